@@ -1,0 +1,81 @@
+"""An open Solvency II engine for life insurers.
+
+The names in `__all__` are the public API, with the commands, the configuration and the result
+keys. Every other module is internal and may change. docs/python.md has examples.
+"""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from solvnest.errors import InputError, RunLockedError, SolvnestError, StoreDamagedError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from solvnest.alm.rules import InvestmentView, LapseView, ProfitSharingView
+    from solvnest.pipeline.results import Results
+
+__all__ = [
+    "InputError",
+    "InvestmentView",
+    "LapseView",
+    "ProfitSharingView",
+    "Results",
+    "RunLockedError",
+    "SolvnestError",
+    "StoreDamagedError",
+    "open_run",
+    "run",
+]
+
+
+def run(
+    config: str | PathLike[str],
+    stage: str = "close",
+    *,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    out: str | PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> "Results":
+    """Run a stage, or the whole close, after whatever it needs that is missing or stale.
+
+    `overrides` is as `--set`: `{"esg.paths": 1024}`. Without a `client`, a local cluster is started
+    and stopped: threads of this process by default, or that many `workers` as processes, for
+    which a script needs an `if __name__ == "__main__"` guard.
+    A failed validation test raises nothing: see `Results.passed`.
+    """
+    from pathlib import Path
+
+    from solvnest.cluster.connection import Connection
+    from solvnest.pipeline.runner import Request, run_stages
+    from solvnest.report.terminal import messages
+
+    request = Request(Path(config), overrides or {}, None if out is None else str(out), force)
+    with Connection(client, workers, spawn=workers is not None) as connection:
+        return run_stages(
+            request, request.inputs(), stage, connection, messages(quiet=not progress)
+        )
+
+
+def open_run(location: str | PathLike[str]) -> "Results":
+    """The results in a run store."""
+    from solvnest.pipeline.results import Results
+    from solvnest.storage.store import RunStore
+
+    return Results(RunStore(str(location)))
+
+
+def __getattr__(name: str) -> Any:
+    """The classes are imported on first use, so that the command line starts at once."""
+    from importlib import import_module
+
+    if name not in __all__:
+        raise AttributeError(f"module 'solvnest' has no attribute {name!r}")
+    return getattr(
+        import_module("solvnest.pipeline.results" if name == "Results" else "solvnest.alm.rules"),
+        name,
+    )

@@ -1,0 +1,1 @@
+"""The fund: its policies, assets and management rules, their projection and valuation."""

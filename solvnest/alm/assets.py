@@ -1,0 +1,117 @@
+"""The fund's assets, line by line, and their exact reduction to bond ladders."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.policies import label_rows
+from solvnest.arrays import Flags, Floats, Integers, share_of
+from solvnest.esg.curve import Curve
+
+CLASSES = ("government_bonds", "corporate_bonds", "equity", "equity_2", "property", "cash")
+GOVERNMENT, CORPORATE, EQUITY_1, EQUITY_2, PROPERTY, CASH = range(len(CLASSES))
+RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "unrated")  # by credit quality step
+UNRATED = len(RATINGS) - 1
+
+
+@dataclass(frozen=True)
+class Assets:
+    """One entry per line. Market values include accrued interest."""
+
+    asset_class: Integers
+    rating: Integers
+    market_value: Floats
+    book_value: Floats
+    nominal: Floats
+    coupon_rate: Floats
+    maturity: Floats  # years; 0 unless a bond
+    issuer: Any  # strings; empty if unknown
+    currency: Any
+
+    @property
+    def is_bond(self) -> Flags:
+        return self.asset_class <= CORPORATE
+
+    @property
+    def longest_bond(self) -> int:
+        return int(np.ceil(self.maturity.max(initial=0.0)))
+
+    def by_class(self, amounts: Floats) -> Floats:
+        return np.bincount(self.asset_class, amounts, len(CLASSES)).astype(float)
+
+
+@dataclass(frozen=True)
+class Ladders:
+    """Bonds by credit class. Sales are pro rata, so nothing is lost by adding lines up."""
+
+    sector: Integers
+    rating: Integers
+    flows: Floats  # [class, time]
+    book_values: Floats  # [class, time], just after that time's flow
+    purchase_share: Floats  # [class], within its sector
+
+
+def promised_flows(assets: Assets) -> Floats:
+    """Coupons and redemptions by `[bond, time]`.
+
+    Coupons fall yearly, counted back from maturity. A payment between two year ends is shared
+    between them so as to keep its mean date; one in the first year is paid at its end.
+    """
+    bonds = assets.is_bond
+    nominal, maturity = assets.nominal[bonds, None], assets.maturity[bonds, None]
+    times = np.arange(assets.longest_bond + 1)
+    last = np.ceil(maturity)
+    early = last - maturity
+    late = nominal * (assets.coupon_rate[bonds, None] * (times <= last) + (times == last))
+    late[:, 0] = 0.0
+    flows = (1.0 - early) * late
+    flows[:, 1:-1] += early * late[:, 2:]
+    flows[:, 1:2] += early * late[:, 1:2]
+    return flows
+
+
+def neutral_scale(assets: Assets, curve: Curve) -> Floats:
+    """What each bond's flows are multiplied by, for the curve to give its market value."""
+    value = promised_flows(assets) @ curve.discount(assets.longest_bond)
+    return assets.market_value[assets.is_bond] / value
+
+
+def yields(flows: Floats, prices: Floats) -> Floats:
+    """The continuously compounded rate at which each row of flows is worth its price."""
+    times = np.arange(flows.shape[1])
+    rate = np.zeros(len(prices))
+    for _ in range(100):  # Newton on the log of the price, which is convex and nearly straight
+        discounted = flows * np.exp(-rate[:, None] * times)
+        value = discounted.sum(axis=1)
+        step = np.log(value / prices) * value / (discounted @ times)
+        rate += step
+        if np.abs(step).max(initial=0.0) < 1e-14:
+            break
+    return rate
+
+
+def amortised_cost(flows: Floats, book_values: Floats) -> Floats:
+    """Book value by `[bond, time]`, at the constant yield that today's book value implies."""
+    discount = np.exp(-yields(flows, book_values))
+    cost = np.zeros(flows.shape)
+    for time in range(flows.shape[1] - 2, 0, -1):
+        cost[:, time] = discount * (flows[:, time + 1] + cost[:, time + 1])
+    cost[:, 0] = book_values
+    return cost
+
+
+def build_ladders(assets: Assets, curve: Curve, stress: Floats | float = 1.0) -> Ladders:
+    """Risk-neutralise the bonds on `curve`, scale each by `stress`, and add them up by class."""
+    bonds = assets.is_bond
+    flows = promised_flows(assets) * (neutral_scale(assets, curve) * stress)[:, None]
+    cost = amortised_cost(flows, assets.book_value[bonds])
+    # A sector that the fund does not hold yet still needs a class to buy into.
+    missing = np.setdiff1d([GOVERNMENT, CORPORATE], assets.asset_class[bonds])
+    sector = np.concatenate([assets.asset_class[bonds], missing])
+    rating = np.concatenate([assets.rating[bonds], np.full(len(missing), UNRATED)])
+    weight = np.concatenate([assets.market_value[bonds], np.ones(len(missing))])
+    labels, examples = label_rows(sector, rating)
+    members = (labels[: len(flows)] == np.arange(len(examples))[:, None]).astype(float)
+    share = share_of(np.bincount(labels, weight), np.bincount(sector, weight)[sector[examples]])
+    return Ladders(sector[examples], rating[examples], members @ flows, members @ cost, share)

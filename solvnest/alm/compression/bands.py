@@ -1,0 +1,24 @@
+"""Model points by bands of age, seniority and term."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvnest.alm.compression.points import average_points
+from solvnest.alm.policies import Policies, label_rows
+
+
+def merge_bands(rows: Policies, width: int, seniorities: Sequence[int]) -> Policies:
+    """Product, sex and crediting terms are kept apart."""
+    kept = (
+        rows.product,
+        rows.sex,
+        rows.guaranteed_rate,
+        rows.fee_rate,
+        rows.profit_share,
+        rows.only_units,
+    )
+    seniority = np.searchsorted(np.sort(seniorities), rows.seniority, side="right")
+    return average_points(
+        rows, label_rows(*kept, rows.age // width, seniority, rows.term // width)[0]
+    )

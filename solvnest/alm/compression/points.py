@@ -1,0 +1,61 @@
+"""From clusters of rows to one row each."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.policies import CREDITING, NO_TERM, Policies, label_rows, total_rows
+from solvnest.alm.pooling.annuities import annuity_factors
+from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.pooling.cover import term_reserves
+from solvnest.arrays import Floats, Integers, share_of
+
+
+def provisions(rows: Policies, basis: Basis) -> Floats:
+    """Each row's statutory reserve today, units included."""
+    reserves = rows.reserve + rows.unit_linked_reserve
+    annuity, cover = rows.annuity > 0, basis.read(rows, lambda product: product.kind == "term")
+    factors = annuity_factors(rows[annuity], rows.guaranteed_rate[annuity], basis)
+    reserves[annuity] = rows.annuity[annuity] * factors[:, 0]
+    reserves[cover] = term_reserves(rows[cover], basis)[:, 0]
+    return reserves
+
+
+def mean_by(labels: Integers, values: Any, weights: Floats) -> Floats:
+    """Weighted means that skip NaN, and give back a value shared by all to the last digit."""
+    known = ~np.isnan(values)
+    weights, level = known * (weights + 1e-300), np.full(labels.max() + 1, np.nan)
+    level[labels[known]] = values[known]
+    deviations = np.where(known, values - level[labels], 0.0)
+    return level + share_of(np.bincount(labels, weights * deviations), np.bincount(labels, weights))
+
+
+def with_mean_share(points: Policies, rows: Policies, labels: Integers) -> Policies:
+    """The share that goes into units matters to premiums first, and otherwise to switches."""
+    weights = rows.premium + 1e-9 * rows.size
+    return replace(points, unit_linked_share=mean_by(labels, rows.unit_linked_share, weights))
+
+
+def average_points(rows: Policies, clusters: Integers) -> Policies:
+    """Each cluster's totals, with its mean attributes weighted by amount."""
+    labels, examples = label_rows(clusters)
+    weights = rows.size + rows.annuity
+
+    def whole(values: Any) -> Any:
+        return np.floor(mean_by(labels, values.astype(float), weights) + 0.5)
+
+    term = whole(np.where(rows.term == NO_TERM, np.nan, rows.term))
+    rates: dict[str, Any] = {
+        name: mean_by(labels, getattr(rows, name), weights) for name in CREDITING
+    }
+    points = replace(
+        total_rows(rows, labels, examples),
+        **{
+            name: whole(getattr(rows, name)).astype(np.int64)
+            for name in ("sex", "age", "seniority")
+        },
+        **rates,
+        term=np.where(whole(rows.term == NO_TERM) == 1, NO_TERM, term).astype(np.int64),
+    )
+    return with_mean_share(points, rows, labels)

@@ -1,0 +1,1 @@
+"""The compiled projection. `year.py` is its table of contents."""

@@ -1,0 +1,223 @@
+"""Opening and closing the books, and winding the fund up at the horizon."""
+
+from solvnest.alm.engine.investments import index_gains, price_bonds, total_market_value
+from solvnest.alm.engine.maturities import keep, pay_out
+from solvnest.alm.engine.records import Lanes, clear, lanes, ratio
+from solvnest.alm.engine.state import Block, Group
+from solvnest.alm.engine.terms import (
+    ANNUITIES,
+    LINES,
+    OTHER_LIFE,
+    SAVINGS,
+    UNIT_LINKED,
+    VINTAGES,
+    WITH_PROFIT,
+    FundTerms,
+    GroupTerms,
+    Tables,
+)
+from solvnest.compiled import kernel
+
+
+@kernel
+def open_books(tables: Tables, block: Block, year: int) -> None:
+    """Start a year whose opening curve is loaded. The books still hold last year's close."""
+    balance, work, closed, exposure = (
+        block.balance,
+        block.work,
+        block.accounts,
+        block.exposures[year],
+    )
+    clear(work)
+    price_bonds(tables, block, year)
+    total_market_value(block, work.opening_market_value)
+    for lane in lanes():
+        work.own_funds[lane] = balance.book_equity[lane] + balance.capitalisation_reserve[lane]
+        work.own_funds[lane] += balance.liquidity_provision[lane]
+    for lane in lanes():
+        deflator = balance.deflator[lane]
+        bonds = work.sector_value[0, lane] + work.sector_value[1, lane]
+        gains = index_gains(balance, lane) + bonds - closed.bonds_book[lane]
+        indices = work.opening_market_value[lane] - bonds - balance.cash[lane]
+        balance.wealth[lane] = 1.0 + ratio(gains, work.opening_market_value[lane] - gains)
+        exposure.reserves[lane] = deflator * closed.reserves[lane]
+        exposure.unit_linked[lane] = deflator * closed.unit_linked_reserves[lane]
+        exposure.profit_sharing_reserve[lane] = deflator * closed.profit_sharing_reserve[lane]
+        exposure.unrealised_gains[lane] = deflator * gains
+        exposure.bonds[lane] = deflator * bonds
+        exposure.indices[lane] = deflator * indices
+        exposure.rate[lane] = 1.0 / block.market.prices[1, lane] - 1.0
+    clear(block.accounts)
+    for line in range(LINES):
+        clear(block.flows[line])
+
+
+@kernel
+def close_accounts(tables: Tables, block: Block, year: int) -> None:
+    """Strike the result, pay tax and the shareholder, and draw up the balance sheet."""
+    fund, accounts, balance, market = tables.fund[0], block.accounts, block.balance, block.market
+    for lane in lanes():
+        accounts.financial_margin[lane] = (
+            accounts.financial_income[lane]
+            - accounts.guaranteed_interest[lane]
+            - accounts.fees[lane]
+            - accounts.profit_sharing[lane]
+        )
+    strike_result(fund, block)
+    flows = block.flows[fund.investment_line]
+    for lane in lanes():
+        balance.cash[lane] -= accounts.result[lane]
+        accounts.shareholder_flow[lane] = (
+            accounts.result[lane] - accounts.tax[lane] - accounts.capital_injected[lane]
+        )
+        flows.expenses[lane] += accounts.investment_expenses[lane]
+        flows.deflated_expenses[lane] += (
+            market.end_deflator[lane] * accounts.investment_expenses[lane]
+        )
+    for lane in lanes():
+        balance.deflator[lane] = market.end_deflator[lane]
+        balance.price_index[lane] *= market.price_growth[lane]
+        balance.inflation[lane] = market.price_growth[lane] - 1.0
+    draw_up_balance_sheet(tables, block, year + 1)
+    add_to_values(block)
+
+
+@kernel
+def strike_result(fund: FundTerms, block: Block) -> None:
+    """Add the three margins and tax them. Losses earn no refund: they are carried forward."""
+    accounts, balance = block.accounts, block.balance
+    for lane in lanes():
+        result = accounts.financial_margin[lane] + accounts.technical_margin[lane]
+        result += accounts.expense_margin[lane]
+        taxable = result - balance.tax_loss[lane]
+        accounts.result[lane] = result
+        accounts.tax[lane] = fund.tax_rate * max(taxable, 0.0)
+        balance.tax_loss[lane] = max(-taxable, 0.0)
+
+
+@kernel
+def total_book_bonds(tables: Tables, block: Block, time: int, total: Lanes) -> None:
+    for number in range(len(tables.credits)):
+        book = block.ladders[number][time].book_value
+        for lane in lanes():
+            total[lane] += book[lane]
+
+
+@kernel
+def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
+    accounts, balance, sectors = block.accounts, block.balance, block.work.sector_value
+    total_book_bonds(tables, block, time, accounts.bonds_book)
+    for vintage in range(VINTAGES):
+        for lane in lanes():
+            accounts.profit_sharing_reserve[lane] += balance.vintages[vintage, lane]
+    for lane in lanes():
+        accounts.equity_book[lane] = balance.index_book[0, lane] + balance.index_book[1, lane]
+        accounts.property_book[lane] = balance.index_book[2, lane]
+        accounts.cash[lane] = balance.cash[lane]
+        accounts.bonds_market[lane] = sectors[0, lane] + sectors[1, lane]
+        accounts.equity_market[lane] = balance.index_value[0, lane] + balance.index_value[1, lane]
+        accounts.property_market[lane] = balance.index_value[2, lane]
+        accounts.capitalisation_reserve[lane] = balance.capitalisation_reserve[lane]
+        accounts.liquidity_provision[lane] = balance.liquidity_provision[lane]
+        accounts.book_equity[lane] = balance.book_equity[lane]
+        accounts.market_rate[lane] = balance.market_rate[lane]
+
+
+@kernel
+def add_to_values(block: Block) -> None:
+    accounts, values, deflator = block.accounts, block.values, block.balance.deflator
+    for lane in lanes():
+        accounts.deflated_tax[lane] = deflator[lane] * accounts.tax[lane]
+        accounts.deflated_shareholder_flow[lane] = deflator[lane] * accounts.shareholder_flow[lane]
+        values.tax[lane] += accounts.deflated_tax[lane]
+        values.shareholder[lane] += accounts.deflated_shareholder_flow[lane]
+    for line in range(LINES):
+        flows = block.flows[line]
+        is_unit_linked, is_other = 1.0 * (line == UNIT_LINKED), 1.0 * (line == OTHER_LIFE)
+        for lane in lanes():
+            values.premiums[lane] += flows.deflated_premiums[lane]
+            values.benefits[lane] += flows.deflated_benefits[lane]
+            values.discretionary[lane] += flows.deflated_discretionary[lane]
+            values.expenses[lane] += flows.deflated_expenses[lane]
+            net = flows.deflated_benefits[lane] + flows.deflated_expenses[lane]
+            net -= flows.deflated_premiums[lane]
+            values.unit_linked[lane] += is_unit_linked * net
+            values.other_life[lane] += is_other * net
+
+
+@kernel
+def wind_up(tables: Tables, block: Block, year: int) -> None:
+    """Sell everything. Policyholders take their reserves, the profit-sharing reserve and their
+    legal share of the unrealised gains; the shareholder takes the rest."""
+    fund, accounts, balance, work = tables.fund[0], block.accounts, block.balance, block.work
+    for number in range(len(tables.groups)):
+        terms, group = tables.groups[number], block.groups[number]
+        pay_reserves(tables, terms, group, block, year)
+        shared = 1.0 * terms.participating
+        for lane in lanes():
+            work.funds[lane] += group.settled[lane]
+            work.shared_funds[lane] += shared * group.settled[lane]
+            left = group.settled[lane] + group.settled_units[lane]
+            block.values.reserve_left[lane] += balance.deflator[lane] * left
+    for vintage in range(VINTAGES):
+        for lane in lanes():
+            work.stock[lane] += balance.vintages[vintage, lane]
+    total_book_bonds(tables, block, year, work.kept)
+    flows = block.flows[WITH_PROFIT]
+    for lane in lanes():
+        gains = work.sector_value[0, lane] + work.sector_value[1, lane] - work.kept[lane]
+        gains += index_gains(balance, lane)
+        funds = work.funds[lane] + work.stock[lane] + max(work.own_funds[lane], 0.0)
+        share = ratio(work.shared_funds[lane] + work.stock[lane], funds)
+        shared_gains = fund.legal_financial_share * share * max(gains, 0.0)
+        paid = work.stock[lane] + shared_gains
+        flows.cash_bonuses[lane] = paid
+        flows.discretionary[lane] += paid
+        flows.deflated_benefits[lane] += balance.deflator[lane] * paid
+        flows.deflated_discretionary[lane] += balance.deflator[lane] * paid
+        balance.cash[lane] -= paid
+        accounts.realised_gains[lane] = gains
+        accounts.liquidity_charge[lane] = -balance.liquidity_provision[lane]
+        accounts.financial_income[lane] = gains + balance.liquidity_provision[lane]
+        accounts.profit_sharing[lane] = shared_gains
+        accounts.financial_margin[lane] = accounts.financial_income[lane] - shared_gains
+    strike_result(fund, block)
+    total_market_value(block, work.total)
+    for lane in lanes():
+        accounts.shareholder_flow[lane] = work.total[lane] - accounts.tax[lane]
+    add_to_values(block)
+
+
+@kernel
+def pay_reserves(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
+    """Pay a group all that it holds; `group.settled` then says how much that was."""
+    flows, unit_flows, balance = block.flows[terms.line], block.flows[UNIT_LINKED], block.balance
+    for lane in lanes():
+        group.settled[lane] = 0.0
+        group.settled_units[lane] = 0.0
+    if terms.kind == SAVINGS:
+        for place in range(terms.first, terms.last):
+            pay_out(1.0, block.pools[place], group, balance, flows, unit_flows)
+            keep(0.0, block.pools[place])
+    else:
+        bonus = block.work.bought
+        for lane in lanes():
+            bonus[lane] = 0.0
+        for place in range(terms.first, terms.last):
+            if terms.kind == ANNUITIES:
+                factor, cohort = tables.cohort_years[year][place].factor, block.cohorts[place]
+                for lane in lanes():
+                    group.settled[lane] += factor * cohort.amount[lane]
+                    bonus[lane] += factor * cohort.bonus[lane]
+            else:
+                for lane in lanes():
+                    group.settled[lane] += tables.cover_years[year][place].reserve
+        for lane in lanes():
+            balance.cash[lane] -= group.settled[lane]
+            group.value[lane] += balance.deflator[lane] * group.settled[lane]
+            flows.discretionary[lane] += bonus[lane]
+            flows.deflated_benefits[lane] += balance.deflator[lane] * group.settled[lane]
+            flows.deflated_discretionary[lane] += balance.deflator[lane] * bonus[lane]
+    for lane in lanes():
+        flows.maturities[lane] += group.settled[lane]
+        unit_flows.maturities[lane] += group.settled_units[lane]

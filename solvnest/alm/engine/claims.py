@@ -1,0 +1,195 @@
+"""The year's premiums, claims and expenses, group by group, and their place in the books."""
+
+from solvnest.alm.engine.records import clear, lanes
+from solvnest.alm.engine.savings import run_off_pools
+from solvnest.alm.engine.state import Block, Flows, Group, Movements
+from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, UNIT_LINKED, GroupTerms, Tables
+from solvnest.compiled import kernel
+
+
+@kernel
+def pay_claims(tables: Tables, block: Block, year: int) -> None:
+    expense_scale = tables.years[year].expense_scale
+    for number in range(len(tables.groups)):
+        terms, group = tables.groups[number], block.groups[number]
+        clear(block.euros)
+        if terms.kind == SAVINGS:
+            clear(block.units)
+            run_off_pools(tables, terms, group, block, year)
+            value_euro_claims(terms, group, block.euros)
+        elif terms.kind == ANNUITIES:
+            pay_annuities(tables, terms, group, block, year)
+        else:
+            run_term_cover(tables, terms, group, block.euros, year)
+        post_mid_year(terms, expense_scale, block.euros, block.flows[terms.line], group, block)
+        book_euros(terms, group, block)
+        if terms.holds_units:
+            value_unit_claims(group, block)
+            post_mid_year(terms, expense_scale, block.units, block.flows[UNIT_LINKED], group, block)
+            book_units(terms, block)
+
+
+@kernel
+def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None:
+    """Leavers take half a year of their guaranteed rate."""
+    rate, loading = terms.guaranteed_rate, terms.premium_loading
+    half = (1.0 + rate) ** 0.5
+    for lane in lanes():
+        left = euros.opening[lane] - euros.stayed[lane]
+        invested = (1.0 - loading) * euros.premiums[lane]
+        euros.deaths[lane] = half * euros.died[lane]
+        euros.lapses[lane] = half * (left - euros.died[lane])
+        euros.bonus_paid[lane] *= half
+        euros.other_claims[lane] = group.settled[lane]
+        group.base[lane] = euros.stayed[lane] + invested / half
+        group.interest[lane] = rate * euros.stayed[lane] + (half - 1.0) * (left + invested)
+        group.mean_reserve[lane] = euros.opening[lane] + 0.5 * (invested - left)
+        group.underwriting_result[lane] = 0.0
+        group.expense_result[lane] = loading * euros.premiums[lane]
+
+
+@kernel
+def value_unit_claims(group: Group, block: Block) -> None:
+    """Leavers' units are sold at the start of the year and earn cash until they are paid."""
+    units, half = block.units, block.market.half_growth
+    for lane in lanes():
+        units.deaths[lane] = half[lane] * units.died[lane]
+        left = units.opening[lane] - units.stayed[lane]
+        units.lapses[lane] = half[lane] * (left - units.died[lane])
+        units.other_claims[lane] = group.settled_units[lane]
+
+
+@kernel
+def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
+    """Pay the group's annuities, and age its reserve on the reserving table."""
+    euros, revaluation = block.euros, 1.0 + terms.revaluation_rate
+    for place in range(terms.first, terms.last):
+        cohort, rates = block.cohorts[place], tables.cohort_years[year][place]
+        paid = 1.0 if terms.in_advance else rates.survival
+        growth, policy_survival = rates.survival * revaluation, rates.policy_survival
+        factor, next_factor = rates.factor, tables.cohort_years[year + 1][place].factor
+        for lane in lanes():
+            amount = cohort.amount[lane]
+            euros.opening[lane] += factor * amount
+            euros.other_claims[lane] += paid * amount
+            euros.bonus_paid[lane] += paid * cohort.bonus[lane]
+            euros.stayed[lane] += next_factor * growth * amount
+            euros.policies[lane] += cohort.policies[lane]
+            cohort.amount[lane] = growth * amount
+            cohort.bonus[lane] *= growth
+            cohort.policies[lane] *= policy_survival
+    post_annuities(terms, group, block)
+    rate, loading = terms.guaranteed_rate, terms.annuity_loading
+    paid_at_once = 1.0 if terms.in_advance else 0.0
+    for lane in lanes():
+        released = (1.0 + loading) * euros.other_claims[lane]
+        invested = euros.opening[lane] - paid_at_once * released
+        group.mean_reserve[lane] = invested
+        group.interest[lane] = rate * invested
+        group.base[lane] = euros.stayed[lane] / (1.0 + rate)
+        group.underwriting_result[lane] = (
+            euros.opening[lane] + rate * invested - released - euros.stayed[lane]
+        )
+        group.expense_result[lane] = loading * euros.other_claims[lane]
+
+
+@kernel
+def post_annuities(terms: GroupTerms, group: Group, block: Block) -> None:
+    euros, flows = block.euros, block.flows[terms.line]
+    deflator = block.balance.deflator if terms.in_advance else block.market.end_deflator
+    cash = block.balance.cash if terms.in_advance else block.work.year_end_cash
+    for lane in lanes():
+        paid, bonus = euros.other_claims[lane], euros.bonus_paid[lane]
+        flows.annuities[lane] += paid
+        flows.discretionary[lane] += bonus
+        flows.deflated_benefits[lane] += deflator[lane] * paid
+        flows.deflated_discretionary[lane] += deflator[lane] * bonus
+        group.value[lane] += deflator[lane] * paid
+        cash[lane] -= paid
+        euros.bonus_paid[lane] = 0.0  # none is left to pay at mid-year
+
+
+@kernel
+def run_term_cover(
+    tables: Tables, terms: GroupTerms, group: Group, euros: Movements, year: int
+) -> None:
+    cover, rate = tables.cover_years[year][terms.first], terms.guaranteed_rate
+    closing = tables.cover_years[year + 1][terms.first].reserve
+    risk_flow = (1.0 - terms.premium_loading) * cover.premiums - cover.claims
+    interest = rate * cover.reserve + ((1.0 + rate) ** 0.5 - 1.0) * risk_flow
+    for lane in lanes():
+        euros.opening[lane] = cover.reserve
+        euros.premiums[lane] = cover.premiums
+        euros.deaths[lane] = cover.claims
+        euros.policies[lane] = cover.policies
+        group.mean_reserve[lane] = 0.5 * (cover.reserve + closing)
+        group.interest[lane] = interest
+        group.base[lane] = closing / (1.0 + rate)
+        group.underwriting_result[lane] = cover.reserve + interest + risk_flow - closing
+        group.expense_result[lane] = terms.premium_loading * cover.premiums
+
+
+@kernel
+def post_mid_year(
+    terms: GroupTerms, scale: float, moved: Movements, flows: Flows, group: Group, block: Block
+) -> None:
+    """Work out expenses and commissions, and record all that is paid at mid-year."""
+    per_reserve, per_claim = scale * terms.expense_rate, scale * terms.claim_expense_rate
+    per_policy, prices = scale * terms.policy_expense, block.balance.price_index
+    on_reserve, on_premium = terms.commission_rate, terms.premium_commission_rate
+    for lane in lanes():
+        claims = moved.deaths[lane] + moved.lapses[lane] + moved.other_claims[lane]
+        expenses = per_reserve * moved.opening[lane] + per_claim * claims
+        expenses += per_policy * prices[lane] * moved.policies[lane]
+        commissions = on_reserve * moved.opening[lane] + on_premium * moved.premiums[lane]
+        flows.expenses[lane] += expenses
+        flows.commissions[lane] += commissions
+        moved.costs[lane] = expenses + commissions
+    for lane in lanes():
+        deflator = block.market.mid_deflator[lane]
+        benefits = moved.deaths[lane] + moved.lapses[lane] + moved.floors[lane]
+        flows.premiums[lane] += moved.premiums[lane]
+        flows.deaths[lane] += moved.deaths[lane]
+        flows.lapses[lane] += moved.lapses[lane]
+        flows.floors[lane] += moved.floors[lane]
+        flows.discretionary[lane] += moved.bonus_paid[lane]
+        flows.deflated_premiums[lane] += deflator * moved.premiums[lane]
+        flows.deflated_benefits[lane] += deflator * benefits
+        flows.deflated_discretionary[lane] += deflator * moved.bonus_paid[lane]
+        flows.deflated_expenses[lane] += deflator * moved.costs[lane]
+        group.value[lane] += deflator * (benefits + moved.costs[lane] - moved.premiums[lane])
+
+
+@kernel
+def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
+    euros, accounts, fee_rate = block.euros, block.accounts, terms.fee_rate
+    for lane in lanes():
+        group.fees[lane] = fee_rate * group.mean_reserve[lane]
+        group.expense_result[lane] += group.fees[lane] - euros.costs[lane]
+        block.work.mid_year_cash[lane] += (
+            euros.premiums[lane] - euros.deaths[lane] - euros.lapses[lane] - euros.costs[lane]
+        )
+    for lane in lanes():
+        accounts.guaranteed_interest[lane] += group.interest[lane]
+        accounts.fees[lane] += group.fees[lane]
+        accounts.technical_margin[lane] += group.underwriting_result[lane]
+        accounts.expense_margin[lane] += group.expense_result[lane]
+
+
+@kernel
+def book_units(terms: GroupTerms, block: Block) -> None:
+    """Units pay their own claims. The fund takes loadings and fees, and bears costs and floors."""
+    units, accounts, market, work = block.units, block.accounts, block.market, block.work
+    loading, fee_rate = terms.premium_loading, terms.unit_linked_fee_rate
+    for lane in lanes():
+        loadings = loading * units.premiums[lane]
+        closing = units.stayed[lane] * units.growth[lane]
+        closing += (units.premiums[lane] - loadings) * market.half_growth[lane]
+        work.mid_year_cash[lane] += loadings - units.costs[lane] - units.floors[lane]
+        work.year_end_cash[lane] += fee_rate * closing
+        accounts.unit_linked_assets[lane] += (1.0 - fee_rate) * closing
+        accounts.expense_margin[lane] += loadings + fee_rate * closing - units.costs[lane]
+        accounts.technical_margin[lane] -= units.floors[lane]
+    for lane in lanes():
+        excess = units.growth[lane] - market.cash_growth[lane]
+        block.values.gains[lane] += market.end_deflator[lane] * excess * units.stayed[lane]

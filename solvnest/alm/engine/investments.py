@@ -1,0 +1,210 @@
+"""The assets' year: income, new market values, rebalancing and the reserves that follow them."""
+
+from solvnest.alm.engine.market import par_yield
+from solvnest.alm.engine.records import Lanes, Rows, lanes, ratio
+from solvnest.alm.engine.state import Balance, Block, Market, Rung
+from solvnest.alm.engine.terms import INDICES, SECTORS, FundTerms, Tables
+from solvnest.compiled import kernel
+
+
+@kernel
+def last_payment(fund: FundTerms, time: int) -> int:
+    """No bond held at `time` pays after this."""
+    return max(fund.longest_bond, time + fund.purchase_maturity)
+
+
+@kernel
+def price_bonds(tables: Tables, block: Block, time: int) -> None:
+    """Value each class's flows after `time` on the curve now loaded, and total them by sector."""
+    market, sectors = block.market, block.work.sector_value
+    for sector in range(SECTORS):
+        for lane in lanes():
+            sectors[sector, lane] = 0.0
+    for number in range(len(tables.credits)):
+        ladder, value = block.ladders[number], block.credits[number].market_value
+        for lane in lanes():
+            value[lane] = 0.0
+        for tenor in range(1, last_payment(tables.fund[0], time) - time + 1):
+            flow, price = ladder[time + tenor].flow, market.prices[tenor]
+            for lane in lanes():
+                value[lane] += flow[lane] * price[lane]
+        total = sectors[tables.credits[number].sector]
+        for lane in lanes():
+            total[lane] += value[lane]
+
+
+@kernel
+def total_market_value(block: Block, total: Lanes) -> None:
+    """Cash, indices, and bonds as last priced. Units are not the fund's."""
+    balance, sectors = block.balance, block.work.sector_value
+    for lane in lanes():
+        total[lane] = balance.cash[lane] + sectors[0, lane] + sectors[1, lane]
+    for index in range(INDICES):
+        for lane in lanes():
+            total[lane] += balance.index_value[index, lane]
+
+
+@kernel
+def accrue_assets(tables: Tables, block: Block, year: int) -> None:
+    """Collect the year's income and move to closing prices, which must be loaded."""
+    balance, market, accounts, work = block.balance, block.market, block.accounts, block.work
+    expense_rate = tables.fund[0].investment_expense_rate * tables.years[year].expense_scale
+    for lane in lanes():
+        interest = balance.cash[lane] * (market.cash_growth[lane] - 1.0)
+        interest += work.mid_year_cash[lane] * (market.half_growth[lane] - 1.0)
+        expenses = expense_rate * max(work.opening_market_value[lane], 0.0)
+        accounts.cash_interest[lane] = interest
+        accounts.investment_expenses[lane] = expenses
+        balance.cash[lane] += (
+            interest + work.mid_year_cash[lane] + work.year_end_cash[lane] - expenses
+        )
+    accrue_bonds(tables, block, year)
+    accrue_indices(block)
+
+
+@kernel
+def accrue_bonds(tables: Tables, block: Block, year: int) -> None:
+    """Income is coupons plus amortisation, which is the flow plus the change in book value."""
+    balance, gains, sectors = block.balance, block.values.gains, block.work.sector_value
+    for lane in lanes():
+        gains[lane] -= balance.deflator[lane] * (sectors[0, lane] + sectors[1, lane])
+    price_bonds(tables, block, year + 1)
+    for number in range(len(tables.credits)):
+        opening, closing = block.ladders[number][year], block.ladders[number][year + 1]
+        value = block.credits[number].market_value
+        for lane in lanes():
+            flow = closing.flow[lane]
+            balance.cash[lane] += flow
+            block.accounts.bond_income[lane] += (
+                flow + closing.book_value[lane] - opening.book_value[lane]
+            )
+            gains[lane] += block.market.end_deflator[lane] * (flow + value[lane])
+
+
+@kernel
+def accrue_indices(block: Block) -> None:
+    balance, market = block.balance, block.market
+    for index in range(INDICES):
+        for lane in lanes():
+            held, growth = balance.index_value[index, lane], market.total_return[index, lane]
+            price = held * growth / (1.0 + market.income_yield[index, lane])
+            income = price * market.income_yield[index, lane]
+            balance.index_value[index, lane] = price
+            balance.cash[lane] += income
+            block.accounts.dividends_and_rent[lane] += income
+            excess = growth - market.cash_growth[lane]
+            block.values.gains[lane] += market.end_deflator[lane] * excess * held
+
+
+@kernel
+def rebalance(tables: Tables, block: Block, year: int) -> None:
+    """Trade to the target allocation. The shareholder refills a fund that has run dry."""
+    balance, total = block.balance, block.work.total
+    total_market_value(block, total)
+    for lane in lanes():
+        injected = max(-total[lane], 0.0)
+        block.accounts.capital_injected[lane] = injected
+        balance.cash[lane] += injected
+        balance.book_equity[lane] += injected
+        total[lane] += injected
+    par_yield(block.market, tables.fund[0].purchase_maturity, block.market.coupon)
+    for sector in range(SECTORS):
+        trade_bonds(tables, sector, block, year + 1)
+    absorb_bond_gains(block.work.bond_gains, balance, block.accounts.realised_gains)
+    for index in range(INDICES):
+        trade_index(tables.fund[0], index, block)
+    provide_for_liquidity(balance, block.accounts.liquidity_charge)
+
+
+@kernel
+def trade_bonds(tables: Tables, sector: int, block: Block, time: int) -> None:
+    """Sell a sector pro rata, or buy par bonds in its opening mix of ratings."""
+    fund, work, balance = tables.fund[0], block.work, block.balance
+    held, weight = work.sector_value[sector], balance.allocation[sector]
+    cost_rate = fund.transaction_costs[sector]
+    for lane in lanes():
+        target = weight[lane] * work.total[lane]
+        cost = cost_rate * abs(target - held[lane])
+        work.kept[lane] = target / held[lane] if target < held[lane] else 1.0
+        work.bought[lane] = max(target - held[lane], 0.0)
+        balance.cash[lane] -= target - held[lane] + cost
+        block.accounts.investment_expenses[lane] += cost
+        held[lane] = target
+    for number in range(len(tables.credits)):
+        if tables.credits[number].sector != sector:
+            continue
+        ladder, value = block.ladders[number], block.credits[number].market_value
+        share, book = tables.credits[number].purchase_share, ladder[time].book_value
+        for lane in lanes():
+            work.bond_gains[lane] += (1.0 - work.kept[lane]) * (value[lane] - book[lane])
+            value[lane] = work.kept[lane] * value[lane] + share * work.bought[lane]
+        sell_pro_rata(ladder, time, last_payment(fund, time), work.kept)
+        buy_at_par(ladder, time, fund.purchase_maturity, share, work.bought, block.market)
+
+
+@kernel
+def sell_pro_rata(ladder: Rows[Rung], time: int, last: int, kept: Lanes) -> None:
+    for later in range(time, last):
+        book, flow = ladder[later].book_value, ladder[later + 1].flow
+        for lane in lanes():
+            book[lane] *= kept[lane]
+            flow[lane] *= kept[lane]
+
+
+@kernel
+def buy_at_par(
+    ladder: Rows[Rung], time: int, maturity: int, share: float, bought: Lanes, market: Market
+) -> None:
+    for later in range(time, time + maturity):
+        book, flow = ladder[later].book_value, ladder[later + 1].flow
+        redeemed = 1.0 if later + 1 == time + maturity else 0.0
+        for lane in lanes():
+            nominal = share * bought[lane]
+            book[lane] += nominal
+            flow[lane] += nominal * (market.coupon[lane] + redeemed)
+
+
+@kernel
+def absorb_bond_gains(gains: Lanes, balance: Balance, income: Lanes) -> None:
+    """Gains on bonds sold fill the capitalisation reserve; losses empty it first (R343-14)."""
+    for lane in lanes():
+        reserve = balance.capitalisation_reserve[lane] + gains[lane]
+        balance.capitalisation_reserve[lane] = max(reserve, 0.0)
+        income[lane] += min(reserve, 0.0)
+
+
+@kernel
+def trade_index(fund: FundTerms, index: int, block: Block) -> None:
+    balance, accounts = block.balance, block.accounts
+    value, book = balance.index_value[index], balance.index_book[index]
+    weight, cost_rate = balance.allocation[SECTORS + index], fund.transaction_costs[SECTORS + index]
+    for lane in lanes():
+        target = weight[lane] * block.work.total[lane]
+        trade = target - value[lane]
+        sold = ratio(max(-trade, 0.0), value[lane])
+        accounts.realised_gains[lane] += sold * (value[lane] - book[lane])
+        accounts.investment_expenses[lane] += cost_rate * abs(trade)
+        balance.cash[lane] -= trade + cost_rate * abs(trade)
+        book[lane] = (1.0 - sold) * book[lane] + max(trade, 0.0)
+        value[lane] = target
+
+
+@kernel
+def index_gains(balance: Balance, lane: int) -> float:
+    """The net unrealised gain on equity and property."""
+    value, book = balance.index_value, balance.index_book
+    return (
+        (value[0, lane] - book[0, lane])
+        + (value[1, lane] - book[1, lane])
+        + (value[2, lane] - book[2, lane])
+    )
+
+
+@kernel
+def provide_for_liquidity(balance: Balance, charge: Lanes) -> None:
+    """The provision grows by a third of the net unrealised loss, up to that loss (R343-5)."""
+    for lane in lanes():
+        loss = max(-index_gains(balance, lane), 0.0)
+        provision = min(balance.liquidity_provision[lane] + loss / 3.0, loss)
+        charge[lane] = provision - balance.liquidity_provision[lane]
+        balance.liquidity_provision[lane] = provision

@@ -1,0 +1,62 @@
+"""Reading the year's scenario."""
+
+import math
+
+from solvnest.alm.engine.records import Lanes, lanes
+from solvnest.alm.engine.state import Balance, Market, Paths
+from solvnest.alm.engine.terms import INDICES, FundTerms
+from solvnest.compiled import kernel
+
+
+@kernel
+def read_curve(fund: FundTerms, paths: Paths, block: int, time: int, market: Market) -> None:
+    """Load the zero-coupon prices at `time`, as far as the fund needs them."""
+    tenors = max(fund.longest_bond - time, fund.purchase_maturity, fund.competitor_duration, 10)
+    row = time - paths.first_year
+    for lane in lanes():
+        market.prices[0, lane] = 1.0
+    for tenor in range(tenors):
+        prices = paths.zero_coupon[row, tenor, block]
+        for lane in lanes():
+            market.prices[tenor + 1, lane] = prices[lane]
+
+
+@kernel
+def par_yield(market: Market, maturity: int, result: Lanes) -> None:
+    """The annual coupon at which a bond of this maturity is worth its nominal."""
+    for lane in lanes():
+        market.annuity[lane] = 0.0
+    for tenor in range(maturity):
+        for lane in lanes():
+            market.annuity[lane] += market.prices[tenor + 1, lane]
+    for lane in lanes():
+        result[lane] = (1.0 - market.prices[maturity, lane]) / market.annuity[lane]
+
+
+@kernel
+def read_year(
+    fund: FundTerms, paths: Paths, block: int, year: int, balance: Balance, market: Market
+) -> None:
+    """Load the opening curve and the year's returns."""
+    read_curve(fund, paths, block, year, market)
+    par_yield(market, 10, market.ten_year_rate)
+    row = year - paths.first_year
+    before, after = paths.deflator[row, block], paths.deflator[row + 1, block]
+    for lane in lanes():
+        growth = before[lane] / after[lane]
+        market.cash_growth[lane] = growth
+        market.half_growth[lane] = math.sqrt(growth)
+        market.mid_deflator[lane] = balance.deflator[lane] / math.sqrt(growth)
+        market.end_deflator[lane] = balance.deflator[lane] / growth
+    before, after = paths.price_index[row, block], paths.price_index[row + 1, block]
+    opening_bond = market.prices[fund.competitor_duration]
+    for lane in lanes():
+        market.price_growth[lane] = after[lane] / before[lane]
+        market.competitor_bond[lane] = opening_bond[lane]
+    for index in range(INDICES):
+        before = paths.total_return[row, index, block]
+        after = paths.total_return[row + 1, index, block]
+        income = paths.income_yield[row + 1, index, block]
+        for lane in lanes():
+            market.total_return[index, lane] = after[lane] / before[lane]
+            market.income_yield[index, lane] = income[lane]

@@ -1,0 +1,127 @@
+"""The start of the year: switches, annuity conversions and policies at term."""
+
+from solvnest.alm.engine.records import lanes, ratio
+from solvnest.alm.engine.state import Balance, Block, Flows, Group, Pool
+from solvnest.alm.engine.terms import SAVINGS, UNIT_LINKED, GroupTerms, PoolYear, Tables
+from solvnest.compiled import kernel
+
+
+@kernel
+def settle_maturities(tables: Tables, block: Block, year: int) -> None:
+    """Switch holdings to their target split, then convert, pay or extend what is at term."""
+    for number in range(len(tables.pools)):
+        if tables.pools[number].switches:
+            switch(tables.pools[number].unit_linked_share, block.pools[number], block.balance)
+    convert_to_annuities(tables, block, year)
+    for number in range(len(tables.groups)):
+        terms, group = tables.groups[number], block.groups[number]
+        for lane in lanes():
+            group.settled[lane] = 0.0
+            group.settled_units[lane] = 0.0
+        if terms.kind != SAVINGS:
+            continue
+        for place in range(terms.first, terms.last):
+            pool, rates = block.pools[place], tables.pool_years[year][place]
+            if year < tables.pools[place].years and rates.extension < 1.0:
+                if tables.pools[place].floor_at_term:
+                    pay_floor_at_term(rates, pool, group, block)
+                leave_at_term(terms, rates, pool, group, block)
+            if year == 0 and terms.mass_lapse > 0.0:
+                lapse_at_once(terms, pool, group, block)
+
+
+@kernel
+def switch(share: float, pool: Pool, balance: Balance) -> None:
+    """Move money between the euro fund and units. Bonuses that leave the fund become units."""
+    for lane in lanes():
+        total = pool.reserve[lane] + pool.unit_linked[lane]
+        reserve = (1.0 - share) * total
+        balance.cash[lane] += reserve - pool.reserve[lane]
+        pool.bonus[lane] *= min(ratio(reserve, pool.reserve[lane]), 1.0)
+        pool.reserve[lane] = reserve
+        pool.unit_linked[lane] = share * total
+
+
+@kernel
+def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
+    for number in range(tables.first_conversion[year], tables.first_conversion[year + 1]):
+        conversion = tables.conversions[number]
+        pool, cohort = block.pools[conversion.pool], block.cohorts[conversion.cohort]
+        annuity, policies = conversion.annuity, conversion.policies
+        for lane in lanes():
+            cohort.amount[lane] += annuity * (pool.reserve[lane] + pool.unit_linked[lane])
+            cohort.bonus[lane] += annuity * pool.bonus[lane]
+            cohort.policies[lane] += policies * pool.persistency[lane]
+
+
+@kernel
+def pay_floor_at_term(rates: PoolYear, pool: Pool, group: Group, block: Block) -> None:
+    leaving, flows, balance = (
+        rates.lump_sum + rates.conversion,
+        block.flows[UNIT_LINKED],
+        block.balance,
+    )
+    for lane in lanes():
+        cost = leaving * max(pool.floor[lane] - pool.reserve[lane] - pool.unit_linked[lane], 0.0)
+        flows.floors[lane] += cost
+        flows.deflated_benefits[lane] += balance.deflator[lane] * cost
+        group.value[lane] += balance.deflator[lane] * cost
+        balance.cash[lane] -= cost
+        block.accounts.technical_margin[lane] -= cost
+
+
+@kernel
+def leave_at_term(
+    terms: GroupTerms, rates: PoolYear, pool: Pool, group: Group, block: Block
+) -> None:
+    euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
+    lump_sum, conversion = rates.lump_sum, rates.conversion
+    for lane in lanes():
+        euro_flows.maturities[lane] += lump_sum * pool.reserve[lane]
+        unit_flows.maturities[lane] += lump_sum * pool.unit_linked[lane]
+        # Units that buy an annuity are sold, and the money joins the euro fund.
+        block.balance.cash[lane] += conversion * pool.unit_linked[lane]
+    pay_out(lump_sum, pool, group, block.balance, euro_flows, unit_flows)
+    keep(rates.extension, pool)
+
+
+@kernel
+def lapse_at_once(terms: GroupTerms, pool: Pool, group: Group, block: Block) -> None:
+    """The mass lapse stress, at the valuation date."""
+    euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
+    share = terms.mass_lapse
+    for lane in lanes():
+        euro_flows.lapses[lane] += share * pool.reserve[lane]
+        unit_flows.lapses[lane] += share * pool.unit_linked[lane]
+        pool.persistency[lane] *= 1.0 - share
+    pay_out(share, pool, group, block.balance, euro_flows, unit_flows)
+    keep(1.0 - share, pool)
+
+
+@kernel
+def pay_out(
+    share: float, pool: Pool, group: Group, balance: Balance, euro_flows: Flows, unit_flows: Flows
+) -> None:
+    """Pay a share of the pool now: euros from the fund's cash, units by selling them."""
+    for lane in lanes():
+        euros, bonus = share * pool.reserve[lane], share * pool.bonus[lane]
+        balance.cash[lane] -= euros
+        group.settled[lane] += euros
+        group.value[lane] += balance.deflator[lane] * euros
+        euro_flows.discretionary[lane] += bonus
+        euro_flows.deflated_benefits[lane] += balance.deflator[lane] * euros
+        euro_flows.deflated_discretionary[lane] += balance.deflator[lane] * bonus
+    for lane in lanes():
+        units = share * pool.unit_linked[lane]
+        group.settled_units[lane] += units
+        group.value[lane] += balance.deflator[lane] * units
+        unit_flows.deflated_benefits[lane] += balance.deflator[lane] * units
+
+
+@kernel
+def keep(share: float, pool: Pool) -> None:
+    for lane in lanes():
+        pool.reserve[lane] *= share
+        pool.bonus[lane] *= share
+        pool.unit_linked[lane] *= share
+        pool.floor[lane] *= share

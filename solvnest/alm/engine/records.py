@@ -1,0 +1,115 @@
+"""Named records whose fields are rows of lanes, one lane per scenario.
+
+A record is a NumPy structured scalar. To the compiler it is one pointer with fields at constant
+offsets, so it knows that fields do not overlap and vectorises each loop over lanes. To Python an
+array of records is a table: `pools["reserve"]` is `[block, pool, lane]`.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_args, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from solvnest.arrays import Floats
+from solvnest.compiled import kernel
+
+LANES = 64
+CACHE_LINE = 64
+Lanes = Annotated[Floats, (LANES,)]
+
+Row_co = TypeVar("Row_co", covariant=True)
+
+
+class Rows(Protocol[Row_co]):
+    """An array of records, as a kernel sees it."""
+
+    def __getitem__(self, index: int) -> Row_co: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Row_co]: ...
+
+
+class Record:
+    """Declares a structured dtype through annotations: `float`, `int`, `bool` or a shaped array."""
+
+    dtype: ClassVar[np.dtype]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True)
+        del hints["dtype"]
+        scalars = {float: "f8", int: "i8", bool: "?"}
+        cls.dtype = np.dtype(
+            [
+                (name, scalars[hint]) if hint in scalars else (name, "f8", get_args(hint)[1])
+                for name, hint in hints.items()
+            ],
+            align=True,
+        )
+
+    @classmethod
+    def zeros(cls, *shape: int) -> Any:
+        """An array of zeroed records that starts on a cache line, as vector loads prefer."""
+        size = int(np.prod(shape)) * cls.dtype.itemsize
+        memory = np.zeros(size + CACHE_LINE, np.uint8)
+        start = -memory.ctypes.data % CACHE_LINE
+        return memory[start : start + size].view(cls.dtype).reshape(shape)
+
+
+@intrinsic
+def lanes(_typing: Any) -> Any:
+    """`range(LANES)`, with its length hidden from the compiler.
+
+    Given the length, LLVM unrolls a short loop into 64 scalar operations before its vectoriser
+    sees it. The empty assembly statement hides all but the fact that whole vectors fit.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, _arguments: Any) -> Any:
+        zero, one, half = (context.get_constant(types.int64, n) for n in (0, 1, LANES // 2))
+        identity = ir.FunctionType(one.type, [one.type])
+        hidden = builder.asm(identity, "", "=r,0", [one], side_effect=False)
+        halves = builder.add(builder.and_(hidden, one), one)
+        span = context.make_helper(builder, signature.return_type)
+        span.start, span.stop, span.step = zero, builder.mul(halves, half), one
+        return span._getvalue()
+
+    return types.range_state64_type(), build
+
+
+@intrinsic
+def _memory_of(_typing: Any, record: Any) -> Any:
+    """The address of a record made of lanes alone, and how many numbers it holds."""
+    pointer = types.CPointer(types.float64)
+    result = types.Tuple((pointer, types.intp))
+
+    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(arguments[0], context.get_value_type(pointer))
+        size = context.get_constant(types.intp, record.size // 8)
+        return context.make_tuple(builder, result, (address, size))
+
+    return result(record), build
+
+
+@kernel
+def clear(record: Any) -> None:
+    """Set every lane of every field to zero."""
+    numbers, size = _memory_of(record)
+    for place in range(size):
+        numbers[place] = 0.0
+
+
+@kernel
+def accumulate(total: Any, record: Any, weight: Lanes) -> None:
+    """Add `weight` times `record` to `total`, field by field and lane by lane."""
+    amounts, size = _memory_of(record)
+    totals, _ = _memory_of(total)
+    for row in range(size // LANES):
+        for lane in lanes():
+            totals[row * LANES + lane] += weight[lane] * amounts[row * LANES + lane]
+
+
+@kernel
+def ratio(part: float, whole: float) -> float:
+    """`part / whole`, and zero once the whole has run off."""
+    return part / whole if whole > 0.0 else 0.0

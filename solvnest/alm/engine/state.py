@@ -1,0 +1,256 @@
+"""What the engine holds for each scenario: the fund's state, and the books of the year."""
+
+from typing import Annotated, NamedTuple
+
+from solvnest.alm.engine.records import LANES, Lanes, Record, Rows
+from solvnest.alm.engine.terms import INDICES, LONGEST_TENOR, SECTORS, TRADED, VINTAGES
+from solvnest.arrays import Floats
+
+ByIndex = Annotated[Floats, (INDICES, LANES)]
+BySector = Annotated[Floats, (SECTORS, LANES)]
+
+
+class Pool(Record):
+    reserve: Lanes
+    bonus: Lanes  # the part of the reserve that comes from profits shared since the valuation
+    unit_linked: Lanes
+    floor: Lanes
+    persistency: Lanes  # share of policies that have not lapsed
+
+
+class Cohort(Record):
+    amount: Lanes  # the next yearly payment, for all who are alive
+    bonus: Lanes  # the part of it that comes from profits shared since the valuation
+    policies: Lanes
+
+
+class Group(Record):
+    credited_rate: Lanes  # last year's, until profits are shared
+    carried_loss: Lanes
+    unhappy_years: Lanes
+    value: Lanes  # deflated benefits and expenses less premiums, so far
+    # Decided each year, by a built-in rule or the user's:
+    dynamic_lapse: Lanes
+    target_rate: Lanes
+    # Worked out each year:
+    settled: Lanes  # paid at the start of the year
+    settled_units: Lanes
+    mean_reserve: Lanes
+    base: Lanes  # the closing reserve is base * (1 + credited rate)
+    interest: Lanes  # guaranteed, after fees
+    fees: Lanes
+    underwriting_result: Lanes
+    expense_result: Lanes
+    contractual_rate: Lanes
+
+
+class Rung(Record):
+    """One year of a bond ladder."""
+
+    flow: Lanes  # coupons and redemptions received at this time
+    book_value: Lanes  # amortised cost just after that flow
+
+
+class Credit(Record):
+    market_value: Lanes
+
+
+class Balance(Record):
+    """The fund's holdings other than bonds and policies, and its memory of last year."""
+
+    cash: Lanes
+    index_value: ByIndex
+    index_book: ByIndex
+    vintages: Annotated[Floats, (VINTAGES, LANES)]  # profit-sharing reserve, oldest first
+    capitalisation_reserve: Lanes
+    liquidity_provision: Lanes
+    book_equity: Lanes
+    tax_loss: Lanes
+    deflator: Lanes
+    price_index: Lanes
+    market_rate: Lanes  # what policyholders compare their credited rate with
+    competitor_return: Lanes
+    book_yield: Lanes
+    inflation: Lanes
+    wealth: Lanes  # market value over book value of the assets, at the start of the year
+    allocation: Annotated[Floats, (TRADED, LANES)]  # decided each year
+
+
+class Market(Record):
+    """The year's scenario."""
+
+    cash_growth: Lanes
+    half_growth: Lanes
+    mid_deflator: Lanes
+    end_deflator: Lanes
+    total_return: ByIndex  # growth factor, income included
+    income_yield: ByIndex  # on the closing price
+    price_growth: Lanes
+    ten_year_rate: Lanes  # par yield at the start of the year
+    competitor_bond: Lanes  # price at the start of the year
+    annuity: Lanes  # scratch for par yields
+    coupon: Lanes
+    prices: Annotated[Floats, (LONGEST_TENOR + 1, LANES)]  # zero-coupon, by tenor from 0
+
+
+class Flows(Record):
+    """A year's cash flows for one line of business."""
+
+    premiums: Lanes
+    deaths: Lanes
+    lapses: Lanes
+    maturities: Lanes
+    annuities: Lanes
+    floors: Lanes
+    cash_bonuses: Lanes
+    discretionary: Lanes  # the part of all these benefits that comes from future profit sharing
+    expenses: Lanes
+    commissions: Lanes
+    deflated_premiums: Lanes
+    deflated_benefits: Lanes
+    deflated_discretionary: Lanes
+    deflated_expenses: Lanes  # commissions included
+
+
+class Accounts(Record):
+    """A year's statutory income statement and closing balance sheet."""
+
+    bond_income: Lanes
+    dividends_and_rent: Lanes
+    cash_interest: Lanes
+    realised_gains: Lanes
+    investment_expenses: Lanes  # transaction costs included
+    liquidity_charge: Lanes
+    financial_income: Lanes
+    guaranteed_interest: Lanes
+    fees: Lanes
+    legal_minimum: Lanes
+    profit_sharing: Lanes  # this year's charge, whether credited or put in reserve
+    financial_margin: Lanes
+    technical_margin: Lanes
+    expense_margin: Lanes
+    result: Lanes
+    tax: Lanes
+    capital_injected: Lanes
+    shareholder_flow: Lanes
+    bonus_credited: Lanes
+    crediting_base: Lanes
+    credited_interest: Lanes  # credited rate times crediting base
+    market_rate: Lanes
+    bonds_book: Lanes
+    equity_book: Lanes
+    property_book: Lanes
+    cash: Lanes
+    unit_linked_assets: Lanes
+    bonds_market: Lanes
+    equity_market: Lanes
+    property_market: Lanes
+    reserves: Lanes
+    unit_linked_reserves: Lanes
+    profit_sharing_reserve: Lanes
+    capitalisation_reserve: Lanes
+    liquidity_provision: Lanes
+    book_equity: Lanes
+    deflated_tax: Lanes
+    deflated_shareholder_flow: Lanes
+
+
+class Values(Record):
+    """Deflated totals since the valuation date."""
+
+    premiums: Lanes
+    benefits: Lanes
+    discretionary: Lanes
+    expenses: Lanes
+    unit_linked: Lanes  # the unit-linked line's part of the best estimate
+    other_life: Lanes
+    tax: Lanes
+    shareholder: Lanes
+    gains: Lanes  # of the assets over the cash rate, from prices and holdings alone
+    reserve_left: Lanes  # paid out at the horizon
+
+
+class Exposure(Record):
+    """The deflated fund at the start of a year, from which control variates are made."""
+
+    reserves: Lanes
+    unit_linked: Lanes
+    profit_sharing_reserve: Lanes
+    unrealised_gains: Lanes
+    bonds: Lanes
+    indices: Lanes
+    rate: Lanes
+
+
+class Movements(Record):
+    """Scratch: one group's year, in euros or in units."""
+
+    opening: Lanes
+    stayed: Lanes
+    died: Lanes
+    bonus_paid: Lanes
+    premiums: Lanes
+    policies: Lanes
+    floors: Lanes
+    deaths: Lanes
+    lapses: Lanes
+    other_claims: Lanes
+    costs: Lanes
+    growth: Lanes
+
+
+class Work(Record):
+    """Scratch: fund-wide amounts that one step of the year leaves for another."""
+
+    mid_year_cash: Lanes
+    year_end_cash: Lanes
+    opening_market_value: Lanes
+    own_funds: Lanes  # opening book equity and reserves that belong to no policy
+    sector_value: BySector
+    total: Lanes
+    kept: Lanes
+    bought: Lanes
+    bond_gains: Lanes
+    funds: Lanes
+    shared_funds: Lanes
+    shared_reserves: Lanes
+    shared_interest: Lanes
+    shared_technical: Lanes
+    stock: Lanes
+    contractual: Lanes
+    wanted: Lanes
+    met: Lanes
+    release: Lanes
+    extra_rate: Lanes
+
+
+class Block(NamedTuple):
+    """One block of `LANES` scenarios, as the steps of the year take it."""
+
+    pools: Rows[Pool]
+    cohorts: Rows[Cohort]
+    groups: Rows[Group]
+    ladders: Rows[Rows[Rung]]  # [credit class, time]
+    credits: Rows[Credit]
+    balance: Balance
+    market: Market
+    flows: Rows[Flows]  # [line]
+    accounts: Accounts
+    values: Values
+    exposures: Rows[Exposure]  # [year]
+    euros: Movements
+    units: Movements
+    work: Work
+
+
+class Paths(NamedTuple):
+    """Scenarios with the path axis cut into `[block, lane]`. The fund's first block follows
+    block `first_block`, and row 0 is time `first_year`."""
+
+    first_block: int
+    first_year: int
+    deflator: Floats  # [time, block, lane]
+    zero_coupon: Floats  # [time, tenor from 1, block, lane]
+    total_return: Floats  # [time, index, block, lane]
+    income_yield: Floats
+    price_index: Floats  # [time, block, lane]

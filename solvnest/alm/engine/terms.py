@@ -1,0 +1,167 @@
+"""What the engine is told about a fund. None of it depends on the scenario.
+
+Policies that are credited alike form a *group*. A savings group is made of *pools*, an annuity
+group of *cohorts*, and a group of term cover is a single schedule. Years count from 0: year `t`
+runs from time `t` to time `t + 1`.
+"""
+
+from typing import Annotated, NamedTuple
+
+from solvnest.alm.engine.records import Record, Rows
+from solvnest.arrays import Floats, Integers
+
+# Kinds of group.
+SAVINGS, ANNUITIES, TERM_COVER = range(3)
+# Lines of business, as the regulatory templates split them.
+WITH_PROFIT, UNIT_LINKED, OTHER_LIFE = range(3)
+LINES = 3
+# Asset classes that are traded. The two bond sectors come first, then the three indices.
+SECTORS = 2
+INDICES = 3
+TRADED = SECTORS + INDICES
+# Rules.
+NO_DYNAMIC_LAPSES, CORRIDOR, SATISFACTION = range(3)
+TEN_YEAR, COMPETITOR, CONTRACTUAL = range(3)
+
+VINTAGES = 8  # Code des assurances, A132-16
+LONGEST_TENOR = 150
+
+
+class GroupTerms(Record):
+    """The contract that a group's policies share. `products.Product` explains the rates."""
+
+    kind: int
+    line: int
+    first: int  # its pools or cohorts are first..last-1; for term cover, its schedule
+    last: int
+    participating: bool  # its results enter the legal minimum
+    earns_bonus: bool
+    holds_units: bool
+    only_units: bool  # per-policy expenses belong to the unit-linked line
+    guaranteed_rate: float
+    fee_rate: float
+    profit_share: float
+    technical_share: float
+    pool_results: bool
+    carry_losses: bool
+    unit_linked_fee_rate: float
+    unit_linked_mix: Annotated[Floats, (INDICES,)]  # the rest is in cash
+    premium_loading: float
+    annuity_loading: float
+    revaluation_rate: float
+    in_advance: bool
+    expense_rate: float
+    policy_expense: float
+    claim_expense_rate: float
+    commission_rate: float
+    premium_commission_rate: float
+    lapse_rule: int
+    corridor: Annotated[Floats, (6,)]  # in the order of `products.Corridor`
+    satisfaction: Annotated[Floats, (10,)]  # in the order of `products.Satisfaction`
+    lapse_scale: float  # stresses; 1, 1 and 0 in the base case
+    largest_lapse_fall: float
+    mass_lapse: float
+
+
+class PoolTerms(Record):
+    """Which features a pool uses, so that it pays for no other."""
+
+    years: int  # it is empty from this year on
+    holds_units: bool
+    counts_policies: bool  # it has premiums, per-policy expenses or conversions to follow
+    switches: bool
+    floor_at_death: bool
+    floor_at_term: bool
+    unit_linked_share: float  # of premiums, and of the holding after a switch
+
+
+class PoolYear(Record):
+    """A pool's decrements in one year: the means of its members', weighted by what they hold."""
+
+    lump_sum: float  # shares of the holding at the start of the year
+    conversion: float
+    extension: float  # all that stays, whether or not it is at term
+    death: float
+    lapse: float
+    partial_lapse: float
+    policies: float  # in force after maturities, before any lapse since the valuation date
+    premium: float  # from the year's survivors, before any lapse since the valuation date
+
+
+class Conversion(Record):
+    """Part of a pool becomes part of a cohort of annuitants."""
+
+    pool: int
+    cohort: int
+    annuity: float  # yearly amount bought per unit held by the whole pool
+    policies: float
+
+
+class CohortYear(Record):
+    """A cohort of annuitants in one year."""
+
+    factor: float  # opening reserve per unit of yearly amount
+    survival: float  # weighted by amount
+    policy_survival: float  # weighted by count
+
+
+class CoverYear(Record):
+    """Term cover in one year. No scenario changes it, apart from expense inflation."""
+
+    reserve: float  # opening
+    premiums: float
+    claims: float
+    policies: float
+
+
+class CreditTerms(Record):
+    """A class of bonds: one sector and one rating."""
+
+    sector: int
+    purchase_share: float  # of what the fund buys in that sector
+
+
+class FundYear(Record):
+    """What management and stresses set for one year."""
+
+    allocation: Annotated[Floats, (TRADED,)]  # the rest is in cash
+    expense_scale: float
+
+
+class FundTerms(Record):
+    """The fund's rules. `management.Management` explains them."""
+
+    horizon: int
+    longest_bond: int  # the last time at which an opening bond pays
+    purchase_maturity: int
+    transaction_costs: Annotated[Floats, (TRADED,)]
+    investment_expense_rate: float
+    investment_line: int  # the line of business that bears investment expenses
+    tax_rate: float
+    target_rule: int
+    target_share: float
+    target_spread: float
+    competitor_mix: Annotated[Floats, (1 + INDICES,)]  # bonds, then the indices
+    competitor_duration: int
+    competitor_share: float
+    competitor_fee: float
+    competitor_smoothing: float
+    realisable_gains: float
+    minimum_margin: float
+    legal_financial_share: float
+    legal_technical_share: float
+
+
+class Tables(NamedTuple):
+    """All the terms of a fund, as the kernels take them."""
+
+    fund: Rows[FundTerms]  # one row
+    years: Rows[FundYear]
+    groups: Rows[GroupTerms]
+    pools: Rows[PoolTerms]
+    pool_years: Rows[Rows[PoolYear]]  # [year, pool]
+    conversions: Rows[Conversion]  # sorted by year
+    first_conversion: Integers  # [year], with one more entry for the end
+    cohort_years: Rows[Rows[CohortYear]]  # [year, cohort]
+    cover_years: Rows[Rows[CoverYear]]  # [year, schedule]
+    credits: Rows[CreditTerms]

@@ -1,0 +1,75 @@
+"""The projection year.
+
+A year is cut into four steps, after each of the three decisions that a user's rule may take over.
+`run_steps` runs any range of steps, so the same code serves a whole projection, a stop at any
+year, and a year with Python in the middle.
+"""
+
+from typing import Any
+
+from solvnest.alm.engine.accounts import close_accounts, open_books, wind_up
+from solvnest.alm.engine.claims import pay_claims
+from solvnest.alm.engine.decisions import decide_allocation, decide_lapses, decide_target_rates
+from solvnest.alm.engine.investments import accrue_assets, rebalance
+from solvnest.alm.engine.market import read_curve, read_year
+from solvnest.alm.engine.maturities import settle_maturities
+from solvnest.alm.engine.records import accumulate
+from solvnest.alm.engine.sharing import share_profits
+from solvnest.alm.engine.state import Block, Paths
+from solvnest.alm.engine.terms import LINES, Tables
+from solvnest.arrays import Floats
+from solvnest.compiled import entry_kernel
+
+STEPS = 4
+LAPSES, ALLOCATION, TARGET_RATES, CLOSE = range(STEPS)
+
+
+@entry_kernel
+def run_steps(
+    tables: Tables, paths: Paths, state: Any, books: Any, weights: Floats, first: int, last: int
+) -> None:
+    """Run steps `first` to `last - 1`, counted from the valuation date, on every block.
+
+    `state` is a `Block` whose fields have one more axis, for the block. `books` is a pair of
+    arrays, `Accounts` by `[copy, year]` and `Flows` by `[copy, year, line]`, to which each closed
+    year is added with `weights[block]`. There is one copy per block, one for all, or none.
+    """
+    fund = tables.fund[0]
+    for number in range(len(weights)):
+        block = Block(
+            state.pools[number], state.cohorts[number], state.groups[number],
+            state.ladders[number], state.credits[number], state.balance[number],
+            state.market[number], state.flows[number], state.accounts[number],
+            state.values[number], state.exposures[number], state.euros[number],
+            state.units[number], state.work[number],
+        )  # fmt: skip
+        scenario = paths.first_block + number
+        for position in range(first, last):
+            year, step = divmod(position, STEPS)
+            if year == fund.horizon:
+                read_curve(fund, paths, scenario, year, block.market)
+                open_books(tables, block, year)
+                settle_maturities(tables, block, year)
+                wind_up(tables, block, year)
+            elif step == LAPSES:
+                read_year(fund, paths, scenario, year, block.balance, block.market)
+                open_books(tables, block, year)
+                decide_lapses(tables, block, year)
+            elif step == ALLOCATION:
+                settle_maturities(tables, block, year)
+                pay_claims(tables, block, year)
+                read_curve(fund, paths, scenario, year + 1, block.market)
+                accrue_assets(tables, block, year)
+                decide_allocation(tables, block, year)
+            elif step == TARGET_RATES:
+                rebalance(tables, block, year)
+                decide_target_rates(tables, block)
+            else:
+                share_profits(tables, block, year)
+                close_accounts(tables, block, year)
+            accounts, flows = books
+            if len(accounts) > 0 and (step == CLOSE or year == fund.horizon):
+                copy = number % len(accounts)
+                accumulate(accounts[copy, year], block.accounts, weights[number])
+                for line in range(LINES):
+                    accumulate(flows[copy, year, line], block.flows[line], weights[number])

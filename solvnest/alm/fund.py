@@ -1,0 +1,138 @@
+"""A portfolio as the user describes it, and the same fund made ready for the engine."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.assets import CASH, EQUITY_1, Assets, Ladders, build_ladders
+from solvnest.alm.engine import terms as engine
+from solvnest.alm.management import (
+    LEGAL_FINANCIAL_SHARE,
+    LEGAL_TECHNICAL_SHARE,
+    Management,
+    allocation_by_year,
+)
+from solvnest.alm.policies import Policies
+from solvnest.alm.pooling import Liabilities, pool_policies
+from solvnest.alm.products import Product
+from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.arrays import Floats
+from solvnest.esg.curve import Curve
+
+TARGET_RULES = {
+    "ten-year": engine.TEN_YEAR,
+    "competitor": engine.COMPETITOR,
+    "contractual": engine.CONTRACTUAL,
+}
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    products: tuple[Product, ...]
+    policies: Policies
+    assets: Assets
+    management: Management
+    pooling: bool = True
+
+
+@dataclass(frozen=True)
+class Fund:
+    """Opening amounts and terms. It holds no row of the policy file."""
+
+    products: tuple[Product, ...]
+    management: Management
+    liabilities: Liabilities
+    ladders: Ladders
+    unit_linked: Floats  # [pool], after any stress
+    market_value: Floats  # [asset class], bonds aside, after any stress
+    book_value: Floats  # [asset class]
+    market_rate: float  # last year's
+    tables: engine.Tables
+
+    @property
+    def horizon(self) -> int:
+        return len(self.tables.years)
+
+    @property
+    def longest_tenor(self) -> int:
+        """The longest zero-coupon price that the scenarios must give."""
+        return max(self.ladders.flows.shape[1] - 1, self.management.longest_tenor)
+
+    @property
+    def book_equity(self) -> float:
+        """Book assets less statutory liabilities."""
+        rules = self.management
+        provisions = sum(rules.profit_sharing_reserve) + rules.liquidity_provision
+        owed = self.liabilities.reserves + provisions + rules.capitalisation_reserve
+        return float(self.book_value.sum() - owed)
+
+    def assets(self, curve: Curve) -> float:
+        """The market value of all assets, units included, with bonds priced on `curve`."""
+        flows = self.ladders.flows.sum(axis=0)
+        bonds = flows @ curve.discount(len(flows) - 1)
+        return float(bonds + self.market_value[EQUITY_1:].sum() + self.unit_linked.sum())
+
+
+def build_fund(
+    portfolio: Portfolio, curve: Curve, horizon: int, stress: Stress = NO_STRESS
+) -> Fund:
+    """Pool the policies and the bonds. `curve` is the base curve, even for a run on another."""
+    assets, management = portfolio.assets, portfolio.management
+    liabilities = pool_policies(
+        portfolio.policies, portfolio.products, horizon, pooling=portfolio.pooling, stress=stress
+    )
+    scale = np.ones(len(assets.market_value)) if stress.asset_scale is None else stress.asset_scale
+    ladders = build_ladders(assets, curve, scale[assets.is_bond])
+    market_value = assets.by_class(assets.market_value * scale)
+    book_value = assets.by_class(assets.book_value)
+    book_value[CASH] = market_value[CASH]
+    pools, groups = liabilities.pools, liabilities.groups
+    mix = groups.terms["unit_linked_mix"][pools.group]
+    unit_linked = pools.unit_linked * (1.0 + mix @ (np.array(stress.unit_scale) - 1.0))
+
+    years = engine.FundYear.zeros(horizon)
+    years["allocation"] = allocation_by_year(management, assets, horizon)
+    inflated = (1.0 + stress.expense_inflation) ** np.arange(horizon)
+    years["expense_scale"] = stress.expense_scale * inflated
+    credits = engine.CreditTerms.zeros(len(ladders.sector))
+    credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
+    with_profit = bool(groups.terms["participating"].any())
+    tables = engine.Tables(
+        _fund_terms(management, horizon, assets.longest_bond, with_profit),
+        years, groups.terms, pools.terms, pools.years, pools.conversions, pools.first_conversion,
+        liabilities.cohorts.years, liabilities.cover_years, credits,
+    )  # fmt: skip
+    market_rate = management.profit_sharing.last_market_rate
+    return Fund(
+        portfolio.products, management, liabilities, ladders, unit_linked, market_value,
+        book_value, curve.par_rate(10) if market_rate is None else market_rate, tables,
+    )  # fmt: skip
+
+
+def _fund_terms(management: Management, horizon: int, longest_bond: int, with_profit: bool) -> Any:
+    sharing, rival = management.profit_sharing, management.profit_sharing.competitor
+    terms = engine.FundTerms.zeros(1)
+    for name, value in {
+        "horizon": horizon,
+        "longest_bond": longest_bond,
+        "purchase_maturity": management.purchase_maturity,
+        "transaction_costs": management.transaction_costs,
+        "investment_expense_rate": management.investment_expense_rate,
+        "investment_line": engine.WITH_PROFIT if with_profit else engine.OTHER_LIFE,
+        "tax_rate": management.tax_rate,
+        "target_rule": TARGET_RULES[sharing.rule],
+        "target_share": sharing.target_share,
+        "target_spread": sharing.target_spread,
+        "competitor_mix": (rival.bonds, rival.equity, 0.0, rival.property),
+        "competitor_duration": rival.duration,
+        "competitor_share": rival.share,
+        "competitor_fee": rival.fee_rate,
+        "competitor_smoothing": rival.smoothing_years,
+        "realisable_gains": sharing.realisable_gains,
+        "minimum_margin": sharing.minimum_margin,
+        "legal_financial_share": LEGAL_FINANCIAL_SHARE,
+        "legal_technical_share": LEGAL_TECHNICAL_SHARE,
+    }.items():
+        terms[name] = value
+    return terms

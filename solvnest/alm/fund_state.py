@@ -1,0 +1,146 @@
+"""The fund on a set of paths, as a value that can be stopped, copied and resumed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.assets import CASH, EQUITY_1, EQUITY_2, PROPERTY
+from solvnest.alm.engine import state as layout
+from solvnest.alm.engine.records import LANES
+from solvnest.alm.engine.terms import LINES
+from solvnest.alm.fund import Fund
+from solvnest.arrays import Floats, Integers
+
+
+@dataclass
+class FundState:
+    """`records` is the engine's `Block`, with a leading axis for the block."""
+
+    records: Any
+    paths: int
+    year: int = 0  # years completed; one more than the horizon once the fund is wound up
+
+    @property
+    def blocks(self) -> int:
+        return len(self.records.balance)
+
+    def by_path(self, field: Floats) -> Floats:
+        """Turn a `[block, ..., lane]` field of the records into `[..., path]`."""
+        return by_path(field, self.paths)
+
+    def by_block(self, values: Floats) -> Floats:
+        """Turn `[..., path]` into `[block, ..., lane]`."""
+        return np.moveaxis(in_blocks(values), -2, 0)
+
+    def take(self, paths: Integers) -> "FundState":
+        """A copy that holds these paths, in this order. A path may be taken many times."""
+        copy = FundState(None, len(paths), self.year)
+        blocks = -(-len(paths) // LANES)
+        parts: list[Any] = []
+        for source in self.records:
+            part = np.zeros((blocks, *source.shape[1:]), source.dtype)
+            for name in source.dtype.names:
+                part[name] = copy.by_block(self.by_path(source[name])[..., paths])
+            parts.append(part)
+        copy.records = layout.Block(*parts)
+        return copy
+
+
+def by_path(field: Floats, paths: int) -> Floats:
+    """A copy of a `[block, ..., lane]` array as `[..., path]`, without the spare lanes."""
+    return np.concatenate(list(field), axis=-1)[..., :paths]
+
+
+def in_blocks(values: Floats) -> Floats:
+    """Cut a last axis of paths into `[block, lane]`. Spare lanes repeat the last path."""
+    spare = -values.shape[-1] % LANES
+    if spare:
+        values = np.concatenate([values, np.repeat(values[..., -1:], spare, axis=-1)], axis=-1)
+    blocks = values.shape[-1] // LANES
+    return np.require(values, float, ["C", "A", "W"]).reshape(*values.shape[:-1], blocks, LANES)
+
+
+def open_fund(fund: Fund, paths: int) -> FundState:
+    """The fund at the valuation date, on each of `paths` paths."""
+    blocks, tables = -(-paths // LANES), fund.tables
+    times = max(fund.ladders.flows.shape[1], fund.horizon + fund.management.purchase_maturity + 1)
+    records: Any = layout.Block(
+        pools=layout.Pool.zeros(blocks, len(tables.pools)),
+        cohorts=layout.Cohort.zeros(blocks, len(fund.liabilities.cohorts.amount)),
+        groups=layout.Group.zeros(blocks, len(tables.groups)),
+        ladders=layout.Rung.zeros(blocks, len(tables.credits), times),
+        credits=layout.Credit.zeros(blocks, len(tables.credits)),
+        balance=layout.Balance.zeros(blocks),
+        market=layout.Market.zeros(blocks),
+        flows=layout.Flows.zeros(blocks, LINES),
+        accounts=layout.Accounts.zeros(blocks),
+        values=layout.Values.zeros(blocks),
+        exposures=layout.Exposure.zeros(blocks, fund.horizon + 1),
+        euros=layout.Movements.zeros(blocks),
+        units=layout.Movements.zeros(blocks),
+        work=layout.Work.zeros(blocks),
+    )
+    _open_liabilities(fund, records)
+    _open_assets(fund, records)
+    _fill(records.accounts, **opening_balance_sheet(fund))
+    return FundState(records, paths)
+
+
+def opening_balance_sheet(fund: Fund) -> dict[str, float]:
+    """Statutory amounts at the valuation date, under the names of the engine's `Accounts`."""
+    rules, units = fund.management, float(fund.unit_linked.sum())
+    return {
+        "bonds_book": float(fund.book_value[:EQUITY_1].sum()),
+        "equity_book": float(fund.book_value[[EQUITY_1, EQUITY_2]].sum()),
+        "property_book": float(fund.book_value[PROPERTY]),
+        "cash": float(fund.book_value[CASH]),
+        "unit_linked_assets": units,
+        "reserves": fund.liabilities.reserves,
+        "unit_linked_reserves": units,
+        "profit_sharing_reserve": sum(rules.profit_sharing_reserve),
+        "capitalisation_reserve": rules.capitalisation_reserve,
+        "liquidity_provision": rules.liquidity_provision,
+        "book_equity": fund.book_equity,
+    }
+
+
+def _fill(records: Any, **fields: Any) -> None:
+    """Give every lane of every block the same values."""
+    for name, value in fields.items():
+        records[name] = np.asarray(value)[..., None]
+
+
+def _open_liabilities(fund: Fund, records: Any) -> None:
+    pools, cohorts, rules = fund.liabilities.pools, fund.liabilities.cohorts, fund.management
+    _fill(
+        records.pools,
+        reserve=pools.reserve, unit_linked=fund.unit_linked, floor=pools.floor, persistency=1.0,
+    )  # fmt: skip
+    _fill(records.cohorts, amount=cohorts.amount, policies=cohorts.policies)
+    # Policies whose last credited rate is unknown start with no gap to the market.
+    credited = fund.liabilities.groups.last_credited_rate
+    _fill(records.groups, credited_rate=np.where(np.isnan(credited), fund.market_rate, credited))
+    rival = rules.profit_sharing.competitor
+    _fill(
+        records.balance,
+        vintages=rules.profit_sharing_reserve,
+        capitalisation_reserve=rules.capitalisation_reserve,
+        liquidity_provision=rules.liquidity_provision,
+        book_equity=fund.book_equity,
+        market_rate=fund.market_rate,
+        competitor_return=(fund.market_rate + rival.fee_rate) / rival.share,
+    )
+
+
+def _open_assets(fund: Fund, records: Any) -> None:
+    opening = records.ladders[:, :, : fund.ladders.flows.shape[1]]
+    _fill(opening, flow=fund.ladders.flows, book_value=fund.ladders.book_values)
+    _fill(
+        records.balance,
+        cash=fund.market_value[CASH],
+        index_value=fund.market_value[EQUITY_1:CASH],
+        index_book=fund.book_value[EQUITY_1:CASH],
+        deflator=1.0,
+        price_index=1.0,
+    )

@@ -1,0 +1,83 @@
+"""How the fund is run. docs/configuration.md describes each setting."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from solvnest.alm.assets import CASH, CLASSES, CORPORATE, EQUITY_1, EQUITY_2, GOVERNMENT, Assets
+from solvnest.alm.engine.terms import TRADED, VINTAGES
+from solvnest.alm.rules import InvestmentRule, ProfitSharingRule
+from solvnest.arrays import Floats
+
+# Code des assurances, A132-11.
+LEGAL_FINANCIAL_SHARE = 0.85
+LEGAL_TECHNICAL_SHARE = 0.90
+
+
+@dataclass(frozen=True)
+class Competitor:
+    """A rival fund, which credits `share` of its portfolio's smoothed return less `fee_rate`."""
+
+    bonds: float = 0.70
+    equity: float = 0.15
+    property: float = 0.15
+    duration: int = 6
+    share: float = 0.70
+    fee_rate: float = 0.0
+    smoothing_years: float = 1.0
+
+
+@dataclass(frozen=True)
+class ProfitSharing:
+    rule: Literal["ten-year", "competitor", "contractual"] = "ten-year"
+    target_share: float = 1.0
+    target_spread: float = 0.0
+    realisable_gains: float = 1.0
+    minimum_margin: float = 0.002
+    last_market_rate: float | None = None
+    competitor: Competitor = field(default_factory=Competitor)
+    own_rule: ProfitSharingRule | None = None  # it is offered the built-in rule's target
+
+
+@dataclass(frozen=True)
+class Management:
+    tax_rate: float = 0.0
+    profit_sharing_reserve: tuple[float, ...] = (0.0,) * VINTAGES  # oldest vintage first
+    capitalisation_reserve: float = 0.0
+    liquidity_provision: float = 0.0
+    purchase_maturity: int = 10
+    investment_expense_rate: float = 0.0
+    transaction_costs: tuple[float, ...] = (0.0,) * TRADED
+    # Weights by class name, from each projection year (the first is 1) until the next listed.
+    allocation: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    profit_sharing: ProfitSharing = field(default_factory=ProfitSharing)
+    investment_rule: InvestmentRule | None = None
+
+    @property
+    def longest_tenor(self) -> int:
+        """The longest rate that the rules look at."""
+        return max(10, self.purchase_maturity, self.profit_sharing.competitor.duration)
+
+
+def allocation_by_year(management: Management, assets: Assets, years: int) -> Floats:
+    """Target weights by `[year, traded class]`: today's, until management sets others."""
+    held = assets.by_class(assets.market_value)
+    today = held / held.sum() if held.sum() > 0 else np.eye(len(CLASSES))[CASH]
+    weights = np.tile(today, (years, 1))
+    for first_year, named in sorted(management.allocation.items()):
+        row = np.array([named.get(name, 0.0) for name in CLASSES])
+        row[[GOVERNMENT, CORPORATE]] += named.get("bonds", 0.0) * _split(
+            held, GOVERNMENT, CORPORATE
+        )
+        if "equity_2" not in named:
+            row[[EQUITY_1, EQUITY_2]] = row[EQUITY_1] * _split(held, EQUITY_1, EQUITY_2)
+        weights[first_year - 1 :] = row
+    return weights[:, :TRADED]
+
+
+def _split(held: Floats, first: int, second: int) -> Floats:
+    """Today's proportions of two classes; all in the first if the fund has neither."""
+    pair = held[[first, second]]
+    return pair / pair.sum() if pair.sum() > 0 else np.array([1.0, 0.0])

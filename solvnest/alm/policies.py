@@ -1,0 +1,137 @@
+"""Policies as columns of numbers, and the exact merging of rows that differ only in size."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.products import Product
+from solvnest.arrays import Flags, Floats, Integers, share_of
+
+NO_TERM = 999
+AMOUNTS = ("count", "reserve", "unit_linked_reserve", "annuity", "sum_assured", "premium")
+CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate")
+# Proportions are compared to this many decimals, so that 1 in 5 and 7 in 35 are the same.
+PROPORTION_DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class Policies:
+    """One entry per row. Amounts are totals for the row; `product` indexes the products."""
+
+    product: Integers
+    sex: Integers
+    age: Integers
+    seniority: Integers
+    term: Integers  # years to go
+    count: Floats
+    reserve: Floats
+    unit_linked_reserve: Floats
+    annuity: Floats
+    sum_assured: Floats  # for savings, the floor
+    premium: Floats
+    guaranteed_rate: Floats
+    fee_rate: Floats
+    profit_share: Floats
+    last_credited_rate: Floats  # NaN if unknown
+    unit_linked_share: Floats  # of premiums, and of the holding after a switch
+
+    def __len__(self) -> int:
+        return len(self.product)
+
+    def __getitem__(self, rows: Any) -> "Policies":
+        return Policies(**{name: column[rows] for name, column in self.columns().items()})
+
+    def columns(self) -> dict[str, Any]:
+        return {column.name: getattr(self, column.name) for column in fields(self)}
+
+    @property
+    def only_units(self) -> Flags:
+        return (self.unit_linked_share == 1.0) & (self.reserve == 0.0)
+
+    @property
+    def size(self) -> Floats:
+        """A scale for the row, to which each of its amounts is a proportion."""
+        return self.reserve + self.unit_linked_reserve + self.sum_assured + self.premium
+
+    def shape(self, where: Flags) -> list[Floats]:
+        """The proportions between the row's amounts, and zeros outside `where`."""
+        size = np.where(where, self.size, 0.0)
+        amounts = (self.reserve, self.unit_linked_reserve, self.sum_assured, self.premium)
+        return [share_of(amount, size).round(PROPORTION_DECIMALS) for amount in amounts]
+
+
+def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Product], Any]) -> Any:
+    """For each row, something read from its product. `None` becomes NaN."""
+    values = [np.nan if (value := read(product)) is None else value for product in products]
+    return np.array(values)[rows.product]
+
+
+def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
+    """Fill each NaN from the product. An attribute that the product ignores is reset, so that it
+    keeps no rows apart."""
+
+    def filled(name: str) -> Floats:
+        given = getattr(rows, name)
+        default = of_product(products, rows, lambda product: getattr(product, name))
+        return np.where(np.isnan(given), default, given)
+
+    saves = of_product(products, rows, lambda product: product.accumulates)
+    held = rows.reserve + rows.unit_linked_reserve
+    opening_share = share_of(rows.unit_linked_reserve, held).round(PROPORTION_DECIMALS)
+    share = np.where(np.isnan(chosen := filled("unit_linked_share")), opening_share, chosen)
+    share_matters = of_product(products, rows, lambda product: product.switches) | (
+        rows.premium > 0
+    )
+    floored = of_product(products, rows, lambda product: product.has_floor)
+    term_age = of_product(products, rows, lambda product: product.term_age)
+    by_age = np.where(np.isnan(term_age), NO_TERM, np.maximum(term_age - rows.age, 0))
+    reacts = of_product(products, rows, lambda product: product.dynamic_lapses is not None)
+    return replace(
+        rows,
+        term=np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64),
+        sum_assured=np.where(np.isnan(rows.sum_assured), floored * held, rows.sum_assured),
+        guaranteed_rate=filled("guaranteed_rate"),
+        fee_rate=filled("fee_rate"),
+        profit_share=filled("profit_share"),
+        last_credited_rate=np.where(saves & reacts, filled("last_credited_rate"), np.nan),
+        unit_linked_share=np.where(saves & share_matters, share, opening_share == 1.0),
+    )
+
+
+def label_rows(*columns: Any) -> tuple[Integers, Integers]:
+    """Number the distinct combinations in sorted order. Also give one row that has each."""
+    labels = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        if (column != column[:1]).any():
+            codes, values = pd.factorize(column, sort=True, use_na_sentinel=False)
+            labels = pd.factorize(labels * len(values) + codes, sort=True)[0]
+    examples = np.zeros(labels.max(initial=-1) + 1, np.int64)
+    examples[labels[::-1]] = np.arange(len(labels))[::-1]
+    return labels, examples
+
+
+def total_rows(rows: Policies, labels: Integers, examples: Integers) -> Policies:
+    """One row per label: the attributes of its example, and the amounts of all its rows."""
+    totals = {
+        name: np.bincount(labels, getattr(rows, name), len(examples)).astype(float)
+        for name in AMOUNTS
+    }
+    return replace(rows[examples], **totals)
+
+
+def merge_alike(rows: Policies, products: Sequence[Product]) -> Policies:
+    """Add up the rows whose projections are proportional. No result changes."""
+    # A floor, and the floor at zero on a term reserve, are not linear in the row's amounts.
+    bent = of_product(products, rows, lambda product: product.has_floor or product.kind == "term")
+    attributes = [column for name, column in rows.columns().items() if name not in AMOUNTS]
+    return total_rows(rows, *label_rows(*attributes, rows.only_units, *rows.shape(bent)))
+
+
+def concatenate(pieces: Iterable[Policies]) -> Policies:
+    columns = [piece.columns() for piece in pieces]
+    return Policies(
+        **{name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
+    )

@@ -1,0 +1,90 @@
+"""Cohorts of annuitants: those in payment today, and those that savers will become."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.engine.terms import ANNUITIES, CohortYear
+from solvnest.alm.policies import NO_TERM, Policies, label_rows
+from solvnest.alm.pooling.basis import Basis, in_force, sum_by_label
+from solvnest.alm.pooling.groups import Groups, form_groups
+from solvnest.arrays import Floats, Integers, share_of
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    group: Integers  # among the groups that they were formed with
+    amount: Floats
+    policies: Floats
+    years: Any  # CohortYear by [year, cohort]
+
+    def followed_by(self, others: "Cohorts") -> "Cohorts":
+        return Cohorts(
+            np.concatenate([self.group, others.group]),
+            np.concatenate([self.amount, others.amount]),
+            np.concatenate([self.policies, others.policies]),
+            np.concatenate([self.years, others.years], axis=1, dtype=CohortYear.dtype),
+        )
+
+
+def annuity_factors(rows: Policies, technical_rate: Floats, basis: Basis) -> Floats:
+    """The reserve per unit of yearly amount, loading included, by `[row, year]`."""
+    used = [basis.products[number] for number in np.unique(rows.product)]
+    span = max([basis.years] + [product.reserving_table.span for product in used])
+    living = 1.0 - basis.table_rates(rows, lambda product: product.reserving_table, span)
+    in_advance = basis.read(rows, lambda product: product.in_advance)
+    growth = 1.0 + basis.read(rows, lambda product: product.revaluation_rate)
+    factors = np.zeros((span + 1, len(rows)))
+    for year, discounted in reversed(list(enumerate(living.T / (1.0 + technical_rate)))):
+        payment = np.where(in_advance, 1.0, discounted)
+        factors[year] = payment + discounted * growth * factors[year + 1]
+    loading = basis.read(rows, lambda product: product.annuity_loading)
+    return (factors[: basis.years] * (1.0 + loading)).T
+
+
+def pool_annuities(rows: Policies, groups: Integers, basis: Basis) -> Cohorts:
+    """One cohort per group: its annuities are revalued alike, and their deaths are known."""
+    labels, examples = (
+        label_rows(groups) if basis.pooling else label_rows(groups, np.arange(len(rows)))
+    )
+
+    def tables(chosen: Integers) -> list[Floats]:
+        some = rows[chosen]
+        living = 1.0 - basis.deaths(some, lambda product: product.annuitant_table)
+        alive = in_force(living)
+        amount, count = some.annuity[:, None] * alive, some.count[:, None] * alive
+        reserve = amount * annuity_factors(some, some.guaranteed_rate, basis)
+        return [amount, reserve, amount * living, count, count * living]
+
+    amount, reserve, surviving, count, counted = sum_by_label(labels, tables, (5, basis.years))
+    years = CohortYear.zeros(basis.years, len(examples))
+    years["factor"] = share_of(reserve, amount).T
+    years["survival"] = share_of(surviving, amount).T
+    years["policy_survival"] = share_of(counted, count).T
+    return Cohorts(groups[examples], amount[:, 0], count[:, 0], years)
+
+
+def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, Cohorts, Integers]:
+    """Empty cohorts, one per group, sex and age, and the one that each saver would join (or -1)."""
+    converts = basis.read(savers, lambda product: product.at_term.annuity > 0)
+    converts &= (savers.term != NO_TERM) & (savers.term <= basis.horizon)
+    rows = savers[converts]
+    rows = replace(
+        rows, last_credited_rate=np.full(len(rows), np.nan), unit_linked_share=np.zeros(len(rows))
+    )
+    group_of, groups = form_groups(rows, ANNUITIES, basis)
+    labels, examples = label_rows(group_of, rows.sex, rows.age)
+    lives, group = rows[examples], group_of[examples]
+    rate = basis.read(lives, lambda product: product.technical_rate)
+    rate = np.where(np.isnan(rate), lives.guaranteed_rate, rate)
+    groups.terms["guaranteed_rate"][group] = rate
+    groups.own(group)
+
+    years = CohortYear.zeros(basis.years, len(lives))
+    years["factor"] = annuity_factors(lives, rate, basis).T
+    years["survival"] = 1.0 - basis.deaths(lives, lambda product: product.annuitant_table).T
+    years["policy_survival"] = years["survival"]
+    cohort_of = np.full(len(savers), -1)
+    cohort_of[converts] = labels
+    return groups, Cohorts(group, np.zeros(len(lives)), np.zeros(len(lives)), years), cohort_of

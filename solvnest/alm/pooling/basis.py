@@ -1,0 +1,80 @@
+"""The assumptions under which policies are pooled, as tables by row and year."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.mortality import Mortality
+from solvnest.alm.policies import Policies, of_product
+from solvnest.alm.products import Product, by_seniority
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Floats, Integers
+
+ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
+
+
+@dataclass(frozen=True)
+class Basis:
+    products: Sequence[Product]
+    horizon: int
+    pooling: bool
+    stress: Stress
+
+    @property
+    def years(self) -> int:
+        """Tables have one more year than the projection, for the wind-up at the horizon."""
+        return self.horizon + 1
+
+    def read(self, rows: Policies, read: Callable[[Product], Any]) -> Any:
+        return of_product(self.products, rows, read)
+
+    def table_rates(
+        self, rows: Policies, table: Callable[[Product], Mortality], years: int
+    ) -> Floats:
+        """Death rates by `[row, year]`, from each product's table as it stands."""
+        rates = np.empty((len(rows), years))
+        for number in np.unique(rows.product):
+            mine = rows.product == number
+            rates[mine] = table(self.products[number]).rates(rows.sex[mine], rows.age[mine], years)
+        return rates
+
+    def deaths(self, rows: Policies, table: Callable[[Product], Mortality]) -> Floats:
+        """Expected death rates by `[row, year]`, after any stress."""
+        reached = self.stress.reaches(rows.product, rows.guaranteed_rate)
+        return self.stress.deaths(self.table_rates(rows, table, self.years), reached)
+
+    def lapses(self, rows: Policies, table: Callable[[Product], Floats]) -> Floats:
+        """Structural lapse rates by `[row, year]`, before any stress."""
+        rates = np.empty((len(rows), self.years))
+        for number in np.unique(rows.product):
+            mine = rows.product == number
+            rates[mine] = by_seniority(
+                table(self.products[number]), rows.seniority[mine], self.years
+            )
+        return rates
+
+
+def in_force(staying: Floats) -> Floats:
+    """The share still there at the start of each year, from the share that stays in each."""
+    remaining = np.ones(staying.shape)
+    np.cumprod(staying[:, :-1], axis=1, out=remaining[:, 1:])
+    return remaining
+
+
+def sum_by_label(
+    labels: Integers, tables: Callable[[Integers], Sequence[Floats]], shape: tuple[int, int]
+) -> Floats:
+    """Total `tables(rows)`, each `[row, year]`, by label, a few thousand rows at a time.
+
+    `shape` is the number of tables and of years; the result is `[table, label, year]`.
+    """
+    totals = np.zeros((shape[0], labels.max(initial=-1) + 1, shape[1]))
+    order = np.argsort(labels, kind="stable")
+    for start in range(0, len(order), ROWS_AT_ONCE):
+        rows = order[start : start + ROWS_AT_ONCE]
+        present, firsts = np.unique(labels[rows], return_index=True)
+        for total, table in zip(totals, tables(rows), strict=True):
+            total[present] += np.add.reduceat(table, firsts)
+    return totals

@@ -1,0 +1,51 @@
+"""Term cover, which no scenario changes: a schedule of premiums, claims and reserves."""
+
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.engine.terms import CoverYear
+from solvnest.alm.policies import Policies
+from solvnest.alm.pooling.basis import Basis, in_force, sum_by_label
+from solvnest.arrays import Floats, Integers
+
+
+def term_reserves(rows: Policies, basis: Basis) -> Floats:
+    """Future claims less net premiums, both at mid-year, by `[row, year]`; never negative."""
+    span = max(basis.years, rows.term.max(initial=0))
+    deaths = basis.table_rates(rows, lambda product: product.reserving_table, span)
+    net_premium = rows.premium * (1.0 - basis.read(rows, lambda product: product.premium_loading))
+    discount = 1.0 / (1.0 + rows.guaranteed_rate)
+    reserves = np.zeros((span + 1, len(rows)))
+    for year in reversed(range(span)):
+        strain = np.sqrt(discount) * (rows.sum_assured * deaths[:, year] - net_premium)
+        later = discount * (1.0 - deaths[:, year]) * reserves[year + 1]
+        reserves[year] = np.where(year < rows.term, strain + later, 0.0)
+    return np.maximum(reserves[: basis.years].T, 0.0)
+
+
+def schedule_term_cover(rows: Policies, groups: Integers, basis: Basis) -> Any:
+    """`CoverYear` by `[year, group]`. A policy that lapses is paid nothing."""
+    stress = basis.stress
+
+    def tables(chosen: Integers) -> list[Floats]:
+        some = rows[chosen]
+        reached = stress.reaches(some.product, some.guaranteed_rate)[:, None]
+        deaths = basis.deaths(some, lambda product: product.mortality)
+        lapses = basis.lapses(some, lambda product: product.lapses)
+        stressed = np.maximum(stress.lapse_scale * lapses, lapses - stress.largest_lapse_fall)
+        lapses = np.where(reached, np.minimum(stressed, 1.0), lapses)
+        covered = in_force((1.0 - deaths) * (1.0 - lapses))
+        covered *= np.arange(basis.years) < some.term[:, None]
+        covered *= 1.0 - reached * stress.mass_lapse
+        per_policy = term_reserves(some, basis)
+        reserves = covered * per_policy
+        reserves[:, 0] = per_policy[:, 0]  # the opening reserve is from before any mass lapse
+        claims = some.sum_assured[:, None] * covered * deaths
+        return [reserves, some.premium[:, None] * covered, claims, some.count[:, None] * covered]
+
+    totals = sum_by_label(groups, tables, (4, basis.years))
+    years = CoverYear.zeros(basis.years, totals.shape[1])
+    for name, total in zip(("reserve", "premiums", "claims", "policies"), totals, strict=True):
+        years[name] = total.T
+    return years

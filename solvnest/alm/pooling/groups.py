@@ -1,0 +1,85 @@
+"""Groups: the policies of one product that are credited alike."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.engine import terms as engine
+from solvnest.alm.policies import CREDITING, Policies, label_rows
+from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.products import Corridor, Product, Satisfaction
+from solvnest.alm.stress import Segment
+from solvnest.arrays import Floats, Integers
+
+COPIED_FROM_PRODUCT = sorted(
+    {field.name for field in fields(Product)}.intersection(engine.GroupTerms.dtype.names or ())
+    - {"kind", *CREDITING}
+)
+
+
+@dataclass(frozen=True)
+class Groups:
+    terms: Any  # GroupTerms by [group]
+    product: Integers
+    # The policies' own guarantee, which annuities bought with them need not keep.
+    original_guarantee: Floats
+    last_credited_rate: Floats
+
+    @property
+    def segments(self) -> list[Segment]:
+        return list(zip(self.product.tolist(), self.original_guarantee.tolist(), strict=True))
+
+    def own(self, group_of_member: Integers, first: int = 0) -> None:
+        """Give each group its run of pools, cohorts or schedules, which are sorted by group."""
+        edges = first + np.searchsorted(group_of_member, np.arange(len(self.terms) + 1))
+        self.terms["first"], self.terms["last"] = edges[:-1], edges[1:]
+
+
+def form_groups(rows: Policies, kind: int, basis: Basis) -> tuple[Integers, Groups]:
+    """The group of each row, and the groups' terms."""
+    crediting = [getattr(rows, name) for name in CREDITING]
+    labels, examples = label_rows(rows.product, *crediting, rows.only_units)
+    typical = rows[examples]
+    terms = engine.GroupTerms.zeros(len(examples))
+    terms["kind"] = kind
+    for name in COPIED_FROM_PRODUCT:
+        terms[name] = basis.read(typical, lambda product: getattr(product, name))  # noqa: B023
+    for name in ("guaranteed_rate", "fee_rate", "profit_share"):
+        terms[name] = getattr(typical, name)
+    terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
+    terms["earns_bonus"] = terms["participating"] & (kind != engine.TERM_COVER)
+    if kind == engine.SAVINGS:
+        uses_units = (rows.unit_linked_reserve > 0) | (rows.unit_linked_share > 0)
+        uses_units |= basis.read(rows, lambda product: product.has_floor)
+        terms["holds_units"] = np.bincount(labels, uses_units, len(examples)) > 0
+        terms["only_units"] = typical.only_units
+        _set_lapse_rules(terms, typical, basis.products)
+    reached = basis.stress.reaches(typical.product, typical.guaranteed_rate)
+    terms["lapse_scale"] = np.where(reached, basis.stress.lapse_scale, 1.0)
+    terms["largest_lapse_fall"] = basis.stress.largest_lapse_fall
+    terms["mass_lapse"] = np.where(reached, basis.stress.mass_lapse, 0.0)
+    return labels, Groups(
+        terms, typical.product, typical.guaranteed_rate, typical.last_credited_rate
+    )
+
+
+def _set_lapse_rules(terms: Any, typical: Policies, products: Sequence[Product]) -> None:
+    """A policy wholly in units has no credited rate to react to."""
+    for number, product in enumerate(products):
+        mine, rule = (typical.product == number) & ~typical.only_units, product.dynamic_lapses
+        if isinstance(rule, Corridor):
+            terms["lapse_rule"][mine], terms["corridor"][mine] = engine.CORRIDOR, astuple(rule)
+        elif isinstance(rule, Satisfaction):
+            terms["lapse_rule"][mine] = engine.SATISFACTION
+            terms["satisfaction"][mine] = astuple(rule)
+
+
+def join_groups(parts: Sequence[Groups]) -> Groups:
+    return Groups(
+        np.concatenate([part.terms for part in parts], dtype=engine.GroupTerms.dtype),
+        np.concatenate([part.product for part in parts]),
+        np.concatenate([part.original_guarantee for part in parts]),
+        np.concatenate([part.last_credited_rate for part in parts]),
+    )

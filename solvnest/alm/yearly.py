@@ -1,0 +1,81 @@
+"""The books as tables with one row per year. The last row is the wind-up at the horizon."""
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.assets import CLASSES, RATINGS
+from solvnest.alm.engine.state import Accounts, Flows
+from solvnest.alm.fund import Fund
+from solvnest.alm.fund_state import open_fund, opening_balance_sheet
+from solvnest.alm.projection import Books, YearlyTotals, advance
+from solvnest.arrays import share_of
+from solvnest.esg.scenarios import Scenarios
+
+LINE_NAMES = ("with_profit", "unit_linked", "other_life")
+BENEFITS = ("deaths", "lapses", "maturities", "annuities", "floors", "cash_bonuses")
+
+
+def cash_flow_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:
+    """Mean flows by year and line of business."""
+    years = (
+        _years(totals).loc[lambda table: table.index.repeat(len(LINE_NAMES))].reset_index(drop=True)
+    )
+    means = pd.DataFrame(
+        totals.flows.reshape(len(totals.flows), -1).T / paths, columns=Flows.dtype.names
+    )
+    table = years.assign(line=np.resize(LINE_NAMES, len(years))).join(means)
+    table.insert(
+        table.columns.get_loc("discretionary"), "benefits", table[list(BENEFITS)].sum(axis=1)
+    )
+    return table
+
+
+def accounts_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:
+    """The mean income statement and closing balance sheet."""
+    table = _years(totals).join(
+        pd.DataFrame(totals.accounts.T / paths, columns=Accounts.dtype.names)
+    )
+    return table.assign(
+        credited_rate=share_of(table.pop("credited_interest"), table.pop("crediting_base"))
+    )
+
+
+def trace_path(fund: Fund, scenarios: Scenarios) -> pd.DataFrame:
+    """One path's scenario, flows, income statement and balance sheet. Year 0 is the opening."""
+    state, books, holdings = open_fund(fund, 1), Books.blank(fund, 1), []
+    classes = [
+        f"{CLASSES[s]}_{RATINGS[r]}"
+        for s, r in zip(fund.ladders.sector, fund.ladders.rating, strict=True)
+    ]
+    for year in range(1, fund.horizon + 1):
+        advance(fund, state, scenarios, year, books)
+        holdings.append(state.by_path(state.records.credits["market_value"])[:, 0])
+    advance(fund, state, scenarios, fund.horizon + 1, books)
+    totals = books.totals()
+    flows = cash_flow_table(totals, 1).drop(columns=["line", "wind_up"]).groupby("year").sum()
+    opening = pd.DataFrame([{"year": 0, "wind_up": False} | opening_balance_sheet(fund)])
+    table = (
+        pd.concat([accounts_table(totals, 1).join(flows, on="year"), opening])
+        .set_index("year")
+        .sort_index()
+    )
+    market = {
+        "deflator": scenarios.deflator[:, 0],
+        "one_year_rate": 1.0 / scenarios.zero_coupon[:, 0, 0] - 1.0,
+        "ten_year_rate": scenarios.zero_coupon[:, 9, 0] ** -0.1 - 1.0,
+        "equity_index": scenarios.total_return[:, 0, 0],
+        "property_index": scenarios.total_return[:, 2, 0],
+        "price_index": scenarios.price_index[:, 0],
+    }
+    bonds = pd.DataFrame(holdings, index=range(1, fund.horizon + 1), columns=classes)
+    return (
+        table.join(pd.DataFrame(market))
+        .join(bonds.loc[:, bonds.any()])
+        .rename_axis("year")
+        .reset_index()
+    )
+
+
+def _years(totals: YearlyTotals) -> pd.DataFrame:
+    years = np.arange(1, totals.accounts.shape[1] + 1)
+    return pd.DataFrame({"year": years, "wind_up": years == years[-1]})

@@ -1,0 +1,1 @@
+"""Getting a Dask client, and running blocks on it."""

@@ -1,0 +1,81 @@
+"""A Dask client that is only made if there is work to do."""
+
+import logging
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from solvnest.errors import InputError, SolvnestError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+LOOPBACK = "127.0.0.1"
+TIMEOUT_SECONDS = 30
+
+
+class Connection(ExitStack):
+    """The caller's client, an existing scheduler, or a local cluster. It closes what it opened."""
+
+    def __init__(
+        self,
+        client: "Client | None" = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        spawn: bool = True,
+    ) -> None:
+        super().__init__()
+        if sum(choice is not None for choice in (client, workers, scheduler)) > 1:
+            raise InputError("Give only one of a number of workers, a scheduler and a client.")
+        if workers is not None and workers < 1:
+            raise InputError(f"{workers} workers cannot run anything. Ask for at least 1.")
+        self._client, self._workers, self._scheduler = client, workers, scheduler
+        self._spawn = spawn  # or else a local cluster's workers are threads of this process
+
+    @property
+    def client(self) -> "Client":
+        if self._client is None:
+            self._client = self._connect() if self._scheduler else self._start()
+        return self._client
+
+    def _start(self) -> "Client":
+        import dask
+        from dask.system import CPU_COUNT
+        from distributed import Client, LocalCluster
+
+        quiet: dict[str, Any] = {
+            "distributed.worker.profile.enabled": False,
+            "distributed.admin.large-graph-warning-threshold": "1GB",
+        }
+        self.enter_context(dask.config.set(quiet))
+        # Dask's default dashboard address is on every interface, even with the dashboard off.
+        cluster = LocalCluster(
+            n_workers=self._workers or CPU_COUNT,
+            threads_per_worker=1,
+            processes=self._spawn,
+            host=LOOPBACK,
+            protocol="tcp://",
+            scheduler_port=0,
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,  # tasks are bounded by their block, and cannot spill anyway
+            silence_logs=logging.CRITICAL,
+        )
+        return self.enter_context(Client(self.enter_context(cluster), set_as_default=False))
+
+    def _connect(self) -> "Client":
+        from distributed import Client
+
+        try:
+            client = Client(self._scheduler, timeout=TIMEOUT_SECONDS, set_as_default=False)
+            self.enter_context(client).wait_for_workers(1, timeout=TIMEOUT_SECONDS)
+        except ValueError as error:
+            raise InputError(
+                f"--scheduler: {error}. Give an address like tcp://host:8786."
+            ) from None
+        except OSError:
+            raise SolvnestError(
+                f"No scheduler with a worker answered at {self._scheduler} within "
+                f"{TIMEOUT_SECONDS} seconds. Check that both are running."
+            ) from None
+        return client

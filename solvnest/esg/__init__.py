@@ -1,0 +1,1 @@
+"""Curves, market models, their calibration, simulation and validation."""

@@ -1,0 +1,117 @@
+"""Fitting a rate model to quotes, by weighted least squares on normal volatilities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.esg.curve import Curve
+from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.market_model import MarketModel
+from solvnest.esg.quotes import RateQuotes
+
+RateModel = HullWhite | MarketModel
+
+# Each parameter's first guess, lower bound and upper bound.
+PARAMETERS = {
+    HullWhite.name: {"mean_reversion": (0.03, -0.05, 1.0), "volatility": (0.008, 0.0, 0.1)},
+    MarketModel.name: {
+        "a": (0.03, -0.5, 1.0),
+        "b": (0.02, -0.2, 0.5),
+        "c": (0.3, 0.01, 3.0),
+        "d": (0.08, 0.0, 1.0),
+        "beta": (0.05, 0.0001, 1.0),
+        "scale": (1.0, 0.2, 5.0),
+    },
+}
+BY_PERIOD = ("volatility", "scale")
+# The scales and abcd can trade against each other. This pull towards 1, in basis points per unit
+# of scale, settles the tie and is too weak to spoil the fit.
+SCALE_PULL = 1.0
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A model family, with the user's bounds and fixed values."""
+
+    model: str
+    knots: tuple[int, ...] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    shift: float = 0.05
+    factors: int = 3
+
+    @property
+    def free(self) -> list[str]:
+        """The name of each number to fit; one that varies by period appears once per period."""
+        return [
+            name
+            for name in PARAMETERS[self.model]
+            if name not in self.fixed
+            for _ in range(len(self.knots) + 1 if name in BY_PERIOD else 1)
+        ]
+
+    def build(self, values: Floats) -> RateModel:
+        named: dict[str, Any] = dict(self.fixed)
+        for name in set(self.free):
+            named[name] = values[np.array(self.free) == name]
+        for name, value in named.items():
+            spread = np.broadcast_to(
+                value, len(self.knots) + 1 if name in BY_PERIOD else 1
+            ).tolist()
+            named[name] = tuple(spread) if name in BY_PERIOD else spread[0]
+        if self.model == HullWhite.name:
+            return HullWhite(named["mean_reversion"], named["volatility"], self.knots)
+        scales = named.pop("scale")
+        return MarketModel(
+            **named, shift=self.shift, factors=self.factors, scales=scales, knots=self.knots
+        )
+
+    def fit(self, curve: Curve, quotes: RateQuotes, start: int = 0) -> tuple[float, RateModel]:
+        """The weighted squared error and the model found from one start, numbered from 0."""
+        from scipy.optimize import least_squares
+
+        market, root_weights = (
+            quotes.normal_volatility,
+            np.sqrt(quotes.weights / quotes.weights.mean()),
+        )
+        is_scale = np.array(self.free) == "scale"
+
+        def errors(values: Floats) -> Floats:
+            misfit = model_volatility(self.build(values), curve, quotes) - market
+            return np.r_[1e4 * root_weights * misfit, SCALE_PULL * (values[is_scale] - 1.0)]
+
+        guess, lower, upper = np.array(
+            [
+                (
+                    PARAMETERS[self.model][name][0],
+                    *self.bounds.get(name, PARAMETERS[self.model][name][1:]),
+                )
+                for name in self.free
+            ]
+        ).T
+        size = guess.copy()
+        if start:
+            moved = np.exp(np.random.default_rng(start).uniform(-1.5, 1.5, len(guess)))
+            guess = np.where(is_scale, guess, guess * moved)
+        inside = np.clip(guess, lower + 0.001 * (upper - lower), upper - 0.001 * (upper - lower))
+        found = least_squares(
+            errors,
+            inside,
+            bounds=(lower, upper),
+            x_scale=size,
+            ftol=1e-10,
+            xtol=1e-12,
+            max_nfev=200,
+        )
+        return float(found.cost), self.build(found.x)
+
+
+def model_prices(model: RateModel, curve: Curve, quotes: RateQuotes) -> Floats:
+    return quotes.legs.total(model.price(curve, quotes.legs))
+
+
+def model_volatility(model: RateModel, curve: Curve, quotes: RateQuotes) -> Floats:
+    return quotes.legs.normal_volatility(model_prices(model, curve, quotes))

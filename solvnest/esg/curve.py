@@ -1,0 +1,53 @@
+"""A risk-free curve on whole years."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvnest.arrays import Floats
+
+YEARS = 150  # as far as EIOPA publishes
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Annually compounded spot rates for years 1, 2, ... The last forward rate goes on for ever."""
+
+    spot: Floats
+
+    @classmethod
+    def flat(cls, rate: float) -> "Curve":
+        return cls(np.full(YEARS, rate))
+
+    @classmethod
+    def from_discount(cls, prices: Floats) -> "Curve":
+        """From zero-coupon prices for years 1, 2, ..."""
+        return cls(np.expm1(-np.log(prices) / np.arange(1, len(prices) + 1)))
+
+    @classmethod
+    def through(cls, maturities: Floats, rates: Floats) -> "Curve":
+        """Through spot rates at rising maturities, with constant forward rates between them."""
+        years = np.arange(1.0, YEARS + 1)
+        spot = np.expm1(_interpolate(years, maturities, maturities * np.log1p(rates)) / years)
+        given = np.isin(maturities, years)
+        spot[maturities[given].astype(int) - 1] = rates[given]  # to the last digit
+        return cls(spot)
+
+    def discount(self, last: int) -> Floats:
+        """Zero-coupon prices for times 0 to `last`."""
+        return self.discount_at(np.arange(last + 1.0))
+
+    def discount_at(self, times: Floats) -> Floats:
+        years = np.arange(1.0, len(self.spot) + 1)
+        return np.exp(-_interpolate(times, years, years * np.log1p(self.spot)))
+
+    def par_rate(self, maturity: int) -> float:
+        prices = self.discount(maturity)
+        return float((1.0 - prices[-1]) / prices[1:].sum())
+
+
+def _interpolate(times: Floats, knots: Floats, values: Floats) -> Floats:
+    """Linear from (0, 0) through the knots, and on at the last slope."""
+    knots, values = np.r_[0.0, knots], np.r_[0.0, values]
+    slope = (values[-1] - values[-2]) / (knots[-1] - knots[-2])
+    return np.interp(times, knots, values) + slope * np.maximum(times - knots[-1], 0.0)

@@ -1,0 +1,139 @@
+"""Random draws, and means whose standard errors come from independent replicates.
+
+A draw depends on the seed, the purpose and the path's place alone: never on the worker, the order
+of the tasks or a retry.
+"""
+
+import warnings
+import zlib
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri
+
+from solvnest.arrays import Floats, Integers
+
+BLOCK = 1024  # paths; a constant of the store's format
+REPLICATES = 32  # at least, given 64 paths
+SOBOL_BITS = 30
+# The principal components favour the early years, in which a fund in run-off is largest.
+WEIGHT_DECAY_YEARS = 15.0
+
+Method = Literal["sobol", "antithetic", "plain"]
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How `paths` paths are cut into blocks for the workers and replicates for the errors."""
+
+    paths: int
+    seed: int = 1
+    method: Method = "sobol"
+    purpose: str = "valuation"
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.paths // BLOCK)
+
+    @property
+    def replicate_size(self) -> int:
+        """A power of two, so that Sobol sets and antithetic pairs are whole."""
+        return max(2, 1 << max((self.paths // REPLICATES).bit_length() - 1, 0))
+
+    def span(self, block: int) -> slice:
+        return slice(block * BLOCK, min((block + 1) * BLOCK, self.paths))
+
+    def draws(self, block: int, years: int, importance: tuple[float, ...]) -> Floats:
+        """Independent standard normals by `[year, driver, path]`, one driver per importance."""
+        span, shape = self.span(block), (years, len(importance))
+        count = span.stop - span.start
+        if self.method == "sobol":
+            return self._sobol(span, years, importance)
+        if self.method == "plain":
+            normals = self._generator(block).standard_normal((count, *shape))
+        else:
+            half = self._generator(block).standard_normal((-(-count // 2), *shape))
+            normals = np.stack([half, -half], axis=1).reshape(-1, *shape)[:count]
+        return np.ascontiguousarray(normals.transpose(1, 2, 0))
+
+    def _generator(self, index: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(self.purpose.encode()), index])
+
+    def _sobol(self, span: slice, years: int, importance: tuple[float, ...]) -> Floats:
+        from scipy.stats.qmc import Sobol  # slow to import, and only workers draw
+
+        size, pieces = self.replicate_size, []
+        for start in range(span.start, span.stop, size):
+            rng = self._generator(start // size)
+            sequence = Sobol(years * len(importance), bits=SOBOL_BITS, rng=rng)
+            if start % size:
+                sequence.fast_forward(start % size)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # a last, partial replicate is still unbiased
+                pieces.append(sequence.random(min(size, span.stop - start)))
+        normals = ndtri(np.concatenate(pieces).T + 0.5 ** (SOBOL_BITS + 1))
+        rotation, strength = _principal_components(years)
+        # The first, best Sobol dimensions go to the components that move the fund most.
+        rank = np.argsort(np.argsort(-np.outer(importance, strength).ravel(), kind="stable"))
+        components = normals[rank].reshape(len(importance), years, -1)
+        return np.ascontiguousarray((rotation @ components).transpose(1, 0, 2))
+
+
+@cache
+def _principal_components(years: int) -> tuple[Floats, Floats]:
+    """An orthogonal matrix that turns components into yearly steps, and their strengths."""
+    weights = np.exp(-np.arange(years) / WEIGHT_DECAY_YEARS)
+    later = np.cumsum(weights[::-1])[::-1]
+    variances, vectors = np.linalg.eigh(np.minimum.outer(later, later))
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(years)]
+    return (vectors * np.sign(largest))[:, ::-1].copy(), np.sqrt(variances[::-1])
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Totals of some statistics over each replicate. Its size does not grow with the paths."""
+
+    counts: Integers  # [replicate]
+    totals: Floats  # [replicate, statistic]
+
+    @classmethod
+    def of(cls, samples: Floats, sampling: Sampling, block: int) -> "Tally":
+        """From one block's `[statistic, path]` samples."""
+        starts = np.arange(0, samples.shape[1], sampling.replicate_size)
+        return cls.of_totals(np.add.reduceat(samples, starts, axis=1).T, sampling, block)
+
+    @classmethod
+    def of_totals(cls, totals: Floats, sampling: Sampling, block: int) -> "Tally":
+        """From a block's totals over each replicate that it touches."""
+        span, size = sampling.span(block), sampling.replicate_size
+        replicates = -(-sampling.paths // size)
+        counts = np.bincount(np.arange(span.start, span.stop) // size, minlength=replicates)
+        padded = np.zeros((replicates, totals.shape[1]))
+        padded[counts > 0] = totals
+        return cls(counts, padded)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.counts + other.counts, self.totals + other.totals)
+
+    def first(self, replicates: int) -> "Tally":
+        return Tally(self.counts[:replicates], self.totals[:replicates])
+
+    def combined(self, weights: Floats) -> "Tally":
+        """Linear combinations of the statistics, given as `[statistic, combination]`."""
+        return Tally(self.counts, self.totals @ weights)
+
+    @property
+    def replicates(self) -> int:
+        return len(self.counts)
+
+    @property
+    def mean(self) -> Floats:
+        return self.totals.sum(axis=0) / self.counts.sum()
+
+    @property
+    def standard_error(self) -> Floats:
+        deviations = self.totals - self.counts[:, None] * self.mean
+        correction = self.replicates / (self.replicates - 1)
+        return np.sqrt(correction * (deviations**2).sum(axis=0)) / self.counts.sum()

@@ -1,0 +1,74 @@
+"""A set of economic scenarios, whatever made it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.esg.curve import Curve
+
+INDEX_NAMES = ("equity", "equity_2", "property")
+# Each series, with the names of its axes. The path is always last.
+AXES = {
+    "deflator": ("year", "path"),
+    "zero_coupon": ("year", "tenor", "path"),
+    "total_return": ("year", "index", "path"),
+    "income_yield": ("year", "index", "path"),
+    "price_index": ("year", "path"),
+}
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Year-end values, from time `first_year`, at which the deflator and the indices are 1."""
+
+    deflator: Floats
+    zero_coupon: Floats  # prices, for tenors 1, 2, ...
+    total_return: Floats  # with income reinvested
+    income_yield: Floats  # the year's dividend or rent over the closing price
+    price_index: Floats
+    first_year: int = 0
+
+    @property
+    def paths(self) -> int:
+        return self.deflator.shape[-1]
+
+    @property
+    def horizon(self) -> int:
+        return len(self.deflator) - 1
+
+    @property
+    def tenors(self) -> int:
+        return self.zero_coupon.shape[1]
+
+    @property
+    def opening_prices(self) -> Floats:
+        return self.zero_coupon[0].mean(axis=1)
+
+    def series(self) -> dict[str, Floats]:
+        return {name: getattr(self, name) for name in AXES}
+
+    def select(self, paths: Any) -> "Scenarios":
+        chosen: dict[str, Any] = {name: array[..., paths] for name, array in self.series().items()}
+        return replace(self, **chosen)
+
+    def rebased(self, old: Curve, new: Curve) -> "Scenarios":
+        """The same paths on another opening curve. Deflated prices stay martingales, real rates
+        take the whole change, and for Hull-White this is exactly a new simulation."""
+        reach = self.horizon + self.tenors
+        change = new.discount(reach) / old.discount(reach)
+        now = change[: self.horizon + 1]
+        return replace(
+            self,
+            deflator=self.deflator * now[:, None],
+            zero_coupon=self.zero_coupon
+            * forward_prices(change, self.horizon, self.tenors)[..., None],
+            total_return=self.total_return / now[:, None, None],
+        )
+
+
+def forward_prices(discount: Floats, horizon: int, tenors: int) -> Floats:
+    """The zero-coupon prices that today's curve implies, by `[time, tenor]`."""
+    times = np.arange(horizon + 1)[:, None]
+    return discount[times + np.arange(1, tenors + 1)] / discount[times]

@@ -1,0 +1,1 @@
+"""Tests of a scenario set: `checks` says what is measured, and `verdict` judges it."""

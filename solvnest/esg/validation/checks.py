@@ -1,0 +1,252 @@
+"""What is measured on each path, and what its mean should be."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from solvnest.arrays import Floats
+from solvnest.esg.curve import Curve
+from solvnest.esg.quotes import RateQuotes
+from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
+
+BOND_TENORS = (1, 5, 10, 20, 30)
+TAIL = 2.0  # standard deviations
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """Options to price on the paths. `model` is the closed-form price of the calibrated model."""
+
+    quotes: RateQuotes
+    model: Floats
+    allowance: float  # relative, for a model whose closed form is an approximation
+
+
+@dataclass(frozen=True)
+class Call:
+    """On a total-return index, struck at its forward."""
+
+    index: int
+    maturity: int
+    model: float
+    market: float
+    allowance: float
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """What a sound scenario set reproduces."""
+
+    curve: Curve
+    curve_years: int = 999  # beyond this the curve is not known
+    real_prices: Floats | None = None  # of index-linked zero-coupon bonds, from time 0
+    options: Sequence[Repricing] = ()
+    calls: Sequence[Call] = ()
+    drivers: Sequence[str] = ()
+    correlation: Floats | None = None  # between the drivers
+    tolerance: float = 1e-5  # a year, for rounding in a file
+    rate_range: tuple[float, float] = (-0.10, 0.30)
+    extreme_share: float = 0.05
+
+
+@dataclass(frozen=True)
+class Check:
+    """Points that are judged together. `shape` says how the samples are distributed."""
+
+    name: str
+    labels: Sequence[str]
+    samples: Floats  # [point, path]
+    expected: Floats | float
+    allowance: Floats | float  # what is tolerated on top of sampling error
+    shape: Literal["lognormal", "skewed", "normal", "ceiling", "convergence"]
+    market: Floats | float = np.nan
+
+
+def checks(scenarios: Scenarios, draws: Floats | None, wanted: Expectations) -> Iterator[Check]:
+    """Every check, on one block of paths. An imported set has no `draws`."""
+    yield from martingales(scenarios, wanted)
+    yield from drifts(scenarios, wanted)
+    for options in wanted.options:
+        yield from option_prices(scenarios, options)
+    if wanted.calls:
+        yield call_prices(scenarios, wanted)
+    if draws is not None:
+        yield from draw_checks(draws, wanted)
+    elif wanted.correlation is not None:
+        yield return_correlations(scenarios, wanted.correlation)
+    yield extreme_rates(scenarios, wanted)
+
+
+def martingales(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
+    """Deflated prices over today's price have a mean of 1."""
+    years, deflator = np.arange(1, scenarios.horizon + 1), scenarios.deflator[1:]
+    discount = wanted.curve.discount(scenarios.horizon + scenarios.tenors)
+    by_year = [f"year {year}" for year in years]
+
+    def check(name: str, ratios: Floats) -> Check:
+        allowance = wanted.tolerance * years
+        return Check(f"martingale.{name}", by_year, ratios, 1.0, allowance, "lognormal")
+
+    yield check("deflator", deflator / discount[years, None])
+    tenors = [tenor for tenor in BOND_TENORS if tenor <= scenarios.tenors]
+    times = np.arange(scenarios.horizon + 1)
+    maturities = times + np.array(tenors)[:, None]
+    bonds = np.stack([scenarios.deflator * scenarios.zero_coupon[:, tenor - 1] for tenor in tenors])
+    known = maturities <= wanted.curve_years
+    yield Check(
+        "martingale.bonds",
+        [f"{tenors[row]}-year bond, year {time}" for row, time in np.argwhere(known)],
+        (bonds / discount[maturities, None])[known],
+        1.0,
+        wanted.tolerance * maturities[known],
+        "lognormal",
+    )
+    for number, name in enumerate(INDEX_NAMES):
+        yield check(name, deflator * scenarios.total_return[1:, number])
+    if wanted.real_prices is not None:
+        yield check(
+            "inflation", deflator * scenarios.price_index[1:] / wanted.real_prices[years, None]
+        )
+
+
+def drifts(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
+    """One-year deflated returns, averaged over the years, have a mean of 1.
+
+    These averages are nearly normal and have little noise, so they show a small error of drift
+    that the wide bands of the martingale tests would hide.
+    """
+    discount, prices = scenarios.deflator[1:] / scenarios.deflator[:-1], scenarios.zero_coupon
+    tenor = min(10, scenarios.tenors) - 1
+    growth = {
+        "cash": 1.0 / prices[:-1, 0],
+        "bonds": prices[1:, tenor - 1] / prices[:-1, tenor],
+    } | {
+        name: scenarios.total_return[1:, number] / scenarios.total_return[:-1, number]
+        for number, name in enumerate(INDEX_NAMES)
+    }
+    means = {name: (discount * factor).mean(axis=0) for name, factor in growth.items()}
+    for name, mean in means.items():
+        yield Check(f"drift.{name}", ["all years"], mean[None], 1.0, wanted.tolerance, "normal")
+    watched = np.stack([means["bonds"], means["equity"]])
+    yield Check("convergence", ["bonds", "equity"], watched, 1.0, wanted.tolerance, "convergence")
+
+
+def option_prices(scenarios: Scenarios, options: Repricing) -> Iterator[Check]:
+    """The quotes that the set is long enough to price."""
+    quotes, legs = options.quotes, options.quotes.legs
+    reachable = (legs.expiry <= scenarios.horizon) & (legs.tenor <= scenarios.tenors)
+    priced = np.flatnonzero(legs.total(1.0 - reachable) == 0)
+    payoffs = np.zeros((len(quotes.prices), scenarios.paths))
+    for expiry in np.unique(legs.expiry[reachable]):
+        prices = scenarios.zero_coupon[expiry]
+        annuities = np.cumsum(prices, axis=0)
+        mine = np.flatnonzero(reachable & (legs.expiry == expiry))
+        last = legs.tenor[mine] - 1
+        swaps = 1.0 - prices[last] - legs.strike[mine, None] * annuities[last]
+        payoffs[legs.quote[mine]] += scenarios.deflator[expiry] * np.maximum(swaps, 0.0)
+    if len(priced):
+        yield Check(
+            f"repricing.{quotes.kind}",
+            [quotes.labels[number] for number in priced],
+            payoffs[priced],
+            options.model[priced],
+            options.allowance * options.model[priced] + 1e-6,
+            "skewed",
+            quotes.prices[priced],
+        )
+
+
+def call_prices(scenarios: Scenarios, wanted: Expectations) -> Check:
+    """Each call is priced as a put plus its forward, which is worth nothing: a put's payoff has
+    no long tail, and the forward has its own test."""
+    calls, discount = wanted.calls, wanted.curve.discount(scenarios.horizon)
+    payoffs = [
+        scenarios.deflator[call.maturity]
+        * np.maximum(
+            1.0 / discount[call.maturity] - scenarios.total_return[call.maturity, call.index], 0.0
+        )
+        for call in calls
+    ]
+    return Check(
+        "repricing.calls",
+        [f"{INDEX_NAMES[call.index]}, {call.maturity}y" for call in calls],
+        np.array(payoffs),
+        np.array([call.model for call in calls]),
+        np.array([call.allowance * call.model + 1e-6 for call in calls]),
+        "skewed",
+        np.array([call.market for call in calls]),
+    )
+
+
+def draw_checks(draws: Floats, wanted: Expectations) -> Iterator[Check]:
+    """The draws are standard normal, independent from year to year, and correlated as asked."""
+    assert wanted.correlation is not None
+
+    def by_driver(name: str, measures: dict[str, tuple[Floats, float]]) -> Check:
+        labels = [f"{driver}: {label}" for label in measures for driver in wanted.drivers]
+        samples = np.concatenate([values.mean(axis=0) for values, _ in measures.values()])
+        expected = np.repeat([mean for _, mean in measures.values()], len(wanted.drivers))
+        return Check(f"draws.{name}", labels, samples, expected, 1e-9, "skewed")
+
+    squares = draws * draws
+    yield by_driver(
+        "normality",
+        {
+            "mean": (draws, 0.0),
+            "variance": (squares, 1.0),
+            "skewness": (squares * draws, 0.0),
+            "kurtosis": (squares * squares, 3.0),
+            "tails": (1.0 * (squares > TAIL**2), float(2.0 * ndtr(-TAIL))),
+        },
+    )
+    if len(draws) > 2:
+        yield by_driver(
+            "independence",
+            {
+                "one year apart": (draws[1:] * draws[:-1], 0.0),
+                "two years apart": (draws[2:] * draws[:-2], 0.0),
+                "squares": (squares[1:] * squares[:-1], 1.0),
+            },
+        )
+    yield _products("draws.correlation", draws, wanted.drivers, wanted.correlation, 1e-9)
+
+
+def return_correlations(scenarios: Scenarios, correlation: Floats) -> Check:
+    """For a set without draws: the correlations of deflated log returns, standardised each year.
+
+    Standardising within the block is a little biased, hence the allowance.
+    """
+    tenor, prices = min(10, scenarios.tenors) - 1, scenarios.zero_coupon
+    rates = -np.log(prices[1:, tenor - 1] / prices[:-1, tenor])
+    returns = np.diff(np.log(scenarios.total_return), axis=0)
+    cash = -np.diff(np.log(scenarios.deflator), axis=0)
+    moves = np.concatenate([(rates + cash)[:, None], returns - cash[:, None]], axis=1)
+    moves -= moves.mean(axis=2, keepdims=True)
+    moves /= np.maximum(moves.std(axis=2, keepdims=True), 1e-12)
+    return _products("returns.correlation", moves, ("rates", *INDEX_NAMES), correlation, 0.02)
+
+
+def _products(
+    name: str, values: Floats, names: Sequence[str], correlation: Floats, allowance: float
+) -> Check:
+    pairs = list(combinations(range(len(names)), 2))
+    return Check(
+        name,
+        [f"{names[first]} and {names[second]}" for first, second in pairs],
+        np.array([(values[:, first] * values[:, second]).mean(axis=0) for first, second in pairs]),
+        np.array([correlation[pair] for pair in pairs]),
+        allowance,
+        "skewed",
+    )
+
+
+def extreme_rates(scenarios: Scenarios, wanted: Expectations) -> Check:
+    """In each year, the share of paths whose one-year rate is out of range. None is clamped."""
+    (lowest, highest), price = wanted.rate_range, scenarios.zero_coupon[1:, 0]
+    outside = (price > 1.0 / (1.0 + lowest)) | (price < 1.0 / (1.0 + highest))
+    labels = [f"year {year}" for year in range(1, len(price) + 1)]
+    return Check("rates.extremes", labels, 1.0 * outside, 0.0, wanted.extreme_share, "ceiling")

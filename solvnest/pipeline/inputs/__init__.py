@@ -1,0 +1,111 @@
+"""The user's files, each read once and only when a stage needs it."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, TypeVar
+
+from solvnest.alm.assets import Assets
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.management import Management
+from solvnest.alm.products import Product
+from solvnest.errors import InputError
+from solvnest.esg.quotes import RateQuotes
+from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.inputs.assets import read_assets
+from solvnest.pipeline.inputs.curve import Curves, curves_of_scenarios, read_curves
+from solvnest.pipeline.inputs.imported import read_imported
+from solvnest.pipeline.inputs.indices import MarketData, read_market_data
+from solvnest.pipeline.inputs.options import read_rate_quotes
+from solvnest.pipeline.inputs.policies import PolicyFile, read_policies
+from solvnest.pipeline.inputs.products import read_management, read_products
+from solvnest.pipeline.settings import Config
+from solvnest.storage.findings import Findings
+from solvnest.storage.tables import Reading
+
+Value = TypeVar("Value")
+USUAL_TENORS = 30
+PARTS = {"portfolio": ("assets", "management", "products", "policies")}
+
+
+class Inputs:
+    """Each property is checked, or raises an error that lists all that is wrong with its files."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._notes: dict[str, list[str]] = {}
+
+    def _read(self, name: str, reader: Callable[..., Value], *arguments: Any) -> Value:
+        findings = Findings()
+        with findings.collecting():
+            reading = Reading(findings, self.config.input.decimal, self.config.input.day_first)
+            value = reader(self.config, reading, *arguments)
+        findings.stop_on_problems()
+        self._notes[name] = findings.notes
+        return value
+
+    def notes_on(self, names: Iterable[str]) -> list[str]:
+        """What was remarked on reading these properties."""
+        parts = [part for name in names for part in PARTS.get(name, (name,))]
+        return [note for part in parts for note in self._notes.get(part, ())]
+
+    @property
+    def curve_is_imported(self) -> bool:
+        curve = self.config.curve
+        return self.config.esg.imported is not None and not (curve.file or curve.synthetic)
+
+    @cached_property
+    def curves(self) -> Curves:
+        if self.curve_is_imported:
+            return self._read("curves", curves_of_scenarios, self.imported.opening_prices)
+        return self._read("curves", read_curves)
+
+    @cached_property
+    def rate_quotes(self) -> dict[str, RateQuotes]:
+        return self._read("rate_quotes", read_rate_quotes, self.curves.valuation)
+
+    @cached_property
+    def market_data(self) -> MarketData:
+        return self._read("market_data", read_market_data)
+
+    @cached_property
+    def imported(self) -> Scenarios:
+        return self._read("imported", read_imported)
+
+    @cached_property
+    def assets(self) -> Assets:
+        return self._read("assets", read_assets)
+
+    @cached_property
+    def management(self) -> Management:
+        return self._read("management", read_management)
+
+    @cached_property
+    def products(self) -> tuple[Product, ...]:
+        return self._read("products", read_products)
+
+    @cached_property
+    def policies(self) -> PolicyFile:
+        return self._read("policies", read_policies, self.products)
+
+    @cached_property
+    def portfolio(self) -> Portfolio:
+        self.require(*PARTS["portfolio"])
+        rows, pooling = self.policies.rows, self.config.portfolio.pooling
+        return Portfolio(self.products, rows, self.assets, self.management, pooling)
+
+    @cached_property
+    def tenors(self) -> int:
+        """How many zero-coupon prices the scenarios keep each year."""
+        longest_bond = self.assets.longest_bond if self.config.portfolio.assets else 0
+        needed, chosen = max(longest_bond, self.management.longest_tenor), self.config.esg.tenors
+        if chosen is not None and chosen < needed:
+            raise InputError(f"esg.tenors is {chosen}, but the fund needs {needed}. Raise it.")
+        return chosen or max(needed, USUAL_TENORS)
+
+    def require(self, *names: str) -> None:
+        """Read these properties, and report the problems of all of them together."""
+        findings = Findings()
+        for name in names:
+            with findings.collecting():
+                getattr(self, name)
+        findings.stop_on_problems()

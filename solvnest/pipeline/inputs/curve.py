@@ -1,0 +1,191 @@
+"""The risk-free curve, from EIOPA's workbook, a table, or two rates."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.errors import InputError
+from solvnest.esg import smith_wilson
+from solvnest.esg.curve import YEARS, Curve
+from solvnest.esg.smith_wilson import Instruments
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.market import CurveSettings
+from solvnest.storage.eiopa import PublishedCurve, read_term_structures
+from solvnest.storage.tables import Reading, Table
+from solvnest.storage.text import key
+
+MATURITY = ("tenor", "term", "maturite", "year", "years", "annee", "echeance", "key")
+SWAP_HEADERS = ("par_rate", "swap_rate", "par", "swap", "taux_swap")
+RATE = ("spot", "spot_rate", "zero_rate", "yield", "taux", "taux_zc", "value")
+RATES = (-0.1, 0.45)
+TABLE_SETTINGS = (
+    "quote", "ufr", "last_liquid_point", "convergence_point", "alpha", "credit_risk_adjustment",
+    "coupon_frequency",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Curves:
+    basic: Curve
+    valuation: Curve  # with any volatility adjustment
+    details: dict[str, Any] = field(default_factory=dict)
+    known_years: int = 999  # beyond this the last forward rate stands in for missing rates
+
+
+def read_curves(config: Config, reading: Reading) -> Curves:
+    settings = config.curve
+    if settings.synthetic:
+        if settings.file or settings.ufr is None:
+            raise InputError("curve.synthetic needs curve.ufr, and takes the place of curve.file.")
+        rates = np.array([settings.synthetic.one_year, settings.synthetic.thirty_year])
+        return _fitted(settings, Instruments.zero_coupon(np.array([1.0, 30.0]), rates))
+    if settings.file is None:
+        raise InputError("curve.file is not set. Name EIOPA's workbook or a table of rates there.")
+    if published := read_term_structures(settings.file, settings.area):
+        return _published(config, reading, *published)
+    return _from_table(config, reading, settings.file)
+
+
+def curves_of_scenarios(config: Config, reading: Reading, prices: Floats) -> Curves:
+    """The opening curve of an imported set, where no other is given."""
+    if len(prices) < config.esg.horizon:
+        raise InputError(
+            f"The imported opening curve ends at {len(prices)} years, before esg.horizon. Set "
+            "curve.file."
+        )
+    reading.findings.note("No curve is given, so the imported scenarios' opening curve is used.")
+    curve = Curve.through(np.arange(1.0, len(prices) + 1), Curve.from_discount(prices).spot)
+    return Curves(curve, curve, {"method": "imported"}, len(prices))
+
+
+def read_term_structure(
+    table: Table, column: str, lowest: float, highest: float
+) -> tuple[Floats, Floats]:
+    """Rising maturities, and the column's decimals at each."""
+    table.require("maturity", column)
+    maturities, values = table.years("maturity"), table.rates(column, lowest, highest)
+    table.reject(
+        "maturity", (maturities <= 0) | (maturities > 200), "give years from 0 to 200, 0 aside."
+    )
+    table.reject("maturity", is_repeat(maturities), "this maturity is given twice. Keep one.")
+    table.reading.findings.stop_on_problems()
+    order = np.argsort(maturities)
+    return maturities[order], values[order]
+
+
+def is_repeat(*columns: Any) -> Any:
+    """Which rows repeat an earlier one."""
+    repeat = np.ones(len(columns[0]), bool)
+    repeat[np.unique(np.column_stack(columns), axis=0, return_index=True)[1]] = False
+    return repeat
+
+
+def _published(
+    config: Config, reading: Reading, basic: PublishedCurve, adjusted: PublishedCurve
+) -> Curves:
+    settings = config.curve
+    if unused := [name for name in TABLE_SETTINGS if name in settings.model_fields_set]:
+        reading.findings.note(
+            f"{settings.file} holds finished curves, so curve.{', curve.'.join(unused)} went "
+            "unused."
+        )
+    if basic.date != config.valuation_date:
+        reading.findings.note(
+            f"{settings.file} is dated {basic.date or 'nowhere'}, but the valuation date is "
+            f"{config.valuation_date}. Check that it is the curve you mean."
+        )
+    curve, adjustment = Curve(basic.spot), settings.volatility_adjustment
+    point = basic.last_liquid_point + basic.convergence_period
+    details: dict[str, Any] = {
+        "method": "published",
+        "area": basic.area,
+        "date": basic.date and basic.date.isoformat(),
+        "ufr": basic.ufr,
+        "alpha": basic.alpha,
+        "last_liquid_point": basic.last_liquid_point,
+        "convergence_point": point,
+        "credit_risk_adjustment": basic.credit_risk_adjustment,
+    }
+    if adjustment is not True:
+        return _adjusted(curve, float(adjustment), details)
+    if adjusted.volatility_adjustment is None:
+        reading.findings.note(f"EIOPA publishes no volatility adjustment for {basic.area}.")
+    details["volatility_adjustment"] = adjusted.volatility_adjustment or 0.0
+    return Curves(curve, Curve(adjusted.spot), details)
+
+
+def _from_table(config: Config, reading: Reading, path: Path) -> Curves:
+    settings = config.curve
+    table = reading.table(path, {"maturity": MATURITY, "rate": RATE + SWAP_HEADERS})
+    maturities, rates = read_term_structure(table, "rate", *RATES)
+    rates = rates - settings.credit_risk_adjustment
+    says_swap = key(table.piece.headers[table.places["rate"]]) in map(key, SWAP_HEADERS)
+    swaps = settings.quote == "par_swap" or (settings.quote is None and says_swap)
+    if settings.ufr is not None:
+        liquid = maturities <= (settings.last_liquid_point or np.inf)
+        if not liquid.any() or maturities[liquid][-1] > 100:
+            raise InputError(
+                f"{path}: set curve.last_liquid_point to one of its maturities, up to 100."
+            )
+        if swaps:
+            made = Instruments.par_swaps(
+                maturities[liquid], rates[liquid], settings.coupon_frequency
+            )
+            return _fitted(settings, made)
+        return _fitted(settings, Instruments.zero_coupon(maturities[liquid], rates[liquid]))
+    if swaps or settings.volatility_adjustment or settings.last_liquid_point or settings.alpha:
+        raise InputError(
+            f"{path}: swap rates, a volatility adjustment and the other Smith-Wilson settings need "
+            "the ultimate forward rate. Set curve.ufr."
+        )
+    needed = min(config.esg.horizon + max(10, config.fund.purchase_maturity), YEARS)
+    if maturities[-1] < needed:
+        raise InputError(
+            f"{path}: the curve ends at {maturities[-1]:g} years, but the projection needs "
+            f"{needed}. Add rates, or set curve.ufr to extend it by Smith-Wilson."
+        )
+    if not np.isin(np.arange(1, YEARS + 1), maturities).all():
+        reading.findings.note(
+            f"{path} does not give every year to {YEARS}. Forward rates are held constant between "
+            "its maturities and after the last."
+        )
+    curve = Curve.through(maturities, rates)
+    return Curves(curve, curve, {"method": "table", "volatility_adjustment": 0.0})
+
+
+def _fitted(settings: CurveSettings, instruments: Instruments) -> Curves:
+    assert settings.ufr is not None
+    if settings.volatility_adjustment is True:
+        raise InputError(
+            "curve.volatility_adjustment = true needs EIOPA's workbook. With a table, give the "
+            "adjustment as a decimal, such as 0.0014."
+        )
+    last = float(instruments.dates[-1])
+    point = settings.convergence_point or smith_wilson.convergence_point(last)
+    if point <= last:
+        raise InputError(f"Set curve.convergence_point after the last liquid point, {last:g}.")
+    alpha = settings.alpha or smith_wilson.find_alpha(instruments, settings.ufr, point)
+    details = {
+        "method": "smith-wilson",
+        "ufr": settings.ufr,
+        "alpha": alpha,
+        "last_liquid_point": last,
+        "convergence_point": point,
+        "credit_risk_adjustment": settings.credit_risk_adjustment,
+    }
+    basic = smith_wilson.extrapolate(instruments, settings.ufr, alpha)
+    return _adjusted(basic, float(settings.volatility_adjustment), details)
+
+
+def _adjusted(basic: Curve, adjustment: float, details: dict[str, Any]) -> Curves:
+    """The adjustment goes on the liquid spot rates, which are then extended afresh (Art. 46)."""
+    details = details | {"volatility_adjustment": adjustment}
+    if not adjustment:
+        return Curves(basic, basic, details)
+    years = np.arange(1.0, max(int(details["last_liquid_point"]), 1) + 1)
+    liquid = Instruments.zero_coupon(years, basic.spot[: len(years)] + adjustment)
+    alpha = smith_wilson.find_alpha(liquid, details["ufr"], details["convergence_point"])
+    return Curves(basic, smith_wilson.extrapolate(liquid, details["ufr"], alpha), details)

@@ -1,0 +1,106 @@
+"""Mortality and lapse tables."""
+
+from pathlib import Path
+
+import numpy as np
+
+from solvnest.alm.mortality import OLDEST_AGE, MortalityTable
+from solvnest.arrays import Floats, Integers
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs.curve import is_repeat
+from solvnest.storage import cells
+from solvnest.storage.tables import Reading, Table
+
+SEXES = dict.fromkeys(("M", "H", "male", "man", "homme", "masculin", "1"), 0) | dict.fromkeys(
+    ("F", "female", "woman", "femme", "feminin", "2"), 1
+)
+SEX_REMEDY = "Write M or F (H and F, or 1 and 2, do too)."
+SENIORITY = ("anc", "anciennete", "duration", "policy_year")
+MORTALITY = {
+    "age": ("x",),
+    "lx": ("survivors", "survivants"),
+    "qx": ("q", "death_rate"),
+    "value": ("valeur",),
+    "generation": ("gen", "birth_year"),
+    "sex": ("sexe", "gender"),
+}
+LAPSES = {
+    "seniority": (*SENIORITY, "year"),
+    "rate": ("lapse_rate", "lapse", "lapses", "taux", "taux_rachat", "rx"),
+}
+
+
+def read_mortality(reading: Reading, path: Path, sex: int, valuation_year: int) -> MortalityTable:
+    """`age` with `lx` or `qx`, optionally by `generation` and `sex`; or ages by generations."""
+    table = reading.table(path, MORTALITY)
+    table.require("age")
+    age = whole_numbers(table, "age", 0, 200)
+    mine = (
+        table.choices("sex", SEXES, SEX_REMEDY) == sex
+        if "sex" in table
+        else np.ones(len(table), bool)
+    )
+    column = next((name for name in ("qx", "lx", "value") if name in table), None)
+    if column is None:
+        years = {place: cells.number(header) for place, header in table.unused.items()}
+        years = {place: year for place, year in years.items() if 1800 <= year <= 2200}
+        if not years:
+            table.require("lx or qx", remedy=", or one column per year of birth")
+        values = np.concatenate([table.numbers(place, 0.0, needed=False) for place in years])
+        generation = np.repeat(list(years.values()), len(table)).astype(int)
+        table.reject("age", is_repeat(age, mine) & mine, "this age is given twice. Keep one row.")
+        age, mine = np.tile(age, len(years)), np.tile(mine, len(years))
+    else:
+        values = table.rates(column, 0.0, 1.0) if column == "qx" else table.numbers(column, 0.0)
+        generation = (
+            whole_numbers(table, "generation", 1800, 2200) if "generation" in table else 0 * age
+        )
+        table.reject(
+            "age", is_repeat(age, generation, mine) & mine, "this age is given twice. Keep one row."
+        )
+    reading.findings.stop_on_problems()
+    if not mine.any():
+        raise InputError(f"{path}: it has no row for {('men', 'women')[sex]}. Add them.")
+    age, generation, values = age[mine], generation[mine], values[mine]
+    grid = np.full((age.max() + 1, np.ptp(generation) + 1), np.nan)
+    grid[age, generation - generation.min()] = values
+    survivors = column == "lx" or (column != "qx" and np.nanmax(grid, initial=0.0) > 1.0)
+    rates = _death_rates(path, grid) if survivors else grid
+    return MortalityTable(rates, valuation_year - int(generation.min()))
+
+
+def _death_rates(path: Path, survivors: Floats) -> Floats:
+    """A generation's column may start with zeros, at ages that it passed before the table began."""
+    started = np.maximum.accumulate(survivors > 0, axis=0)[:-1]
+    now, later = survivors[:-1], survivors[1:]
+    if len(rising := np.argwhere(started & (later > now))):
+        raise InputError(
+            f"{path}: lx rises after age {rising[0, 0]}. Correct it, or name the column qx."
+        )
+    if not len(now):
+        raise InputError(f"{path}: it has one age only. Give every age to the end of life.")
+    rates = 1.0 - later / np.where(now > 0, now, np.inf)
+    return np.where(started & ~np.isnan(now), rates, np.nan)
+
+
+def read_lapses(reading: Reading, path: Path) -> Floats:
+    """Rates by seniority from 0. A row's rate holds until the next row, and the last for ever."""
+    table = reading.table(path, LAPSES)
+    table.require(*LAPSES)
+    seniority, rates = whole_numbers(table, "seniority", 0, 999), table.rates("rate", 0.0, 1.0)
+    table.reject("seniority", is_repeat(seniority), "this seniority is given twice. Keep one row.")
+    reading.findings.stop_on_problems()
+    if seniority.min() > 0:
+        reading.findings.note(
+            f"{path} starts at seniority {seniority.min()}. Newer policies take that rate."
+        )
+    order = np.argsort(seniority)
+    place = np.searchsorted(seniority[order], np.arange(OLDEST_AGE + 1), side="right") - 1
+    return rates[order][np.maximum(place, 0)]
+
+
+def whole_numbers(table: Table, column: str, lowest: int, highest: int) -> Integers:
+    values = table.numbers(column, lowest, highest)
+    table.reject(column, values % 1 > 0, "give a whole number.")
+    table.reading.findings.stop_on_problems()
+    return values.astype(np.int64)

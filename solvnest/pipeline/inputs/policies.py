@@ -1,0 +1,195 @@
+"""The policy file, read in pieces. Rows that differ only in size are added up as they come."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvnest.alm.mortality import OLDEST_AGE
+from solvnest.alm.policies import NO_TERM, Policies, concatenate, merge_alike, with_defaults
+from solvnest.alm.products import Product
+from solvnest.arrays import Flags, Floats, Integers
+from solvnest.pipeline.inputs.decrements import SEX_REMEDY, SEXES
+from solvnest.pipeline.inputs.sources import MAP_IT, read_sources
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import CHARGE, INTEREST
+from solvnest.storage.tables import Reading, Table
+
+# What is done with awkward rows. Each is counted and reported.
+REMARKS = {
+    "age": "have an age that is not whole, and take the nearest",
+    "seniority": "have a seniority that is not whole, and take completed years",
+    "term": "have a term that is not whole, and take the nearest",
+    "count": "have no count, and count as one policy each",
+    "reserve": "are annuities or term cover with a reserve, which is worked out afresh instead",
+    "generation": "were born outside their table's generations, and take the nearest",
+    "oldest": "are at or past the end of their mortality table, and die in the first year",
+    "id": "repeat the id of another row. All are kept",
+}
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    rows: Policies
+    lines: int  # before any were added up
+
+
+def read_policies(config: Config, reading: Reading, products: Sequence[Product]) -> PolicyFile:
+    pieces, ids, lines = [], [], 0
+    remarks: Counter[str] = Counter()
+    for table in read_sources(config, reading, "policies"):
+        lines += len(table)
+        rows = _Piece(config, table, products, remarks).read()
+        if rows is not None:
+            pieces.append(merge_alike(rows, products) if config.portfolio.pooling else rows)
+            ids.append(pc.cast(table.raw("id"), pa.string()).drop_null())
+    reading.findings.stop_on_problems()
+    remarks["id"] = sum(map(len, ids)) - pc.count_distinct(pa.chunked_array(ids)).as_py()
+    for name, count in (+remarks).items():
+        reading.findings.note(f"Policies: {count:,} rows {REMARKS[name]}.")
+    rows = concatenate(pieces)
+    return PolicyFile(merge_alike(rows, products) if config.portfolio.pooling else rows, lines)
+
+
+class _Piece:
+    def __init__(
+        self, config: Config, table: Table, products: Sequence[Product], remarks: Counter[str]
+    ) -> None:
+        self.config, self.table, self.products, self.remarks = config, table, products, remarks
+        table.require("product", "sex", "age or birth_date", remedy=MAP_IT)
+        names = {product.name: number for number, product in enumerate(products)}
+        remedy = (
+            f"Write one of {', '.join(list(names)[:12])}, or add a table for it under [products]."
+        )
+        self.product = table.choices("product", names, remedy)
+
+    def having(self, test: Any) -> Flags:
+        """The rows whose product passes the test."""
+        return np.array([*(bool(test(product)) for product in self.products), False])[self.product]
+
+    def needed(self, column: str, rows: Flags) -> Flags:
+        if rows.any():
+            self.table.require(column, remedy=MAP_IT)
+        return rows
+
+    def amount(
+        self, column: str, needed: Flags | bool, allowed: Flags, blank: float = 0.0
+    ) -> Floats:
+        values = self.table.numbers(column, 0.0, 1e18, needed)
+        self.table.reject(
+            column,
+            (values > 0) & ~allowed & (self.product >= 0),
+            "this row's product has no use for it. Empty the cell, or check the product's "
+            "settings.",
+        )
+        return np.where(np.isnan(values), blank, values)
+
+    def read(self) -> Policies | None:
+        """None if anything is wrong so far."""
+        table, saves = self.table, self.having(lambda product: product.accumulates)
+        annuity, term = (
+            self.having(lambda p, kind=kind: p.kind == kind) for kind in ("annuity", "term")
+        )
+        units = self.amount("unit_linked_reserve", False, saves)
+        reserve = self.amount(
+            "reserve", self.needed("reserve", saves & (units == 0)), self.product >= 0
+        )
+        self.remarks["reserve"] += int(((reserve > 0) & ~saves).sum())
+        count = table.numbers("count", 0.0, 1e12, needed="count" in table)
+        self.remarks["count"] += int(np.isnan(count).sum())
+        floored = self.having(lambda product: product.has_floor)
+        given = self.config.products
+        unset = self.having(
+            lambda product: "guaranteed_rate" not in given[product.name].model_fields_set
+        )
+        unset = self.needed("guaranteed_rate", unset & ~term & (annuity | (reserve > 0)))
+        columns: dict[str, Any] = {
+            "product": self.product,
+            "sex": table.choices("sex", SEXES, SEX_REMEDY),
+            "age": self.years("age", "birth_date", np.ones(len(table), bool), 0.5),
+            "seniority": self.years("seniority", "issue_date", saves, 0.0),
+            "term": self.term(
+                self.needed("term", term & self.having(lambda p: not p.term_age)), annuity
+            ),
+            "count": np.nan_to_num(count, nan=1.0),
+            "reserve": reserve * saves,
+            "unit_linked_reserve": units,
+            "annuity": self.amount("annuity", self.needed("annuity", annuity), annuity),
+            "sum_assured": self.amount(
+                "sum_assured", self.needed("sum_assured", term), term | floored, np.nan
+            ),
+            "premium": self.amount("premium", False, ~annuity),
+            "guaranteed_rate": table.rates("guaranteed_rate", *INTEREST, needed=unset),
+            "fee_rate": table.rates("fee_rate", *CHARGE, needed=False),
+            "profit_share": table.rates("profit_share", 0.0, 1.0, needed=False),
+            "last_credited_rate": table.rates("last_credited_rate", *INTEREST, needed=False),
+            "unit_linked_share": table.rates("unit_linked_share", 0.0, 1.0, needed=False),
+        }
+        if table.reading.findings.problems:
+            return None
+        rows = with_defaults(Policies(**columns), self.products)
+        for number in np.unique(rows.product):
+            self.check_tables(rows, int(number))
+        return rows
+
+    def years(self, column: str, dated: str, needed: Flags, rounding: float) -> Integers:
+        """Whole years, from a number or else from a date."""
+        table = self.table
+        self.needed(f"{column} or {dated}", needed)
+        values = table.numbers(column, 0.0, OLDEST_AGE, needed & (dated not in table))
+        self.remarks[column] += int((values % 1 > 0).sum())
+        if dated in table:
+            blank = np.isnan(values)
+            since = -table.years_since(dated, self.config.valuation_date, needed & blank)
+            wrong = blank & ((since < 0) | (since > OLDEST_AGE))
+            table.reject(
+                dated, wrong, f"give a date in the {OLDEST_AGE} years up to the valuation date."
+            )
+            values = np.where(blank, since, values)
+        return np.floor(np.nan_to_num(values) + rounding).astype(np.int64)
+
+    def term(self, needed: Flags, annuity: Flags) -> Integers:
+        years = self.table.years("term", needed, self.config.valuation_date)
+        wrong = (years < 0) | (years > OLDEST_AGE)
+        self.table.reject(
+            "term", wrong, f"give the years to go, from 0 to {OLDEST_AGE}, or a date."
+        )
+        self.table.reject("term", annuity & (years > 0), "annuities are for life. Empty the cell.")
+        self.remarks["term"] += int((years % 1 > 0).sum())
+        return np.floor(np.where(np.isnan(years) | annuity, NO_TERM, years) + 0.5).astype(np.int64)
+
+    def check_tables(self, rows: Policies, number: int) -> None:
+        """Every rate that the projection will look up must be in its table."""
+        product, horizon = self.products[number], self.config.esg.horizon
+        given, mine = self.config.products[product.name], np.flatnonzero(rows.product == number)
+        expected = given.annuity_mortality or given.mortality
+        reserving = given.reserving_mortality or expected
+        term, end = rows.term[mine], product.at_term
+        stays = 0 if not end.extension else end.extension_years if end.extension < 1 else NO_TERM
+        needs = [(given.mortality, product.mortality, 0 * term, np.minimum(term + stays, horizon))]
+        if product.kind == "term":
+            needs.append((reserving, product.reserving_table, 0 * term, term))
+        if product.kind == "annuity" or end.annuity > 0:
+            start = term * product.accumulates
+            life = np.where(start <= horizon, NO_TERM, 0)
+            needs.append((expected, product.annuitant_table, start, np.minimum(life, horizon)))
+            needs.append((reserving, product.reserving_table, start, life))
+        for source, mortality, start, stop in needs:
+            gap = mortality.first_gap(rows.sex[mine], rows.age[mine], start)
+            for short in np.flatnonzero(gap < stop)[:1]:
+                row = mine[short]
+                self.table.reading.findings.problem(
+                    f"{getattr(source, 'MF'[rows.sex[row]], source)}: the mortality table has no "
+                    f"rate at age {rows.age[row] + gap[short]:g}, which {self.table.path}, line "
+                    f"{self.table.piece.lines[row]}, needs. Give every age, to the end of life."
+                )
+        for sex, table in enumerate((product.mortality.men, product.mortality.women)):
+            ages = rows.age[mine][rows.sex[mine] == sex]
+            self.remarks["oldest"] += int((table.lookup(ages, 1) == 1.0).sum())
+            if table.death_rates.shape[1] > 1:
+                outside = table.column(ages) != table.oldest_generation - ages
+                self.remarks["generation"] += int(outside.sum())

@@ -1,0 +1,129 @@
+"""From settings to the products and the management rules of the model."""
+
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.engine.terms import VINTAGES
+from solvnest.alm.management import Competitor, Management, ProfitSharing
+from solvnest.alm.mortality import Mortality, MortalityTable
+from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs.decrements import read_lapses, read_mortality
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import Section
+from solvnest.pipeline.settings.fund import BySex, ProductSettings, UnitMix
+from solvnest.pipeline.user_code import UserRule
+from solvnest.storage.findings import Findings
+from solvnest.storage.tables import Reading
+
+RETIREMENT_AGE = 64
+
+
+def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
+    """In the order of their names, so that the order of the tables changes no result."""
+    if not config.products:
+        raise InputError(
+            "No product is defined. Add a [products.NAME] table for each one in the policies."
+        )
+
+    def apart() -> Reading:  # one bad table must not stop the reading of the next
+        return Reading(Findings(notes=reading.findings.notes), reading.decimal_mark)
+
+    @cache
+    def table(source: float | Path, sex: int) -> MortalityTable | None:
+        if not isinstance(source, Path):
+            return MortalityTable.flat(source)
+        with reading.findings.collecting():
+            return read_mortality(apart(), source, sex, config.valuation_date.year)
+        return None
+
+    def mortality(source: Any) -> Any:
+        if source is None:
+            return None
+        men, women = (source.M, source.F) if isinstance(source, BySex) else (source, source)
+        return Mortality(table(men, 0), table(women, 1))  # type: ignore[arg-type]
+
+    @cache
+    def lapses(source: float | Path) -> Any:
+        with reading.findings.collecting():
+            return read_lapses(apart(), source) if isinstance(source, Path) else np.array([source])
+        return None
+
+    products = []
+    for name, given in sorted(config.products.items()):
+        tables = {
+            key: mortality(getattr(given, key)) for key in vars(given) if key.endswith("mortality")
+        }
+        rates = {"lapses": lapses(given.lapses), "partial_lapses": lapses(given.partial_lapses)}
+        product = build(Product, given, name=name, **tables, **rates, **_defaults(given))
+        pays_annuities = product.kind == "annuity" or product.at_term.annuity > 0
+        if pays_annuities and not (given.annuity_mortality or given.mortality):
+            reading.findings.problem(
+                f"products.{name}: annuities need a mortality table. Set mortality."
+            )
+        products.append(product)
+    return tuple(products)
+
+
+def _defaults(given: ProductSettings) -> dict[str, Any]:
+    """The settings whose default depends on another, or whose form differs in the model."""
+    pension, mix = given.kind == "pension", given.unit_linked_mix or UnitMix(equity=1.0)
+    usual_end = AtTerm(lump_sum=0.0, annuity=1.0) if pension else AtTerm()
+    built_in = {
+        "none": None,
+        "corridor": build(Corridor, given.corridor),
+        "satisfaction": build(Satisfaction, given.satisfaction),
+    }
+    rule, fee = given.dynamic_lapses, given.unit_linked_fee_rate
+    return {
+        "participating": given.kind != "term"
+        if given.participating is None
+        else given.participating,
+        "dynamic_lapses": _loaded(rule) if isinstance(rule, UserRule) else built_in[rule],
+        "unit_linked_mix": (mix.equity, mix.equity_2, mix.property),
+        "unit_linked_fee_rate": given.fee_rate if fee is None else fee,
+        "term_age": given.term_age or (RETIREMENT_AGE if pension else None),
+        "at_term": build(AtTerm, given.at_term) if given.at_term else usual_end,
+    }
+
+
+def read_management(config: Config, reading: Reading) -> Management:
+    fund, sharing, costs = config.fund, config.fund.profit_sharing, config.fund.transaction_costs
+    reserve = fund.profit_sharing_reserve
+    competitor = build(Competitor, sharing.competitor)
+    return build(
+        Management,
+        fund,
+        profit_sharing_reserve=reserve
+        if isinstance(reserve, tuple)
+        else (reserve / VINTAGES,) * VINTAGES,
+        transaction_costs=(
+            costs.government_bonds,
+            costs.corporate_bonds,
+            costs.equity,
+            costs.equity,
+            costs.property,
+        ),
+        allocation={period.from_year: period.weights() for period in fund.allocation},
+        investment_rule=_loaded(fund.investment_rule),
+        profit_sharing=build(
+            ProfitSharing, sharing, competitor=competitor, own_rule=_loaded(sharing.own_rule)
+        ),
+    )
+
+
+def build(kind: Any, settings: Section, **others: Any) -> Any:
+    """A dataclass of the model from the settings of the same names, and from `others`."""
+    names = [field.name for field in fields(kind) if field.name not in others]
+    return kind(**{name: getattr(settings, name) for name in names}, **others)
+
+
+def _loaded(rule: UserRule | None) -> UserRule | None:
+    """Load a rule now, so that a mistake in it stops the run before any work."""
+    if rule is not None:
+        rule.load()
+    return rule

@@ -1,0 +1,105 @@
+"""`check` and `trace`: looking at the inputs, and at one path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+
+from solvnest.alm.assets import CLASSES
+from solvnest.alm.compression.points import provisions
+from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.stress import NO_STRESS
+from solvnest.alm.yearly import trace_path
+from solvnest.cluster.connection import Connection
+from solvnest.cluster.tasks import Tasks
+from solvnest.errors import InputError
+from solvnest.esg.sampling import BLOCK
+from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.models import check_calibration
+from solvnest.pipeline.runner import Request, in_order, run_stages
+from solvnest.pipeline.scenario_sets import Block, stored_set
+from solvnest.pipeline.stage import Job
+from solvnest.pipeline.stages import STAGES
+from solvnest.pipeline.valuing import Prepared, ask, submit_fund
+
+
+@dataclass(frozen=True)
+class Checked:
+    totals: dict[str, pd.DataFrame]  # to reconcile with the ledger, by title
+    notes: list[str]
+
+
+def check(inputs: Inputs) -> Checked:
+    """Read all that `close` would, and the portfolio if there is one."""
+    config = inputs.config
+    names = [
+        read
+        for stage in in_order(config, config.close.stages)
+        for read in STAGES[stage].reads(config)
+    ]
+    valued = "portfolio" in names or config.portfolio.policies is not None
+    names = list(dict.fromkeys([*names, *["portfolio"] * valued]))
+    inputs.require(*names)
+    if "calibrate" in in_order(config, config.close.stages):
+        check_calibration(inputs, config.esg.rates)
+    return Checked(_control_totals(inputs) if valued else {}, inputs.notes_on(names))
+
+
+def _control_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    rows, products, assets = inputs.portfolio.policies, inputs.products, inputs.assets
+    amounts = {
+        "policies": rows.count,
+        "reserve": provisions(rows, Basis(products, 0, True, NO_STRESS)) - rows.unit_linked_reserve,
+        "unit-linked": rows.unit_linked_reserve,
+        "annuities": rows.annuity,
+        "sum assured": rows.sum_assured,
+        "premiums": rows.premium,
+    }
+    policies = pd.DataFrame(
+        {
+            name: np.bincount(rows.product, values, len(products))
+            for name, values in amounts.items()
+            if values.any()
+        },
+        index=[product.name for product in products],
+    )
+    lines = {
+        "lines": np.ones(len(assets.market_value)),
+        "market value": assets.market_value,
+        "book value": assets.book_value,
+    }
+    held = pd.DataFrame(
+        {name: assets.by_class(values) for name, values in lines.items()}, index=list(CLASSES)
+    )
+    return {
+        f"Policies ({inputs.policies.lines:,} rows)": policies,
+        "Assets": held[held["lines"] > 0],
+    }
+
+
+def trace(request: Request, path: int, connection: Connection, console: Console) -> pd.DataFrame:
+    """Path 0 is the certainty-equivalent one. The others are those that `project` averages."""
+    inputs = request.inputs()
+    inputs.require("portfolio")
+    manifest, store = (
+        run_stages(request, inputs, "scenarios", connection, console).manifest,
+        request.store(inputs.config),
+    )
+    folders = {name: store.folder(name, record) for name, record in manifest["stages"].items()}
+    job = Job(inputs, Tasks(connection, console), store.root, folders)
+    scenarios = stored_set(job)
+    if not 0 <= path <= scenarios.sampling.paths:
+        raise InputError(
+            f"--path {path}: give 1 to {scenarios.sampling.paths}, or 0 for the "
+            "certainty-equivalent path."
+        )
+    source = scenarios.blocks()[(path - 1) // BLOCK] if path else scenarios.central
+    return ask(job, _trace, submit_fund(job, scenarios), source, (path - 1) % BLOCK)
+
+
+def _trace(prepared: Prepared, source: Block | Scenarios, place: int) -> pd.DataFrame:
+    return trace_path(
+        prepared.fund, source.load()[0].select([place]) if isinstance(source, Block) else source
+    )

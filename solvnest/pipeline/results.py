@@ -1,0 +1,81 @@
+"""A finished run, as Python programs see it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from solvnest.errors import InputError
+from solvnest.storage.folder import Folder
+from solvnest.storage.store import RunStore
+
+
+class Results(Mapping[str, Any]):
+    """results.json as a mapping, with the stages' tables as DataFrames.
+
+    >>> results["project"]["best_estimate"]
+    >>> results.table("project", "cash_flows")
+    """
+
+    def __init__(self, store: RunStore, asked: Sequence[str] | None = None) -> None:
+        manifest = store.manifest()
+        if manifest is None:
+            raise InputError(
+                f"{store.root.url} holds no finished run. Name the folder that has manifest.json."
+            )
+        self._store, self.manifest = store, manifest
+        self._asked = list(manifest["stages"]) if asked is None else asked
+        self._results = store.results(manifest["stages"])
+
+    def __getitem__(self, stage: str) -> Any:
+        return self._results[stage.replace("-", "_")]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return f"<Results of {', '.join(self)} in {self.location}>"
+
+    @property
+    def location(self) -> str:
+        """The path or URL of the run store."""
+        return self._store.root.url
+
+    @property
+    def failures(self) -> list[str]:
+        """The validation tests that failed, in the stages asked for."""
+        return self._listed("failures")
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    @property
+    def notes(self) -> list[str]:
+        """All that was assumed, left out or found odd, in the stages asked for."""
+        return self._listed("notes")
+
+    def path(self, stage: str) -> str:
+        """The stage's folder, which holds its parquet tables and zarr arrays."""
+        return self._folder(stage).url
+
+    def tables(self, stage: str) -> list[str]:
+        """The names of a stage's tables."""
+        files = self._folder(stage).files
+        return [name.removesuffix(".parquet") for name in files if name.endswith(".parquet")]
+
+    def table(self, stage: str, name: str) -> pd.DataFrame:
+        if name not in self.tables(stage):
+            raise KeyError(f"{stage} has the tables {', '.join(self.tables(stage))}, not {name!r}")
+        return self._folder(stage).read_table(name)
+
+    def _folder(self, stage: str) -> Folder:
+        stage = stage.replace("_", "-")
+        return self._store.folder(stage, self.manifest["stages"][stage])
+
+    def _listed(self, field: str) -> list[str]:
+        stages = self.manifest["stages"]
+        return list(dict.fromkeys(text for name in self._asked for text in stages[name][field]))

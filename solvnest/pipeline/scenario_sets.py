@@ -1,0 +1,96 @@
+"""A set of scenarios that tasks take a block at a time: from the store, or made on the spot."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from solvnest.arrays import Floats
+from solvnest.esg.generator import Generator, certainty_equivalent
+from solvnest.esg.sampling import BLOCK, Sampling
+from solvnest.esg.scenarios import AXES, INDEX_NAMES, Scenarios
+from solvnest.pipeline.models import build_generator
+from solvnest.pipeline.stage import Job
+from solvnest.storage.folder import Folder, Receipt
+from solvnest.storage.store import RESULTS
+
+GROUP = "scenarios.zarr"
+
+
+@dataclass(frozen=True)
+class Block:
+    """All that a task needs to get its paths."""
+
+    number: int
+    sampling: Sampling
+    generator: Generator | None  # None for an imported set
+    folder: Folder | None  # None to simulate
+
+    @property
+    def first_path(self) -> int:
+        return self.sampling.span(self.number).start
+
+    def load(self) -> tuple[Scenarios, Floats | None]:
+        """The paths, and the draws behind them if they are ours."""
+        if self.folder is None:
+            assert self.generator is not None
+            draws = self.generator.draw(self.sampling, self.number)
+            return self.generator.simulate(draws), draws
+        series: dict[str, Any] = {
+            name: self.folder.read_block(GROUP, self.number, name) for name in AXES
+        }
+        draws_kept = self.folder.read_block(GROUP, self.number, "draws") if self.generator else None
+        return Scenarios(**series), draws_kept
+
+
+@dataclass(frozen=True)
+class ScenarioSet:
+    sampling: Sampling
+    central: Scenarios  # the certainty-equivalent path
+    generator: Generator | None
+    folder: Folder | None = None
+
+    @classmethod
+    def simulated(cls, generator: Generator, sampling: Sampling) -> "ScenarioSet":
+        return cls(sampling, generator.certainty_equivalent(), generator)
+
+    def blocks(self) -> list[Block]:
+        folders = self.folder.by_block(self.sampling.blocks) if self.folder else None
+        return [
+            Block(number, self.sampling, self.generator, folders and folders[number])  # type: ignore[arg-type]
+            for number in range(self.sampling.blocks)
+        ]
+
+    def pilot(self, paths: int) -> "ScenarioSet":
+        """Independent paths of the same generator, on which to fit control variates."""
+        return replace(
+            self, sampling=Sampling(paths, self.sampling.seed, "plain", "pilot"), folder=None
+        )
+
+
+def stored_set(job: Job) -> ScenarioSet:
+    """What the `scenarios` stage wrote."""
+    folder, config = job.earlier["scenarios"], job.config
+    results = folder.read_json(RESULTS)
+    sampling = Sampling(results["paths"], config.seed, results["sampling"])
+    if config.esg.imported is None:
+        generator = build_generator(job.inputs, job.earlier["calibrate"].read_json(RESULTS))
+        return ScenarioSet(sampling, generator.certainty_equivalent(), generator, folder)
+    means = folder.read_table("central")
+    income = means[list(INDEX_NAMES)].to_numpy()[..., None]
+    prices = means[["price_index"]].to_numpy()
+    central = certainty_equivalent(job.inputs.curves.valuation, results["tenors"], income, prices)
+    return ScenarioSet(sampling, central, None, folder)
+
+
+def lay_out(
+    folder: Folder, paths: int, horizon: int, tenors: int, drivers: tuple[str, ...]
+) -> Receipt:
+    labels = {
+        "path": range(1, paths + 1),
+        "year": range(horizon + 1),
+        "tenor": range(1, tenors + 1),
+        "index": INDEX_NAMES,
+    }
+    if not drivers:
+        return folder.create_arrays(GROUP, AXES, labels, BLOCK)
+    labels |= {"step": range(1, horizon + 1), "driver": drivers}
+    return folder.create_arrays(GROUP, AXES | {"draws": ("step", "driver", "path")}, labels, BLOCK)

@@ -1,0 +1,76 @@
+"""The configuration. docs/configuration.md is written from these classes."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from solvnest.pipeline.settings.fields import Section, section, setting
+from solvnest.pipeline.settings.fund import (
+    Columns,
+    CompressSettings,
+    FundSettings,
+    PortfolioSettings,
+    ProductSettings,
+)
+from solvnest.pipeline.settings.market import (
+    CurveSettings,
+    EsgSettings,
+    MarketSettings,
+    ValidateSettings,
+)
+
+
+class CloseSettings(Section):
+    stages: tuple[str, ...] = setting(
+        ("validate", "project"), "What `close` runs, with all they need.", min_length=1
+    )
+
+
+class InputSettings(Section):
+    decimal: Literal[".", ","] | None = setting(
+        None, "The decimal mark, for files that leave it in doubt."
+    )
+    day_first: bool | None = setting(
+        None, "Whether 01/02/2025 is in February, for files that leave it in doubt."
+    )
+
+
+class ColumnSettings(Section):
+    policies: Columns = section(
+        dict, 'Our name for a column, then yours: `reserve = "PM_EUR"`, or `count = { value = 1 }`.'
+    )
+    assets: Columns = section(
+        dict, "Likewise. An entry directly under `[columns]` is for both files."
+    )
+
+
+class Config(Section):
+    valuation_date: date = setting(..., "The date of the close.")
+    seed: int = setting(1, "Of every random draw. Never search for a good one.", ge=0, lt=2**63)
+    close: CloseSettings = section(CloseSettings)
+    input: InputSettings = section(InputSettings)
+    columns: ColumnSettings = section(ColumnSettings)
+    curve: CurveSettings = section(CurveSettings)
+    market: MarketSettings = section(MarketSettings)
+    esg: EsgSettings = section(EsgSettings)
+    # A pydantic model already has a method called `validate`.
+    validation: ValidateSettings = Field(default_factory=ValidateSettings, alias="validate")
+    portfolio: PortfolioSettings = section(PortfolioSettings)
+    products: dict[str, ProductSettings] = section(
+        dict, "One table for each name in the policies' `product` column."
+    )
+    fund: FundSettings = section(FundSettings)
+    compress: CompressSettings = section(CompressSettings)
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _share_out_columns(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        tables = ("policies", "assets")
+        both = {name: header for name, header in value.items() if name not in tables}
+        own = {table: value.get(table, {}) for table in tables}
+        return {
+            table: both | each if isinstance(each, dict) else each for table, each in own.items()
+        }

@@ -1,0 +1,63 @@
+"""The kinds of value that settings take."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from solvnest.storage.tables import explain_rate
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def setting(default: Any, description: str, **limits: Any) -> Any:
+    """A setting with its line in docs/configuration.md. A default of `...` makes it required."""
+    return Field(default, description=description, **limits)
+
+
+def section(kind: Any, description: str = "") -> Any:
+    return Field(default_factory=kind, description=description)
+
+
+def _beside_the_configuration(path: Any, info: ValidationInfo) -> Path:
+    if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
+        raise ValueError("it should be the name of a file, in quotes")
+    named = Path(str(path).replace("\\", "/"))
+    return Path((info.context or {}).get("folder", "")) / (
+        named.expanduser() if str(path)[:2] == "~/" else named
+    )
+
+
+def _from_percent(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number")
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return value.strip()[:-1].strip().replace(",", ".") + "e-2"
+    return value
+
+
+def within(lowest: float, highest: float) -> AfterValidator:
+    """Limits on a decimal that are tight enough to catch one typed in percent."""
+
+    def check(value: float) -> float:
+        if not lowest <= value <= highest:
+            raise ValueError(
+                explain_rate(value, lowest, highest).replace(f"{value:g}%.", f'"{value:g}%".')
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+INTEREST, CHARGE = (-0.05, 0.15), (0.0, 0.09)
+
+File = Annotated[Path, BeforeValidator(_beside_the_configuration)]
+Decimal = Annotated[float, BeforeValidator(_from_percent)]
+Interest = Annotated[Decimal, within(*INTEREST)]
+Charge = Annotated[Decimal, within(*CHARGE)]
+Share = Annotated[Decimal, within(0.0, 1.0)]
+Loading = Annotated[Decimal, within(0.0, 0.6)]
+Change = Annotated[Decimal, within(-1.0, 1.0)]
+Amount = Annotated[float, Field(ge=0.0)]

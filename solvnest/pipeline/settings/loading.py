@@ -1,0 +1,139 @@
+"""From a TOML file and `--set` options to a checked configuration."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from solvnest.errors import InputError
+from solvnest.pipeline.settings import Config
+from solvnest.storage.text import read_text, shown
+
+# A value can be of several kinds, and pydantic then explains why it is none of them. These are
+# the explanations of a kind that the user did not mean.
+OTHER_KIND = re.compile(r"_type$|_parsing$")
+NOT_A_FILE = "the name of a file"
+
+
+def load_config(path: Path, overrides: Mapping[str, Any]) -> Config:
+    document = _parse(path)
+    for name, value in overrides.items():
+        _override(document, name, value)
+    try:
+        return Config.model_validate(document, context={"folder": path.parent})
+    except ValidationError as error:
+        lines = (f"{path}, {problem}" for problem in _explain(error.errors(), document))
+        raise InputError("\n".join(lines)) from None
+
+
+def parse_overrides(options: Iterable[str]) -> dict[str, Any]:
+    """`section.key=value`, where the value is TOML, or else a string."""
+    overrides = {}
+    for option in options:
+        name, equals, text = option.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--set {shown(option)}: write it as section.key=value.")
+        try:
+            overrides[name.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[name.strip()] = text
+    return overrides
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The kinds of table that a setting may be, or hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    # A Windows path in double quotes is not meant as TOML's escapes, where "\t" is a tab.
+    def as_path(found: re.Match[str]) -> str:
+        return re.sub(
+            r"\\+", lambda run: "//" if run.start() == 1 and len(run[0]) > 1 else "/", found[0]
+        )
+
+    text = re.sub(
+        r'"[^"\n]*\\[^"\n]*\.(csv|txt|tsv|xlsx?|parquet|rpt|pro|py:\w+)"',
+        as_path,
+        read_text(path),
+        flags=re.I,
+    )
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: it is not valid TOML: {error}. Put text in straight quotes, and write "
+            "decimals with a point."
+        ) from None
+
+
+def _override(document: dict[str, Any], name: str, value: Any) -> None:
+    *tables, last = name.split(".")
+    for table in tables:
+        document = document.setdefault(table, {})
+        if not isinstance(document, dict):
+            raise InputError(f"--set {name}: {table} is not a table. Set it as a whole.")
+    document[last] = value
+
+
+def _explain(errors: list[Any], document: Any) -> Iterator[str]:
+    by_place: dict[tuple[Any, ...], list[Any]] = {}
+    for error in errors:
+        by_place.setdefault(_place(error, document), []).append(error)
+    for place, found in by_place.items():
+        if any(other[: len(place)] == place != other for other in by_place) and len(found) > 1:
+            continue
+        meant = [
+            e for e in found if not OTHER_KIND.search(e["type"]) and NOT_A_FILE not in e["msg"]
+        ]
+        if not meant and any(other[: len(place)] == place != other for other in by_place):
+            continue
+        error = next((e for e in meant if e["type"] == "value_error"), (meant or found)[0])
+        name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
+        cause = _cause(error, place)
+        yield f"{name.lstrip('.')}: {cause}{'' if cause[-1] in '.?' else '.'}"
+
+
+def _place(error: Any, document: Any) -> tuple[Any, ...]:
+    """The error's location, without the steps that only name a kind of value."""
+    place = []
+    for part in error["loc"]:
+        listed = isinstance(document, list) and isinstance(part, int) and part < len(document)
+        if listed or (isinstance(document, dict) and part in document):
+            place.append(part)
+            document = document[part]
+        elif part == error["loc"][-1] and error["type"] in ("missing", "extra_forbidden"):
+            place.append(part)
+    return tuple(place)
+
+
+def _cause(error: Any, place: tuple[Any, ...]) -> str:
+    if error["type"] == "missing":
+        return "it is missing. Add it"
+    if error["type"] == "extra_forbidden":
+        known = _keys_beside(place)
+        near = difflib.get_close_matches(str(place[-1]), known, 1)
+        remedy = (
+            f'Did you mean "{near[0]}"?' if near else f"The settings there are {', '.join(known)}"
+        )
+        return f"there is no such setting. {remedy}"
+    if error["type"] == "value_error":
+        return error["msg"].removeprefix("Value error, ")
+    wanted = error["msg"].replace("Input should", "It should").split(" or instance of")[0]
+    return f"{shown(error['input'])} will not do. {wanted}"
+
+
+def _keys_beside(place: tuple[Any, ...]) -> list[str]:
+    model: type[BaseModel] = Config
+    for part in place[:-1]:
+        fields = {field.alias or name: field for name, field in model.model_fields.items()}
+        if part in fields:
+            model = next(sections_in(fields[part].annotation), model)
+    return [field.alias or name for name, field in model.model_fields.items()]

@@ -1,0 +1,302 @@
+"""Settings of the curve, the market quotes, the scenario generator and its validation."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from solvnest.esg.calibration import PARAMETERS
+from solvnest.esg.generator import CORRELATED
+from solvnest.pipeline.settings.fields import (
+    Change,
+    Charge,
+    Decimal,
+    File,
+    Interest,
+    Section,
+    Share,
+    section,
+    setting,
+    within,
+)
+
+MOST_PATHS = 2**24
+Volatility = Annotated[Decimal, within(0.0, 0.9)]
+
+
+class Synthetic(Section):
+    one_year: Interest = setting(..., "The 1-year spot rate.")
+    thirty_year: Interest = setting(..., "The 30-year spot rate.")
+
+
+class CurveSettings(Section):
+    file: File | None = setting(
+        None, "EIOPA's Term_Structures workbook, or a table of `maturity, rate`."
+    )
+    area: str = setting("Euro", "The workbook's column: a name, or a code such as `FR`.")
+    volatility_adjustment: bool | Annotated[Decimal, within(-0.01, 0.03)] = setting(
+        False, "`true` for the workbook's curve with VA, or the VA as a decimal."
+    )
+    quote: Literal["zero", "par_swap"] | None = setting(
+        None, "What a table's rates are. By default zero rates, unless the header says par or swap."
+    )
+    ufr: Annotated[Decimal, within(-0.01, 0.1)] | None = setting(
+        None, "The ultimate forward rate. With it, a table is extended by Smith-Wilson."
+    )
+    last_liquid_point: float | None = setting(
+        None, "Later rates are not fitted. By default all are.", gt=0, le=100
+    )
+    convergence_point: float | None = setting(
+        None, "By default 40 years after the last liquid point, and at least 60.", gt=0, le=150
+    )
+    alpha: float | None = setting(
+        None, "The speed of convergence. By default it is searched for.", ge=0.01, le=2
+    )
+    credit_risk_adjustment: Annotated[Decimal, within(0.0, 0.01)] = setting(
+        0.0, "Taken off a table's rates."
+    )
+    coupon_frequency: int = setting(1, "Fixed payments a year on the table's swaps.", ge=1, le=13)
+    synthetic: Synthetic | None = setting(
+        None, "In place of a file: a curve through two rates, and on to `ufr`."
+    )
+
+
+class MarketSettings(Section):
+    swaptions: File | None = setting(
+        None, "Expiry by tenor, or `expiry, tenor, quote` with optional `strike, weight`."
+    )
+    swaption_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
+        "normal_vol", "Their unit."
+    )
+    swaption_weights: File | None = setting(
+        None, "Expiry by tenor. A quote with no weight there has none."
+    )
+    caps: File | None = setting(
+        None, "Maturity by strike, or `maturity, quote` with optional `strike, weight`."
+    )
+    cap_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
+        "normal_vol", "Their unit."
+    )
+    cap_strikes: Literal["at-the-money", "all"] = setting(
+        "at-the-money", "Interpolate a grid of cap volatilities at the money, or use every strike."
+    )
+    shift: Annotated[Decimal, within(0.0, 0.2)] | None = setting(
+        None, "The shift of shifted Black quotes; required with them."
+    )
+    inflation_swaps: File | None = setting(None, "Zero-coupon swaps: `maturity, rate`.")
+    real_yields: File | None = setting(None, "Real zero-coupon yields: `maturity, rate`.")
+    index_linked_bonds: File | None = setting(
+        None,
+        "`maturity, coupon_rate, price`. Prices are per 100, with accrued interest, before "
+        "indexation.",
+    )
+
+
+class CalibrationSettings(Section):
+    instruments: Literal["swaptions", "caps"] | None = setting(
+        None, "By default swaptions, if there are any."
+    )
+    piecewise: bool | None = setting(
+        None,
+        "One volatility or scale per period. By default on for the LMM and off for Hull-White.",
+    )
+    knots: tuple[int, ...] | None = setting(
+        None, "The years at which periods end. By default the quotes' expiries."
+    )
+    fixed: dict[str, float] = section(dict, "Parameters that are given rather than fitted.")
+    bounds: dict[str, tuple[float, float]] = section(dict, "`[lowest, highest]` for any parameter.")
+    starts: int = setting(4, "Starting points, each a task. The best fit wins.", ge=1, le=256)
+    shift: Annotated[Decimal, within(0.001, 0.5)] = setting(0.05, "The LMM's displacement.")
+    factors: int = setting(3, "The LMM's factors.", ge=1, le=10)
+
+    @model_validator(mode="after")
+    def _parameters_exist(self) -> Self:
+        limits = {name: span[1:] for model in PARAMETERS.values() for name, span in model.items()}
+        chosen = [(name, (value, value)) for name, value in self.fixed.items()] + [
+            *self.bounds.items()
+        ]
+        for name, (lowest, highest) in chosen:
+            if name not in limits:
+                raise ValueError(f"no model has a parameter {name!r}. Use {', '.join(limits)}")
+            if lowest < limits[name][0] or highest > limits[name][1]:
+                raise ValueError(f"{name} must stay from {limits[name][0]} to {limits[name][1]}")
+        if any(lowest >= highest for lowest, highest in self.bounds.values()):
+            raise ValueError(
+                "a lower bound must be under its upper bound. Use `fixed` for one value"
+            )
+        if self.knots and (np.diff((0, *self.knots)) <= 0).any():
+            raise ValueError("knots must be rising years, from 1")
+        return self
+
+
+class JumpSettings(Section):
+    intensity: float = setting(0.2, "Jumps a year.", gt=0, le=10)
+    mean: Change = setting(-0.12, "The mean of a jump in the log of the index.")
+    deviation: Share = setting(0.10, "Its standard deviation.")
+
+
+class IndexSettings(Section):
+    volatility: Volatility | None = setting(
+        None,
+        "Of the yearly return over cash, jumps included. By default 0.17 for `equity`, 0.22 for "
+        "`equity_2` and 0.10 for `property`.",
+    )
+    implied_volatilities: File | None = setting(
+        None, "In place of `volatility`: `maturity, volatility` of at-the-money-forward calls."
+    )
+    income_yield: Interest = setting(0.025, "Dividends or rent, over the year's closing price.")
+    history: File | None = setting(
+        None, "`date, close`, evenly spaced, from which Merton's jumps are estimated."
+    )
+    jumps: JumpSettings = section(
+        JumpSettings, "Merton's jumps, where there is no history. The defaults are illustrative."
+    )
+    risk_premium: Interest = setting(
+        0.035, "The expected return over cash, in real-world scenarios only."
+    )
+
+    @model_validator(mode="after")
+    def _one_volatility(self) -> Self:
+        if self.volatility is not None and self.implied_volatilities is not None:
+            raise ValueError("give volatility or implied_volatilities, not both")
+        return self
+
+
+class Indices(Section):
+    equity: IndexSettings = section(IndexSettings, "Type 1 equity.")
+    equity_2: IndexSettings = section(IndexSettings, "Type 2 equity, with the same settings.")
+    property: IndexSettings = section(IndexSettings, "Property, with the same settings.")
+
+
+class PriceIndexSettings(Section):
+    rate: Interest = setting(0.02, "Expected inflation, where there are no inflation swaps.")
+    elasticity: Share = setting(0.0, "Of the deterministic curve to the deflator.")
+    real_volatility: Annotated[Decimal, within(0.0, 0.05)] = setting(0.005, "Of the real rate.")
+    real_mean_reversion: float | None = setting(
+        None,
+        "Of the real rate. By default fitted for Fisher, and 0.05 for Jarrow-Yildirim.",
+        ge=0.001,
+        le=3,
+    )
+    volatility: Charge = setting(0.01, "Of the index itself, for Jarrow-Yildirim.")
+
+
+class RealWorldSettings(Section):
+    paths: int = setting(2048, "Paths of the `real-world` stage.", ge=4, le=MOST_PATHS)
+    horizon: int = setting(30, "Its years.", ge=1, le=150)
+    term_premium: Change = setting(
+        0.05, "A bond's expected return over cash, per unit of its volatility."
+    )
+
+
+class ImportSettings(Section):
+    deflator: File = setting(..., "Long (`path, year, value`), or wide with one column per year.")
+    zero_coupon: File = setting(
+        ...,
+        "Long (`path, year, tenor, value`), or wide with one column per tenor. For one file per "
+        "year, put `{year}` in the name, and `*` for any other part that varies.",
+    )
+    zero_coupon_quote: Literal["price", "rate", "continuous_rate"] = setting(
+        "price", "`rate` is annually compounded."
+    )
+    equity: File = setting(..., "As `deflator`.")
+    equity_2: File | None = setting(None, "By default the same as `equity`.")
+    property: File = setting(..., "As `deflator`.")
+    index_quote: Literal["level", "return", "log_return"] = setting(
+        "level", "Levels, or each year's return."
+    )
+    equity_income: File | None = setting(
+        None, "Yearly yields. By default the index's `income_yield`."
+    )
+    equity_2_income: File | None = setting(None, "Likewise.")
+    property_income: File | None = setting(None, "Likewise.")
+    total_return: bool = setting(True, "Whether the indices have their income reinvested.")
+    price_index: File | None = setting(
+        None, "By default the expected inflation of `[esg.price_index]`."
+    )
+    price_index_quote: Literal["level", "return", "log_return"] = setting(
+        "level", "`return` is each year's inflation."
+    )
+    rebase: bool = setting(
+        False, "Move the set from its own opening curve onto the valuation curve."
+    )
+
+
+class EsgSettings(Section):
+    paths: int = setting(8192, "Powers of two suit Sobol best.", ge=4, le=MOST_PATHS)
+    horizon: int = setting(60, "Years projected.", ge=1, le=120)
+    tenors: int | None = setting(
+        None,
+        "Zero-coupon prices kept each year. By default 30, or the longest that the fund needs.",
+        ge=10,
+        le=150,
+    )
+    rates: Literal["hull-white", "displaced-lmm"] = setting(
+        "hull-white", "The model of interest rates."
+    )
+    equity: Literal["black-scholes", "merton"] = setting(
+        "black-scholes", "The model of both equity indices."
+    )
+    property: Literal["black-scholes", "merton"] = setting(
+        "black-scholes", "The model of property."
+    )
+    inflation: Literal["deterministic", "fisher", "jarrow-yildirim"] = setting(
+        "deterministic", "The model of prices."
+    )
+    sampling: Literal["sobol", "antithetic", "plain"] = setting("sobol", "How paths are drawn.")
+    control_variates: bool = setting(
+        True, "Martingale control variates, fitted on paths of their own."
+    )
+    correlation: tuple[tuple[float, ...], ...] | None = setting(
+        None,
+        "Between `rates, equity, equity_2, property`, and optionally `real_rate, inflation`. By "
+        "default 0.75 between the indices, 0.5 between the two rates, and 0 elsewhere.",
+    )
+    calibration: CalibrationSettings = section(CalibrationSettings)
+    indices: Indices = section(Indices)
+    price_index: PriceIndexSettings = section(PriceIndexSettings)
+    real_world: RealWorldSettings = section(RealWorldSettings)
+    imported: ImportSettings | None = setting(None, "Another generator's tables, in place of ours.")
+
+    @field_validator("correlation")
+    @classmethod
+    def _is_a_correlation(
+        cls, rows: tuple[tuple[float, ...], ...]
+    ) -> tuple[tuple[float, ...], ...]:
+        if len(rows) not in (4, 6) or any(len(row) != len(rows) for row in rows):
+            raise ValueError(
+                f"give 4 rows of 4 or 6 rows of 6, in the order {', '.join(CORRELATED)}"
+            )
+        matrix = np.array(rows)
+        if (np.diag(matrix) != 1).any() or np.abs(matrix).max() > 1:
+            raise ValueError("give decimals from -1 to 1, with 1 on the diagonal")
+        if len(uneven := np.argwhere(matrix != matrix.T)):
+            first, second = (CORRELATED[place] for place in uneven[0])
+            raise ValueError(
+                f"it is not symmetric. Give {first} and {second} the same value both ways"
+            )
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] < 1e-10:
+            names = [CORRELATED[place] for place in np.flatnonzero(np.abs(vectors[:, 0]) > 0.2)]
+            raise ValueError(
+                f"the matrix is not positive definite (its lowest eigenvalue is {values[0]:.3g}). "
+                f"Bring the correlations between {', '.join(names)} nearer to zero"
+            )
+        return rows
+
+
+class ValidateSettings(Section):
+    level: Annotated[Decimal, within(1e-6, 0.2)] = setting(
+        0.01, "The chance that a sound set fails any test."
+    )
+    tolerance: Annotated[Decimal, within(1e-12, 0.01)] = setting(
+        1e-5, "A yearly error of drift that is put down to rounding."
+    )
+    price_tolerance: Share = setting(
+        0.1, "How far an imported set's option prices may be from the market's."
+    )
+    lowest_rate: Annotated[Decimal, within(-0.9, 0.0)] = setting(
+        -0.10, "A one-year rate under this is extreme."
+    )
+    highest_rate: Share = setting(0.30, "So is one over this.")
+    extreme_share: Share = setting(0.05, "The share of paths that may be extreme in any one year.")

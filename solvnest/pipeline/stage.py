@@ -1,0 +1,70 @@
+"""The one shape that every stage has."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+from solvnest.cluster.tasks import Tasks
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.imported import yearly_files
+from solvnest.pipeline.settings import Config
+from solvnest.storage.folder import Folder, Receipt
+from solvnest.storage.text import require_file
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a stage is given to run with."""
+
+    inputs: Inputs
+    tasks: Tasks
+    folder: Folder  # its own, empty
+    earlier: Mapping[str, Folder]  # of the stages that it needs, and of those that they need
+
+    @property
+    def config(self) -> Config:
+        return self.inputs.config
+
+
+@dataclass(frozen=True)
+class Output:
+    results: dict[str, Any]  # its part of results.json: no timing and no path
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    files: Receipt = field(default_factory=dict)  # what it has written itself
+    notes: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()  # of validation tests
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    needs: Callable[[Config], tuple[str, ...]]
+    settings: Callable[[Inputs], Any]  # all that its result depends on, other stages aside
+    reads: Callable[[Config], tuple[str, ...]]  # the properties of `Inputs` to check first
+    run: Callable[[Job], Output]
+
+
+def fingerprint(value: Any, files: dict[str, str]) -> Any:
+    """Settings as plain data, with each file's hash in place of its name. `files` collects them."""
+    if isinstance(value, Path):
+        if "{year}" in value.name:
+            return fingerprint(yearly_files(value), files)
+        if str(value) not in files:
+            require_file(value)
+            with value.open("rb") as file:
+                files[str(value)] = hashlib.file_digest(file, "sha256").hexdigest()
+        return files[str(value)]
+    if isinstance(value, BaseModel):
+        return fingerprint(dict(value), files)
+    if is_dataclass(value):
+        return fingerprint({part.name: getattr(value, part.name) for part in fields(value)}, files)
+    if isinstance(value, Mapping):
+        return {str(name): fingerprint(value[name], files) for name in sorted(value)}
+    if isinstance(value, tuple | list):
+        return [fingerprint(item, files) for item in value]
+    return value

@@ -1,0 +1,17 @@
+"""Every stage, each after all that it can need."""
+
+from solvnest.pipeline.stages import (
+    calibrate,
+    compare,
+    compress,
+    curve,
+    project,
+    real_world,
+    scenarios,
+    validate,
+)
+
+STAGES = {
+    module.STAGE.name: module.STAGE
+    for module in (curve, calibrate, scenarios, validate, real_world, compress, project, compare)
+}

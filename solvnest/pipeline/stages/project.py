@@ -1,0 +1,104 @@
+"""`project`: the stochastic best estimate, with yearly cash flows and accounts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.valuation import Sample, by_name
+from solvnest.alm.yearly import accounts_table, cash_flow_table
+from solvnest.arrays import Floats
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.scenario_sets import stored_set
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.valuing import Prepared, ask, portfolio_settings, submit_fund, value
+
+LARGEST_RESIDUAL = 1e-9
+MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    return portfolio_settings(inputs) | {"control_variates": inputs.config.esg.control_variates}
+
+
+def run(job: Job) -> Output:
+    scenarios = stored_set(job)
+    prepared = submit_fund(job, scenarios)
+    results, projected, weights = value(job, prepared, scenarios)
+    results["policy_rows"] = job.inputs.policies.lines
+    by_line = cash_flow_table(projected.years, results["paths"])
+    accounts = accounts_table(projected.years, results["paths"])
+    flows = by_line.drop(columns="line").groupby(["year", "wind_up"], as_index=False).sum()
+    others = ["tax", "shareholder_flow", "deflated_tax", "deflated_shareholder_flow"]
+    tables = {
+        "cash_flows": flows.join(accounts[others]),
+        "cash_flows_by_line": by_line,
+        "accounts": accounts,
+        "segments": ask(job, segment_table, prepared, projected.sample),
+        "convergence": convergence_table(projected.sample, weights, results["assets"]),
+    }
+    return Output(results, tables, notes=tuple(_notes(results)), failures=tuple(_failures(results)))
+
+
+def segment_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
+    """Plain means by product and guarantee, without investment expenses and cash bonuses."""
+    fund, groups = prepared.fund, prepared.fund.liabilities.groups
+    table = pd.DataFrame(
+        {
+            "product": [fund.products[number].name for number in groups.product],
+            "guaranteed_rate": groups.original_guarantee,
+            "best_estimate": sample.group_values / sample.paths,
+        }
+    )
+    return table.groupby(["product", "guaranteed_rate"], as_index=False).sum()
+
+
+def convergence_table(sample: Sample, weights: Floats | None, assets: float) -> pd.DataFrame:
+    """The estimates as replicates are added, from the second."""
+    rows, controlled = [], sample.controlled(weights)
+    for replicates in range(2, sample.plain.replicates + 1):
+        part, plain = controlled.first(replicates), sample.plain.first(replicates)
+        rows.append(
+            {
+                "paths": int(part.counts.sum()),
+                "best_estimate": by_name(part.mean)["best_estimate"],
+                "best_estimate_se": by_name(part.standard_error)["best_estimate"],
+                "leakage": (assets - by_name(plain.mean)["paid_out"]) / (assets or 1.0),
+                "leakage_se": by_name(plain.standard_error)["paid_out"] / (assets or 1.0),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _notes(results: dict[str, Any]) -> Iterator[str]:
+    if results["leakage_grade"] != "accepted" and results["leakage_passed"]:
+        yield (
+            f'Leakage of {results["leakage"]:.2%} is graded "{results["leakage_grade"]}", with a '
+            f"standard error of {results['leakage_se']:.2%}. Raise esg.paths."
+        )
+    if results["reserve_left"] > MUCH_LEFT * np.abs(results["assets"]):
+        yield (
+            f"Reserves worth {results['reserve_left']:,.0f} today are still there at the horizon, "
+            "and are paid out at their statutory value. Raise esg.horizon."
+        )
+    if results["book_equity"] < -1e-9 * results["assets"]:
+        yield (
+            f"Statutory liabilities exceed book assets by {-results['book_equity']:,.0f}. Check "
+            "that the policy and asset files cover the same fund, in the same unit."
+        )
+
+
+def _failures(results: dict[str, Any]) -> Iterator[str]:
+    if not results["leakage_passed"]:
+        yield (
+            f"leakage fails: {results['leakage']:.2%} of assets is more than a standard error of "
+            f"{results['leakage_se']:.2%} explains."
+        )
+    if results["accounting_residual"] > LARGEST_RESIDUAL:
+        yield f"accounting_residual fails: {results['accounting_residual']:.1e} on some path."
+
+
+STAGE = Stage(
+    "project", lambda config: ("scenarios",), settings, lambda config: ("portfolio",), run
+)

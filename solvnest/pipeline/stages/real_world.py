@@ -1,0 +1,37 @@
+"""`real-world`: scenarios of the calibrated models with risk premia. Nothing is valued on them."""
+
+from dataclasses import replace
+from typing import Any
+
+from solvnest.esg.generator import RiskPremia
+from solvnest.esg.sampling import Sampling
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.models import build_generator
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stages.scenarios import simulate
+from solvnest.storage.store import RESULTS
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    config, esg = inputs.config, inputs.config.esg
+    return {
+        "real_world": esg.real_world,
+        "tenors": inputs.tenors,
+        "seed": config.seed,
+        "sampling": esg.sampling,
+    }
+
+
+def run(job: Job) -> Output:
+    esg, chosen = job.config.esg, job.config.esg.real_world
+    premia = RiskPremia(chosen.term_premium, tuple(index.risk_premium for _, index in esg.indices))
+    neutral = build_generator(job.inputs, job.earlier["calibrate"].read_json(RESULTS))
+    generator = replace(neutral, horizon=chosen.horizon, premia=premia)
+    return simulate(
+        job, generator, Sampling(chosen.paths, job.config.seed, esg.sampling, "real-world")
+    )
+
+
+STAGE = Stage(
+    "real-world", lambda config: ("calibrate",), settings, lambda config: ("tenors",), run
+)

@@ -1,0 +1,177 @@
+"""`scenarios`: risk-neutral paths in zarr, simulated or imported."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.arrays import Floats
+from solvnest.errors import SolvnestError
+from solvnest.esg.curve import Curve
+from solvnest.esg.generator import Generator
+from solvnest.esg.sampling import Sampling
+from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.models import build_generator
+from solvnest.pipeline.scenario_sets import GROUP, lay_out
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.storage.folder import Folder, Receipt
+from solvnest.storage.store import RESULTS
+
+ROUNDING_BP = 1.0  # an imported opening curve this near to the valuation curve is the same curve
+
+
+def needs(config: Config) -> tuple[str, ...]:
+    return ("curve",) if config.esg.imported else ("calibrate",)
+
+
+def reads(config: Config) -> tuple[str, ...]:
+    return ("imported",) if config.esg.imported else ("tenors",)
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    config, esg = inputs.config, inputs.config.esg
+    if esg.imported:
+        fallbacks = (esg.indices, esg.price_index.rate, config.market.inflation_swaps)
+        return {"imported": esg.imported, "horizon": esg.horizon, "fallbacks": fallbacks}
+    sizes = {"paths": esg.paths, "horizon": esg.horizon, "tenors": inputs.tenors}
+    return sizes | {"seed": config.seed, "sampling": esg.sampling}
+
+
+def run(job: Job) -> Output:
+    if job.config.esg.imported:
+        return store_imported(job)
+    generator = build_generator(job.inputs, job.earlier["calibrate"].read_json(RESULTS))
+    return simulate(
+        job, generator, Sampling(job.config.esg.paths, job.config.seed, job.config.esg.sampling)
+    )
+
+
+def simulate(job: Job, generator: Generator, sampling: Sampling) -> Output:
+    files = lay_out(
+        job.folder, sampling.paths, generator.horizon, generator.tenors, generator.drivers
+    )
+    blocks = [(job.folder, generator, sampling, block) for block in range(sampling.blocks)]
+    results = {
+        "paths": sampling.paths,
+        "horizon": generator.horizon,
+        "tenors": generator.tenors,
+        "sampling": sampling.method,
+        "drivers": list(generator.drivers),
+    }
+    return _gather(job, simulate_block, blocks, results, files, {})
+
+
+def simulate_block(
+    folder: Folder, generator: Generator, sampling: Sampling, block: int
+) -> tuple[Receipt, Floats]:
+    draws = generator.draw(sampling, block)
+    return write_block(folder, generator.simulate(draws), block, {"draws": draws})
+
+
+def write_block(
+    folder: Folder, scenarios: Scenarios, block: int, more: dict[str, Floats]
+) -> tuple[Receipt, Floats]:
+    """The receipt, and the totals of the `_moments` over the block's paths."""
+    for name, values in scenarios.series().items():
+        if not np.isfinite(values.sum()) or (name == "deflator" and values.min() <= 0):
+            raise SolvnestError(
+                f"In block {block + 1}, the {name} overflows on some path, and none is ever "
+                "clamped. Lower the volatility, or raise esg.calibration.shift."
+            )
+    measured = np.array(list(_moments(scenarios).values()))
+    totals = np.array([measured.sum(axis=-1), (measured**2).sum(axis=-1)])
+    return folder.write_block(GROUP, block, scenarios.series() | more), totals
+
+
+def _moments(scenarios: Scenarios) -> dict[str, Floats]:
+    """What the `moments` table follows, by `[year, path]`: continuously compounded rates."""
+
+    def returns(levels: Floats) -> Floats:
+        return np.diff(np.log(levels), axis=0, prepend=0.0)
+
+    return dict(
+        zip(
+            MOMENTS,
+            [
+                -np.log(scenarios.zero_coupon[:, 0]),
+                -np.log(scenarios.zero_coupon[:, 9]) / 10,
+                *returns(scenarios.total_return).transpose(1, 0, 2),
+                returns(scenarios.price_index),
+            ],
+            strict=True,
+        )
+    )
+
+
+MOMENTS = ("one_year_rate", "ten_year_rate", *INDEX_NAMES, "inflation")
+
+
+def _gather(
+    job: Job,
+    write: Any,
+    blocks: list[Any],
+    results: dict[str, Any],
+    files: Receipt,
+    tables: dict[str, Any],
+) -> Output:
+    totals: Any = 0.0
+    for receipt, sums in job.tasks.each("scenarios", write, blocks):
+        files |= receipt
+        totals = totals + sums
+    mean, square = totals / results["paths"]
+    deviation = np.sqrt(np.maximum(square - mean**2, 0.0))
+    moments = pd.DataFrame({"year": np.arange(results["horizon"] + 1)})
+    for number, name in enumerate(MOMENTS):
+        moments[f"{name}_mean"], moments[f"{name}_deviation"] = mean[number], deviation[number]
+    return Output(results, tables | {"moments": moments}, files)
+
+
+def store_imported(job: Job) -> Output:
+    scenarios, curve, settings = (
+        job.inputs.imported,
+        job.inputs.curves.valuation,
+        job.config.esg.imported,
+    )
+    assert settings is not None
+    own = Curve.from_discount(scenarios.opening_prices)
+    gap = float(1e4 * np.abs(own.spot - curve.spot[: scenarios.tenors]).max())
+    on_curve = settings.rebase or gap <= ROUNDING_BP
+    if on_curve:
+        scenarios = scenarios.rebased(_continued(scenarios, curve, settings.rebase), curve)
+    sampling = Sampling(scenarios.paths, method="plain")
+    files = lay_out(job.folder, scenarios.paths, scenarios.horizon, scenarios.tenors, ())
+    blocks: list[Any] = [
+        (job.folder, scenarios.select(sampling.span(n)), n, {}) for n in range(sampling.blocks)
+    ]
+    central = pd.DataFrame(scenarios.income_yield.mean(axis=-1), columns=list(INDEX_NAMES))
+    central["price_index"] = np.average(scenarios.price_index, axis=-1, weights=scenarios.deflator)
+    results = {
+        "paths": scenarios.paths,
+        "horizon": scenarios.horizon,
+        "tenors": scenarios.tenors,
+        "sampling": sampling.method,
+        "imported": True,
+        "curve_gap_bp": gap,
+        "on_valuation_curve": on_curve,
+    }
+    return _gather(job, write_block, blocks, results, files, {"central": central})
+
+
+def _continued(scenarios: Scenarios, curve: Curve, rebase: bool) -> Curve:
+    """The set's opening curve, carried past its last tenor.
+
+    A set that is already on the valuation curve goes on along it. For one that is not, the only
+    witness of its long end is its own mean deflated bond prices.
+    """
+    opening, reach = scenarios.opening_prices, scenarios.horizon + scenarios.tenors
+    if rebase:
+        later = (scenarios.deflator * scenarios.zero_coupon[:, -1]).mean(axis=-1)[1:]
+    else:
+        prices = curve.discount(reach)[scenarios.tenors :]
+        later = opening[-1] * prices[1:] / prices[0]
+    return Curve.from_discount(np.r_[opening, later])
+
+
+STAGE = Stage("scenarios", needs, settings, reads, run)

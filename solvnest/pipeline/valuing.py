@@ -1,0 +1,134 @@
+"""Valuing a fund on a scenario set, as a graph of tasks. Several stages do this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.controls import Regression, control_totals
+from solvnest.alm.engine.year import run_steps
+from solvnest.alm.fund import Fund, Portfolio, build_fund
+from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
+from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.valuation import Sample, quantities, value_fund
+from solvnest.arrays import Floats
+from solvnest.compiled import is_compiled
+from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
+from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.stage import Job
+from solvnest.storage.store import RESULTS
+
+SMALLEST_PILOT, LARGEST_PILOT = 2048, 4096
+
+
+def portfolio_settings(inputs: Inputs) -> dict[str, Any]:
+    """The settings that describe the fund, for a stage's key."""
+    names = ("valuation_date", "input", "columns", "portfolio", "products", "fund")
+    return {name: getattr(inputs.config, name) for name in names}
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A fund that stays on the workers, with its certainty-equivalent projection."""
+
+    fund: Fund
+    assets: float
+    central: Outcome
+
+
+def prepare(
+    portfolio: Portfolio, curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
+) -> Prepared:
+    """Every projection waits for this task, so that one worker alone compiles the engine."""
+    fund = build_fund(portfolio, curve, central.horizon, stress)
+    assets = fund.assets(Curve.from_discount(central.opening_prices))
+    return Prepared(fund, assets, project(fund, central))
+
+
+def submit_fund(job: Job, scenarios: ScenarioSet) -> Any:
+    """A future of the `Prepared` fund."""
+    check_fit_for_valuation(job, scenarios)
+    if not is_compiled(run_steps):
+        job.tasks.console.print("Compiling the engine. This takes about half a minute, once.")
+    inputs = job.inputs
+    return job.tasks.submit(prepare, inputs.portfolio, inputs.curves.valuation, scenarios.central)
+
+
+def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
+    if scenarios.generator is not None:
+        return
+    inputs, imported = job.inputs, job.earlier["scenarios"].read_json(RESULTS)
+    if not imported["on_valuation_curve"]:
+        raise InputError(
+            f"The imported scenarios start up to {imported['curve_gap_bp']:.1f} bp away from the "
+            "valuation curve, so they would misprice the assets. Give their own curve, or set "
+            "esg.imported.rebase = true."
+        )
+    needed = max(inputs.assets.longest_bond, inputs.management.longest_tenor)
+    if imported["tenors"] < needed:
+        raise InputError(
+            f"The imported curves end at {imported['tenors']} years, but the fund needs {needed}. "
+            "Export longer tenors."
+        )
+
+
+def fit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Floats | None:
+    """The control variates' weights; None if they are off, or the set is not ours."""
+    if scenarios.generator is None or not job.config.esg.control_variates:
+        return None
+    pilot = scenarios.pilot(int(np.clip(scenarios.sampling.paths, SMALLEST_PILOT, LARGEST_PILOT)))
+    blocks = [(prepared, block) for block in pilot.blocks()]
+    return job.tasks.total("fit controls", regress_block, blocks).weights()
+
+
+def regress_block(prepared: Prepared, block: Block) -> Regression:
+    scenarios, draws = block.load()
+    assert block.generator is not None and draws is not None
+    outcome = project(prepared.fund, scenarios)
+    controls = control_totals(outcome.exposures, block.generator.innovations(draws), 1)
+    return Regression.of(controls, quantities(outcome))
+
+
+@dataclass(frozen=True)
+class Projected:
+    sample: Sample
+    years: YearlyTotals
+
+    def __add__(self, other: "Projected") -> "Projected":
+        return Projected(self.sample + other.sample, self.years + other.years)
+
+
+def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
+    (scenarios, draws), books = block.load(), Books.blank(prepared.fund, 1)
+    outcome = project(prepared.fund, scenarios, books, block.first_path)
+    innovations = None
+    if controlled and block.generator is not None and draws is not None:
+        innovations = block.generator.innovations(draws)
+    sample = Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
+    return Projected(sample, books.totals())
+
+
+def value(
+    job: Job, prepared: Any, scenarios: ScenarioSet
+) -> tuple[dict[str, Any], Projected, Floats | None]:
+    """The valuation's results, the totals behind them, and the controls' weights."""
+    weights = fit_controls(job, prepared, scenarios)
+    blocks = [(prepared, block, weights is not None) for block in scenarios.blocks()]
+    projected = job.tasks.total("project", project_block, blocks)
+    return ask(job, _results, prepared, projected.sample, weights), projected, weights
+
+
+def ask(job: Job, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Run one task, where its arguments are, and wait for its result."""
+    return job.tasks.result(job.tasks.submit(function, *arguments))
+
+
+def _results(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:
+    fund = prepared.fund
+    results = value_fund(sample, weights, prepared.central, prepared.assets, fund.book_equity)
+    reserves = fund.liabilities.reserves + float(fund.unit_linked.sum())
+    return results | {"statutory_reserves": reserves, "pools": fund.liabilities.size}

@@ -1,0 +1,117 @@
+"""Numbers, durations and dates as they are typed, read a whole column at a time."""
+
+import re
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvnest.arrays import Flags, Floats
+
+BLANKS = pa.array(["", "na", "n/a", "nan", "null", "none"])
+NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+GROUPED = {
+    ",": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$",
+    ".": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$",
+}
+UNITS = {"d": 365, "j": 365, "w": 52, "m": 12, "y": 1, "a": 1}
+TENOR = re.compile(r"([\d.,]+) ?(d|days?|j|w|weeks?|m|months?|mois|y|yrs?|years?|a|ans?)", re.I)
+ISO_DATE = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ T]00:00(?::00(?:\.0+)?)?Z?)?")
+LOCAL_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?: 0?0:00(?::00)?)?")
+
+
+def trimmed(cells: Any) -> Any:
+    return pc.utf8_trim(cells, " \t\r\n\u00a0\u202f\u200b\ufeff\x1a")
+
+
+def flags(condition: Any) -> Flags:
+    return condition.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def is_blank(cells: Any) -> Flags:
+    if not pa.types.is_string(cells.type):
+        return flags(pc.is_null(cells, nan_is_null=True))
+    return flags(pc.is_in(pc.utf8_lower(trimmed(cells.fill_null(""))), BLANKS))
+
+
+def decimal_mark(cells: list[str]) -> str | None:
+    """The mark that a sample of cells shows beyond doubt, if it shows just one."""
+    seen = set()
+    for cell in cells:
+        text = re.sub(r"[\s'%€$£]", "", cell)
+        found = re.fullmatch(r"[-+]?(\d[\d.,]*)?([.,])\d+([eE][-+]?\d+)?", text)
+        if found and not re.match(AMBIGUOUS, text) and text.count(found[2]) == 1:
+            seen.add(found[2])
+    return seen.pop() if len(seen) == 1 else None
+
+
+def numbers(cells: Any, mark: str | None) -> tuple[Floats, Flags]:
+    """The values, NaN where there is none; and the cells, like `1,234`, that need the mark."""
+    doubtful = np.zeros(len(cells), bool)
+    if mark == "." or not pa.types.is_string(cells.type):
+        try:
+            values = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            return np.where(np.isfinite(values), values, np.nan), doubtful
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            pass
+    distinct = pc.dictionary_encode(pc.cast(cells, pa.string()).fill_null(""))
+    text = pc.replace_substring_regex(trimmed(distinct.dictionary), "[\u20ac$\u00a3]", "")
+    text = pc.replace_substring_regex(text, "[ '\u2019\u00a0\u202f\u2009](\\d{3}|%|$)", r"\1")
+    text = pc.replace_substring(trimmed(text), "\u2212", "-")
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2")
+    percent = pc.ends_with(text, "%")
+    text = pc.utf8_rtrim(text, "%")
+    ambiguous = pc.match_substring_regex(text, AMBIGUOUS)
+    for separator, pattern in GROUPED.items():
+        grouped = pc.match_substring_regex(text, pattern)
+        if mark in (separator, None):
+            grouped = pc.and_not(grouped, ambiguous)
+        text = pc.if_else(
+            pc.and_not(grouped, percent), pc.replace_substring(text, separator, ""), text
+        )
+    text = pc.replace_substring(text, ",", ".")
+    text = pc.if_else(percent, pc.binary_join_element_wise(text, "e-2", ""), text)
+    text = pc.if_else(pc.match_substring_regex(text, NUMBER), text, None)
+    values = pc.cast(pc.utf8_ltrim(text, "+"), pa.float64()).to_numpy(zero_copy_only=False)
+    rows = distinct.indices.to_numpy()
+    if mark is None:
+        doubtful = flags(pc.and_not(ambiguous, percent))[rows]
+    return np.where(np.isfinite(values), values, np.nan)[rows], doubtful
+
+
+def years(text: str) -> float:
+    """A duration such as `10`, `2.5`, `6M` or `10Y`, in years; NaN if it is none."""
+    found = TENOR.fullmatch(text.rpartition("/")[2].strip())  # a vendor's key may end in its tenor
+    try:
+        number = float((found[1] if found else text).replace(",", "."))
+    except ValueError:
+        return np.nan
+    return number / (UNITS[found[2][0].lower()] if found else 1) if np.isfinite(number) else np.nan
+
+
+def day_comes_first(texts: list[str]) -> bool | None:
+    """What dates like `31/12/2025` show of their order. None if that matters and is unknown."""
+    pairs = [(int(found[1]), int(found[2])) for found in map(LOCAL_DATE.fullmatch, texts) if found]
+    if any(first > 12 for first, _ in pairs) or all(first == second for first, second in pairs):
+        return True
+    return False if any(second > 12 for _, second in pairs) else None
+
+
+def day(text: str, day_first: bool) -> date | None:
+    try:
+        if (found := ISO_DATE.fullmatch(text)) and (found[2] or len(text) == 8):
+            return date(int(found[1]), int(found[3]), int(found[4]))
+        if found := LOCAL_DATE.fullmatch(text):
+            first, second = int(found[1]), int(found[2])
+            return date(int(found[3]), *((second, first) if day_first else (first, second)))
+    except ValueError:
+        pass
+    return None
+
+
+def number(text: str) -> float:
+    """One cell, such as a header, in which a lone comma is a decimal mark."""
+    return float(numbers(pa.array([text]), "," if "," in text else ".")[0][0])

@@ -1,0 +1,32 @@
+"""What reading the inputs turned up: problems that stop a run, and notes that do not."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from solvnest.errors import InputError
+
+
+@dataclass
+class Findings:
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def problem(self, message: str) -> None:
+        self.problems += [line for line in message.splitlines() if line not in self.problems]
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def stop_on_problems(self) -> None:
+        if self.problems:
+            raise InputError("\n".join(self.problems))
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep an input error for later, so that one run can list every problem."""
+        try:
+            yield
+        except InputError as error:
+            self.problem(str(error))

@@ -1,0 +1,72 @@
+"""Text as people save it: encodings, and names that differ only in case, accents or spacing."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from solvnest.errors import InputError
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CHUNK = 1 << 20
+
+
+def require_file(path: Path) -> None:
+    try:
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(
+            f"{path}: there is no such file. Check its name; paths in the configuration are "
+            "relative to the configuration file."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: it cannot be read ({error.strerror}). Name a readable file."
+        ) from None
+
+
+def encoding_of(path: Path) -> str:
+    """The marked encoding; else UTF-8 if the whole file is; else Windows-1252."""
+    with path.open("rb") as file:
+        start = file.read(CHUNK)
+        for mark, encoding in MARKS.items():
+            if start.startswith(mark):
+                return encoding
+        if start.count(0) > len(start) // 3:
+            return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        decoder, chunk = codecs.getincrementaldecoder("utf-8")(), start
+        try:
+            while chunk:
+                decoder.decode(chunk)
+                chunk = file.read(CHUNK)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: Path) -> str:
+    require_file(path)
+    try:
+        return path.read_text(encoding_of(path)).lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeError:
+        raise InputError(f"{path}: it is not a text file. Save it as UTF-8.") from None
+
+
+def key(name: object) -> str:
+    """`Valeur de Marché` and `valeur_de_marche` have the same key."""
+    letters = unicodedata.normalize("NFKD", str(name)).casefold()
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[\W_]+", "", plain)
+
+
+def shown(text: object) -> str:
+    """A user's text, quoted for a message: short, on one line, and with no control codes."""
+    text = str(text)
+    printable = "".join(letter if letter.isprintable() else "?" for letter in text[:60])
+    return f'"{printable}{"..." if len(text) > 60 else ""}"'

@@ -1,0 +1,289 @@
+"""The fund's year."""
+
+import numpy as np
+
+from .bonds import OpeningBond, ParBond
+from .lives import divide
+from .policies import Annuities, Savings, TermCover
+
+CLASSES = ("government_bonds", "corporate_bonds", "equity", "equity_2", "property", "cash")
+
+
+def project(portfolio, curve, scenarios, horizon):
+    """Deflated totals by name, each `[path]`."""
+    return Fund(portfolio, curve, scenarios, horizon).run()
+
+
+class Fund:
+    def __init__(self, portfolio, curve, scenarios, horizon):
+        self.portfolio, self.scenarios, self.horizon = portfolio, scenarios, horizon
+        self.rules, self.sharing = portfolio.management, portfolio.management.profit_sharing
+        paths, assets = scenarios.deflator.shape[1], portfolio.assets
+        self.zero = np.zeros(paths)
+        discount = (1 + curve.spot[:10]) ** -np.arange(1.0, 11)
+        market_rate = self.sharing.last_market_rate
+        if market_rate is None:
+            market_rate = (1 - discount[-1]) / discount.sum()
+        self.market_rate = self.zero + market_rate
+        rival = self.sharing.competitor
+        self.rival_return = (self.market_rate + rival.fee_rate) / rival.share
+
+        products = [portfolio.products[number] for number in portfolio.policies.product]
+        kind = np.array([product.kind for product in products])
+        saves = (kind == "savings") | (kind == "pension")
+        converts = any(product.at_term.annuity > 0 for product in products)
+        self.savings = Savings(portfolio, saves, horizon, paths, market_rate)
+        self.bought = Annuities(portfolio, saves & converts, horizon, paths, future=True)
+        others = [
+            self.bought,
+            Annuities(portfolio, kind == "annuity", horizon, paths),
+            TermCover(portfolio, kind == "term", horizon, paths),
+        ]
+        self.others = [rows for rows in others if rows.products]
+        self.books = [self.savings, *self.others]
+
+        lines = np.flatnonzero(assets.asset_class < 2)
+        self.bonds = [OpeningBond(assets, line, curve, paths) for line in lines]
+        self.today = np.array(
+            [assets.market_value[assets.asset_class == k].sum() for k in range(6)]
+        )
+        book = np.array([assets.book_value[assets.asset_class == k].sum() for k in range(5)])
+        self.value, self.book = self.today[2:5, None] + self.zero, book[2:5, None] + self.zero
+        self.cash = self.zero + self.today[5]
+        self.vintages = [self.zero + amount for amount in self.rules.profit_sharing_reserve]
+        self.capitalisation = self.zero + self.rules.capitalisation_reserve
+        self.provision = self.zero + self.rules.liquidity_provision
+        reserves = sum(rows.holdings(0)[0].sum(0) for rows in self.books)
+        self.equity = book.sum() + self.cash - reserves - sum(self.vintages)
+        self.equity -= self.capitalisation + self.provision
+        self.tax_loss = self.zero
+        names = ("benefits", "discretionary", "expenses", "premiums", "tax", "shareholder")
+        self.totals = dict.fromkeys(names, self.zero)
+
+    def pay(self, deflator, benefits=0.0, discretionary=0.0, expenses=0.0, premiums=0.0, **others):
+        named = {"benefits": benefits, "discretionary": discretionary, "expenses": expenses}
+        for name, amount in (named | {"premiums": premiums} | others).items():
+            self.totals[name] = self.totals[name] + deflator * amount
+
+    def run(self):
+        for year in range(self.horizon):
+            self.open_year(year)
+            self.read_returns(year)
+            dynamic = self.savings.dynamic_lapses(self, year)
+            self.savings.start_of_year(self, year, self.bought)
+            self.savings.mid_year(self, year, dynamic)
+            for rows in self.others:
+                rows.mid_year(self, year)
+            self.accrue(year)
+            self.rebalance(year)
+            self.share_profits(year)
+            self.close()
+        self.wind_up()
+        return self.totals
+
+    def open_year(self, year):
+        self.deflator = self.scenarios.deflator[year]
+        self.price_index = self.scenarios.price_index[year]
+        prices = self.scenarios.zero_coupon[year]
+        self.bonds = [bond for bond in self.bonds if bond.last > year]
+        self.opening_value = self.cash + self.value.sum(0)
+        self.opening_value += sum(bond.market_value(year, prices) for bond in self.bonds)
+        self.opening_book = self.cash + self.book.sum(0)
+        self.opening_book += sum(bond.book_value(year) for bond in self.bonds)
+        self.wealth = 1 + divide(self.opening_value - self.opening_book, self.opening_book)
+        self.own_funds = np.maximum(self.equity + self.capitalisation + self.provision, 0)
+        self.result, self.mid_year_cash, self.year_end_cash = (self.zero.copy() for _ in range(3))
+
+    def read_returns(self, year):
+        self.end_deflator = self.scenarios.deflator[year + 1]
+        self.half_growth = np.sqrt(self.deflator / self.end_deflator)
+        self.mid_deflator = self.deflator / self.half_growth
+        self.returns = self.scenarios.total_return[year + 1] / self.scenarios.total_return[year]
+
+    def accrue(self, year):
+        self.investment_costs = self.rules.investment_expense_rate * np.maximum(
+            self.opening_value, 0
+        )
+        cash = self.cash * self.half_growth**2 + self.mid_year_cash * self.half_growth
+        self.income = cash - self.cash - self.mid_year_cash
+        self.cash = cash + self.year_end_cash
+        for bond in self.bonds:
+            flow = bond.flow(year + 1)
+            self.cash += flow
+            self.income += flow + bond.book_value(year + 1) - bond.book_value(year)
+        with_income = self.value * self.returns
+        self.value = with_income / (1 + self.scenarios.income_yield[year + 1])
+        self.cash += (with_income - self.value).sum(0) - self.investment_costs
+        self.income += (with_income - self.value).sum(0)
+
+    def weights(self, year):
+        started = [first for first in self.rules.allocation if first <= year + 1]
+        if not started:
+            return self.today / self.today.sum() if self.today.sum() > 0 else np.zeros(6)
+        named = self.rules.allocation[max(started)]
+        weights = np.array([named.get(name, 0.0) for name in CLASSES])
+        corporate = divide(self.today[1], self.today[:2].sum())
+        weights[:2] += named.get("bonds", 0.0) * np.array([1 - corporate, corporate])
+        if "equity_2" not in named:
+            second = divide(self.today[3], self.today[2:4].sum())
+            weights[2:4] = weights[2] * np.array([1 - second, second])
+        return weights
+
+    def rebalance(self, year):
+        prices, time = self.scenarios.zero_coupon[year + 1], year + 1
+        self.bonds = [bond for bond in self.bonds if bond.last > time]
+        priced = [(bond, bond.market_value(time, prices)) for bond in self.bonds]
+        total = self.cash + self.value.sum(0) + sum(value for _, value in priced)
+        self.injected = np.maximum(-total, 0)
+        self.cash += self.injected
+        self.equity = self.equity + self.injected
+        targets = self.weights(year)[:5, None] * (total + self.injected)
+        trades, gains = [], self.zero
+        for sector in (0, 1):
+            mine = [(bond, value) for bond, value in priced if bond.sector == sector]
+            held = sum((value for _, value in mine), self.zero)
+            trades.append(targets[sector] - held)
+            sold = divide(np.maximum(-trades[-1], 0), held)
+            for bond, value in mine:
+                gains = gains + sold * (value - bond.book_value(time))
+                bond.held = bond.held * (1 - sold)
+            if (trades[-1] > 0).any():
+                bought = np.maximum(trades[-1], 0)
+                self.bonds.append(
+                    ParBond(sector, bought, time, self.rules.purchase_maturity, prices)
+                )
+        self.income += np.minimum(self.capitalisation + gains, 0)
+        self.capitalisation = np.maximum(self.capitalisation + gains, 0)
+        trades = np.vstack([trades, targets[2:] - self.value])
+        sold = divide(np.maximum(-trades[2:], 0), self.value)
+        self.income += (sold * (self.value - self.book)).sum(0)
+        self.value, self.book = targets[2:], self.book * (1 - sold) + np.maximum(trades[2:], 0)
+        costs = np.array(self.rules.transaction_costs) @ np.abs(trades)
+        self.cash -= trades.sum(0) + costs
+        self.investment_costs = self.investment_costs + costs
+        loss = np.maximum((self.book - self.value).sum(0), 0)
+        provision = np.minimum(self.provision + loss / 3, loss)
+        self.income -= provision - self.provision + self.investment_costs
+        self.provision = provision
+
+    def target_rate(self, year):
+        before, after = self.scenarios.zero_coupon[year], self.scenarios.zero_coupon[year + 1]
+        self.market_rate = (1 - before[9]) / before[:10].sum(0)
+        if self.sharing.rule == "competitor":
+            rival = self.sharing.competitor
+            bond = (after[rival.duration - 2] if rival.duration > 1 else 1) / before[
+                rival.duration - 1
+            ]
+            earned = rival.bonds * (bond - 1) + rival.equity * (self.returns[0] - 1)
+            earned += rival.property * (self.returns[2] - 1)
+            weight = 1 / rival.smoothing_years
+            self.rival_return = weight * earned + (1 - weight) * self.rival_return
+            self.market_rate = np.maximum(rival.share * self.rival_return - rival.fee_rate, 0)
+        if self.sharing.rule == "contractual":
+            return self.zero - 1
+        return self.sharing.target_share * self.market_rate + self.sharing.target_spread
+
+    def total(self, amount):
+        return sum(amount(rows).sum(0) for rows in self.books)
+
+    def share_profits(self, year):
+        target, stock = self.target_rate(year), sum(self.vintages)
+        reserves = self.total(lambda rows: rows.participating * rows.mean_reserve)
+        funds = self.total(lambda rows: rows.mean_reserve) + stock + self.own_funds
+        share = divide(reserves + stock, funds)
+        interest = self.total(lambda rows: rows.participating * (rows.interest + rows.fees))
+        technical = self.total(lambda r: r.participating * (r.underwriting + r.expense_result))
+
+        def legal():
+            shared = np.where(technical > 0, 0.9 * technical, technical)
+            return 0.85 * share * self.income + shared - interest
+
+        wanted = self.total(
+            lambda r: r.earns_bonus * r.base * np.maximum(target - r.guaranteed_rate, 0)
+        )
+        needed = divide(np.maximum(np.maximum(wanted - stock, 0) - legal(), 0), 0.85 * share)
+        gains = self.value - self.book
+        realised = np.minimum(needed, self.sharing.realisable_gains * np.maximum(gains.sum(0), 0))
+        gains = np.maximum(gains, 0)
+        self.book = self.book + gains * divide(realised, gains.sum(0))
+        self.income += realised
+
+        for rows in self.books:
+            rows.owed = self.contractual_rates(rows, divide(self.income, funds))
+            rows.gap = rows.earns_bonus * np.maximum(target - rows.owed, 0)
+        contractual = self.total(lambda rows: rows.base * (rows.owed - rows.guaranteed_rate))
+        wanted = self.total(lambda rows: rows.base * rows.gap)
+        charge = np.maximum(legal(), contractual)
+        margin = share * self.income + technical - interest - charge
+        spare = np.maximum(margin - self.sharing.minimum_margin * reserves, 0)
+        charge = charge + np.clip(wanted - (charge - contractual) - stock, 0, spare)
+        met = np.minimum(wanted, charge - contractual + stock)
+        forced = self.draw_on_reserve(met, charge - contractual)
+
+        base = self.total(lambda rows: rows.earns_bonus * rows.base)
+        in_cash = np.maximum(forced - base, 0)
+        self.pay(self.end_deflator, in_cash, in_cash)
+        self.cash -= in_cash
+        extra, reached = divide(forced - in_cash, base), divide(met, wanted)
+        for rows in self.books:
+            rows.credit(rows.owed + reached * rows.gap + rows.earns_bonus * extra)
+        self.result += self.income - charge
+        self.result += self.total(lambda r: r.underwriting + r.expense_result - r.interest - r.fees)
+        self.inflation = self.scenarios.price_index[year + 1] / self.price_index - 1
+
+    def draw_on_reserve(self, wanted, fresh):
+        """Pay from the vintage that is due, then this year's money, then the rest by age."""
+        due, *younger = self.vintages
+        still, kept = np.maximum(wanted - due, 0), []
+        for source in (fresh, *younger):
+            taken = np.minimum(source, still)
+            kept.append(source - taken)
+            still = still - taken
+        self.vintages = [*kept[1:], kept[0]]
+        return np.maximum(due - wanted, 0)
+
+    def contractual_rates(self, rows, book_yield):
+        owed = rows.guaranteed_rate + self.zero
+        for key, members in rows.contracts().items():
+            first = members[0]
+            if not rows.earns_bonus[first, 0]:
+                continue
+            financial = rows.profit_share[members] * book_yield * rows.mean_reserve[members]
+            financial = (financial - rows.fees[members] - rows.interest[members]).sum(0)
+            financial = np.maximum(financial, 0) * (rows.profit_share[first] > 0)
+            technical = rows.technical_share[first] * rows.underwriting[members].sum(0)
+            technical -= rows.carried_loss[key]
+            if rows.pool_results[first, 0]:
+                bonus, loss = np.maximum(financial + technical, 0), -(financial + technical)
+            else:
+                bonus, loss = financial + np.maximum(technical, 0), -technical
+            rows.carried_loss[key] = rows.carry_losses[first] * np.maximum(loss, 0)
+            owed[members] += np.minimum(divide(bonus, rows.base[members].sum(0)), 1)
+        return owed
+
+    def tax(self):
+        taxable = self.result - self.tax_loss
+        self.tax_loss = np.maximum(-taxable, 0)
+        return self.rules.tax_rate * np.maximum(taxable, 0)
+
+    def close(self):
+        tax = self.tax()
+        self.cash -= self.result
+        dividend = self.result - tax - self.injected
+        self.pay(self.end_deflator, expenses=self.investment_costs, tax=tax, shareholder=dividend)
+
+    def wind_up(self):
+        year = self.horizon
+        self.open_year(year)
+        invested = self.opening_value - self.cash
+        self.savings.start_of_year(self, year, self.bought)
+        reserves = self.total(lambda rows: rows.holdings(year)[0])
+        bonus = self.total(lambda rows: rows.holdings(year)[1])
+        shared = self.total(lambda rows: rows.participating * rows.holdings(year)[0])
+        stock, gains = sum(self.vintages), self.opening_value - self.opening_book
+        share = divide(shared + stock, reserves + stock + self.own_funds)
+        shared_gains = 0.85 * share * np.maximum(gains, 0)
+        self.result += gains + self.provision - shared_gains
+        tax, paid = self.tax(), reserves + stock + shared_gains
+        benefits, rest = paid + self.savings.units.sum(0), invested + self.cash - paid - tax
+        self.pay(self.deflator, benefits, bonus + stock + shared_gains, tax=tax, shareholder=rest)

@@ -1,0 +1,319 @@
+"""The three kinds of policy, row by row."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from . import lives
+from .lives import divide
+
+
+class Rows:
+    """Rows of one kind. Each attribute of a policy or of its product is a column vector."""
+
+    def __init__(self, portfolio, chosen, horizon, paths):
+        policies = portfolio.policies
+        self.products = [portfolio.products[number] for number in policies.product[chosen]]
+        for name, column in vars(policies).items():
+            setattr(self, name, column[chosen][:, None])
+        for name in (
+            "participating", "technical_share", "pool_results", "carry_losses", "premium_loading",
+            "annuity_loading", "revaluation_rate", "in_advance", "expense_rate", "policy_expense",
+            "claim_expense_rate", "commission_rate", "premium_commission_rate", "switches",
+            "unit_linked_fee_rate", "floor_at_death", "floor_at_term",
+        ):  # fmt: skip
+            setattr(self, name, self.column(lambda product, name=name: getattr(product, name)))
+        self.years, self.paths = horizon + 1, paths
+        self.earns_bonus = self.participating
+        self.carried_loss = defaultdict(float)
+
+    def column(self, read):
+        return np.array([read(product) for product in self.products], float)[:, None]
+
+    def spread(self, column):
+        return np.repeat(column, self.paths, axis=1).astype(float)
+
+    def table(self, per_row):
+        rows = [per_row(row, product) for row, product in enumerate(self.products)]
+        return np.array([row[: self.years] for row in rows], float).reshape(-1, self.years)
+
+    def deaths_from(self, row, mortality):
+        return lives.death_rates(mortality, self.sex[row, 0], self.age[row, 0])
+
+    def by_seniority(self, row, rates):
+        return [rates[min(self.seniority[row, 0] + t, len(rates) - 1)] for t in range(self.years)]
+
+    def contracts(self):
+        """Rows that share a contractual profit-sharing account."""
+        accounts = defaultdict(list)
+        for row in range(len(self.products)):
+            if self.profit_share[row, 0] > 0 or self.technical_share[row, 0] > 0:
+                accounts[self.contract_key(row)].append(row)
+        return accounts
+
+    def contract_key(self, row):
+        columns = (self.product, self.guaranteed_rate, self.fee_rate, self.profit_share)
+        return tuple(column[row, 0] for column in columns)
+
+    def costs(self, reserve, claims, premiums, per_policy):
+        return (
+            (self.expense_rate + self.commission_rate) * reserve
+            + self.claim_expense_rate * claims
+            + self.premium_commission_rate * premiums
+            + per_policy
+        )
+
+
+class Savings(Rows):
+    def __init__(self, portfolio, chosen, horizon, paths, market_rate):
+        super().__init__(portfolio, chosen, horizon, paths)
+        self.only_units = (self.unit_linked_share == 1) & (self.reserve == 0)
+        self.has_units = bool((self.unit_linked_reserve + self.unit_linked_share).any())
+        self.has_units |= bool((self.floor_at_death + self.floor_at_term).any())
+        self.euros, self.guaranteed = self.spread(self.reserve), self.spread(self.reserve)
+        self.units = self.spread(self.unit_linked_reserve)
+        self.floor = self.spread(self.sum_assured)
+        self.in_force = self.spread(np.ones_like(self.reserve))
+        self.unhappy = self.spread(np.zeros_like(self.reserve))
+        last = self.last_credited_rate
+        self.credited = self.spread(np.where(np.isnan(last), market_rate, last))
+        self.q = self.table(lambda row, product: self.deaths_from(row, product.mortality))
+        self.total = self.table(lambda row, product: self.by_seniority(row, product.lapses))
+        self.partial = self.table(lambda row, p: self.by_seniority(row, p.partial_lapses))
+        self.mix = np.array([product.unit_linked_mix for product in self.products]).reshape(-1, 3)
+
+    def contract_key(self, row):
+        last = np.nan_to_num(self.last_credited_rate[row, 0], nan=-9.0)
+        return (*super().contract_key(row), last, self.only_units[row, 0])
+
+    def dynamic_lapses(self, fund, year):
+        extra = np.zeros_like(self.euros)
+        for number in set(self.product[:, 0]):
+            rule = fund.portfolio.products[number].dynamic_lapses
+            rows = ((self.product == number) & ~self.only_units)[:, 0]
+            if hasattr(rule, "alpha"):
+                gap = self.credited[rows] - fund.market_rate
+                corners = [rule.alpha, rule.beta, rule.gamma, rule.delta]
+                extra[rows] = np.interp(gap, corners, [rule.highest, 0, 0, rule.lowest])
+            elif rule is not None and year > 0:
+                expected = (fund.inflation + fund.market_rate) / 2
+                score = (
+                    rule.wealth_weight * (fund.wealth - rule.wealth_level)
+                    + rule.rate_weight * (self.credited[rows] - expected + rule.rate_tolerance)
+                    + rule.guarantee_weight * (self.guaranteed_rate[rows] - rule.guarantee_level)
+                    - rule.fee_weight * (self.fee_rate[rows] - rule.fee_level)
+                )
+                unhappy = np.where(score < 0, self.unhappy[rows] + 1, 0)
+                extra[rows] = np.where(unhappy == rule.years, rule.lapse_rate, 0.0)
+                self.unhappy[rows] = unhappy % rule.years
+        return extra
+
+    def start_of_year(self, fund, year, annuities):
+        for row in np.flatnonzero(self.switches):
+            whole = self.euros[row] + self.units[row]
+            euros = whole * (1 - self.unit_linked_share[row])
+            bonus = self.euros[row] - self.guaranteed[row]
+            bonus = np.where(euros < self.euros[row], bonus * divide(euros, self.euros[row]), bonus)
+            fund.cash += euros - self.euros[row]
+            self.euros[row], self.units[row] = euros, whole - euros
+            self.guaranteed[row] = euros - bonus
+        self.matured, self.matured_units = 0.0, 0.0
+        for row in np.flatnonzero(self.term <= year):
+            self.mature(fund, year, row, annuities)
+
+    def mature(self, fund, year, row, annuities):
+        rule, since = self.products[row].at_term, year - self.term[row, 0]
+        leavers = rule.lump_sum + rule.annuity
+        if leavers == 0 or since not in (0, rule.extension_years):
+            return
+        staying = rule.extension if since == 0 else 0.0
+        leaving, whole = 1 - staying, self.euros[row] + self.units[row]
+        converted = leaving * rule.annuity / leavers
+        bonus = self.euros[row] - self.guaranteed[row]
+        count = self.count[row] * self.in_force[row]
+        if converted and not annuities.buy(row, year, converted, whole, bonus, count):
+            converted = 0.0
+        paid = leaving - converted
+        top_up = leaving * self.floor_at_term[row] * np.maximum(self.floor[row] - whole, 0)
+        fund.pay(fund.deflator, benefits=paid * whole + top_up, discretionary=paid * bonus)
+        fund.cash += converted * self.units[row] - paid * self.euros[row] - top_up
+        fund.result -= top_up
+        mine = np.arange(len(self.euros))[:, None] == row
+        self.matured = self.matured + mine * paid * self.euros[row]
+        self.matured_units = self.matured_units + mine * paid * self.units[row]
+        for amounts in (self.euros, self.guaranteed, self.units, self.floor, self.in_force):
+            amounts[row] *= staying
+
+    def mid_year(self, fund, year, dynamic):
+        q, g = self.q[:, year, None], self.guaranteed_rate
+        half = np.sqrt(1 + g)
+        persisting = (1 - q) * (1 - np.clip(self.total[:, year, None] + dynamic, 0, 1))
+        staying = persisting * (1 - self.partial[:, year, None])
+        per_policy = premiums = 0.0
+        if self.policy_expense.any() or self.premium.any():
+            per_policy = self.policy_expense * self.count * self.in_force * fund.price_index
+            self.in_force = self.in_force * persisting
+            premiums = self.premium * self.in_force * (year < self.term)
+        if self.has_units:
+            self.mid_year_of_units(fund, q, staying, premiums, per_policy * self.only_units)
+            premiums, per_policy = (
+                premiums * (1 - self.unit_linked_share),
+                per_policy * ~self.only_units,
+            )
+        opening, net = self.euros, premiums * (1 - self.premium_loading)
+        left = opening * (1 - staying)
+        claims = left * half
+        bonus_paid = (opening - self.guaranteed) * (1 - staying) * half
+        costs = self.costs(opening, claims + self.matured, premiums, per_policy)
+        paid, spent = claims.sum(0), costs.sum(0)
+        received = (premiums + 0 * g).sum(0)
+        fund.pay(fund.mid_deflator, paid, bonus_paid.sum(0), spent, received)
+        fund.mid_year_cash += received - paid - spent
+        self.base = opening * staying + net / half
+        self.guaranteed = (self.guaranteed * staying + net / half) * (1 + g)
+        self.interest = self.base * (1 + g) + claims - opening - net
+        self.mean_reserve = opening + (net - left) / 2
+        self.fees = self.fee_rate * self.mean_reserve
+        self.underwriting = np.zeros_like(opening)
+        self.expense_result = self.fees + premiums - net - costs
+
+    def mid_year_of_units(self, fund, q, staying, premiums, per_policy):
+        due = self.euros * np.sqrt(1 + self.guaranteed_rate) + self.units * fund.half_growth
+        top_up = self.floor_at_death * q * np.maximum(self.floor - due, 0)
+        claims = self.units * (1 - staying) * fund.half_growth
+        paid_in = premiums * self.unit_linked_share
+        costs = self.costs(self.units, claims + self.matured_units, paid_in, per_policy)
+        growth = self.mix @ fund.returns + (1 - self.mix.sum(1))[:, None] * fund.half_growth**2
+        closing = self.units * staying * growth
+        closing += paid_in * (1 - self.premium_loading) * fund.half_growth
+        fees = self.unit_linked_fee_rate * closing
+        self.units = closing - fees
+        self.floor = self.floor * staying + premiums * (1 - self.premium_loading)
+        fund.pay(fund.mid_deflator, (claims + top_up).sum(0), 0, costs.sum(0), paid_in.sum(0))
+        margin = (paid_in * self.premium_loading - costs - top_up).sum(0)
+        fund.mid_year_cash += margin
+        fund.year_end_cash += fees.sum(0)
+        fund.result += margin + fees.sum(0)
+
+    def credit(self, rate):
+        self.credited = rate
+        self.euros = self.base * (1 + rate)
+
+    def holdings(self, year):
+        return self.euros, self.euros - self.guaranteed
+
+
+class Annuities(Rows):
+    """Annuities in payment, or (`future`) those that each saver may come to hold."""
+
+    def __init__(self, portfolio, chosen, horizon, paths, future=False):
+        super().__init__(portfolio, chosen, horizon, paths)
+        self.own_rate = self.guaranteed_rate
+        if future:
+            technical = self.column(
+                lambda p: np.nan if p.technical_rate is None else p.technical_rate
+            )
+            self.guaranteed_rate = np.where(np.isnan(technical), self.own_rate, technical)
+        self.amount = self.spread(self.annuity * (not future))
+        self.guaranteed = self.amount.copy()
+        self.policies = self.spread(self.count * (not future))
+        self.q = self.table(lambda row, p: self.deaths_from(row, lives.experience_of_annuitants(p)))
+        self.factor = self.table(self.factors)
+
+    def contract_key(self, row):
+        return (*super().contract_key(row), self.own_rate[row, 0])
+
+    def factors(self, row, product):
+        deaths, rate = (
+            self.deaths_from(row, lives.reserving_basis(product)),
+            self.guaranteed_rate[row, 0],
+        )
+        return [lives.annuity_factor(product, deaths[t:], rate) for t in range(self.years)]
+
+    def buy(self, row, year, share, capital, bonus, count):
+        if self.factor[row, year] == 0:
+            return False
+        self.amount[row] += share * capital / self.factor[row, year]
+        self.guaranteed[row] += share * (capital - bonus) / self.factor[row, year]
+        self.policies[row] += share * count
+        return True
+
+    def mid_year(self, fund, year):
+        living, rate = 1 - self.q[:, year, None], self.guaranteed_rate
+        opening = self.amount * self.factor[:, year, None]
+        bonus = self.amount - self.guaranteed
+        early, late = self.in_advance, (1 - self.in_advance) * living
+        fund.pay(fund.deflator, (early * self.amount).sum(0), (early * bonus).sum(0))
+        fund.pay(fund.end_deflator, (late * self.amount).sum(0), (late * bonus).sum(0))
+        fund.cash -= (early * self.amount).sum(0)
+        fund.year_end_cash -= (late * self.amount).sum(0)
+        paid = (early + late) * self.amount
+        costs = self.costs(opening, paid, 0, self.policy_expense * self.policies * fund.price_index)
+        fund.pay(fund.mid_deflator, expenses=costs.sum(0))
+        fund.mid_year_cash -= costs.sum(0)
+        self.mean_reserve = opening - early * self.amount * (1 + self.annuity_loading)
+        self.amount = self.amount * living * (1 + self.revaluation_rate)
+        self.guaranteed = self.guaranteed * living * (1 + self.revaluation_rate)
+        self.policies = self.policies * living
+        closing = self.amount * self.factor[:, year + 1, None]
+        self.base, self.interest = closing / (1 + rate), rate * self.mean_reserve
+        self.fees = self.fee_rate * self.mean_reserve
+        self.underwriting = opening + self.interest - paid * (1 + self.annuity_loading) - closing
+        self.expense_result = self.fees + self.annuity_loading * paid - costs
+
+    def credit(self, rate):
+        self.amount = self.amount * (1 + rate) / (1 + self.guaranteed_rate)
+
+    def holdings(self, year):
+        factor = self.factor[:, year, None]
+        return self.amount * factor, (self.amount - self.guaranteed) * factor
+
+
+class TermCover(Rows):
+    def __init__(self, portfolio, chosen, horizon, paths):
+        super().__init__(portfolio, chosen, horizon, paths)
+        self.earns_bonus = 0 * self.participating
+        self.in_force = self.spread(np.ones_like(self.premium))
+        self.q = self.table(lambda row, product: self.deaths_from(row, product.mortality))
+        self.total = self.table(lambda row, product: self.by_seniority(row, product.lapses))
+        self.reserves = self.table(self.reserves_per_policy)
+
+    def reserves_per_policy(self, row, product):
+        deaths = self.deaths_from(row, lives.reserving_basis(product))
+        net = self.premium[row, 0] * (1 - product.premium_loading)
+        cover, term, rate = (
+            self.sum_assured[row, 0],
+            self.term[row, 0],
+            self.guaranteed_rate[row, 0],
+        )
+        return [
+            lives.term_reserve(deaths[t:], term - t, cover, net, rate) for t in range(self.years)
+        ]
+
+    def mid_year(self, fund, year):
+        covered, q, rate = (
+            self.in_force * (year < self.term),
+            self.q[:, year, None],
+            self.guaranteed_rate,
+        )
+        opening = covered * self.reserves[:, year, None]
+        premiums, claims = covered * self.premium, covered * q * self.sum_assured
+        per_policy = self.policy_expense * self.count * covered * fund.price_index
+        costs = self.costs(opening, claims, premiums, per_policy)
+        fund.pay(fund.mid_deflator, claims.sum(0), 0, costs.sum(0), premiums.sum(0))
+        fund.mid_year_cash += (premiums - claims - costs).sum(0)
+        self.in_force = covered * (1 - q) * (1 - self.total[:, year, None])
+        closing = self.in_force * self.reserves[:, year + 1, None]
+        net = premiums * (1 - self.premium_loading) - claims
+        self.interest = opening * rate + net * (np.sqrt(1 + rate) - 1)
+        self.base, self.mean_reserve = closing / (1 + rate), (opening + closing) / 2
+        self.fees = self.fee_rate * self.mean_reserve
+        self.underwriting = opening + self.interest + net - closing
+        self.expense_result = self.fees + premiums * self.premium_loading - costs
+
+    def credit(self, rate):
+        """Term cover earns no bonus."""
+
+    def holdings(self, year):
+        reserves = self.in_force * self.reserves[:, year, None]
+        return reserves, 0 * reserves
