@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -46,6 +47,7 @@ class Commands(click.Group):
 def main() -> None:
     """An open Solvency II engine for life insurers. Start with `solvnest init DIR`."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask supplies the parallelism
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
 
 
 def options(*decorators: Callable[..., Any]) -> Callable[..., Any]:
@@ -125,7 +127,10 @@ def add_stage_command(name: str, summary: str) -> None:
         force: bool,
         as_json: bool,
     ) -> None:
-        from solvnest.cluster.connection import Connection
+        from solvnest.cluster.connection import Connection, start_importing
+
+        if scheduler is None and name != "curve":
+            start_importing(["solvnest.pipeline.preload"])
         from solvnest.pipeline.runner import Request, in_order, run_stages
         from solvnest.pipeline.settings.loading import parse_overrides
         from solvnest.report import terminal

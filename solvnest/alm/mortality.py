@@ -30,6 +30,10 @@ class MortalityTable:
     def last_age(self) -> int:
         return len(self.death_rates) - 1
 
+    @property
+    def is_complete(self) -> bool:
+        return self.last_age >= COMPLETE_AT and not np.isnan(self.death_rates).any()
+
     def column(self, ages: Integers) -> Integers:
         return np.clip(self.oldest_generation - ages, 0, self.death_rates.shape[1] - 1)
 
@@ -62,6 +66,8 @@ class Mortality:
 
     def first_gap(self, sexes: Integers, ages: Integers, start: Integers) -> Floats:
         """For each life, the first year from `start` that has no rate; infinite if all have one."""
+        if self.men.is_complete and self.women.is_complete:
+            return np.full(len(ages), np.inf)
         span, every_age = min(self.span, 2 * OLDEST_AGE), np.arange(ages.max(initial=0) + 1)
         unknown = np.isnan([table.lookup(every_age, span) for table in (self.men, self.women)])
         gaps = np.where(unknown, np.arange(span), np.inf)

@@ -58,6 +58,8 @@ class Policies:
 
     def shape(self, where: Flags) -> list[Floats]:
         """The proportions between the row's amounts, and zeros outside `where`."""
+        if not where.any():
+            return []
         size = np.where(where, self.size, 0.0)
         amounts = (self.reserve, self.unit_linked_reserve, self.sum_assured, self.premium)
         return [share_of(amount, size).round(PROPORTION_DECIMALS) for amount in amounts]
@@ -103,11 +105,19 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
 
 def label_rows(*columns: Any) -> tuple[Integers, Integers]:
     """Number the distinct combinations in sorted order. Also give one row that has each."""
-    labels = np.zeros(len(columns[0]), np.int64)
+    labels, room = np.zeros(len(columns[0]), np.int64), 1
     for column in columns:
-        if (column != column[:1]).any():
-            codes, values = pd.factorize(column, sort=True, use_na_sentinel=False)
-            labels = pd.factorize(labels * len(values) + codes, sort=True)[0]
+        if not len(column) or (column == column[0]).all():
+            continue
+        if column.dtype.kind in "bi":
+            codes = column.astype(np.int64) - int(column.min())
+        else:
+            codes = pd.factorize(column, sort=True)[0] + 1  # NaN is -1
+        values = int(codes.max()) + 1
+        if room * values > 2**62:
+            labels, room = pd.factorize(labels, sort=True)[0], len(labels)
+        labels, room = labels * values + codes, room * values
+    labels = np.unique(labels, return_inverse=True)[1]
     examples = np.zeros(labels.max(initial=-1) + 1, np.int64)
     examples[labels[::-1]] = np.arange(len(labels))[::-1]
     return labels, examples

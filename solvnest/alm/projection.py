@@ -56,7 +56,7 @@ class Outcome:
     """Deflated results of a projection to the horizon."""
 
     values: dict[str, Floats]  # the engine's `Values`, each [path]
-    group_values: Floats  # [group], totalled over paths
+    group_values: Floats  # [value or converted, group], totalled over paths
     exposures: Any  # Exposure by [block, year]
 
     @property
@@ -98,7 +98,7 @@ def project(
     scratch = open_fund(fund, min(LANES * (WIDE_BLOCKS if wide else 1), scenarios.paths))
     blocks = paths.deflator.shape[1]
     values, exposures = Values.zeros(blocks), Exposure.zeros(blocks, end)
-    group_values = np.zeros(len(fund.tables.groups))
+    group_values = np.zeros((2, len(fund.tables.groups)))
     for first in range(0, blocks, scratch.blocks):
         part = slice(first, min(first + scratch.blocks, blocks))
         records: Any = Block(*(field[: part.stop - first] for field in scratch.records))
@@ -109,7 +109,8 @@ def project(
             min(part.stop * LANES, scenarios.paths) - first * LANES,
         )
         _advance(fund, state, paths._replace(first_block=first), end, books)
-        group_values += state.by_path(state.records.groups["value"]).sum(axis=1)
+        for total, name in zip(group_values, ("value", "converted"), strict=True):
+            total += state.by_path(state.records.groups[name]).sum(axis=1)
     outcome = Outcome(
         {name: by_path(values[name], scenarios.paths) for name in values.dtype.names},
         group_values,

@@ -1,6 +1,9 @@
 """A Dask client that is only made if there is work to do."""
 
 import logging
+import sys
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +14,16 @@ if TYPE_CHECKING:
 
 LOOPBACK = "127.0.0.1"
 TIMEOUT_SECONDS = 30
+CAN_FORK = sys.platform == "linux"
+
+
+def start_importing(modules: Sequence[str]) -> None:
+    """Import what local workers will need, once and in the background, for them to inherit."""
+    if CAN_FORK:
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(list(modules))
+        forkserver.ensure_running()
 
 
 class Connection(ExitStack):
@@ -29,13 +42,25 @@ class Connection(ExitStack):
         if workers is not None and workers < 1:
             raise InputError(f"{workers} workers cannot run anything. Ask for at least 1.")
         self._client, self._workers, self._scheduler = client, workers, scheduler
+        self._starting: Future[Client] | None = None
         self._spawn = spawn  # or else a local cluster's workers are threads of this process
+
+    def warm_up(self) -> None:
+        """Start the local cluster in the background, since there will be work for it."""
+        if self._client is None and self._scheduler is None and self._starting is None:
+            self._starting = ThreadPoolExecutor(1).submit(self._start)
 
     @property
     def client(self) -> "Client":
         if self._client is None:
-            self._client = self._connect() if self._scheduler else self._start()
+            self.warm_up()
+            self._client = self._starting.result() if self._starting else self._connect()
         return self._client
+
+    def __exit__(self, *details: Any) -> Any:
+        if self._starting is not None:
+            wait([self._starting])
+        return super().__exit__(*details)
 
     def _start(self) -> "Client":
         import dask
@@ -44,6 +69,7 @@ class Connection(ExitStack):
 
         quiet: dict[str, Any] = {
             "distributed.worker.profile.enabled": False,
+            "distributed.worker.multiprocessing-method": "forkserver" if CAN_FORK else "spawn",
             "distributed.admin.large-graph-warning-threshold": "1GB",
         }
         self.enter_context(dask.config.set(quiet))

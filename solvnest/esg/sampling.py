@@ -4,10 +4,9 @@ A draw depends on the seed, the purpose and the path's place alone: never on the
 of the tasks or a retry.
 """
 
-import warnings
 import zlib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -17,7 +16,7 @@ from solvnest.arrays import Floats, Integers
 
 BLOCK = 1024  # paths; a constant of the store's format
 REPLICATES = 32  # at least, given 64 paths
-SOBOL_BITS = 30
+LARGEST_REPLICATE = 4096
 # The principal components favour the early years, in which a fund in run-off is largest.
 WEIGHT_DECAY_YEARS = 15.0
 
@@ -40,7 +39,7 @@ class Sampling:
     @property
     def replicate_size(self) -> int:
         """A power of two, so that Sobol sets and antithetic pairs are whole."""
-        return max(2, 1 << max((self.paths // REPLICATES).bit_length() - 1, 0))
+        return 1 << (min(max(self.paths // REPLICATES, 2), LARGEST_REPLICATE).bit_length() - 1)
 
     def span(self, block: int) -> slice:
         return slice(block * BLOCK, min((block + 1) * BLOCK, self.paths))
@@ -58,27 +57,45 @@ class Sampling:
             normals = np.stack([half, -half], axis=1).reshape(-1, *shape)[:count]
         return np.ascontiguousarray(normals.transpose(1, 2, 0))
 
-    def _generator(self, index: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, zlib.crc32(self.purpose.encode()), index])
+    def _generator(self, index: int, use: int = 0) -> np.random.Generator:
+        key = (zlib.crc32(self.purpose.encode()), use, index)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
     def _sobol(self, span: slice, years: int, importance: tuple[float, ...]) -> Floats:
-        from scipy.stats.qmc import Sobol  # slow to import, and only workers draw
-
-        size, pieces = self.replicate_size, []
+        size, dimensions, pieces = self.replicate_size, years * len(importance), []
         for start in range(span.start, span.stop, size):
-            rng = self._generator(start // size)
-            sequence = Sobol(years * len(importance), bits=SOBOL_BITS, rng=rng)
-            if start % size:
-                sequence.fast_forward(start % size)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # a last, partial replicate is still unbiased
-                pieces.append(sequence.random(min(size, span.stop - start)))
-        normals = ndtri(np.concatenate(pieces).T + 0.5 ** (SOBOL_BITS + 1))
+            # A last, partial replicate is still unbiased.
+            points = _sobol_net(dimensions, size)[:, start % size :][:, : span.stop - start]
+            shuffle = _nested_shuffle(self._generator(start // size), dimensions, size)
+            pieces.append(np.take_along_axis(shuffle, points, axis=1))
+        cells = np.concatenate(pieces, axis=1)
+        within = self._generator(span.start, 1).uniform(1e-10, 1.0 - 1e-10, cells.shape)
+        normals = ndtri((cells + within) / size)
         rotation, strength = _principal_components(years)
         # The first, best Sobol dimensions go to the components that move the fund most.
         rank = np.argsort(np.argsort(-np.outer(importance, strength).ravel(), kind="stable"))
         components = normals[rank].reshape(len(importance), years, -1)
         return np.ascontiguousarray((rotation @ components).transpose(1, 0, 2))
+
+
+@lru_cache(maxsize=4)
+def _sobol_net(dimensions: int, size: int) -> Integers:
+    """The first `size` Sobol points, as the numbers of their cells, by `[dimension, point]`."""
+    from scipy.stats.qmc import Sobol  # slow to import, and only workers draw
+
+    return (Sobol(dimensions, scramble=False).random(size).T * size).astype(np.int16, order="C")
+
+
+def _nested_shuffle(rng: np.random.Generator, dimensions: int, size: int) -> Integers:
+    """Owen's scrambling: swap or keep the two halves, then the halves of each half, and so on.
+
+    SciPy's own scrambling takes longer than projecting the replicate's paths does.
+    """
+    cells = np.zeros((dimensions, 1), np.int16)
+    while cells.shape[1] < size:
+        first = 2 * cells + rng.integers(0, 2, cells.shape, np.int16)
+        cells = np.stack([first, first ^ 1], axis=-1).reshape(dimensions, -1)
+    return cells  # type: ignore[return-value]
 
 
 @cache

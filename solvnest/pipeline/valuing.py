@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,7 @@ from solvnest.pipeline.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.stage import Job
 from solvnest.storage.store import RESULTS
 
-SMALLEST_PILOT, LARGEST_PILOT = 2048, 4096
+SMALLEST_PILOT, LARGEST_PILOT = 1024, 4096
 
 
 def portfolio_settings(inputs: Inputs) -> dict[str, Any]:
@@ -76,13 +78,19 @@ def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
         )
 
 
-def fit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Floats | None:
-    """The control variates' weights; None if they are off, or the set is not ours."""
+def fit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Any:
+    """A future of the control variates' weights; None if they are off, or the set is not ours."""
     if scenarios.generator is None or not job.config.esg.control_variates:
         return None
-    pilot = scenarios.pilot(int(np.clip(scenarios.sampling.paths, SMALLEST_PILOT, LARGEST_PILOT)))
-    blocks = [(prepared, block) for block in pilot.blocks()]
-    return job.tasks.total("fit controls", regress_block, blocks).weights()
+    pilot = scenarios.pilot(
+        int(np.clip(scenarios.sampling.paths // 2, SMALLEST_PILOT, LARGEST_PILOT))
+    )
+    parts = [job.tasks.submit(regress_block, prepared, block) for block in pilot.blocks()]
+    return job.tasks.submit(solve_weights, *parts)
+
+
+def solve_weights(*parts: Regression) -> Floats:
+    return reduce(add, parts).weights()
 
 
 def regress_block(prepared: Prepared, block: Block) -> Regression:
@@ -116,10 +124,11 @@ def value(
     job: Job, prepared: Any, scenarios: ScenarioSet
 ) -> tuple[dict[str, Any], Projected, Floats | None]:
     """The valuation's results, the totals behind them, and the controls' weights."""
-    weights = fit_controls(job, prepared, scenarios)
-    blocks = [(prepared, block, weights is not None) for block in scenarios.blocks()]
+    fitting = fit_controls(job, prepared, scenarios)
+    blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
     projected = job.tasks.total("project", project_block, blocks)
-    return ask(job, _results, prepared, projected.sample, weights), projected, weights
+    weights = None if fitting is None else job.tasks.result(fitting)
+    return ask(job, results_of, prepared, projected.sample, weights), projected, weights
 
 
 def ask(job: Job, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -127,7 +136,7 @@ def ask(job: Job, function: Callable[..., Any], *arguments: Any) -> Any:
     return job.tasks.result(job.tasks.submit(function, *arguments))
 
 
-def _results(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:
+def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:
     fund = prepared.fund
     results = value_fund(sample, weights, prepared.central, prepared.assets, fund.book_equity)
     reserves = fund.liabilities.reserves + float(fund.unit_linked.sum())

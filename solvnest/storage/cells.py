@@ -34,13 +34,16 @@ def flags(condition: Any) -> Flags:
 def is_blank(cells: Any) -> Flags:
     if not pa.types.is_string(cells.type):
         return flags(pc.is_null(cells, nan_is_null=True))
-    return flags(pc.is_in(pc.utf8_lower(trimmed(cells.fill_null(""))), BLANKS))
+    blank = flags(cells.is_null())
+    others = np.flatnonzero(~blank & ~flags(pc.ascii_is_decimal(cells)))
+    blank[others] = flags(pc.is_in(pc.utf8_lower(trimmed(cells.take(others))), BLANKS))
+    return blank
 
 
 def decimal_mark(cells: list[str]) -> str | None:
     """The mark that a sample of cells shows beyond doubt, if it shows just one."""
     seen = set()
-    for cell in cells:
+    for cell in cells[:: len(cells) // 5000 * 2 + 1]:
         text = re.sub(r"[\s'%€$£]", "", cell)
         found = re.fullmatch(r"[-+]?(\d[\d.,]*)?([.,])\d+([eE][-+]?\d+)?", text)
         if found and not re.match(AMBIGUOUS, text) and text.count(found[2]) == 1:

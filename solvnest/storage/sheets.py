@@ -81,7 +81,9 @@ def _header(rows: list[list[str]], known: Collection[str]) -> tuple[tuple[int, i
 
     def merit(place: int) -> tuple[int, int]:
         wide = widths[place] >= min(usual - 1, 2 * usual // 3) and widths[place] >= min(usual, 2)
-        return wide * (1 + sum(key(cell) in known for cell in rows[place])), usual
+        return wide * (
+            1 + sum(key(cell) in known for cell in rows[place] if not cell[:1].isdigit())
+        ), usual
 
     best = max(range(min(len(rows), 50)), key=merit, default=0)
     return (merit(best) if rows else (0, 0)), best

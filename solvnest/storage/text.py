@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 from solvnest.errors import InputError
@@ -58,6 +59,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: it is not a text file. Save it as UTF-8.") from None
 
 
+@lru_cache(maxsize=4096)
 def key(name: object) -> str:
     """`Valeur de Marché` and `valeur_de_marche` have the same key."""
     letters = unicodedata.normalize("NFKD", str(name)).casefold()

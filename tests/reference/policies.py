@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from . import lives
-from .lives import divide
 
 
 class Rows:
@@ -113,7 +112,6 @@ class Savings(Rows):
             whole = self.euros[row] + self.units[row]
             euros = whole * (1 - self.unit_linked_share[row])
             bonus = self.euros[row] - self.guaranteed[row]
-            bonus = np.where(euros < self.euros[row], bonus * divide(euros, self.euros[row]), bonus)
             fund.cash += euros - self.euros[row]
             self.euros[row], self.units[row] = euros, whole - euros
             self.guaranteed[row] = euros - bonus
@@ -153,7 +151,7 @@ class Savings(Rows):
         if self.policy_expense.any() or self.premium.any():
             per_policy = self.policy_expense * self.count * self.in_force * fund.price_index
             self.in_force = self.in_force * persisting
-            premiums = self.premium * self.in_force * (year < self.term)
+            premiums = self.premium * self.in_force
         if self.has_units:
             self.mid_year_of_units(fund, q, staying, premiums, per_policy * self.only_units)
             premiums, per_policy = (
@@ -208,20 +206,16 @@ class Annuities(Rows):
 
     def __init__(self, portfolio, chosen, horizon, paths, future=False):
         super().__init__(portfolio, chosen, horizon, paths)
-        self.own_rate = self.guaranteed_rate
         if future:
             technical = self.column(
                 lambda p: np.nan if p.technical_rate is None else p.technical_rate
             )
-            self.guaranteed_rate = np.where(np.isnan(technical), self.own_rate, technical)
+            self.guaranteed_rate = np.where(np.isnan(technical), self.guaranteed_rate, technical)
         self.amount = self.spread(self.annuity * (not future))
         self.guaranteed = self.amount.copy()
         self.policies = self.spread(self.count * (not future))
         self.q = self.table(lambda row, p: self.deaths_from(row, lives.experience_of_annuitants(p)))
         self.factor = self.table(self.factors)
-
-    def contract_key(self, row):
-        return (*super().contract_key(row), self.own_rate[row, 0])
 
     def factors(self, row, product):
         deaths, rate = (

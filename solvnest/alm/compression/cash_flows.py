@@ -49,7 +49,7 @@ def run_off(rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]
     fading = np.sqrt(discount)  # a reserve earns part of the rate at which it is discounted
     if product.kind == "annuity":
         alive = in_force(1.0 - basis.deaths(rows, lambda each: each.annuitant_table))
-        reserves = alive * annuity_factors(rows, rows.guaranteed_rate, basis)
+        reserves = alive * annuity_factors(rows, basis)
         return np.hstack([alive * discount, 0.1 * reserves * discount])[:, None], rows.annuity[
             :, None
         ]
@@ -66,18 +66,17 @@ def run_off(rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]
         )
     _, cohorts, cohort_of = future_annuitants(rows, basis)
     course = follow(rows, cohort_of, cohorts.years["factor"].T, basis)
-    paying = course.staying * in_force(persisting) * (np.arange(basis.years) < rows.term[:, None])
     left = np.maximum(
         in_force(persisting * (1.0 - basis.lapses(rows, lambda each: each.partial_lapses))), 1e-100
     )
-    built_up = np.cumsum(share_of(paying, course.staying * left), axis=1) / 10.0
+    built_up = np.cumsum(in_force(persisting) / left, axis=1) / 10.0
     annuities = replace(
         rows, guaranteed_rate=np.nan_to_num(basis.read(rows, lambda each: each.technical_rate))
     )
-    lasting = np.zeros(left.shape)  # the reserve of an annuity bought with one unit today
+    lasting: Floats = np.zeros(left.shape)  # the reserve of an annuity bought with one unit today
     if product.at_term.annuity:
         lasting = in_force(1.0 - basis.deaths(rows, lambda each: each.annuitant_table))
-        lasting *= annuity_factors(annuities, annuities.guaranteed_rate, basis)
+        lasting *= annuity_factors(annuities, basis)
 
     def profile(held: Floats) -> Floats:
         bought = np.cumsum(share_of(held * course.converted, lasting), axis=1)

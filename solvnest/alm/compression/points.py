@@ -16,7 +16,7 @@ def provisions(rows: Policies, basis: Basis) -> Floats:
     """Each row's statutory reserve today, units included."""
     reserves = rows.reserve + rows.unit_linked_reserve
     annuity, cover = rows.annuity > 0, basis.read(rows, lambda product: product.kind == "term")
-    factors = annuity_factors(rows[annuity], rows.guaranteed_rate[annuity], basis)
+    factors = annuity_factors(rows[annuity], basis)
     reserves[annuity] = rows.annuity[annuity] * factors[:, 0]
     reserves[cover] = term_reserves(rows[cover], basis)[:, 0]
     return reserves

@@ -65,6 +65,8 @@ def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block,
     euros, revaluation = block.euros, 1.0 + terms.revaluation_rate
     for place in range(terms.first, terms.last):
         cohort, rates = block.cohorts[place], tables.cohort_years[year][place]
+        if rates.is_empty:
+            continue
         paid = 1.0 if terms.in_advance else rates.survival
         growth, policy_survival = rates.survival * revaluation, rates.policy_survival
         factor, next_factor = rates.factor, tables.cohort_years[year + 1][place].factor

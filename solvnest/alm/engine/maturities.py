@@ -1,6 +1,6 @@
 """The start of the year: switches, annuity conversions and policies at term."""
 
-from solvnest.alm.engine.records import lanes, ratio
+from solvnest.alm.engine.records import lanes
 from solvnest.alm.engine.state import Balance, Block, Flows, Group, Pool
 from solvnest.alm.engine.terms import SAVINGS, UNIT_LINKED, GroupTerms, PoolYear, Tables
 from solvnest.compiled import kernel
@@ -32,12 +32,11 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def switch(share: float, pool: Pool, balance: Balance) -> None:
-    """Move money between the euro fund and units. Bonuses that leave the fund become units."""
+    """Move money between the euro fund and units. Past bonuses stay discretionary."""
     for lane in lanes():
         total = pool.reserve[lane] + pool.unit_linked[lane]
         reserve = (1.0 - share) * total
         balance.cash[lane] += reserve - pool.reserve[lane]
-        pool.bonus[lane] *= min(ratio(reserve, pool.reserve[lane]), 1.0)
         pool.reserve[lane] = reserve
         pool.unit_linked[lane] = share * total
 
@@ -81,6 +80,10 @@ def leave_at_term(
         unit_flows.maturities[lane] += lump_sum * pool.unit_linked[lane]
         # Units that buy an annuity are sold, and the money joins the euro fund.
         block.balance.cash[lane] += conversion * pool.unit_linked[lane]
+    if conversion > 0.0:
+        for lane in lanes():
+            capital = conversion * (pool.reserve[lane] + pool.unit_linked[lane])
+            group.converted[lane] += block.balance.deflator[lane] * capital
     pay_out(lump_sum, pool, group, block.balance, euro_flows, unit_flows)
     keep(rates.extension, pool)
 

@@ -12,7 +12,7 @@ BySector = Annotated[Floats, (SECTORS, LANES)]
 
 class Pool(Record):
     reserve: Lanes
-    bonus: Lanes  # the part of the reserve that comes from profits shared since the valuation
+    bonus: Lanes  # the part of the holding that comes from profits shared since the valuation
     unit_linked: Lanes
     floor: Lanes
     persistency: Lanes  # share of policies that have not lapsed
@@ -29,6 +29,7 @@ class Group(Record):
     carried_loss: Lanes
     unhappy_years: Lanes
     value: Lanes  # deflated benefits and expenses less premiums, so far
+    converted: Lanes  # deflated capital that has bought annuities, so far
     # Decided each year, by a built-in rule or the user's:
     dynamic_lapse: Lanes
     target_rate: Lanes

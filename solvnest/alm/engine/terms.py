@@ -100,6 +100,7 @@ class Conversion(Record):
 class CohortYear(Record):
     """A cohort of annuitants in one year."""
 
+    is_empty: bool  # nobody has joined it yet, or all have died
     factor: float  # opening reserve per unit of yearly amount
     survival: float  # weighted by amount
     policy_survival: float  # weighted by count

@@ -69,4 +69,6 @@ def pool_policies(
     cover_groups.own(np.arange(cover_years.shape[1]))
 
     groups = join_groups([savings_groups, future_groups, annuity_groups, cover_groups])
-    return Liabilities(groups, pools, future.followed_by(in_payment), cover_years)
+    cohorts = future.followed_by(in_payment)
+    cohorts.mark_empty_years(pools.conversions["cohort"], pools.first_conversion)
+    return Liabilities(groups, pools, cohorts, cover_years)

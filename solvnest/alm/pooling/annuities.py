@@ -19,6 +19,14 @@ class Cohorts:
     policies: Floats
     years: Any  # CohortYear by [year, cohort]
 
+    def mark_empty_years(self, joined: Integers, first_conversion: Integers) -> None:
+        """Let the engine skip them. `joined` is the cohort of each conversion, in order of year."""
+        occupied = (self.amount > 0) | (self.policies > 0)
+        for year, rates in enumerate(self.years):
+            occupied[joined[first_conversion[year] : first_conversion[year + 1]]] = True
+            rates["is_empty"] = ~occupied
+            occupied &= (rates["survival"] > 0) | (rates["policy_survival"] > 0)
+
     def followed_by(self, others: "Cohorts") -> "Cohorts":
         return Cohorts(
             np.concatenate([self.group, others.group]),
@@ -28,7 +36,7 @@ class Cohorts:
         )
 
 
-def annuity_factors(rows: Policies, technical_rate: Floats, basis: Basis) -> Floats:
+def annuity_factors(rows: Policies, basis: Basis) -> Floats:
     """The reserve per unit of yearly amount, loading included, by `[row, year]`."""
     used = [basis.products[number] for number in np.unique(rows.product)]
     span = max([basis.years] + [product.reserving_table.span for product in used])
@@ -36,7 +44,7 @@ def annuity_factors(rows: Policies, technical_rate: Floats, basis: Basis) -> Flo
     in_advance = basis.read(rows, lambda product: product.in_advance)
     growth = 1.0 + basis.read(rows, lambda product: product.revaluation_rate)
     factors = np.zeros((span + 1, len(rows)))
-    for year, discounted in reversed(list(enumerate(living.T / (1.0 + technical_rate)))):
+    for year, discounted in reversed(list(enumerate(living.T / (1.0 + rows.guaranteed_rate)))):
         payment = np.where(in_advance, 1.0, discounted)
         factors[year] = payment + discounted * growth * factors[year + 1]
     loading = basis.read(rows, lambda product: product.annuity_loading)
@@ -54,7 +62,7 @@ def pool_annuities(rows: Policies, groups: Integers, basis: Basis) -> Cohorts:
         living = 1.0 - basis.deaths(some, lambda product: product.annuitant_table)
         alive = in_force(living)
         amount, count = some.annuity[:, None] * alive, some.count[:, None] * alive
-        reserve = amount * annuity_factors(some, some.guaranteed_rate, basis)
+        reserve = amount * annuity_factors(some, basis)
         return [amount, reserve, amount * living, count, count * living]
 
     amount, reserve, surviving, count, counted = sum_by_label(labels, tables, (5, basis.years))
@@ -70,19 +78,20 @@ def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, Cohorts, 
     converts = basis.read(savers, lambda product: product.at_term.annuity > 0)
     converts &= (savers.term != NO_TERM) & (savers.term <= basis.horizon)
     rows = savers[converts]
+    rate = basis.read(rows, lambda product: product.technical_rate)
     rows = replace(
-        rows, last_credited_rate=np.full(len(rows), np.nan), unit_linked_share=np.zeros(len(rows))
+        rows,
+        guaranteed_rate=np.where(np.isnan(rate), rows.guaranteed_rate, rate),
+        last_credited_rate=np.full(len(rows), np.nan),
+        unit_linked_share=np.zeros(len(rows)),
     )
     group_of, groups = form_groups(rows, ANNUITIES, basis)
     labels, examples = label_rows(group_of, rows.sex, rows.age)
     lives, group = rows[examples], group_of[examples]
-    rate = basis.read(lives, lambda product: product.technical_rate)
-    rate = np.where(np.isnan(rate), lives.guaranteed_rate, rate)
-    groups.terms["guaranteed_rate"][group] = rate
     groups.own(group)
 
     years = CohortYear.zeros(basis.years, len(lives))
-    years["factor"] = annuity_factors(lives, rate, basis).T
+    years["factor"] = annuity_factors(lives, basis).T
     years["survival"] = 1.0 - basis.deaths(lives, lambda product: product.annuitant_table).T
     years["policy_survival"] = years["survival"]
     cohort_of = np.full(len(savers), -1)

@@ -23,13 +23,11 @@ COPIED_FROM_PRODUCT = sorted(
 class Groups:
     terms: Any  # GroupTerms by [group]
     product: Integers
-    # The policies' own guarantee, which annuities bought with them need not keep.
-    original_guarantee: Floats
     last_credited_rate: Floats
 
     @property
     def segments(self) -> list[Segment]:
-        return list(zip(self.product.tolist(), self.original_guarantee.tolist(), strict=True))
+        return list(zip(self.product.tolist(), self.terms["guaranteed_rate"].tolist(), strict=True))
 
     def own(self, group_of_member: Integers, first: int = 0) -> None:
         """Give each group its run of pools, cohorts or schedules, which are sorted by group."""
@@ -60,9 +58,7 @@ def form_groups(rows: Policies, kind: int, basis: Basis) -> tuple[Integers, Grou
     terms["lapse_scale"] = np.where(reached, basis.stress.lapse_scale, 1.0)
     terms["largest_lapse_fall"] = basis.stress.largest_lapse_fall
     terms["mass_lapse"] = np.where(reached, basis.stress.mass_lapse, 0.0)
-    return labels, Groups(
-        terms, typical.product, typical.guaranteed_rate, typical.last_credited_rate
-    )
+    return labels, Groups(terms, typical.product, typical.last_credited_rate)
 
 
 def _set_lapse_rules(terms: Any, typical: Policies, products: Sequence[Product]) -> None:
@@ -80,6 +76,5 @@ def join_groups(parts: Sequence[Groups]) -> Groups:
     return Groups(
         np.concatenate([part.terms for part in parts], dtype=engine.GroupTerms.dtype),
         np.concatenate([part.product for part in parts]),
-        np.concatenate([part.original_guarantee for part in parts]),
         np.concatenate([part.last_credited_rate for part in parts]),
     )

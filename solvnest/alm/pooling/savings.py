@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from solvnest.alm.engine.terms import Conversion, PoolTerms, PoolYear
 from solvnest.alm.policies import Policies, concatenate, label_rows
-from solvnest.alm.pooling.basis import Basis, in_force, sum_by_label
+from solvnest.alm.pooling.basis import Basis, in_force
 from solvnest.arrays import Floats, Integers, share_of
 
 WHOLE, EUROS, UNITS, PREMIUMS = range(4)
@@ -49,24 +50,24 @@ def pool_savings(
     holdings, origin, part = _cut_into_holdings(rows, basis)
     labels, examples = _label_pools(holdings, groups[origin], part, basis)
     cohorts, size, count = cohorts[origin], holdings.size, holdings.count
-
-    def course(chosen: Integers) -> Course:
-        return follow(holdings[chosen], cohorts[chosen], factors, basis)
-
-    def tables(chosen: Integers) -> list[Floats]:
-        each, weight = course(chosen), size[chosen, None]
-        paying = (each.staying - each.dying) * (
-            np.arange(basis.years) < holdings.term[chosen, None]
-        )
-        return [
-            *(weight * share for share in vars(each).values()),
-            count[chosen, None] * each.staying,
-            holdings.premium[chosen, None] * paying,
-        ]
-
-    opening, lump_sum, converted, staying, dying, policies, premium = sum_by_label(
-        labels, tables, (7, basis.years)
+    # Far fewer lives than holdings have a course of their own.
+    stressed = basis.stress.reaches(holdings.product, holdings.guaranteed_rate)
+    lives, each = label_rows(
+        holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, stressed
     )
+    course = follow(holdings[each], cohorts[each], factors, basis)
+
+    def weighing(amounts: Floats, rows: Integers, chosen: Any = slice(None)) -> Any:
+        """What each of `rows` holds of each life, as a sparse matrix."""
+        shape = (rows.max(initial=-1) + 1, len(each))
+        return csr_array((amounts[chosen], (rows, lives[chosen])), shape=shape)
+
+    by_size = weighing(size, labels)
+    opening, lump_sum, converted, staying, dying = (
+        by_size @ share for share in vars(course).values()
+    )
+    policies = weighing(count, labels) @ course.staying
+    premium = weighing(holdings.premium, labels) @ (course.staying - course.dying)
     typical = holdings[examples]
     years = PoolYear.zeros(basis.years, len(examples))
     years["lump_sum"] = share_of(lump_sum, opening).T
@@ -87,14 +88,11 @@ def pool_savings(
     converting = np.flatnonzero(cohorts >= 0)
     pairs, pair_examples = label_rows(labels[converting], cohorts[converting])
 
-    def bought(chosen: Integers) -> list[Floats]:
-        share = course(converting[chosen]).converted
-        return [size[converting[chosen], None] * share, count[converting[chosen], None] * share]
-
+    bought = np.array([weighing(x, pairs, converting) @ course.converted for x in (size, count)])
     conversions, first = _list_conversions(
         labels[converting][pair_examples],
         cohorts[converting][pair_examples],
-        sum_by_label(pairs, bought, (2, basis.years)),
+        bought,
         opening,
         factors,
     )
@@ -143,11 +141,8 @@ def _label_pools(
     if not basis.pooling:
         return label_rows(groups, np.arange(len(holdings)))
     lapse_class = np.minimum(holdings.seniority, basis.read(holdings, lambda p: p.lapse_plateau))
-    # A policy that outlives its premiums no longer grows like those that still pay.
-    outlives = (holdings.premium > 0) & basis.read(holdings, lambda p: p.at_term.extension > 0)
-    premium_years = np.where(outlives, np.minimum(holdings.term, basis.horizon), 0)
     return label_rows(
-        groups, part, lapse_class, holdings.unit_linked_share, premium_years,
+        groups, part, lapse_class, holdings.unit_linked_share,
         *holdings.shape(part == WHOLE),
     )  # fmt: skip
 

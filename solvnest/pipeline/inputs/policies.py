@@ -48,11 +48,22 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
             pieces.append(merge_alike(rows, products) if config.portfolio.pooling else rows)
             ids.append(pc.cast(table.raw("id"), pa.string()).drop_null())
     reading.findings.stop_on_problems()
-    remarks["id"] = sum(map(len, ids)) - pc.count_distinct(pa.chunked_array(ids)).as_py()
+    remarks["id"] = _repeats(pa.chunked_array(ids))
     for name, count in (+remarks).items():
         reading.findings.note(f"Policies: {count:,} rows {REMARKS[name]}.")
     rows = concatenate(pieces)
     return PolicyFile(merge_alike(rows, products) if config.portfolio.pooling else rows, lines)
+
+
+def _repeats(ids: Any) -> int:
+    """Ids mostly come in order, by length and then by letter, which is quick to confirm."""
+    longer = np.diff(pc.binary_length(ids).to_numpy())
+    if (
+        len(ids) < 2
+        or ((longer > 0) | ((longer == 0) & pc.less(ids[:-1], ids[1:]).to_numpy())).all()
+    ):
+        return 0
+    return len(ids) - pc.count_distinct(ids).as_py()
 
 
 class _Piece:

@@ -106,7 +106,7 @@ class SatisfactionSettings(Section):
 class AtTermSettings(Section):
     lump_sum: Share = setting(0.0, "The share paid out.")
     annuity: Share = setting(0.0, "The share that buys an annuity.")
-    extension: Share = setting(0.0, "The share that stays, and pays no more premiums.")
+    extension: Share = setting(0.0, "The share that stays on, unchanged.")
     extension_years: int = setting(5, "Then it leaves, in the proportions of the first two.", ge=1)
 
     @model_validator(mode="after")

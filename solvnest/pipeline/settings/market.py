@@ -20,7 +20,7 @@ from solvnest.pipeline.settings.fields import (
     within,
 )
 
-MOST_PATHS = 2**24
+MOST_PATHS = 2**21
 Volatility = Annotated[Decimal, within(0.0, 0.9)]
 
 

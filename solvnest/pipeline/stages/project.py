@@ -35,23 +35,19 @@ def run(job: Job) -> Output:
         "cash_flows": flows.join(accounts[others]),
         "cash_flows_by_line": by_line,
         "accounts": accounts,
-        "segments": ask(job, segment_table, prepared, projected.sample),
+        "products": ask(job, product_table, prepared, projected.sample),
         "convergence": convergence_table(projected.sample, weights, results["assets"]),
     }
     return Output(results, tables, notes=tuple(_notes(results)), failures=tuple(_failures(results)))
 
 
-def segment_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
-    """Plain means by product and guarantee, without investment expenses and cash bonuses."""
-    fund, groups = prepared.fund, prepared.fund.liabilities.groups
-    table = pd.DataFrame(
-        {
-            "product": [fund.products[number].name for number in groups.product],
-            "guaranteed_rate": groups.original_guarantee,
-            "best_estimate": sample.group_values / sample.paths,
-        }
+def product_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
+    """Plain means, without investment expenses and cash bonuses, which belong to no product."""
+    products, groups = prepared.fund.products, prepared.fund.liabilities.groups
+    values = np.bincount(groups.product, sample.group_values[0] / sample.paths, len(products))
+    return pd.DataFrame(
+        {"product": [product.name for product in products], "best_estimate": values}
     )
-    return table.groupby(["product", "guaranteed_rate"], as_index=False).sum()
 
 
 def convergence_table(sample: Sample, weights: Floats | None, assets: float) -> pd.DataFrame:

@@ -1,0 +1,241 @@
+"""Small funds and markets for the tests, and Hypothesis strategies that generate them."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from solvnest.alm.assets import CASH, Assets
+from solvnest.alm.fund import Portfolio, build_fund
+from solvnest.alm.fund_state import by_path, open_fund
+from solvnest.alm.management import Competitor, Management, ProfitSharing
+from solvnest.alm.mortality import Mortality, MortalityTable
+from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, with_defaults
+from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
+from solvnest.alm.projection import Books, advance, project
+from solvnest.esg.curve import Curve
+from solvnest.esg.generator import Generator
+from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.indices import IndexModel
+from solvnest.esg.inflation import CurveInflation
+from solvnest.esg.sampling import Sampling
+
+CURVE = Curve(0.035 - 0.02 * np.exp(-np.arange(1, 151) / 8))
+
+
+def law(level, generations=1):
+    improvement = 0.99 ** np.arange(generations)
+    rates = np.minimum(level * np.exp(0.1 * np.arange(111))[:, None] * improvement, 0.9)
+    return MortalityTable(rates, 95)
+
+
+PERIOD = Mortality(law(3e-5), law(1.5e-5))
+GENERATIONS = Mortality(law(2e-5, 70), law(1e-5, 70))
+
+
+def generator(horizon=20, rates=0.01, equity=0.2, curve=CURVE, **changes):
+    correlation = np.eye(6)
+    correlation[1:4, 1:4] = 0.6 + 0.4 * np.eye(3)
+    correlation[0, 1] = correlation[1, 0] = 0.2
+    correlation[0, 4] = correlation[4, 0] = 0.5
+    correlation[4, 5] = correlation[5, 4] = -0.4
+    parts = {
+        "curve": curve,
+        "rates": HullWhite(0.03, (rates,)) if isinstance(rates, float) else rates,
+        "indices": tuple(IndexModel((equity * k,), 0.02 * k) for k in (1.0, 1.2, 0.5)),
+        "inflation": CurveInflation(Curve.flat(0.02), 0.5),
+        "correlation": correlation,
+        "horizon": horizon,
+        "tenors": 30,
+    }
+    return Generator(**parts | changes)
+
+
+def simulate(model, paths=16, seed=1, method="antithetic"):
+    return model.simulate(model.draw(Sampling(paths, seed, method), 0))
+
+
+def policies(products, *rows):
+    blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
+    blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
+    blank |= {"count": 1.0, "sum_assured": np.nan}
+    columns = {
+        name: np.array([row.get(name, value) for row in rows], type(value))
+        for name, value in blank.items()
+    }
+    return with_defaults(Policies(**columns), products)
+
+
+def assets(*lines):
+    """Each line is (class, market value, book value), then nominal, coupon, maturity and rating."""
+    columns = np.array([(*line, 0, 0, 0, 0)[:7] for line in lines], float).T
+    kind, market, book, nominal, coupon, maturity, rating = columns
+    names = np.full(len(lines), "", object)
+    return Assets(
+        kind.astype(int), rating.astype(int), market, book, nominal, coupon, maturity, names, names
+    )
+
+
+def portfolio(product, *rows, cash=100.0, **management):
+    held = assets((CASH, cash, cash))
+    return Portfolio((product,), policies((product,), *rows), held, Management(**management))
+
+
+def values(portfolio, scenarios, curve=CURVE):
+    return project(build_fund(portfolio, curve, scenarios.horizon), scenarios)
+
+
+def books_by_path(fund, scenarios):
+    """Every line of the accounts, as `[year, path]`."""
+    state = open_fund(fund, scenarios.paths)
+    books = Books.blank(fund, state.blocks)
+    advance(fund, state, scenarios, fund.horizon + 1, books)
+    return {name: by_path(books.accounts[name], state.paths) for name in books.accounts.dtype.names}
+
+
+def random_product(rng, name, kind):
+    def maybe(value, otherwise=0.0):
+        return value if rng.random() < 0.5 else otherwise
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    terms = {
+        "participating": rng.random() < 0.75,
+        "mortality": pick(PERIOD, GENERATIONS),
+        "reserving_mortality": pick(None, PERIOD, GENERATIONS),
+        "fee_rate": maybe(0.006),
+        "expense_rate": maybe(0.003),
+        "policy_expense": maybe(0.01),
+        "claim_expense_rate": maybe(0.01),
+        "commission_rate": maybe(0.002),
+    }
+    if kind != "annuity":
+        terms |= {
+            "lapses": pick(np.zeros(1), np.array([0.01, 0.02, 0.02, 0.3, 0.05])),
+            "premium_loading": maybe(0.03),
+            "premium_commission_rate": maybe(0.02),
+        }
+    if kind != "term":
+        terms |= {
+            "profit_share": maybe(0.95),
+            "technical_share": maybe(0.9),
+            "pool_results": maybe(True, False),
+            "carry_losses": maybe(True, False),
+            "annuity_loading": maybe(0.03),
+            "revaluation_rate": maybe(0.01),
+            "in_advance": maybe(True, False),
+        }
+    if kind in ("savings", "pension"):
+        ends = [AtTerm(0.3, 0.5, 0.2, 3), AtTerm(0.0, 1.0), AtTerm(0.6, 0.0, 0.4, 2)]
+        terms |= {
+            "annuity_mortality": pick(None, GENERATIONS),
+            "partial_lapses": pick(np.zeros(1), np.array([0.0, 0.01, 0.03])),
+            "dynamic_lapses": pick(
+                None, Corridor(), Corridor(highest=1.0), Satisfaction(rate_tolerance=0.0)
+            ),
+            "last_credited_rate": pick(None, 0.0),
+            "unit_linked_share": pick(None, 0.3, 1.0),
+            "unit_linked_mix": pick((1.0, 0.0, 0.0), (0.3, 0.2, 0.1)),
+            "unit_linked_fee_rate": maybe(0.009),
+            "switches": maybe(True, False),
+            "floor_at_death": rng.random() < 0.2,
+            "floor_at_term": rng.random() < 0.2,
+            "at_term": pick(*ends) if kind == "pension" else pick(AtTerm(), AtTerm(0, 0, 1), *ends),
+            "technical_rate": pick(None, 0.005),
+        }
+    return Product(name, kind, **terms)
+
+
+def random_row(rng, number, product):
+    """Attributes are drawn from few values, so that rows really do pool."""
+    row = {
+        "product": number,
+        "sex": rng.integers(2),
+        "age": rng.choice([35, 60, 61, 85, 108]),
+        "seniority": rng.choice([0, 4, 9]),
+        "count": rng.integers(1, 5),
+        "guaranteed_rate": rng.choice([0.0, 0.0, 0.035]),
+    }
+    size = rng.choice([1.0, 2.0, 7.5])
+    if product.kind == "annuity":
+        return row | {"annuity": size / 10}
+    if product.kind == "term":
+        cover = {"sum_assured": 10 * size, "premium": rng.choice([0.0, 0.05, 0.2]) * size}
+        return row | cover | {"term": rng.choice([0, 3, 30])}
+    euros, units = [(1, 0), (1, 0), (1, 1), (0, 1)][rng.integers(4)]
+    return row | {
+        "reserve": size * euros,
+        "unit_linked_reserve": size * units * rng.choice([0.5, 1.0]),
+        "premium": rng.choice([0.0, 0.1, 0.3]),
+        "term": rng.choice([0, 2, 5, 12, NO_TERM]),
+    }
+
+
+def random_portfolio(seed, kinds, rule, wealth=1.1):
+    """`wealth` is assets over what the policies hold: under 1, the fund runs dry."""
+    rng = np.random.default_rng(seed)
+    products = tuple(random_product(rng, f"p{n}", kind) for n, kind in enumerate(kinds))
+    rows = [random_row(rng, n, product) for n, product in enumerate(products) for _ in range(12)]
+    rows = policies(products, *rows)
+    size = wealth * (rows.reserve.sum() + 14 * rows.annuity.sum() + 10) / 10
+    bonds = [
+        (
+            rng.integers(2),
+            size * rng.uniform(0.8, 1.2),
+            size,
+            size,
+            rng.uniform(0, 0.05),
+            maturity,
+            rng.integers(3),
+        )
+        for maturity in (0.4, 1, 2.5, 6, 9, 14, 25.3)
+    ]
+    others = [(kind, 0.75 * size * rng.uniform(0.6, 1.4), 0.75 * size) for kind in (2, 3, 4)]
+    plans = [
+        {},
+        {3: {"bonds": 0.5, "equity": 0.4, "cash": 0.1}},
+        {
+            1: {"corporate_bonds": 0.6, "equity_2": 0.1, "property": 0.3},
+            6: {"government_bonds": 1.0},
+        },
+    ]
+    management = Management(
+        tax_rate=rng.choice([0.0, 0.25]),
+        profit_sharing_reserve=tuple(rng.choice([0.0, 0.02, 0.2]) * size * rng.random(8)),
+        capitalisation_reserve=rng.choice([0.0, 0.1]) * size,
+        liquidity_provision=rng.choice([0.0, 0.02]) * size,
+        purchase_maturity=int(rng.choice([1, 7, 15])),
+        investment_expense_rate=rng.choice([0.0, 0.001]),
+        transaction_costs=tuple(rng.choice([0.0, 0.01]) * rng.random(5)),
+        allocation=plans[rng.integers(3)],
+        profit_sharing=ProfitSharing(
+            rule,
+            target_share=rng.choice([0.5, 1.0]),
+            target_spread=rng.choice([0.0, 0.002]),
+            realisable_gains=rng.choice([0.0, 0.3, 1.0]),
+            minimum_margin=rng.choice([0.0, 0.003, 1.0]),
+            competitor=Competitor(
+                duration=int(rng.choice([1, 6])), smoothing_years=rng.choice([1, 4])
+            ),
+        ),
+    )
+    cash = (CASH, 0.75 * size, 0.75 * size)
+    return Portfolio(products, rows, assets(*bonds, *others, cash), management)
+
+
+KINDS = ("savings", "pension", "annuity", "term")
+RULES = ("ten-year", "competitor", "contractual")
+seeds = st.integers(0, 2**32)
+portfolios = st.builds(
+    random_portfolio,
+    seeds,
+    st.lists(st.sampled_from(KINDS), min_size=1, max_size=4),
+    st.sampled_from(RULES),
+    st.sampled_from([0.4, 1.1, 1.1, 2.0]),
+)
+markets = st.builds(
+    lambda seed, horizon, rates, equity: simulate(generator(horizon, rates, equity), 8, seed),
+    seeds,
+    st.sampled_from([12, 1, 5, 25]),
+    st.sampled_from([0.01, 0.02]),
+    st.sampled_from([0.2, 0.4]),
+)

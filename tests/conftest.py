@@ -1,0 +1,86 @@
+import os
+import shutil
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import solvnest
+from solvnest.cli import main
+from solvnest.cluster.connection import Connection
+from solvnest.examples import write_example
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+PUBLIC_DATA = Path(os.environ.get("SOLVNEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def public():
+    """Real files that the project may not redistribute."""
+    if not PUBLIC_DATA.is_dir():
+        pytest.skip("the public data is not here: set SOLVNEST_DATA to its folder")
+    return PUBLIC_DATA
+
+
+@pytest.fixture(scope="session")
+def client():
+    with Connection(workers=1, spawn=False) as connection:
+        yield connection.client
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    for name in ("savings", "pension", "mixed"):
+        write_example(folder / name, name)
+    return folder
+
+
+class Folder:
+    """A copy of an example to edit and run, with few paths."""
+
+    def __init__(self, path, client):
+        self.path, self.config, self.client = path, path / "close.toml", client
+        self.edit("close.toml", "paths = 8192", "paths = 256")
+
+    def __truediv__(self, name):
+        return self.path / name
+
+    def edit(self, name, old, new):
+        text = (self / name).read_text()
+        assert old in text
+        (self / name).write_text(text.replace(old, new, 1))
+
+    def run(self, stage="project", out=None, **overrides):
+        """An override's name has __ for each dot."""
+        overrides = {name.replace("__", "."): value for name, value in overrides.items()}
+        return solvnest.run(self.config, stage, client=self.client, overrides=overrides, out=out)
+
+    def command(self, name, *options):
+        on_cluster = () if name == "check" else ("--scheduler", self.client.scheduler.address)
+        return invoke(name, self.config, *on_cluster, *options)
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def example(examples, tmp_path, client):
+    return lambda name: Folder(shutil.copytree(examples / name, tmp_path / name), client)
+
+
+@pytest.fixture
+def savings(example):
+    return example("savings")
