@@ -14,8 +14,8 @@ from solvnest.alm.fund_state import by_path
 from solvnest.arrays import Floats
 
 TIME_SCALE = 20.0
-RATE_CENTRE, RATE_SCALE = 0.025, 0.025
-RIDGE = 1e-6  # on standardised controls, many of which are nearly collinear
+RATE_CENTRE, RATE_SCALE = 0.03, 0.025
+RIDGE = 1e-5  # on standardised controls, many of which are nearly collinear
 
 
 def control_totals(exposures: Any, innovations: Floats, size: int) -> Floats:

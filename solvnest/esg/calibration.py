@@ -16,7 +16,7 @@ RateModel = HullWhite | MarketModel
 
 # Each parameter's first guess, lower bound and upper bound.
 PARAMETERS = {
-    HullWhite.name: {"mean_reversion": (0.03, -0.05, 1.0), "volatility": (0.008, 0.0, 0.1)},
+    HullWhite.name: {"mean_reversion": (0.03, 0.0, 1.0), "volatility": (0.008, 0.0, 0.1)},
     MarketModel.name: {
         "a": (0.03, -0.5, 1.0),
         "b": (0.02, -0.2, 0.5),
@@ -26,6 +26,7 @@ PARAMETERS = {
         "scale": (1.0, 0.2, 5.0),
     },
 }
+LOWEST_MEAN_REVERSION = -0.05  # for a user who asks for a negative one
 BY_PERIOD = ("volatility", "scale")
 # The scales and abcd can trade against each other. This pull towards 1, in basis points per unit
 # of scale, settles the tie and is too weak to spoil the fit.
@@ -42,6 +43,8 @@ class Calibration:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     shift: float = 0.05
     factors: int = 3
+    reach: int = 150
+    fading: float = 0.0
 
     @property
     def free(self) -> list[str]:
@@ -66,7 +69,13 @@ class Calibration:
             return HullWhite(named["mean_reversion"], named["volatility"], self.knots)
         scales = named.pop("scale")
         return MarketModel(
-            **named, shift=self.shift, factors=self.factors, scales=scales, knots=self.knots
+            **named,
+            shift=self.shift,
+            factors=self.factors,
+            scales=scales,
+            knots=self.knots,
+            reach=self.reach,
+            fading=self.fading,
         )
 
     def fit(self, curve: Curve, quotes: RateQuotes, start: int = 0) -> tuple[float, RateModel]:

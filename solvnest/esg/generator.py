@@ -59,7 +59,8 @@ class Generator:
     def draw(self, sampling: Sampling, block: int) -> Floats:
         """Correlated standard normals by `[year, driver, path]`."""
         importance = tuple(IMPORTANCE.get(name, USUAL_IMPORTANCE) for name in self.drivers)
-        independent = sampling.draws(block, self.horizon, importance)
+        events = sum(name.startswith("jump") for name in self.drivers)
+        independent = sampling.draws(block, self.horizon, importance, events)
         return np.linalg.cholesky(self.driver_correlation) @ independent
 
     def simulate(self, draws: Floats) -> Scenarios:
@@ -89,6 +90,8 @@ class Generator:
         rates, equity = named["rates"], named["equity"]
         excess = [self._index_growth(number, named) - 1.0 for number in range(3)]
         curvature = [rates**2 - 1.0, equity**2 - 1.0, rates * equity - self.correlation[0, 1]]
+        if "rates_2" in named:
+            curvature += [named["rates_2"] ** 2 - 1.0, named["rates_2"] * rates]
         return np.stack([*(named[name] for name in self.rate_drivers), *excess, *curvature], axis=1)
 
     def _index_growth(self, number: int, draws: dict[str, Floats]) -> Floats:

@@ -3,6 +3,9 @@
 F(i) + shift is lognormal, with volatility scale(t) * ((a + b u) exp(-c u) + d) at u years from its
 fixing. Forwards i and j have correlation exp(-beta |i - j|), reduced to a few factors.
 
+No quote says anything of forwards more than `reach` years off, so their volatility fades at the
+rate `fading`. Left level for decades, it would make rates explode on a large share of paths.
+
 The scheme steps the deflated bonds rather than the forwards. Each bond takes a lognormal step
 with the volatility that the forwards give it at the start of the year, so it is exactly a
 martingale under the measure of the one-year bond rolled over, whatever the step.
@@ -34,6 +37,8 @@ class MarketModel:
     factors: int = 3
     scales: tuple[float, ...] = (1.0,)
     knots: tuple[int, ...] = ()  # scale k holds until knot k, and the last for ever
+    reach: int = 150
+    fading: float = 0.0
 
     name: ClassVar[str] = "displaced-lmm"
 
@@ -44,6 +49,7 @@ class MarketModel:
         """Each forward's volatility over each year, by `[year, forward, factor]`; 0 once fixed."""
         to_fixing = np.arange(forwards)[:, None] + 0.5 * (NODES + 1.0)
         hump = (self.a + self.b * to_fixing) * np.exp(-self.c * to_fixing) + self.d
+        hump *= np.exp(-self.fading * np.maximum(to_fixing - self.reach, 0.0))
         volatility = np.sqrt(0.5 * hump**2 @ NODE_WEIGHTS)
         directions = _directions(self.beta, self.factors)
         by_distance = (

@@ -44,12 +44,17 @@ class Sampling:
     def span(self, block: int) -> slice:
         return slice(block * BLOCK, min((block + 1) * BLOCK, self.paths))
 
-    def draws(self, block: int, years: int, importance: tuple[float, ...]) -> Floats:
-        """Independent standard normals by `[year, driver, path]`, one driver per importance."""
+    def draws(
+        self, block: int, years: int, importance: tuple[float, ...], events: int = 0
+    ) -> Floats:
+        """Independent standard normals by `[year, driver, path]`, one driver per importance.
+
+        The last `events` drivers matter year by year, not through their sum over the years.
+        """
         span, shape = self.span(block), (years, len(importance))
         count = span.stop - span.start
         if self.method == "sobol":
-            return self._sobol(span, years, importance)
+            return self._sobol(span, years, importance, events)
         if self.method == "plain":
             normals = self._generator(block).standard_normal((count, *shape))
         else:
@@ -61,7 +66,7 @@ class Sampling:
         key = (zlib.crc32(self.purpose.encode()), use, index)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
-    def _sobol(self, span: slice, years: int, importance: tuple[float, ...]) -> Floats:
+    def _sobol(self, span: slice, years: int, importance: tuple[float, ...], events: int) -> Floats:
         size, dimensions, pieces = self.replicate_size, years * len(importance), []
         for start in range(span.start, span.stop, size):
             # A last, partial replicate is still unbiased.
@@ -75,7 +80,9 @@ class Sampling:
         # The first, best Sobol dimensions go to the components that move the fund most.
         rank = np.argsort(np.argsort(-np.outer(importance, strength).ravel(), kind="stable"))
         components = normals[rank].reshape(len(importance), years, -1)
-        return np.ascontiguousarray((rotation @ components).transpose(1, 0, 2))
+        summed = len(importance) - events
+        components[:summed] = rotation @ components[:summed]
+        return np.ascontiguousarray(components.transpose(1, 0, 2))
 
 
 @lru_cache(maxsize=4)

@@ -17,7 +17,6 @@ from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import check_calibration
 from solvnest.pipeline.runner import Request, in_order, run_stages
 from solvnest.pipeline.scenario_sets import Block, stored_set
 from solvnest.pipeline.stage import Job
@@ -42,8 +41,8 @@ def check(inputs: Inputs) -> Checked:
     valued = "portfolio" in names or config.portfolio.policies is not None
     names = list(dict.fromkeys([*names, *["portfolio"] * valued]))
     inputs.require(*names)
-    if "calibrate" in in_order(config, config.close.stages):
-        check_calibration(inputs, config.esg.rates)
+    for stage in in_order(config, config.close.stages):
+        STAGES[stage].check(inputs)
     return Checked(_control_totals(inputs) if valued else {}, inputs.notes_on(names))
 
 

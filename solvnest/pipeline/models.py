@@ -28,6 +28,7 @@ from solvnest.pipeline.settings.market import EsgSettings
 
 USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
 USUAL_REAL_MEAN_REVERSION = 0.05
+USUAL_REACH = 30  # years over which a market model that is given, not fitted, keeps its volatility
 Described = dict[str, Any]
 
 
@@ -60,9 +61,11 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
         knots = _expiries(quotes) if quotes else ()
     if quotes is None:
         fixed = {"scale": 1.0} | fixed if model == MarketModel.name else fixed
+    ends = [(each.legs.expiry + each.legs.tenor).max() for each in inputs.rate_quotes.values()]
     calibration = Calibration(
-        model, knots, fixed, settings.bounds, settings.shift, settings.factors
-    )
+        model, knots, fixed, settings.bounds, settings.shift, settings.factors,
+        int(max(ends, default=USUAL_REACH)), settings.fading,
+    )  # fmt: skip
     curve = inputs.curves.valuation
     prices = curve.discount(len(curve.spot))
     if (

@@ -92,6 +92,7 @@ def check_inputs(inputs: Inputs, names: Sequence[str], name: str) -> list[str]:
     except InputError:
         inputs.require(*(read for each in names for read in STAGES[each].reads(inputs.config)))
         raise
+    STAGES[name].check(inputs)
     return inputs.notes_on(wanted)
 
 

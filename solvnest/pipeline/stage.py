@@ -47,6 +47,7 @@ class Stage:
     settings: Callable[[Inputs], Any]  # all that its result depends on, other stages aside
     reads: Callable[[Config], tuple[str, ...]]  # the properties of `Inputs` to check first
     run: Callable[[Job], Output]
+    check: Callable[[Inputs], object] = lambda inputs: None  # what reading alone does not
 
 
 def fingerprint(value: Any, files: dict[str, str]) -> Any:

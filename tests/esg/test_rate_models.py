@@ -140,7 +140,7 @@ def test_a_rebased_hull_white_set_is_a_new_simulation_on_the_same_draws():
 @pytest.mark.parametrize("speed", [0.08, 0.0, -0.01])
 def test_hull_white_is_recovered_from_its_own_swaptions_and_caps(curve, speed):
     for legs in (swaptions(curve), cap_legs(curve, np.array([2, 5, 10, 20]), np.full(4, np.nan))):
-        found = Calibration("hull-white").fit(
+        found = Calibration("hull-white", bounds={"mean_reversion": (-0.05, 1)}).fit(
             curve, quoted(HullWhite(speed, (0.011,)), legs, curve)
         )[1]
         assert (found.mean_reversion, *found.volatilities) == pytest.approx(

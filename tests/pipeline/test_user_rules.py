@@ -15,7 +15,8 @@ COPIES = """
 import numpy as np
 
 def corridor(view):
-    return np.interp(view.credited_rate - view.market_rate, [-0.05, -0.01, 0.01, 0.03], [0.3, 0, 0, -0.05])
+    gap = view.credited_rate - view.market_rate
+    return np.interp(gap, [-0.05, -0.01, 0.01, 0.03], [0.3, 0, 0, -0.05])
 
 def fixed(view):
     return dict(government_bonds=0.5, corporate_bonds=0.2, equity=0.25, equity_2=0, property=0)

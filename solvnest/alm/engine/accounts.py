@@ -46,7 +46,7 @@ def open_books(tables: Tables, block: Block, year: int) -> None:
         exposure.unrealised_gains[lane] = deflator * gains
         exposure.bonds[lane] = deflator * bonds
         exposure.indices[lane] = deflator * indices
-        exposure.rate[lane] = 1.0 / block.market.prices[1, lane] - 1.0
+        exposure.rate[lane] = block.market.ten_year_rate[lane]
     clear(block.accounts)
     for line in range(LINES):
         clear(block.flows[line])

@@ -180,7 +180,7 @@ class Exposure(Record):
     unrealised_gains: Lanes
     bonds: Lanes
     indices: Lanes
-    rate: Lanes
+    rate: Lanes  # the ten-year par yield
 
 
 class Movements(Record):

@@ -46,6 +46,7 @@ def read_imported(config: Config, reading: Reading) -> Scenarios:
     assert settings is not None
     deflators = _read_long(reading, settings.deflator, "year")
     paths = pd.Index(deflators["path"].unique())
+    paths = paths[: settings.paths]
     if len(paths) < FEWEST_PATHS:
         raise InputError(
             f"{settings.deflator}: it has {len(paths)} paths. Give at least {FEWEST_PATHS}."
@@ -122,12 +123,8 @@ def _arrange(path: Path, rows: pd.DataFrame, paths: pd.Index, horizon: int) -> F
             f"{path}: it ends at year {rows['year'].max():g}. Set esg.horizon to that, or less."
         )
     rows = rows[rows["year"].isin(range(horizon + 1))]
+    rows = rows[rows["path"].isin(paths)]
     column = paths.get_indexer(rows["path"])
-    if (column < 0).any():
-        raise InputError(
-            f"{path}: path {rows['path'].iloc[column.argmin()]!r} has no deflator. Give every "
-            "table the same paths."
-        )
     if (twice := rows.duplicated(["path", "year", "tenor"])).any():
         first = rows[twice].iloc[0]
         raise InputError(
@@ -138,7 +135,8 @@ def _arrange(path: Path, rows: pd.DataFrame, paths: pd.Index, horizon: int) -> F
     values[rows["year"].to_numpy(int), tenor, column] = rows["value"]
     if len(gaps := np.argwhere(np.isnan(values[1:]))):
         raise InputError(
-            f"{path}: path {paths[gaps[0, 2]]!r} lacks a value in year {gaps[0, 0] + 1}. Add it."
+            f"{path}: path {paths[gaps[0, 2]]!r} lacks a value in year {gaps[0, 0] + 1}. Add it, "
+            "or set esg.imported.paths to use those before it."
         )
     return values
 
@@ -185,6 +183,11 @@ def _zero_coupon(reading: Reading, path: Path, quote: str, paths: pd.Index, hori
         logs = np.log(values)
     else:
         logs = -tenors[:, None] * (np.log1p(values) if quote == "rate" else values)
+    if (np.ptp(logs[0], axis=1) / tenors).max() > 1e-5:
+        raise InputError(
+            f"{path}: the curve of year 0 differs from path to path. Check the years' labels."
+        )
+    logs[0] = np.median(logs[0], axis=1, keepdims=True)  # what is left is rounding
     years = np.arange(1, int(tenors[-1]) + 1)
     if not np.isin(years, tenors).all():
         reading.findings.note(

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from solvnest.esg.calibration import PARAMETERS
+from solvnest.esg.calibration import LOWEST_MEAN_REVERSION, PARAMETERS
 from solvnest.esg.generator import CORRELATED
 from solvnest.pipeline.settings.fields import (
     Change,
@@ -107,11 +107,17 @@ class CalibrationSettings(Section):
     bounds: dict[str, tuple[float, float]] = section(dict, "`[lowest, highest]` for any parameter.")
     starts: int = setting(4, "Starting points, each a task. The best fit wins.", ge=1, le=256)
     shift: Annotated[Decimal, within(0.001, 0.5)] = setting(0.05, "The LMM's displacement.")
+    fading: Share = setting(
+        0.2,
+        "The yearly rate at which the LMM's volatility fades, for forwards further off than any "
+        "quote.",
+    )
     factors: int = setting(3, "The LMM's factors.", ge=1, le=10)
 
     @model_validator(mode="after")
     def _parameters_exist(self) -> Self:
         limits = {name: span[1:] for model in PARAMETERS.values() for name, span in model.items()}
+        limits["mean_reversion"] = (LOWEST_MEAN_REVERSION, limits["mean_reversion"][1])
         chosen = [(name, (value, value)) for name, value in self.fixed.items()] + [
             *self.bounds.items()
         ]
@@ -216,6 +222,9 @@ class ImportSettings(Section):
     )
     price_index_quote: Literal["level", "return", "log_return"] = setting(
         "level", "`return` is each year's inflation."
+    )
+    paths: int | None = setting(
+        None, "Use only this many, from the first. By default all that have a deflator.", ge=4
     )
     rebase: bool = setting(
         False, "Move the set from its own opening curve onto the valuation curve."

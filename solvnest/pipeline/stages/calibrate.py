@@ -10,7 +10,7 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import fit_rates, fit_the_rest, quotes_to_fit
+from solvnest.pipeline.models import check_calibration, fit_rates, fit_the_rest, quotes_to_fit
 from solvnest.pipeline.stage import Job, Output, Stage
 
 POOR_FIT = 0.10  # root mean square error over the mean volatility
@@ -72,4 +72,11 @@ def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFram
 
 
 READS = ("rate_quotes", "market_data")
-STAGE = Stage("calibrate", lambda config: ("curve",), settings, lambda config: READS, run)
+STAGE = Stage(
+    "calibrate",
+    lambda config: ("curve",),
+    settings,
+    lambda config: READS,
+    run,
+    lambda inputs: check_calibration(inputs, inputs.config.esg.rates),
+)

@@ -1,0 +1,61 @@
+"""Writes docs/configuration.md from the settings themselves: `make docs`."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.loading import sections_in
+
+INTRODUCTION = """# Configuration
+
+`make docs` writes this page from the code, and a test keeps it current.
+
+The file is TOML. Paths are relative to it. Rates are annually compounded decimals, or strings such
+as `"2.5%"`. An unknown key is an error, and so is a setting that its product cannot use.
+`--set section.key=value` overrides any of them. [inputs.md](inputs.md) describes the files.
+"""
+
+
+def page() -> str:
+    return "\n".join([INTRODUCTION, *_section(Config, "", set())])
+
+
+def _section(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[str]:
+    seen.add(model)
+    rows, inner = [], []
+    for name, field in model.model_fields.items():
+        name, kinds = field.alias or name, list(sections_in(field.annotation))
+        if field.description:
+            meaning = " ".join([*_choices(field.annotation), field.description])
+            rows.append(f"| `{name}` | {_default(field)} | {meaning} |")
+        suffix = ".NAME" if get_origin(field.annotation) is dict else ""
+        inner += [(kind, f"{path}.{name}{suffix}".lstrip(".")) for kind in kinds]
+    heading = f"## `[{path}]`" if path else "## Top level"
+    yield "\n".join([heading, "", "| Setting | Default | Meaning |", "|---|---|---|", *rows, ""])
+    for kind, place in inner:
+        if kind not in seen:
+            yield from _section(kind, place, seen)
+
+
+def _choices(annotation: Any) -> Iterator[str]:
+    if get_origin(annotation) is Literal:
+        yield ", ".join(f"`{json.dumps(choice)}`" for choice in get_args(annotation)) + "."
+    else:
+        for argument in get_args(annotation):
+            yield from _choices(argument)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    return (
+        "" if field.default_factory or field.default is None else f"`{json.dumps(field.default)}`"
+    )
+
+
+if __name__ == "__main__":
+    print(page(), end="")
