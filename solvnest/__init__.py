@@ -1,7 +1,7 @@
 """An open Solvency II engine for life insurers.
 
 The names in `__all__` are the public API, with the commands, the configuration and the result
-keys. Every other module is internal and may change. docs/python.md has examples.
+keys. Every other module is internal and may change. docs/results.md has examples.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The run store. docs/store.md describes its format.
+"""The run store. docs/architecture.md describes its format.
 
 Each stage writes to a folder named after its key, and seals it with a record. The manifest, written
 last, says which folders make up the run. Until then the previous run stays whole.

@@ -90,6 +90,8 @@ def _read_grid(reading: Reading, path: Path, kind: str, unit: str | None) -> Gri
     else:
         grid = _read_matrix(table, kind, unit)
     reading.findings.stop_on_problems()
+    if blank := int(np.isnan(grid.value).sum()):
+        reading.findings.note(f"{path}: {blank} cells are blank, and count as no quote.")
     grid = grid[~np.isnan(grid.value)]
     if len(
         twice := np.flatnonzero(
@@ -115,10 +117,14 @@ def _read_matrix(table: Table, kind: str, unit: str | None) -> Grid:
         for n, header in enumerate(headers)
         if header.strip() or not cells.is_blank(table.raw(n)).all()
     ]
-    expiry, parts = table.years(used[0]), []
-    for place in used[1:]:
+    first = table.places.get("expiry", used[0])
+    expiry, parts = table.years(first), []
+    for place in [place for place in used if place != first]:
         label = headers[place].strip()
         across = cells.years(label) if kind == "swaption" else cells.number(label)
+        if np.isnan(across) and np.isnan(cells.numbers(table.raw(place), None)[0]).all():
+            table.reading.findings.note(f"{table.path}: the column {shown(label)} is ignored.")
+            continue
         if np.isnan(across) or (kind == "cap" and abs(across) > 0.2):
             wanted = "a tenor such as 10Y" if kind == "swaption" else "a strike such as 0.02 or 2%"
             raise InputError(
