@@ -19,6 +19,8 @@ STAGE_COMMANDS = {
     "scenarios": "Simulate or import the risk-neutral scenarios.",
     "validate": "Test the scenarios.",
     "project": "Value the fund: best estimate, TVOG and leakage.",
+    "scr": "The standard formula: SCR, MCR, own funds, ratio and templates.",
+    "bridge": "The 2026 and 2027 rules side by side, and the change step by step.",
     "compress": "Group policies into model points, and measure the error.",
     "real-world": "Simulate scenarios with risk premia.",
     "compare": "Value the fund under four generators, side by side.",

@@ -87,6 +87,12 @@ def by_name(values: Floats) -> dict[str, float]:
     return dict(zip(QUANTITIES, values.tolist(), strict=True))
 
 
+def by_line(mean: dict[str, float]) -> dict[str, float]:
+    """The best estimate by line of business."""
+    others = {name: mean[name] for name in ("unit_linked", "other_life")}
+    return {"with_profit": mean["best_estimate"] - sum(others.values())} | others
+
+
 def value_fund(
     sample: Sample, weights: Floats | None, central: Outcome, assets: float, book_equity: float
 ) -> dict[str, Any]:
@@ -108,11 +114,7 @@ def value_fund(
         "future_discretionary_benefits": mean["discretionary"],
         "expenses": mean["expenses"],
         "premiums": mean["premiums"],
-        "by_line": {
-            "with_profit": best_estimate - mean["unit_linked"] - mean["other_life"],
-            "unit_linked": mean["unit_linked"],
-            "other_life": mean["other_life"],
-        },
+        "by_line": by_line(mean),
         "certainty_equivalent_best_estimate": central_estimate,
         "tvog": best_estimate - central_estimate,
         "net_asset_value": assets - best_estimate,

@@ -46,6 +46,11 @@ class Curve:
         return float((1.0 - prices[-1]) / prices[1:].sum())
 
 
+def as_published(rates: Floats) -> Floats:
+    """To five decimals, with halves away from zero, as EIOPA's spreadsheets round."""
+    return np.sign(rates) * np.floor(np.abs(rates) * 1e5 + 0.5 + 1e-9) / 1e5
+
+
 def _interpolate(times: Floats, knots: Floats, values: Floats) -> Floats:
     """Linear from (0, 0) through the knots, and on at the last slope."""
     knots, values = np.r_[0.0, knots], np.r_[0.0, values]

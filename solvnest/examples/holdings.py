@@ -37,6 +37,7 @@ def assets(
                     "maturity": maturity,
                     "rating": rating,
                     "sector": sector,
+                    "issuer": "State" if sector == "government" else f"Company {rating}{maturity}",
                 }
             )
     others = {
@@ -57,4 +58,5 @@ def assets(
                 "equity_type": equity_type,
             }
         )
+    rows[-1] |= {"rating": "A", "issuer": "Bank"}
     return pd.DataFrame(rows).astype(dict.fromkeys(("nominal", "maturity", "equity_type"), "Int64"))

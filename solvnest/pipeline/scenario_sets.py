@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from solvnest.arrays import Floats
+from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator, certainty_equivalent
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES, Scenarios
@@ -23,6 +26,7 @@ class Block:
     sampling: Sampling
     generator: Generator | None  # None for an imported set
     folder: Folder | None  # None to simulate
+    move: tuple[Curve, Curve] | None = None  # from the set's own curve onto another
 
     @property
     def first_path(self) -> int:
@@ -30,6 +34,10 @@ class Block:
 
     def load(self) -> tuple[Scenarios, Floats | None]:
         """The paths, and the draws behind them if they are ours."""
+        scenarios, draws = self._own()
+        return (scenarios.rebased(*self.move) if self.move else scenarios), draws
+
+    def _own(self) -> tuple[Scenarios, Floats | None]:
         if self.folder is None:
             assert self.generator is not None
             draws = self.generator.draw(self.sampling, self.number)
@@ -47,15 +55,22 @@ class ScenarioSet:
     central: Scenarios  # the certainty-equivalent path
     generator: Generator | None
     folder: Folder | None = None
+    move: tuple[Curve, Curve] | None = None
 
     @classmethod
     def simulated(cls, generator: Generator, sampling: Sampling) -> "ScenarioSet":
         return cls(sampling, generator.certainty_equivalent(), generator)
 
+    def on(self, own: Curve, other: Curve) -> "ScenarioSet":
+        """The same draws on another opening curve."""
+        if np.array_equal(own.spot, other.spot):
+            return self
+        return replace(self, central=self.central.rebased(own, other), move=(own, other))
+
     def blocks(self) -> list[Block]:
         folders = self.folder.by_block(self.sampling.blocks) if self.folder else None
         return [
-            Block(number, self.sampling, self.generator, folders and folders[number])  # type: ignore[arg-type]
+            Block(number, self.sampling, self.generator, folders and folders[number], self.move)  # type: ignore[arg-type]
             for number in range(self.sampling.blocks)
         ]
 

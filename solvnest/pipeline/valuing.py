@@ -51,13 +51,16 @@ def prepare(
     return Prepared(fund, assets, project(fund, central))
 
 
-def submit_fund(job: Job, scenarios: ScenarioSet) -> Any:
-    """A future of the `Prepared` fund."""
+def submit_fund(
+    job: Job, scenarios: ScenarioSet, portfolio: Any = None, curve: Curve | None = None
+) -> Any:
+    """A future of the `Prepared` fund: by default the user's own, on the valuation curve."""
     check_fit_for_valuation(job, scenarios)
     if not is_compiled(run_steps):
         job.tasks.console.print("Compiling the engine. This takes about half a minute, once.")
     inputs = job.inputs
-    return job.tasks.submit(prepare, inputs.portfolio, inputs.curves.valuation, scenarios.central)
+    portfolio, curve = portfolio or inputs.portfolio, curve or inputs.curves.valuation
+    return job.tasks.submit(prepare, portfolio, curve, scenarios.central)
 
 
 def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
@@ -78,7 +81,7 @@ def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
         )
 
 
-def fit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Any:
+def submit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Any:
     """A future of the control variates' weights; None if they are off, or the set is not ours."""
     if scenarios.generator is None or not job.config.esg.control_variates:
         return None
@@ -110,21 +113,26 @@ class Projected:
         return Projected(self.sample + other.sample, self.years + other.years)
 
 
-def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
-    (scenarios, draws), books = block.load(), Books.blank(prepared.fund, 1)
-    outcome = project(prepared.fund, scenarios, books, block.first_path)
-    innovations = None
+def sample_block(
+    prepared: Prepared, block: Block, controlled: bool, books: Books | None = None
+) -> Sample:
+    scenarios, draws = block.load()
+    outcome, innovations = project(prepared.fund, scenarios, books, block.first_path), None
     if controlled and block.generator is not None and draws is not None:
         innovations = block.generator.innovations(draws)
-    sample = Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
-    return Projected(sample, books.totals())
+    return Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
+
+
+def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
+    books = Books.blank(prepared.fund, 1)
+    return Projected(sample_block(prepared, block, controlled, books), books.totals())
 
 
 def value(
     job: Job, prepared: Any, scenarios: ScenarioSet
 ) -> tuple[dict[str, Any], Projected, Floats | None]:
     """The valuation's results, the totals behind them, and the controls' weights."""
-    fitting = fit_controls(job, prepared, scenarios)
+    fitting = submit_controls(job, prepared, scenarios)
     blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
     projected = job.tasks.total("project", project_block, blocks)
     weights = None if fitting is None else job.tasks.result(fitting)

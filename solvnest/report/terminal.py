@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from solvnest.report import solvency
 from solvnest.report.layout import money_in, plain, show_table
 
 Results = Mapping[str, Any]
@@ -39,6 +40,8 @@ def show_results(stages: Mapping[str, Results], folder: Callable[[str], str]) ->
         # Among others, a scenario set needs no table of its own.
         if stage != "scenarios" or len(stages) == 1:
             SUMMARIES[stage](results)
+    if "scr" in stages:
+        print(f"The templates are in {folder('scr')}")
     if "compress" in stages:
         print(f"The model points are in {folder('compress')}/policies.csv")
 
@@ -170,6 +173,8 @@ SUMMARIES = {
     "real-world": scenarios,
     "validate": validate,
     "project": project,
+    "scr": solvency.scr,
+    "bridge": solvency.bridge,
     "compress": compress,
     "compare": compare,
 }

@@ -175,7 +175,9 @@ class Table:
         """
         codes, texts = self.labels(column)
         keyed = {key(text): value for text, value in options.items()}
-        values = np.array([options.get(text, keyed.get(key(text.removesuffix(".0")), -1)) for text in texts])[codes]
+        values = np.array(
+            [options.get(text, keyed.get(key(text.removesuffix(".0")), -1)) for text in texts]
+        )[codes]
         blank = cells.is_blank(pa.array(texts, pa.string()))[codes] & (values < 0)
         self.reject(column, blank & needed, f"it is empty. {remedy}")
         unknown = (values < 0) & ~blank & among

@@ -74,7 +74,7 @@ def refused(folder, *options, says, commands=("check", "close")):
         ("close.toml", '"savings"', '"saving"', ["products.euro.kind", "'pension'"]),
         ("close.toml", '"savings"', '"annuity"', ["no effect on a product of kind annuity"]),
         ("close.toml", '"policies.csv"', '"absent.csv"', ["absent.csv: there is no such file"]),
-        ("close.toml", '"project"]', '"projet"]', ["no stage 'projet'. Write project"]),
+        ("close.toml", '"project"', '"projet"', ["no stage 'projet'. Write project"]),
         (
             "close.toml",
             '"normal_vol" ',

@@ -13,7 +13,7 @@ from solvnest.storage.store import RunStore
 
 
 def computed(folder, *options, stage="close"):
-    done = folder.command(stage, *options)
+    done = folder.command(stage, '--set=close.stages=["validate", "project"]', *options)
     assert done.exit_code == 0, done.output
     return re.findall(r"(\S+): done", done.stderr)
 

@@ -6,6 +6,7 @@ checks, then between each check's points (Bonferroni).
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,10 @@ def measure(checks: Iterable[Check], sampling: Sampling, block: int) -> list[Mea
         bare = replace(check, samples=np.empty((0, 0)))
         measured.append(Measured(bare, Tally.of(samples, sampling, block), moments))
     return measured
+
+
+def total(blocks: Iterable[list[Measured]]) -> list[Measured]:
+    return reduce(lambda left, right: [a + b for a, b in zip(left, right, strict=True)], blocks)
 
 
 def judge(measured: list[Measured], level: float) -> pd.DataFrame:

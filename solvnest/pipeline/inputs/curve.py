@@ -1,16 +1,19 @@
 """The risk-free curve, from EIOPA's workbook, a table, or two rates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from solvnest.arrays import Floats
+from solvnest.capital.regulation import CHANGE_OF_RULES
 from solvnest.errors import InputError
 from solvnest.esg import smith_wilson
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.smith_wilson import Instruments
+from solvnest.esg.smoothing import Smoothing
+from solvnest.pipeline.inputs.curve_2027 import build_smoothing, what_to_supply
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.market import CurveSettings
 from solvnest.storage.eiopa import PublishedCurve, read_term_structures
@@ -20,6 +23,8 @@ from solvnest.storage.text import key
 MATURITY = ("tenor", "term", "maturite", "year", "years", "annee", "echeance", "key")
 SWAP_HEADERS = ("par_rate", "swap_rate", "par", "swap", "taux_swap")
 RATE = ("spot", "spot_rate", "zero_rate", "yield", "taux", "taux_zc", "value")
+TABLE = {"maturity": MATURITY, "rate": RATE + SWAP_HEADERS}
+LARGEST_GAP = 0.0003  # between a workbook and the swaps that it was made from
 RATES = (-0.1, 0.45)
 TABLE_SETTINGS = (
     "quote", "ufr", "last_liquid_point", "convergence_point", "alpha", "credit_risk_adjustment",
@@ -33,6 +38,17 @@ class Curves:
     valuation: Curve  # with any volatility adjustment
     details: dict[str, Any] = field(default_factory=dict)
     known_years: int = 999  # beyond this the last forward rate stands in for missing rates
+    smoothing: Smoothing | None = None  # what the 2027 shocks are made from
+
+    def shifted(self, shift: float) -> "Curves":
+        """A parallel shift of the whole curve, and so of the UFR."""
+        smoothing = self.smoothing and replace(
+            self.smoothing,
+            market=Curve(self.smoothing.market.spot + shift),
+            ufr=self.smoothing.ufr + shift,
+        )
+        basic, valuation = (Curve(curve.spot + shift) for curve in (self.basic, self.valuation))
+        return replace(self, basic=basic, valuation=valuation, smoothing=smoothing)
 
 
 def read_curves(config: Config, reading: Reading) -> Curves:
@@ -45,7 +61,12 @@ def read_curves(config: Config, reading: Reading) -> Curves:
     if settings.file is None:
         raise InputError("curve.file is not set. Name EIOPA's workbook or a table of rates there.")
     if published := read_term_structures(settings.file, settings.area):
-        return _published(config, reading, *published)
+        curves = _published(config, reading, *published)
+        return (
+            _under_2027(config, reading, curves, published[0])
+            if config.rules.new_extrapolation
+            else curves
+        )
     return _from_table(config, reading, settings.file)
 
 
@@ -117,13 +138,55 @@ def _published(
     return Curves(curve, Curve(adjusted.spot), details)
 
 
+def _under_2027(
+    config: Config, reading: Reading, curves: Curves, published: PublishedCurve
+) -> Curves:
+    """A workbook from before the change is extrapolated afresh. A later one stands as it is."""
+    path, stands = config.curve.liquid_rates, (published.date or CHANGE_OF_RULES) >= CHANGE_OF_RULES
+    if path is None:
+        if stands:
+            return curves
+        raise InputError(
+            f"{config.curve.file} is extrapolated under the 2026 rules. {what_to_supply(config)}"
+        )
+    maturities, rates = read_term_structure(reading.table(path, TABLE), "rate", *RATES)
+    rates, adjustment = (
+        rates - published.credit_risk_adjustment,
+        curves.details["volatility_adjustment"],
+    )
+    smoothing = build_smoothing(config, path, maturities, rates, True, published.ufr, adjustment)
+    liquid = int(smoothing.points[0])
+    if (gap := np.abs(smoothing.market.spot - published.spot)[:liquid].max()) > LARGEST_GAP:
+        reading.findings.note(
+            f"{path} gives rates up to {gap * 1e4:.0f} bp from the workbook's. Check its date."
+        )
+    return replace(curves, smoothing=smoothing) if stands else _smoothed(smoothing)
+
+
+def _smoothed(smoothing: Smoothing) -> Curves:
+    details = {
+        "method": "first-smoothing-point",
+        "ufr": smoothing.ufr,
+        "convergence_speed": smoothing.speed,
+        "first_smoothing_point": int(smoothing.points[0]),
+        "last_liquid_forward_rate": smoothing.last_liquid_forward(),
+        "volatility_adjustment": smoothing.volatility_adjustment,
+    }
+    return Curves(smoothing.curve(False), smoothing.curve(True), details, smoothing=smoothing)
+
+
 def _from_table(config: Config, reading: Reading, path: Path) -> Curves:
     settings = config.curve
-    table = reading.table(path, {"maturity": MATURITY, "rate": RATE + SWAP_HEADERS})
+    table = reading.table(path, TABLE)
     maturities, rates = read_term_structure(table, "rate", *RATES)
     rates = rates - settings.credit_risk_adjustment
     says_swap = key(table.piece.headers[table.places["rate"]]) in map(key, SWAP_HEADERS)
     swaps = settings.quote == "par_swap" or (settings.quote is None and says_swap)
+    if settings.ufr is not None and config.rules.new_extrapolation:
+        adjustment = _given_adjustment(settings)
+        return _smoothed(
+            build_smoothing(config, path, maturities, rates, swaps, settings.ufr, adjustment)
+        )
     if settings.ufr is not None:
         liquid = maturities <= (settings.last_liquid_point or np.inf)
         if not liquid.any() or maturities[liquid][-1] > 100:
@@ -156,13 +219,17 @@ def _from_table(config: Config, reading: Reading, path: Path) -> Curves:
     return Curves(curve, curve, {"method": "table", "volatility_adjustment": 0.0})
 
 
-def _fitted(settings: CurveSettings, instruments: Instruments) -> Curves:
-    assert settings.ufr is not None
+def _given_adjustment(settings: CurveSettings) -> float:
     if settings.volatility_adjustment is True:
         raise InputError(
             "curve.volatility_adjustment = true needs EIOPA's workbook. With a table, give the "
             "adjustment as a decimal, such as 0.0014."
         )
+    return float(settings.volatility_adjustment)
+
+
+def _fitted(settings: CurveSettings, instruments: Instruments) -> Curves:
+    assert settings.ufr is not None
     last = float(instruments.dates[-1])
     point = settings.convergence_point or smith_wilson.convergence_point(last)
     if point <= last:
@@ -177,7 +244,7 @@ def _fitted(settings: CurveSettings, instruments: Instruments) -> Curves:
         "credit_risk_adjustment": settings.credit_risk_adjustment,
     }
     basic = smith_wilson.extrapolate(instruments, settings.ufr, alpha)
-    return _adjusted(basic, float(settings.volatility_adjustment), details)
+    return _adjusted(basic, _given_adjustment(settings), details)
 
 
 def _adjusted(basic: Curve, adjustment: float, details: dict[str, Any]) -> Curves:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
 from solvnest.pipeline.settings.fields import Section, section, setting
 from solvnest.pipeline.settings.fund import (
     Columns,
@@ -19,11 +20,12 @@ from solvnest.pipeline.settings.market import (
     MarketSettings,
     ValidateSettings,
 )
+from solvnest.pipeline.settings.solvency import ScrSettings
 
 
 class CloseSettings(Section):
     stages: tuple[str, ...] = setting(
-        ("validate", "project"), "What `close` runs, with all they need.", min_length=1
+        ("validate", "project", "scr"), "What `close` runs, with all they need.", min_length=1
     )
 
 
@@ -61,7 +63,14 @@ class Config(Section):
         dict, "One table for each name in the policies' `product` column."
     )
     fund: FundSettings = section(FundSettings)
+    scr: ScrSettings = section(ScrSettings)
     compress: CompressSettings = section(CompressSettings)
+
+    @property
+    def rules(self) -> RuleSet:
+        return RULES[
+            self.scr.rules or ("2027" if self.valuation_date >= CHANGE_OF_RULES else "2026")
+        ]
 
     @field_validator("columns", mode="before")
     @classmethod

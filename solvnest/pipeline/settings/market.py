@@ -59,6 +59,30 @@ class CurveSettings(Section):
     synthetic: Synthetic | None = setting(
         None, "In place of a file: a curve through two rates, and on to `ufr`."
     )
+    liquid_rates: File | None = setting(
+        None,
+        "2027 rules: `maturity, rate` of par swaps before the credit risk adjustment, beside a "
+        "workbook.",
+    )
+    forward_weights: dict[int, Share] = setting(
+        {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03},
+        "2027 rules: the weight of each maturity in the last liquid forward rate. The first is "
+        "the first smoothing point. The default is from EIOPA's example.",
+    )
+    convergence_speed: Annotated[Decimal, within(0.01, 1.0)] = setting(
+        0.11, "2027 rules: 0.4 for the Swedish krona."
+    )
+    phase_in: bool = setting(
+        False,
+        "2027 rules: the higher speed of the valuation year. It needs the supervisor's approval.",
+    )
+
+    @field_validator("forward_weights")
+    @classmethod
+    def _add_up(cls, weights: dict[int, float]) -> dict[int, float]:
+        if abs(sum(weights.values()) - 1.0) > 1e-9 or not 1 <= min(weights) <= max(weights) <= 100:
+            raise ValueError("give weights that add up to 1, for maturities from 1 to 100 years")
+        return weights
 
 
 class MarketSettings(Section):

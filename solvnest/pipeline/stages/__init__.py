@@ -1,6 +1,7 @@
 """Every stage, each after all that it can need."""
 
 from solvnest.pipeline.stages import (
+    bridge,
     calibrate,
     compare,
     compress,
@@ -8,10 +9,22 @@ from solvnest.pipeline.stages import (
     project,
     real_world,
     scenarios,
+    scr,
     validate,
 )
 
 STAGES = {
     module.STAGE.name: module.STAGE
-    for module in (curve, calibrate, scenarios, validate, real_world, compress, project, compare)
+    for module in (
+        curve,
+        calibrate,
+        scenarios,
+        validate,
+        real_world,
+        compress,
+        project,
+        scr,
+        bridge,
+        compare,
+    )
 }

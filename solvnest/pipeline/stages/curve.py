@@ -16,6 +16,7 @@ def settings(inputs: Inputs) -> dict[str, Any]:
         "valuation_date": config.valuation_date,
         "input": config.input,
         "curve": config.curve,
+        "rules": config.rules.name,
         "imported": config.esg.imported if inputs.curve_is_imported else None,
     }
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from solvnest.esg.inflation import RealRateInflation, real_curve_of_swaps
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.esg.validation.checks import Call, Expectations, Repricing, checks
-from solvnest.esg.validation.verdict import Measured, judge, measure, summarise
+from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import correlation_matrix
 from solvnest.pipeline.scenario_sets import Block, stored_set
@@ -35,7 +34,7 @@ def run(job: Job) -> Output:
     blocks = job.tasks.each(
         "validate", measure_block, [(block, wanted) for block in scenarios.blocks()]
     )
-    measured = reduce(lambda left, right: [a + b for a, b in zip(left, right, strict=True)], blocks)
+    measured = total(blocks)
     level = job.config.validation.level
     points = judge(measured, level)
     tests = summarise(points)

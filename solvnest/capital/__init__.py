@@ -1,0 +1,1 @@
+"""The standard formula: shocks, their aggregation, the risk margin and own funds."""

@@ -1,0 +1,45 @@
+"""The valuation curve after a rise and after a fall in rates (Art. 166, 167)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvnest.capital import regulation as law
+from solvnest.esg.curve import YEARS, Curve, as_published
+from solvnest.esg.smoothing import Smoothing
+
+MATURITIES = np.arange(1, YEARS + 1)
+
+
+def shocked_in_2026(basic: Curve, valuation: Curve, up: bool) -> Curve:
+    """The basic rates are shocked, and the volatility adjustment's effect is added back as it was.
+
+    The result is rounded as EIOPA's is, if the curve itself was.
+    """
+    rates = basic.spot
+    size = np.interp(MATURITIES, law.INTEREST_YEARS, law.INTEREST_UP if up else law.INTEREST_DOWN)
+    move = (
+        np.maximum(size * np.abs(rates), law.SMALLEST_RISE)
+        if up
+        else -size * np.maximum(rates, 0.0)
+    )
+    published = np.allclose(as_published(valuation.spot), valuation.spot, rtol=0, atol=1e-14)
+    return Curve(as_published(valuation.spot + move) if published else valuation.spot + move)
+
+
+def shocked_in_2027(smoothing: Smoothing, valuation: Curve, up: bool) -> Curve:
+    """The liquid rates and the UFR are shocked, the curve is extrapolated afresh, and a fall is
+    floored last. A published curve takes the move that its liquid rates give."""
+    sign = 1.0 if up else -1.0
+    relative = np.interp(
+        MATURITIES, law.RELATIVE_YEARS, law.RELATIVE_UP if up else law.RELATIVE_DOWN
+    )
+    shift = np.interp(MATURITIES, law.SHIFT_YEARS, law.SHIFT_UP if up else law.SHIFT_DOWN)
+    market = Curve(smoothing.market.spot * (1.0 + sign * relative) + sign * shift)
+    shocked = replace(smoothing, market=market, ufr=smoothing.ufr + sign * law.UFR_SHOCK)
+    rates = shocked.curve(adjusted=True).spot + (
+        valuation.spot - smoothing.curve(adjusted=True).spot
+    )
+    return Curve(
+        rates if up else np.maximum(rates, np.interp(MATURITIES, law.FLOOR_YEARS, law.FLOORS))
+    )

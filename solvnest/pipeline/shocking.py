@@ -1,0 +1,244 @@
+"""The standard formula as a graph over shocks and blocks, on common random numbers."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import islice
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.compression.points import provisions
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.fund_state import opening_balance_sheet
+from solvnest.alm.policies import of_product
+from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.projection import Books, project
+from solvnest.alm.stress import NO_STRESS
+from solvnest.alm.valuation import Sample, by_line, by_name
+from solvnest.alm.yearly import cash_flow_table
+from solvnest.capital import risk_margin
+from solvnest.capital.aggregation import Value
+from solvnest.capital.exposures import default_charge
+from solvnest.capital.interest import shocked_in_2026, shocked_in_2027
+from solvnest.capital.regulation import RuleSet
+from solvnest.capital.shocks import Shock, list_shocks, narrowed
+from solvnest.capital.solvency import Company, solve
+from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
+from solvnest.esg.sampling import Tally
+from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.inputs.curve import Curves
+from solvnest.pipeline.inputs.curve_2027 import what_to_supply
+from solvnest.pipeline.inputs.products import build
+from solvnest.pipeline.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.stage import Job
+from solvnest.pipeline.valuing import Prepared, prepare, sample_block, submit_controls, submit_fund
+
+SELECTION_PATHS = 256  # on which it is found whose provisions a shock raises
+
+
+def interest_shocks(config: Config, curves: Curves, rules: RuleSet) -> tuple[Curve, Curve]:
+    """The valuation curve after the rise, and after the fall."""
+    if not rules.new_interest_shocks:
+        up, down = (shocked_in_2026(curves.basic, curves.valuation, rise) for rise in (True, False))
+    elif curves.smoothing is None:
+        raise InputError(what_to_supply(config))
+    else:
+        up, down = (
+            shocked_in_2027(curves.smoothing, curves.valuation, rise) for rise in (True, False)
+        )
+    return up, down
+
+
+@dataclass(frozen=True)
+class Run:
+    """The fund under one shock."""
+
+    assets: float
+    tally: Tally  # of the valuation's quantities, after control variates
+    residual: float
+    segments: int | None  # how many a selective shock was applied to
+
+
+class Position:
+    """A portfolio on a curve, with the shocks that have been projected on it so far."""
+
+    def __init__(self, job: Job, stored: ScenarioSet, portfolio: Portfolio, curves: Curves) -> None:
+        self.job, self.portfolio, self.curves, self.stored = job, portfolio, curves, stored
+        self.scenarios = stored.on(job.inputs.curves.valuation, curves.valuation)
+        self._portfolio = job.tasks.submit(_keep, portfolio)  # sent to the workers once
+        self._base = submit_fund(job, self.scenarios, self._portfolio, curves.valuation)
+        self._weights = submit_controls(job, self._base, self.scenarios)
+        self._opening = job.tasks.submit(_opening, self._base, self.scenarios.central)
+        self._runs: dict[tuple[str, Any], Run] = {}
+
+    def runs(self, rules: RuleSet) -> dict[str, Run]:
+        """By shock. Only those that the rules change are projected again."""
+        config, tasks = self.job.config, self.job.tasks
+        limit = rules.symmetric_limit
+        adjustment = float(np.clip(config.scr.symmetric_adjustment, -limit, limit))
+        up, down = interest_shocks(config, self.curves, rules)
+        shocks = [
+            Shock("base"),
+            *list_shocks(self.portfolio, up, down, adjustment, config.scr.currency.upper()),
+        ]
+        depends = {"interest": rules.new_interest_shocks, "equity": adjustment}
+        keys = {
+            shock.name: (shock.name, depends.get(shock.name.partition("_")[0])) for shock in shocks
+        }
+        new = [shock for shock in shocks if keys[shock.name] not in self._runs]
+        sets = [
+            self.stored.on(self.job.inputs.curves.valuation, shock.curve or self.curves.valuation)
+            for shock in new
+        ]
+        funds = [
+            tasks.submit(
+                _prepare,
+                self._base,
+                self._portfolio,
+                self.curves.valuation,
+                each.central,
+                shock,
+                each.blocks()[0],
+            )
+            for shock, each in zip(new, sets, strict=True)
+        ]
+        described = [tasks.submit(_describe, fund) for fund in funds]
+        controlled = self._weights is not None
+        work = [
+            (fund, block, controlled)
+            for fund, each in zip(funds, sets, strict=True)
+            for block in each.blocks()
+        ]
+        samples = tasks.each("shocks", _sample, work)
+        for shock, description in zip(new, described, strict=True):
+            parts: list[Any] = list(islice(samples, self.stored.sampling.blocks))
+            assets, segments = tasks.result(description)
+            if segments == 0:
+                self._runs[keys[shock.name]] = replace(self._runs[keys["base"]], segments=0)
+                continue
+            sample = reduce(add, parts)
+            tally = sample.controlled(tasks.result(self._weights) if controlled else None)
+            self._runs[keys[shock.name]] = Run(assets, tally, sample.residual, segments)
+        list(samples)  # ends the progress bar
+        return {name: self._runs[key] for name, key in keys.items()}
+
+    @property
+    def opening(self) -> tuple[dict[str, float], pd.DataFrame]:
+        """The statutory balance sheet, and the central path's flows by year and line."""
+        return self.job.tasks.result(self._opening)
+
+    def company(self) -> Company:
+        settings, (books, flows) = self.job.config.scr, self.opening
+        first = flows[flows["year"] == 1].set_index("line")
+        premiums = settings.earned_premiums
+        premiums = first["premiums"].drop("unit_linked").sum() if premiums is None else premiums
+        prior, expenses = settings.prior_earned_premiums, settings.unit_linked_expenses
+        return build(
+            Company,
+            settings,
+            basic_curve=self.curves.basic,
+            drivers=risk_margin.run_off(
+                flows.groupby("year").sum(numeric_only=True), self.curves.valuation
+            ),
+            default_charge=default_charge(self.portfolio.assets),
+            capital_at_risk=capital_at_risk(self.portfolio),
+            tax_rate=self.portfolio.management.tax_rate,
+            statutory_own_funds=books["book_equity"] + books["capitalisation_reserve"],
+            earned_premiums=premiums,
+            prior_earned_premiums=premiums if prior is None else prior,
+            unit_linked_expenses=first["expenses"]["unit_linked"] if expenses is None else expenses,
+            given_modules={name: amount for name, amount in settings.modules if amount},
+        )
+
+    def results(self, rules: RuleSet) -> dict[str, Any]:
+        """The formula, with its sampling error by the jackknife over replicates."""
+        runs, company = self.runs(rules), self.company()
+
+        def solved(means: Mapping[str, Any]) -> dict[str, Any]:
+            named = {name: by_name(mean) for name, mean in means.items()}
+            values = {
+                name: Value(runs[name].assets, each["best_estimate"], each["discretionary"])
+                for name, each in named.items()
+            }
+            return solve(values, by_line(named["base"]), company, rules)
+
+        results = solved({name: run.tally.mean for name, run in runs.items()})
+        partial = [solved(means) for means in _leaving_one_out(runs)]
+        for name in ("scr", "ratio"):
+            found = [each[name] for each in partial]
+            results[f"{name}_se"] = (
+                None if None in found else float(np.std(found) * np.sqrt(len(found) - 1))
+            )
+        for name, shock in results["shocks"].items():
+            shock["segments"] = runs[name].segments
+        residual = max(run.residual for run in runs.values()) / (results["assets"] or 1.0)
+        projected = sum(run.segments != 0 for run in runs.values())
+        return results | {"accounting_residual": residual, "projections": projected}
+
+
+def capital_at_risk(portfolio: Portfolio) -> float:
+    """What death would cost beyond the statutory reserve, row by row (Art. 251)."""
+    rows = portfolio.policies
+    covers = of_product(
+        portfolio.products, rows, lambda product: product.kind == "term" or product.floor_at_death
+    )
+    rows = rows[covers & (rows.term > 0)]
+    reserves = provisions(rows, Basis(portfolio.products, 0, True, NO_STRESS))
+    return float(np.maximum(rows.sum_assured - reserves, 0.0).sum())
+
+
+def _leaving_one_out(runs: Mapping[str, Run]) -> Iterator[dict[str, Any]]:
+    counts = runs["base"].tally.counts
+    totals = {name: run.tally.totals.sum(axis=0) for name, run in runs.items()}
+    for left, count in enumerate(counts):
+        yield {
+            name: (totals[name] - run.tally.totals[left]) / (counts.sum() - count)
+            for name, run in runs.items()
+        }
+
+
+def _keep(portfolio: Portfolio) -> Portfolio:
+    return portfolio
+
+
+def _opening(base: Prepared, central: Scenarios) -> tuple[dict[str, float], pd.DataFrame]:
+    books = Books.blank(base.fund, 1)
+    project(base.fund, central, books)
+    return opening_balance_sheet(base.fund), cash_flow_table(books.totals(), 1)
+
+
+Shocked = tuple[Prepared, int | None]
+
+
+def _prepare(
+    base: Prepared,
+    portfolio: Portfolio,
+    curve: Curve,
+    central: Scenarios,
+    shock: Shock,
+    block: Block,
+) -> Shocked:
+    if shock.name == "base":
+        return base, None
+    shocked = prepare(portfolio, curve, central, shock.stress)
+    if not shock.selective:
+        return shocked, None
+    paths = block.load()[0].select(slice(SELECTION_PATHS))
+    before, after = (project(each.fund, paths).group_values for each in (base, shocked))
+    stress = narrowed(shock.stress, base.fund, before, after)
+    chosen = len(stress.segments or ())
+    return (prepare(portfolio, curve, central, stress) if chosen else base), chosen
+
+
+def _describe(shocked: Shocked) -> tuple[float, int | None]:
+    return shocked[0].assets, shocked[1]
+
+
+def _sample(shocked: Shocked, block: Block, controlled: bool) -> Sample | None:
+    """Nothing is projected for a shock that raises no provision."""
+    return None if shocked[1] == 0 else sample_block(shocked[0], block, controlled)

@@ -1,0 +1,61 @@
+"""`bridge`: both rule sets side by side, and the change in the ratio step by step."""
+
+from typing import Any
+
+import pandas as pd
+
+from solvnest.capital.regulation import RULES, steps_to_2027
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.curve import Curves
+from solvnest.pipeline.scenario_sets import stored_set
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.shocking import Position, interest_shocks
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stages import project, scr
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    return project.settings(inputs) | {"scr": inputs.config.scr}
+
+
+def curves_under(inputs: Inputs, rules: str) -> Curves:
+    config: Config = inputs.config
+    other = config.model_copy(update={"scr": config.scr.model_copy(update={"rules": rules})})
+    curves = Inputs(other).curves
+    interest_shocks(other, curves, RULES[rules])
+    return curves
+
+
+def run(job: Job) -> Output:
+    """The stored scenarios are moved onto each rule set's curve, so both use the same draws."""
+    stored, portfolio = stored_set(job), job.inputs.portfolio
+    positions = {
+        rules.new_extrapolation: Position(job, stored, portfolio, curves_under(job.inputs, name))
+        for name, rules in RULES.items()
+    }
+    found = {
+        step: positions[rules.new_extrapolation].results(rules)
+        for step, rules in steps_to_2027().items()
+    }
+    steps: list[dict[str, Any]] = [
+        {"step": step} | {name: results[name] for name in scr.HEADLINES}
+        for step, results in found.items()
+    ]
+    for before, after in zip([steps[0], *steps], steps, strict=False):
+        known = None not in (before["ratio"], after["ratio"])
+        after["change"] = after["ratio"] - before["ratio"] if known else None
+    first, *_, last = found.values()
+    kept = (*scr.HEADLINES, "bscr", "net_bscr", "operational", "modules")
+    sides = {results["rules"]: {name: results[name] for name in kept} for results in (first, last)}
+    notes = tuple(note for rules in RULES.values() for note in scr.notes(job.inputs, rules))
+    return Output(sides | {"steps": steps}, {"steps": pd.DataFrame(steps)}, notes=notes)
+
+
+STAGE = Stage(
+    "bridge",
+    lambda config: ("scenarios",),
+    settings,
+    lambda config: ("portfolio", "curves"),
+    run,
+    lambda inputs: [curves_under(inputs, rules) for rules in RULES],
+)

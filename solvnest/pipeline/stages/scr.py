@@ -1,0 +1,158 @@
+"""`scr`: the standard formula, from the best estimate to the solvency ratio and the templates."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from solvnest.alm.assets import CASH, GOVERNMENT, UNRATED
+from solvnest.alm.valuation import by_name
+from solvnest.capital.regulation import RuleSet
+from solvnest.capital.restating import Sensitivity, restate
+from solvnest.capital.templates import Filing, fill
+from solvnest.esg.validation.checks import Expectations, drifts, martingales
+from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.products import build
+from solvnest.pipeline.scenario_sets import Block, stored_set
+from solvnest.pipeline.shocking import Position, interest_shocks
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
+from solvnest.storage.exporting import to_csv
+from solvnest.storage.folder import Receipt
+
+HEADLINES = ("ratio", "own_funds", "scr", "best_estimate", "risk_margin", "mcr")
+WITHOUT_VA = "no volatility adjustment"
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    return {"scr": inputs.config.scr, "validate": inputs.config.validation}
+
+
+def run(job: Job) -> Output:
+    inputs, rules = job.inputs, job.config.rules
+    position = Position(job, stored_set(job), inputs.portfolio, inputs.curves)
+    results = position.results(rules)
+    others = {name: other.results(rules) for name, other in sensitivities(position)}
+    results["sensitivities"] = {
+        name: {key: found[key] for key in HEADLINES} for name, found in others.items()
+    }
+    results["shocked_scenarios"] = tests = dict(check_shocked_sets(position, rules))
+    templates = fill(filing(position, results, others.get(WITHOUT_VA), rules))
+    files: Receipt = {}
+    for name, table in templates.items():
+        files |= job.folder.write(f"{name}.csv", to_csv(table))
+    up, down = interest_shocks(job.config, inputs.curves, rules)
+    curves = {"base": inputs.curves.valuation.spot, "up": up.spot, "down": down.spot}
+    tables = templates | {
+        "modules": pd.DataFrame(results["modules"]).T.reset_index(names="module"),
+        "shocks": pd.DataFrame(results["shocks"]).T.astype(float).reset_index(names="shock"),
+        "curves": pd.DataFrame({"maturity": range(1, len(up.spot) + 1)} | curves),
+        "future_scr": pd.DataFrame(enumerate(results.pop("future_scr")), columns=["year", "scr"]),
+    }
+    failures = [
+        f"The scenarios of {name} fail {', '.join(test['failed'])}."
+        for name, test in tests.items()
+        if test["failed"]
+    ]
+    if results["accounting_residual"] > LARGEST_RESIDUAL:
+        failures.append(
+            f"accounting_residual fails under a shock: {results['accounting_residual']:.1e}."
+        )
+    return Output(results, tables, files, tuple(notes(inputs, rules)), tuple(failures))
+
+
+def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
+    job, curves = base.job, base.curves
+    for name, given in sorted(job.config.scr.sensitivities.items()):
+        moved = curves.shifted(given.rates)
+        portfolio = restate(
+            base.portfolio, build(Sensitivity, given), curves.valuation, moved.valuation
+        )
+        yield name, Position(job, base.stored, portfolio, moved)
+    if curves.details.get("volatility_adjustment"):
+        # Market values do not depend on the adjustment, so bonds are not repriced.
+        portfolio = restate(base.portfolio, Sensitivity(), curves.valuation, curves.valuation)
+        smoothing = curves.smoothing and replace(curves.smoothing, volatility_adjustment=0.0)
+        yield (
+            WITHOUT_VA,
+            Position(
+                job,
+                base.stored,
+                portfolio,
+                replace(curves, valuation=curves.basic, smoothing=smoothing),
+            ),
+        )
+
+
+def check_shocked_sets(position: Position, rules: RuleSet) -> Iterator[tuple[str, dict[str, Any]]]:
+    job, limits = position.job, position.job.config.validation
+    shocked = interest_shocks(job.config, position.curves, rules)
+    for name, curve in zip(("interest_up", "interest_down"), shocked, strict=True):
+        wanted = Expectations(curve, position.curves.known_years, tolerance=limits.tolerance)
+        blocks = position.stored.on(position.curves.valuation, curve).blocks()
+        measured = total(
+            job.tasks.each(f"test {name}", _measure, [(block, wanted) for block in blocks])
+        )
+        failed = [
+            test["name"] for test in summarise(judge(measured, limits.level)) if not test["passed"]
+        ]
+        yield name, {"passed": not failed, "failed": failed}
+
+
+def _measure(block: Block, wanted: Expectations) -> list[Measured]:
+    scenarios = block.load()[0]
+    return measure(
+        [*martingales(scenarios, wanted), *drifts(scenarios, wanted)], block.sampling, block.number
+    )
+
+
+def filing(position: Position, results: dict[str, Any], without_va: Any, rules: RuleSet) -> Filing:
+    (books, central_flows), mean = (
+        position.opening,
+        by_name(position.runs(rules)["base"].tally.mean),
+    )
+    # The split of each line's best estimate uses plain means. Benefits take up the controls' part.
+    flows = position.job.earlier["project"].read_table("cash_flows_by_line").groupby("line").sum()
+    values = pd.DataFrame(
+        {name: flows[f"deflated_{name}"] for name in ("discretionary", "expenses", "premiums")}
+    )
+    for name, column in values.items():
+        values[name] = column * (mean[str(name)] / column.sum() if column.any() else 0.0)
+    values["benefits"] = pd.Series(results["by_line"]) - values["expenses"] + values["premiums"]
+    portfolio = position.portfolio
+    return Filing(
+        results, position.company(), portfolio.assets, books, values, central_flows,
+        any(product.has_floor for product in portfolio.products),
+        position.job.config.scr.share_capital,
+        without_va and without_va["by_line"],
+    )  # fmt: skip
+
+
+def notes(inputs: Inputs, rules: RuleSet) -> Iterator[str]:
+    given, assets = inputs.config.scr, inputs.assets
+    if amounts := [name for name, amount in given.modules if amount]:
+        yield f"These modules are not modelled, and are taken as given: {', '.join(amounts)}."
+    if abs(given.symmetric_adjustment) > rules.symmetric_limit:
+        yield f"The symmetric adjustment is held at its limit of {rules.symmetric_limit:.0%}."
+    cash = assets.asset_class == CASH
+    if unnamed := int(((assets.issuer == "") & ~cash & (assets.asset_class != GOVERNMENT)).sum()):
+        yield f"{unnamed:,} asset lines have no issuer, and so bear no concentration charge."
+    if (cash & (assets.rating == UNRATED) & (assets.market_value > 0)).any():
+        yield "Unrated cash is taken to be at a bank that meets its solvency rules."
+    rows = inputs.portfolio.policies
+    if given.earned_premiums is None and rows.premium.any():
+        yield "Operational risk uses year 1's premiums. Set scr.earned_premiums."
+    if given.unit_linked_expenses is None and rows.unit_linked_reserve.any():
+        yield "Operational risk uses year 1's expenses. Set scr.unit_linked_expenses."
+
+
+STAGE = Stage(
+    "scr",
+    lambda config: ("project",),
+    settings,
+    lambda config: ("portfolio", "curves"),
+    run,
+    lambda inputs: interest_shocks(inputs.config, inputs.curves, inputs.config.rules),
+)
