@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
+import atexit
 import gc
 import os
 import sys
@@ -50,6 +51,7 @@ def main() -> None:
     """An open Solvency II engine for life insurers. Start with `solvnest init DIR`."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask supplies the parallelism
     gc.set_threshold(50_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # nor is there any point in looking for some on the way out
 
 
 def options(*decorators: Callable[..., Any]) -> Callable[..., Any]:

@@ -2,9 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
-from itertools import islice
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -36,8 +33,16 @@ from solvnest.pipeline.inputs.products import build
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuing import Prepared, prepare, sample_block, submit_controls, submit_fund
+from solvnest.pipeline.valuing import (
+    Prepared,
+    load_block,
+    prepare,
+    sample_paths,
+    submit_controls,
+    submit_fund,
+)
 
+ENOUGH_TASKS = 16
 SELECTION_PATHS = 256  # on which it is found whose provisions a shock raises
 
 
@@ -78,7 +83,7 @@ class Position:
 
     def runs(self, rules: RuleSet) -> dict[str, Run]:
         """By shock. Only those that the rules change are projected again."""
-        config, tasks = self.job.config, self.job.tasks
+        config = self.job.config
         limit = rules.symmetric_limit
         adjustment = float(np.clip(config.scr.symmetric_adjustment, -limit, limit))
         up, down = interest_shocks(config, self.curves, rules)
@@ -91,41 +96,47 @@ class Position:
             shock.name: (shock.name, depends.get(shock.name.partition("_")[0])) for shock in shocks
         }
         new = [shock for shock in shocks if keys[shock.name] not in self._runs]
-        sets = [
-            self.stored.on(self.job.inputs.curves.valuation, shock.curve or self.curves.valuation)
-            for shock in new
-        ]
-        funds = [
-            tasks.submit(
-                _prepare,
-                self._base,
-                self._portfolio,
-                self.curves.valuation,
-                each.central,
-                shock,
-                each.blocks()[0],
-            )
-            for shock, each in zip(new, sets, strict=True)
-        ]
-        described = [tasks.submit(_describe, fund) for fund in funds]
-        controlled = self._weights is not None
-        work = [
-            (fund, block, controlled)
-            for fund, each in zip(funds, sets, strict=True)
-            for block in each.blocks()
-        ]
-        samples = tasks.each("shocks", _sample, work)
-        for shock, description in zip(new, described, strict=True):
-            parts: list[Any] = list(islice(samples, self.stored.sampling.blocks))
-            assets, segments = tasks.result(description)
-            if segments == 0:
-                self._runs[keys[shock.name]] = replace(self._runs[keys["base"]], segments=0)
-                continue
-            sample = reduce(add, parts)
-            tally = sample.controlled(tasks.result(self._weights) if controlled else None)
-            self._runs[keys[shock.name]] = Run(assets, tally, sample.residual, segments)
-        list(samples)  # ends the progress bar
+        for shock, run in zip(new, self._project(new), strict=True):
+            self._runs[keys[shock.name]] = run or replace(self._runs[keys["base"]], segments=0)
         return {name: self._runs[key] for name, key in keys.items()}
+
+    def _project(self, shocks: list[Shock]) -> Iterator[Run | None]:
+        """None for a shock that raises no provision, and so is not projected."""
+        tasks, own, curve = self.job.tasks, self.job.inputs.curves.valuation, self.curves.valuation
+        blocks, funds = self.scenarios.blocks(), []
+        for shock in shocks:
+            central = self.stored.on(own, shock.curve or curve).central
+            funds.append(
+                tasks.submit(
+                    _prepare, self._base, self._portfolio, curve, central, shock, blocks[0]
+                )
+            )
+        described = [tasks.submit(_describe, fund) for fund in funds]
+        # Reading a block costs more than projecting a small fund on it, so shocks share a task.
+        size = max(len(shocks) * len(blocks) // ENOUGH_TASKS, 1)
+        batches = [funds[first : first + size] for first in range(0, len(funds), size)]
+        work = [
+            (block, curve, self._weights is not None, *batch)
+            for batch in batches
+            for block in blocks
+        ]
+        totals: list[Sample | None] = []
+        for number, samples in enumerate(tasks.each("shocks", _sample, work)):
+            if number % len(blocks):
+                earlier = totals[-len(samples) :]
+                totals[-len(samples) :] = [
+                    a and b and a + b for a, b in zip(earlier, samples, strict=True)
+                ]
+            else:
+                totals += samples
+        weights = None if self._weights is None else tasks.result(self._weights)
+        for sample, description in zip(totals, described, strict=True):
+            assets, segments = tasks.result(description)
+            yield (
+                Run(assets, sample.controlled(weights), sample.residual, segments)
+                if sample
+                else None
+            )
 
     @property
     def opening(self) -> tuple[dict[str, float], pd.DataFrame]:
@@ -212,7 +223,11 @@ def _opening(base: Prepared, central: Scenarios) -> tuple[dict[str, float], pd.D
     return opening_balance_sheet(base.fund), cash_flow_table(books.totals(), 1)
 
 
-Shocked = tuple[Prepared, int | None]
+@dataclass(frozen=True)
+class Shocked:
+    prepared: Prepared
+    curve: Curve | None = None
+    segments: int | None = None
 
 
 def _prepare(
@@ -224,21 +239,26 @@ def _prepare(
     block: Block,
 ) -> Shocked:
     if shock.name == "base":
-        return base, None
+        return Shocked(base)
     shocked = prepare(portfolio, curve, central, shock.stress)
     if not shock.selective:
-        return shocked, None
+        return Shocked(shocked, shock.curve)
     paths = block.load()[0].select(slice(SELECTION_PATHS))
     before, after = (project(each.fund, paths).group_values for each in (base, shocked))
     stress = narrowed(shock.stress, base.fund, before, after)
     chosen = len(stress.segments or ())
-    return (prepare(portfolio, curve, central, stress) if chosen else base), chosen
+    return Shocked(prepare(portfolio, curve, central, stress) if chosen else base, None, chosen)
 
 
 def _describe(shocked: Shocked) -> tuple[float, int | None]:
-    return shocked[0].assets, shocked[1]
+    return shocked.prepared.assets, shocked.segments
 
 
-def _sample(shocked: Shocked, block: Block, controlled: bool) -> Sample | None:
-    """Nothing is projected for a shock that raises no provision."""
-    return None if shocked[1] == 0 else sample_block(shocked[0], block, controlled)
+def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> list[Sample | None]:
+    scenarios, innovations = load_block(block, controlled)
+
+    def sample(fund: Shocked) -> Sample:
+        paths = scenarios.rebased(curve, fund.curve) if fund.curve else scenarios
+        return sample_paths(fund.prepared, block, paths, innovations)
+
+    return [None if fund.segments == 0 else sample(fund) for fund in funds]

@@ -97,10 +97,10 @@ def solve_weights(*parts: Regression) -> Floats:
 
 
 def regress_block(prepared: Prepared, block: Block) -> Regression:
-    scenarios, draws = block.load()
-    assert block.generator is not None and draws is not None
+    scenarios, innovations = load_block(block, controlled=True)
+    assert innovations is not None
     outcome = project(prepared.fund, scenarios)
-    controls = control_totals(outcome.exposures, block.generator.innovations(draws), 1)
+    controls = control_totals(outcome.exposures, innovations, 1)
     return Regression.of(controls, quantities(outcome))
 
 
@@ -113,19 +113,30 @@ class Projected:
         return Projected(self.sample + other.sample, self.years + other.years)
 
 
-def sample_block(
-    prepared: Prepared, block: Block, controlled: bool, books: Books | None = None
-) -> Sample:
+def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None]:
+    """The paths, and what their control variates are made from."""
     scenarios, draws = block.load()
-    outcome, innovations = project(prepared.fund, scenarios, books, block.first_path), None
-    if controlled and block.generator is not None and draws is not None:
-        innovations = block.generator.innovations(draws)
+    if not controlled or block.generator is None or draws is None:
+        return scenarios, None
+    return scenarios, block.generator.innovations(draws)
+
+
+def sample_paths(
+    prepared: Prepared,
+    block: Block,
+    scenarios: Scenarios,
+    innovations: Floats | None,
+    books: Books | None = None,
+) -> Sample:
+    outcome = project(prepared.fund, scenarios, books, block.first_path)
     return Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
 
 
 def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
     books = Books.blank(prepared.fund, 1)
-    return Projected(sample_block(prepared, block, controlled, books), books.totals())
+    return Projected(
+        sample_paths(prepared, block, *load_block(block, controlled), books), books.totals()
+    )
 
 
 def value(

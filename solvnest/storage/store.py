@@ -43,7 +43,7 @@ class RunStore:
         try:
             record = json.loads(self.system.cat_file(folder.locate(RECORD)[1]))
             whole = record["key"] == key and self.folder(stage, record).is_whole()
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError):
             return None
         return record if whole else None
 

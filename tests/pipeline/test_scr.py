@@ -149,7 +149,8 @@ def test_the_templates_add_up_and_agree_with_one_another(example, name):
     for code in TEMPLATES:
         table = results.table("scr", code)
         pd.testing.assert_frame_equal(pd.read_csv(f"{results.path('scr')}/{code}.csv"), table)
-        tables[code] = table.set_index(["row", "column"], verify_integrity=True)["value"]
+        tables[code] = table.set_index(["row", "column"])["value"]
+        assert tables[code].index.is_unique
 
     def cell(code, column, *rows):
         return sum(tables[f"S.{code}"].get((f"R{row:04}", f"C{column:04}"), 0.0) for row in rows)

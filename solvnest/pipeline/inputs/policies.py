@@ -24,6 +24,7 @@ REMARKS = {
     "age": "have an age that is not whole, and take the nearest",
     "seniority": "have a seniority that is not whole, and take completed years",
     "term": "have a term that is not whole, and take the nearest",
+    "due": "are already at their term, and reach it at the valuation date",
     "count": "have no count, and count as one policy each",
     "reserve": "are annuities or term cover with a reserve, which is worked out afresh instead",
     "generation": "were born outside their table's generations, and take the nearest",
@@ -143,6 +144,7 @@ class _Piece:
         if table.reading.findings.problems:
             return None
         rows = with_defaults(Policies(**columns), self.products)
+        self.remarks["due"] += int((rows.term == 0).sum())
         for number in np.unique(rows.product):
             self.check_tables(rows, int(number))
         return rows
