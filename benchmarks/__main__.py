@@ -5,7 +5,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("engine", "memory", "scenarios", "variance", "scr", "million", "compression")
+NAMES = ("engine", "memory", "scenarios", "variance", "scr", "million", "compression", "proxies")
 
 if __name__ == "__main__":
     print("| Benchmark | Measure | Result | Target |\n|---|---|---|---|")

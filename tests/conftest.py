@@ -1,6 +1,5 @@
 import os
 import shutil
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -12,6 +11,7 @@ import solvnest
 from solvnest.cli import main
 from solvnest.cluster.connection import Connection
 from solvnest.examples import write_example
+from tests.public import PUBLIC_DATA
 
 settings.register_profile(
     "seeded",
@@ -21,8 +21,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-PUBLIC_DATA = Path(os.environ.get("SOLVNEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 @pytest.fixture(scope="session")

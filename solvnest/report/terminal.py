@@ -34,6 +34,16 @@ def show_totals(totals: Mapping[str, pd.DataFrame]) -> None:
         )
 
 
+def show_fit(factors: Sequence[str], terms: int, details: Results) -> None:
+    rows = [
+        ("factors", ", ".join(factors)),
+        ("points", f"{details['points']:,}"),
+        ("terms", f"{terms:,} of {details['terms_considered']:,} considered"),
+        ("residual standard deviation", f"{details['residual_deviation']:.4g}"),
+    ]
+    show_table("Proxy", [details["method"]], rows)
+
+
 def show_results(stages: Mapping[str, Results], folder: Callable[[str], str]) -> None:
     print()
     for stage, results in stages.items():

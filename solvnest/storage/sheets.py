@@ -79,6 +79,10 @@ def _header(rows: list[list[str]], known: Collection[str]) -> tuple[tuple[int, i
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual = int(np.median([width for width in widths if width] or [0]))
 
+    # A table of two columns may have no header over the first, as pandas writes its index.
+    if usual == 2 and widths and widths[0] == 1 and len(rows[0]) == 2 and not rows[0][0].strip():
+        widths[0] = 2
+
     def merit(place: int) -> tuple[int, int]:
         wide = widths[place] >= min(usual - 1, 2 * usual // 3) and widths[place] >= min(usual, 2)
         return wide * (

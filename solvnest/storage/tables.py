@@ -200,7 +200,7 @@ class Table:
             doubtful,
             lambda row: (
                 f"{self.cell(column, row)} could have a decimal mark or a thousands "
-                'separator. Set input.decimal to "." or ",".'
+                'separator. Set input.decimal, or else --decimal, to "." or ",".'
             ),
         )
         self._reject_unread(column, np.isnan(values), needed, "a number")

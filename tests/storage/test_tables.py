@@ -67,6 +67,11 @@ def test_spreadsheets_and_parquet_read_alike(tmp_path, kind):
     assert contents(Reading().table(path, SCHEMA)) == EXPECTED
 
 
+def test_a_blank_first_header_does_not_cost_the_first_row(tmp_path):
+    table = read(tmp_path, ",value\n0,1.5\n1,2.5\n")
+    assert (table.unused, table.numbers(1).tolist()) == ({1: "value"}, [1.5, 2.5])
+
+
 def test_a_number_that_could_be_read_two_ways_asks_for_the_setting(tmp_path):
     content = "name;reserve;rate\na;1,234;0\n"
     with pytest.raises(InputError, match=r'line 2, column "reserve".*input\.decimal'):

@@ -1,0 +1,148 @@
+"""`fit` and `predict`: a polynomial proxy of results that come from another model."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.arrays import Floats
+from solvnest.cluster.tasks import one_thread
+from solvnest.errors import InputError
+from solvnest.proxy.fitting import Recipe, fit
+from solvnest.proxy.model import Polynomial
+from solvnest.storage import cells
+from solvnest.storage.exporting import writing_to
+from solvnest.storage.folder import Folder
+from solvnest.storage.tables import Reading, Table
+from solvnest.storage.text import key, read_text, shown
+
+ID_HEADERS = ("id", "scenario", "stress", "point", "row", "index", "simulation", "path")
+LARGEST = 1e100  # so that squares stay finite
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Polynomial
+    details: dict[str, Any]
+    notes: list[str]
+
+
+def fit_files(
+    inputs: Path, outputs: Path, out: Path, target: str | None, recipe: Recipe, decimal: str | None
+) -> Fitted:
+    """Fit, and write the model. Rows are matched by id if both files have one, or else by order."""
+    if out.is_dir() or any(out.resolve() == path.resolve() for path in (inputs, outputs)):
+        raise InputError(f"--out {out} is a folder or one of the inputs. Name a new JSON file.")
+    reading = Reading(decimal_mark=decimal)
+    given, results = (reading.table(path, {"id": ID_HEADERS}) for path in (inputs, outputs))
+    (ids, factors), (result_ids, targets) = _columns(given), _columns(results)
+    chosen = [name for name in targets if target is None or key(name) == key(target)]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{outputs}: choose one of its columns with --target: {', '.join(map(shown, targets))}."
+        )
+    points, values = (
+        _numbers(given, list(factors.values())),
+        _numbers(results, [targets[chosen[0]]])[:, 0],
+    )
+    values = values[_matching(given, ids, results, result_ids)]
+    notes = []
+    if ids is None or result_ids is None:
+        notes.append("The two files do not both have an id, so their rows are matched in order.")
+    if len(constant := np.flatnonzero(np.ptp(points, axis=0) == 0)):
+        raise InputError(
+            f"{inputs}, column {shown(list(factors)[constant[0]])}: it never varies. Remove it."
+        )
+    with one_thread():
+        model, details = fit(points, values, list(factors), chosen[0], recipe)
+    with writing_to(out):
+        Folder(str(out.absolute().parent)).write_json(out.name, model.describe() | {"fit": details})
+    return Fitted(model, details, notes)
+
+
+def predict_file(
+    model_file: Path, inputs: Path, decimal: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each row's id and prediction, and the notes on them. Factors are found by name."""
+    try:
+        model = Polynomial.restore(json.loads(read_text(model_file)))
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"{model_file}: it is not a usable model ({cause}). Name one that `solvnest fit` wrote."
+        ) from None
+    table = Reading(decimal_mark=decimal).table(inputs, dict.fromkeys(model.factors, ()))
+    table.require(*model.factors)
+    points, others = _numbers(table, [table.places[name] for name in model.factors]), table.unused
+    named = [place for place, header in others.items() if key(header) in ID_HEADERS]
+    place = next(iter(named), None if 0 in table.places.values() else 0)
+    ids = np.arange(1, len(table) + 1) if place is None else table.texts(place)
+    with np.errstate(all="ignore"):
+        predictions = model(points)
+    if len(broken := np.flatnonzero(~np.isfinite(predictions))):
+        raise InputError(
+            f"{inputs}, line {table.piece.lines[broken[0]]}: it is too far outside the fitted "
+            "range for the model to have a value. Remove it, or fit a wider range."
+        )
+    notes = [
+        f"{inputs}: {rows.sum():,} rows, from line {table.piece.lines[rows.argmax()]}, have "
+        f"{shown(name)} outside the fitted range. A polynomial is not to be trusted there."
+        for name, rows in zip(model.factors, model.outside(points).T, strict=True)
+        if rows.any()
+    ]
+    return pd.DataFrame({"id": ids, "prediction": predictions}), notes
+
+
+def _columns(table: Table) -> tuple[Any, dict[str, int]]:
+    """The ids, if there are any, and the place of every other column by its header.
+
+    Without a header that says so, the first column is an id if it has no header, or holds text or
+    distinct whole numbers.
+    """
+    place, others = table.places.get("id"), table.unused
+    if place is None and len(table.piece.headers) > 1:
+        first = cells.numbers(table.raw(0), table.piece.decimal_mark)[0]
+        counts = (first % 1 == 0).all() and len(np.unique(first)) == len(first)
+        if 0 not in others or counts or np.isnan(first).all():
+            place = 0
+            others.pop(0, None)
+    if not others or len({key(header) for header in others.values()}) < len(others):
+        raise InputError(
+            f"{table.path}: give it columns of numbers, each with a header of its own."
+        )
+    return None if place is None else table.texts(place), {
+        header: n for n, header in others.items()
+    }
+
+
+def _numbers(table: Table, places: list[int]) -> Floats:
+    values = np.column_stack([table.numbers(place, -LARGEST, LARGEST) for place in places])
+    table.reading.findings.stop_on_problems()
+    return values
+
+
+def _matching(given: Table, ids: Any, results: Table, result_ids: Any) -> Any:
+    """For each row of inputs, its row of outputs."""
+    if len(given) != len(results):
+        raise InputError(
+            f"{given.path} has {len(given):,} rows and {results.path} has {len(results):,}. Give "
+            "one result for each."
+        )
+    if ids is None or result_ids is None or (ids == result_ids).all():
+        return slice(None)
+    for table, index in ((given, pd.Index(ids)), (results, pd.Index(result_ids))):
+        if (twice := index.duplicated()).any():
+            raise InputError(
+                f"{table.path}, line {table.piece.lines[twice.argmax()]}: its id is given twice. "
+                "Give each row its own."
+            )
+    rows = pd.Index(result_ids).get_indexer(ids)
+    if (rows < 0).any():
+        raise InputError(
+            f"{given.path}, line {given.piece.lines[rows.argmin()]}: its id is not in "
+            f"{results.path}. Give both files the same ids."
+        )
+    return rows

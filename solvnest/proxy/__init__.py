@@ -1,0 +1,1 @@
+"""Polynomial proxies of a value as a function of risk factors."""

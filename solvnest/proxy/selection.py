@@ -1,0 +1,77 @@
+"""The five ways to choose a polynomial's terms."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.errors import InputError
+from solvnest.proxy.bases import Term, all_terms, terms_above
+from solvnest.proxy.regression import Reduced, Search
+
+MOST_TERMS = 5000  # considered at once; the reduced problem is their square
+POINTS_PER_TERM = 2
+
+# Reduces the fitting points on these terms, wherever the points are.
+Reducer = Callable[[Sequence[Term]], Reduced]
+
+
+@dataclass(frozen=True)
+class Selection:
+    terms: list[Term]
+    coefficients: Floats
+    residual_deviation: float
+    considered: int
+
+
+def select(
+    reduce_on: Reducer, factors: int, points: int, method: str, criterion: str, degree: int
+) -> Selection:
+    room = min(MOST_TERMS, points // POINTS_PER_TERM)
+    needed = factors + 1 if method == "adaptive" else comb(factors + degree, degree)
+    if needed > room:
+        raise InputError(
+            f"This fit has {needed:,} terms to consider, but {points:,} points allow {room:,}. "
+            "Lower the degree, use the adaptive method, or give more points."
+        )
+    if method == "adaptive":
+        terms, reduced, chosen = _grow(reduce_on, factors, criterion, degree, room)
+    else:
+        reduced = reduce_on(terms := all_terms(factors, degree))
+        search = Search(reduced, criterion)
+        if method in ("full", "backward"):
+            search.enter(range(len(terms)))
+        while search.improve(method in ("forward", "stepwise"), method in ("backward", "stepwise")):
+            pass
+        chosen = search.chosen
+    coefficients, squares = reduced.solve(chosen)
+    deviation = float(np.sqrt(squares / (points - len(chosen))))
+    return Selection([terms[place] for place in chosen], coefficients, deviation, len(terms))
+
+
+def _grow(
+    reduce_on: Reducer, factors: int, criterion: str, degree: int, room: int
+) -> tuple[list[Term], Reduced, list[int]]:
+    """Each round considers the terms just above those that are in, and steps through them.
+
+    It starts from the cubic and looks two degrees up, because symmetry often leaves a term's
+    nearest neighbours with no effect: x^3 may matter when x^2 does not.
+    """
+    terms = all_terms(factors, min(degree, 3))[:room]
+    chosen: list[int] = []
+    while True:
+        search = Search(reduced := reduce_on(terms), criterion)
+        search.enter(chosen)
+        while search.improve(add=True, drop=True):
+            pass
+        chosen = search.chosen
+        above = {higher for place in chosen for higher in terms_above(terms[place])}
+        new = sorted(
+            (term for term in above - set(terms) if sum(term) <= degree),
+            key=lambda term: (sum(term), term),
+        )
+        if not new or len(terms) == room:
+            return terms, reduced, chosen
+        terms = [*terms, *new][:room]
