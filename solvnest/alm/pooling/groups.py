@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def form_groups(rows: Policies, kind: int, basis: Basis) -> tuple[Integers, Grou
     terms = engine.GroupTerms.zeros(len(examples))
     terms["kind"] = kind
     for name in COPIED_FROM_PRODUCT:
-        terms[name] = basis.read(typical, lambda product: getattr(product, name))  # noqa: B023
+        terms[name] = basis.read(typical, attrgetter(name))
     for name in ("guaranteed_rate", "fee_rate", "profit_share"):
         terms[name] = getattr(typical, name)
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)

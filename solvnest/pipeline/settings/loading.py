@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, get_args
 
@@ -22,7 +23,7 @@ NOT_A_FILE = "the name of a file"
 def load_config(path: Path, overrides: Mapping[str, Any]) -> Config:
     document = _parse(path)
     for name, value in overrides.items():
-        _override(document, name, value)
+        _override(document, name, deepcopy(value))
     try:
         return Config.model_validate(document, context={"folder": path.parent})
     except ValidationError as error:
@@ -88,13 +89,11 @@ def _explain(errors: list[Any], document: Any) -> Iterator[str]:
     for error in errors:
         by_place.setdefault(_place(error, document), []).append(error)
     for place, found in by_place.items():
-        if any(other[: len(place)] == place != other for other in by_place) and len(found) > 1:
-            continue
         meant = [
             e for e in found if not OTHER_KIND.search(e["type"]) and NOT_A_FILE not in e["msg"]
         ]
-        if not meant and any(other[: len(place)] == place != other for other in by_place):
-            continue
+        if any(other[: len(place)] == place != other for other in by_place):
+            continue  # it is a table or a list, and the mistake is inside it
         error = next((e for e in meant if e["type"] == "value_error"), (meant or found)[0])
         name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
         cause = _cause(error, place)
