@@ -49,7 +49,7 @@ def fit_files(
         _numbers(results, [targets[chosen[0]]])[:, 0],
     )
     values = values[_matching(given, ids, results, result_ids)]
-    notes = []
+    notes = reading.findings.notes
     if ids is None or result_ids is None:
         notes.append("The two files do not both have an id, so their rows are matched in order.")
     if len(constant := np.flatnonzero(np.ptp(points, axis=0) == 0)):
@@ -109,13 +109,12 @@ def _columns(table: Table) -> tuple[Any, dict[str, int]]:
         if 0 not in others or counts or np.isnan(first).all():
             place = 0
             others.pop(0, None)
+    others = table.numeric(others)
     if not others or len({key(header) for header in others.values()}) < len(others):
         raise InputError(
             f"{table.path}: give it columns of numbers, each with a header of its own."
         )
-    return None if place is None else table.texts(place), {
-        header: n for n, header in others.items()
-    }
+    return None if place is None else table.ids(place), {header: n for n, header in others.items()}
 
 
 def _numbers(table: Table, places: list[int]) -> Floats:

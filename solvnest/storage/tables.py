@@ -161,6 +161,23 @@ class Table:
         codes, texts = self.labels(column)
         return np.array(texts, object)[codes]
 
+    def ids(self, column: str | int) -> Any:
+        """Texts by which rows are matched between files. A spreadsheet may write 7 as 7.0."""
+        codes, texts = self.labels(column)
+        return np.array([text.removesuffix(".0") for text in texts], object)[codes]
+
+    def numeric(self, places: Mapping[int, str]) -> dict[int, str]:
+        """Those of these columns that hold any number. The others are noted as ignored."""
+        kept = {}
+        for place, header in places.items():
+            if not np.isnan(cells.numbers(self.raw(place), self.piece.decimal_mark)[0]).all():
+                kept[place] = header
+            else:
+                self.reading.findings.note(
+                    f"{self.path}: the column {shown(header)} has no number, and is ignored."
+                )
+        return kept
+
     def choices(
         self,
         column: str,

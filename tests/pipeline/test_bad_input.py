@@ -136,6 +136,7 @@ def test_what_is_assumed_or_left_out_is_reported_on_every_run(savings):
     policies = pd.read_csv(savings / "policies.csv").assign(id=1, broker="x").drop(columns="count")
     policies.assign(age=policies["age"] + 0.25).to_csv(savings / "policies.csv", index=False)
     savings.edit("swaptions.csv", "\n1Y,", "\n6M,")
+    savings.edit("policies.csv", ",0.01,", ",0.1,")
     for _ in range(2):
         notes = " ".join(savings.run().notes)
         for words in (
@@ -143,6 +144,7 @@ def test_what_is_assumed_or_left_out_is_reported_on_every_run(savings):
             "100 rows have no count",
             "100 rows have an age",
             "99 rows repeat",
+            "1 rows have a guaranteed rate above 5%",
             "7 quotes are left out",
         ):
             assert words in notes

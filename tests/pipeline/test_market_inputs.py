@@ -140,3 +140,24 @@ def test_tables_are_exported_as_they_are_stored(savings):
     pd.testing.assert_frame_equal(
         pd.read_csv(savings / "csv/project_accounts.csv"), results.table("project", "accounts")
     )
+
+
+def test_imported_paths_are_matched_by_name_however_a_number_is_written(savings):
+    _, files = exported(savings, "long", esg__horizon=5)
+    options = [
+        "--set=esg.horizon=5",
+        *(f"--set=esg.imported.{name}={file}" for name, file in files.items()),
+    ]
+    table = pd.read_csv(savings / "csv/equity.csv")
+    table.astype(float).to_csv(savings / "csv/equity.csv", index=False)
+    assert savings.command("check", *options).exit_code == 0
+    table.assign(path=table["path"] + 1000).to_csv(savings / "csv/equity.csv", index=False)
+    done = savings.command("check", *options)
+    assert done.exit_code == 2 and "none of its paths has a deflator" in done.stderr
+
+
+def test_a_grid_reads_alike_in_any_column_order_and_with_remarks(savings):
+    before, grid = savings.run("calibrate")["calibrate"], pd.read_csv(savings / "swaptions.csv")
+    grid[grid.columns[::-1]].assign(Remarks="mid").to_csv(savings / "swaptions.csv", index=False)
+    after = savings.run("calibrate")
+    assert after["calibrate"] == before and '"Remarks" has no number' in after.notes[0]

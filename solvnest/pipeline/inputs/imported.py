@@ -95,7 +95,9 @@ def _read_long(reading: Reading, path: Path, across: str, year: int | None = Non
         table.require("path")
         parts = [rows | {across: table.years(across), "value": table.numbers(_value_column(table))}]
     else:
-        labels = {place: cells.years(header) for place, header in table.unused.items()}
+        labels = {
+            place: cells.years(header) for place, header in table.numeric(table.unused).items()
+        }
         if not labels or np.isnan(list(labels.values())).any():
             raise InputError(
                 f'{path}: give a column "{across}", or label every column of values with its '
@@ -105,7 +107,7 @@ def _read_long(reading: Reading, path: Path, across: str, year: int | None = Non
             rows | {across: label, "value": table.numbers(place)} for place, label in labels.items()
         ]
     reading.findings.stop_on_problems()
-    names = table.texts("path") if "path" in table else np.arange(1, len(table) + 1).astype(str)
+    names = table.ids("path") if "path" in table else np.arange(1, len(table) + 1).astype(str)
     return pd.concat([pd.DataFrame(part | {"path": names}) for part in parts], ignore_index=True)
 
 
@@ -124,6 +126,10 @@ def _arrange(path: Path, rows: pd.DataFrame, paths: pd.Index, horizon: int) -> F
         )
     rows = rows[rows["year"].isin(range(horizon + 1))]
     rows = rows[rows["path"].isin(paths)]
+    if rows.empty:
+        raise InputError(
+            f"{path}: none of its paths has a deflator. Name them alike in every table."
+        )
     column = paths.get_indexer(rows["path"])
     if (twice := rows.duplicated(["path", "year", "tenor"])).any():
         first = rows[twice].iloc[0]

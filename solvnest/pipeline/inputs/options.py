@@ -122,8 +122,7 @@ def _read_matrix(table: Table, kind: str, unit: str | None) -> Grid:
     for place in [place for place in used if place != first]:
         label = headers[place].strip()
         across = cells.years(label) if kind == "swaption" else cells.number(label)
-        if np.isnan(across) and np.isnan(cells.numbers(table.raw(place), None)[0]).all():
-            table.reading.findings.note(f"{table.path}: the column {shown(label)} is ignored.")
+        if np.isnan(across) and not table.numeric({place: label}):
             continue
         if np.isnan(across) or (kind == "cap" and abs(across) > 0.2):
             wanted = "a tenor such as 10Y" if kind == "swaption" else "a strike such as 0.02 or 2%"

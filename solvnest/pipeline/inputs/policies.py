@@ -19,12 +19,14 @@ from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.storage.tables import Reading, Table
 
+HIGH_GUARANTEE = 0.05
 # What is done with awkward rows. Each is counted and reported.
 REMARKS = {
     "age": "have an age that is not whole, and take the nearest",
     "seniority": "have a seniority that is not whole, and take completed years",
     "term": "have a term that is not whole, and take the nearest",
     "due": "are already at their term, and reach it at the valuation date",
+    "high": "have a guaranteed rate above 5%. Check that it was not typed in percent",
     "count": "have no count, and count as one policy each",
     "reserve": "are annuities or term cover with a reserve, which is worked out afresh instead",
     "generation": "were born outside their table's generations, and take the nearest",
@@ -144,6 +146,7 @@ class _Piece:
         if table.reading.findings.problems:
             return None
         rows = with_defaults(Policies(**columns), self.products)
+        self.remarks["high"] += int((rows.guaranteed_rate > HIGH_GUARANTEE).sum())
         self.remarks["due"] += int((rows.term == 0).sum())
         for number in np.unique(rows.product):
             self.check_tables(rows, int(number))
