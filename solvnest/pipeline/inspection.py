@@ -7,9 +7,7 @@ import pandas as pd
 from rich.console import Console
 
 from solvnest.alm.assets import CLASSES
-from solvnest.alm.compression.points import provisions
-from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.stress import NO_STRESS
+from solvnest.alm.provisions import provisions
 from solvnest.alm.yearly import trace_path
 from solvnest.cluster.connection import Connection
 from solvnest.cluster.tasks import Tasks
@@ -50,7 +48,7 @@ def _control_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
     rows, products, assets = inputs.portfolio.policies, inputs.products, inputs.assets
     amounts = {
         "policies": rows.count,
-        "reserve": provisions(rows, Basis(products, 0, True, NO_STRESS)) - rows.unit_linked_reserve,
+        "reserve": provisions(rows, products) - rows.unit_linked_reserve,
         "unit-linked": rows.unit_linked_reserve,
         "annuities": rows.annuity,
         "sum assured": rows.sum_assured,

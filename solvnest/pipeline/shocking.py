@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.compression.points import provisions
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.fund_state import opening_balance_sheet
 from solvnest.alm.policies import of_product
-from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.projection import Books, project
-from solvnest.alm.stress import NO_STRESS
+from solvnest.alm.provisions import provisions
 from solvnest.alm.valuation import Sample, by_line, by_name
 from solvnest.alm.yearly import cash_flow_table
 from solvnest.capital import risk_margin
@@ -199,7 +197,7 @@ def capital_at_risk(portfolio: Portfolio) -> float:
         portfolio.products, rows, lambda product: product.kind == "term" or product.floor_at_death
     )
     rows = rows[covers & (rows.term > 0)]
-    reserves = provisions(rows, Basis(portfolio.products, 0, True, NO_STRESS))
+    reserves = provisions(rows, portfolio.products)
     return float(np.maximum(rows.sum_assured - reserves, 0.0).sum())
 
 

@@ -6,17 +6,18 @@ import numpy as np
 
 from solvnest.alm.compression.cash_flows import cluster_cash_flows
 from solvnest.alm.compression.clustering import k_means, k_prototypes, standardised
-from solvnest.alm.compression.points import average_points, provisions
+from solvnest.alm.compression.points import average_points
 from solvnest.alm.policies import Policies, label_rows
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products import Product
+from solvnest.alm.provisions import provisions
 from solvnest.alm.stress import NO_STRESS
 from solvnest.esg.curve import Curve
 
 
 def share_out(rows: Policies, products: Sequence[Product], points: int) -> dict[int, int]:
     """Model points by product: at least one, at most its rows, and otherwise by reserve."""
-    reserve = np.bincount(rows.product, provisions(rows, Basis(products, 0, True, NO_STRESS)))
+    reserve = np.bincount(rows.product, provisions(rows, products))
     room = np.bincount(rows.product)
     given = np.minimum(room, 1)
     while (left := points - given.sum()) > 0 and (given < room).any():

@@ -6,20 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.policies import CREDITING, NO_TERM, Policies, label_rows, total_rows
-from solvnest.alm.pooling.annuities import annuity_factors
-from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.pooling.cover import term_reserves
 from solvnest.arrays import Floats, Integers, share_of
-
-
-def provisions(rows: Policies, basis: Basis) -> Floats:
-    """Each row's statutory reserve today, units included."""
-    reserves = rows.reserve + rows.unit_linked_reserve
-    annuity, cover = rows.annuity > 0, basis.read(rows, lambda product: product.kind == "term")
-    factors = annuity_factors(rows[annuity], basis)
-    reserves[annuity] = rows.annuity[annuity] * factors[:, 0]
-    reserves[cover] = term_reserves(rows[cover], basis)[:, 0]
-    return reserves
 
 
 def mean_by(labels: Integers, values: Any, weights: Floats) -> Floats:
