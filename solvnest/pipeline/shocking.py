@@ -1,5 +1,6 @@
 """The standard formula as a graph over shocks and blocks, on common random numbers."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -112,21 +113,14 @@ class Position:
         described = [tasks.submit(_describe, fund) for fund in funds]
         # Reading a block costs more than projecting a small fund on it, so shocks share a task.
         size = max(len(shocks) * len(blocks) // ENOUGH_TASKS, 1)
-        batches = [funds[first : first + size] for first in range(0, len(funds), size)]
-        work = [
-            (block, curve, self._weights is not None, *batch)
-            for batch in batches
-            for block in blocks
-        ]
-        totals: list[Sample | None] = []
-        for number, samples in enumerate(tasks.each("shocks", _sample, work)):
-            if number % len(blocks):
-                earlier = totals[-len(samples) :]
-                totals[-len(samples) :] = [
-                    a and b and a + b for a, b in zip(earlier, samples, strict=True)
-                ]
-            else:
-                totals += samples
+        pieces = list(itertools.product(range(0, len(funds), size), blocks))
+        controlled = self._weights is not None
+        work = [(block, curve, controlled, *funds[first : first + size]) for first, block in pieces]
+        totals: list[Sample | None] = [None] * len(funds)
+        for (first, _), samples in zip(pieces, tasks.each("shocks", _sample, work), strict=True):
+            for number, sample in enumerate(samples, start=first):
+                so_far = totals[number]
+                totals[number] = so_far + sample if so_far and sample else sample
         weights = None if self._weights is None else tasks.result(self._weights)
         for sample, description in zip(totals, described, strict=True):
             assets, segments = tasks.result(description)

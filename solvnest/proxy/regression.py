@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from solvnest.arrays import Flags, Floats
+from solvnest.arrays import Floats
 
 COLLINEAR = 1e-9  # a term with less than this share of its square unexplained adds nothing
 EXACT = 1e-13  # a residual under this share of the values' squares is rounding
@@ -68,11 +68,10 @@ class Search:
             if term and not self._inside[term - 1] and self._swept[term - 1, term - 1] > COLLINEAR:
                 self._sweep(term - 1)
 
-    def improve(self, add: Flags | bool, drop: bool) -> bool:
-        """Make the one change that most lowers the criterion, if any does. `add` is by term."""
+    def improve(self, add: bool, drop: bool) -> bool:
+        """Make the one change that most lowers the criterion, if any does."""
         pivots, links = np.diag(self._swept)[:-1], self._swept[:-1, -1]
-        may_add = np.broadcast_to(add, len(pivots) + 1)[1:] & (pivots > COLLINEAR)
-        allowed = np.flatnonzero(np.where(self._inside, drop, may_add))
+        allowed = np.flatnonzero(np.where(self._inside, drop, add & (pivots > COLLINEAR)))
         if not len(allowed):
             return False
         residual, size = self._swept[-1, -1], self._inside.sum()
