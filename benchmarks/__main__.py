@@ -5,7 +5,19 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("engine", "memory", "scenarios", "variance", "scr", "million", "compression", "proxies")
+NAMES = (
+    "engine",
+    "memory",
+    "scenarios",
+    "variance",
+    "scr",
+    "million",
+    "compression",
+    "nested",
+    "losses",
+    "coverage",
+    "proxies",
+)
 
 if __name__ == "__main__":
     print("| Benchmark | Measure | Result | Target |\n|---|---|---|---|")

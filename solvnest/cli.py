@@ -21,6 +21,10 @@ STAGE_COMMANDS = {
     "validate": "Test the scenarios.",
     "project": "Value the fund: best estimate, TVOG and leakage.",
     "scr": "The standard formula: SCR, MCR, own funds, ratio and templates.",
+    "shocks": "Sample the correlated risk factors.",
+    "nested": "The one-year loss distribution, by full nested simulation.",
+    "lsmc": "The same by least squares Monte Carlo, with the fund's risk profile.",
+    "curve-fit": "The same by interpolating between precise values.",
     "bridge": "The 2026 and 2027 rules side by side, and the change step by step.",
     "compress": "Group policies into model points, and measure the error.",
     "real-world": "Simulate scenarios with risk premia.",
@@ -133,7 +137,7 @@ def add_stage_command(name: str, summary: str) -> None:
     ) -> None:
         from solvnest.cluster.connection import Connection, start_importing
 
-        if scheduler is None and name != "curve":
+        if scheduler is None and name not in ("curve", "shocks"):
             start_importing(["solvnest.pipeline.preload"])
         from solvnest.pipeline.runner import Request, in_order, run_stages
         from solvnest.pipeline.settings.loading import parse_overrides

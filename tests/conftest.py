@@ -23,6 +23,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# Enough to run the loss distribution's stages, and far too little for them to be accurate.
+SMALL_LOSSES = (
+    "--set", "nested={outer=48,inner=16}", "--set", "lsmc={outer=128,inner=16,degree=2}",
+    "--set", "curve_fit={outer=48,inner=16}",
+    "--set", "losses={points=16384,validation_inner=16,tolerance=1}",
+)  # fmt: skip
+
+
 @pytest.fixture(scope="session")
 def public():
     """Real files that the project may not redistribute."""
@@ -51,6 +59,7 @@ class Folder:
     def __init__(self, path, client):
         self.path, self.config, self.client = path, path / "close.toml", client
         self.edit("close.toml", "paths = 8192", "paths = 256")
+        self.edit("close.toml", ', "lsmc"]', "]")
 
     def __truediv__(self, name):
         return self.path / name

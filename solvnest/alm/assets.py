@@ -101,11 +101,49 @@ def amortised_cost(flows: Floats, book_values: Floats) -> Floats:
     return cost
 
 
-def build_ladders(assets: Assets, curve: Curve, stress: Floats | float = 1.0) -> Ladders:
-    """Risk-neutralise the bonds on `curve`, scale each by `stress`, and add them up by class."""
-    bonds = assets.is_bond
-    flows = promised_flows(assets) * (neutral_scale(assets, curve) * stress)[:, None]
-    cost = amortised_cost(flows, assets.book_value[bonds])
+@dataclass(frozen=True)
+class Bonds:
+    """The bonds, risk-neutralised on the base curve, and the classes that they add up into."""
+
+    flows: Floats  # [bond, time]
+    book_values: Floats  # [bond, time]; from `neutral_from` on, they follow the flows
+    neutral_from: int  # the flows up to this time are the true ones
+    members: Floats  # [class, bond]
+    sector: Integers
+    rating: Integers
+    purchase_share: Floats
+
+    def ladders(self, stress: Floats) -> Ladders:
+        """Each bond's risk-neutral flows are scaled by its `stress`."""
+        flows, cost, start = self.flows.copy(), self.book_values.copy(), self.neutral_from
+        flows[:, start + 1 :] *= stress[:, None]
+        held = flows[:, start + 1 :].any(axis=1)
+        if held.any():
+            later = flows[held, start:] * (np.arange(flows.shape[1] - start) > 0)
+            cost[held, start:] = amortised_cost(later, cost[held, start])
+        return Ladders(
+            self.sector, self.rating, self.members @ flows, self.members @ cost, self.purchase_share
+        )
+
+
+def neutralise(assets: Assets, curve: Curve, real_years: int = 0) -> Bonds:
+    """Scale each bond's flows so that the curve gives its market value.
+
+    For `real_years` years a bond pays its true flows. It is then worth what is left of them at
+    today's spread over the forward curve, and that is the value which the later flows keep.
+    """
+    bonds, flows = assets.is_bond, promised_flows(assets)
+    values, prices = flows * curve.discount(assets.longest_bond), assets.market_value[bonds]
+    cost: Floats = np.zeros(flows.shape)
+    cost[:, 0] = assets.book_value[bonds]
+    if real_years:
+        cost = amortised_cost(flows, cost[:, 0])
+        waits = np.arange(flows.shape[1]) - real_years
+        prices = (values * np.exp(-yields(values, prices)[:, None] * waits))[:, waits > 0].sum(
+            axis=1
+        )
+    later = slice(real_years + 1, None)
+    flows[:, later] *= share_of(prices, values[:, later].sum(axis=1))[:, None]
     # A sector that the fund does not hold yet still needs a class to buy into.
     missing = np.setdiff1d([GOVERNMENT, CORPORATE], assets.asset_class[bonds])
     sector = np.concatenate([assets.asset_class[bonds], missing])
@@ -114,4 +152,4 @@ def build_ladders(assets: Assets, curve: Curve, stress: Floats | float = 1.0) ->
     labels, examples = label_rows(sector, rating)
     members = (labels[: len(flows)] == np.arange(len(examples))[:, None]).astype(float)
     share = share_of(np.bincount(labels, weight), np.bincount(sector, weight)[sector[examples]])
-    return Ladders(sector[examples], rating[examples], members @ flows, members @ cost, share)
+    return Bonds(flows, cost, real_years, members, sector[examples], rating[examples], share)

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.fund_state import by_path
+from solvnest.alm.engine.records import LANES, numbers
+from solvnest.alm.fund_state import by_path, in_blocks
 from solvnest.arrays import Floats
 
 TIME_SCALE = 20.0
@@ -21,20 +22,55 @@ RIDGE = 1e-5  # on standardised controls, many of which are nearly collinear
 def control_totals(exposures: Any, innovations: Floats, size: int) -> Floats:
     """The controls, totalled over each run of `size` paths, by `[run, control]`."""
     years, kinds, paths = innovations.shape
-    held = {name: by_path(exposures[name][:, :years], paths) for name in exposures.dtype.names}
-    level = np.clip((held.pop("rate") - RATE_CENTRE) / RATE_SCALE, -6.0, 6.0)
-    reserves = held["reserves"]
-    shapes = [reserves * level, reserves * level**2, reserves * np.tanh(level)]
-    states = np.stack([*held.values(), *shapes], axis=1)
+    states = by_path(np.concatenate(_states(exposures, years), axis=2), paths)
     if spare := -paths % size:
         states, innovations = (
             np.pad(x, ((0, 0), (0, 0), (0, spare))) for x in (states, innovations)
         )
     states = states.reshape(years, states.shape[1], -1, size).transpose(0, 2, 1, 3)
     products = states @ innovations.reshape(years, kinds, -1, size).transpose(0, 2, 3, 1)
-    time = np.arange(years) / (np.arange(years) + TIME_SCALE)
-    totals: Floats = np.tensordot(time ** np.arange(3)[:, None], products, axes=1)
+    totals: Floats = np.tensordot(_time_shapes(years), products, axes=1)
     return totals.transpose(1, 0, 2, 3).reshape(totals.shape[1], -1)
+
+
+@dataclass(frozen=True)
+class WeightedControls:
+    """Weights applied to a set's draws once, for any number of funds projected on that set."""
+
+    loadings: Floats  # [block, year, function of the fund, lane]
+
+    @classmethod
+    def of(cls, weights: Floats, innovations: Floats) -> "WeightedControls":
+        """From one target's weights."""
+        years, kinds, _ = innovations.shape
+        shapes = _time_shapes(years)
+        by_year = np.tensordot(shapes.T, weights.reshape(len(shapes), -1, kinds), axes=1)
+        return cls(by_year @ np.moveaxis(in_blocks(innovations), 2, 0))
+
+    def by_path(self, exposures: Any, only: range) -> Floats:
+        """What to take off the value of each of these paths."""
+        loadings = self.loadings[only.start // LANES :][: len(exposures)]
+        held, shapes = _states(exposures, loadings.shape[1])
+        total = np.einsum("bysl,bysl->bl", held, loadings[:, :, : held.shape[2]])
+        total += np.einsum("bysl,bysl->bl", shapes, loadings[:, :, held.shape[2] :])
+        return total.ravel()[: len(only)]
+
+
+def _states(exposures: Any, years: int) -> tuple[Floats, Floats]:
+    """The fund's amounts, and its reserves times functions of the rate, in the last `years` years
+    before the wind-up. Both are by `[block, year, function, lane]`."""
+    fields = numbers(exposures)[:, -1 - years : -1]
+    held, level = fields[:, :, :-1], (fields[:, :, -1] - RATE_CENTRE) / RATE_SCALE
+    np.clip(level, -6.0, 6.0, out=level)
+    shapes = np.empty((*level.shape[:2], 3, level.shape[2]))
+    np.multiply(held[:, :, 0], level, out=shapes[:, :, 0])
+    np.multiply(shapes[:, :, 0], level, out=shapes[:, :, 1])
+    np.multiply(held[:, :, 0], np.tanh(level, out=level), out=shapes[:, :, 2])
+    return held, shapes
+
+
+def _time_shapes(years: int) -> Floats:
+    return (np.arange(years) / (np.arange(years) + TIME_SCALE)) ** np.arange(3)[:, None]
 
 
 @dataclass(frozen=True)

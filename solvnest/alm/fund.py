@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets import CASH, EQUITY_1, Assets, Ladders, build_ladders
+from solvnest.alm.assets import CASH, EQUITY_1, Assets, Bonds, Ladders, neutralise
 from solvnest.alm.engine import terms as engine
 from solvnest.alm.management import (
     LEGAL_FINANCIAL_SHARE,
@@ -14,7 +14,8 @@ from solvnest.alm.management import (
     allocation_by_year,
 )
 from solvnest.alm.policies import Policies
-from solvnest.alm.pooling import Liabilities, pool_policies
+from solvnest.alm.pooling import Liabilities, Pooling, plan_pooling
+from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products import Product
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats
@@ -74,40 +75,74 @@ class Fund:
         return float(bonds + self.market_value[EQUITY_1:].sum() + self.unit_linked.sum())
 
 
+@dataclass(frozen=True)
+class FundPlan:
+    """All of a fund that no stress changes, so that thousands of stresses cost little."""
+
+    products: tuple[Product, ...]
+    assets: Assets
+    management: Management
+    pooling: Pooling
+    bonds: Bonds
+    allocation: Floats  # [year, traded class]
+    market_rate: float
+
+    def under(self, stress: Stress) -> Fund:
+        assets, management, horizon = self.assets, self.management, len(self.allocation)
+        liabilities, scale = self.pooling.under(stress), stress.asset_scale
+        scale = np.ones(len(assets.market_value)) if scale is None else scale
+        ladders = self.bonds.ladders(scale[assets.is_bond])
+        market_value = assets.by_class(assets.market_value * scale)
+        book_value = assets.by_class(assets.book_value)
+        book_value[CASH] = market_value[CASH]
+        pools, groups = liabilities.pools, liabilities.groups
+        mix = groups.terms["unit_linked_mix"][pools.group]
+        unit_linked = pools.unit_linked * (1.0 + mix @ (np.array(stress.unit_scale) - 1.0))
+
+        years = engine.FundYear.zeros(horizon)
+        years["allocation"] = self.allocation
+        inflated = (1.0 + stress.expense_inflation) ** np.arange(horizon)
+        years["expense_scale"] = stress.expense_scale * inflated
+        credits = engine.CreditTerms.zeros(len(ladders.sector))
+        credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
+        with_profit = bool(groups.terms["participating"].any())
+        tables = engine.Tables(
+            _fund_terms(management, horizon, assets.longest_bond, with_profit),
+            years, groups.terms, pools.terms, pools.years, pools.conversions,
+            pools.first_conversion, liabilities.cohorts.years, liabilities.cover_years, credits,
+        )  # fmt: skip
+        return Fund(
+            self.products, management, liabilities, ladders, unit_linked, market_value, book_value,
+            self.market_rate, tables,
+        )  # fmt: skip
+
+
+def plan_fund(
+    portfolio: Portfolio, curve: Curve, horizon: int, like: Stress = NO_STRESS, real_years: int = 0
+) -> FundPlan:
+    """Pool the policies and the bonds, for stresses on the same segments as `like`.
+
+    `curve` is the base curve, even for a run on another.
+    """
+    assets, management = portfolio.assets, portfolio.management
+    market_rate = management.profit_sharing.last_market_rate
+    return FundPlan(
+        portfolio.products,
+        assets,
+        management,
+        plan_pooling(
+            portfolio.policies, Basis(portfolio.products, horizon, portfolio.pooling, like)
+        ),
+        neutralise(assets, curve, real_years),
+        allocation_by_year(management, assets, horizon),
+        curve.par_rate(10) if market_rate is None else market_rate,
+    )
+
+
 def build_fund(
     portfolio: Portfolio, curve: Curve, horizon: int, stress: Stress = NO_STRESS
 ) -> Fund:
-    """Pool the policies and the bonds. `curve` is the base curve, even for a run on another."""
-    assets, management = portfolio.assets, portfolio.management
-    liabilities = pool_policies(
-        portfolio.policies, portfolio.products, horizon, pooling=portfolio.pooling, stress=stress
-    )
-    scale = np.ones(len(assets.market_value)) if stress.asset_scale is None else stress.asset_scale
-    ladders = build_ladders(assets, curve, scale[assets.is_bond])
-    market_value = assets.by_class(assets.market_value * scale)
-    book_value = assets.by_class(assets.book_value)
-    book_value[CASH] = market_value[CASH]
-    pools, groups = liabilities.pools, liabilities.groups
-    mix = groups.terms["unit_linked_mix"][pools.group]
-    unit_linked = pools.unit_linked * (1.0 + mix @ (np.array(stress.unit_scale) - 1.0))
-
-    years = engine.FundYear.zeros(horizon)
-    years["allocation"] = allocation_by_year(management, assets, horizon)
-    inflated = (1.0 + stress.expense_inflation) ** np.arange(horizon)
-    years["expense_scale"] = stress.expense_scale * inflated
-    credits = engine.CreditTerms.zeros(len(ladders.sector))
-    credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
-    with_profit = bool(groups.terms["participating"].any())
-    tables = engine.Tables(
-        _fund_terms(management, horizon, assets.longest_bond, with_profit),
-        years, groups.terms, pools.terms, pools.years, pools.conversions, pools.first_conversion,
-        liabilities.cohorts.years, liabilities.cover_years, credits,
-    )  # fmt: skip
-    market_rate = management.profit_sharing.last_market_rate
-    return Fund(
-        portfolio.products, management, liabilities, ladders, unit_linked, market_value,
-        book_value, curve.par_rate(10) if market_rate is None else market_rate, tables,
-    )  # fmt: skip
+    return plan_fund(portfolio, curve, horizon, stress).under(stress)
 
 
 def _fund_terms(management: Management, horizon: int, longest_bond: int, with_profit: bool) -> Any:

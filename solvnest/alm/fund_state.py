@@ -49,7 +49,7 @@ class FundState:
 
 def by_path(field: Floats, paths: int) -> Floats:
     """A copy of a `[block, ..., lane]` array as `[..., path]`, without the spare lanes."""
-    return np.concatenate(list(field), axis=-1)[..., :paths]
+    return np.concatenate(field, axis=-1)[..., :paths]
 
 
 def in_blocks(values: Floats) -> Floats:

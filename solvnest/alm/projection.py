@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.records import LANES
+from solvnest.alm.engine.records import LANES, aligned_zeros, numbers
 from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Paths, Values
 from solvnest.alm.engine.terms import LINES, Tables
 from solvnest.alm.engine.year import STEPS, run_steps
@@ -44,9 +44,14 @@ class Books:
         years = fund.horizon + 1
         return cls(Accounts.zeros(copies, years), Flows.zeros(copies, years, LINES))
 
+    @classmethod
+    def of_flows(cls, fund: Fund) -> "Books":
+        """Lane totals of the cash flows of all lines together, and no accounts."""
+        return cls(Accounts.zeros(0, fund.horizon + 1), Flows.zeros(1, fund.horizon + 1, 1))
+
     def totals(self) -> "YearlyTotals":
         def total(records: Any) -> Floats:
-            return np.array([records[name].sum(axis=(0, -1)) for name in records.dtype.names])
+            return np.moveaxis(np.einsum("c...l->...", numbers(records)), -1, 0)
 
         return YearlyTotals(total(self.accounts), total(self.flows))
 
@@ -80,42 +85,52 @@ def advance(
     if scenarios.paths != state.paths:
         raise ValueError("the state and the scenarios must have the same paths")
     paths = _engine_paths(fund, scenarios, state.year, until)
-    _advance(fund, state, paths, until, books or Books.blank(fund, 0))
+    _Runner(fund, books).advance(state, paths, until)
 
 
 def project(
-    fund: Fund, scenarios: Scenarios, books: Books | None = None, first_path: int = 0
+    fund: Fund,
+    scenarios: Scenarios,
+    books: Books | None = None,
+    first_path: int = 0,
+    *,
+    start: FundState | None = None,
+    tilt: Floats | None = None,
+    only: range | None = None,
 ) -> Outcome:
-    """Project from the valuation date to the wind-up. `books`, if given, has one copy.
+    """Project to the wind-up. `books`, if given, has one copy.
 
-    A few lanes are projected at a time, in the same memory, so that they stay in the cache.
+    Every path leaves from the valuation date, or from `start`: a state of one path, whose earlier
+    flows are then left out. `tilt` is a `Scenarios.tilt`. `only` picks paths, from the start of a
+    block of lanes. A few lanes are projected at a time, in the same memory, to stay in the cache.
     """
-    end, books = fund.horizon + 1, books or Books.blank(fund, 0)
-    paths = _engine_paths(fund, scenarios, 0, end)
-    opening = open_fund(fund, LANES).records
+    end, runner = fund.horizon + 1, _Runner(fund, books)
+    start, only = start or open_fund(fund, 1), only or range(scenarios.paths)
+    if only.start % LANES or only.stop > scenarios.paths:
+        raise ValueError("the paths must start a block of lanes, and be within the scenarios")
+    paths, blocks = _engine_paths(fund, scenarios, start.year, end, tilt), -(-len(only) // LANES)
     # A call to a user's rule costs the same for few paths as for many.
-    wide = rules_by_step(fund) and fund.liabilities.size < MANY_POOLS
-    scratch = open_fund(fund, min(LANES * (WIDE_BLOCKS if wide else 1), scenarios.paths))
-    blocks = paths.deflator.shape[1]
+    width = min(WIDE_BLOCKS if runner.rules and fund.liabilities.size < MANY_POOLS else 1, blocks)
     values, exposures = Values.zeros(blocks), Exposure.zeros(blocks, end)
+    opening = start.records._replace(values=values[:0], exposures=exposures[:0])
+    scratch = [aligned_zeros((width * len(each), *each.shape[1:]), each.dtype) for each in opening]
+    copies = [(numbers(to), numbers(each)) for to, each in zip(scratch, opening, strict=True)]
     group_values = np.zeros((2, len(fund.tables.groups)))
-    for first in range(0, blocks, scratch.blocks):
-        part = slice(first, min(first + scratch.blocks, blocks))
-        records: Any = Block(*(field[: part.stop - first] for field in scratch.records))
-        for field, start in zip(records, opening, strict=True):
-            field.view(np.uint8).reshape(len(field), -1)[:] = start.view(np.uint8).reshape(-1)
+    for first in range(0, blocks, width):
+        part = slice(first, min(first + width, blocks))
+        for to, source in copies:
+            to[:] = source
+        records: Any = Block(*(field[: part.stop - first] for field in scratch))
         state = FundState(
             records._replace(values=values[part], exposures=exposures[part]),
-            min(part.stop * LANES, scenarios.paths) - first * LANES,
+            min(part.stop * LANES, len(only)) - first * LANES,
+            start.year,
         )
-        _advance(fund, state, paths._replace(first_block=first), end, books)
+        runner.advance(state, paths._replace(first_block=only.start // LANES + first), end)
         for total, name in zip(group_values, ("value", "converted"), strict=True):
             total += state.by_path(state.records.groups[name]).sum(axis=1)
-    outcome = Outcome(
-        {name: by_path(values[name], scenarios.paths) for name in values.dtype.names},
-        group_values,
-        exposures,
-    )
+    named = zip(values.dtype.names, by_path(numbers(values), len(only)), strict=True)
+    outcome = Outcome(dict(named), group_values, exposures)
     broken = np.flatnonzero(~np.isfinite(outcome.paid_out + outcome.values["gains"]))
     if len(broken):
         raise SolvnestError(
@@ -125,7 +140,9 @@ def project(
     return outcome
 
 
-def _engine_paths(fund: Fund, scenarios: Scenarios, start: int, until: int) -> Paths:
+def _engine_paths(
+    fund: Fund, scenarios: Scenarios, start: int, until: int, tilt: Floats | None = None
+) -> Paths:
     """Kernels check no bounds, so this does."""
     if not (
         scenarios.first_year <= start <= until <= fund.horizon + 1
@@ -133,24 +150,36 @@ def _engine_paths(fund: Fund, scenarios: Scenarios, start: int, until: int) -> P
         and scenarios.tenors >= fund.longest_tenor
     ):
         raise ValueError("the scenarios do not cover the years and tenors to project")
-    return Paths(0, scenarios.first_year, *map(in_blocks, scenarios.series().values()))
+    tilt = np.ones(scenarios.zero_coupon.shape[:2]) if tilt is None else tilt
+    series: Any = [
+        *map(in_blocks, scenarios.series().values()),
+        np.require(tilt, float, ["C", "A", "W"]),
+    ]
+    return Paths(0, scenarios.first_year, *series)
 
 
-def _advance(fund: Fund, state: FundState, paths: Paths, until: int, books: Books) -> None:
-    weights = (np.arange(state.blocks * LANES) < state.paths).astype(float).reshape(-1, LANES)
+class _Runner:
+    """Calls the engine for one fund, and the user's rules between its steps."""
 
-    # A fund that came over the network may be read-only, which Numba would compile for afresh.
-    tables = Tables(*(np.require(table, requirements="CAW") for table in fund.tables))  # type: ignore
+    def __init__(self, fund: Fund, books: Books | None) -> None:
+        self.fund, self.rules = fund, rules_by_step(fund)
+        # A fund that came over the network may be read-only, which Numba would compile for afresh.
+        tables: Any = fund.tables
+        self.tables = Tables._make(np.require(each, None, ["C", "A", "W"]) for each in tables)
+        books = books or Books.blank(fund, 0)
+        self.books = books.accounts, books.flows
 
-    def run(first: int, last: int) -> None:
-        kept = (books.accounts, books.flows)
-        run_steps(tables, paths, state.records, kept, weights, first, last)
+    def advance(self, state: FundState, paths: Paths, until: int) -> None:
+        fund = self.fund
+        weights = (np.arange(state.blocks * LANES) < state.paths).astype(float).reshape(-1, LANES)
 
-    position, end = state.year * STEPS, min(until * STEPS, fund.horizon * STEPS + 1)
-    rules = rules_by_step(fund)
-    for year in range(state.year, min(until, fund.horizon)) if rules else ():
-        for step, apply in rules.items():
-            run(position, position := year * STEPS + step + 1)
-            apply(fund, state, year)
-    run(position, end)
-    state.year = until
+        def run(first: int, last: int) -> None:
+            run_steps(self.tables, paths, state.records, self.books, weights, first, last)
+
+        position, end = state.year * STEPS, min(until * STEPS, fund.horizon * STEPS + 1)
+        for year in range(state.year, min(until, fund.horizon)) if self.rules else ():
+            for step, apply in self.rules.items():
+                run(position, position := year * STEPS + step + 1)
+                apply(fund, state, year)
+        run(position, end)
+        state.year = until

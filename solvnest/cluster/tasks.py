@@ -1,10 +1,13 @@
 """Running a stage's tasks: a bounded number in flight, results in a fixed order."""
 
+import ctypes
 import sys
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import reduce
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, reduce
 from operator import add
 from typing import Any, TypeVar
 
@@ -17,6 +20,7 @@ from solvnest.provenance import source_hash
 
 Result = TypeVar("Result")
 IN_FLIGHT = 256
+M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3
 
 
 class Tasks:
@@ -29,6 +33,10 @@ class Tasks:
         """A future. Tasks have no hidden state, so Dask may rerun one whenever a worker is lost."""
         name = f"{function.__name__}-{uuid.uuid4().hex}"
         return self.connection.client.submit(_run, source_hash(), function, *arguments, key=name)
+
+    def share(self, value: Any) -> Any:
+        """A future of this value, which is then sent to the workers once for many tasks."""
+        return self.submit(_unwrap, _Whole(value))
 
     def result(self, future: Any) -> Any:
         from distributed import KilledWorker
@@ -70,6 +78,15 @@ class Tasks:
         return reduce(add, self.each(label, function, arguments))
 
 
+@dataclass(frozen=True)
+class _Whole:
+    value: Any
+
+
+def _unwrap(whole: _Whole) -> Any:
+    return whole.value
+
+
 _controllers: dict[int, Any] = {}
 
 
@@ -81,8 +98,20 @@ def _run(code: str, function: Callable[..., Result], *arguments: Any) -> Result:
             f"The worker {get_worker().name} runs another version of solvnest. Install the same "
             "one on every machine."
         )
+    _keep_freed_memory()
     with one_thread():
         return function(*arguments)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from giving each block's arrays back to the system, as Dask tells it to. The next
+    block needs as much, and faulting it in again can double a task's time."""
+    with suppress(OSError, AttributeError, TypeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_TRIM_THRESHOLD, 2**28)
+        mallopt(M_MMAP_THRESHOLD, 2**25)
+        mallopt(M_TOP_PAD, 2**26)
 
 
 def one_thread() -> Any:

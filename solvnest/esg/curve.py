@@ -35,11 +35,20 @@ class Curve:
 
     def discount(self, last: int) -> Floats:
         """Zero-coupon prices for times 0 to `last`."""
-        return self.discount_at(np.arange(last + 1.0))
+        times = np.arange(last + 1.0)
+        if last > len(self.spot):
+            return self.discount_at(times)
+        times[1:] *= np.log1p(self.spot[:last])
+        return np.exp(-times)
 
     def discount_at(self, times: Floats) -> Floats:
         years = np.arange(1.0, len(self.spot) + 1)
         return np.exp(-_interpolate(times, years, years * np.log1p(self.spot)))
+
+    def forward(self, years: int) -> "Curve":
+        """The curve that this one implies for that many years on."""
+        prices = self.discount(years + len(self.spot))[years:]
+        return Curve.from_discount(prices[1:] / prices[0])
 
     def par_rate(self, maturity: int) -> float:
         prices = self.discount(maturity)

@@ -8,7 +8,7 @@ Under the measure whose numeraire is the one-year bond rolled over, a year is on
 x(t + 1) = exp(-a) (x + B(1) y) + a Gaussian. Tested against QuantLib's prices.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,6 +35,9 @@ class HullWhite:
             "mean_reversion": self.mean_reversion,
             "volatility": self.volatilities[0] if constant else list(self.volatilities),
         } | ({} if constant else {"knots": list(self.knots)})
+
+    def more_volatile(self, scale: float) -> "HullWhite":
+        return replace(self, volatilities=tuple(scale * each for each in self.volatilities))
 
     def sensitivity(self, tenors: Any) -> Floats:
         """B(m), which is m when there is no mean reversion."""

@@ -11,7 +11,7 @@ with the volatility that the forwards give it at the start of the year, so it is
 martingale under the measure of the one-year bond rolled over, whatever the step.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -44,6 +44,9 @@ class MarketModel:
 
     def parameters(self) -> dict[str, Any]:
         return vars(self) | {"scales": list(self.scales), "knots": list(self.knots)}
+
+    def more_volatile(self, scale: float) -> "MarketModel":
+        return replace(self, scales=tuple(scale * each for each in self.scales))
 
     def loadings(self, years: int, forwards: int) -> Floats:
         """Each forward's volatility over each year, by `[year, forward, factor]`; 0 once fixed."""

@@ -63,8 +63,7 @@ class Sampling:
         return np.ascontiguousarray(normals.transpose(1, 2, 0))
 
     def _generator(self, index: int, use: int = 0) -> np.random.Generator:
-        key = (zlib.crc32(self.purpose.encode()), use, index)
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        return stream(self.seed, self.purpose, index, use)
 
     def _sobol(self, span: slice, years: int, importance: tuple[float, ...], events: int) -> Floats:
         size, dimensions, pieces = self.replicate_size, years * len(importance), []
@@ -83,6 +82,12 @@ class Sampling:
         summed = len(importance) - events
         components[:summed] = rotation @ components[:summed]
         return np.ascontiguousarray(components.transpose(1, 0, 2))
+
+
+def stream(seed: int, purpose: str, index: int, use: int = 0) -> np.random.Generator:
+    """Random numbers that are independent of those of any other purpose, index or use."""
+    key = (zlib.crc32(purpose.encode()), use, index)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 @lru_cache(maxsize=4)

@@ -56,16 +56,20 @@ class Scenarios:
     def rebased(self, old: Curve, new: Curve) -> "Scenarios":
         """The same paths on another opening curve. Deflated prices stay martingales, real rates
         take the whole change, and for Hull-White this is exactly a new simulation."""
-        reach = self.horizon + self.tenors
-        change = new.discount(reach) / old.discount(reach)
-        now = change[: self.horizon + 1]
+        tilt = self.tilt(old, new)
+        now = (new.discount(self.horizon) / old.discount(self.horizon))[:, None]
         return replace(
             self,
-            deflator=self.deflator * now[:, None],
-            zero_coupon=self.zero_coupon
-            * forward_prices(change, self.horizon, self.tenors)[..., None],
-            total_return=self.total_return / now[:, None, None],
+            deflator=self.deflator * now,
+            zero_coupon=self.zero_coupon * tilt[..., None],
+            total_return=self.total_return / now[..., None],
         )
+
+    def tilt(self, old: Curve, new: Curve) -> Floats:
+        """What `rebased` multiplies zero-coupon prices by, by `[time, tenor]`. Given this, the
+        engine rebases the set as it reads it, with no copy."""
+        reach = self.horizon + self.tenors
+        return forward_prices(new.discount(reach) / old.discount(reach), self.horizon, self.tenors)
 
 
 def forward_prices(discount: Floats, horizon: int, tenors: int) -> Floats:

@@ -12,6 +12,7 @@ from solvnest.arrays import Floats
 from solvnest.cluster.tasks import one_thread
 from solvnest.errors import InputError
 from solvnest.proxy.fitting import Recipe, fit
+from solvnest.proxy.interpolation import restore
 from solvnest.proxy.model import Polynomial
 from solvnest.storage import cells
 from solvnest.storage.exporting import writing_to
@@ -68,11 +69,12 @@ def predict_file(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each row's id and prediction, and the notes on them. Factors are found by name."""
     try:
-        model = Polynomial.restore(json.loads(read_text(model_file)))
+        model = restore(json.loads(read_text(model_file)))
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{model_file}: it is not a usable model ({cause}). Name one that `solvnest fit` wrote."
+            f"{model_file}: it is not a usable model ({cause}). Name one that fit, lsmc or "
+            "curve-fit wrote."
         ) from None
     table = Reading(decimal_mark=decimal).table(inputs, dict.fromkeys(model.factors, ()))
     table.require(*model.factors)

@@ -53,7 +53,7 @@ def run_stages(
     with one_thread():
         keys.check(names)
         kept = {} if request.force else {name: store.sealed(name, keys.of(name)) for name in names}
-        if any(not kept.get(name) for name in names if name != "curve"):
+        if any(not kept.get(name) for name in names if name not in ("curve", "shocks")):
             connection.warm_up()
         notes = {name: check_inputs(inputs, names, name) for name in names if not kept.get(name)}
     with store.locked():

@@ -74,7 +74,7 @@ class Position:
     def __init__(self, job: Job, stored: ScenarioSet, portfolio: Portfolio, curves: Curves) -> None:
         self.job, self.portfolio, self.curves, self.stored = job, portfolio, curves, stored
         self.scenarios = stored.on(job.inputs.curves.valuation, curves.valuation)
-        self._portfolio = job.tasks.submit(_keep, portfolio)  # sent to the workers once
+        self._portfolio = job.tasks.share(portfolio)
         self._base = submit_fund(job, self.scenarios, self._portfolio, curves.valuation)
         self._weights = submit_controls(job, self._base, self.scenarios)
         self._opening = job.tasks.submit(_opening, self._base, self.scenarios.central)
@@ -203,10 +203,6 @@ def _leaving_one_out(runs: Mapping[str, Run]) -> Iterator[dict[str, Any]]:
             name: (totals[name] - run.tally.totals[left]) / (counts.sum() - count)
             for name, run in runs.items()
         }
-
-
-def _keep(portfolio: Portfolio) -> Portfolio:
-    return portfolio
 
 
 def _opening(base: Prepared, central: Scenarios) -> tuple[dict[str, float], pd.DataFrame]:

@@ -56,11 +56,15 @@ def submit_fund(
 ) -> Any:
     """A future of the `Prepared` fund: by default the user's own, on the valuation curve."""
     check_fit_for_valuation(job, scenarios)
-    if not is_compiled(run_steps):
-        job.tasks.console.print("Compiling the engine. This takes about half a minute, once.")
+    announce_compilation(job)
     inputs = job.inputs
     portfolio, curve = portfolio or inputs.portfolio, curve or inputs.curves.valuation
     return job.tasks.submit(prepare, portfolio, curve, scenarios.central)
+
+
+def announce_compilation(job: Job) -> None:
+    if not is_compiled(run_steps):
+        job.tasks.console.print("Compiling the engine. This takes about half a minute, once.")
 
 
 def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:

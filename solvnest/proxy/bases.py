@@ -19,6 +19,10 @@ class Family:
     domain: tuple[float, float]  # onto which a factor's fitted range is mapped
     root_weight: Callable[[Floats], Floats] = np.ones_like
 
+    @property
+    def has_weight(self) -> bool:
+        return self.root_weight is not np.ones_like
+
 
 FAMILIES = {
     "ordinary": Family(polynomial.polyvander, (-1.0, 1.0)),

@@ -1,18 +1,21 @@
-"""Fitting a polynomial to points that are at hand."""
+"""Fitting a polynomial to points, a block at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
 from typing import Any
 
-from solvnest.arrays import Floats
+import numpy as np
+
+from solvnest.arrays import Floats, Integers
 from solvnest.proxy.bases import Basis, Term
 from solvnest.proxy.model import Polynomial
 from solvnest.proxy.regression import Reduced
 from solvnest.proxy.selection import select
 
-SMALLEST_BLOCK = 8192  # points; with many terms a block is larger, so that merging stays cheap
+SMALLEST_BLOCK = 1024  # points; with many terms a block is larger, so that merging stays cheap
+MOST_BLOCKS = 32
 
 
 @dataclass(frozen=True)
@@ -24,17 +27,37 @@ class Recipe:
     degree: int = 4
 
 
+# Calls a function on each block's arguments, and adds up the results in order.
+Total = Callable[[Callable[..., Reduced], Sequence[tuple[Any, ...]]], Reduced]
+
+
+def _here(function: Callable[..., Reduced], blocks: Sequence[tuple[Any, ...]]) -> Reduced:
+    return reduce(add, (function(*block) for block in blocks))
+
+
+def reduce_block(basis: Basis, terms: Integers, points: Floats, values: Floats) -> Reduced:
+    return Reduced.of(basis.design(points, terms.tolist()), values)
+
+
 def fit(
-    points: Floats, values: Floats, factors: Sequence[str], target: str, recipe: Recipe
+    points: Floats,
+    values: Floats,
+    factors: Sequence[str],
+    target: str,
+    recipe: Recipe,
+    total: Total = _here,
 ) -> tuple[Polynomial, dict[str, Any]]:
-    """The polynomial, and how it was found."""
+    """The polynomial, and how it was found. `total` may reduce the blocks on other machines."""
     basis = Basis(recipe.basis, recipe.weighted, points.min(axis=0), points.max(axis=0))
 
     def reduce_on(terms: Sequence[Term]) -> Reduced:
-        size = max(SMALLEST_BLOCK, 5 * len(terms))
+        size, degrees = (
+            max(SMALLEST_BLOCK, len(points) // MOST_BLOCKS, 3 * len(terms)),
+            np.array(terms),
+        )
         blocks = (slice(first, first + size) for first in range(0, len(points), size))
-        return reduce(
-            add, (Reduced.of(basis.design(points[rows], terms), values[rows]) for rows in blocks)
+        return total(
+            reduce_block, [(basis, degrees, points[rows], values[rows]) for rows in blocks]
         )
 
     found = select(

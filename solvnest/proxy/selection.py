@@ -11,6 +11,7 @@ from solvnest.errors import InputError
 from solvnest.proxy.bases import Term, all_terms, terms_above
 from solvnest.proxy.regression import Reduced, Search
 
+METHODS = ("adaptive", "full", "forward", "backward", "stepwise")
 MOST_TERMS = 5000  # considered at once; the reduced problem is their square
 POINTS_PER_TERM = 2
 
@@ -26,9 +27,8 @@ class Selection:
     considered: int
 
 
-def select(
-    reduce_on: Reducer, factors: int, points: int, method: str, criterion: str, degree: int
-) -> Selection:
+def require_room(factors: int, points: int, method: str, degree: int) -> int:
+    """How many terms may be considered, once it is known to be enough."""
     room = min(MOST_TERMS, points // POINTS_PER_TERM)
     needed = factors + 1 if method == "adaptive" else comb(factors + degree, degree)
     if needed > room:
@@ -36,6 +36,13 @@ def select(
             f"This fit has {needed:,} terms to consider, but {points:,} points allow {room:,}. "
             "Lower the degree, use the adaptive method, or give more points."
         )
+    return room
+
+
+def select(
+    reduce_on: Reducer, factors: int, points: int, method: str, criterion: str, degree: int
+) -> Selection:
+    room = require_room(factors, points, method, degree)
     if method == "adaptive":
         terms, reduced, chosen = _grow(reduce_on, factors, criterion, degree, room)
     else:

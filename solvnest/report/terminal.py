@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
-from solvnest.report import solvency
+from solvnest.report import losses, solvency
 from solvnest.report.layout import money_in, plain, show_table
 
 Results = Mapping[str, Any]
@@ -47,11 +47,14 @@ def show_fit(factors: Sequence[str], terms: int, details: Results) -> None:
 def show_results(stages: Mapping[str, Results], folder: Callable[[str], str]) -> None:
     print()
     for stage, results in stages.items():
-        # Among others, a scenario set needs no table of its own.
-        if stage != "scenarios" or len(stages) == 1:
+        # Among others, a sample needs no table of its own.
+        if stage not in ("scenarios", "shocks") or len(stages) == 1:
             SUMMARIES[stage](results)
     if "scr" in stages:
         print(f"The templates are in {folder('scr')}")
+    for stage in ("lsmc", "curve-fit"):
+        if stage in stages:
+            print(f"The proxies and their tables are in {folder(stage)}")
     if "compress" in stages:
         print(f"The model points are in {folder('compress')}/policies.csv")
 
@@ -184,6 +187,10 @@ SUMMARIES = {
     "validate": validate,
     "project": project,
     "scr": solvency.scr,
+    "shocks": losses.shocks,
+    "nested": losses.nested,
+    "lsmc": losses.proxy,
+    "curve-fit": losses.proxy,
     "bridge": solvency.bridge,
     "compress": compress,
     "compare": compare,

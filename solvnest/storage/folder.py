@@ -81,7 +81,7 @@ class Folder:
         import zarr
         from zarr.codecs import Crc32cCodec
 
-        numbered = [axis for axis, labels in sizes.items() if isinstance(labels, range)]
+        numbered = [axis for axis, labels in sizes.items() if not isinstance(labels[0], str)]
         root = zarr.open_group(f"{self.url}/{group}", mode="w")
         for name, names in axes.items():
             shape = tuple(len(sizes[axis]) for axis in names)

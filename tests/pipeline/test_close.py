@@ -14,7 +14,7 @@ import xarray
 import solvnest
 from solvnest.cli import STAGE_COMMANDS
 from solvnest.pipeline.stages import STAGES
-from tests.conftest import invoke
+from tests.conftest import SMALL_LOSSES, invoke
 
 CONTRACT = {
     "assets", "best_estimate", "best_estimate_se", "certainty_equivalent_best_estimate", "tvog",
@@ -28,6 +28,7 @@ def test_results_are_the_same_bytes_with_one_and_two_workers_which_listen_on_loo
     for workers in (1, 2):
         out, printed = savings / f"run{workers}", savings / "printed.json"
         options = ["--workers", str(workers), "--out", out, "--set", "esg.paths=2500", "--json"]
+        options += ["--set", "close.stages=['validate','lsmc','nested']", *SMALL_LOSSES]
         with printed.open("w") as file:
             command = [sys.executable, "-m", "solvnest", "close", savings.config, *options]
             process = psutil.Popen(command, stdout=file, stderr=subprocess.PIPE, text=True)
@@ -84,6 +85,7 @@ def test_every_stage_runs_on_every_example(example, name, stage):
         "esg.real_world.paths=64",
         "--set",
         "esg.calibration.starts=1",
+        *SMALL_LOSSES,
     )
     done = example(name).command(stage, *options)
     assert done.exit_code == 0, done.output

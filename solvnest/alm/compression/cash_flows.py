@@ -13,7 +13,7 @@ from solvnest.alm.compression.points import with_mean_share
 from solvnest.alm.policies import Policies, label_rows, total_rows
 from solvnest.alm.pooling.annuities import annuity_factors, future_annuitants
 from solvnest.alm.pooling.basis import Basis, in_force
-from solvnest.alm.pooling.savings import follow
+from solvnest.alm.pooling.savings import timetable
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 
@@ -65,7 +65,7 @@ def run_off(rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]
             [0.01 * rows.sum_assured, rows.premium]
         )
     _, cohorts, cohort_of = future_annuitants(rows, basis)
-    course = follow(rows, cohort_of, cohorts.years["factor"].T, basis)
+    course = timetable(rows, cohort_of, cohorts.factors, basis).follow(basis.stress)
     left = np.maximum(
         in_force(persisting * (1.0 - basis.lapses(rows, lambda each: each.partial_lapses))), 1e-100
     )

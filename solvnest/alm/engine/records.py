@@ -5,6 +5,7 @@ offsets, so it knows that fields do not overlap and vectorises each loop over la
 array of records is a table: `pools["reserve"]` is `[block, pool, lane]`.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_args, get_type_hints
 
@@ -50,11 +51,21 @@ class Record:
 
     @classmethod
     def zeros(cls, *shape: int) -> Any:
-        """An array of zeroed records that starts on a cache line, as vector loads prefer."""
-        size = int(np.prod(shape)) * cls.dtype.itemsize
-        memory = np.zeros(size + CACHE_LINE, np.uint8)
-        start = -memory.ctypes.data % CACHE_LINE
-        return memory[start : start + size].view(cls.dtype).reshape(shape)
+        return aligned_zeros(shape, cls.dtype)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    """Zeroed records that start on a cache line, as vector loads prefer."""
+    size = math.prod(shape) * dtype.itemsize
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory.data, -memory.ctypes.data % CACHE_LINE)
+
+
+def numbers(records: Any) -> Floats:
+    """A view of contiguous records made of lanes alone, by `[..., row, lane]`."""
+    return np.frombuffer(records, float).reshape(
+        *records.shape, records.itemsize // (8 * LANES), LANES
+    )
 
 
 @intrinsic
@@ -94,9 +105,9 @@ def _memory_of(_typing: Any, record: Any) -> Any:
 @kernel
 def clear(record: Any) -> None:
     """Set every lane of every field to zero."""
-    numbers, size = _memory_of(record)
+    amounts, size = _memory_of(record)
     for place in range(size):
-        numbers[place] = 0.0
+        amounts[place] = 0.0
 
 
 @kernel

@@ -172,7 +172,10 @@ class Values(Record):
 
 
 class Exposure(Record):
-    """The deflated fund at the start of a year, from which control variates are made."""
+    """The deflated fund at the start of a year, from which control variates are made.
+
+    `controls` takes the reserves to be first, and the rate last.
+    """
 
     reserves: Lanes
     unit_linked: Lanes
@@ -255,3 +258,4 @@ class Paths(NamedTuple):
     total_return: Floats  # [time, index, block, lane]
     income_yield: Floats
     price_index: Floats  # [time, block, lane]
+    tilt: Floats  # [time, tenor from 1]: moves the set onto another curve as it is read

@@ -33,6 +33,7 @@ def run_steps(
     `state` is a `Block` whose fields have one more axis, for the block. `books` is a pair of
     arrays, `Accounts` by `[copy, year]` and `Flows` by `[copy, year, line]`, to which each closed
     year is added with `weights[block]`. There is one copy per block, one for all, or none.
+    If the flows have one line, it takes them all.
     """
     fund = tables.fund[0]
     for number in range(len(weights)):
@@ -68,8 +69,9 @@ def run_steps(
                 share_profits(tables, block, year)
                 close_accounts(tables, block, year)
             accounts, flows = books
-            if len(accounts) > 0 and (step == CLOSE or year == fund.horizon):
-                copy = number % len(accounts)
-                accumulate(accounts[copy, year], block.accounts, weights[number])
-                for line in range(LINES):
-                    accumulate(flows[copy, year, line], block.flows[line], weights[number])
+            closed = step == CLOSE or year == fund.horizon
+            if closed and len(accounts) > 0:
+                accumulate(accounts[number % len(accounts), year], block.accounts, weights[number])
+            for line in range(LINES if closed and len(flows) > 0 else 0):
+                total = flows[number % len(flows), year, line % flows.shape[2]]
+                accumulate(total, block.flows[line], weights[number])

@@ -5,21 +5,26 @@ alike therefore grow by one scenario factor, and merge without error into a pool
 are the means of its members', weighted by what each still holds.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, TERM_COVER
 from solvnest.alm.policies import Policies, of_product
-from solvnest.alm.pooling.annuities import Cohorts, future_annuitants, pool_annuities
+from solvnest.alm.pooling.annuities import (
+    AnnuityPlan,
+    Cohorts,
+    FutureAnnuitants,
+    future_annuitants,
+    plan_annuities,
+)
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.cover import schedule_term_cover
 from solvnest.alm.pooling.groups import Groups, form_groups, join_groups
-from solvnest.alm.pooling.savings import Pools, pool_savings
-from solvnest.alm.products import Product
-from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.pooling.savings import Pools, SavingsPlan, plan_savings
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Integers
 
 
 @dataclass(frozen=True)
@@ -41,34 +46,47 @@ class Liabilities:
         return float(self.pools.reserve.sum() + annuities + self.cover_years["reserve"][0].sum())
 
 
-def pool_policies(
-    policies: Policies,
-    products: Sequence[Product],
-    horizon: int,
-    *,
-    pooling: bool = True,
-    stress: Stress = NO_STRESS,
-) -> Liabilities:
-    """Build the engine's liabilities. Without `pooling`, each row is projected on its own."""
-    basis = Basis(products, horizon, pooling, stress)
-    kind = of_product(products, policies, lambda product: product.kind)
+@dataclass(frozen=True)
+class Pooling:
+    """The slow part of pooling, done once. It serves every stress with the same `segments`."""
+
+    basis: Basis
+    groups: Groups
+    savings: SavingsPlan
+    future: FutureAnnuitants
+    in_payment: AnnuityPlan
+    covered: Policies
+    cover_labels: Integers
+
+    def under(self, stress: Stress) -> Liabilities:
+        if stress.segments != self.basis.stress.segments:
+            raise ValueError("this pooling tells other segments apart")
+        pools = self.savings.under(stress)
+        cohorts = self.future.under(stress).followed_by(self.in_payment.under(stress))
+        cohorts.mark_empty_years(pools.conversions["cohort"], pools.first_conversion)
+        cover = schedule_term_cover(
+            self.covered, self.cover_labels, replace(self.basis, stress=stress)
+        )
+        return Liabilities(self.groups.under(stress), pools, cohorts, cover)
+
+
+def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
+    """Without `basis.pooling`, each row is projected on its own."""
+    kind = of_product(basis.products, policies, lambda product: product.kind)
     savers = policies[(kind == "savings") | (kind == "pension")]
     annuitants, covered = policies[kind == "annuity"], policies[kind == "term"]
 
     future_groups, future, cohort_of = future_annuitants(savers, basis)
     labels, savings_groups = form_groups(savers, SAVINGS, basis)
-    pools = pool_savings(savers, labels, cohort_of, future.years["factor"].T, basis)
-    savings_groups.own(pools.group)
+    savings = plan_savings(savers, labels, cohort_of, future.factors, basis)
+    savings_groups.own(savings.blank.group)
 
     labels, annuity_groups = form_groups(annuitants, ANNUITIES, basis)
-    in_payment = pool_annuities(annuitants, labels, basis)
-    annuity_groups.own(in_payment.group, first=len(future.amount))
+    in_payment = plan_annuities(annuitants, labels, basis)
+    annuity_groups.own(in_payment.group, first=len(future.group))
 
     labels, cover_groups = form_groups(covered, TERM_COVER, basis)
-    cover_years = schedule_term_cover(covered, labels, basis)
-    cover_groups.own(np.arange(cover_years.shape[1]))
+    cover_groups.own(np.arange(len(cover_groups.terms)))
 
     groups = join_groups([savings_groups, future_groups, annuity_groups, cover_groups])
-    cohorts = future.followed_by(in_payment)
-    cohorts.mark_empty_years(pools.conversions["cohort"], pools.first_conversion)
-    return Liabilities(groups, pools, cohorts, cover_years)
+    return Pooling(basis, groups, savings, future, in_payment, covered, labels)

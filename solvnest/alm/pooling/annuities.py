@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from solvnest.alm.engine.terms import ANNUITIES, CohortYear
 from solvnest.alm.policies import NO_TERM, Policies, label_rows
-from solvnest.alm.pooling.basis import Basis, in_force, sum_by_label
+from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.pooling.groups import Groups, form_groups
+from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers, share_of
 
 
@@ -22,7 +24,7 @@ class Cohorts:
     def mark_empty_years(self, joined: Integers, first_conversion: Integers) -> None:
         """Let the engine skip them. `joined` is the cohort of each conversion, in order of year."""
         occupied = (self.amount > 0) | (self.policies > 0)
-        for year, rates in enumerate(self.years):
+        for year, rates in enumerate(self.years if len(occupied) else ()):
             occupied[joined[first_conversion[year] : first_conversion[year + 1]]] = True
             rates["is_empty"] = ~occupied
             occupied &= (rates["survival"] > 0) | (rates["policy_survival"] > 0)
@@ -51,30 +53,62 @@ def annuity_factors(rows: Policies, basis: Basis) -> Floats:
     return (factors[: basis.years] * (1.0 + loading)).T
 
 
-def pool_annuities(rows: Policies, groups: Integers, basis: Basis) -> Cohorts:
+@dataclass(frozen=True)
+class AnnuityPlan:
+    """Who is in which cohort, which no stress changes. Weights are sparse, `[cohort, life]`."""
+
+    group: Integers
+    lives: Lives
+    factors: Floats  # [life, year]
+    amounts: Any
+    counts: Any
+
+    def under(self, stress: Stress) -> Cohorts:
+        years = CohortYear.zeros(self.factors.shape[1], len(self.group))
+        if not len(self.group):
+            return Cohorts(self.group, np.zeros(0), np.zeros(0), years)
+        living = 1.0 - self.lives.deaths(stress)
+        alive = in_force(living)
+        amount, count = self.amounts @ alive, self.counts @ alive
+        years["factor"] = share_of(self.amounts @ (alive * self.factors), amount).T
+        years["survival"] = share_of(self.amounts @ (alive * living), amount).T
+        years["policy_survival"] = share_of(self.counts @ (alive * living), count).T
+        return Cohorts(self.group, amount[:, 0], count[:, 0], years)
+
+
+def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPlan:
     """One cohort per group: its annuities are revalued alike, and their deaths are known."""
     labels, examples = (
         label_rows(groups) if basis.pooling else label_rows(groups, np.arange(len(rows)))
     )
-
-    def tables(chosen: Integers) -> list[Floats]:
-        some = rows[chosen]
-        living = 1.0 - basis.deaths(some, lambda product: product.annuitant_table)
-        alive = in_force(living)
-        amount, count = some.annuity[:, None] * alive, some.count[:, None] * alive
-        reserve = amount * annuity_factors(some, basis)
-        return [amount, reserve, amount * living, count, count * living]
-
-    amount, reserve, surviving, count, counted = sum_by_label(labels, tables, (5, basis.years))
-    years = CohortYear.zeros(basis.years, len(examples))
-    years["factor"] = share_of(reserve, amount).T
-    years["survival"] = share_of(surviving, amount).T
-    years["policy_survival"] = share_of(counted, count).T
-    return Cohorts(groups[examples], amount[:, 0], count[:, 0], years)
+    lives, each = label_rows(rows.product, rows.guaranteed_rate, rows.sex, rows.age)
+    amounts, counts = (
+        csr_array((weights, (labels, lives)), shape=(len(examples), len(each)))
+        for weights in (rows.annuity, rows.count)
+    )
+    mortality = basis.lives(rows[each], lambda product: product.annuitant_table)
+    return AnnuityPlan(
+        groups[examples], mortality, annuity_factors(rows[each], basis), amounts, counts
+    )
 
 
-def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, Cohorts, Integers]:
-    """Empty cohorts, one per group, sex and age, and the one that each saver would join (or -1)."""
+@dataclass(frozen=True)
+class FutureAnnuitants:
+    """Empty cohorts, one per group, sex and age."""
+
+    group: Integers
+    lives: Lives
+    factors: Floats  # [cohort, year]
+
+    def under(self, stress: Stress) -> Cohorts:
+        years, nobody = CohortYear.zeros(*self.factors.T.shape), np.zeros(len(self.group))
+        years["factor"] = self.factors.T
+        years["survival"] = years["policy_survival"] = 1.0 - self.lives.deaths(stress).T
+        return Cohorts(self.group, nobody, nobody, years)
+
+
+def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnnuitants, Integers]:
+    """Their groups, their cohorts, and the one that each saver would join (or -1)."""
     converts = basis.read(savers, lambda product: product.at_term.annuity > 0)
     converts &= (savers.term != NO_TERM) & (savers.term <= basis.horizon)
     rows = savers[converts]
@@ -90,10 +124,7 @@ def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, Cohorts, 
     lives, group = rows[examples], group_of[examples]
     groups.own(group)
 
-    years = CohortYear.zeros(basis.years, len(lives))
-    years["factor"] = annuity_factors(lives, basis).T
-    years["survival"] = 1.0 - basis.deaths(lives, lambda product: product.annuitant_table).T
-    years["policy_survival"] = years["survival"]
+    mortality = basis.lives(lives, lambda product: product.annuitant_table)
     cohort_of = np.full(len(savers), -1)
     cohort_of[converts] = labels
-    return groups, Cohorts(group, np.zeros(len(lives)), np.zeros(len(lives)), years), cohort_of
+    return groups, FutureAnnuitants(group, mortality, annuity_factors(lives, basis)), cohort_of

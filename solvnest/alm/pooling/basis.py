@@ -10,9 +10,20 @@ from solvnest.alm.mortality import Mortality
 from solvnest.alm.policies import Policies, of_product
 from solvnest.alm.products import Product, by_seniority
 from solvnest.alm.stress import Stress
-from solvnest.arrays import Floats, Integers
+from solvnest.arrays import Flags, Floats, Integers
 
 ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Death rates that have been looked up once, for any number of stresses."""
+
+    rates: Floats  # [row, year]
+    reached: Flags
+
+    def deaths(self, stress: Stress) -> Floats:
+        return stress.deaths(self.rates, self.reached)
 
 
 @dataclass(frozen=True)
@@ -40,10 +51,13 @@ class Basis:
             rates[mine] = table(self.products[number]).rates(rows.sex[mine], rows.age[mine], years)
         return rates
 
+    def lives(self, rows: Policies, table: Callable[[Product], Mortality]) -> Lives:
+        reached = self.stress.reaches(rows.product, rows.guaranteed_rate)
+        return Lives(self.table_rates(rows, table, self.years), reached)
+
     def deaths(self, rows: Policies, table: Callable[[Product], Mortality]) -> Floats:
         """Expected death rates by `[row, year]`, after any stress."""
-        reached = self.stress.reaches(rows.product, rows.guaranteed_rate)
-        return self.stress.deaths(self.table_rates(rows, table, self.years), reached)
+        return self.lives(rows, table).deaths(self.stress)
 
     def lapses(self, rows: Policies, table: Callable[[Product], Floats]) -> Floats:
         """Structural lapse rates by `[row, year]`, before any stress."""

@@ -11,7 +11,7 @@ from solvnest.alm.engine import terms as engine
 from solvnest.alm.policies import CREDITING, Policies, label_rows
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products import Corridor, Product, Satisfaction
-from solvnest.alm.stress import Segment
+from solvnest.alm.stress import Segment, Stress
 from solvnest.arrays import Floats, Integers
 
 COPIED_FROM_PRODUCT = sorted(
@@ -29,6 +29,16 @@ class Groups:
     @property
     def segments(self) -> list[Segment]:
         return list(zip(self.product.tolist(), self.terms["guaranteed_rate"].tolist(), strict=True))
+
+    def under(self, stress: Stress) -> "Groups":
+        terms, reached = (
+            self.terms.copy(),
+            stress.reaches(self.product, self.terms["guaranteed_rate"]),
+        )
+        terms["lapse_scale"] = np.where(reached, stress.lapse_scale, 1.0)
+        terms["largest_lapse_fall"] = stress.largest_lapse_fall
+        terms["mass_lapse"] = np.where(reached, stress.mass_lapse, 0.0)
+        return Groups(terms, self.product, self.last_credited_rate)
 
     def own(self, group_of_member: Integers, first: int = 0) -> None:
         """Give each group its run of pools, cohorts or schedules, which are sorted by group."""
@@ -55,10 +65,6 @@ def form_groups(rows: Policies, kind: int, basis: Basis) -> tuple[Integers, Grou
         terms["holds_units"] = np.bincount(labels, uses_units, len(examples)) > 0
         terms["only_units"] = typical.only_units
         _set_lapse_rules(terms, typical, basis.products)
-    reached = basis.stress.reaches(typical.product, typical.guaranteed_rate)
-    terms["lapse_scale"] = np.where(reached, basis.stress.lapse_scale, 1.0)
-    terms["largest_lapse_fall"] = basis.stress.largest_lapse_fall
-    terms["mass_lapse"] = np.where(reached, basis.stress.mass_lapse, 0.0)
     return labels, Groups(terms, typical.product, typical.last_credited_rate)
 
 

@@ -14,7 +14,8 @@ from scipy.sparse import csr_array
 
 from solvnest.alm.engine.terms import Conversion, PoolTerms, PoolYear
 from solvnest.alm.policies import Policies, concatenate, label_rows
-from solvnest.alm.pooling.basis import Basis, in_force
+from solvnest.alm.pooling.basis import Basis, Lives, in_force
+from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers, share_of
 
 WHOLE, EUROS, UNITS, PREMIUMS = range(4)
@@ -43,9 +44,60 @@ class Course:
     dying: Floats
 
 
-def pool_savings(
+@dataclass(frozen=True)
+class Timetable:
+    """What holdings do at term, by `[holding, year]`."""
+
+    lives: Lives
+    extended: Floats  # the share that stays at the start of the year
+    converting: Floats  # the share of leavers that buys an annuity
+
+    def follow(self, stress: Stress) -> Course:
+        deaths = self.lives.deaths(stress)
+        opening = in_force(self.extended * (1.0 - deaths))
+        leaving, staying = opening * (1.0 - self.extended), opening * self.extended
+        converted = leaving * self.converting
+        return Course(opening, leaving - converted, converted, staying, staying * deaths)
+
+
+@dataclass(frozen=True)
+class SavingsPlan:
+    """Who is in which pool, which no stress changes. Weights are sparse, `[pool or pair, life]`."""
+
+    blank: Pools  # without what depends on deaths
+    timetable: Timetable
+    sizes: Any
+    counts: Any
+    premiums: Any
+    pairs: Integers  # [pool or cohort, pair]: who buys annuities in which cohort
+    pair_weights: tuple[Any, Any]  # sizes and counts
+    factors: Floats
+
+    def under(self, stress: Stress) -> Pools:
+        course = self.timetable.follow(stress)
+        opening, lump_sum, converted, staying, dying = (
+            self.sizes @ share for share in vars(course).values()
+        )
+        years, terms = self.blank.years.copy(), self.blank.terms.copy()
+        policies = self.counts @ course.staying
+        years["lump_sum"] = share_of(lump_sum, opening).T
+        years["conversion"] = share_of(converted, opening).T
+        years["extension"] = np.where(opening > 0, share_of(staying, opening), 1.0).T
+        years["death"] = share_of(dying, staying).T
+        years["policies"] = policies.T
+        years["premium"] = (self.premiums @ (course.staying - course.dying)).T
+        terms["years"] = ((opening > 0) | (policies > 0)).sum(axis=1)
+        pools = replace(self.blank, terms=terms, years=years)
+        if not self.pairs.size:
+            return pools
+        bought = np.array([weights @ course.converted for weights in self.pair_weights])
+        conversions, first = _list_conversions(self.pairs, bought, opening, self.factors)
+        return replace(pools, conversions=conversions, first_conversion=first)
+
+
+def plan_savings(
     rows: Policies, groups: Integers, cohorts: Integers, factors: Floats, basis: Basis
-) -> Pools:
+) -> SavingsPlan:
     """Pool savers. `cohorts` says which row of `factors`, `[cohort, year]`, prices an annuity."""
     holdings, origin, part = _cut_into_holdings(rows, basis)
     labels, examples = _label_pools(holdings, groups[origin], part, basis)
@@ -55,49 +107,36 @@ def pool_savings(
     lives, each = label_rows(
         holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, stressed
     )
-    course = follow(holdings[each], cohorts[each], factors, basis)
 
     def weighing(amounts: Floats, rows: Integers, chosen: Any = slice(None)) -> Any:
         """What each of `rows` holds of each life, as a sparse matrix."""
         shape = (rows.max(initial=-1) + 1, len(each))
         return csr_array((amounts[chosen], (rows, lives[chosen])), shape=shape)
 
-    by_size = weighing(size, labels)
-    opening, lump_sum, converted, staying, dying = (
-        by_size @ share for share in vars(course).values()
-    )
-    policies = weighing(count, labels) @ course.staying
-    premium = weighing(holdings.premium, labels) @ (course.staying - course.dying)
-    typical = holdings[examples]
-    years = PoolYear.zeros(basis.years, len(examples))
-    years["lump_sum"] = share_of(lump_sum, opening).T
-    years["conversion"] = share_of(converted, opening).T
-    years["extension"] = np.where(opening > 0, share_of(staying, opening), 1.0).T
-    years["death"] = share_of(dying, staying).T
-    years["lapse"] = basis.lapses(typical, lambda product: product.lapses).T
-    years["partial_lapse"] = basis.lapses(typical, lambda product: product.partial_lapses).T
-    years["policies"], years["premium"] = policies.T, premium.T
-
     def total(amounts: Floats) -> Floats:
         return np.bincount(labels, amounts, len(examples)).astype(float)
 
-    units = total(holdings.unit_linked_reserve)
-    terms = _features(typical, units, total(count), basis)
-    terms["years"] = ((opening > 0) | (policies > 0)).sum(axis=1)
-
+    typical, units = holdings[examples], total(holdings.unit_linked_reserve)
+    years = PoolYear.zeros(basis.years, len(examples))
+    years["lapse"] = basis.lapses(typical, lambda product: product.lapses).T
+    years["partial_lapse"] = basis.lapses(typical, lambda product: product.partial_lapses).T
+    blank = Pools(
+        groups[origin][examples], total(holdings.reserve), units, total(holdings.sum_assured),
+        _features(typical, units, total(count), basis), years, Conversion.zeros(0),
+        np.zeros(basis.years + 1, np.int64),
+    )  # fmt: skip
     converting = np.flatnonzero(cohorts >= 0)
     pairs, pair_examples = label_rows(labels[converting], cohorts[converting])
-
-    bought = np.array([weighing(x, pairs, converting) @ course.converted for x in (size, count)])
-    conversions, first = _list_conversions(
-        labels[converting][pair_examples],
-        cohorts[converting][pair_examples],
-        bought,
-        opening,
+    return SavingsPlan(
+        blank,
+        timetable(holdings[each], cohorts[each], factors, basis),
+        weighing(size, labels),
+        weighing(count, labels),
+        weighing(holdings.premium, labels),
+        np.array([labels, cohorts])[:, converting[pair_examples]],
+        (weighing(size, pairs, converting), weighing(count, pairs, converting)),
         factors,
     )
-    reserve, floor = total(holdings.reserve), total(holdings.sum_assured)
-    return Pools(groups[origin][examples], reserve, units, floor, terms, years, conversions, first)
 
 
 def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers, Integers]:
@@ -147,7 +186,7 @@ def _label_pools(
     )  # fmt: skip
 
 
-def follow(holdings: Policies, cohorts: Integers, factors: Floats, basis: Basis) -> Course:
+def timetable(holdings: Policies, cohorts: Integers, factors: Floats, basis: Basis) -> Timetable:
     def at_term(name: str) -> Any:
         return basis.read(holdings, lambda product: getattr(product.at_term, name))[:, None]
 
@@ -155,14 +194,11 @@ def follow(holdings: Policies, cohorts: Integers, factors: Floats, basis: Basis)
     leavers = at_term("lump_sum") + at_term("annuity")
     extended = np.where(since_term == 0, at_term("extension"), 1.0)
     extended[(since_term == at_term("extension_years")) & (leavers > 0)] = 0.0
-    deaths = basis.deaths(holdings, lambda product: product.mortality)
-    opening = in_force(extended * (1.0 - deaths))
-    leaving, staying = opening * (1.0 - extended), opening * extended
     # Someone too old for the reserving table to price an annuity takes the lump sum.
-    priced = np.zeros(opening.shape, bool)
+    priced = np.zeros(extended.shape, bool)
     priced[cohorts >= 0] = factors[cohorts[cohorts >= 0]] > 0
-    converted = leaving * priced * share_of(at_term("annuity"), leavers)
-    return Course(opening, leaving - converted, converted, staying, staying * deaths)
+    lives = basis.lives(holdings, lambda product: product.mortality)
+    return Timetable(lives, extended, priced * share_of(at_term("annuity"), leavers))
 
 
 def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> Any:
@@ -179,10 +215,10 @@ def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> 
 
 
 def _list_conversions(
-    pools: Integers, cohorts: Integers, totals: Floats, opening: Floats, factors: Floats
+    pairs: Integers, totals: Floats, opening: Floats, factors: Floats
 ) -> tuple[Any, Integers]:
     """Keep the years in which each pair of pool and cohort has something to convert."""
-    capital, policies = totals
+    (pools, cohorts), (capital, policies) = pairs, totals
     year, pair = np.nonzero((capital.T > 0) | (policies.T > 0))
     conversions = Conversion.zeros(len(year))
     conversions["pool"], conversions["cohort"] = pools[pair], cohorts[pair]

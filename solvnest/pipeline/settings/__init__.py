@@ -14,6 +14,13 @@ from solvnest.pipeline.settings.fund import (
     PortfolioSettings,
     ProductSettings,
 )
+from solvnest.pipeline.settings.losses import (
+    CurveFitSettings,
+    LossSettings,
+    LsmcSettings,
+    NestedSettings,
+    ShockSettings,
+)
 from solvnest.pipeline.settings.market import (
     CurveSettings,
     EsgSettings,
@@ -64,6 +71,11 @@ class Config(Section):
     )
     fund: FundSettings = section(FundSettings)
     scr: ScrSettings = section(ScrSettings)
+    shocks: ShockSettings = section(ShockSettings)
+    nested: NestedSettings = section(NestedSettings)
+    lsmc: LsmcSettings = section(LsmcSettings)
+    curve_fit: CurveFitSettings = section(CurveFitSettings)
+    losses: LossSettings = section(LossSettings)
     compress: CompressSettings = section(CompressSettings)
 
     @property
@@ -71,6 +83,12 @@ class Config(Section):
         return RULES[
             self.scr.rules or ("2027" if self.valuation_date >= CHANGE_OF_RULES else "2026")
         ]
+
+    @property
+    def symmetric_adjustment(self) -> float:
+        """Within the limit of the rules."""
+        limit = self.rules.symmetric_limit
+        return min(max(self.scr.symmetric_adjustment, -limit), limit)
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -6,10 +6,14 @@ from solvnest.pipeline.stages import (
     compare,
     compress,
     curve,
+    curve_fit,
+    lsmc,
+    nested,
     project,
     real_world,
     scenarios,
     scr,
+    shocks,
     validate,
 )
 
@@ -24,6 +28,10 @@ STAGES = {
         compress,
         project,
         scr,
+        shocks,
+        nested,
+        lsmc,
+        curve_fit,
         bridge,
         compare,
     )

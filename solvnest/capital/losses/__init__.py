@@ -1,0 +1,1 @@
+"""The one-year loss distribution: risk factors, the fund's value under them, and the tail."""

@@ -1,0 +1,79 @@
+"""The factors' joint distribution, and the designs on which proxies are fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
+
+from solvnest.arrays import Floats
+from solvnest.capital.losses.factors import Factor
+from solvnest.esg.sampling import stream
+
+POINTS = 65536  # in a block; each block is a Sobol set of its own
+BOX_SCORE = 3.5
+OUTSIDE_ELLIPSOID = 0.002  # of Gaussian scenarios
+ROUNDING = 0.25  # towards a ball, which takes in single-factor shocks however unlikely they are
+
+
+@dataclass(frozen=True)
+class Risks:
+    factors: tuple[Factor, ...]
+    correlation: Floats
+    degrees_of_freedom: float | None = None  # of a Student copula; None is Gaussian
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(factor.name for factor in self.factors)
+
+    def values(self, scores: Floats) -> Floats:
+        """Both are by `[point, factor]`."""
+        columns = zip(self.factors, scores.T, strict=True)
+        return np.column_stack([factor.values(column) for factor, column in columns])
+
+    def scores(self, count: int, method: str, seed: int, purpose: str) -> Floats:
+        """`random` and `sobol` follow the distribution. `box` and `ellipsoid` fill a region evenly.
+
+        A longer sample starts with the points of a shorter one.
+        """
+        sizes = [min(POINTS, count - first) for first in range(0, count, POINTS)]
+        return np.vstack(
+            [self.block(number, size, method, seed, purpose) for number, size in enumerate(sizes)]
+        )
+
+    def block(self, number: int, size: int, method: str, seed: int, purpose: str) -> Floats:
+        factors = len(self.factors)
+        uniforms = _uniforms(size, factors + 1, method, stream(seed, purpose, number))
+        if method == "box":
+            return BOX_SCORE * (2.0 * uniforms[:, :-1] - 1.0)
+        normals, last = ndtri(uniforms[:, :-1]), uniforms[:, -1:]
+        if method == "ellipsoid":
+            radius = np.sqrt(chdtri(factors, OUTSIDE_ELLIPSOID)) * last ** (1.0 / factors)
+            shape = (1.0 - ROUNDING) * self.correlation + ROUNDING * np.eye(factors)
+            normals *= radius / np.linalg.norm(normals, axis=1, keepdims=True)
+            return normals @ np.linalg.cholesky(shape).T
+        scores, freedom = normals @ np.linalg.cholesky(self.correlation).T, self.degrees_of_freedom
+        if freedom is None:
+            return scores
+        students = scores / np.sqrt(chdtri(freedom, last) / freedom)
+        return -np.sign(students) * ndtri(stdtr(freedom, -np.abs(students)))
+
+    def log_density(self, scores: Floats) -> Floats:
+        """Of `[point, factor]`, less its value at the base case."""
+        freedom, inverse = self.degrees_of_freedom, np.linalg.inv(self.correlation)
+        if freedom is None:
+            return -0.5 * ((scores @ inverse) * scores).sum(axis=1)
+        students = -np.sign(scores) * stdtrit(freedom, ndtr(-np.abs(scores)))
+        distance = ((students @ inverse) * students).sum(axis=1)
+        margins = (freedom + 1.0) * np.log1p(students**2 / freedom) - scores**2
+        return 0.5 * (
+            margins.sum(axis=1) - (freedom + len(self.factors)) * np.log1p(distance / freedom)
+        )
+
+
+def _uniforms(size: int, dimensions: int, method: str, rng: np.random.Generator) -> Floats:
+    if method == "random":
+        return np.maximum(rng.random((size, dimensions)), 2.0**-54)
+    from scipy.stats.qmc import Sobol  # slow to import
+
+    # Sobol points are multiples of 2^-30, and the middle of their cell is never 0.
+    return Sobol(dimensions, rng=rng).random_base2((size - 1).bit_length())[:size] + 2.0**-31

@@ -1,0 +1,138 @@
+"""From an outer point, which is a value for each risk factor, to a fund and its market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.assets import EQUITY_1
+from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
+from solvnest.alm.fund_state import FundState, open_fund
+from solvnest.alm.projection import advance
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Floats
+from solvnest.capital import regulation as law
+from solvnest.capital.exposures import spread_losses
+from solvnest.capital.losses.factors import FACTORS, two_sided
+from solvnest.esg.curve import Curve
+from solvnest.esg.generator import Generator
+from solvnest.esg.scenarios import Scenarios
+
+SLOPE_YEARS, PIVOT = 5.0, 10
+LARGEST_SPREAD_LOSS = 0.99  # so that a narrowing leaves the bond a finite value
+HELD = ("bonds_market", "equity_market", "property_market", "cash", "unit_linked_assets")
+
+
+@dataclass(frozen=True)
+class Outer:
+    """Where inner paths start."""
+
+    fund: Fund
+    state: FundState
+    curve: Curve
+    generator: Generator | None  # on the unshocked curve; None unless a volatility is shocked
+    assets: float  # deflated, and before the year's tax and dividend
+
+
+@dataclass(frozen=True)
+class OuterModel:
+    plan: FundPlan
+    generator: Generator  # of inner paths, on the unshocked curve of the date that they start at
+    year: Scenarios | None  # the real-world year without shocks; None if they apply at once
+    price_scale: Floats  # [time]: keeps expected inflation at what it is today for the same years
+    rate_fall: Floats  # [maturity]
+    rate_rise: Floats
+    spread_kept: Floats  # [asset line], under the regulatory shock
+    equity_2_power: float
+
+    @property
+    def first_year(self) -> int:
+        return int(self.year is not None)
+
+    def simulate(self, draws: Floats, generator: Generator) -> Scenarios:
+        """Inner paths on the unshocked curve."""
+        paths = generator.simulate(draws)
+        prices = paths.price_index * self.price_scale[:, None]
+        return replace(paths, price_index=prices, first_year=self.first_year)
+
+    def at(self, point: Mapping[str, float]) -> Outer:
+        shock = dict.fromkeys(FACTORS, 0.0) | dict(point)
+        equity = 1.0 + shock["equity"]
+        indices = np.array([equity, equity**self.equity_2_power, 1.0 + shock["property"]])
+        curve = self._curve(shock)
+        fund = self.plan.under(self._stress(shock, np.ones(3) if self.year else indices))
+        state = open_fund(fund, 1)
+        assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
+        return Outer(fund, state, curve, self._generator(shock), assets)
+
+    def _curve(self, shock: Mapping[str, float]) -> Curve:
+        fading = np.exp(-np.arange(len(self.rate_fall)) / SLOPE_YEARS)
+        slope = (fading - fading[PIVOT - 1]) / (1.0 - fading[PIVOT - 1])
+        level = two_sided(np.array(shock["rates"]), self.rate_fall, self.rate_rise)
+        return Curve(self.generator.curve.spot + level + shock["slope"] * slope)
+
+    def _stress(self, shock: Mapping[str, float], indices: Any) -> Stress:
+        by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0]])
+        return Stress(
+            mortality_scale=1.0 + shock["mortality"],
+            lapse_scale=1.0 + shock["lapse"],
+            largest_lapse_fall=law.LARGEST_LAPSE_FALL,
+            mass_lapse=shock["mass_lapse"],
+            expense_scale=1.0 + shock["expense"],
+            expense_inflation=shock["inflation"],
+            asset_scale=by_class[self.plan.assets.asset_class]
+            * self.spread_kept ** shock["spread"],
+            unit_scale=tuple(indices),
+        )
+
+    def _age(self, fund: Fund, state: FundState, curve: Curve, indices: Floats) -> float:
+        """Run the year, whose markets end at their forward values times the shocks."""
+        assert self.year is not None
+        zero_coupon, total_return = self.year.zero_coupon.copy(), self.year.total_return.copy()
+        zero_coupon[1, :, 0] = curve.discount(self.year.tenors)[1:]
+        total_return[1, :, 0] *= indices
+        year = replace(self.year, zero_coupon=zero_coupon, total_return=total_return)
+        advance(fund, state, year, 1)
+        accounts = state.records.accounts[0]
+        held = sum(accounts[name][0] for name in (*HELD, "tax", "shareholder_flow"))
+        return float(self.year.deflator[1, 0] * held)
+
+    def _generator(self, shock: Mapping[str, float]) -> Generator | None:
+        rates, equity = 1.0 + shock["rate_volatility"], 1.0 + shock["equity_volatility"]
+        if rates == equity == 1.0:
+            return None
+        own = self.generator
+        indices = tuple(
+            replace(index, volatilities=tuple(scale * each for each in index.volatilities))
+            for index, scale in zip(own.indices, (equity, equity, 1.0), strict=True)
+        )
+        return replace(own, rates=own.rates.more_volatile(rates), indices=indices)
+
+
+def build_outer_model(
+    portfolio: Portfolio,
+    generator: Generator,
+    shocked: tuple[Curve, Curve],
+    symmetric_adjustment: float,
+    one_year: bool,
+) -> OuterModel:
+    """`shocked` is the curve after the regulatory rise, and after the fall."""
+    curve, central, years = generator.curve, generator.certainty_equivalent(), int(one_year)
+    inner, year = generator, None
+    if one_year:
+        inner = replace(generator, curve=curve.forward(1), horizon=generator.horizon - 1)
+        series: Any = {name: values[:2] for name, values in central.series().items()}
+        year = Scenarios(**series)
+    expected = central.price_index[years:, 0] / central.price_index[years, 0]
+    kept = [1.0 - shock - symmetric_adjustment for shock in law.EQUITY_SHOCKS]
+    return OuterModel(
+        plan_fund(portfolio, curve, generator.horizon, real_years=years),
+        inner,
+        year,
+        expected / inner.inflation.central(inner.curve, inner.horizon),
+        np.maximum(curve.spot - shocked[1].spot, 0.0),
+        np.maximum(shocked[0].spot - curve.spot, 0.0),
+        1.0 - np.minimum(spread_losses(portfolio.assets), LARGEST_SPREAD_LOSS),
+        float(np.log(kept[1]) / np.log(kept[0])),
+    )

@@ -1,0 +1,157 @@
+"""Settings of the one-year loss distribution."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from solvnest.pipeline.settings.fields import Decimal, Section, section, setting, within
+
+FactorName = Literal[
+    "rates", "slope", "equity", "property", "spread", "rate_volatility", "equity_volatility",
+    "mass_lapse", "lapse", "mortality", "expense", "inflation",
+]  # fmt: skip
+LARGEST_SIZES = {"rates": 3.0, "spread": 3.0, "slope": 0.03, "inflation": 0.05}
+LARGEST_SIZE = 0.9
+MOST_OUTER, MOST_INNER = 2_000_000, 131_072
+
+
+def _in_pairs(paths: int) -> int:
+    if paths % 2:
+        raise ValueError(f"inner paths come in antithetic pairs. Give {paths + 1}")
+    return paths
+
+
+Paired = Annotated[int, AfterValidator(_in_pairs)]
+
+
+class ShockSettings(Section):
+    factors: tuple[FactorName, ...] = setting(
+        ("rates", "equity", "property", "spread", "lapse", "mortality", "expense"),
+        "Those that move.",
+        min_length=1,
+    )
+    timing: Literal["one-year", "instant"] = setting(
+        "one-year", "Over a year in which the fund ages, or at once."
+    )
+    adverse: dict[FactorName, Literal["up", "down"]] = section(
+        dict, 'Where the fund loses the other way from usual: `{ mortality = "down" }`.'
+    )
+    sizes: dict[FactorName, Decimal] = section(
+        dict, "Your own 99.5% shocks, the same both ways: `{ equity = 0.45 }`."
+    )
+    correlation: tuple[tuple[float, ...], ...] | None = setting(
+        None, "Between adverse moves, in the order of `factors`. By default the regulation's."
+    )
+    repair: bool = setting(
+        False, "Replace a matrix that is not positive definite by the nearest one that is."
+    )
+    copula: Literal["gaussian", "student"] = setting(
+        "gaussian", "Student's makes extremes come together more often."
+    )
+    degrees_of_freedom: float = setting(5.0, "Of Student's copula.", ge=2, le=1000)
+    sampling: Literal["sobol", "random", "box"] = setting(
+        "sobol", "Of `shocks` and `nested`. `box` is uniform, to fit another model on."
+    )
+    points: int = setting(16384, "How many the `shocks` stage writes.", ge=2, le=MOST_OUTER)
+
+    @field_validator("factors")
+    @classmethod
+    def _once_each(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{twice[0]} is there twice. List it once")
+        return names
+
+    @field_validator("sizes")
+    @classmethod
+    def _plausible(cls, sizes: dict[str, float]) -> dict[str, float]:
+        for name, size in sizes.items():
+            if not 0.0 < size <= (largest := LARGEST_SIZES.get(name, LARGEST_SIZE)):
+                raise ValueError(f"{name} is {size:g}. Give a decimal above 0, up to {largest:g}")
+        return sizes
+
+    @model_validator(mode="after")
+    def _fits_the_factors(self) -> Any:
+        for name in sorted({*self.adverse, *self.sizes} - set(self.factors)):
+            raise ValueError(
+                f"{name} has a direction or a size, but does not move. Add it to factors"
+            )
+        rows, size = self.correlation, len(self.factors)
+        if rows is None:
+            return self
+        if len(rows) != size or any(len(row) != size for row in rows):
+            raise ValueError(
+                f"correlation needs {size} rows of {size}, in the order {', '.join(self.factors)}"
+            )
+        matrix = np.array(rows)
+        if (np.diag(matrix) != 1).any() or np.abs(matrix).max() > 1:
+            raise ValueError("correlation needs decimals from -1 to 1, with 1 on the diagonal")
+        if len(uneven := np.argwhere(matrix != matrix.T)):
+            first, second = (self.factors[place] for place in uneven[0])
+            raise ValueError(
+                f"correlation is not symmetric. Give {first} and {second} the same value both ways"
+            )
+        return self
+
+
+class NestedSettings(Section):
+    outer: int = setting(1000, "Real-world scenarios.", ge=16, le=MOST_OUTER)
+    inner: Paired = setting(1000, "Risk-neutral paths for each.", ge=4, le=MOST_INNER)
+    accelerated: bool = setting(
+        False, "Value every scenario roughly, and only those that may be in the tail in full."
+    )
+    rough_inner: Paired = setting(64, "Paths of the rough values.", ge=16, le=MOST_INNER)
+
+
+class LsmcSettings(Section):
+    outer: int = setting(2048, "Fitting points.", ge=32, le=MOST_OUTER)
+    inner: Paired = setting(
+        128, "Paths for each. The engine takes as long for fewer than 64.", ge=2, le=MOST_INNER
+    )
+    design: Literal["ellipsoid", "box"] = setting(
+        "ellipsoid",
+        "The region that Sobol points fill. With the ellipsoid, a quarter go near the quantile.",
+    )
+    basis: Literal["legendre", "ordinary", "chebyshev", "hermite", "laguerre"] = setting(
+        "legendre", "As `fit --basis`."
+    )
+    weighted: bool = setting(False, "As `fit --weighted`.")
+    method: Literal["adaptive", "full", "forward", "backward", "stepwise"] = setting(
+        "adaptive", "As `fit --method`."
+    )
+    criterion: Literal["aic", "bic", "cp"] = setting("bic", "As `fit --criterion`.")
+    degree: int = setting(5, "The highest total degree of a term.", ge=1, le=12)
+    compare: bool = setting(
+        False, "Also fit every basis by every method, at each degree from 2 up to `degree`."
+    )
+
+
+class CurveFitSettings(Section):
+    outer: int = setting(192, "Nodes. A third are put near the quantile.", ge=12, le=2000)
+    inner: Paired = setting(4096, "Paths, the same for every node.", ge=4, le=MOST_INNER)
+    method: Literal["kriging", "radial-basis", "polynomial"] = setting(
+        "kriging", "How nodes are joined."
+    )
+
+
+class LossSettings(Section):
+    points: int = setting(
+        2**20, "Scenarios on which `lsmc` and `curve-fit` read their proxy.", ge=16384, le=2**24
+    )
+    validation_inner: Paired = setting(
+        4096, "Paths at each validation point.", ge=16, le=MOST_INNER
+    )
+    tolerance: Annotated[Decimal, within(0.0, 1.0)] = setting(
+        0.02,
+        "The error allowed there beyond noise, as a share of net asset value, or of the SCR if "
+        "that is larger.",
+    )
+    breaches: tuple[Annotated[float, Field(gt=0)], ...] = setting(
+        (), "Losses whose most likely scenario is wanted, as well as the SCR's.", max_length=50
+    )
+    hedge_strike: Annotated[Decimal, within(0.3, 1.5)] = setting(
+        0.9, "Of a one-year put on equity, over the forward."
+    )
+    hedge_shares: tuple[Annotated[Decimal, within(0.0, 2.0)], ...] = setting(
+        (0.25, 0.5, 1.0), "The shares of the fund's equity that the put might cover.", max_length=10
+    )
