@@ -257,17 +257,29 @@ decimal_option = click.option(
 @click.option(
     "--degree", type=click.IntRange(1, 20), help="The highest total degree of a term. [default: 4]"
 )
+@click.option(
+    "--ridges/--no-ridges",
+    default=None,
+    help="Blend in ridges if they help. [default: unless a polynomial is specified]",
+)
 @decimal_option
 def fit(
-    inputs: Path, outputs: Path, out: Path, target: str | None, decimal: str | None, **choices: Any
+    inputs: Path,
+    outputs: Path,
+    out: Path,
+    target: str | None,
+    ridges: bool | None,
+    decimal: str | None,
+    **choices: Any,
 ) -> None:
     """Fit a polynomial proxy to another model's results, by least squares."""
     from solvnest.pipeline.proxy_files import fit_files
     from solvnest.proxy.fitting import Recipe
     from solvnest.report import terminal
 
-    recipe = Recipe(**{name: choice for name, choice in choices.items() if choice is not None})
-    fitted = fit_files(inputs, outputs, out, target, recipe, decimal)
+    given = {name: choice for name, choice in choices.items() if choice}
+    blended = not given if ridges is None else ridges
+    fitted = fit_files(inputs, outputs, out, target, Recipe(**given), blended, decimal)
     terminal.show_fit(fitted.model.factors, len(fitted.model.terms), fitted.details)
     terminal.show_remarks(fitted.notes, [])
     click.echo(f"The model is in {out}")

@@ -11,7 +11,7 @@ import pandas as pd
 from solvnest.arrays import Floats
 from solvnest.cluster.tasks import one_thread
 from solvnest.errors import InputError
-from solvnest.proxy.fitting import Recipe, fit
+from solvnest.proxy.fitting import Recipe, fit, with_ridges
 from solvnest.proxy.interpolation import restore
 from solvnest.proxy.model import Polynomial
 from solvnest.storage import cells
@@ -32,7 +32,13 @@ class Fitted:
 
 
 def fit_files(
-    inputs: Path, outputs: Path, out: Path, target: str | None, recipe: Recipe, decimal: str | None
+    inputs: Path,
+    outputs: Path,
+    out: Path,
+    target: str | None,
+    recipe: Recipe,
+    ridges: bool,
+    decimal: str | None,
 ) -> Fitted:
     """Fit, and write the model. Rows are matched by id if both files have one, or else by order."""
     if out.is_dir() or any(out.resolve() == path.resolve() for path in (inputs, outputs)):
@@ -59,6 +65,8 @@ def fit_files(
         )
     with one_thread():
         model, details = fit(points, values, list(factors), chosen[0], recipe)
+        if ridges:
+            model, details["ridge_share"] = with_ridges(model, points, values)
     with writing_to(out):
         Folder(str(out.absolute().parent)).write_json(out.name, model.describe() | {"fit": details})
     return Fitted(model, details, notes)

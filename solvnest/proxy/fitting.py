@@ -1,7 +1,7 @@
 """Fitting a polynomial to points, a block at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -12,6 +12,7 @@ from solvnest.arrays import Floats, Integers
 from solvnest.proxy.bases import Basis, Term
 from solvnest.proxy.model import Polynomial
 from solvnest.proxy.regression import Reduced
+from solvnest.proxy.ridges import fit_ridges
 from solvnest.proxy.selection import select
 
 SMALLEST_BLOCK = 1024  # points; with many terms a block is larger, so that merging stays cheap
@@ -72,3 +73,19 @@ def fit(
         "residual_deviation": found.residual_deviation,
     }
     return Polynomial(target, tuple(factors), basis, found.terms, found.coefficients), details
+
+
+def with_ridges(model: Polynomial, points: Floats, values: Floats) -> tuple[Polynomial, float]:
+    """The blend of the polynomial with ridges, if that predicts better; and the ridges' share."""
+
+    def without(rows: Integers) -> Floats:
+        others = np.array_split(np.delete(np.arange(len(points)), rows), len(points) // 8192 + 1)
+        terms = np.array(model.terms)
+        blocks = [(model.basis, terms, points[each], values[each]) for each in others]
+        coefficients = _here(reduce_block, blocks).solve(range(len(terms)))[0]
+        return replace(model, coefficients=coefficients)(points)
+
+    if (found := fit_ridges(points, values, without)) is None:
+        return model, 0.0
+    share, ridges = found
+    return replace(model, coefficients=(1.0 - share) * model.coefficients, ridges=ridges), share

@@ -7,8 +7,9 @@ import numpy as np
 
 from solvnest.arrays import Flags, Floats
 from solvnest.proxy.bases import FAMILIES, Basis, Term
+from solvnest.proxy.ridges import Ridges
 
-FORMAT, VERSION = "solvnest-polynomial", 1
+FORMAT, VERSION = "solvnest-polynomial", 2
 BLOCK = 4096  # points at a time
 MARGIN = 0.01  # of its range, by which a factor may pass the fitted points without remark
 
@@ -20,11 +21,16 @@ class Polynomial:
     basis: Basis
     terms: list[Term]
     coefficients: Floats
+    ridges: Ridges | None = None
 
     def __call__(self, points: Floats) -> Floats:
         blocks = (points[first : first + BLOCK] for first in range(0, len(points), BLOCK))
         return np.concatenate(
-            [self.basis.design(block, self.terms) @ self.coefficients for block in blocks]
+            [
+                self.basis.design(block, self.terms) @ self.coefficients
+                + (self.ridges(block) if self.ridges else 0.0)
+                for block in blocks
+            ]
         )
 
     def outside(self, points: Floats) -> Flags:
@@ -38,7 +44,7 @@ class Polynomial:
         )
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if self.ridges else 1,
             "target": self.target,
             "basis": self.basis.family,
             "weighted": self.basis.weighted,
@@ -54,7 +60,7 @@ class Polynomial:
                 }
                 for term, coefficient in zip(self.terms, self.coefficients.tolist(), strict=True)
             ],
-        }
+        } | ({"ridges": self.ridges.describe()} if self.ridges else {})
 
     @classmethod
     def restore(cls, described: Any) -> "Polynomial":
@@ -85,4 +91,7 @@ class Polynomial:
         ):
             raise ValueError("a coefficient or a range is missing or impossible")
         basis = Basis(described["basis"], bool(described["weighted"]), lowest, highest)
-        return cls(str(described["target"]), names, basis, terms, coefficients)
+        ridges = (
+            Ridges.restore(described["ridges"], len(names)) if described["version"] > 1 else None
+        )
+        return cls(str(described["target"]), names, basis, terms, coefficients, ridges)

@@ -41,6 +41,8 @@ def show_fit(factors: Sequence[str], terms: int, details: Results) -> None:
         ("terms", f"{terms:,} of {details['terms_considered']:,} considered"),
         ("residual standard deviation", f"{details['residual_deviation']:.4g}"),
     ]
+    if "ridge_share" in details:
+        rows.append(("share of the value given to ridges", f"{details['ridge_share']:.0%}"))
     show_table("Proxy", [details["method"]], rows)
 
 

@@ -1,3 +1,4 @@
+import json
 from itertools import combinations
 
 import numpy as np
@@ -6,7 +7,8 @@ import QuantLib as ql
 from scipy import special, stats
 
 from solvnest.proxy.bases import FAMILIES, Basis, all_terms
-from solvnest.proxy.fitting import Recipe, fit
+from solvnest.proxy.fitting import Recipe, fit, with_ridges
+from solvnest.proxy.model import Polynomial
 from solvnest.proxy.regression import Reduced, Search
 
 METHODS = ("adaptive", "full", "forward", "backward", "stepwise")
@@ -114,3 +116,27 @@ def test_one_inner_path_a_point_recovers_the_black_scholes_price_a_year_ahead():
     influence = model.basis.design(tested[:, None], model.terms) @ np.linalg.pinv(design)
     errors = np.linalg.norm(influence * (payoffs - model(spots[:, None])), axis=1)
     assert (np.abs(model(tested[:, None]) - prices) < 4 * errors).all() and errors.max() < 0.3
+
+
+def test_ridges_follow_a_kink_that_the_polynomial_cannot_and_come_back_from_json():
+    def kinked(points):
+        return 1e6 + 100 * np.maximum(points @ [1.0, 2.0, -0.01], 0.0)
+
+    points, fresh = sample(5000), sample(1000, 1)
+    values = kinked(points) + np.random.default_rng(2).normal(0, 10, len(points))
+    polynomial = fit(points, values, "xyz", "v", Recipe())[0]
+    blend, share = with_ridges(polynomial, points, values)
+    before, after = (np.abs(model(fresh) - kinked(fresh)).mean() for model in (polynomial, blend))
+    assert share > 0.5 and after < before / 2
+    described = json.loads(json.dumps(blend.describe()))
+    assert (Polynomial.restore(described)(fresh) == blend(fresh)).all()
+    with pytest.raises(ValueError, match="ridge"):
+        Polynomial.restore(described | {"ridges": described["ridges"] | {"offsets": [0.0]}})
+
+
+@pytest.mark.parametrize("noise", [0.0, 1.0])
+def test_ridges_are_left_out_when_the_truth_is_a_polynomial(noise):
+    points = sample(5000)
+    values = cubic(points) + np.random.default_rng(2).normal(0, noise, len(points))
+    polynomial = fit(points, values, "xyz", "v", Recipe())[0]
+    assert with_ridges(polynomial, points, values)[0].describe() == polynomial.describe()
