@@ -16,6 +16,7 @@ NAMES = (
     "nested",
     "losses",
     "coverage",
+    "scheduler",
     "proxies",
 )
 

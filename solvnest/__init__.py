@@ -43,9 +43,9 @@ def run(
 ) -> "Results":
     """Run a stage, or the whole close, after whatever it needs that is missing or stale.
 
-    `overrides` is as `--set`: `{"esg.paths": 1024}`. Without a `client`, a local cluster is started
-    and stopped: threads of this process by default, or that many `workers` as processes, for
-    which a script needs an `if __name__ == "__main__"` guard.
+    `overrides` is as `--set`: `{"esg.paths": 1024}`. Without a `client` or a `[cluster]`, a local
+    one is started and stopped: threads of this process by default, or that many `workers` as
+    processes, for which a script needs an `if __name__ == "__main__"` guard.
     A failed validation test raises nothing: see `Results.passed`.
     """
     from pathlib import Path
@@ -55,10 +55,10 @@ def run(
     from solvnest.report.terminal import messages
 
     request = Request(Path(config), overrides or {}, None if out is None else str(out), force)
-    with Connection(client, workers, spawn=workers is not None) as connection:
-        return run_stages(
-            request, request.inputs(), stage, connection, messages(quiet=not progress)
-        )
+    inputs = request.inputs()
+    cluster = inputs.config.cluster.choice()
+    with Connection(client, workers, cluster, spawn=workers is not None) as connection:
+        return run_stages(request, inputs, stage, connection, messages(quiet=not progress))
 
 
 def open_run(location: str | PathLike[str]) -> "Results":

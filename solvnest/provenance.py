@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -27,3 +28,16 @@ def source_hash(folder: Path = PACKAGE) -> str:
 def versions() -> dict[str, str]:
     """The versions of Python and of the libraries that can move a result."""
     return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+
+
+def identity() -> dict[str, str]:
+    """All that two machines must share to give the same results."""
+    return {"solvnest's code": source_hash()[:16]} | versions()
+
+
+def differences(theirs: Mapping[str, str], ours: Mapping[str, str]) -> list[str]:
+    return [
+        f"{name} is {theirs.get(name, 'missing')} there and {ours[name]} here"
+        for name in ours
+        if theirs.get(name) != ours[name]
+    ]

@@ -1,107 +1,249 @@
-"""A Dask client that is only made if there is work to do."""
+"""A Dask client that is only made if there is work to do, and is watched while there is."""
 
+import json
 import logging
-import sys
-from collections.abc import Sequence
+import os
+import tempfile
+import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
+from solvnest.cluster import starting
+from solvnest.cluster.choice import TIMEOUT_SECONDS, Cluster
 from solvnest.errors import InputError, SolvnestError
+from solvnest.provenance import differences, identity
 
 if TYPE_CHECKING:
     from distributed import Client
 
-LOOPBACK = "127.0.0.1"
-TIMEOUT_SECONDS = 30
-CAN_FORK = sys.platform == "linux"
-
-
-def start_importing(modules: Sequence[str]) -> None:
-    """Import what local workers will need, once and in the background, for them to inherit."""
-    if CAN_FORK:
-        from multiprocessing import forkserver
-
-        forkserver.set_forkserver_preload(list(modules))
-        forkserver.ensure_running()
+FEWEST_IN_FLIGHT, IN_FLIGHT_PER_THREAD, MOST_IN_FLIGHT = 64, 4, 10_000
+NOISY = ("distributed", "distributed.client", "tornado", "asyncio")
+RESUME = "then run again: finished work is kept."
 
 
 class Connection(ExitStack):
-    """The caller's client, an existing scheduler, or a local cluster. It closes what it opened."""
+    """The caller's client, an existing scheduler, or a cluster of ours. It closes what it opened.
+
+    A `client` or a number of `workers` comes before the `cluster` of the configuration.
+    """
 
     def __init__(
         self,
         client: "Client | None" = None,
         workers: int | None = None,
-        scheduler: str | None = None,
+        cluster: Cluster | None = None,
         spawn: bool = True,
     ) -> None:
         super().__init__()
-        if sum(choice is not None for choice in (client, workers, scheduler)) > 1:
-            raise InputError("Give only one of a number of workers, a scheduler and a client.")
+        if client is not None and workers is not None:
+            raise InputError("Give a number of workers or a client, not both.")
         if workers is not None and workers < 1:
             raise InputError(f"{workers} workers cannot run anything. Ask for at least 1.")
-        self._client, self._workers, self._scheduler = client, workers, scheduler
-        self._starting: Future[Client] | None = None
+        cluster = cluster or Cluster()
+        if client is not None or workers is not None:
+            cluster = Cluster(timeout=cluster.timeout, in_flight=cluster.in_flight)
+        self.cluster, self._given, self._workers = cluster, client, workers
         self._spawn = spawn  # or else a local cluster's workers are threads of this process
+        self._own = client is None and cluster.is_local
+        self._client: Client | None = None
+        self._starting: Future[Client] | None = None
+        self._address, self._checked = "this machine", set[str]()
+        self._threads, self._worker_seen_at = 0, 0.0
 
     def warm_up(self) -> None:
         """Start the local cluster in the background, since there will be work for it."""
-        if self._client is None and self._scheduler is None and self._starting is None:
-            self._starting = ThreadPoolExecutor(1).submit(self._start)
+        if self._own and self._starting is None:
+            self._starting = ThreadPoolExecutor(1).submit(self._start_here)
 
     @property
     def client(self) -> "Client":
         if self._client is None:
             self.warm_up()
-            self._client = self._starting.result() if self._starting else self._connect()
+            if self._starting:
+                self._client = self._starting.result()
+            else:
+                self._client = self._given or (
+                    self._queue() if self.cluster.queue else self._connect()
+                )
+                self._check_scheduler()
+            self._worker_seen_at = time.monotonic()
+            while not self.watch():
+                time.sleep(0.2)
         return self._client
+
+    @property
+    def expected_workers(self) -> int:
+        """Without asking. Another's scheduler is taken to have as many as this machine would."""
+        queue = self.cluster.queue
+        return queue.jobs * queue.cores if queue else self._workers or starting.usable_cores()
+
+    @property
+    def in_flight(self) -> int:
+        """How many tasks may be submitted and not yet collected."""
+        usual = min(max(IN_FLIGHT_PER_THREAD * self._threads, FEWEST_IN_FLIGHT), MOST_IN_FLIGHT)
+        return self.cluster.in_flight or usual
+
+    def watch(self) -> int:
+        """How many workers there are. It raises if the scheduler is gone, if there has been no
+        worker for too long, or if one that has joined runs other code."""
+        client = self._client
+        assert client is not None
+        if client.scheduler is None:
+            raise self.lost()
+        workers = self._ask(client.sync, client.scheduler.identity, n_workers=-1)["workers"]
+        self._threads = sum(worker["nthreads"] for worker in workers.values())
+        if workers:
+            self._worker_seen_at = time.monotonic()
+        elif time.monotonic() - self._worker_seen_at > self.cluster.patience:
+            remedy = (
+                "Check the jobs' output, and that their machines reach cluster.queue.host"
+                if self.cluster.queue
+                else "Start some with `dask worker`"
+            )
+            raise SolvnestError(
+                f"The scheduler at {self._address} has had no worker for "
+                f"{self.cluster.patience:g} seconds. {remedy}, or raise cluster.timeout; {RESUME}"
+            )
+        if not self._own and (new := sorted(workers.keys() - self._checked)):
+            self._check_workers({address: workers[address]["name"] for address in new})
+        return len(workers)
+
+    def lost(self) -> SolvnestError:
+        return SolvnestError(
+            f"The scheduler at {self._address} no longer answers. Start it, {RESUME}"
+        )
 
     def __exit__(self, *details: Any) -> Any:
         if self._starting is not None:
             wait([self._starting])
         return super().__exit__(*details)
 
-    def _start(self) -> "Client":
+    def _start_here(self) -> "Client":
         import dask
-        from dask.system import CPU_COUNT
-        from distributed import Client, LocalCluster
+        from distributed import Client
 
-        quiet: dict[str, Any] = {
-            "distributed.worker.profile.enabled": False,
-            "distributed.worker.multiprocessing-method": "forkserver" if CAN_FORK else "spawn",
-            "distributed.admin.large-graph-warning-threshold": "1GB",
-        }
-        self.enter_context(dask.config.set(quiet))
-        # Dask's default dashboard address is on every interface, even with the dashboard off.
-        cluster = LocalCluster(
-            n_workers=self._workers or CPU_COUNT,
-            threads_per_worker=1,
-            processes=self._spawn,
-            host=LOOPBACK,
-            protocol="tcp://",
-            scheduler_port=0,
-            dashboard_address=f"{LOOPBACK}:0",
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,  # tasks are bounded by their block, and cannot spill anyway
-            silence_logs=logging.CRITICAL,
-        )
-        return self.enter_context(Client(self.enter_context(cluster), set_as_default=False))
+        self.enter_context(dask.config.set(starting.DASK_SETTINGS))
+        self.callback(_restore, dict(os.environ))
+        cluster = self.enter_context(starting.local_cluster(self._workers, self._spawn))
+        return self._opened(Client(cluster, set_as_default=False))
+
+    def _queue(self) -> "Client":
+        from distributed import Client
+
+        scratch = self.enter_context(tempfile.TemporaryDirectory(prefix=".solvnest-", dir="."))
+        cluster = starting.queue_cluster(self.cluster, os.path.abspath(scratch))  # noqa: PTH100
+        self.callback(_close, cluster)
+        client = self._opened(Client(cluster, set_as_default=False))
+        starting.submit_jobs(cluster, self.cluster)
+        return client
 
     def _connect(self) -> "Client":
         from distributed import Client
 
-        try:
-            client = Client(self._scheduler, timeout=TIMEOUT_SECONDS, set_as_default=False)
-            self.enter_context(client).wait_for_workers(1, timeout=TIMEOUT_SECONDS)
-        except ValueError as error:
+        security, patience = self.cluster.security(), self.cluster.patience
+        address = self.cluster.scheduler or self._address_in_file()
+        if security and "://" in address and not address.startswith("tls://"):
             raise InputError(
-                f"--scheduler: {error}. Give an address like tcp://host:8786."
+                f"{address} is not encrypted, though certificates are given. Write tls://."
+            )
+        try:
+            client = Client(address, security=security, timeout=patience, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            cause = "it needs --tls-ca-file and --tls-cert" if "SSL" in str(error) else error
+            raise InputError(
+                f"--scheduler {address}: {cause}. Give an address like tcp://host:8786, or "
+                "tls://host:8786 with certificates."
             ) from None
-        except OSError:
+        except (OSError, RuntimeError) as error:
+            tls = ", and that one authority signed both its certificate and ours" * bool(security)
             raise SolvnestError(
-                f"No scheduler with a worker answered at {self._scheduler} within "
-                f"{TIMEOUT_SECONDS} seconds. Check that both are running."
+                f"No scheduler answered at {address} within {patience:g} seconds "
+                f"({type(error.__cause__ or error).__name__}). Check that it is running{tls}."
             ) from None
+        return self._opened(client)
+
+    def _address_in_file(self) -> str:
+        """A scheduler that is being started beside us writes its file a little later."""
+        path, deadline = self.cluster.scheduler_file, time.monotonic() + self.cluster.patience
+        assert path is not None
+        while time.monotonic() < deadline:
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                return str(json.loads(path.read_bytes())["address"])
+            time.sleep(0.1)
+        raise SolvnestError(
+            f"{path} held no scheduler's address within {self.cluster.patience:g} seconds. Start "
+            f"one with `dask scheduler --scheduler-file {path}`."
+        )
+
+    def _opened(self, client: "Client") -> "Client":
+        """We explain a lost scheduler ourselves, so Dask's tracebacks are kept off the screen."""
+        for logger in map(logging.getLogger, NOISY):
+            self.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        self.callback(_close, client)
         return client
+
+    def _ask(self, method: Any, *arguments: Any, **options: Any) -> Any:
+        """Call a method of the client, but not for ever if the scheduler is dead or frozen."""
+        if self._client is None or self._client.status != "running":
+            raise self.lost()
+        patience = TIMEOUT_SECONDS if self.cluster.queue else self.cluster.patience
+        try:
+            return method(*arguments, callback_timeout=patience, **options)
+        except (OSError, RuntimeError):
+            raise self.lost() from None
+
+    def _check_scheduler(self) -> None:
+        assert self._client is not None
+        self._address = getattr(self._client.scheduler, "address", self._address)
+        try:
+            theirs = self._ask(self._client.run_on_scheduler, identity)
+        except (ImportError, AttributeError) as error:
+            theirs = error
+        refuse_if_different(f"The scheduler at {self._address}", theirs)
+
+    def _check_workers(self, names: dict[str, Any]) -> None:
+        assert self._client is not None
+        answers = self._ask(self._client.run, identity, workers=list(names), on_error="return")
+        for address, theirs in answers.items():
+            if not isinstance(theirs, OSError):  # or else it has just died
+                refuse_if_different(worker_label(names[address], address), theirs)
+                self._checked.add(address)
+
+
+def worker_label(name: Any, address: str) -> str:
+    return f"The worker {name}" + ("" if name == address else f" ({address})")
+
+
+def refuse_if_different(who: str, theirs: Any, ours: dict[str, str] | None = None) -> None:
+    """Dask itself only warns of a mismatch, and knows nothing of solvnest, Numba or zarr."""
+    found = (
+        differences(theirs, ours or identity())
+        if isinstance(theirs, dict)
+        else ["it cannot import this solvnest"]
+    )
+    if found:
+        raise InputError(
+            f"{who} is refused: {'; '.join(found)}. Install the same versions there or stop it, "
+            f"{RESUME}"
+        )
+
+
+def _close(thing: Any) -> None:
+    with suppress(OSError, RuntimeError, AssertionError):  # it may be gone already
+        thing.close(timeout=5)
+
+
+def _restore(environment: dict[str, str]) -> None:
+    """Dask leaves its workers' thread counts in the environment of their parent."""
+    import dask
+
+    for name in [
+        *dask.config.get("distributed.nanny.pre-spawn-environ"),
+        "PYTHONHASHSEED",
+        "__DASK_PARENT_PID",
+    ]:
+        os.environ.pop(name, None)
+        if name in environment:
+            os.environ[name] = environment[name]

@@ -1,75 +1,108 @@
-"""Running a stage's tasks: a bounded number in flight, results in a fixed order."""
+"""Running a stage's tasks: a bounded number in flight, and results in a fixed order."""
 
-import ctypes
-import sys
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache, reduce
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import reduce
 from operator import add
 from typing import Any, TypeVar
 
+import cloudpickle
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from solvnest.cluster.connection import Connection
+from solvnest.cluster.connection import RESUME, Connection
+from solvnest.cluster.worker import run_task
 from solvnest.errors import SolvnestError
-from solvnest.provenance import source_hash
+from solvnest.log import say
+from solvnest.provenance import identity
+from solvnest.storage.journal import Journal
 
 Result = TypeVar("Result")
-IN_FLIGHT = 256
-M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3
+WATCH_SECONDS = 1.0
+REPORT_SECONDS = 60.0  # between lines of progress, where there is no terminal to draw a bar on
 
 
 class Tasks:
     """Submits work to the cluster. An argument that is a future reaches a task as its result."""
 
-    def __init__(self, connection: Connection, console: Console) -> None:
-        self.connection, self.console = connection, console
+    def __init__(
+        self, connection: Connection, console: Console, journal: Journal | None = None
+    ) -> None:
+        self.connection, self.console, self.journal = connection, console, journal
+        self._watched_at = time.monotonic()
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, function: Callable[..., Any], *arguments: Any, name: str = "") -> Any:
         """A future. Tasks have no hidden state, so Dask may rerun one whenever a worker is lost."""
-        name = f"{function.__name__}-{uuid.uuid4().hex}"
-        return self.connection.client.submit(_run, source_hash(), function, *arguments, key=name)
+        from distributed import Future
+
+        client = self.connection.client
+        futures = {gap: each for gap, each in enumerate(arguments) if isinstance(each, Future)}
+        plain = [None if gap in futures else each for gap, each in enumerate(arguments)]
+        call = cloudpickle.dumps((function, plain, list(futures)))
+        key = f"{name or function.__name__}-{uuid.uuid4().hex}"
+        with self._explaining(key):
+            return client.submit(run_task, identity(), call, *futures.values(), key=key)
 
     def share(self, value: Any) -> Any:
         """A future of this value, which is then sent to the workers once for many tasks."""
-        return self.submit(_unwrap, _Whole(value))
+        return self.submit(_same, value, name="share")
 
     def result(self, future: Any) -> Any:
-        from distributed import KilledWorker
-
-        try:
-            return future.result()
-        except KilledWorker:
-            raise SolvnestError(
-                f"Workers kept dying in the task {future.key}, most often for lack of memory. Run "
-                "again with fewer workers: finished stages are kept."
-            ) from None
+        while True:
+            if time.monotonic() - self._watched_at >= WATCH_SECONDS:
+                self.connection.watch()
+                self._watched_at = time.monotonic()
+            with self._explaining(future.key):
+                try:
+                    return future.result(WATCH_SECONDS)
+                except TimeoutError:
+                    if future.status == "error":
+                        raise
 
     def each(
         self, label: str, function: Callable[..., Result], arguments: Sequence[Iterable[Any]]
     ) -> Iterator[Result]:
-        """Call `function` on each set of arguments, and give the results in that order."""
-        waiting: deque[Any] = deque()
-        columns = TextColumn("{task.description:<22}"), BarColumn(), MofNCompleteColumn()
-        live = self.console.is_terminal
-        bar = Progress(
-            *columns, TimeElapsedColumn(), console=self.console, transient=True, disable=not live
-        )
-        with bar:
-            progress = bar.add_task(label, total=len(arguments))
+        """Call `function` on each set of arguments, and give the results in that order.
+
+        Results that an interrupted run left in the journal are not computed again.
+        """
+        total, resumed = len(arguments), 0
+        run = self.journal.next_run(label, total) if self.journal else None
+        waiting: deque[Any] = deque()  # a future, or a kept result in a tuple
+        with self._progress(label, total) as advance:
             try:
-                for number, these in enumerate(arguments, start=1):
-                    waiting.append(self.submit(function, *these))
-                    while len(waiting) >= IN_FLIGHT or (waiting and number == len(arguments)):
-                        yield self.result(waiting.popleft())
-                        bar.advance(progress)
+                for task in range(total):
+                    while (ahead := task + len(waiting)) < total and len(
+                        waiting
+                    ) < self.connection.in_flight:
+                        kept = run.kept(ahead) if run else None
+                        name = f"{function.__name__}-{ahead + 1}"
+                        waiting.append(kept or self.submit(function, *arguments[ahead], name=name))
+                    if isinstance(waiting[0], tuple):
+                        result, resumed = waiting[0][0], resumed + 1
+                    else:
+                        result = self.result(waiting[0])
+                        if run:
+                            run.add(task, result)
+                    waiting.popleft()
+                    advance()
+                    if run and task + 1 == total:
+                        run.save()
+                    if resumed and task + 1 == total:
+                        text = f"{label}: {resumed} of {total} blocks were kept from an earlier run"
+                        say(self.console, "resumed", text, kept=resumed, blocks=total)
+                    yield result
             finally:
-                for future in waiting:
-                    future.cancel()
+                waiting.clear()  # Dask drops a task once nobody holds its future
+                with suppress(
+                    SolvnestError
+                ):  # on a full disk, the first failure is the one to tell
+                    if run:
+                        run.save()
 
     def total(
         self, label: str, function: Callable[..., Result], arguments: Sequence[Iterable[Any]]
@@ -77,48 +110,52 @@ class Tasks:
         """The sum of the results. The order is fixed, so the bits do not depend on the workers."""
         return reduce(add, self.each(label, function, arguments))
 
+    @contextmanager
+    def _explaining(self, key: str) -> Iterator[None]:
+        from distributed import KilledWorker
 
-@dataclass(frozen=True)
-class _Whole:
-    value: Any
+        try:
+            yield
+        except KilledWorker as error:
+            self.connection.watch()
+            function, _, block = str(error.task).rpartition("-")[0].partition("-")
+            raise SolvnestError(
+                f"Workers kept dying in {function}{f', block {block}' if block else ''}, most "
+                f"often for lack of memory. Use fewer workers on each machine, {RESUME}"
+            ) from None
+        except SolvnestError:
+            raise
+        except (Exception, CancelledError) as error:
+            self.connection.watch()  # a lost scheduler or a wrong worker is the better explanation
+            if isinstance(error, CancelledError):
+                raise self.connection.lost() from None
+            raise
 
-
-def _unwrap(whole: _Whole) -> Any:
-    return whole.value
-
-
-_controllers: dict[int, Any] = {}
-
-
-def _run(code: str, function: Callable[..., Result], *arguments: Any) -> Result:
-    if code != source_hash():
-        from distributed import get_worker
-
-        raise SolvnestError(
-            f"The worker {get_worker().name} runs another version of solvnest. Install the same "
-            "one on every machine."
+    @contextmanager
+    def _progress(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        columns = TextColumn("{task.description:<22}"), BarColumn(), MofNCompleteColumn()
+        live, said_at = self.console.is_terminal, time.monotonic()
+        bar = Progress(
+            *columns, TimeElapsedColumn(), console=self.console, transient=True, disable=not live
         )
-    _keep_freed_memory()
-    with one_thread():
-        return function(*arguments)
+
+        def advance() -> None:
+            nonlocal said_at
+            bar.advance(line)
+            if not live and time.monotonic() - said_at >= REPORT_SECONDS:
+                said_at, done = time.monotonic(), int(bar.tasks[0].completed)
+                say(
+                    self.console,
+                    "progress",
+                    f"{label}: {done} of {total} blocks",
+                    done=done,
+                    blocks=total,
+                )
+
+        with bar:
+            line = bar.add_task(label, total=total)
+            yield advance
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Stop glibc from giving each block's arrays back to the system, as Dask tells it to. The next
-    block needs as much, and faulting it in again can double a task's time."""
-    with suppress(OSError, AttributeError, TypeError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(M_TRIM_THRESHOLD, 2**28)
-        mallopt(M_MMAP_THRESHOLD, 2**25)
-        mallopt(M_TOP_PAD, 2**26)
-
-
-def one_thread() -> Any:
-    """Linear algebra on one thread, whose sums then have one order on every machine size."""
-    from threadpoolctl import ThreadpoolController
-
-    loaded = len(sys.modules)  # looking for thread pools is slow, and only an import adds one
-    if loaded not in _controllers:
-        _controllers[loaded] = ThreadpoolController()
-    return _controllers[loaded].limit(limits=1)
+def _same(value: Any) -> Any:
+    return value

@@ -1,6 +1,7 @@
-"""`check` and `trace`: looking at the inputs, and at one path."""
+"""`check`, `--dry-run` and `trace`: looking at the inputs, at the work ahead, and at one path."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,14 @@ from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.runner import Request, in_order, run_stages
+from solvnest.pipeline.keys import in_order
+from solvnest.pipeline.runner import Plan, Request, run_stages
 from solvnest.pipeline.scenario_sets import Block, stored_set
+from solvnest.pipeline.sizing import Sizes
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.stages import STAGES
 from solvnest.pipeline.valuing import Prepared, ask, submit_fund
+from solvnest.storage import journal
 
 
 @dataclass(frozen=True)
@@ -76,9 +80,27 @@ def _control_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
     }
 
 
-def trace(request: Request, path: int, connection: Connection, console: Console) -> pd.DataFrame:
+def dry_run(plan: Plan, workers: int) -> dict[str, Any]:
+    """Each stage's state and size. One that resumes is sized whole."""
+    sizes, stages = Sizes(plan.inputs), dict[str, Any]()
+    total: dict[str, float] = dict.fromkeys(("paths", "tasks", "bytes", "seconds"), 0)
+    for name in plan.names:
+        stages[name] = {"state": "up to date"}
+        if name in plan.stale:
+            size = sizes.of(name)
+            amounts = dict(
+                zip(total, (size.paths, size.tasks, size.disk, size.seconds(workers)), strict=True)
+            )
+            begun = name not in plan.again and plan.folder(name).sizes(journal.FOLDER)
+            stages[name] = {"state": "resumes" if begun else "to run"} | amounts
+            total = {key: total[key] + amounts[key] for key in total}
+    return {"store": plan.store.root.url, "workers": workers, "stages": stages, "total": total}
+
+
+def trace(
+    request: Request, inputs: Inputs, path: int, connection: Connection, console: Console
+) -> pd.DataFrame:
     """Path 0 is the certainty-equivalent one. The others are those that `project` averages."""
-    inputs = request.inputs()
     inputs.require("portfolio")
     manifest, store = (
         run_stages(request, inputs, "scenarios", connection, console).manifest,

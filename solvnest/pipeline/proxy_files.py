@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from solvnest.arrays import Floats
-from solvnest.cluster.tasks import one_thread
+from solvnest.cluster.worker import one_thread
 from solvnest.errors import InputError
 from solvnest.proxy.fitting import Recipe, fit, with_ridges
 from solvnest.proxy.interpolation import restore
 from solvnest.proxy.model import Polynomial
 from solvnest.storage import cells
 from solvnest.storage.exporting import writing_to
-from solvnest.storage.folder import Folder
+from solvnest.storage.folder import PARTIAL, to_json
 from solvnest.storage.tables import Reading, Table
 from solvnest.storage.text import key, read_text, shown
 
@@ -68,7 +68,10 @@ def fit_files(
         if ridges:
             model, details["ridge_share"] = with_ridges(model, points, values)
     with writing_to(out):
-        Folder(str(out.absolute().parent)).write_json(out.name, model.describe() | {"fit": details})
+        out.parent.mkdir(parents=True, exist_ok=True)
+        partial = out.with_name(f"{out.name}{PARTIAL}")
+        partial.write_text(to_json(model.describe() | {"fit": details}), "utf-8")
+        partial.replace(out)
     return Fitted(model, details, notes)
 
 

@@ -19,6 +19,7 @@ from solvnest.compiled import is_compiled
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
+from solvnest.log import say
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.stage import Job
@@ -64,7 +65,11 @@ def submit_fund(
 
 def announce_compilation(job: Job) -> None:
     if not is_compiled(run_steps):
-        job.tasks.console.print("Compiling the engine. This takes about half a minute, once.")
+        say(
+            job.tasks.console,
+            "compiling",
+            "Compiling the engine. This takes about half a minute, once.",
+        )
 
 
 def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
@@ -85,13 +90,15 @@ def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
         )
 
 
+def pilot_paths(paths: int) -> int:
+    return int(np.clip(paths // 2, SMALLEST_PILOT, LARGEST_PILOT))
+
+
 def submit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Any:
     """A future of the control variates' weights; None if they are off, or the set is not ours."""
     if scenarios.generator is None or not job.config.esg.control_variates:
         return None
-    pilot = scenarios.pilot(
-        int(np.clip(scenarios.sampling.paths // 2, SMALLEST_PILOT, LARGEST_PILOT))
-    )
+    pilot = scenarios.pilot(pilot_paths(scenarios.sampling.paths))
     parts = [job.tasks.submit(regress_block, prepared, block) for block in pilot.blocks()]
     return job.tasks.submit(solve_weights, *parts)
 

@@ -2,7 +2,9 @@
 
 import math
 import shutil
+import sys
 from collections.abc import Callable, Iterable, Sequence
+from typing import TextIO
 
 from rich import box
 from rich.console import Console
@@ -10,6 +12,11 @@ from rich.table import Table
 from rich.text import Text
 
 Money = Callable[[float], str]
+
+
+def is_terminal(stream: TextIO) -> bool:
+    """Whatever FORCE_COLOR says: a log or a mail from cron gets no terminal codes."""
+    return stream.isatty()
 
 
 def plain(text: object) -> Text:
@@ -32,6 +39,10 @@ def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[objec
         table.add_column(plain(header), justify="right" if place else "left", no_wrap=True)
     for row in rows:
         table.add_row(*map(plain, row), style="bold" if len(row) == 1 else None)
-    console = Console(width=max(shutil.get_terminal_size().columns, 10_000), highlight=False)
+    console = Console(
+        width=max(shutil.get_terminal_size().columns, 10_000),
+        highlight=False,
+        force_terminal=is_terminal(sys.stdout),
+    )
     console.print(table)
     console.print()

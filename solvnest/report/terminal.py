@@ -1,5 +1,6 @@
 """Each stage's short summary, from its part of results.json."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import pandas as pd
 from rich.console import Console
 
 from solvnest.report import losses, solvency
-from solvnest.report.layout import money_in, plain, show_table
+from solvnest.report.layout import is_terminal, money_in, plain, show_table
 
 Results = Mapping[str, Any]
 MATURITIES = (1, 5, 10, 20, 30, 60)
@@ -15,7 +16,14 @@ MATURITIES = (1, 5, 10, 20, 30, 60)
 
 def messages(quiet: bool = False) -> Console:
     """Where progress goes: standard error."""
-    return Console(stderr=True, quiet=quiet, markup=False, highlight=False, soft_wrap=True)
+    return Console(
+        force_terminal=is_terminal(sys.stderr),
+        stderr=True,
+        quiet=quiet,
+        markup=False,
+        highlight=False,
+        soft_wrap=True,
+    )
 
 
 def show_remarks(notes: Sequence[str], failures: Sequence[str]) -> None:

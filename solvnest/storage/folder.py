@@ -3,22 +3,31 @@
 import hashlib
 import io
 import json
+import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import fsspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
 from solvnest.arrays import Floats
-from solvnest.errors import StoreDamagedError
+from solvnest.errors import SolvnestError, StoreDamagedError
+from solvnest.storage import chunks
+from solvnest.storage.access import is_local, locate, reaching
 
 # The size and checksum of each file, by its path within the folder.
 Receipt = dict[str, dict[str, Any]]
+PARTIAL = ".partial"
+
+
+class Written(Receipt):
+    """The receipt of a task. A resumed run checks these files before it skips that task."""
 
 
 @dataclass(frozen=True)
@@ -29,30 +38,27 @@ class Folder:
     files: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def locate(self, name: str = "") -> tuple[Any, str]:
-        system, root = fsspec.core.url_to_fs(self.url)
-        return system, f"{root}/{name}".rstrip("/")
+        return locate(f"{self.url}/{name}".rstrip("/"))
 
-    def write(self, name: str, content: bytes) -> Receipt:
-        """Write under a fixed name, all or nothing."""
-        system, path = self.locate(name)
-        if "file" in system.protocol:
-            system.makedirs(path.rpartition("/")[0], exist_ok=True)
-            partial = f"{path}.{uuid.uuid4().hex}.partial"
-            system.pipe_file(partial, content)
-            system.mv(partial, path)
-        else:  # an object store replaces an object in one step
-            system.pipe_file(path, content)
+    def write(self, name: str, content: bytes, durable: bool = False) -> Receipt:
+        """Write under a fixed name, all or nothing. `durable` also outlasts a power cut."""
+        self._put(name, content, durable)
         return {name: _stamp(content)}
 
     def read(self, name: str) -> bytes:
-        system, path = self.locate(name)
-        try:
-            content = system.cat_file(path)
-        except FileNotFoundError:
-            raise self.damaged(name, "is missing") from None
-        if _stamp(content) != self.files[name]:
+        content, stamp = self.fetch(name), self.files[name]
+        if content is None:
+            raise self.damaged(name, "is missing")
+        if not _matches(content, stamp):
             raise self.damaged(name, "does not match its checksum")
         return content
+
+    def fetch(self, name: str) -> bytes | None:
+        """The file's bytes, unchecked; None if it is not there."""
+        system, path = self.locate(name)
+        with suppress(FileNotFoundError), reaching(self.url):
+            return system.cat_file(path)
+        return None
 
     def write_json(self, name: str, value: Any) -> Receipt:
         return self.write(name, to_json(value).encode())
@@ -72,96 +78,101 @@ class Folder:
         return file.read(use_threads=False).to_pandas(use_threads=False)
 
     def create_arrays(
-        self, group: str, axes: Mapping[str, tuple[str, ...]], sizes: Mapping[str, Any], block: int
+        self, group: str, axes: Mapping[str, tuple[str, ...]], labels: Mapping[str, Any], block: int
     ) -> Receipt:
-        """Lay out zarr arrays whose last axis is cut into blocks, one chunk each.
-
-        `sizes` gives each axis its labels, which xarray takes as coordinates.
-        """
-        import zarr
-        from zarr.codecs import Crc32cCodec
-
-        numbered = [axis for axis, labels in sizes.items() if not isinstance(labels[0], str)]
-        root = zarr.open_group(f"{self.url}/{group}", mode="w")
-        for name, names in axes.items():
-            shape = tuple(len(sizes[axis]) for axis in names)
-            root.create_array(
-                name, shape=shape, chunks=(*shape[:-1], block), dtype="f8", fill_value=np.nan,
-                dimension_names=names, compressors=Crc32cCodec(),
-                attributes={axis: list(sizes[axis]) for axis in names if axis not in numbered},
-            )  # fmt: skip
-        for axis in numbered:
-            labels = np.array(sizes[axis])
-            root.create_array(axis, data=labels, dimension_names=(axis,), fill_value=-1)
-        system, path = self.locate()
-        written = [name[len(path) + 1 :] for name in system.find(f"{path}/{group}")]
-        return {name: _stamp(system.cat_file(f"{path}/{name}")) for name in sorted(written)}
-
-    def write_block(self, group: str, block: int, arrays: Mapping[str, Floats]) -> Receipt:
-        """Write one whole chunk of each array. No other task may write the same block."""
+        """Lay out zarr arrays whose last axis is cut into blocks. Chunks that are there stay."""
         receipt: Receipt = {}
+        for name, content in chunks.lay_out(axes, labels, block).items():
+            receipt |= self.write(f"{group}/{name}", content)
+        return receipt
+
+    def write_block(self, group: str, block: int, arrays: Mapping[str, Floats]) -> Written:
+        """Write one whole chunk of each array. No other task may write the same block."""
+        receipt = Written()
         for name, values in arrays.items():
-            array, chunk, span = self._chunk(group, name, block)
-            if values.shape != (*array.shape[:-1], span.stop - span.start):
-                raise ValueError(f"{name}: a task must write exactly one chunk")
-            array.with_config({"write_empty_chunks": True})[..., span] = values
-            receipt[chunk] = self.chunk_stamp(chunk)
+            array = self._array(f"{group}/{name}")
+            content, chunk = array.encode(block, values), f"{group}/{name}/{array.key(block)}"
+            self._put(chunk, content)
+            receipt[chunk] = chunks.stamp(content)
         return receipt
 
     def read_block(self, group: str, block: int, name: str) -> Floats:
-        """One chunk. zarr would read a missing one as its fill value, so this looks first."""
-        try:
-            array, chunk, span = self._chunk(group, name, block)
-            if self.chunk_stamp(chunk) != self.files[chunk]:
-                raise self.damaged(chunk, "is not the chunk that was written")
-            return np.asarray(array[..., span])
-        except (FileNotFoundError, ValueError, KeyError) as error:
-            cause = "is missing" if isinstance(error, FileNotFoundError) else "fails its checksum"
-            raise self.damaged(f"{group}/{name}, block {block},", cause) from None
+        """One chunk. zarr itself would read a missing one as its fill value."""
+        array = self._array(f"{group}/{name}")
+        return array.decode(block, self.read(f"{group}/{name}/{array.key(block)}"))
 
     def by_block(self, blocks: int) -> list["Folder"]:
         """The same folder once for each block, knowing only the chunks of that block."""
-        chunks: list[Receipt] = [{} for _ in range(blocks)]
+        shared = {name: stamp for name, stamp in self.files.items() if name.endswith(chunks.LAYOUT)}
+        known = [dict(shared) for _ in range(blocks)]
         for name, stamp in self.files.items():
             if "crc32c" in stamp:
-                chunks[int(name.rpartition("/")[2])][name] = dict(stamp)
-        return [Folder(self.url, files) for files in chunks]
+                known[int(name.rpartition("/")[2])][name] = stamp
+        return [Folder(self.url, files) for files in known]
 
-    def chunk_stamp(self, name: str) -> dict[str, Any]:
-        """A chunk ends with the CRC-32C of its content, which zarr checks on every read."""
+    def sizes(self, within: str = "") -> dict[str, int]:
+        """Of every file that is there, by its path within the folder."""
+        (system, root), path = self.locate(), self.locate(within)[1]
+        with suppress(FileNotFoundError), reaching(self.url):
+            found = system.find(path, detail=True)
+            return {name[len(root) + 1 :]: about["size"] for name, about in found.items()}
+        return {}
+
+    def faults(self, thorough: bool = True) -> Iterator[tuple[str, str]]:
+        """Each file that is not as it was written, and why.
+
+        Unless `thorough`, only a chunk's size is looked at. It is still checked when read.
+        """
+        sizes = {} if thorough else self.sizes()
+        for name, stamp in self.files.items():
+            if "crc32c" in stamp and sizes.get(name) == stamp["bytes"]:
+                continue
+            if (content := self.fetch(name)) is None:
+                yield name, "is missing"
+            elif not _matches(content, stamp):
+                yield name, "does not match its checksum"
+
+    def is_whole(self, thorough: bool = False) -> bool:
+        return next(self.faults(thorough), None) is None
+
+    def remove(self, name: str = "") -> None:
         system, path = self.locate(name)
-        size = system.size(path)
-        return {"bytes": size, "crc32c": system.cat_file(path, start=max(size - 4, 0))[::-1].hex()}
-
-    def is_whole(self) -> bool:
-        """Whether every file is there. Small ones are hashed; a chunk is checked when read."""
-        try:
-            for name, stamp in self.files.items():
-                if "crc32c" not in stamp:
-                    self.read(name)
-                elif self.chunk_stamp(name) != stamp:
-                    return False
-        except (StoreDamagedError, FileNotFoundError):
-            return False
-        return True
-
-    def remove(self) -> None:
-        system, path = self.locate()
-        if system.exists(path):
+        with reaching(self.url, writing=True), suppress(FileNotFoundError):
             system.rm(path, recursive=True)
 
     def damaged(self, name: str, cause: str) -> StoreDamagedError:
         return StoreDamagedError(
-            f"{self.url}/{name} {cause}. Run the command again with --force to compute it anew."
+            f"{self.url}/{name} {cause}. Run `solvnest verify RUN --repair` on the store, or the "
+            "same command with --force."
         )
 
-    def _chunk(self, group: str, name: str, block: int) -> tuple[Any, str, slice]:
-        import zarr
+    def _put(self, name: str, content: bytes, durable: bool = False) -> None:
+        system, path = self.locate(name)
+        with reaching(self.url, writing=True):
+            if not is_local(system):  # an object store replaces an object in one step
+                system.pipe_file(path, content)
+                return
+            partial = Path(f"{path}.{uuid.uuid4().hex}{PARTIAL}")
+            partial.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with partial.open("wb") as file:
+                    file.write(content)
+                    if durable:
+                        file.flush()
+                        os.fsync(file.fileno())
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
 
-        array = zarr.open_array(f"{self.url}/{group}/{name}", mode="r+", zarr_format=3)
-        size = array.chunks[-1]
-        span = slice(block * size, min((block + 1) * size, array.shape[-1]))
-        return array, f"{group}/{name}/c/{'0/' * (array.ndim - 1)}{block}", span
+    def _array(self, path: str) -> chunks.Array:
+        name = f"{path}/{chunks.LAYOUT}"
+        layout = self.read(name) if name in self.files else self.fetch(name)
+        if layout is None:
+            raise SolvnestError(
+                f"A worker does not find {self.url}/{name}, which has just been written. Put the "
+                "store on a disk that every machine has at the same path, or on S3."
+            )
+        return chunks.Array(layout)
 
 
 def to_json(value: Any) -> str:
@@ -170,8 +181,16 @@ def to_json(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value.isoformat()
 
 
 def _stamp(content: bytes) -> dict[str, Any]:
     return {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _matches(content: bytes, stamp: Mapping[str, Any]) -> bool:
+    if "crc32c" in stamp:
+        return chunks.stamp(content) == stamp and chunks.is_sound(content)
+    return _stamp(content) == stamp

@@ -4,64 +4,70 @@ Each stage writes to a folder named after its key, and seals it with a record. T
 last, says which folders make up the run. Until then the previous run stays whole.
 """
 
+import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import fsspec
-import locket
+from solvnest.errors import InputError, StoreDamagedError
+from solvnest.storage import journal
+from solvnest.storage.access import is_local, locate, reaching
+from solvnest.storage.folder import PARTIAL, Folder, to_json
+from solvnest.storage.locks import FileLock, Lease
 
-from solvnest.errors import InputError, RunLockedError, StoreDamagedError
-from solvnest.storage.folder import Folder
-
-FORMAT_VERSION = 1
-MANIFEST, RESULTS, RECORD = "manifest.json", "results.json", "stage.json"
+FORMAT_VERSION = 2
+MANIFEST, RESULTS, RECORD, PROGRESS = "manifest.json", "results.json", "stage.json", "progress.json"
 KEY_LENGTH = 16
+Record = dict[str, Any]
 
 
 class RunStore:
     def __init__(self, location: str | Path) -> None:
         text = str(location)
-        try:
-            self.system, path = fsspec.core.url_to_fs(text)
-        except (ImportError, ValueError) as error:
-            raise InputError(f"--out: this kind of store cannot be opened ({error}).") from None
-        self.is_local = "file" in self.system.protocol
+        self.system, path = locate(text)
+        self.is_local = is_local(self.system)
         self.root = Folder(path if self.is_local else text.rstrip("/"))
+        self.lock = FileLock(self.root) if self.is_local else Lease(self.root)
 
     def folder(self, stage: str, record: Mapping[str, Any]) -> Folder:
         return Folder(
             f"{self.root.url}/{stage}/{record['key'][:KEY_LENGTH]}", record.get("files", {})
         )
 
-    def sealed(self, stage: str, key: str) -> dict[str, Any] | None:
-        """The record of this stage under this key, if it was finished and is still whole."""
-        folder = self.folder(stage, {"key": key})
-        try:
-            record = json.loads(self.system.cat_file(folder.locate(RECORD)[1]))
-            whole = record["key"] == key and self.folder(stage, record).is_whole()
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-        return record if whole else None
+    def record(self, stage: str, key: str) -> Record | None:
+        """That of this stage under this key, if it was finished."""
+        record = _read_signed(self.folder(stage, {"key": key}).fetch(RECORD))
+        return record if record and record.get("key") == key else None
+
+    def sealed(self, stage: str, key: str) -> Record | None:
+        """Likewise, if the stage's files are all still there."""
+        record = self.record(stage, key)
+        return record if record and self.folder(stage, record).is_whole() else None
 
     def seal(self, stage: str, record: Mapping[str, Any]) -> None:
-        self.folder(stage, record).write_json(RECORD, record)
+        """Mark the stage as finished, and clear away what an interruption may have left."""
+        folder = self.folder(stage, record)
+        self.lock.confirm()
+        folder.write(RECORD, _signed(record))
+        folder.remove(journal.FOLDER)
+        for name in folder.sizes() if self.is_local else ():
+            if name.endswith(PARTIAL):
+                folder.remove(name)
 
-    def manifest(self) -> dict[str, Any] | None:
+    def manifest(self) -> Record | None:
         """None if no run has finished here."""
-        try:
-            manifest = json.loads(self.system.cat_file(self.root.locate(MANIFEST)[1]))
-            version, _ = int(manifest["format_version"]), manifest["stages"].items()
-        except (FileNotFoundError, NotADirectoryError):
+        if (content := self.root.fetch(MANIFEST)) is None:
             return None
-        except (ValueError, KeyError, TypeError, AttributeError):
+        manifest = _read_signed(content) or {}
+        version = manifest.get("format_version")
+        if not isinstance(version, int) or not isinstance(manifest.get("stages"), dict):
             raise StoreDamagedError(
                 f"{self.root.url}/{MANIFEST} is damaged, or is not a run's. Delete it and run "
-                "again, or choose another store with --out."
-            ) from None
+                "again, which keeps every stage that is whole; or choose another store with --out."
+            )
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{self.root.url} has format {version}, and this solvnest reads up to "
@@ -69,7 +75,7 @@ class RunStore:
             )
         return manifest
 
-    def results(self, stages: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    def results(self, stages: Mapping[str, Mapping[str, Any]]) -> Record:
         """What results.json holds, from each stage's checksummed copy."""
         return {
             stage.replace("-", "_"): self.folder(stage, record).read_json(RESULTS)
@@ -78,42 +84,71 @@ class RunStore:
 
     def commit(self, stages: Mapping[str, Mapping[str, Any]], details: Mapping[str, Any]) -> None:
         """Make these stages the run."""
-        files = self.root.write_json(RESULTS, self.results(stages))
-        manifest = {"format_version": FORMAT_VERSION, **details, "files": files, "stages": stages}
-        self.root.write_json(MANIFEST, manifest)
+        self.lock.confirm()
+        files = self.root.write(RESULTS, to_json(self.results(stages)).encode(), durable=True)
+        manifest = {**details, "format_version": FORMAT_VERSION, "files": files, "stages": stages}
+        self.root.write(MANIFEST, _signed(manifest), durable=True)
+
+    def progress(self) -> Record | None:
+        """How far a run that has not finished had got."""
+        return _read_signed(self.root.fetch(PROGRESS))
+
+    def note_progress(self, progress: Mapping[str, Any]) -> None:
+        self.root.write(PROGRESS, _signed(progress))
+
+    def tidy(self) -> None:
+        """After a run: remove its progress, and any half-written copy of our own files."""
+        ours = "|".join(map(re.escape, (MANIFEST, RESULTS, PROGRESS)))
+        for name in self._names(""):
+            if name == PROGRESS or re.fullmatch(rf"({ours})\.[0-9a-f]{{32}}{PARTIAL}", name):
+                self.root.remove(name)
+
+    def keys(self, stage: str) -> list[str]:
+        """The start of the key of each of the stage's folders."""
+        return [
+            name for name in self._names(stage) if re.fullmatch(f"[0-9a-f]{{{KEY_LENGTH}}}", name)
+        ]
 
     def sweep(self, stage: str, kept: str | None) -> None:
         """Remove the stage's folders other than the one for this key. Nothing else is touched."""
-        path = self.root.locate(stage)[1]
-        for found in self.system.ls(path, detail=False) if self.system.isdir(path) else ():
-            name = found.rstrip("/").rpartition("/")[2]
-            if (
-                re.fullmatch(f"[0-9a-f]{{{KEY_LENGTH}}}", name)
-                and name != (kept or "")[:KEY_LENGTH]
-            ):
-                self.system.rm(found, recursive=True)
+        for name in self.keys(stage):
+            if name != (kept or "")[:KEY_LENGTH]:
+                self.root.remove(f"{stage}/{name}")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold a local store. The system releases the lock if this process dies."""
-        if not self.is_local:
-            yield
-            return
-        try:
-            Path(self.root.url).mkdir(parents=True, exist_ok=True)
-            lock = locket.lock_file(f"{self.root.url}/.lock", timeout=0)
-            lock.acquire()
-        except locket.LockError:
-            raise RunLockedError(
-                f"Another process is writing to {self.root.url}. Wait for it, or choose another "
-                "store with --out."
-            ) from None
-        except OSError as error:
-            raise InputError(
-                f"{self.root.url}: the store cannot be written ({error.strerror}). Choose another "
-                "with --out."
-            ) from None
+        self.lock = type(self.lock)(self.root)
+        self.lock.acquire()
         try:
             yield
         finally:
-            lock.release()
+            self.lock.release()
+
+    def _names(self, within: str) -> list[str]:
+        with suppress(FileNotFoundError), reaching(self.root.url):
+            found = self.system.ls(self.root.locate(within)[1], detail=False)
+            return [path.rstrip("/").rpartition("/")[2] for path in found]
+        return []
+
+
+def _signed(record: Mapping[str, Any]) -> bytes:
+    """JSON that ends with the hash of the rest of itself."""
+    return to_json({**record, "checksum": _digest(record)}).encode()
+
+
+def _read_signed(content: bytes | None) -> Record | None:
+    """None if it is damaged. Format 1 had no checksum here, and a later one may have another."""
+    try:
+        record = json.loads(content or b"")
+        checksum, version = record.pop("checksum", None), record.get("format_version")
+        if checksum is None:
+            sound = version != FORMAT_VERSION and list(record)[-1] in ("files", "stages")
+        else:
+            sound = checksum == _digest(record)
+    except (ValueError, TypeError, AttributeError, IndexError):
+        return None
+    return record if sound else None
+
+
+def _digest(record: Mapping[str, Any]) -> str:
+    return hashlib.sha256(to_json(record).encode()).hexdigest()

@@ -14,12 +14,14 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+LARGEST_FILE = 20 * 10**9
 CHUNK = 1 << 20
 
 
 def require_file(path: Path) -> None:
     try:
-        path.open("rb").close()
+        if not path.is_fifo():
+            path.open("rb").close()
     except FileNotFoundError:
         raise InputError(
             f"{path}: there is no such file. Check its name; paths in the configuration are "
@@ -29,6 +31,11 @@ def require_file(path: Path) -> None:
         raise InputError(
             f"{path}: it cannot be read ({error.strerror}). Name a readable file."
         ) from None
+    if not path.is_file() or path.stat().st_size > LARGEST_FILE:
+        raise InputError(
+            f"{path}: it is not an ordinary file of at most {LARGEST_FILE / 1e9:g} GB. Name one "
+            "that is; policies may come in several."
+        )
 
 
 def encoding_of(path: Path) -> str:

@@ -46,7 +46,7 @@ def test_bad_input_leaves_the_last_run_whole(savings):
 
 def test_the_manifest_records_what_a_run_came_from(savings):
     manifest = savings.run().manifest
-    assert (manifest["format_version"], manifest["seed"]) == (1, 1)
+    assert (manifest["format_version"], manifest["seed"]) == (2, 1)
     assert str(savings / "policies.csv") in manifest["inputs"]
     record = manifest["stages"]["project"]
     assert record["needs"] == {"scenarios": manifest["stages"]["scenarios"]["key"]}
@@ -71,13 +71,13 @@ def test_a_flipped_bit_in_a_chunk_is_never_read_as_data(savings):
     content[100] ^= 1
     chunk.write_bytes(content)
     done = savings.command("project")
-    assert done.exit_code == 5 and "deflator, block 0, fails its checksum" in done.stderr
+    assert done.exit_code == 5 and "deflator/c/0/0 does not match its checksum" in done.stderr
     assert "scenarios" in computed(savings, "--force", stage="project")
 
 
 def test_a_store_of_a_later_format_is_left_alone(savings):
     manifest = Path(savings.run("curve").location, "manifest.json")
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
+    manifest.write_text(json.dumps({"format_version": 99, "stages": {}}))
     done = savings.command("curve")
     assert done.exit_code == 2 and "format 99" in done.stderr
 

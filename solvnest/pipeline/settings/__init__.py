@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
+from solvnest.pipeline.settings.cluster import ClusterSettings
 from solvnest.pipeline.settings.fields import Section, section, setting
 from solvnest.pipeline.settings.fund import (
     Columns,
@@ -55,9 +56,10 @@ class ColumnSettings(Section):
 
 
 class Config(Section):
-    valuation_date: date = setting(..., "The date of the close.")
+    valuation_date: date = setting(..., 'The date of the close, or `"last quarter end"`.')
     seed: int = setting(1, "Of every random draw. Never search for a good one.", ge=0, lt=2**63)
     close: CloseSettings = section(CloseSettings)
+    cluster: ClusterSettings = section(ClusterSettings)
     input: InputSettings = section(InputSettings)
     columns: ColumnSettings = section(ColumnSettings)
     curve: CurveSettings = section(CurveSettings)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from solvnest.pipeline.settings.dates import dated
 from solvnest.storage.tables import explain_rate
 
 
@@ -24,8 +25,9 @@ def section(kind: Any, description: str = "") -> Any:
 def _beside_the_configuration(path: Any, info: ValidationInfo) -> Path:
     if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
         raise ValueError("it should be the name of a file, in quotes")
-    named = Path(str(path).replace("\\", "/"))
-    return Path((info.context or {}).get("folder", "")) / (
+    context, text = info.context or {}, str(path).replace("\\", "/")
+    named = Path(dated(text, context["date"]) if context.get("date") else text)
+    return Path(context.get("folder", "")) / (
         named.expanduser() if str(path)[:2] == "~/" else named
     )
 

@@ -4,15 +4,18 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
+from datetime import date
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
-from solvnest.storage.text import read_text, shown
+from solvnest.pipeline.settings.dates import LAST_QUARTER_END, last_quarter_end
+from solvnest.storage.text import key, read_text, shown
 
 # A value can be of several kinds, and pydantic then explains why it is none of them. These are
 # the explanations of a kind that the user did not mean.
@@ -24,8 +27,13 @@ def load_config(path: Path, overrides: Mapping[str, Any]) -> Config:
     document = _parse(path)
     for name, value in overrides.items():
         _override(document, name, deepcopy(value))
+    if key(document.get("valuation_date")) == key(LAST_QUARTER_END):
+        document["valuation_date"] = last_quarter_end(date.today())
+    context: dict[str, Any] = {"folder": path.parent}
+    with suppress(ValidationError):  # it is explained with all else that is wrong
+        context["date"] = TypeAdapter(date).validate_python(document.get("valuation_date"))
     try:
-        return Config.model_validate(document, context={"folder": path.parent})
+        return Config.model_validate(document, context=context)
     except ValidationError as error:
         lines = (f"{path}, {problem}" for problem in _explain(error.errors(), document))
         raise InputError("\n".join(lines)) from None
@@ -125,6 +133,8 @@ def _cause(error: Any, place: tuple[Any, ...]) -> str:
         return f"there is no such setting. {remedy}"
     if error["type"] == "value_error":
         return error["msg"].removeprefix("Value error, ")
+    if place == ("valuation_date",):
+        return f'{shown(error["input"])} will not do. Write 2025-12-31, or "{LAST_QUARTER_END}"'
     wanted = error["msg"].replace("Input should", "It should").split(" or instance of")[0]
     return f"{shown(error['input'])} will not do. {wanted}"
 

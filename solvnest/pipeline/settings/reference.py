@@ -14,7 +14,8 @@ INTRODUCTION = """# Configuration
 
 `make docs` writes this page from the code, and a test keeps it current.
 
-The file is TOML. Paths are relative to it. Rates are annually compounded decimals, or strings such
+The file is TOML. Paths are relative to it, and may hold `{date}`, `{date:%Y%m%d}` or `{quarter}`.
+Rates are annually compounded decimals, or strings such
 as `"2.5%"`. An unknown key is an error, and so is a setting that its product cannot use.
 `--set section.key=value` overrides any of them. [inputs.md](inputs.md) describes the files.
 """

@@ -49,7 +49,7 @@ def run(job: Job) -> Output:
     screened = given.accelerated and given.rough_inner < given.inner
     inner = np.full(given.outer, given.rough_inner if screened else given.inner)
     valued, files = value_and_store(nest, values, int(inner[0]), "nested", SHARING, "cash_flows")
-    base = nest.base(min(max(given.inner * 4, 256), 8192))
+    base = nest.base(base_inner(given.inner))
     table = nest.table(values, valued, base).assign(inner=inner)
     if screened:
         chosen = tail.worth_refining(table["loss"].to_numpy(), valued.standard_error)
@@ -75,6 +75,11 @@ def run(job: Job) -> Output:
     }
     tables = {"points": table, "around_quantile": around}
     return Output(results, tables, files, tuple(_notes(given.outer)))
+
+
+def base_inner(inner: int) -> int:
+    """Every loss shares the error of today's value, so it gets many more paths than a point."""
+    return min(max(4 * inner, 256), 8192)
 
 
 def value_and_store(

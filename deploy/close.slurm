@@ -1,0 +1,22 @@
+#!/bin/bash
+# Last quarter's close on one node: sbatch close.slurm /srv/fund/close.toml
+# For several nodes, see [cluster.queue] in docs/operations.md.
+#SBATCH --job-name=solvnest
+#SBATCH --nodes=1
+#SBATCH --cpus-per-task=16
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=04:00:00
+# Stop cleanly two minutes before the limit. Submitting again resumes.
+#SBATCH --signal=B:TERM@120
+#SBATCH --requeue
+
+set -euo pipefail
+config=${1:?Give the configuration file.}
+shift
+# Machine code belongs on the node's own disk, in a folder that nobody else can write.
+SOLVNEST_CACHE_DIR=${SOLVNEST_CACHE_DIR:-$(mktemp -d)}
+export SOLVNEST_CACHE_DIR
+
+# exec, so that the signal reaches solvnest and not this shell.
+exec "${SOLVNEST:-solvnest}" close "$config" --set "valuation_date=last quarter end" \
+    --workers "$SLURM_CPUS_PER_TASK" --log "$(dirname "$config")/close.jsonl" "$@"

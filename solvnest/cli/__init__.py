@@ -1,0 +1,65 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
+
+import atexit
+import gc
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from solvnest.cli import proxies, stages, stores
+from solvnest.cli.stages import STAGE_COMMANDS
+from solvnest.cli.unattended import ending_cleanly
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with ending_cleanly():
+            return super().invoke(ctx)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="solvnest")
+def main() -> None:
+    """An open Solvency II engine for life insurers. Start with `solvnest init DIR`."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask supplies the parallelism
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # nor is there any point in looking for some on the way out
+
+
+@main.command()
+@click.argument("directory", type=click.Path(path_type=Path))
+@click.option(
+    "--example",
+    type=click.Choice(["savings", "pension", "mixed"]),
+    default="savings",
+    show_default=True,
+)
+@click.option(
+    "--policies",
+    type=click.IntRange(1, 50_000_000),
+    help="In place of an example, generate a fund of 50 products with this many policies.",
+)
+def init(directory: Path, example: str, policies: int | None) -> None:
+    """Write a commented close.toml and its input files."""
+    from solvnest.examples import write_example
+
+    config = write_example(directory, example, policies)
+    click.echo(f"Wrote {config} and its inputs. Next: solvnest close {config}")
+
+
+for command in (
+    stages.check,
+    *map(stages.stage_command, STAGE_COMMANDS),
+    stages.trace,
+    stores.status,
+    stores.verify,
+    stores.export,
+    proxies.fit,
+    proxies.predict,
+):
+    main.add_command(command)

@@ -1,0 +1,81 @@
+"""`fit` and `predict`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from solvnest.cli.options import FILE
+
+decimal_option = click.option(
+    "--decimal",
+    type=click.Choice([".", ","]),
+    help="The decimal mark, if the files leave it in doubt.",
+)
+
+
+@click.command()
+@click.option(
+    "--inputs", type=FILE, required=True, help="An id, then one column for each risk factor."
+)
+@click.option("--outputs", type=FILE, required=True, help="An id, then the value at each point.")
+@click.option("--out", type=FILE, required=True, help="The model to write, as JSON.")
+@click.option("--target", help="Which column of the outputs, if there are several.")
+@click.option(
+    "--basis",
+    type=click.Choice(["legendre", "ordinary", "chebyshev", "hermite", "laguerre"]),
+    help="[default: legendre]",
+)
+@click.option(
+    "--weighted", is_flag=True, help="Multiply each polynomial by the root of its weight function."
+)
+@click.option(
+    "--method",
+    type=click.Choice(["adaptive", "full", "forward", "backward", "stepwise"]),
+    help="[default: adaptive]",
+)
+@click.option("--criterion", type=click.Choice(["aic", "bic", "cp"]), help="[default: bic]")
+@click.option(
+    "--degree", type=click.IntRange(1, 20), help="The highest total degree of a term. [default: 4]"
+)
+@click.option(
+    "--ridges/--no-ridges",
+    default=None,
+    help="Blend in ridges if they help. [default: unless a polynomial is specified]",
+)
+@decimal_option
+def fit(
+    inputs: Path,
+    outputs: Path,
+    out: Path,
+    target: str | None,
+    ridges: bool | None,
+    decimal: str | None,
+    **choices: Any,
+) -> None:
+    """Fit a polynomial proxy to another model's results, by least squares."""
+    from solvnest.pipeline.proxy_files import fit_files
+    from solvnest.proxy.fitting import Recipe
+    from solvnest.report import terminal
+
+    given = {name: choice for name, choice in choices.items() if choice}
+    blended = not given if ridges is None else ridges
+    fitted = fit_files(inputs, outputs, out, target, Recipe(**given), blended, decimal)
+    terminal.show_fit(fitted.model.factors, len(fitted.model.terms), fitted.details)
+    terminal.show_remarks(fitted.notes, [])
+    click.echo(f"The model is in {out}")
+
+
+@click.command()
+@click.argument("model", type=FILE)
+@click.argument("inputs", type=FILE)
+@decimal_option
+def predict(model: Path, inputs: Path, decimal: str | None) -> None:
+    """Print each row's id and the model's prediction, as CSV."""
+    from solvnest.pipeline.proxy_files import predict_file
+    from solvnest.report import terminal
+    from solvnest.storage.exporting import to_csv
+
+    table, notes = predict_file(model, inputs, decimal)
+    click.echo(to_csv(table), nl=False)
+    terminal.show_remarks(notes, [])

@@ -1,0 +1,153 @@
+"""`close`, a command for each stage, `check` and `trace`."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from solvnest.cli.options import FILE, Place, configured, running
+from solvnest.cli.unattended import ending_cleanly
+from solvnest.log import record
+
+VALIDATION_FAILED = 3
+STAGE_COMMANDS = {
+    "close": "Run every stage in close.stages: the main job.",
+    "curve": "Read or build the risk-free curve.",
+    "calibrate": "Fit the rate, index and inflation models.",
+    "scenarios": "Simulate or import the risk-neutral scenarios.",
+    "validate": "Test the scenarios.",
+    "project": "Value the fund: best estimate, TVOG and leakage.",
+    "scr": "The standard formula: SCR, MCR, own funds, ratio and templates.",
+    "shocks": "Sample the correlated risk factors.",
+    "nested": "The one-year loss distribution, by full nested simulation.",
+    "lsmc": "The same by least squares Monte Carlo, with the fund's risk profile.",
+    "curve-fit": "The same by interpolating between precise values.",
+    "bridge": "The 2026 and 2027 rules side by side, and the change step by step.",
+    "compress": "Group policies into model points, and measure the error.",
+    "real-world": "Simulate scenarios with risk premia.",
+    "compare": "Value the fund under four generators, side by side.",
+}
+
+
+def stage_command(name: str) -> click.Command:
+    @click.command(name, help=STAGE_COMMANDS[name])
+    @running
+    @click.option("--force", is_flag=True, help="Compute again even what is up to date.")
+    @click.option("--dry-run", is_flag=True, help="Only say what would run, and how large it is.")
+    @click.option("--json", "as_json", is_flag=True, help="Print results.json and nothing else.")
+    @click.option("--log", type=FILE, help="Append what happens to this file.")
+    @click.option(
+        "--log-format",
+        type=click.Choice(["text", "json"]),
+        help="[default: json for a .jsonl file, else text]",
+    )
+    def command(log: Path | None, log_format: str | None, **options: Any) -> None:
+        as_lines = log_format == "json" if log_format else bool(log and log.suffix == ".jsonl")
+        with ending_cleanly(log, as_lines):
+            code = run_stage(name, **options)
+            record("finished", f"{name}: finished with exit code {code}", exit_code=code)
+        sys.exit(code)
+
+    return command
+
+
+def run_stage(
+    name: str,
+    config: Path,
+    overrides: tuple[str, ...],
+    out: str | None,
+    force: bool,
+    dry_run: bool,
+    as_json: bool,
+    **where: Any,
+) -> int:
+    from solvnest.cluster.starting import start_importing
+
+    place = Place(**where)
+    record("began", f"{name}: began on {config}", command=name)
+    if not (place.is_elsewhere or dry_run or name in ("curve", "shocks")):
+        start_importing(["solvnest.pipeline.preload"])
+    from solvnest.pipeline import inspection
+    from solvnest.pipeline.keys import in_order
+    from solvnest.pipeline.runner import Request, plan_stage, run_stages
+    from solvnest.pipeline.settings.loading import parse_overrides
+    from solvnest.report import stores, terminal
+    from solvnest.storage.folder import to_json
+
+    request = Request(config, parse_overrides(overrides), out, force)
+    inputs = request.inputs()
+    with place.connection(inputs.config) as connection:
+        if dry_run:
+            plan = inspection.dry_run(
+                plan_stage(request, inputs, name), connection.expected_workers
+            )
+            click.echo(to_json(plan), nl=False) if as_json else stores.show_plan(plan)
+            return 0
+        results = run_stages(request, inputs, name, connection, terminal.messages())
+    if as_json:
+        click.echo(to_json(dict(results)), nl=False)
+    else:
+        shown = in_order(inputs.config, inputs.config.close.stages) if name == "close" else [name]
+        terminal.show_results({stage: results[stage] for stage in shown}, results.path)
+        click.echo(f"Results are in {results.location}")
+    terminal.show_remarks(results.notes, results.failures)
+    for text in results.notes:
+        record("note", text, logging.WARNING)
+    for text in results.failures:
+        record("validation", text, logging.ERROR)
+    record("results", f"Results are in {results.location}", store=results.location)
+    return VALIDATION_FAILED if results.failures else 0
+
+
+@click.command()
+@configured
+def check(config: Path, overrides: tuple[str, ...]) -> None:
+    """Read and check all inputs, and compute nothing."""
+    from solvnest.pipeline import inspection
+    from solvnest.pipeline.runner import Request
+    from solvnest.pipeline.settings.loading import parse_overrides
+    from solvnest.report import terminal
+
+    checked = inspection.check(Request(config, parse_overrides(overrides)).inputs())
+    terminal.show_totals(checked.totals)
+    terminal.show_remarks(checked.notes, [])
+    click.echo("The inputs are fit to run.")
+
+
+@click.command()
+@running
+@click.option(
+    "--path",
+    default=0,
+    help="The path's number, from 1. [default: 0, the certainty-equivalent path]",
+)
+@click.option(
+    "--years", default=5, type=click.IntRange(1), show_default=True, help="How many to print."
+)
+@click.option("--csv", "as_csv", is_flag=True, help="Print every line of every year as CSV.")
+def trace(
+    config: Path,
+    overrides: tuple[str, ...],
+    out: str | None,
+    path: int,
+    years: int,
+    as_csv: bool,
+    **where: Any,
+) -> None:
+    """Follow one path: its income statement and balance sheet, year by year."""
+    from solvnest.pipeline import inspection
+    from solvnest.pipeline.runner import Request
+    from solvnest.pipeline.settings.loading import parse_overrides
+    from solvnest.report import statements, terminal
+    from solvnest.storage.exporting import to_csv
+
+    request = Request(config, parse_overrides(overrides), out)
+    inputs = request.inputs()
+    with Place(**where).connection(inputs.config) as connection:
+        table = inspection.trace(request, inputs, path, connection, terminal.messages())
+    if as_csv:
+        click.echo(to_csv(table), nl=False)
+    else:
+        statements.show_trace(table[: years + 1])

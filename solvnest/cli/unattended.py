@@ -1,0 +1,73 @@
+"""How a command ends when nobody is watching: signals, exit codes, and the last line of the log."""
+
+import logging
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from solvnest.errors import SolvnestError
+from solvnest.log import fit_to_show, logging_to, record
+
+SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGHUP") if hasattr(signal, name)
+]
+
+
+class Stopped(BaseException):
+    """A signal asked us to stop. No library's `except Exception` may swallow that."""
+
+
+@contextmanager
+def ending_cleanly(log: Path | None = None, as_json: bool = False) -> Iterator[None]:
+    """Turn what a user can act on into a message and an exit code, with no traceback."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_stopping_on_signals())
+            if log is not None:
+                stack.enter_context(logging_to(log, as_json))
+            yield
+        except SolvnestError as error:
+            _end(str(error), error.exit_code)
+        except Stopped as stopped:
+            name, code = signal.Signals(stopped.args[0]).name, 128 + stopped.args[0]
+            _end(
+                f"Stopped by {name}. Run the same command again to resume: finished work is kept.",
+                code,
+            )
+        except Exception:
+            record("failed", traceback.format_exc(), logging.ERROR, exit_code=1)
+            raise
+
+
+def _end(text: str, code: int) -> None:
+    record("failed", text, logging.ERROR, exit_code=code)
+    click.echo(fit_to_show(text), err=True)
+    sys.exit(code)
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """A second signal ends the process at once. One that is ignored, as under nohup, stays so."""
+
+    def stop(number: int, _frame: Any) -> None:
+        for each in before:
+            signal.signal(each, signal.SIG_DFL)
+        raise Stopped(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    wanted = [each for each in SIGNALS if in_main and signal.getsignal(each) != signal.SIG_IGN]
+    before = {each: signal.getsignal(each) for each in wanted}
+    for each in wanted:
+        signal.signal(each, stop)
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)

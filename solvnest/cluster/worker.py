@@ -1,0 +1,51 @@
+"""What every task does on its worker, around the work itself."""
+
+import ctypes
+import pickle
+import sys
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from solvnest.cluster.connection import refuse_if_different, worker_label
+from solvnest.provenance import identity
+
+M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3
+_controllers: dict[int, Any] = {}
+
+
+def run_task(client: dict[str, str], call: bytes, *results: Any) -> Any:
+    """`call` stays packed until the worker is known to run the client's code. Its arguments have
+    gaps, which the `results` of other tasks fill."""
+    if client != identity():
+        from distributed import get_worker
+
+        worker = get_worker()
+        refuse_if_different(worker_label(worker.name, worker.address), identity(), client)
+    _keep_freed_memory()
+    function, arguments, gaps = pickle.loads(call)
+    for gap, result in zip(gaps, results, strict=True):
+        arguments[gap] = result
+    with one_thread():
+        return function(*arguments)
+
+
+def one_thread() -> Any:
+    """Linear algebra on one thread, whose sums then have one order on every machine size."""
+    from threadpoolctl import ThreadpoolController
+
+    loaded = len(sys.modules)  # looking for thread pools is slow, and only an import adds one
+    if loaded not in _controllers:
+        _controllers[loaded] = ThreadpoolController()
+    return _controllers[loaded].limit(limits=1)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from giving each block's arrays back to the system, as Dask tells it to. The next
+    block needs as much, and faulting it in again can double a task's time."""
+    with suppress(OSError, AttributeError, TypeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_TRIM_THRESHOLD, 2**28)
+        mallopt(M_MMAP_THRESHOLD, 2**25)
+        mallopt(M_TOP_PAD, 2**26)

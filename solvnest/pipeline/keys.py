@@ -1,0 +1,66 @@
+"""Which stages a request needs, and the key that says whether each is up to date."""
+
+import difflib
+import hashlib
+from collections.abc import Iterable, Sequence
+
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.stage import fingerprint
+from solvnest.pipeline.stages import STAGES
+from solvnest.provenance import source_hash, versions
+from solvnest.storage.findings import Findings
+from solvnest.storage.folder import to_json
+from solvnest.storage.store import Record
+
+
+def in_order(config: Config, wanted: Iterable[str]) -> list[str]:
+    """The stages wanted and all that they need, each after its needs."""
+    needed = set()
+    for name in wanted:
+        if name not in STAGES:
+            near = difflib.get_close_matches(name, list(STAGES), 1) or STAGES
+            raise InputError(f"close.stages: there is no stage {name!r}. Write {', '.join(near)}.")
+        needed |= {name, *in_order(config, STAGES[name].needs(config))}
+    return [name for name in STAGES if name in needed]
+
+
+class Keys:
+    """A stage's key hashes its settings, its files' bytes, the keys of its needs, and the code."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.files: dict[str, str] = {}
+        self._described: dict[str, Record] = {}
+
+    def describe(self, name: str) -> Record:
+        if name not in self._described:
+            stage = STAGES[name]
+            self._described[name] = {
+                "needs": {need: self.of(need) for need in stage.needs(self.inputs.config)},
+                "settings": fingerprint(stage.settings(self.inputs), self.files),
+                "code": source_hash(),
+                "versions": versions(),
+            }
+        return self._described[name]
+
+    def of(self, name: str) -> str:
+        return hashlib.sha256(to_json([name, self.describe(name)]).encode()).hexdigest()
+
+    def check(self, names: Sequence[str]) -> None:
+        findings = Findings()
+        for name in names:
+            with findings.collecting():
+                self.describe(name)
+        for name in names if findings.problems else ():
+            with findings.collecting():
+                self.inputs.require(*STAGES[name].reads(self.inputs.config))
+        findings.stop_on_problems()
+
+    def current(self, name: str) -> str | None:
+        """The key, unless the stage is unknown or its inputs cannot be read."""
+        try:
+            return self.of(name) if name in STAGES else None
+        except InputError:
+            return None

@@ -1,0 +1,71 @@
+"""`status` and `verify`: looking at a store, without its configuration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from solvnest.errors import InputError
+from solvnest.storage.folder import Folder
+from solvnest.storage.store import MANIFEST, RECORD, Record, RunStore
+
+
+def status(store: RunStore) -> dict[str, Any]:
+    """The last run that finished, and any that is under way or was interrupted since."""
+    manifest, progress = store.manifest(), store.progress()
+    if manifest is None and progress is None:
+        raise _no_run(store)
+    state = "running" if store.lock.is_held() else "interrupted" if progress else "finished"
+    finished = manifest and {
+        "at": manifest["finished"],
+        "valuation_date": manifest["valuation_date"],
+        "stages": {
+            name: {
+                "seconds": record["seconds"],
+                "bytes": sum(stamp["bytes"] for stamp in record["files"].values()),
+                "failures": record["failures"],
+            }
+            for name, record in manifest["stages"].items()
+        },
+    }
+    return {"store": store.root.url, "state": state, "finished": finished, "progress": progress}
+
+
+@dataclass(frozen=True)
+class Fault:
+    stage: str | None  # None for the run's own files
+    file: str
+    cause: str
+
+
+def finished_manifest(store: RunStore) -> Record:
+    if (manifest := store.manifest()) is None:
+        raise _no_run(store)
+    return manifest
+
+
+def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
+    """Read every byte of the run, and check it."""
+    for name, cause in Folder(store.root.url, manifest["files"]).faults():
+        yield Fault(None, name, cause)
+    for stage, record in manifest["stages"].items():
+        folder = store.folder(stage, record)
+        within = folder.url.removeprefix(f"{store.root.url}/")
+        if store.record(stage, record["key"]) is None:
+            yield Fault(stage, f"{within}/{RECORD}", "is missing or damaged")
+        for name, cause in folder.faults():
+            yield Fault(stage, f"{within}/{name}", cause)
+
+
+def origin(manifest: Record, config: Path | None) -> tuple[Path, dict[str, Any]]:
+    """The configuration and the overrides that made a run, with its date held where it was."""
+    if config is None and "configuration" not in manifest:
+        raise InputError("This run does not record its configuration. Name it with --config.")
+    overrides = manifest.get("overrides", {}) | {"valuation_date": manifest["valuation_date"]}
+    return config or Path(manifest["configuration"]), overrides
+
+
+def _no_run(store: RunStore) -> InputError:
+    return InputError(
+        f"{store.root.url} holds no finished run. Name the folder that has {MANIFEST}."
+    )

@@ -1,0 +1,151 @@
+"""One writer for each run store, with no lock that a dead process holds for ever."""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import locket
+import psutil
+
+from solvnest.errors import InputError, RunLockedError, SolvnestError
+from solvnest.storage.access import reaching
+from solvnest.storage.folder import Folder
+
+GLANCE_SECONDS = 0.25  # longer than `status` holds a file lock to see if it is free
+LEASES = "locks"
+LEASE_SECONDS, RENEWAL_SECONDS = 120.0, 15.0
+SETTLE_SECONDS = 0.2
+
+
+def held(root: Folder, holder: str = "") -> RunLockedError:
+    return RunLockedError(
+        f"Another process{holder} is writing to {root.url}. Wait for it, or choose another store "
+        "with --out."
+    )
+
+
+class FileLock:
+    """On a disk, the system holds the lock, and frees it when the process dies."""
+
+    def __init__(self, root: Folder) -> None:
+        self._root, self._path = root, Path(root.url, ".lock")
+        self._lock = locket.lock_file(str(self._path), timeout=GLANCE_SECONDS, retry_period=0.02)
+
+    def acquire(self) -> None:
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except locket.LockError:
+            raise held(self._root) from None
+        except OSError as error:
+            raise InputError(
+                f"{self._root.url}: the store cannot be written ({error.strerror}). Choose "
+                "another with --out."
+            ) from None
+
+    def confirm(self) -> None:
+        """Nobody can take it from a process that is alive."""
+
+    def release(self) -> None:
+        self._lock.release()
+
+    def is_held(self) -> bool:
+        try:
+            if self._path.exists():
+                with locket.lock_file(str(self._path), timeout=0):
+                    pass
+        except locket.LockError:
+            return True
+        except OSError:  # a store that we may only read
+            pass
+        return False
+
+
+class Lease:
+    """On an object store, the lock is a small object that its holder renews.
+
+    Leases are numbered, and the highest counts. Each is created only if it does not exist, so of
+    two processes that find the last one free, one alone gets the next. A lease is free once it is
+    released or runs out, or at once if its process is seen to have died.
+    """
+
+    def __init__(self, root: Folder) -> None:
+        self._root, self._number, self._stop = root, 0, threading.Event()
+        self._me = {"id": uuid.uuid4().hex, "machine": _machine(), "pid": os.getpid()}
+        self._renewing = threading.Thread(target=self._renew, daemon=True)
+
+    def acquire(self) -> None:
+        number, last = self._latest()
+        if _is_live(last):
+            raise held(self._root, f" ({last['pid']} on {last['machine'][0]})")
+        self._number = number + 1
+        system, path = self._root.locate(self._name(self._number))
+        try:
+            with reaching(self._root.url, writing=True):
+                system.pipe_file(path, self._content(LEASE_SECONDS), mode="create")
+        except FileExistsError:
+            raise held(self._root) from None
+        time.sleep(SETTLE_SECONDS)  # some stores ignore the condition, and the last writer wins
+        self.confirm()
+        self._root.remove(self._name(number))
+        self._renewing.start()
+
+    def confirm(self) -> None:
+        """A process that was frozen for longer than its lease may have been replaced."""
+        if self._latest()[1].get("id") != self._me["id"]:
+            raise held(self._root)
+
+    def release(self) -> None:
+        self._stop.set()
+        self._renewing.join()
+        self._extend(0.0)
+
+    def is_held(self) -> bool:
+        return _is_live(self._latest()[1])
+
+    def _renew(self) -> None:
+        while not self._stop.wait(RENEWAL_SECONDS):
+            self._extend(LEASE_SECONDS)
+
+    def _extend(self, seconds: float) -> None:
+        with suppress(SolvnestError):  # the run will meet the same failure, and report it
+            self.confirm()
+            self._root.write(self._name(self._number), self._content(seconds))
+
+    def _latest(self) -> tuple[int, dict[str, Any]]:
+        names = (name.rpartition("/")[2] for name in self._root.sizes(LEASES))
+        number = max((int(name) for name in names if name.isdecimal()), default=0)
+        try:
+            lease = json.loads(self._root.fetch(self._name(number)) or b"")
+            return number, lease | {"until": float(lease["until"]), "pid": int(lease["pid"])}
+        except (ValueError, KeyError, TypeError):
+            return number, {}
+
+    def _name(self, number: int) -> str:
+        return f"{LEASES}/{number}"
+
+    def _content(self, seconds: float) -> bytes:
+        return json.dumps(self._me | {"until": time.time() + seconds if seconds else 0}).encode()
+
+
+def _is_live(lease: dict[str, Any]) -> bool:
+    if lease.get("until", 0.0) <= time.time():
+        return False
+    try:
+        here = lease.get("machine") == _machine()
+        return not here or psutil.Process(lease["pid"]).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return not isinstance(error, psutil.NoSuchProcess)
+
+
+def _machine() -> list[Any]:
+    """What two processes must share for one to know whether the other is alive."""
+    namespace = Path("/proc/self/ns/pid")
+    processes = namespace.stat().st_ino if namespace.exists() else 0
+    return [socket.gethostname(), round(psutil.boot_time()), processes]
