@@ -14,6 +14,7 @@ from solvnest.pipeline.stages.nested import SHARING
 from tests.processes import Processes
 
 INNER, SMALL, LARGE, TARGET = 1000, 256, 4352, 100_000
+IDLE_SECONDS = 20
 
 
 def measure(folder: Path) -> Iterator[Row]:
@@ -41,9 +42,13 @@ def measure(folder: Path) -> Iterator[Row]:
         scheduling, collecting, working, wall = (
             (b - a) / tasks for a, b in zip(run(SMALL), run(LARGE), strict=True)
         )
+        before = spent()[0]
+        time.sleep(IDLE_SECONDS)
+        idling = (spent()[0] - before) / IDLE_SECONDS * wall  # what it spends with no task at all
     yield (
         f"Processor time for a task of {block} by {INNER:,} paths: worker; scheduler; client",
-        f"{1e3 * working:.0f} ms; {1e3 * scheduling:.1f} ms; {1e3 * collecting:.1f} ms",
+        f"{1e3 * working:.0f} ms; {1e3 * scheduling:.1f} ms, of which {1e3 * idling:.1f} idling; "
+        f"{1e3 * collecting:.1f} ms",
         "",
     )
     total = working + scheduling + collecting
@@ -55,6 +60,6 @@ def measure(folder: Path) -> Iterator[Row]:
     yield (
         f"Estimate for {TARGET:,} by {INNER:,} ({TARGET // block:,} tasks): workers that saturate "
         "the scheduler; the client",
-        f"about {working / scheduling:.0f}; about {working / collecting:.0f}",
+        f"about {working / (scheduling - idling):.0f}; about {working / collecting:.0f}",
         "",
     )

@@ -59,7 +59,7 @@ class Folder:
     def __init__(self, path, client):
         self.path, self.config, self.client = path, path / "close.toml", client
         self.edit("close.toml", "paths = 8192", "paths = 256")
-        self.edit("close.toml", ', "lsmc"]', "]")
+        self.edit("close.toml", ', "lsmc"]', "]\nreport = false")
 
     def __truediv__(self, name):
         return self.path / name

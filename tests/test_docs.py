@@ -17,8 +17,8 @@ def test_every_column_is_documented():
 
 
 def test_every_page_that_is_named_exists():
-    files = [ROOT / "README.md", *(ROOT / "solvnest").rglob("*.py"), *(ROOT / "docs").iterdir()]
+    files = [ROOT / "README.md", *(ROOT / "solvnest").rglob("*.py"), *(ROOT / "docs").glob("*.md")]
     named = {
         name for file in files for name in re.findall(r"(?:docs/|\()([\w-]+\.md)", file.read_text())
     }
-    assert named == {file.name for file in (ROOT / "docs").iterdir()}
+    assert named == {file.name for file in (ROOT / "docs").glob("*.md")}

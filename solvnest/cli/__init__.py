@@ -58,6 +58,7 @@ for command in (
     stages.trace,
     stores.status,
     stores.verify,
+    stores.diff,
     stores.export,
     proxies.fit,
     proxies.predict,

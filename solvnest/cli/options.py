@@ -10,8 +10,8 @@ import click
 from solvnest.errors import InputError
 
 if TYPE_CHECKING:
+    from solvnest.cluster.choice import Cluster
     from solvnest.cluster.connection import Connection
-    from solvnest.pipeline.settings import Config
 
 FILE = click.Path(path_type=Path)
 
@@ -63,7 +63,7 @@ class Place:
     def is_elsewhere(self) -> bool:
         return bool(self.scheduler or self.scheduler_file)
 
-    def connection(self, config: "Config") -> "Connection":
+    def connection(self, cluster: "Cluster") -> "Connection":
         from solvnest.cluster.connection import Connection
 
         if (
@@ -71,7 +71,6 @@ class Place:
             > 1
         ):
             raise InputError("Give only one of --workers, --scheduler and --scheduler-file.")
-        cluster = config.cluster.choice()
         if self.is_elsewhere:
             cluster = replace(cluster, scheduler=None, scheduler_file=None, queue=None)
         given = {name: value for name, value in vars(self).items() if value and name != "workers"}

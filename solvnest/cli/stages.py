@@ -9,11 +9,12 @@ import click
 
 from solvnest.cli.options import FILE, Place, configured, running
 from solvnest.cli.unattended import ending_cleanly
-from solvnest.log import record
+from solvnest.errors import InputError
+from solvnest.log import fit_to_show, record
 
 VALIDATION_FAILED = 3
 STAGE_COMMANDS = {
-    "close": "Run every stage in close.stages: the main job.",
+    "close": "Run every stage in close.stages, then the report: the main job.",
     "curve": "Read or build the risk-free curve.",
     "calibrate": "Fit the rate, index and inflation models.",
     "scenarios": "Simulate or import the risk-neutral scenarios.",
@@ -28,6 +29,7 @@ STAGE_COMMANDS = {
     "compress": "Group policies into model points, and measure the error.",
     "real-world": "Simulate scenarios with risk premia.",
     "compare": "Value the fund under four generators, side by side.",
+    "report": "Write the HTML report and the workbook, after the close's stages.",
 }
 
 
@@ -78,7 +80,7 @@ def run_stage(
 
     request = Request(config, parse_overrides(overrides), out, force)
     inputs = request.inputs()
-    with place.connection(inputs.config) as connection:
+    with place.connection(inputs.config.cluster.choice()) as connection:
         if dry_run:
             plan = inspection.dry_run(
                 plan_stage(request, inputs, name), connection.expected_workers
@@ -90,7 +92,11 @@ def run_stage(
         click.echo(to_json(dict(results)), nl=False)
     else:
         shown = in_order(inputs.config, inputs.config.close.stages) if name == "close" else [name]
-        terminal.show_results({stage: results[stage] for stage in shown}, results.path)
+        terminal.show_results(
+            {stage: results[stage] for stage in shown if stage in results}, results.path
+        )
+        if results.report:
+            click.echo(f"The report is {results.report}, with a workbook beside it")
         click.echo(f"Results are in {results.location}")
     terminal.show_remarks(results.notes, results.failures)
     for text in results.notes:
@@ -106,13 +112,16 @@ def run_stage(
 def check(config: Path, overrides: tuple[str, ...]) -> None:
     """Read and check all inputs, and compute nothing."""
     from solvnest.pipeline import inspection
-    from solvnest.pipeline.runner import Request
-    from solvnest.pipeline.settings.loading import parse_overrides
+    from solvnest.pipeline.settings.loading import load_config, parse_overrides
     from solvnest.report import terminal
 
-    checked = inspection.check(Request(config, parse_overrides(overrides)).inputs())
+    checked = inspection.check(load_config(config, parse_overrides(overrides)))
+    for problem in checked.problems:
+        click.echo(fit_to_show(problem), err=True)
     terminal.show_totals(checked.totals)
     terminal.show_remarks(checked.notes, [])
+    if count := len(checked.problems):
+        raise InputError(f"The inputs have {count:,} problem{'s' * (count > 1)}, listed first.")
     click.echo("The inputs are fit to run.")
 
 
@@ -145,7 +154,7 @@ def trace(
 
     request = Request(config, parse_overrides(overrides), out)
     inputs = request.inputs()
-    with Place(**where).connection(inputs.config) as connection:
+    with Place(**where).connection(inputs.config.cluster.choice()) as connection:
         table = inspection.trace(request, inputs, path, connection, terminal.messages())
     if as_csv:
         click.echo(to_csv(table), nl=False)

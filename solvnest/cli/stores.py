@@ -81,7 +81,7 @@ def _repair(
     from solvnest.pipeline.settings.loading import parse_overrides
     from solvnest.report import terminal
 
-    path, recorded = upkeep.origin(manifest, config)
+    path, recorded = upkeep.recorded_request(manifest, config)
     request = Request(path, recorded | parse_overrides(overrides), run)
     inputs, stages = request.inputs(), manifest["stages"]
     keys = Keys(inputs)
@@ -92,10 +92,66 @@ def _repair(
             "run, so a repair would give other figures. Restore them, or run `solvnest close` "
             "for new results."
         )
-    with place.connection(inputs.config) as connection:
+    with place.connection(inputs.config.cluster.choice()) as connection:
         Plan(request, inputs, list(stages), connection, damaged).carry_out(
             connection, terminal.messages()
         )
+
+
+@click.command()
+@click.argument("run_a")
+@click.argument("run_b")
+@click.option(
+    "--attribute", is_flag=True, help="Split the movement by rerunning one change at a time."
+)
+@click.option(
+    "--scratch",
+    metavar="PATH_OR_URL",
+    help="Where the reruns work, which workers must reach. [default: a temporary folder]",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
+@placed
+def diff(
+    run_a: str, run_b: str, attribute: bool, scratch: str | None, as_json: bool, **where: Any
+) -> None:
+    """Put two runs side by side, with the inputs that changed."""
+    from solvnest import open_run
+    from solvnest.pipeline.differences import compare
+    from solvnest.report.differences import show_differences
+    from solvnest.storage.folder import to_json
+
+    runs = open_run(run_a), open_run(run_b)
+    found = compare(*runs)
+    if attribute:
+        found["attribution"] = _attribute(runs, found["inputs"], scratch, Place(**where))
+    click.echo(to_json(found), nl=False) if as_json else show_differences(found)
+
+
+def _attribute(
+    runs: Any, changed: dict[str, Any], scratch: str | None, place: Place
+) -> dict[str, Any]:
+    import tempfile
+    import uuid
+
+    from solvnest.cluster.choice import Cluster
+    from solvnest.pipeline.attribution import Attribution
+    from solvnest.pipeline.origin import restore
+    from solvnest.report import terminal
+    from solvnest.storage.store import RunStore
+
+    with tempfile.TemporaryDirectory() as folder:
+        first, second = (
+            restore(RunStore(run.location), run.manifest, Path(folder, side))
+            for side, run in zip("ab", runs, strict=True)
+        )
+        work = RunStore(f"{(scratch or folder).rstrip('/')}/solvnest-{uuid.uuid4().hex}").root
+        try:
+            with place.connection(Cluster()) as connection:
+                return Attribution(
+                    runs, (first, second), work.url, connection, terminal.messages()
+                ).table(changed)
+        finally:
+            work.remove()
 
 
 @click.command()

@@ -19,37 +19,45 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import in_order
 from solvnest.pipeline.runner import Plan, Request, run_stages
 from solvnest.pipeline.scenario_sets import Block, stored_set
+from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Sizes
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.stages import STAGES
 from solvnest.pipeline.valuing import Prepared, ask, submit_fund
 from solvnest.storage import journal
+from solvnest.storage.findings import Findings
+
+CHECK_LISTS = 1000  # cells of one column with one fault
 
 
 @dataclass(frozen=True)
 class Checked:
     totals: dict[str, pd.DataFrame]  # to reconcile with the ledger, by title
     notes: list[str]
+    problems: list[str]
 
 
-def check(inputs: Inputs) -> Checked:
+def check(config: Config) -> Checked:
     """Read all that `close` would, and the portfolio if there is one."""
-    config = inputs.config
-    names = [
-        read
-        for stage in in_order(config, config.close.stages)
-        for read in STAGES[stage].reads(config)
-    ]
+    inputs, findings = Inputs(config, CHECK_LISTS), Findings()
+    stages = in_order(config, config.close.stages)
+    names = [read for stage in stages for read in STAGES[stage].reads(config)]
     valued = "portfolio" in names or config.portfolio.policies is not None
     names = list(dict.fromkeys([*names, *["portfolio"] * valued]))
-    inputs.require(*names)
-    for stage in in_order(config, config.close.stages):
-        STAGES[stage].check(inputs)
-    return Checked(_control_totals(inputs) if valued else {}, inputs.notes_on(names))
+    with findings.collecting():
+        inputs.require(*names)
+    for stage in stages:
+        with findings.collecting():
+            STAGES[stage].check(inputs)
+    totals: dict[str, pd.DataFrame] = {}
+    for total in (_policy_totals, _asset_totals) if valued else ():
+        with findings.collecting():  # a file with problems has no totals to trust
+            totals |= total(inputs)
+    return Checked(totals, inputs.notes_on(names), findings.problems)
 
 
-def _control_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
-    rows, products, assets = inputs.portfolio.policies, inputs.products, inputs.assets
+def _policy_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    rows, products = inputs.policies.rows, inputs.products
     amounts = {
         "policies": rows.count,
         "reserve": provisions(rows, products) - rows.unit_linked_reserve,
@@ -58,14 +66,17 @@ def _control_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
         "sum assured": rows.sum_assured,
         "premiums": rows.premium,
     }
-    policies = pd.DataFrame(
-        {
-            name: np.bincount(rows.product, values, len(products))
-            for name, values in amounts.items()
-            if values.any()
-        },
-        index=[product.name for product in products],
-    )
+    totals = {
+        name: np.bincount(rows.product, values, len(products))
+        for name, values in amounts.items()
+        if values.any()
+    }
+    names = [product.name for product in products]
+    return {f"Policies ({inputs.policies.lines:,} rows)": pd.DataFrame(totals, index=names)}
+
+
+def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    assets = inputs.assets
     lines = {
         "lines": np.ones(len(assets.market_value)),
         "market value": assets.market_value,
@@ -74,10 +85,7 @@ def _control_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
     held = pd.DataFrame(
         {name: assets.by_class(values) for name, values in lines.items()}, index=list(CLASSES)
     )
-    return {
-        f"Policies ({inputs.policies.lines:,} rows)": policies,
-        "Assets": held[held["lines"] > 0],
-    }
+    return {"Assets": held[held["lines"] > 0]}
 
 
 def dry_run(plan: Plan, workers: int) -> dict[str, Any]:
@@ -91,7 +99,7 @@ def dry_run(plan: Plan, workers: int) -> dict[str, Any]:
             amounts = dict(
                 zip(total, (size.paths, size.tasks, size.disk, size.seconds(workers)), strict=True)
             )
-            begun = name not in plan.again and plan.folder(name).sizes(journal.FOLDER)
+            begun = not plan.request.force and plan.folder(name).sizes(journal.FOLDER)
             stages[name] = {"state": "resumes" if begun else "to run"} | amounts
             total = {key: total[key] + amounts[key] for key in total}
     return {"store": plan.store.root.url, "workers": workers, "stages": stages, "total": total}

@@ -14,13 +14,17 @@ from solvnest.storage.findings import Findings
 from solvnest.storage.folder import to_json
 from solvnest.storage.store import Record
 
+REPORT = "report"  # it is asked for like a stage, but is made from the whole run and has no key
+
 
 def in_order(config: Config, wanted: Iterable[str]) -> list[str]:
     """The stages wanted and all that they need, each after its needs."""
     needed = set()
     for name in wanted:
+        if name == REPORT:
+            name = "curve"
         if name not in STAGES:
-            near = difflib.get_close_matches(name, list(STAGES), 1) or STAGES
+            near = difflib.get_close_matches(name, [*STAGES, REPORT], 1) or STAGES
             raise InputError(f"close.stages: there is no stage {name!r}. Write {', '.join(near)}.")
         needed |= {name, *in_order(config, STAGES[name].needs(config))}
     return [name for name in STAGES if name in needed]

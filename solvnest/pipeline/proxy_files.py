@@ -17,7 +17,8 @@ from solvnest.proxy.model import Polynomial
 from solvnest.storage import cells
 from solvnest.storage.exporting import writing_to
 from solvnest.storage.folder import PARTIAL, to_json
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
 from solvnest.storage.text import key, read_text, shown
 
 ID_HEADERS = ("id", "scenario", "stress", "point", "row", "index", "simulation", "path")
@@ -132,7 +133,7 @@ def _columns(table: Table) -> tuple[Any, dict[str, int]]:
 
 def _numbers(table: Table, places: list[int]) -> Floats:
     values = np.column_stack([table.numbers(place, -LARGEST, LARGEST) for place in places])
-    table.reading.findings.stop_on_problems()
+    table.findings.stop_on_problems()
     return values
 
 

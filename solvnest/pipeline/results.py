@@ -7,7 +7,7 @@ import pandas as pd
 
 from solvnest.errors import InputError
 from solvnest.storage.folder import Folder
-from solvnest.storage.store import RunStore
+from solvnest.storage.store import PAGE, RunStore
 
 
 class Results(Mapping[str, Any]):
@@ -43,6 +43,11 @@ class Results(Mapping[str, Any]):
     def location(self) -> str:
         """The path or URL of the run store."""
         return self._store.root.url
+
+    @property
+    def report(self) -> str | None:
+        """The path or URL of the HTML report, if the run has one. The workbook is beside it."""
+        return f"{self.location}/{PAGE}" if PAGE in self.manifest["files"] else None
 
     @property
     def failures(self) -> list[str]:

@@ -1,12 +1,10 @@
 """Running what is missing or stale, and nothing else."""
 
-import json
 import os
 import socket
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,8 @@ from solvnest.errors import InputError
 from solvnest.log import record as log
 from solvnest.log import say
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.keys import Keys, in_order
+from solvnest.pipeline.keys import REPORT, Keys, in_order
+from solvnest.pipeline.publishing import Publisher, now
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.dates import dated
@@ -28,9 +27,9 @@ from solvnest.pipeline.sizing import require_room
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.stages import STAGES
 from solvnest.storage import journal
-from solvnest.storage.folder import Folder, to_json
+from solvnest.storage.folder import Folder
 from solvnest.storage.journal import Journal
-from solvnest.storage.store import FORMAT_VERSION, RESULTS, Record, RunStore
+from solvnest.storage.store import RESULTS, Record, RunStore
 
 WITHOUT_TASKS = ("curve", "shocks")
 
@@ -55,7 +54,10 @@ class Request:
 
 
 class Plan:
-    """The stages that a request comes to. Making one checks the inputs of all that must run."""
+    """The stages that a request comes to. Making one checks the inputs of all that must run.
+
+    Given `again`, those stages and the report are made afresh even if they look whole.
+    """
 
     def __init__(
         self,
@@ -63,11 +65,11 @@ class Plan:
         inputs: Inputs,
         wanted: Sequence[str],
         connection: Connection | None = None,
-        again: Collection[str] = (),
+        again: Collection[str] | None = None,
     ) -> None:
         self.request, self.inputs = request, inputs
         self.store, self.keys = request.store(inputs.config), Keys(inputs)
-        self.names = in_order(inputs.config, wanted)
+        self.names, self.report = in_order(inputs.config, wanted), REPORT in wanted
         self.again = self.names if request.force else again
         with one_thread():
             self.keys.check(self.names)
@@ -78,33 +80,36 @@ class Plan:
             require_room(inputs, {name: self.folder(name) for name in self.stale})
 
     def kept(self, name: str) -> Record | None:
-        return None if name in self.again else self.store.sealed(name, self.keys.of(name))
+        return None if name in (self.again or ()) else self.store.sealed(name, self.keys.of(name))
 
     def folder(self, name: str) -> Folder:
         return self.store.folder(name, {"key": self.keys.of(name)})
 
     def carry_out(self, connection: Connection, console: Console) -> Results:
+        request = self.request
         with self.store.locked():
-            previous = self.store.manifest()
-            records: dict[str, Record] = {}
-            for name in self.names:
-                # Another process may have changed the store before the lock was taken.
-                if record := self.kept(name):
-                    say(console, "kept", f"{name}: up to date", stage=name)
-                else:
-                    log("started", f"{name}: started", stage=name)
-                    record = self._run(name, records, connection, console)
-                    seconds = record["seconds"]
-                    say(
-                        console,
-                        "done",
-                        f"{name}: done in {seconds:.1f} s",
-                        stage=name,
-                        seconds=seconds,
-                    )
-                records[name] = record
-            self._commit(records, previous or {})
+            previous = self.store.manifest() or {}
+            records = self.compute(connection, console)
+            publisher = Publisher(self.store, self.keys, request.path, request.overrides, console)
+            publisher.publish(records, previous, self.report, again=self.again is not None)
             return Results(self.store, asked=self.names)
+
+    def compute(self, connection: Connection, console: Console) -> dict[str, Record]:
+        """Each stage's record. The store must be locked."""
+        records: dict[str, Record] = {}
+        for name in self.names:
+            # Another process may have changed the store before the lock was taken.
+            if record := self.kept(name):
+                say(console, "kept", f"{name}: up to date", stage=name)
+            else:
+                log("started", f"{name}: started", stage=name)
+                record = self._run(name, records, connection, console)
+                seconds = record["seconds"]
+                say(
+                    console, "done", f"{name}: done in {seconds:.1f} s", stage=name, seconds=seconds
+                )
+            records[name] = record
+        return records
 
     def _check(self, name: str) -> list[str]:
         """The notes on one stage's inputs. If any is bad, the error covers all the stages'."""
@@ -126,7 +131,7 @@ class Plan:
         notes = self._notes[name] if name in self._notes else self._check(name)
 
         def tell(step: str | None = None, blocks_done: int = 0, blocks: int = 0) -> None:
-            who = {"machine": socket.gethostname(), "pid": os.getpid(), "updated": _now()}
+            who = {"machine": socket.gethostname(), "pid": os.getpid(), "updated": now()}
             where = {"stage": name, "step": step, "blocks_done": blocks_done, "blocks": blocks}
             self.store.note_progress(who | {"stages": self.names} | where)
 
@@ -152,47 +157,15 @@ class Plan:
         self.store.seal(name, sealed)
         return sealed
 
-    def _commit(self, records: dict[str, Record], previous: Record) -> None:
-        """Earlier stages stay in the run only if they are what the present inputs would give."""
-        store, keys, config = self.store, self.keys, self.inputs.config
-        for name, record in previous.get("stages", {}).items():
-            if (
-                name not in records
-                and keys.current(name) == record["key"]
-                and store.sealed(name, record["key"])
-            ):
-                records[name] = record
-        whole = {
-            name: records[name]
-            for name in STAGES
-            if name in records and set(in_order(config, [name])) <= set(records)
-        }
-        settings = self.request.overrides.items()
-        details = {
-            "format_version": FORMAT_VERSION,
-            "valuation_date": config.valuation_date,
-            "seed": config.seed,
-            "configuration": self.request.path.resolve(),
-            "overrides": {
-                name: value for name, value in settings if name.split(".")[0] != "cluster"
-            },
-        }
-        wanted = json.loads(to_json(details | {"stages": whole}))
-        same = wanted == {name: previous.get(name) for name in wanted}
-        if not (same and Folder(store.root.url, previous["files"]).is_whole()):
-            store.commit(whole, details | {"finished": _now(), "inputs": keys.files})
-        store.tidy()
-        for name in STAGES:  # work on a stage that is still current is kept, to resume
-            if store.keys(name):
-                store.sweep(name, keys.current(name))
-
 
 def plan_stage(
     request: Request, inputs: Inputs, stage: str, connection: Connection | None = None
 ) -> Plan:
-    return Plan(
-        request, inputs, inputs.config.close.stages if stage == "close" else [stage], connection
-    )
+    """`report` is the close's stages and then the report, whatever `close.report` says."""
+    close, wanted = inputs.config.close, [stage]
+    if stage in ("close", REPORT):
+        wanted = [*close.stages, *[REPORT] * (close.report or stage == REPORT)]
+    return Plan(request, inputs, wanted, connection)
 
 
 def run_stages(
@@ -200,7 +173,3 @@ def run_stages(
 ) -> Results:
     """Bring a stage, or all those of `close`, up to date. Inputs are checked before any work."""
     return plan_stage(request, inputs, stage, connection).carry_out(connection, console)
-
-
-def _now() -> datetime:
-    return datetime.now(UTC).replace(microsecond=0)

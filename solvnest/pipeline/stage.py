@@ -14,6 +14,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.imported import yearly_files
 from solvnest.pipeline.settings import Config
 from solvnest.storage.folder import Folder, Receipt
+from solvnest.storage.source import Options, options_of
 from solvnest.storage.text import require_file
 
 
@@ -59,6 +60,8 @@ def fingerprint(value: Any, files: dict[str, str]) -> Any:
             require_file(value)
             with value.open("rb") as file:
                 files[str(value)] = hashlib.file_digest(file, "sha256").hexdigest()
+        if (options := options_of(value)) != Options():
+            return [files[str(value)], fingerprint(options, files)]
         return files[str(value)]
     if isinstance(value, BaseModel):
         return fingerprint(dict(value), files)

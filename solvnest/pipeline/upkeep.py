@@ -46,7 +46,9 @@ def finished_manifest(store: RunStore) -> Record:
 
 def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
     """Read every byte of the run, and check it."""
-    for name, cause in Folder(store.root.url, manifest["files"]).faults():
+    for name, cause in Folder(
+        store.root.url, manifest["files"] | manifest.get("copies", {})
+    ).faults():
         yield Fault(None, name, cause)
     for stage, record in manifest["stages"].items():
         folder = store.folder(stage, record)
@@ -57,7 +59,7 @@ def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
             yield Fault(stage, f"{within}/{name}", cause)
 
 
-def origin(manifest: Record, config: Path | None) -> tuple[Path, dict[str, Any]]:
+def recorded_request(manifest: Record, config: Path | None) -> tuple[Path, dict[str, Any]]:
     """The configuration and the overrides that made a run, with its date held where it was."""
     if config is None and "configuration" not in manifest:
         raise InputError("This run does not record its configuration. Name it with --config.")

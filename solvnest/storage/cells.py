@@ -1,7 +1,7 @@
-"""Numbers, durations and dates as they are typed, read a whole column at a time."""
+"""Numbers and durations as they are typed, read a whole column at a time."""
 
 import re
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,16 @@ import pyarrow.compute as pc
 
 from solvnest.arrays import Flags, Floats
 
-BLANKS = pa.array(["", "na", "n/a", "nan", "null", "none"])
+BLANKS = pa.array(["", "na", "n/a", "nan", "null", "none", "-", "\u2013"])
 NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 GROUPED = {
     ",": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$",
     ".": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$",
 }
+WHOLE = re.compile(r"\d+([.,])00?")
 UNITS = {"d": 365, "j": 365, "w": 52, "m": 12, "y": 1, "a": 1}
 TENOR = re.compile(r"([\d.,]+) ?(d|days?|j|w|weeks?|m|months?|mois|y|yrs?|years?|a|ans?)", re.I)
-ISO_DATE = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ T]00:00(?::00(?:\.0+)?)?Z?)?")
-LOCAL_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?: 0?0:00(?::00)?)?")
 
 
 def trimmed(cells: Any) -> Any:
@@ -61,7 +60,9 @@ def numbers(cells: Any, mark: str | None) -> tuple[Floats, Flags]:
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             pass
     distinct = pc.dictionary_encode(pc.cast(cells, pa.string()).fill_null(""))
-    text = pc.replace_substring_regex(trimmed(distinct.dictionary), "[\u20ac$\u00a3]", "")
+    text = pc.replace_substring_regex(
+        trimmed(distinct.dictionary), "[\u20ac$\u00a3]|^EUR |EUR$", ""
+    )
     text = pc.replace_substring_regex(text, "[ '\u2019\u00a0\u202f\u2009](\\d{3}|%|$)", r"\1")
     text = pc.replace_substring(trimmed(text), "\u2212", "-")
     text = pc.replace_substring_regex(text, r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2")
@@ -95,26 +96,18 @@ def years(text: str) -> float:
     return number / (UNITS[found[2][0].lower()] if found else 1) if np.isfinite(number) else np.nan
 
 
-def day_comes_first(texts: list[str]) -> bool | None:
-    """What dates like `31/12/2025` show of their order. None if that matters and is unknown."""
-    pairs = [(int(found[1]), int(found[2])) for found in map(LOCAL_DATE.fullmatch, texts) if found]
-    if any(first > 12 for first, _ in pairs) or all(first == second for first, second in pairs):
-        return True
-    return False if any(second > 12 for _, second in pairs) else None
-
-
-def day(text: str, day_first: bool) -> date | None:
-    try:
-        if (found := ISO_DATE.fullmatch(text)) and (found[2] or len(text) == 8):
-            return date(int(found[1]), int(found[3]), int(found[4]))
-        if found := LOCAL_DATE.fullmatch(text):
-            first, second = int(found[1]), int(found[2])
-            return date(int(found[3]), *((second, first) if day_first else (first, second)))
-    except ValueError:
-        pass
-    return None
-
-
 def number(text: str) -> float:
     """One cell, such as a header, in which a lone comma is a decimal mark."""
     return float(numbers(pa.array([text]), "," if "," in text else ".")[0][0])
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        text = str(int(cell)) if cell.is_integer() else repr(cell)
+        return text + "0" if re.match(AMBIGUOUS, text) else text  # a number is never in doubt
+    return cell.isoformat()[:10] if isinstance(cell, date | datetime) else str(cell)
+
+
+def as_code(text: str) -> str:
+    """A spreadsheet may write the code 7 as 7.0 or 7,00."""
+    return text.partition(found[1])[0] if (found := WHOLE.fullmatch(text)) else text

@@ -11,8 +11,8 @@ import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
-from solvnest.storage.sheets import is_workbook, workbook_rows
 from solvnest.storage.text import key, shown
+from solvnest.storage.workbooks import is_workbook, workbook_rows
 
 WITHOUT_VA, WITH_VA = "rfrspotnova", "rfrspotwithva"
 IDENTIFIER = re.compile(r"([A-Z]+)_(\d\d?)_(\d\d?)_(\d{4})_")

@@ -11,9 +11,13 @@ from solvnest.errors import InputError
 class Findings:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    listed: int = 20  # cells of one column with one fault; the rest are counted
+    _seen: set[str] = field(default_factory=set)
 
     def problem(self, message: str) -> None:
-        self.problems += [line for line in message.splitlines() if line not in self.problems]
+        lines = [line for line in message.splitlines() if line not in self._seen]
+        self.problems += lines
+        self._seen.update(lines)
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -3,8 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,35 +13,24 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from solvnest.arrays import Integers
 from solvnest.errors import InputError
-from solvnest.storage import cells
-from solvnest.storage.text import encoding_of, key, require_file
+from solvnest.storage import cells, prophet
+from solvnest.storage.piece import SAMPLE_LINES, Piece, find_header
+from solvnest.storage.source import options_of
+from solvnest.storage.text import encoding_of, shown
+from solvnest.storage.workbooks import is_workbook, read_sheet
 
 DELIMITERS = (";", "\t", ",", "|")
-SAMPLE_LINES = 500
 PIECE_BYTES = 16 << 20
 PIECE_ROWS = 250_000
-
-
-@dataclass(frozen=True)
-class Piece:
-    headers: list[str]
-    columns: list[Any]  # Arrow arrays
-    lines: Integers  # each row's line in the file
-    decimal_mark: str | None
-
-
-def is_workbook(path: Path) -> bool:
-    require_file(path)
-    with path.open("rb") as file:
-        return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+MOST_RAGGED = 1000
+TOTAL = re.compile(r"\W*(grand )?(totals?|totaux|somme|sum)\b", re.I)
 
 
 def read_pieces(path: Path, known: Collection[str]) -> Iterator[Piece]:
     """The header is the first row with the most `known` keys. Content decides the format."""
     if is_workbook(path):
-        yield _from_workbook(path, known)
+        yield read_sheet(path, known)
         return
     with path.open("rb") as file:
         parquet = file.read(4) == b"PAR1"
@@ -52,70 +40,8 @@ def read_pieces(path: Path, known: Collection[str]) -> Iterator[Piece]:
         cause = str(error).splitlines()[0][:120]
         raise InputError(
             f"{path}: it cannot be read as a table ({cause!a}). Export it again as CSV, xlsx or "
-            "parquet."
+            "parquet, or set the file's `encoding`."
         ) from None
-
-
-def workbook_rows(path: Path, wanted: Collection[str] | None = None) -> dict[str, list[list[Any]]]:
-    """The rows of every sheet, or of those whose name has one of the `wanted` keys."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-            return {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in book.sheet_names
-                if wanted is None or key(name) in wanted
-            }
-    except CalamineError as error:
-        raise InputError(
-            f"{path}: the workbook cannot be opened ({error}). Save it again."
-        ) from None
-
-
-def _header(rows: list[list[str]], known: Collection[str]) -> tuple[tuple[int, int], int]:
-    """How much the best candidate looks like a header, and its place."""
-    widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    usual = int(np.median([width for width in widths if width] or [0]))
-
-    # A table of two columns may have no header over the first, as pandas writes its index.
-    if usual == 2 and widths and widths[0] == 1 and len(rows[0]) == 2 and not rows[0][0].strip():
-        widths[0] = 2
-
-    def merit(place: int) -> tuple[int, int]:
-        wide = widths[place] >= min(usual - 1, 2 * usual // 3) and widths[place] >= min(usual, 2)
-        return wide * (
-            1 + sum(key(cell) in known for cell in rows[place] if not cell[:1].isdigit())
-        ), usual
-
-    best = max(range(min(len(rows), 50)), key=merit, default=0)
-    return (merit(best) if rows else (0, 0)), best
-
-
-def _from_workbook(path: Path, known: Collection[str]) -> Piece:
-    sheets = {
-        name: [[_as_text(cell) for cell in row] for row in rows]
-        for name, rows in workbook_rows(path).items()
-    }
-    found = {name: _header(rows[:SAMPLE_LINES], known) for name, rows in sheets.items()}
-    top = max((merit[0] for merit, _ in found.values()), default=0)
-    best = [name for name, (merit, _) in found.items() if merit[0] == top and sheets[name]]
-    if len(best) != 1:
-        cause = f"the sheets {', '.join(best)} could each be the table" if best else "it is empty"
-        raise InputError(f"{path}: {cause}. Save the table in a workbook of its own.")
-    rows, place = sheets[best[0]], found[best[0]][1]
-    body = rows[place + 1 :]
-    columns = [pa.array([row[n] for row in body], pa.string()) for n in range(len(rows[place]))]
-    mark = cells.decimal_mark([cell for row in body[:SAMPLE_LINES] for cell in row])
-    return Piece(rows[place], columns, place + 2 + np.arange(len(body)), mark)
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, float):
-        text = str(int(cell)) if cell.is_integer() else repr(cell)
-        return text + "0" if re.match(cells.AMBIGUOUS, text) else text  # a number is never in doubt
-    return cell.isoformat()[:10] if isinstance(cell, date | datetime) else str(cell)
 
 
 def _from_parquet(path: Path) -> Iterator[Piece]:
@@ -132,7 +58,7 @@ def _from_parquet(path: Path) -> Iterator[Piece]:
 
 
 def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
-    encoding = encoding_of(path)
+    encoding = options_of(path).encoding or encoding_of(path)
     with path.open(encoding=encoding) as file:
         lines = [line.rstrip("\n").lstrip("\ufeff") for line in islice(file, SAMPLE_LINES)]
     splits = {
@@ -142,13 +68,16 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
         ]
         for delimiter in DELIMITERS
     }
-    found = {delimiter: _header(rows, known) for delimiter, rows in splits.items()}
+    found = {delimiter: find_header(rows, known) for delimiter, rows in splits.items()}
     # A decimal comma splits the rows but not the header, so the header's own width decides.
     delimiter = max(
         DELIMITERS,
         key=lambda d: (found[d][0][0], found[d][0][1] > 1 and d != ",", found[d][0][1]),
     )
-    rows, place = splits[delimiter], found[delimiter][1]
+    place, layout = found[delimiter][1], prophet.find_layout(lines)
+    if layout:
+        delimiter, place = layout.delimiter, layout.header
+    rows = splits[delimiter]
     if not any(map(any, rows)):
         raise InputError(f"{path}: it is empty. It needs a row of column names, then the rows.")
     headers, body = rows[place], [row for row in rows[place + 1 :] if any(map(str.strip, row))]
@@ -162,26 +91,31 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
         # A delimiter may end every row but not the header, or the header alone.
         width = len(body[0]) if not any(headers[len(body[0]) :]) else width
     headers = (headers + [""] * width)[:width]
-    for columns, numbers in _stream(path, encoding, delimiter, place + 1, width):
-        yield Piece(headers, columns, numbers, mark)
+    guessed = encoding == "cp1252" and not options_of(path).encoding
+    note = f"{path} is not UTF-8, and is read as Windows-1252. If it is not, set its `encoding`."
+    pieces = _stream(
+        path,
+        encoding,
+        delimiter,
+        place + 1,
+        Piece(headers, [], np.arange(0), mark, notes=(note,) * guessed),
+    )
+    yield from prophet.model_points(path, layout, pieces) if layout else pieces
 
 
 def _stream(
-    path: Path, encoding: str, delimiter: str, skipped: int, width: int
-) -> Iterator[tuple[list[Any], Integers]]:
+    path: Path, encoding: str, delimiter: str, skipped: int, blank: Piece
+) -> Iterator[Piece]:
+    """The rows, in pieces like `blank`. A last, empty one tells of the lines that are no rows."""
     ignored: list[int] = []
-    ragged: list[str] = []
+    odd: dict[int, tuple[str, int]] = {}
+    width = len(blank.headers)
 
     def uneven(row: Any) -> str:
-        text = row.text.strip(f" \t\x1a{delimiter}")
-        if text and not text.startswith("#"):
-            ragged.append(
-                f"{path}, line {row.number}: it has {row.actual_columns} cells where the header "
-                "has "
-                f'{width}. Complete it, or put quotes round any cell that holds a "{delimiter}".'
-            )
+        if text := row.text.strip(f" \t\x1a{delimiter}"):
+            odd[row.number] = text, row.actual_columns
         ignored.append(row.number)
-        return "skip"
+        return "skip" if len(odd) <= 100 * MOST_RAGGED else "error"
 
     names = [str(number) for number in range(width)]
     reader = pyarrow.csv.open_csv(
@@ -199,12 +133,25 @@ def _stream(
             strings_can_be_null=True
         ),
     )  # fmt: skip
-    line = skipped + 1
+    line = last = skipped + 1
     for batch in reader:
         candidates = line + np.arange(len(batch) + len(ignored))
         numbers = candidates[~np.isin(candidates, ignored)][: len(batch)]
-        if len(batch) and not ragged:
+        if len(batch):
             line = int(numbers[-1]) + 1
-            yield batch.columns, numbers
-    if ragged:
-        raise InputError("\n".join(ragged[:10]))
+            last = max([last, *numbers[cells.flags(batch.columns[0].is_valid())][-1:]])
+            yield replace(blank, columns=batch.columns, lines=numbers)
+    problems, notes = [], []
+    for number, (text, count) in odd.items():
+        is_footer = number > last and (TOTAL.match(text) or (count == 1 and " " in text))
+        if not (is_footer or text.startswith("#")):
+            problems.append(
+                f"{path}, line {number}: it has {count} cells where the header has {width}. "
+                f'Complete it, or put quotes round any cell that holds a "{delimiter}".'
+            )
+        elif text != "##END##":
+            notes.append(f"{path}, line {number}: {shown(text)} is not a row, and is left out.")
+    if len(problems) > MOST_RAGGED:
+        problems[MOST_RAGGED:] = [f"{path}: and {len(problems) - MOST_RAGGED:,} more like it."]
+    empty = [pa.array([], pa.string())] * width
+    yield replace(blank, columns=empty, problems=tuple(problems), notes=(*blank.notes, *notes[:20]))

@@ -15,11 +15,12 @@ from typing import Any
 from solvnest.errors import InputError, StoreDamagedError
 from solvnest.storage import journal
 from solvnest.storage.access import is_local, locate, reaching
-from solvnest.storage.folder import PARTIAL, Folder, to_json
+from solvnest.storage.folder import PARTIAL, Folder, Receipt, to_json
 from solvnest.storage.locks import FileLock, Lease
 
 FORMAT_VERSION = 2
 MANIFEST, RESULTS, RECORD, PROGRESS = "manifest.json", "results.json", "stage.json", "progress.json"
+PAGE, WORKBOOK = "report.html", "report.xlsx"
 KEY_LENGTH = 16
 Record = dict[str, Any]
 
@@ -82,10 +83,17 @@ class RunStore:
             for stage, record in stages.items()
         }
 
-    def commit(self, stages: Mapping[str, Mapping[str, Any]], details: Mapping[str, Any]) -> None:
-        """Make these stages the run."""
+    def commit(
+        self,
+        stages: Mapping[str, Mapping[str, Any]],
+        details: Mapping[str, Any],
+        documents: Mapping[str, bytes],
+    ) -> None:
+        """Make these stages the run. `documents` go beside results.json."""
         self.lock.confirm()
-        files = self.root.write(RESULTS, to_json(self.results(stages)).encode(), durable=True)
+        files: Receipt = {}
+        for name, content in {**documents, RESULTS: to_json(self.results(stages)).encode()}.items():
+            files |= self.root.write(name, content, durable=True)
         manifest = {**details, "format_version": FORMAT_VERSION, "files": files, "stages": stages}
         self.root.write(MANIFEST, _signed(manifest), durable=True)
 
@@ -98,7 +106,7 @@ class RunStore:
 
     def tidy(self) -> None:
         """After a run: remove its progress, and any half-written copy of our own files."""
-        ours = "|".join(map(re.escape, (MANIFEST, RESULTS, PROGRESS)))
+        ours = r"(manifest|results|progress)\.json|report\.\w+"
         for name in self._names(""):
             if name == PROGRESS or re.fullmatch(rf"({ours})\.[0-9a-f]{{32}}{PARTIAL}", name):
                 self.root.remove(name)

@@ -1,11 +1,10 @@
-"""The one reader under every table: named columns of checked values.
+"""A user's table as named columns of checked values.
 
 A bad cell is recorded with its file, line, column, cause and remedy, and reading goes on.
 """
 
 import difflib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -16,75 +15,33 @@ import pyarrow.compute as pc
 
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.errors import InputError
-from solvnest.storage import cells
+from solvnest.storage import cells, dates
+from solvnest.storage.dates import years_between
 from solvnest.storage.findings import Findings
-from solvnest.storage.sheets import Piece, read_pieces
+from solvnest.storage.piece import Piece
+from solvnest.storage.source import Column, Options
 from solvnest.storage.text import key, shown
-
-LISTED = 20  # cells of one column with one fault; the rest are counted
 
 # Each column's own name, and the other headers under which it is recognised.
 Schema = Mapping[str, Sequence[str]]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """How to read users' files, and where to record what is found."""
-
-    findings: Findings = field(default_factory=Findings)
-    decimal_mark: str | None = None
-    day_first: bool | None = None
-    headers: Mapping[str, str] = field(default_factory=dict)  # the user's header for a column
-    constants: Mapping[str, object] = field(default_factory=dict)  # for columns a file lacks
-
-    def pieces(self, path: Path, schema: Schema) -> Iterator["Table"]:
-        """The table a piece at a time, without its blank rows."""
-        names = {name: [name, *others] for name, others in schema.items()}
-        names |= {name: [header] for name, header in self.headers.items() if name in schema}
-        empty = True
-        for piece in read_pieces(path, {key(name) for each in names.values() for name in each}):
-            table = Table(path, _without_blanks(piece), names, self)
-            if len(table):
-                empty = False
-                yield table
-        if empty:
-            raise InputError(f"{path}: it has no rows under its header. Export it again.")
-
-    def table(self, path: Path, schema: Schema) -> "Table":
-        """The whole table."""
-        first, *others = self.pieces(path, schema)
-        pieces = [table.piece for table in (first, *others)]
-        columns = [
-            pa.concat_arrays(parts) for parts in zip(*(p.columns for p in pieces), strict=True)
-        ]
-        lines = np.concatenate([piece.lines for piece in pieces])
-        first.piece = replace(first.piece, columns=columns, lines=lines)
-        return first
-
-
-def _without_blanks(piece: Piece) -> Piece:
-    blank = np.arange(len(piece.lines))
-    for column in piece.columns:
-        blank = blank[cells.is_blank(column.take(blank))]
-    if not len(blank):
-        return piece
-    kept = np.setdiff1d(np.arange(len(piece.lines)), blank)
-    return replace(piece, columns=[c.take(kept) for c in piece.columns], lines=piece.lines[kept])
-
-
 class Table:
     """Rows of a file. A column is named by the schema, or given by its position."""
 
-    def __init__(self, path: Path, piece: Piece, names: Schema, reading: Reading) -> None:
-        self.path, self.piece, self.reading = path, piece, reading
+    def __init__(
+        self, path: Path, piece: Piece, names: Schema, findings: Findings, options: Options
+    ) -> None:
+        self.path, self.piece, self.findings, self.options = path, piece, findings, options
         self.places: dict[str, int] = {}
         keys = [key(header) for header in piece.headers]
-        claimed = {key(header): name for name, header in reading.headers.items()}
+        claimed = {key(each.header) for each in options.columns.values() if each.header}
         for name, headers in names.items():
-            usable = [key(header) for header in headers if claimed.get(key(header), name) == name]
+            given = self.given(name)
+            usable = [key(each) for each in headers if given.header or key(each) not in claimed]
             found = [place for place, header in enumerate(keys) if header in usable]
             found = [place for place in found if keys[place] == key(name)] or found
-            if name in reading.constants:
+            if given.value is not None:
                 continue
             if len(found) > 1:
                 rivals = " and ".join(shown(piece.headers[place]) for place in found)
@@ -99,13 +56,26 @@ class Table:
         return len(self.piece.lines)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.places or name in self.reading.constants
+        return name in self.places or self.given(name).value is not None
+
+    def given(self, column: str | int) -> Column:
+        """What the configuration says of this column."""
+        return self.options.columns.get(str(column), Column())
 
     @property
     def unused(self) -> dict[int, str]:
         """The headers that the schema does not know, by position."""
         headers = {place: header.strip() for place, header in enumerate(self.piece.headers)}
-        return {n: text for n, text in headers.items() if text and n not in self.places.values()}
+        others = (*self.options.rows, *(each.times for each in self.options.columns.values()))
+        used = {
+            *self.places.values(),
+            *(n for n in headers if key(headers[n]) in map(key, filter(None, others))),
+        }
+        return {n: text for n, text in headers.items() if text and n not in used}
+
+    def note_unused(self) -> None:
+        if ignored := ", ".join(map(shown, self.unused.values())):
+            self.findings.note(f"{self.path}: these columns are ignored: {ignored}.")
 
     def require(self, *names: str, remedy: str = "") -> None:
         """Each of `names` is a column, or alternatives such as `age or birth_date`."""
@@ -113,40 +83,53 @@ class Table:
         for name in names:
             if any(option in self for option in name.split(" or ")):
                 continue
-            header = self.reading.headers.get(name, name).replace(" or ", '" or "')
+            header = (self.given(name).header or name).replace(" or ", '" or "')
             near = difflib.get_close_matches(header, list(self.unused.values()), 1)
             hint = f" Is it {shown(near[0])}?" if near else ""
             missing.append(f'{self.path}: there is no column "{header}".{hint} Add it{remedy}.')
         if missing:
             raise InputError("\n".join(missing))
 
+    def needing(self, name: str, rows: Flags, remedy: str = "") -> Flags:
+        """The rows that must have a cell in this column: none, with a problem, if it is absent."""
+        with self.findings.collecting():
+            if rows.any():
+                self.require(name, remedy=remedy)
+            return rows
+        return np.zeros(len(self), bool)
+
     def reject(self, column: str | int, rows: Flags, explain: Callable[[int], str] | str) -> None:
         """Record a problem for each of `rows`."""
         place = self.places.get(column) if isinstance(column, str) else column
         header = shown(column if place is None else self.piece.headers[place].strip())
         found = np.flatnonzero(rows)
-        for row in found[:LISTED]:
+        for row in found[: self.findings.listed]:
             cause = explain if isinstance(explain, str) else explain(row)
             line = self.piece.lines[row]
-            self.reading.findings.problem(f"{self.path}, line {line}, column {header}: {cause}")
-        if len(found) > LISTED:
-            more = len(found) - LISTED
-            self.reading.findings.problem(
-                f"{self.path}, column {header}: and {more:,} more like it."
-            )
+            self.findings.problem(f"{self.path}, line {line}, column {header}: {cause}")
+        if len(found) > self.findings.listed:
+            more = len(found) - self.findings.listed
+            self.findings.problem(f"{self.path}, column {header}: and {more:,} more like it.")
 
     def raw(self, column: str | int) -> Any:
         """The column's cells; all blank if the file lacks it."""
         if isinstance(column, int):
             return self.piece.columns[column]
-        if column in self.places:
-            return self.piece.columns[self.places[column]]
-        constant = self.reading.constants.get(column)
-        return (
-            pa.nulls(len(self), pa.float64())
-            if constant is None
-            else pa.repeat(constant, len(self))
-        )
+        given = self.given(column)
+        if given.value is not None:
+            return pa.repeat(given.value, len(self))
+        if column not in self.places:
+            return pa.nulls(len(self), pa.float64())
+        raw = self.piece.columns[self.places[column]]
+        if not given.values:
+            return raw
+        encoded = pc.dictionary_encode(pc.cast(raw, pa.string()).fill_null(""))
+        ours = {code.casefold(): cells.as_text(value) for code, value in given.values.items()}
+        texts = [
+            ours.get(cells.as_code(text).casefold(), text)
+            for text in cells.trimmed(encoded.dictionary).to_pylist()
+        ]
+        return pa.array(texts, pa.string()).take(encoded.indices)
 
     def cell(self, column: str | int, row: int) -> str:
         return shown(self.raw(column)[row].as_py())
@@ -162,9 +145,9 @@ class Table:
         return np.array(texts, object)[codes]
 
     def ids(self, column: str | int) -> Any:
-        """Texts by which rows are matched between files. A spreadsheet may write 7 as 7.0."""
+        """Texts by which rows are matched between files."""
         codes, texts = self.labels(column)
-        return np.array([text.removesuffix(".0") for text in texts], object)[codes]
+        return np.array([cells.as_code(text) for text in texts], object)[codes]
 
     def numeric(self, places: Mapping[int, str]) -> dict[int, str]:
         """Those of these columns that hold any number. The others are noted as ignored."""
@@ -173,7 +156,7 @@ class Table:
             if not np.isnan(cells.numbers(self.raw(place), self.piece.decimal_mark)[0]).all():
                 kept[place] = header
             else:
-                self.reading.findings.note(
+                self.findings.note(
                     f"{self.path}: the column {shown(header)} has no number, and is ignored."
                 )
         return kept
@@ -193,7 +176,7 @@ class Table:
         codes, texts = self.labels(column)
         keyed = {key(text): value for text, value in options.items()}
         values = np.array(
-            [options.get(text, keyed.get(key(text.removesuffix(".0")), -1)) for text in texts]
+            [options.get(text, keyed.get(key(cells.as_code(text)), -1)) for text in texts]
         )[codes]
         blank = cells.is_blank(pa.array(texts, pa.string()))[codes] & (values < 0)
         self.reject(column, blank & needed, f"it is empty. {remedy}")
@@ -210,7 +193,7 @@ class Table:
     ) -> Floats:
         """NaN where a cell is blank or bad. Only cells that are not `needed` may be blank."""
         raw = self.raw(column)
-        mark = self.reading.decimal_mark or self.piece.decimal_mark
+        mark = self.options.decimal or self.piece.decimal_mark
         values, doubtful = cells.numbers(raw, mark)
         self.reject(
             column,
@@ -221,6 +204,7 @@ class Table:
             ),
         )
         self._reject_unread(column, np.isnan(values), needed, "a number")
+        values = values * self._factor(column, ~np.isnan(values))
         bounds = f"at least {lowest:g}" if highest == np.inf else f"from {lowest:g} to {highest:g}"
         outside = (values < lowest) | (values > highest)
         self.reject(column, outside, lambda row: f"{values[row]:g} is out of range. Give {bounds}.")
@@ -232,22 +216,49 @@ class Table:
         """Numbers that are decimals, and so are easily typed in percent by mistake."""
         values = self.numbers(column, needed=needed)
         place = self.places.get(column) if isinstance(column, str) else column
+        if (
+            place is not None
+            and "%" in self.piece.headers[place]
+            and self.given(column).scale is None
+        ):
+            values = self._in_percent(column, values, (values < lowest) | (values > highest))
         outside = (values < lowest) | (values > highest)
-        if place is not None and "%" in self.piece.headers[place]:
-            bare = np.array(["%" not in text for text in self.texts(column)]) & (np.abs(values) > 0)
-            self.reject(
-                column, bare, "the header says %, but the cell does not. Write 0.025 or 2.5%."
-            )
-            outside &= ~bare
         self.reject(column, outside, lambda row: explain_rate(values[row], lowest, highest))
         return np.where(outside, np.nan, values)
+
+    def _in_percent(self, column: str | int, values: Floats, impossible: Flags) -> Floats:
+        """Under a header with %, 2.5 is in percent. But 0.025 may be a cell that shows 2.5%."""
+        codes, texts = self.labels(column)
+        bare = np.array(["%" not in text for text in texts])[codes] & (np.abs(values) > 0)
+        if (bare & impossible).any():
+            self.findings.note(f"{self.path}: the column {shown(column)} is read as percentages.")
+            return np.where(bare, values / 100, values)
+        self.reject(
+            column,
+            bare & (np.cumsum(bare) == 1),
+            f"the header says %, but the cell does not. Write 2.5%, or set {column} = "
+            f"{{ scale = 0.01 }} under `columns`; or scale = 1 if these are decimals.",
+        )
+        return values
+
+    def _factor(self, column: str | int, needed: Flags) -> Any:
+        given = self.given(column)
+        if given.times is None:
+            return given.scale or 1.0
+        places = [n for n, each in enumerate(self.piece.headers) if key(each) == key(given.times)]
+        if len(places) != 1:
+            raise InputError(
+                f"{self.path}: `times` needs one column {shown(given.times)}, and there are "
+                f"{len(places)}. Correct its name."
+            )
+        return (given.scale or 1.0) * self.numbers(places[0], needed=needed)
 
     def years(
         self, column: str | int, needed: Flags | bool = True, since: date | None = None
     ) -> Floats:
         """Durations like `10`, `6M` or `10Y`. Given `since`, dates too, as years after it."""
         codes, texts = self.labels(column)
-        values = np.array([cells.years(text) for text in texts])
+        values = np.array([cells.years(text) for text in texts]) * (self.given(column).scale or 1.0)
         if since is not None:
             for number, day in enumerate(self._days(column, texts)):
                 values[number] = values[number] if day is None else years_between(since, day)
@@ -268,25 +279,38 @@ class Table:
         return values[codes]
 
     def _days(self, column: str | int, texts: list[str]) -> list[date | None]:
-        first = self.reading.day_first
-        if first is None and (first := cells.day_comes_first(texts)) is None:
-            raise InputError(
+        first = self.options.day_first if self.piece.day_first is None else self.piece.day_first
+        if first is None and (first := dates.day_comes_first(texts)) is None:
+            self.findings.problem(
                 f"{self.path}, column {shown(column)}: its dates could have the day or the month "
                 "first. Set input.day_first to true or false."
             )
-        return [cells.day(text, first) for text in texts]
+        days = [dates.day(text, first is not False) for text in texts]
+        serials = [
+            None if day else dates.serial_day(text) for day, text in zip(days, texts, strict=True)
+        ]
+        if any(serials):
+            text, day = next(pair for pair in zip(texts, serials, strict=True) if pair[1])
+            self.findings.note(
+                f"{self.path}, column {shown(column)}: numbers are read as a spreadsheet's dates, "
+                f"so {text} is {day}."
+            )
+        return [day or serial for day, serial in zip(days, serials, strict=True)]
 
     def _reject_unread(
         self, column: str | int, unread: Flags, needed: Flags | bool, kind: str
     ) -> None:
+        def explain(row: int) -> str:
+            if "date" in kind and dates.SHORT_YEAR.fullmatch(self.cell(column, row).strip('" ')):
+                return (
+                    f"{self.cell(column, row)} leaves the century in doubt. Give the year in full."
+                )
+            return f"{self.cell(column, row)} is not {kind}. Correct it."
+
         if unread.any():
             blank = cells.is_blank(self.raw(column))
             self.reject(column, blank & needed, f"it is empty. Give {kind}.")
-            self.reject(
-                column,
-                unread & ~blank,
-                lambda row: f"{self.cell(column, row)} is not {kind}. Correct it.",
-            )
+            self.reject(column, unread & ~blank, explain)
 
 
 def explain_rate(value: float, lowest: float, highest: float) -> str:
@@ -295,11 +319,3 @@ def explain_rate(value: float, lowest: float, highest: float) -> str:
             f"{value:g} would be a rate of {value * 100:g}%. Write {value / 100:g} or {value:g}%."
         )
     return f"{value:g} is out of range. Give a decimal from {lowest:g} to {highest:g}."
-
-
-def years_between(start: date, end: date) -> float:
-    """Whole years between anniversaries, and days over 365.25 beyond them."""
-    whole = end.year - start.year
-    leap_day = (start.month, start.day) == (2, 29)
-    anniversary = date(end.year, start.month, 28 if leap_day else start.day)
-    return whole + (end - anniversary).days / 365.25

@@ -9,7 +9,7 @@ from tests.processes import Processes
 
 # A close of a few seconds, in which every stage but the first two has several blocks.
 EDITS = {
-    '["validate", "project", "scr", "lsmc"]': '["validate", "project", "nested"]',
+    '["validate", "project", "scr", "lsmc"]': '["validate", "project", "nested"]\nreport = false',
     "paths = 8192": "paths = 3000",
     "horizon = 60": "horizon = 30",
     "outer = 1000": "outer = 400",

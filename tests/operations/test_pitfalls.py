@@ -145,7 +145,7 @@ def test_the_journal_holds_no_pickle_and_builds_only_our_own_data():
 def test_every_stage_resumes_from_its_journal_to_the_same_bytes_and_is_sized_before(
     example, monkeypatch
 ):
-    mixed, stages = example("mixed"), [name for name in STAGES if name != "report"]
+    mixed, stages = example("mixed"), list(STAGES)
     options = [
         "--set",
         f"close.stages={stages}",
@@ -169,7 +169,7 @@ def test_every_stage_resumes_from_its_journal_to_the_same_bytes_and_is_sized_bef
     ]
     plan = json.loads(mixed.command("close", *options, "--dry-run", "--json").stdout)["stages"]
     assert "Nothing was computed" in mixed.command("close", *options, "--dry-run").stdout
-    assert not (mixed / "runs").exists() and set(plan) == set(STAGES) >= set(stages)
+    assert not (mixed / "runs").exists() and set(plan) == set(stages)
     monkeypatch.setattr(Folder, "remove", lambda *arguments: None)  # so that journals stay
     first = mixed.command("close", *options, "--json")
     results = solvnest.open_run(mixed / "runs/2025-12-31")
@@ -213,7 +213,7 @@ def test_a_lease_is_renewed_runs_out_and_fences_the_holder_that_lost_it(monkeypa
         monkeypatch.setattr(first.lock, "_extend", lambda seconds: None)  # as if it were frozen
         time.sleep(1.7)
         with second.locked(), pytest.raises(solvnest.RunLockedError):
-            first.commit({}, {})
+            first.commit({}, {}, {})
     assert not first.lock.is_held() and first.manifest() is None
 
 
@@ -225,8 +225,10 @@ def test_a_store_of_format_1_opens_whole(finished, store):
         kept = {
             name: record[name]
             for name in record
-            if name not in ("checksum", "configuration", "overrides")
+            if name not in ("checksum", "configuration", "overrides", "copies")
+            and (name != "settings" or "key" in record)
         }
         path.write_text(json.dumps(kept | ({"format_version": 1} if "stages" in kept else {})))
     assert dict(solvnest.open_run(store)) == dict(solvnest.open_run(finished))
     assert invoke("verify", store).exit_code == invoke("status", store).exit_code == 0
+    assert "No input differs" in invoke("diff", store, finished).stdout

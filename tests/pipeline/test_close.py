@@ -75,7 +75,7 @@ def test_an_examples_results_and_tables_add_up(example, name):
     assert abs(found["best_estimate"] - plain) < 4 * found["plain_best_estimate_se"]
 
 
-@pytest.mark.parametrize("stage", STAGE_COMMANDS)
+@pytest.mark.parametrize("stage", [name for name in STAGE_COMMANDS if name != "close"])
 @pytest.mark.parametrize("name", ["savings", "pension", "mixed"])
 def test_every_stage_runs_on_every_example(example, name, stage):
     options = (
@@ -93,7 +93,7 @@ def test_every_stage_runs_on_every_example(example, name, stage):
 
 
 def test_every_stage_has_a_command():
-    assert set(STAGE_COMMANDS) == {"close", *STAGES}
+    assert set(STAGE_COMMANDS) == {"close", "report", *STAGES}
 
 
 def test_a_fund_without_volatility_has_no_time_value(savings):

@@ -9,6 +9,7 @@ from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
 from solvnest.alm.products import Product
 from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs.assets import read_assets
@@ -20,27 +21,47 @@ from solvnest.pipeline.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.inputs.products import read_management, read_products
 from solvnest.pipeline.settings import Config
 from solvnest.storage.findings import Findings
-from solvnest.storage.tables import Reading
+from solvnest.storage.reading import Reading
 
 Value = TypeVar("Value")
-USUAL_TENORS = 30
+USUAL_TENORS, USUAL_CURVE = 30, Curve.flat(0.025)
 PARTS = {"portfolio": ("assets", "management", "products", "policies")}
 
 
 class Inputs:
     """Each property is checked, or raises an error that lists all that is wrong with its files."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, listed: int = Findings.listed) -> None:
+        self.config, self._listed = config, listed
         self._notes: dict[str, list[str]] = {}
+        self._errors: dict[str, InputError] = {}
+        self._rough: dict[str, Any] = {}  # what was made of files with problems
 
     def _read(self, name: str, reader: Callable[..., Value], *arguments: Any) -> Value:
+        if name not in self._errors:
+            findings = Findings(listed=self._listed)
+            self._notes[name] = findings.notes
+            with findings.collecting():
+                reading = Reading(findings, self.config.input.decimal, self.config.input.day_first)
+                self._rough[name] = reader(self.config, reading, *arguments)
+            if not findings.problems:
+                return self._rough[name]
+            self._errors[name] = InputError("\n".join(findings.problems))
+        raise self._errors[name]
+
+    def _read_after(
+        self, need: str, stand_in: Any, name: str, reader: Callable[..., Value]
+    ) -> Value:
+        """If what it needs has problems, it is read with a stand-in, only to list its own too."""
         findings = Findings()
         with findings.collecting():
-            reading = Reading(findings, self.config.input.decimal, self.config.input.day_first)
-            value = reader(self.config, reading, *arguments)
+            stand_in = getattr(self, need)
+        with findings.collecting():
+            if (
+                known := self._rough.get(need, stand_in) if findings.problems else stand_in
+            ) is not None:
+                value = self._read(name, reader, known)
         findings.stop_on_problems()
-        self._notes[name] = findings.notes
         return value
 
     def notes_on(self, names: Iterable[str]) -> list[str]:
@@ -61,7 +82,10 @@ class Inputs:
 
     @cached_property
     def rate_quotes(self) -> dict[str, RateQuotes]:
-        return self._read("rate_quotes", read_rate_quotes, self.curves.valuation)
+        def read(config: Config, reading: Reading, curves: Curves) -> dict[str, RateQuotes]:
+            return read_rate_quotes(config, reading, curves.valuation)
+
+        return self._read_after("curves", Curves(USUAL_CURVE, USUAL_CURVE), "rate_quotes", read)
 
     @cached_property
     def market_data(self) -> MarketData:
@@ -85,7 +109,7 @@ class Inputs:
 
     @cached_property
     def policies(self) -> PolicyFile:
-        return self._read("policies", read_policies, self.products)
+        return self._read_after("products", None, "policies", read_policies)
 
     @cached_property
     def portfolio(self) -> Portfolio:

@@ -1,5 +1,6 @@
 """The asset file."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,20 @@ from solvnest.alm.assets import Assets
 from solvnest.arrays import Flags, Integers
 from solvnest.pipeline.inputs.sources import MAP_IT, read_sources
 from solvnest.pipeline.settings import Config
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage import cells
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
+from solvnest.storage.text import key
 
 LONGEST_BOND = 120
+CURRENCIES = dict.fromkeys(("\u20ac", "EURO", "EUROS"), "EUR")
 KINDS = {
     name: kind
     for kind, names in {
         model.GOVERNMENT: ("bond", "bonds", "obligation", "obligations"),
         model.EQUITY_1: ("equity", "equities", "action", "actions"),
         model.PROPERTY: ("property", "immobilier", "real estate"),
-        model.CASH: ("cash", "tresorerie"),
+        model.CASH: ("cash", "tresorerie", "monetaire", "liquidites"),
     }.items()
     for name in names
 }
@@ -45,28 +50,31 @@ RATINGS = {
 
 
 def read_assets(config: Config, reading: Reading) -> Assets:
-    pieces = [_read_piece(config, table) for table in read_sources(config, reading, "assets")]
+    pieces: list[dict[str, Any]] = []
+    read_sources(config, reading, "assets", lambda table: pieces.append(_read_piece(config, table)))
     return Assets(**{name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
 
 
 def _read_piece(config: Config, table: Table) -> dict[str, Any]:
-    table.require("kind", "market_value", "book_value", remedy=MAP_IT)
+    table.require("kind", "market_value", remedy=MAP_IT)
     kind = table.choices("kind", KINDS, "Write bond, equity, property or cash.")
     bond, cash = kind == model.GOVERNMENT, kind == model.CASH
-    if bond.any():
-        table.require("nominal", "coupon_rate", "maturity", remedy=MAP_IT)
-    market, book = table.numbers("market_value"), table.numbers("book_value", needed=~cash)
+    has_book = table.needing("book_value", ~cash, MAP_IT)
+    has = {
+        name: table.needing(name, bond, MAP_IT) for name in ("nominal", "coupon_rate", "maturity")
+    }
+    market, book = table.numbers("market_value"), table.numbers("book_value", needed=has_book)
     for name, values in (("market_value", market), ("book_value", book)):
         table.reject(name, (values < 0) & ~cash, "only cash may be negative. Correct it.")
         table.reject(name, (values == 0) & bond, "a bond needs a value above zero. Correct it.")
     table.reject(
         "book_value", cash & (np.abs(book - market) > 1e-9), "for cash, give the market value."
     )
-    nominal = table.numbers("nominal", 0.0, needed=bond)
+    nominal = table.numbers("nominal", 0.0, needed=has["nominal"])
     table.reject(
         "nominal", bond & (nominal == 0), "give the amount that the whole line redeems, above zero."
     )
-    maturity = table.years("maturity", needed=bond, since=config.valuation_date)
+    maturity = table.years("maturity", needed=has["maturity"], since=config.valuation_date)
     table.reject(
         "maturity",
         bond & ((maturity <= 0) | (maturity > LONGEST_BOND)),
@@ -81,17 +89,28 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
         "market_value": market,
         "book_value": np.where(cash, market, book),
         "nominal": np.where(bond, nominal, 0.0),
-        "coupon_rate": np.where(bond, table.rates("coupon_rate", 0.0, 0.2, needed=bond), 0.0),
+        "coupon_rate": np.where(
+            bond, table.rates("coupon_rate", 0.0, 0.2, needed=has["coupon_rate"]), 0.0
+        ),
         "maturity": np.where(bond, maturity, 0.0),
-        "issuer": table.texts("issuer"),
-        "currency": np.array([text.upper() for text in table.texts("currency")], object),
+        # An issuer that is spelt two ways would be charged as two, and so too little.
+        "issuer": _names(table, "issuer", key),
+        "currency": _names(
+            table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper())
+        ),
     }
+
+
+def _names(table: Table, column: str, plain: Callable[[str], str]) -> Any:
+    codes, texts = table.labels(column)
+    names = np.array([plain(text) for text in texts], object)[codes]
+    return np.where(cells.is_blank(table.raw(column)), "", names)
 
 
 def _sectors(table: Table, bond: Flags, rating: Integers) -> Integers:
     sector = table.choices("sector", SECTORS, "Write government or corporate.", False, among=bond)
     if unknown := int((bond & (sector < 0)).sum()):
-        table.reading.findings.note(
+        table.findings.note(
             f"{table.path}: {unknown:,} bonds have no sector. Those with a rating count as "
             "corporate, and the others as government."
         )

@@ -17,7 +17,8 @@ from solvnest.pipeline.inputs.curve_2027 import build_smoothing, what_to_supply
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.market import CurveSettings
 from solvnest.storage.eiopa import PublishedCurve, read_term_structures
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
 from solvnest.storage.text import key
 
 MATURITY = ("tenor", "term", "maturite", "year", "years", "annee", "echeance", "key")
@@ -87,12 +88,22 @@ def read_term_structure(
 ) -> tuple[Floats, Floats]:
     """Rising maturities, and the column's decimals at each."""
     table.require("maturity", column)
-    maturities, values = table.years("maturity"), table.rates(column, lowest, highest)
+    table.note_unused()
+    maturities = table.years("maturity")
+    today = (maturities == 0) & (maturities > 0).any()
+    if today.any():
+        table.findings.note(f"{table.path}: the row of maturity 0 is left out.")
+        table.piece, maturities = table.piece.take(np.flatnonzero(~today)), maturities[~today]
+    values = table.rates(column, lowest, highest)
     table.reject(
-        "maturity", (maturities <= 0) | (maturities > 200), "give years from 0 to 200, 0 aside."
+        "maturity", (maturities <= 0) | (maturities > 200), "give years above 0, up to 200."
     )
-    table.reject("maturity", is_repeat(maturities), "this maturity is given twice. Keep one.")
-    table.reading.findings.stop_on_problems()
+    table.reject(
+        "maturity",
+        is_repeat(maturities),
+        "this maturity is given twice. Keep one, or choose the file's `rows`.",
+    )
+    table.findings.stop_on_problems()
     order = np.argsort(maturities)
     return maturities[order], values[order]
 

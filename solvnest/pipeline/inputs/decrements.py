@@ -9,12 +9,15 @@ from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs.curve import is_repeat
 from solvnest.storage import cells
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
 
 SEXES = dict.fromkeys(("M", "H", "male", "man", "homme", "masculin", "1"), 0) | dict.fromkeys(
     ("F", "female", "woman", "femme", "feminin", "2"), 1
 )
-SEX_REMEDY = "Write M or F (H and F, or 1 and 2, do too)."
+SEX_REMEDY = (
+    "Write M or F (H and F, or 1 and 2, do too), or give your codes as `values` under `columns`."
+)
 SENIORITY = ("anc", "anciennete", "duration", "policy_year")
 MORTALITY = {
     "age": ("x",),
@@ -51,6 +54,7 @@ def read_mortality(reading: Reading, path: Path, sex: int, valuation_year: int) 
         table.reject("age", is_repeat(age, mine) & mine, "this age is given twice. Keep one row.")
         age, mine = np.tile(age, len(years)), np.tile(mine, len(years))
     else:
+        table.note_unused()
         values = table.rates(column, 0.0, 1.0) if column == "qx" else table.numbers(column, 0.0)
         generation = (
             whole_numbers(table, "generation", 1800, 2200) if "generation" in table else 0 * age
@@ -86,6 +90,7 @@ def _death_rates(path: Path, survivors: Floats) -> Floats:
 def read_lapses(reading: Reading, path: Path) -> Floats:
     """Rates by seniority from 0. A row's rate holds until the next row, and the last for ever."""
     table = reading.table(path, LAPSES)
+    table.note_unused()
     table.require(*LAPSES)
     seniority, rates = whole_numbers(table, "seniority", 0, 999), table.rates("rate", 0.0, 1.0)
     table.reject("seniority", is_repeat(seniority), "this seniority is given twice. Keep one row.")
@@ -102,5 +107,5 @@ def read_lapses(reading: Reading, path: Path) -> Floats:
 def whole_numbers(table: Table, column: str, lowest: int, highest: int) -> Integers:
     values = table.numbers(column, lowest, highest)
     table.reject(column, values % 1 > 0, "give a whole number.")
-    table.reading.findings.stop_on_problems()
+    table.findings.stop_on_problems()
     return values.astype(np.int64)

@@ -14,7 +14,8 @@ from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.inputs.indices import read_expected_inflation
 from solvnest.pipeline.settings import Config
 from solvnest.storage import cells
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
 
 SCHEMA = {
     "path": ("scenario", "simulation", "sim", "simid", "trial", "trajectoire"),

@@ -13,7 +13,7 @@ from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs.curve import MATURITY, RATE, is_repeat, read_term_structure
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import INTEREST
-from solvnest.storage.tables import Reading
+from solvnest.storage.reading import Reading
 
 FEWEST_PRICES = 60
 

@@ -12,7 +12,8 @@ from solvnest.esg.quotes import Legs, RateQuotes, cap_legs, swaption_legs
 from solvnest.pipeline.inputs.curve import is_repeat
 from solvnest.pipeline.settings import Config
 from solvnest.storage import cells
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
 from solvnest.storage.text import shown
 
 QUOTE = (

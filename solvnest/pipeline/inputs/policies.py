@@ -17,7 +17,9 @@ from solvnest.pipeline.inputs.decrements import SEX_REMEDY, SEXES
 from solvnest.pipeline.inputs.sources import MAP_IT, read_sources
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
-from solvnest.storage.tables import Reading, Table
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
+from solvnest.storage.text import key
 
 HIGH_GUARANTEE = 0.05
 # What is done with awkward rows. Each is counted and reported.
@@ -42,20 +44,21 @@ class PolicyFile:
 
 
 def read_policies(config: Config, reading: Reading, products: Sequence[Product]) -> PolicyFile:
-    pieces, ids, lines = [], [], 0
+    pieces, ids, lines = [], [], []
     remarks: Counter[str] = Counter()
-    for table in read_sources(config, reading, "policies"):
-        lines += len(table)
-        rows = _Piece(config, table, products, remarks).read()
-        if rows is not None:
+
+    def read(table: Table) -> None:
+        lines.append(len(table))
+        if (rows := _Piece(config, table, products, remarks).read()) is not None:
             pieces.append(merge_alike(rows, products) if config.portfolio.pooling else rows)
             ids.append(pc.cast(table.raw("id"), pa.string()).drop_null())
-    reading.findings.stop_on_problems()
+
+    read_sources(config, reading, "policies", read)
     remarks["id"] = _repeats(pa.chunked_array(ids))
     for name, count in (+remarks).items():
         reading.findings.note(f"Policies: {count:,} rows {REMARKS[name]}.")
     rows = concatenate(pieces)
-    return PolicyFile(merge_alike(rows, products) if config.portfolio.pooling else rows, lines)
+    return PolicyFile(merge_alike(rows, products) if config.portfolio.pooling else rows, sum(lines))
 
 
 def _repeats(ids: Any) -> int:
@@ -74,21 +77,33 @@ class _Piece:
         self, config: Config, table: Table, products: Sequence[Product], remarks: Counter[str]
     ) -> None:
         self.config, self.table, self.products, self.remarks = config, table, products, remarks
-        table.require("product", "sex", "age or birth_date", remedy=MAP_IT)
+        self.all = np.ones(len(table), bool)
         names = {product.name: number for number, product in enumerate(products)}
         remedy = (
             f"Write one of {', '.join(list(names)[:12])}, or add a table for it under [products]."
         )
-        self.product = table.choices("product", names, remedy)
+        self.product = table.choices("product", names, remedy, self.needed("product", self.all))
+        if "product" not in table and len(products) == 1:  # only so as to list its other problems
+            self.product[:] = 0
+        self.count = table.numbers("count", 0.0, 1e12, needed="count" in table)
+        per_policy = table.options.per_policy
+        counted_by = (
+            key(table.piece.headers[table.places["count"]]) if "count" in table.places else ""
+        )
+        self.is_prophet = table.piece.is_prophet or counted_by == key("INIT_POLS_IF")
+        self.per_policy = self.is_prophet if per_policy is None else per_policy
+        if self.per_policy and per_policy is None:
+            table.findings.note(
+                f"{table.path} is Prophet's, so its amounts are taken to be for one policy, and "
+                "are multiplied by the count. If they are totals, set per_policy = false."
+            )
 
     def having(self, test: Any) -> Flags:
         """The rows whose product passes the test."""
         return np.array([*(bool(test(product)) for product in self.products), False])[self.product]
 
     def needed(self, column: str, rows: Flags) -> Flags:
-        if rows.any():
-            self.table.require(column, remedy=MAP_IT)
-        return rows
+        return self.table.needing(column, rows, MAP_IT)
 
     def amount(
         self, column: str, needed: Flags | bool, allowed: Flags, blank: float = 0.0
@@ -100,6 +115,8 @@ class _Piece:
             "this row's product has no use for it. Empty the cell, or check the product's "
             "settings.",
         )
+        if self.per_policy:
+            values = values * np.nan_to_num(self.count, nan=1.0)
         return np.where(np.isnan(values), blank, values)
 
     def read(self) -> Policies | None:
@@ -113,23 +130,34 @@ class _Piece:
             "reserve", self.needed("reserve", saves & (units == 0)), self.product >= 0
         )
         self.remarks["reserve"] += int(((reserve > 0) & ~saves).sum())
-        count = table.numbers("count", 0.0, 1e12, needed="count" in table)
-        self.remarks["count"] += int(np.isnan(count).sum())
+        self.remarks["count"] += int(np.isnan(self.count).sum())
         floored = self.having(lambda product: product.has_floor)
         given = self.config.products
         unset = self.having(
             lambda product: "guaranteed_rate" not in given[product.name].model_fields_set
         )
         unset = self.needed("guaranteed_rate", unset & ~term & (annuity | (reserve > 0)))
+        by_entry = "entry_age" in table and not ("age" in table or "birth_date" in table)
+        by_length = "original_term" in table and "term" not in table
+        elapsed = self.years("seniority", "issue_date", saves | by_entry | by_length)
+        age: Floats
+        if by_entry:
+            age = table.numbers("entry_age", 0.0, OLDEST_AGE) + elapsed
+            table.reject(
+                "entry_age",
+                age > OLDEST_AGE,
+                f"the age today would be over {OLDEST_AGE}. Correct it.",
+            )
+        else:
+            age = self.years("age", "birth_date", self.all)
+        ends = term & self.having(lambda product: not product.term_age)
         columns: dict[str, Any] = {
             "product": self.product,
-            "sex": table.choices("sex", SEXES, SEX_REMEDY),
-            "age": self.years("age", "birth_date", np.ones(len(table), bool), 0.5),
-            "seniority": self.years("seniority", "issue_date", saves, 0.0),
-            "term": self.term(
-                self.needed("term", term & self.having(lambda p: not p.term_age)), annuity
-            ),
-            "count": np.nan_to_num(count, nan=1.0),
+            "sex": self.sexes(),
+            "age": np.floor(np.nan_to_num(age) + 0.5).astype(np.int64),
+            "seniority": np.floor(np.nan_to_num(elapsed)).astype(np.int64),
+            "term": self.term(ends, annuity, elapsed if by_length else None),
+            "count": np.nan_to_num(self.count, nan=1.0),
             "reserve": reserve * saves,
             "unit_linked_reserve": units,
             "annuity": self.amount("annuity", self.needed("annuity", annuity), annuity),
@@ -143,7 +171,7 @@ class _Piece:
             "last_credited_rate": table.rates("last_credited_rate", *INTEREST, needed=False),
             "unit_linked_share": table.rates("unit_linked_share", 0.0, 1.0, needed=False),
         }
-        if table.reading.findings.problems:
+        if table.findings.problems:
             return None
         rows = with_defaults(Policies(**columns), self.products)
         self.remarks["high"] += int((rows.guaranteed_rate > HIGH_GUARANTEE).sum())
@@ -152,10 +180,21 @@ class _Piece:
             self.check_tables(rows, int(number))
         return rows
 
-    def years(self, column: str, dated: str, needed: Flags, rounding: float) -> Integers:
-        """Whole years, from a number or else from a date."""
+    def sexes(self) -> Integers:
+        """Prophet models often write 0 and 1 for what is 1 and 2 in France. Neither is assumed."""
+        needed = self.needed("sex", self.all)
+        if not self.is_prophet:
+            return self.table.choices("sex", SEXES, SEX_REMEDY, needed)
+        named = {name: sex for name, sex in SEXES.items() if not name.isdigit()}
+        remedy = 'Write M or F, or set sex = { values = { 0 = "M", 1 = "F" } } under `columns`.'
+        return self.table.choices("sex", named, remedy, needed)
+
+    def years(self, column: str, dated: str, needed: Flags) -> Floats:
+        """From a number, or else from a date."""
         table = self.table
-        self.needed(f"{column} or {dated}", needed)
+        if column == "seniority" and column not in table and "months_in_force" in table:
+            return table.numbers("months_in_force", 0.0, 12 * OLDEST_AGE, needed) / 12
+        needed = self.needed(f"{column} or {dated}", needed)
         values = table.numbers(column, 0.0, OLDEST_AGE, needed & (dated not in table))
         self.remarks[column] += int((values % 1 > 0).sum())
         if dated in table:
@@ -166,15 +205,23 @@ class _Piece:
                 dated, wrong, f"give a date in the {OLDEST_AGE} years up to the valuation date."
             )
             values = np.where(blank, since, values)
-        return np.floor(np.nan_to_num(values) + rounding).astype(np.int64)
+        return values
 
-    def term(self, needed: Flags, annuity: Flags) -> Integers:
-        years = self.table.years("term", needed, self.config.valuation_date)
-        wrong = (years < 0) | (years > OLDEST_AGE)
-        self.table.reject(
-            "term", wrong, f"give the years to go, from 0 to {OLDEST_AGE}, or a date."
+    def term(self, needed: Flags, annuity: Flags, elapsed: Floats | None) -> Integers:
+        """Years to go. Given the years that have `elapsed`, they come from the original term."""
+        table, column = self.table, "term" if elapsed is None else "original_term"
+        years = table.years(
+            column,
+            self.needed(column, needed),
+            self.config.valuation_date if elapsed is None else None,
         )
-        self.table.reject("term", annuity & (years > 0), "annuities are for life. Empty the cell.")
+        if elapsed is not None:
+            years = np.where(annuity, np.nan, years - elapsed)
+        wrong = (years < 0) | (years > OLDEST_AGE)
+        table.reject(
+            column, wrong, f"it must leave from 0 to {OLDEST_AGE} years to go. Correct it."
+        )
+        table.reject(column, annuity & (years > 0), "annuities are for life. Empty the cell.")
         self.remarks["term"] += int((years % 1 > 0).sum())
         return np.floor(np.where(np.isnan(years) | annuity, NO_TERM, years) + 0.5).astype(np.int64)
 
@@ -198,7 +245,7 @@ class _Piece:
             gap = mortality.first_gap(rows.sex[mine], rows.age[mine], start)
             for short in np.flatnonzero(gap < stop)[:1]:
                 row = mine[short]
-                self.table.reading.findings.problem(
+                self.table.findings.problem(
                     f"{getattr(source, 'MF'[rows.sex[row]], source)}: the mortality table has no "
                     f"rate at age {rows.age[row] + gap[short]:g}, which {self.table.path}, line "
                     f"{self.table.piece.lines[row]}, needs. Give every age, to the end of life."

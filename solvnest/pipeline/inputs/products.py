@@ -1,7 +1,7 @@
 """From settings to the products and the management rules of the model."""
 
-from dataclasses import fields
-from functools import cache
+from collections.abc import Callable
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from solvnest.alm.engine.terms import VINTAGES
 from solvnest.alm.management import Competitor, Management, ProfitSharing
-from solvnest.alm.mortality import Mortality, MortalityTable
+from solvnest.alm.mortality import NO_DEATHS, Mortality, MortalityTable
 from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs.decrements import read_lapses, read_mortality
@@ -18,7 +18,8 @@ from solvnest.pipeline.settings.fields import Section
 from solvnest.pipeline.settings.fund import BySex, ProductSettings, UnitMix
 from solvnest.pipeline.user_code import UserRule
 from solvnest.storage.findings import Findings
-from solvnest.storage.tables import Reading
+from solvnest.storage.reading import Reading
+from solvnest.storage.source import options_of
 
 RETIREMENT_AGE = 64
 
@@ -30,36 +31,41 @@ def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
             "No product is defined. Add a [products.NAME] table for each one in the policies."
         )
 
-    def apart() -> Reading:  # one bad table must not stop the reading of the next
-        return Reading(Findings(notes=reading.findings.notes), reading.decimal_mark)
+    tables: dict[str, Any] = {}
 
-    @cache
-    def table(source: float | Path, sex: int) -> MortalityTable | None:
+    def once(read: Callable[..., Any], source: Path, *more: Any, stand_in: Any) -> Any:
+        """A bad table stops neither the reading of the next, nor the checking of the policies."""
+        name = repr((read, source, options_of(source), more))
+        if name not in tables:
+            tables[name] = stand_in
+            own = Findings(notes=reading.findings.notes, listed=reading.findings.listed)
+            with reading.findings.collecting():
+                tables[name] = read(replace(reading, findings=own), source, *more)
+        return tables[name]
+
+    def table(source: float | Path, sex: int) -> MortalityTable:
         if not isinstance(source, Path):
             return MortalityTable.flat(source)
-        with reading.findings.collecting():
-            return read_mortality(apart(), source, sex, config.valuation_date.year)
-        return None
+        return once(read_mortality, source, sex, config.valuation_date.year, stand_in=NO_DEATHS.men)
 
     def mortality(source: Any) -> Any:
         if source is None:
             return None
         men, women = (source.M, source.F) if isinstance(source, BySex) else (source, source)
-        return Mortality(table(men, 0), table(women, 1))  # type: ignore[arg-type]
+        return Mortality(table(men, 0), table(women, 1))
 
-    @cache
     def lapses(source: float | Path) -> Any:
-        with reading.findings.collecting():
-            return read_lapses(apart(), source) if isinstance(source, Path) else np.array([source])
-        return None
+        if not isinstance(source, Path):
+            return np.array([source])
+        return once(read_lapses, source, stand_in=np.zeros(1))
 
     products = []
     for name, given in sorted(config.products.items()):
-        tables = {
+        deaths = {
             key: mortality(getattr(given, key)) for key in vars(given) if key.endswith("mortality")
         }
         rates = {"lapses": lapses(given.lapses), "partial_lapses": lapses(given.partial_lapses)}
-        product = build(Product, given, name=name, **tables, **rates, **_defaults(given))
+        product = build(Product, given, name=name, **deaths, **rates, **_defaults(given))
         pays_annuities = product.kind == "annuity" or product.at_term.annuity > 0
         if pays_annuities and not (given.annuity_mortality or given.mortality):
             reading.findings.problem(

@@ -1,33 +1,57 @@
 """Policies and assets may come in several files, each with headers of its own."""
 
-import difflib
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.settings.fund import Source
-from solvnest.storage.tables import Reading, Schema, Table
-from solvnest.storage.text import shown
+from solvnest.pipeline.settings.files import columns_of
+from solvnest.storage.reading import Reading, unknown_column
+from solvnest.storage.source import options_of
+from solvnest.storage.tables import Schema, Table
 
 MAP_IT = ", or give your name for it under [columns]"
 POLICIES = {
-    "id": ("num_mp", "policy_id", "policy_number", "identifiant"),
-    "product": ("produit", "nom_prod"),
+    "id": (
+        "num_mp",
+        "policy_id",
+        "policy_number",
+        "pol_number",
+        "identifiant",
+        "num_contrat",
+        "numero_contrat",
+    ),
+    "product": ("produit", "nom_prod", "code_produit", "plan_code"),
     "sex": ("sexe", "gender"),
     "age": (),
-    "birth_date": ("date_naissance", "date_de_naissance", "date_of_birth"),
+    "birth_date": ("date_naissance", "date_de_naissance", "date_of_birth", "dt_naissance"),
+    "entry_age": ("age_at_entry", "age_souscription"),
     "seniority": ("anc", "anciennete"),
-    "issue_date": ("date_effet", "date_souscription"),
-    "count": ("nb_contr", "nb_contrat", "nb_contrats", "nb_cnt", "nombre"),
-    "reserve": ("pm", "provision_mathematique", "pm_euro"),
-    "guaranteed_rate": ("tmg", "taux_garanti", "technical_rate", "taux_technique"),
-    "unit_linked_reserve": ("pm_uc",),
+    "issue_date": ("date_effet", "date_d_effet", "date_souscription", "date_de_souscription"),
+    "months_in_force": ("durationif_m",),
+    "count": (
+        "nb_contr",
+        "nb_contrat",
+        "nb_contrats",
+        "nb_cnt",
+        "nombre",
+        "nombre_de_contrats",
+        "init_pols_if",
+    ),
+    "reserve": ("pm", "provision_mathematique", "pm_euro", "pm_euros", "mt_pm_eu", "encours"),
+    "guaranteed_rate": (
+        "tmg",
+        "taux_garanti",
+        "taux_minimum_garanti",
+        "technical_rate",
+        "taux_technique",
+    ),
+    "unit_linked_reserve": ("pm_uc", "mt_pm_uc"),
     "annuity": ("rente", "arrerage"),
     "sum_assured": ("capital", "capital_deces"),
-    "premium": ("prime",),
+    "premium": ("prime", "prime_annuelle", "annual_prem"),
     "term": ("duree_restante",),
+    "original_term": ("pol_term_y",),
     "fee_rate": ("chgt_enc", "chgt_gestion"),
     "profit_share": ("taux_pb",),
     "last_credited_rate": ("revalo_prec", "tx_revalo_prec"),
@@ -35,12 +59,12 @@ POLICIES = {
 }
 ASSETS = {
     "id": ("isin", "num_mp", "identifiant"),
-    "kind": ("classe", "asset_class"),
-    "market_value": ("valeur_marche", "valeur_de_marche", "val_marche", "vm"),
-    "book_value": ("valeur_comptable", "val_nc", "vnc"),
+    "kind": ("classe", "classe_actif", "classe_d_actif", "asset_class"),
+    "market_value": ("valeur_marche", "valeur_de_marche", "val_marche", "vm", "mt_vm"),
+    "book_value": ("valeur_comptable", "valeur_nette_comptable", "val_nc", "vnc", "mt_vc"),
     "nominal": ("face_value",),
     "coupon_rate": ("coupon", "tx_coupon", "taux_coupon"),
-    "maturity": ("mat_res", "maturite", "echeance", "maturity_date"),
+    "maturity": ("mat_res", "maturite", "echeance", "date_echeance", "maturity_date"),
     "rating": ("notation",),
     "sector": ("secteur",),
     "issuer": ("emetteur",),
@@ -50,27 +74,27 @@ ASSETS = {
 SCHEMAS: dict[str, Schema] = {"policies": POLICIES, "assets": ASSETS}
 
 
-def read_sources(config: Config, reading: Reading, kind: str) -> Iterator[Table]:
-    """Every piece of every file of `portfolio.policies` or `portfolio.assets`."""
+def read_sources(
+    config: Config, reading: Reading, kind: str, read: Callable[[Table], None]
+) -> None:
+    """Call `read` on every piece of every file of `portfolio.policies` or `portfolio.assets`.
+
+    A file that cannot be read does not hide the problems of the next.
+    """
     listed, schema = getattr(config.portfolio, kind), SCHEMAS[kind]
     if not listed:
         raise InputError(f"portfolio.{kind} is not set. Name the file there.")
-    for source in listed if isinstance(listed, tuple) else (listed,):
-        path: Path = source.file if isinstance(source, Source) else source
-        columns = getattr(config.columns, kind) | (
-            source.columns if isinstance(source, Source) else {}
-        )
-        for name in columns.keys() - POLICIES.keys() - ASSETS.keys():
-            near = difflib.get_close_matches(name, list(schema), 1) or schema
-            raise InputError(
-                f"columns: we have no column {shown(name)}. Put our name on the left and yours on "
-                f"the right. Ours: {', '.join(near)}."
-            )
-        headers = {name: given for name, given in columns.items() if isinstance(given, str)}
-        constants = {name: given.value for name, given in columns.items() if name not in headers}
-        for table in replace(reading, headers=headers, constants=constants).pieces(path, schema):
-            # A header given for both files need only be in the one whose column it is.
-            table.require(*(name for name in headers if name in schema and name != "id"))
-            if ignored := ", ".join(map(shown, table.unused.values())):
-                reading.findings.note(f"{path}: these columns are ignored: {ignored}.")
-            yield table
+    columns = columns_of(getattr(config.columns, kind))
+    for name in sorted(columns.keys() - POLICIES.keys() - ASSETS.keys()):
+        raise unknown_column("columns", name, schema)
+    paths = listed if isinstance(listed, tuple) else (listed,)
+    for place, path in enumerate(paths):
+        with reading.findings.collecting():
+            if (path, options_of(path)) in [(each, options_of(each)) for each in paths[:place]]:
+                raise InputError(f"portfolio.{kind}: {path} is there twice. List it once.")
+            for table in replace(reading, columns=columns).pieces(path, schema):
+                table.note_unused()
+                mapped = table.options.columns
+                table.require(*(name for name in mapped if name != "id"))
+                read(table)
+    reading.findings.stop_on_problems()

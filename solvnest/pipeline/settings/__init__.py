@@ -8,8 +8,8 @@ from pydantic import Field, field_validator
 from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
 from solvnest.pipeline.settings.cluster import ClusterSettings
 from solvnest.pipeline.settings.fields import Section, section, setting
+from solvnest.pipeline.settings.files import Columns
 from solvnest.pipeline.settings.fund import (
-    Columns,
     CompressSettings,
     FundSettings,
     PortfolioSettings,
@@ -34,6 +34,11 @@ from solvnest.pipeline.settings.solvency import ScrSettings
 class CloseSettings(Section):
     stages: tuple[str, ...] = setting(
         ("validate", "project", "scr"), "What `close` runs, with all they need.", min_length=1
+    )
+    report: bool = setting(True, "Whether `close` ends by writing report.html and report.xlsx.")
+    keep_inputs: bool = setting(
+        True,
+        "Keep a copy of each input file, up to 1 GB, in the store. `diff --attribute` reads them.",
     )
 
 

@@ -1,5 +1,6 @@
 """The kinds of value that settings take."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,9 +28,16 @@ def _beside_the_configuration(path: Any, info: ValidationInfo) -> Path:
         raise ValueError("it should be the name of a file, in quotes")
     context, text = info.context or {}, str(path).replace("\\", "/")
     named = Path(dated(text, context["date"]) if context.get("date") else text)
-    return Path(context.get("folder", "")) / (
-        named.expanduser() if str(path)[:2] == "~/" else named
-    )
+    named = named.expanduser() if text[:2] == "~/" else named
+    if context.get("mirror") and named.is_absolute():
+        return mirrored(named, context["mirror"])
+    return Path(context.get("folder", "")) / named
+
+
+def mirrored(path: Path, mirror: Path) -> Path:
+    """Where an absolute path is, in a folder that holds an old run's files as they were."""
+    parts = Path(os.path.normpath(path)).parts
+    return mirror.joinpath(*(part for part in parts[1:] if part != ".."))
 
 
 def _from_percent(value: Any) -> Any:

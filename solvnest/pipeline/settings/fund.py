@@ -12,7 +12,6 @@ from solvnest.pipeline.settings.fields import (
     Change,
     Charge,
     Decimal,
-    File,
     Interest,
     Loading,
     Section,
@@ -21,6 +20,7 @@ from solvnest.pipeline.settings.fields import (
     setting,
     within,
 )
+from solvnest.pipeline.settings.files import TableFile
 from solvnest.pipeline.user_code import UserRule, find_rule
 
 
@@ -31,34 +31,31 @@ def _own_rule(text: Any, info: ValidationInfo) -> UserRule:
 Rule = Annotated[UserRule, BeforeValidator(_own_rule)]
 
 
-class Constant(Section):
-    value: str | float = setting(..., "The value of a column that the file lacks.")
-
-
-Columns = dict[str, str | Constant]
-
-
-class Source(Section):
-    file: File = setting(..., "One of several files.")
-    columns: Columns = section(dict, "As `[columns]`, for this file alone.")
-
-
 class PortfolioSettings(Section):
-    policies: File | tuple[File | Source, ...] | None = setting(
+    policies: TableFile | tuple[TableFile, ...] | None = setting(
         None, "The policy file, or a list of files."
     )
-    assets: File | tuple[File | Source, ...] | None = setting(
+    assets: TableFile | tuple[TableFile, ...] | None = setting(
         None, "The asset file, or a list of files."
     )
     pooling: bool = setting(True, "`false` projects row by row, to the same result.")
 
 
 class BySex(Section):
-    M: Share | File = setting(..., "Men's table.")
-    F: Share | File = setting(..., "Women's table.")
+    M: Share | TableFile = setting(..., "Men's table.")
+    F: Share | TableFile = setting(..., "Women's table.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_one_file(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "file" in given:
+            raise ValueError(
+                "it should be the name of a file"
+            )  # the mistake is then looked for there
+        return given
 
 
-Tables = Share | File | BySex
+Tables = Share | TableFile | BySex
 
 
 class CorridorSettings(Section):
@@ -156,10 +153,12 @@ class ProductSettings(Section):
     reserving_mortality: Tables | None = setting(
         None, "For pricing and reserving annuities and term cover. By default the expected deaths."
     )
-    lapses: Share | File = setting(
+    lapses: Share | TableFile = setting(
         0.0, "Total lapses: one rate, or `seniority, rate`. A row holds until the next."
     )
-    partial_lapses: Share | File = setting(0.0, "The share of the holding withdrawn, likewise.")
+    partial_lapses: Share | TableFile = setting(
+        0.0, "The share of the holding withdrawn, likewise."
+    )
     dynamic_lapses: Literal["none", "corridor", "satisfaction"] | Rule = setting(
         "none", "Or your own rule, as `file.py:function`."
     )

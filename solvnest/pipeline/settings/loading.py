@@ -23,13 +23,13 @@ OTHER_KIND = re.compile(r"_type$|_parsing$")
 NOT_A_FILE = "the name of a file"
 
 
-def load_config(path: Path, overrides: Mapping[str, Any]) -> Config:
+def load_config(path: Path, overrides: Mapping[str, Any], mirror: Path | None = None) -> Config:
     document = _parse(path)
     for name, value in overrides.items():
         _override(document, name, deepcopy(value))
     if key(document.get("valuation_date")) == key(LAST_QUARTER_END):
         document["valuation_date"] = last_quarter_end(date.today())
-    context: dict[str, Any] = {"folder": path.parent}
+    context: dict[str, Any] = {"folder": path.parent, "mirror": mirror}
     with suppress(ValidationError):  # it is explained with all else that is wrong
         context["date"] = TypeAdapter(date).validate_python(document.get("valuation_date"))
     try:
@@ -74,6 +74,8 @@ def _parse(path: Path) -> dict[str, Any]:
         read_text(path),
         flags=re.I,
     )
+    # French typing puts a no-break space round "=".
+    text = re.sub(r"(?m)^([^=\"'\n]*?)[ \u00a0\u202f]*=[ \u00a0\u202f]*", r"\1 = ", text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

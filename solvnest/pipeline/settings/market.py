@@ -19,6 +19,7 @@ from solvnest.pipeline.settings.fields import (
     setting,
     within,
 )
+from solvnest.pipeline.settings.files import TableFile
 
 MOST_PATHS = 2**21
 Volatility = Annotated[Decimal, within(0.0, 0.9)]
@@ -30,7 +31,7 @@ class Synthetic(Section):
 
 
 class CurveSettings(Section):
-    file: File | None = setting(
+    file: TableFile | None = setting(
         None, "EIOPA's Term_Structures workbook, or a table of `maturity, rate`."
     )
     area: str = setting("Euro", "The workbook's column: a name, or a code such as `FR`.")
@@ -59,7 +60,7 @@ class CurveSettings(Section):
     synthetic: Synthetic | None = setting(
         None, "In place of a file: a curve through two rates, and on to `ufr`."
     )
-    liquid_rates: File | None = setting(
+    liquid_rates: TableFile | None = setting(
         None,
         "2027 rules: `maturity, rate` of par swaps before the credit risk adjustment, beside a "
         "workbook.",
@@ -86,16 +87,16 @@ class CurveSettings(Section):
 
 
 class MarketSettings(Section):
-    swaptions: File | None = setting(
+    swaptions: TableFile | None = setting(
         None, "Expiry by tenor, or `expiry, tenor, quote` with optional `strike, weight`."
     )
     swaption_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
         "normal_vol", "Their unit."
     )
-    swaption_weights: File | None = setting(
+    swaption_weights: TableFile | None = setting(
         None, "Expiry by tenor. A quote with no weight there has none."
     )
-    caps: File | None = setting(
+    caps: TableFile | None = setting(
         None, "Maturity by strike, or `maturity, quote` with optional `strike, weight`."
     )
     cap_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
@@ -107,9 +108,9 @@ class MarketSettings(Section):
     shift: Annotated[Decimal, within(0.0, 0.2)] | None = setting(
         None, "The shift of shifted Black quotes; required with them."
     )
-    inflation_swaps: File | None = setting(None, "Zero-coupon swaps: `maturity, rate`.")
-    real_yields: File | None = setting(None, "Real zero-coupon yields: `maturity, rate`.")
-    index_linked_bonds: File | None = setting(
+    inflation_swaps: TableFile | None = setting(None, "Zero-coupon swaps: `maturity, rate`.")
+    real_yields: TableFile | None = setting(None, "Real zero-coupon yields: `maturity, rate`.")
+    index_linked_bonds: TableFile | None = setting(
         None,
         "`maturity, coupon_rate, price`. Prices are per 100, with accrued interest, before "
         "indexation.",
@@ -171,11 +172,11 @@ class IndexSettings(Section):
         "Of the yearly return over cash, jumps included. By default 0.17 for `equity`, 0.22 for "
         "`equity_2` and 0.10 for `property`.",
     )
-    implied_volatilities: File | None = setting(
+    implied_volatilities: TableFile | None = setting(
         None, "In place of `volatility`: `maturity, volatility` of at-the-money-forward calls."
     )
     income_yield: Interest = setting(0.025, "Dividends or rent, over the year's closing price.")
-    history: File | None = setting(
+    history: TableFile | None = setting(
         None, "`date, close`, evenly spaced, from which Merton's jumps are estimated."
     )
     jumps: JumpSettings = section(
@@ -220,7 +221,9 @@ class RealWorldSettings(Section):
 
 
 class ImportSettings(Section):
-    deflator: File = setting(..., "Long (`path, year, value`), or wide with one column per year.")
+    deflator: TableFile = setting(
+        ..., "Long (`path, year, value`), or wide with one column per year."
+    )
     zero_coupon: File = setting(
         ...,
         "Long (`path, year, tenor, value`), or wide with one column per tenor. For one file per "
@@ -229,19 +232,19 @@ class ImportSettings(Section):
     zero_coupon_quote: Literal["price", "rate", "continuous_rate"] = setting(
         "price", "`rate` is annually compounded."
     )
-    equity: File = setting(..., "As `deflator`.")
-    equity_2: File | None = setting(None, "By default the same as `equity`.")
-    property: File = setting(..., "As `deflator`.")
+    equity: TableFile = setting(..., "As `deflator`.")
+    equity_2: TableFile | None = setting(None, "By default the same as `equity`.")
+    property: TableFile = setting(..., "As `deflator`.")
     index_quote: Literal["level", "return", "log_return"] = setting(
         "level", "Levels, or each year's return."
     )
-    equity_income: File | None = setting(
+    equity_income: TableFile | None = setting(
         None, "Yearly yields. By default the index's `income_yield`."
     )
-    equity_2_income: File | None = setting(None, "Likewise.")
-    property_income: File | None = setting(None, "Likewise.")
+    equity_2_income: TableFile | None = setting(None, "Likewise.")
+    property_income: TableFile | None = setting(None, "Likewise.")
     total_return: bool = setting(True, "Whether the indices have their income reinvested.")
-    price_index: File | None = setting(
+    price_index: TableFile | None = setting(
         None, "By default the expected inflation of `[esg.price_index]`."
     )
     price_index_quote: Literal["level", "return", "log_return"] = setting(

@@ -65,15 +65,15 @@ def simulate(job: Job, generator: Generator, sampling: Sampling) -> Output:
 
 def simulate_block(
     folder: Folder, generator: Generator, sampling: Sampling, block: int
-) -> tuple[Receipt, Floats]:
+) -> tuple[Receipt, Floats, Floats]:
     draws = generator.draw(sampling, block)
     return write_block(folder, generator.simulate(draws), block, {"draws": draws})
 
 
 def write_block(
     folder: Folder, scenarios: Scenarios, block: int, more: dict[str, Floats]
-) -> tuple[Receipt, Floats]:
-    """The receipt, and the totals of the `_moments` over the block's paths."""
+) -> tuple[Receipt, Floats, Floats]:
+    """The receipt, the totals of the `_moments` over the block's paths, and its `_fans`."""
     for name, values in scenarios.series().items():
         if not np.isfinite(values.sum()) or (name == "deflator" and values.min() <= 0):
             raise SolvnestError(
@@ -82,7 +82,7 @@ def write_block(
             )
     measured = np.array(list(_moments(scenarios).values()))
     totals = np.array([measured.sum(axis=-1), (measured**2).sum(axis=-1)])
-    return folder.write_block(GROUP, block, scenarios.series() | more), totals
+    return folder.write_block(GROUP, block, scenarios.series() | more), totals, _fans(scenarios)
 
 
 def _moments(scenarios: Scenarios) -> dict[str, Floats]:
@@ -105,6 +105,16 @@ def _moments(scenarios: Scenarios) -> dict[str, Floats]:
     )
 
 
+def _fans(scenarios: Scenarios) -> Floats:
+    """Percentiles by `[series, year, percentile]`, times the paths, to average over blocks."""
+    prices = scenarios.zero_coupon
+    rates = [1.0 / prices[:, 0] - 1.0, prices[:, 9] ** -0.1 - 1.0]
+    series = np.array([*rates, *scenarios.total_return.transpose(1, 0, 2), scenarios.price_index])
+    ranks = np.round(np.array(PERCENTILES) / 100 * (scenarios.paths - 1)).astype(int)
+    return scenarios.paths * np.sort(series, axis=-1)[..., ranks]
+
+
+PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 MOMENTS = ("one_year_rate", "ten_year_rate", *INDEX_NAMES, "inflation")
 
 
@@ -117,15 +127,20 @@ def _gather(
     tables: dict[str, Any],
 ) -> Output:
     totals: Any = 0.0
-    for receipt, sums in job.tasks.each("scenarios", write, blocks):
+    fans: Any = 0.0
+    for receipt, sums, percentiles in job.tasks.each("scenarios", write, blocks):
         files |= receipt
-        totals = totals + sums
+        totals, fans = totals + sums, fans + percentiles / results["paths"]
     mean, square = totals / results["paths"]
     deviation = np.sqrt(np.maximum(square - mean**2, 0.0))
     moments = pd.DataFrame({"year": np.arange(results["horizon"] + 1)})
     for number, name in enumerate(MOMENTS):
         moments[f"{name}_mean"], moments[f"{name}_deviation"] = mean[number], deviation[number]
-    return Output(results, tables | {"moments": moments}, files)
+    rows = pd.MultiIndex.from_product(
+        [(*MOMENTS[:-1], "price_index"), moments["year"]], names=["series", "year"]
+    )
+    spread = pd.DataFrame(np.vstack(fans), rows, [f"p{each}" for each in PERCENTILES])
+    return Output(results, tables | {"moments": moments, "fans": spread.reset_index()}, files)
 
 
 def store_imported(job: Job) -> Output:

@@ -1,0 +1,175 @@
+"""`diff --attribute`: from one run to another, a change at a time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from solvnest.cluster.connection import Connection
+from solvnest.errors import InputError
+from solvnest.log import say
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.keys import Keys
+from solvnest.pipeline.results import Results
+from solvnest.pipeline.runner import Plan, Request
+from solvnest.pipeline.settings import Config
+from solvnest.storage.store import Record, RunStore
+
+RESERVES = ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision")
+SAMPLING = ("seed", "esg.paths", "esg.sampling", "esg.control_variates")
+MODELS = (
+    "rates",
+    "equity",
+    "property",
+    "inflation",
+    "correlation",
+    "calibration",
+    "indices",
+    "price_index",
+    "imported",
+)
+# The settings that each step takes from the second run. Assumptions are all the others.
+STEPS: dict[str, tuple[str, ...]] = {
+    "curve": ("valuation_date", "curve", "scr.rules"),
+    "volatility": ("market", "input", *(f"esg.{name}" for name in MODELS)),
+    "assets": ("portfolio.assets", "columns.assets"),
+    "policies": ("portfolio.policies", "columns.policies", *(f"fund.{name}" for name in RESERVES)),
+    "assumptions": (),
+    "sampling": SAMPLING,
+}
+DATED = ("assets", "policies", "assumptions")  # maturities, ages and generations follow the date
+UNUSED = (
+    "shocks",
+    "nested",
+    "lsmc",
+    "curve_fit",
+    "losses",
+    "compress",
+    "validate",
+    "esg.real_world",
+    "scr.sensitivities",
+)
+FIGURES = {"project": ("best_estimate",), "scr": ("best_estimate", "scr", "own_funds", "ratio")}
+
+
+def step_of(setting: str) -> str | None:
+    def under(names: tuple[str, ...]) -> bool:
+        return any(f"{setting}.".startswith(f"{name}.") for name in names)
+
+    if under((*UNUSED, "software")):
+        return None
+    return next((step for step, names in STEPS.items() if under(names)), "assumptions")
+
+
+class Attribution:
+    """Each step's effect is the difference between two whole runs, so the steps add up."""
+
+    def __init__(
+        self,
+        runs: tuple[Results, Results],
+        configs: tuple[Config, Config],
+        scratch: str,
+        connection: Connection,
+        console: Console,
+    ) -> None:
+        self.runs, self.scratch, self.connection, self.console = runs, scratch, connection, console
+        self.stage = next(
+            (name for name in ("scr", "project") if all(name in run for run in runs)), ""
+        )
+        if not self.stage:
+            raise InputError(
+                "--attribute needs a best estimate in both runs. Run `solvnest project` for each."
+            )
+        self.a, self.b = map(Inputs, configs)
+
+    def table(self, changed: Record) -> Record:
+        start, end = (self._figures(run) for run in self.runs)
+        steps, before = [], start
+        for step, after in self._levels(changed, start, end):
+            effects = {
+                name: None if None in (before[name], after[name]) else after[name] - before[name]
+                for name in start
+            }
+            steps.append({"step": step} | effects)
+            before = after
+        return {"a": start, "steps": steps, "b": end}
+
+    def _levels(self, changed: Record, start: Record, end: Record) -> Iterator[tuple[str, Record]]:
+        """The figures after each step. A run that other software made is computed again first."""
+        moving = {step_of(name) for name in changed} | {*DATED * ("valuation_date" in changed)}
+        imported = self.a.config.esg.imported or self.b.config.esg.imported
+        if imported and "curve" in moving:  # an imported set only fits its own curve
+            moving = moving - {"curve"} | {"volatility"}
+        level, last = self._as_today(0, self.a, start), self._as_today(1, self.b, end)
+        if level != start:
+            yield "software, for A", level
+        names = list(STEPS)
+        for place, step in enumerate(names):
+            if step in moving:
+                is_last = not moving & set(names[place + 1 :])
+                level = last if is_last else self._value(step, self._mixed(names[: place + 1]))
+            if step in moving or step != "sampling":
+                yield step, level
+        if level != end:
+            yield "software, for B", end
+
+    def _as_today(self, side: int, inputs: Inputs, stored: Record) -> Record:
+        if Keys(inputs).of(self.stage) == self.runs[side].manifest["stages"][self.stage]["key"]:
+            return stored
+        return self._value("ab"[side], inputs)
+
+    def _mixed(self, taken: list[str]) -> Inputs:
+        """Each file is read under its own run's settings and date, before they are mixed."""
+        a, b = self.a, self.b
+        if "assumptions" in taken:
+            return Inputs(_with(b.config, a.config, SAMPLING))
+        mixed = Inputs(_with(a.config, b.config, [name for step in taken for name in STEPS[step]]))
+        mixed.curves, mixed.assets = b.curves, (b if "assets" in taken else a).assets
+        mixed.products, mixed.policies = a.products, a.policies
+        if "policies" in taken:
+            # A product that is new has no old assumptions, and nor has one of another kind.
+            old = {(each.name, each.kind): each for each in a.products}
+            kept = tuple(old.get((each.name, each.kind), each) for each in b.products)
+            given = {
+                each.name: (a if old.get((each.name, each.kind)) else b).config.products[each.name]
+                for each in b.products
+            }
+            reader = Inputs(b.config.model_copy(update={"products": given}))
+            mixed.products = reader.products = kept
+            try:
+                mixed.policies = reader.policies
+            except InputError as error:
+                raise InputError(
+                    "--attribute: the second run's policies do not fit the first's products, so "
+                    "the two cannot be told apart. Compare each run with one between them. The "
+                    f"cause:\n{error}"
+                ) from None
+        return mixed
+
+    def _value(self, step: str, inputs: Inputs) -> Record:
+        say(self.console, "attributing", f"Rerunning for: {step}", step=step)
+        store = RunStore(f"{self.scratch}/{step}")
+        plan = Plan(
+            Request(Path(), {}, store.root.url, force=True), inputs, [self.stage], self.connection
+        )
+        with plan.store.locked():
+            figures = self._figures(
+                store.results(plan.compute(self.connection, Console(quiet=True)))
+            )
+        store.root.remove()
+        return figures
+
+    def _figures(self, results: Any) -> Record:
+        return {name: results[self.stage][name] for name in FIGURES[self.stage]}
+
+
+def _with(model: Any, other: Any, names: Any) -> Any:
+    """A copy that has the other's settings of these dotted names."""
+    for name in names:
+        first, _, rest = name.partition(".")
+        theirs = getattr(other, first)
+        model = model.model_copy(
+            update={first: _with(getattr(model, first), theirs, [rest]) if rest else theirs}
+        )
+    return model

@@ -1,0 +1,119 @@
+"""`diff`: two runs side by side, and which of their inputs differ."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from solvnest.pipeline.results import Results
+from solvnest.storage.store import Record
+
+FIGURES = {
+    "calibrate": (
+        "rates.parameters.mean_reversion",
+        "rates.parameters.volatility",
+        "rates.rmse_bp",
+    ),
+    "project": (
+        "assets",
+        "best_estimate",
+        "future_discretionary_benefits",
+        "tvog",
+        "net_asset_value",
+        "value_in_force",
+        "leakage",
+    ),
+    "scr": (
+        "modules.market.net",
+        "modules.default.net",
+        "modules.life.net",
+        "bscr",
+        "net_bscr",
+        "operational",
+        "scr",
+        "mcr",
+        "risk_margin",
+        "own_funds",
+        "ratio",
+    ),
+    "nested": ("scr",),
+    "lsmc": ("scr",),
+    "curve_fit": ("scr",),
+}
+SPOT_YEARS = (1, 10, 30)
+
+
+def compare(first: Results, second: Results) -> Record:
+    figures = {}
+    a, b = dict(_figures(first)), dict(_figures(second))
+    for name in {**a, **b}:
+        change = b[name] - a[name] if name in a and name in b else None
+        figures[name] = {"a": a.get(name), "b": b.get(name), "change": change}
+    return {
+        "runs": {
+            side: {
+                "store": run.location,
+                "valuation_date": run.manifest["valuation_date"],
+                "passed": run.passed,
+            }
+            for side, run in (("a", first), ("b", second))
+        },
+        "figures": figures,
+        "inputs": changed_inputs(first.manifest, second.manifest),
+    }
+
+
+def changed_inputs(first: Record, second: Record) -> Record:
+    """By setting. A file has changed if its bytes have, whatever its name."""
+    recorded = "settings" in first and "settings" in second
+    a, b = (
+        _software(each) | (each["settings"] if recorded else _by_stage(each))
+        for each in (first, second)
+    )
+
+    def same(one: Any, other: Any) -> bool:
+        if isinstance(one, dict) and isinstance(other, dict):
+            by = "sha256" if "sha256" in one and "sha256" in other else "file"
+            return one[by] == other[by]
+        return one == other
+
+    return {
+        name: {"a": a.get(name), "b": b.get(name)}
+        for name in {**a, **b}
+        if not same(a.get(name), b.get(name))
+    }
+
+
+def _figures(run: Results) -> Iterator[tuple[str, float]]:
+    for year in SPOT_YEARS if "curve" in run else ():
+        yield f"curve.spot_{year}y", run["curve"]["valuation"][year - 1]
+    for stage, names in FIGURES.items():
+        for name in names if stage in run else ():
+            value = run[stage]
+            for step in name.split("."):
+                value = value.get(step)
+            if isinstance(value, int | float):
+                yield f"{stage}.{name}", value
+
+
+def _software(manifest: Record) -> Record:
+    record = next(iter(manifest["stages"].values()))
+    return {
+        f"software.{name}": each
+        for name, each in (record["versions"] | {"code": record["code"][:16]}).items()
+    }
+
+
+def _by_stage(manifest: Record) -> Record:
+    """A store of format 1 has only each stage's own settings, with hashes in place of files."""
+
+    def flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, dict):
+            for part, each in value.items():
+                yield from flat(f"{name}.{part}", each)
+        else:
+            yield name, value
+
+    return dict(
+        pair
+        for stage, record in manifest["stages"].items()
+        for pair in flat(stage, record["settings"])
+    )

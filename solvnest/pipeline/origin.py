@@ -1,0 +1,134 @@
+"""What a run was made from: its settings as plain data, and copies of its input files."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs.imported import yearly_files
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import mirrored
+from solvnest.pipeline.settings.loading import load_config
+from solvnest.pipeline.user_code import UserRule
+from solvnest.storage.exporting import writing_to
+from solvnest.storage.folder import Folder, Receipt, to_json
+from solvnest.storage.source import options_of
+from solvnest.storage.store import Record, RunStore
+
+COPIES = "copies"
+COPY = re.compile(rf"{COPIES}/[0-9a-f]{{64}}(\.[0-9a-f]{{32}}\.partial)?")
+LARGEST_COPY = 10**9
+WITHOUT_EFFECT = ("cluster", "close")
+
+
+def plain_settings(config: Config, folder: Path, hashes: Mapping[str, str]) -> Record:
+    """Every setting that is not empty, by its dotted name. A file is its name and its hash."""
+
+    def file(path: Path) -> Record:
+        known = [hashes.get(str(each)) for each in _files(path)]
+        digest = known[0] if len(known) == 1 else _digest(str(known).encode())
+        name = Path(os.path.relpath(path, folder)) if path.is_relative_to(folder) else path
+        return {"file": name.as_posix()} | ({"sha256": digest} if known and all(known) else {})
+
+    def flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, Path):
+            yield name, file(value)
+            value = options_of(value)
+        if isinstance(value, UserRule):
+            yield name, {"file": str(value), "sha256": _digest(value.source.encode())}
+        elif (parts := _parts(value)) is not None:
+            for part, each in parts.items():
+                yield from flat(f"{name}.{part}".lstrip("."), each)
+        elif value is not None and value != ():
+            yield name, value
+
+    found = {
+        name: value for name, value in flat("", config) if name.split(".")[0] not in WITHOUT_EFFECT
+    }
+    return json.loads(to_json(found))
+
+
+def _parts(value: Any) -> Mapping[Any, Any] | None:
+    if isinstance(value, BaseModel):
+        return {
+            each.alias or name: getattr(value, name)
+            for name, each in type(value).model_fields.items()
+        }
+    if is_dataclass(value):
+        return {part.name: getattr(value, part.name) for part in fields(value)}
+    if isinstance(value, tuple) and any(isinstance(each, Path | BaseModel) for each in value):
+        return dict(enumerate(value, start=1))
+    return dict(sorted(value.items())) if isinstance(value, Mapping) else None
+
+
+def _files(path: Path) -> list[Path]:
+    try:
+        return list(yearly_files(path).values()) if "{year}" in path.name else [path]
+    except InputError:  # of a stage that is not in the run
+        return []
+
+
+def sources(config: Config, path: Path, hashes: Mapping[str, str]) -> dict[str, str]:
+    """The hash of each file that the run was made from, by its absolute path."""
+
+    def rules(value: Any) -> Iterator[Path]:
+        if isinstance(value, UserRule):
+            yield from (
+                () if value.installed else [path.parent / f"{value.module.removesuffix('.py')}.py"]
+            )
+        else:
+            for each in (_parts(value) or {}).values():
+                yield from rules(each)
+
+    own = {str(each): _digest(each.read_bytes()) for each in (path, *rules(config))}
+    return {os.path.abspath(name): digest for name, digest in (own | dict(hashes)).items()}  # noqa: PTH100
+
+
+def keep_copies(store: RunStore, files: Mapping[str, str], check: bool) -> Receipt:
+    """Each is named after its hash. One that is there is only read again if asked to `check`."""
+    there, receipt = store.root.sizes(COPIES), Receipt()
+    for name, digest in files.items():
+        if (size := Path(name).stat().st_size) > LARGEST_COPY:
+            continue
+        copy, stamp = f"{COPIES}/{digest}", {"bytes": size, "sha256": digest}
+        if there.get(copy) != size or (
+            check and not Folder(store.root.url, {copy: stamp}).is_whole()
+        ):
+            if _digest(content := Path(name).read_bytes()) != digest:
+                raise InputError(f"{name} changed while the run was using it. Run again.")
+            store.root.write(copy, content)
+        receipt[copy] = stamp
+    return receipt
+
+
+def restore(store: RunStore, manifest: Record, mirror: Path) -> Config:
+    """The run's configuration, on its files as they were. They are laid out under `mirror`."""
+    if "configuration" not in manifest:
+        raise InputError(
+            f"{store.root.url} does not record its configuration. Run its close again."
+        )
+    copies = Folder(store.root.url, manifest["copies"])
+    for name, digest in manifest["inputs"].items():
+        if f"{COPIES}/{digest}" in copies.files:
+            content = copies.read(f"{COPIES}/{digest}")
+        elif not Path(name).is_file() or _digest(content := Path(name).read_bytes()) != digest:
+            raise InputError(
+                f"{name} is no longer as it was for {store.root.url}, which has no copy of it. "
+                "Put the old file back."
+            )
+        with writing_to(place := mirrored(Path(name), mirror)):
+            place.parent.mkdir(parents=True, exist_ok=True)
+            place.write_bytes(content)
+    overrides = manifest["overrides"] | {"valuation_date": manifest["valuation_date"]}
+    return load_config(mirrored(Path(manifest["configuration"]), mirror), overrides, mirror)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,86 @@
+"""Settings that name a table, and say how to read it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, field_validator, model_validator
+
+from solvnest.pipeline.settings.fields import File, Section, section, setting
+from solvnest.storage.source import Column, Options, with_options
+
+
+class ColumnSetting(Section):
+    value: str | float | None = setting(None, "A constant, for a column that the file lacks.")
+    header: str | None = setting(None, "Your name for the column, if it is not one that we know.")
+    values: dict[str, str | float] = section(dict, 'Your codes, then ours: `{ 0 = "M", 1 = "F" }`.')
+    scale: float | None = setting(
+        None, "Multiplies it: 0.01 for percentages, 1000 for thousands.", gt=0
+    )
+    times: str | None = setting(
+        None, "Your name for another column, such as units held, to multiply it by."
+    )
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Any:
+        if (self.value is None) == (not self.model_fields_set - {"value"}):
+            raise ValueError("give either a value, or any of header, values, scale and times")
+        return self
+
+
+Columns = dict[str, str | ColumnSetting]
+
+
+def columns_of(given: Columns) -> dict[str, Column]:
+    return {
+        name: Column(header=each) if isinstance(each, str) else Column(**dict(each))
+        for name, each in given.items()
+    }
+
+
+class SourceSettings(Section):
+    file: File = setting(..., "Any table's name may be replaced by a table of these settings.")
+    columns: Columns = section(dict, "As `[columns]`, for this file alone.")
+    rows: dict[str, str | float | tuple[str | float, ...]] = section(
+        dict, 'Keep only the rows with these values: `{ scenario = "CENTRAL", fund = [1, 2] }`.'
+    )
+    sheet: str | None = setting(None, "By default the one whose headers fit best.")
+    encoding: str | None = setting(
+        None, 'Such as `"cp850"`. By default UTF-8, UTF-16 or Windows-1252.'
+    )
+    decimal: Literal[".", ","] | None = setting(None, "As `input.decimal`, for this file alone.")
+    day_first: bool | None = setting(None, "Likewise.")
+    per_policy: bool | None = setting(
+        None,
+        "Whether policies' amounts are for one policy, not the row. By default only Prophet's are.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_a_file(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "file" not in given:
+            raise ValueError('it should be the name of a file, or have one under "file"')
+        return given
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            "a".encode(name)
+        except LookupError:
+            raise ValueError(
+                'there is no such encoding. Write one like "cp1252" or "utf-8"'
+            ) from None
+        return name
+
+
+def _as_path(given: Path | SourceSettings) -> Path:
+    if isinstance(given, Path):
+        return given
+    options: Any = dict(given) | {"columns": columns_of(given.columns)}
+    return with_options(options.pop("file"), Options(**options))
+
+
+if TYPE_CHECKING:
+    TableFile = Path
+else:
+    TableFile = Annotated[File | SourceSettings, AfterValidator(_as_path)]

@@ -1,0 +1,1 @@
+"""The report: sections of tables and charts, written as one HTML page and as a workbook."""

@@ -1,0 +1,28 @@
+"""Which sections a run's report has, in order."""
+
+from collections.abc import Callable
+
+from solvnest.report.document import capital, losses, market, summary, valuation
+from solvnest.report.document.parts import Run, Section
+
+# Each section, after the stage that calls for it. A new stage adds its own here.
+SECTIONS: tuple[tuple[str, Callable[[Run], Section]], ...] = (
+    ("curve", market.curve),
+    ("scenarios", market.fans),
+    ("validate", market.tests),
+    ("project", valuation.cash_flows),
+    ("project", valuation.convergence),
+    ("scr", capital.requirement),
+    ("shocks", losses.distribution),
+    ("lsmc", losses.lsmc),
+    ("curve_fit", losses.curve_fit),
+    ("bridge", capital.bridge),
+    ("real_world", market.real_world),
+    ("compress", valuation.compression),
+    ("compare", valuation.generators),
+)
+
+
+def sections(run: Run) -> list[Section]:
+    middle = [section(run) for stage, section in SECTIONS if stage in run.results]
+    return [summary.overview(run), *middle, summary.provenance(run)]

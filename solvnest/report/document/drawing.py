@@ -1,0 +1,74 @@
+"""Charts as SVG, in one style."""
+
+import io
+import re
+from typing import Any
+
+from solvnest.report.document.parts import Chart
+
+BLUE, ORANGE, GREEN, RED, GREY, PALE = (
+    "#1f5f99",
+    "#d9822b",
+    "#2e8b6a",
+    "#c0392b",
+    "#6b7480",
+    "#d5e3f0",
+)
+COLOURS = (BLUE, ORANGE, GREEN, "#7d5ba6", GREY, "#b5a21b", "#4aa3c7", RED)
+WIDTH, WIDE, HEIGHT, PANEL_HEIGHT, COLUMNS = 4.7, 9.6, 2.9, 2.2, 4  # inches
+STYLE: Any = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans"],
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#9aa3ad",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8ebee",
+    "xtick.color": "#48505a",
+    "ytick.color": "#48505a",
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+}
+
+
+def to_svg(chart: Chart, name: str) -> str:
+    """The same chart gives the same bytes. `name` keeps its ids apart from other charts'."""
+    from cycler import cycler
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    rows = -(-chart.panels // COLUMNS)
+    columns = -(-chart.panels // rows)
+    height = rows * PANEL_HEIGHT if rows > 1 else 0.6 * HEIGHT if chart.short else HEIGHT
+    size = WIDE if chart.wide else WIDTH, height
+    own = {"svg.hashsalt": name, "axes.prop_cycle": cycler(color=COLOURS)}
+    with style.context(["default", STYLE | own]):
+        figure, output = Figure(size, layout="constrained"), io.StringIO()
+        chart.draw([figure.add_subplot(rows, columns, n + 1) for n in range(chart.panels)])
+        figure.savefig(
+            output, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    text = output.getvalue()
+    text = text[text.index("<svg") :]
+    text = re.sub(r"<defs>\s*<style.*?</style>\s*</defs>", "", text, count=1, flags=re.S)
+    return re.sub(r'<g id="[^"]*"', "<g", text).replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")
+
+
+def percent(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: f"{round(100 * value, 8) + 0.0:g}%")
+
+
+def amounts(axis: Any, unit: tuple[float, str]) -> None:
+    axis.set_major_formatter(lambda value, _: f"{round(value / unit[0], 6) + 0.0:,.10g}")
+    axis.set_label_text(unit[1])
+
+
+def few_labels(axes: Any, labels: list[str], most: int = 8) -> None:
+    places = range(0, len(labels), -(-len(labels) // most))
+    axes.set_xticks(places, [labels[place] for place in places], rotation=30, ha="right")

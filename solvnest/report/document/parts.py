@@ -1,0 +1,97 @@
+"""What a report is made of. The page and the workbook are two views of the same parts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+Kind = Literal["money", "percent", "fine_percent", "count", "number", "exact"]
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float
+    kind: Kind
+    key: tuple[str | int, ...] = ()  # its place in results.json, if it has one
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+
+    def __str__(self) -> str:
+        return "passed" if self.passed else "FAILED"
+
+
+Cell = Figure | Verdict | str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A label's leading spaces indent it. One that starts with "= " is a total."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    wide: bool = False
+    names: bool = False  # its labels are users' text, to be left as they are
+    dense: bool = False  # a long list, which the page sets in two columns
+
+    def label(self, row: Sequence[Cell]) -> tuple[Cell, int, bool]:
+        """The row's label, its depth, and whether it is a total."""
+        if self.names or not isinstance(text := row[0], str):
+            return row[0], 0, False
+        bare = text.lstrip(" ")
+        return bare.removeprefix("= "), (len(text) - len(bare)) // 2, bare.startswith("= ")
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    caption: str
+    draw: Callable[[list[Any]], None]  # on matplotlib's axes, one for each panel
+    panels: int = 1
+    wide: bool = False
+    short: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    items: Sequence[Table | Chart]
+    data: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # behind its charts, by sheet
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run's results and manifest, and how to get its tables."""
+
+    results: Mapping[str, Any]
+    manifest: Mapping[str, Any]
+    table: Callable[[str, str], pd.DataFrame]
+
+    def figure(self, kind: Kind, *key: str | int) -> Figure | None:
+        """A value of results.json, which remembers where it is from."""
+        value: Any = self.results
+        for step in key:
+            value = value[step]
+        return None if value is None else Figure(value, kind, key)
+
+    def money(self, *key: str | int) -> Figure | None:
+        return self.figure("money", *key)
+
+    def has_table(self, stage: str, name: str) -> bool:
+        return f"{name}.parquet" in self.manifest["stages"][stage.replace("_", "-")]["files"]
+
+    @property
+    def size(self) -> float:
+        """That of the fund, which decides the unit of every amount."""
+        found = (each.get("base", each) for each in self.results.values())
+        sizes = (abs(each.get(name, 0.0)) for each in found for name in ("assets", "best_estimate"))
+        return max(sizes, default=0.0) or 1.0
+
+    @property
+    def unit(self) -> tuple[float, str]:
+        return (1e6, "millions") if self.size >= 1e8 else (1.0, "")

@@ -1,0 +1,163 @@
+"""The first section, which answers a chief risk officer; and the last, which says what went in."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from solvnest.report.document.drawing import BLUE, GREEN, GREY, amounts
+from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
+
+# The stages that test something, and what.
+CHECKS = {
+    "validate": "Scenarios: martingales, repricing and draws",
+    "project": "Valuation: leakage, and the accounts on every path",
+    "scr": "Standard formula: shocked scenarios and accounts",
+    "lsmc": "LSMC: errors at validation points",
+    "curve-fit": "Curve fitting: errors at validation points",
+}
+
+
+def headlines(run: Run) -> list[tuple[str, Cell]]:
+    found: list[tuple[str, Cell]] = []
+    if "scr" in run.results:
+        found += [
+            ("Solvency ratio", run.figure("percent", "scr", "ratio")),
+            ("Eligible own funds", run.money("scr", "own_funds")),
+            ("SCR", run.money("scr", "scr")),
+        ]
+    if "project" in run.results:
+        found.append(("Best estimate", run.money("project", "best_estimate")))
+    return [(label, cell) for label, cell in found if cell is not None]
+
+
+def remarks(run: Run, kind: str) -> list[str]:
+    """Every stage's `notes`, or its `failures`."""
+    stages = run.manifest["stages"].values()
+    return list(dict.fromkeys(text for record in stages for text in record[kind]))
+
+
+def verdict(run: Run) -> tuple[bool | None, str]:
+    """None if the scenarios were not tested, since nothing can then be said to have passed."""
+    if failures := len(remarks(run, "failures")):
+        return False, f"{failures} check{'s' * (failures > 1)} failed"
+    if "validate" not in run.results:
+        return None, "The scenarios were not tested"
+    return True, "Every check passed"
+
+
+def overview(run: Run) -> Section:
+    stages, items = run.manifest["stages"], list[Table | Chart]()
+    if "scr" in run.results:
+        items += [_balance_sheet(run), _balance_chart(run), _cover(run)]
+    elif "project" in run.results:
+        names = {
+            "Assets": "assets",
+            "  less best estimate": "best_estimate",
+            "= Net asset value": "net_asset_value",
+        }
+        rows = [(label, run.money("project", key)) for label, key in names.items()]
+        items.append(Table("Balance sheet, before risk margin and tax", ("", "Value"), rows))
+    checks: list[tuple[Cell, Cell]] = [
+        (CHECKS.get(name, name), Verdict(not record["failures"]))
+        for name, record in stages.items()
+        if name in CHECKS or record["failures"]
+    ]
+    if "validate" not in stages:
+        checks.insert(0, (CHECKS["validate"], "not run"))
+    items.append(Table("Checks", ("", "Result"), checks))
+    for title, kind in (("What failed", "failures"), ("Assumed, left out or found odd", "notes")):
+        if texts := remarks(run, kind):
+            items.append(Table(title, (), [(text,) for text in texts], wide=True, names=True))
+    return Section("Summary", "", items)
+
+
+def _balance_sheet(run: Run) -> Table:
+    found = run.results["scr"]
+    owed = found["best_estimate"] + found["risk_margin"] + found["deferred_tax_liability"]
+    other = found["excess_of_assets"] - (found["assets"] - owed)
+    outside = [("  plus other assets, less other liabilities", Figure(other, "money"))]
+    rows = [
+        ("Assets", run.money("scr", "assets")),
+        ("  less best estimate", run.money("scr", "best_estimate")),
+        ("  less risk margin", run.money("scr", "risk_margin")),
+        ("  less deferred tax", run.money("scr", "deferred_tax_liability")),
+        *outside * (abs(other) > 1e-9 * run.size),
+        ("= Excess of assets over liabilities", run.money("scr", "excess_of_assets")),
+    ]
+    return Table("Solvency II balance sheet", ("", "Value"), rows)
+
+
+def _cover(run: Run) -> Table:
+    rows = [
+        ("Eligible own funds", run.money("scr", "own_funds"), None),
+        ("SCR", run.money("scr", "scr"), run.money("scr", "scr_se")),
+        (
+            "= Solvency ratio",
+            run.figure("percent", "scr", "ratio"),
+            run.figure("percent", "scr", "ratio_se"),
+        ),
+        ("MCR", run.money("scr", "mcr"), None),
+        ("= MCR ratio", run.figure("percent", "scr", "mcr_ratio"), None),
+    ]
+    return Table(
+        f"Cover, under the {run.results['scr']['rules']} rules",
+        ("", "Value", "Standard error"),
+        rows,
+    )
+
+
+def _balance_chart(run: Run) -> Chart:
+    found = run.results["scr"]
+    bars = {
+        "Eligible own funds": (found["own_funds"], GREEN),
+        "SCR": (found["scr"], BLUE),
+        "MCR": (found["mcr"], GREY),
+    }
+
+    def draw(panels: list[Any]) -> None:
+        values, colours = zip(*bars.values(), strict=True)
+        panels[0].barh(list(bars), values, color=colours, height=0.6)
+        panels[0].invert_yaxis()
+        panels[0].grid(False, axis="y")
+        amounts(panels[0].xaxis, run.unit)
+
+    return Chart("Own funds against the requirements", "", draw, short=True)
+
+
+def provenance(run: Run) -> Section:
+    settings, stages = run.manifest["settings"], run.manifest["stages"]
+    first = next(iter(stages.values()))
+    files = [
+        (name, value["file"], value["sha256"])
+        for name, value in settings.items()
+        if isinstance(value, dict) and "sha256" in value
+    ]
+    versions = [*first["versions"].items(), ("solvnest's code, SHA-256", first["code"][:16])]
+    items = [
+        Table("Input files", ("Setting", "File", "SHA-256"), files, wide=True, names=True),
+        Table("Versions", (), versions),
+        Table("Stages", ("", "Key"), [(name, each["key"][:16]) for name, each in stages.items()]),
+        Table(
+            "Assumptions",
+            ("Setting", "Value"),
+            list(_assumptions(settings)),
+            wide=True,
+            names=True,
+            dense=True,
+        ),
+    ]
+    text = (
+        "A stage's key hashes its settings, its files and the code. The same keys give the same "
+        "figures. Settings that are not listed are empty."
+    )
+    return Section("Inputs and versions", text, items)
+
+
+def _assumptions(settings: dict[str, Any]) -> Iterator[tuple[str, Cell]]:
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            yield name, value["file"]
+        elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
+            yield name, Figure(value, "exact")
+        else:
+            yield name, value if isinstance(value, str) else json.dumps(value)

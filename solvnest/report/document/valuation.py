@@ -1,0 +1,199 @@
+"""The sections on the best estimate: what it is made of, and how precise it is."""
+
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.valuation import ACCEPTED_LEAKAGE
+from solvnest.report.document.drawing import GREY, PALE, amounts, percent
+from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
+
+RATE_YEARS = 30  # later means are those of the few paths with the highest rates
+
+
+def cash_flows(run: Run) -> Section:
+    found, flows = run.results["project"], run.table("project", "cash_flows")
+    accounts, products = run.table("project", "accounts"), run.table("project", "products")
+
+    def line(label: str, key: str) -> tuple[Cell, ...]:
+        error = run.money("project", f"{key}_se") if f"{key}_se" in found else None
+        return label, run.money("project", key), error
+
+    rows = [
+        line("  guaranteed benefits", "guaranteed_benefits"),
+        line("  discretionary benefits", "future_discretionary_benefits"),
+        line("  expenses", "expenses"),
+        line("  less premiums", "premiums"),
+        line("= Best estimate", "best_estimate"),
+        line("  on the certainty-equivalent path", "certainty_equivalent_best_estimate"),
+        line("  time value of options and guarantees", "tvog"),
+        line("= Net asset value", "net_asset_value"),
+        line("  value in force", "value_in_force"),
+        line("  tax (the two add up to it, but for noise)", "tax"),
+    ]
+
+    def draw_flows(panels: list[Any]) -> None:
+        axes, below = panels[0], np.zeros(len(flows))
+        for label, values in {
+            "Guaranteed benefits": flows["deflated_benefits"] - flows["deflated_discretionary"],
+            "Discretionary benefits": flows["deflated_discretionary"],
+            "Expenses": flows["deflated_expenses"],
+        }.items():
+            axes.stairs(
+                below + values,
+                np.arange(len(flows) + 1) + 0.5,
+                baseline=below,
+                fill=True,
+                label=label,
+            )
+            below = below + values
+        if flows["deflated_premiums"].any():
+            axes.stairs(
+                -flows["deflated_premiums"],
+                np.arange(len(flows) + 1) + 0.5,
+                fill=True,
+                label="Premiums",
+            )
+        axes.set_xlabel("year")
+        amounts(axes.yaxis, run.unit)
+        axes.legend()
+
+    def draw_rates(panels: list[Any]) -> None:
+        shown = accounts[~accounts["wind_up"]][:RATE_YEARS]
+        credited = shown["credited_rate"].where(shown["credited_rate"] != 0)
+        panels[0].plot(shown["year"], credited, label="Credited, weighted by reserves")
+        panels[0].plot(
+            shown["year"], shown["market_rate"], label="Market rate that policyholders watch"
+        )
+        panels[0].set_xlabel("year")
+        percent(panels[0].yaxis)
+        panels[0].legend()
+
+    by_line = [
+        (
+            name.replace("_", "-").capitalize().replace("Other-", "Other "),
+            run.money("project", "by_line", name),
+        )
+        for name in found["by_line"]
+    ]
+    by_product = [
+        (name, Figure(value, "money")) for name, value in products.itertuples(index=False)
+    ]
+    # Products have plain means, and no share of investment expenses or the wind-up's bonuses.
+    rest = found["best_estimate"] - products["best_estimate"].sum()
+    by_product.append(
+        ("(the fund's own expenses and final bonuses, and noise)", Figure(rest, "money"))
+    )
+    items: list[Table | Chart] = [
+        Table("Valuation", ("", "Value", "Standard error"), rows),
+        Chart(
+            "Cash flows", "Mean deflated flows. The last is the wind-up at the horizon.", draw_flows
+        ),
+        Chart(
+            "Credited rates",
+            "Means over the risk-neutral paths.",
+            draw_rates,
+            wide=True,
+            short=True,
+        ),
+        Table("Best estimate by line", (), by_line),
+        Table(
+            "Best estimate by product",
+            (),
+            by_product,
+            names=True,
+        ),
+    ]
+    text = (
+        f"{found['policy_rows']:,} policy rows in {found['pools']:,} pools, on {found['paths']:,} "
+        "paths."
+    )
+    return Section(
+        "Cash flows and credited rates", text, items, {"Cash flows": flows, "Accounts": accounts}
+    )
+
+
+def convergence(run: Run) -> Section:
+    table, found = run.table("project", "convergence"), run.results["project"]
+
+    def draw(panels: list[Any]) -> None:
+        for axes, name in zip(panels, ("best_estimate", "leakage"), strict=True):
+            reach = 2 * table[f"{name}_se"]
+            axes.fill_between(table["paths"], table[name] - reach, table[name] + reach, color=PALE)
+            axes.plot(table["paths"], table[name], marker="." * (len(table) < 5))
+            axes.set(title=name.replace("_", " ").capitalize(), xlabel="paths")
+        amounts(panels[0].yaxis, run.unit)
+        percent(panels[1].yaxis)
+        for edge in (-ACCEPTED_LEAKAGE, ACCEPTED_LEAKAGE):
+            panels[1].axhline(edge, color=GREY, linestyle="--", linewidth=0.8)
+
+    def share(key: str) -> Cell:
+        return run.figure("fine_percent", "project", key)
+
+    rows = [
+        (f"Leakage, graded {found['leakage_grade']}", share("leakage"), share("leakage_se")),
+        ("  after control variates", share("controlled_leakage"), share("controlled_leakage_se")),
+        ("  on the certainty-equivalent path", share("certainty_equivalent_leakage"), None),
+        (
+            "Largest gap in the accounts of any path",
+            run.figure("number", "project", "accounting_residual"),
+            None,
+        ),
+        (
+            "Best estimate without control variates",
+            run.money("project", "plain_best_estimate"),
+            run.money("project", "plain_best_estimate_se"),
+        ),
+        ("Reserves left at the horizon, today", run.money("project", "reserve_left"), None),
+    ]
+    caption = (
+        "As paths are added, with two standard errors. Leakage is accepted between the dashed "
+        "lines."
+    )
+    items: list[Table | Chart] = [
+        Chart("Convergence", caption, draw, 2, wide=True),
+        Table("Leakage", ("", "Value", "Standard error"), rows, wide=True),
+    ]
+    text = (
+        "Leakage is the assets less the mean of all deflated payments, over the assets. It "
+        "should be noise."
+    )
+    return Section("Convergence and leakage", text, items, {"Convergence": table})
+
+
+def compression(run: Run) -> Section:
+    found, keys = (
+        run.results["compress"],
+        ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate"),
+    )
+    rows = [
+        (
+            case.capitalize(),
+            *(run.figure("fine_percent", "compress", "errors", case, key) for key in keys),
+        )
+        for case in found["errors"]
+    ]
+    headers = ("Case", "Value in force", "Worst path", "Paths off by 1%", "Best estimate")
+    text = (
+        f"{found['distinct_rows']:,} distinct rows in {found['model_points']:,} points, by "
+        f"{found['method']}. No other figure uses them."
+    )
+    return Section("Model points", text, [Table("Errors", headers, rows, wide=True)])
+
+
+def generators(run: Run) -> Section:
+    def row(place: int, each: Any) -> tuple[Cell, ...]:
+        key = ("compare", "generators", place)
+        money = (
+            run.money(*key, name)
+            for name in ("best_estimate", "best_estimate_se", "tvog", "value_in_force")
+        )
+        return (
+            f"{each['rates']}, {each['equity']}",
+            *money,
+            run.figure("fine_percent", *key, "leakage"),
+        )
+
+    rows = [row(*each) for each in enumerate(run.results["compare"]["generators"])]
+    headers = ("", "Best estimate", "Standard error", "TVOG", "Value in force", "Leakage")
+    return Section("Other generators", "", [Table("The fund under each", headers, rows, wide=True)])

@@ -1,0 +1,66 @@
+"""Prophet's model point files: a preamble, a header marked `!`, and rows marked `*`."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from solvnest.errors import InputError
+from solvnest.storage import cells
+from solvnest.storage.piece import Piece
+from solvnest.storage.text import key
+
+HEADER = re.compile(r'\s*"?!\d*"?\s*([,;\t])')
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    header: int  # its place among the lines
+    rows: int | None  # as the file says
+    day_first: bool | None
+
+
+def find_layout(lines: list[str]) -> Layout | None:
+    for place, line in enumerate(lines[:50]):
+        if found := HEADER.match(line):
+            about = {
+                key(each.partition(found[1])[0]): each.partition(found[1])[2]
+                for each in lines[:place]
+            }
+            count = re.search(r"\d+", about.get("numlines", ""))
+            orders = {
+                each.lower()
+                for each in re.findall(r"\bD(dd|mm)", about.get("variabletypes", ""), re.I)
+            }
+            day_first = "dd" in orders if len(orders) == 1 else None
+            return Layout(found[1], place, int(count[0]) if count else None, day_first)
+    return None
+
+
+def model_points(path: Path, layout: Layout, pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """Without the column of marks. A line marked `&` repeats the header."""
+    rows = 0
+    for piece in pieces:
+        marks = cells.trimmed(piece.columns[0].fill_null(""))
+        is_row = cells.flags(pc.equal(marks, "*"))
+        odd = ~is_row & ~cells.flags(pc.match_substring_regex(marks, r"^(&|#|$)"))
+        odd |= cells.flags(pc.equal(marks, "")) & ~cells.is_blank(piece.columns[1])
+        problems = [
+            f"{path}, line {line}: a model point must start with *. Correct it."
+            for line in piece.lines[odd][:20]
+        ]
+        rows += int(is_row.sum()) + int(odd.sum()) + len(piece.problems)
+        kept = piece.take(np.flatnonzero(is_row))
+        yield replace(
+            kept, headers=kept.headers[1:], columns=kept.columns[1:], is_prophet=True,
+            day_first=layout.day_first, problems=(*piece.problems, *problems),
+        )  # fmt: skip
+    if layout.rows not in (None, rows):
+        raise InputError(
+            f"{path}: NUMLINES says {layout.rows:,} model points, but there are {rows:,}. Export "
+            "it again: it may have been cut short."
+        )

@@ -1,0 +1,131 @@
+"""The one reader under every table: from a file to the rows that are wanted, a piece at a time."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvnest.errors import InputError
+from solvnest.storage import cells
+from solvnest.storage.findings import Findings
+from solvnest.storage.piece import Piece
+from solvnest.storage.sheets import TOTAL, read_pieces
+from solvnest.storage.source import Column, Options, options_of
+from solvnest.storage.tables import Schema, Table
+from solvnest.storage.text import key, shown
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read users' files, unless a file's own options say otherwise."""
+
+    findings: Findings = field(default_factory=Findings)
+    decimal_mark: str | None = None
+    day_first: bool | None = None
+    columns: Mapping[str, Column] = field(default_factory=dict)
+
+    def pieces(self, path: Path, schema: Schema) -> Iterator[Table]:
+        """The table a piece at a time, without its blank rows or its total."""
+        own = options_of(path)
+        for name in sorted(own.columns.keys() - schema.keys()):
+            raise unknown_column(f"{path}, columns", name, schema)
+        options = replace(
+            own,
+            columns={
+                name: each
+                for name, each in {**self.columns, **own.columns}.items()
+                if name in schema
+            },
+            decimal=own.decimal or self.decimal_mark,
+            day_first=self.day_first if own.day_first is None else own.day_first,
+        )
+        names = {name: [name, *others] for name, others in schema.items()}
+        names |= {name: [each.header] for name, each in options.columns.items() if each.header}
+        rows, dropped = 0, 0
+        for piece in read_pieces(path, {key(name) for each in names.values() for name in each}):
+            for problem in piece.problems:
+                self.findings.problem(problem)
+            for note in piece.notes:
+                self.findings.note(note)
+            whole = self._without_total(path, _without_blanks(piece))
+            piece = _chosen(path, whole, options)
+            rows, dropped = rows + len(piece.lines), dropped + len(whole.lines) - len(piece.lines)
+            if len(piece.lines):
+                yield Table(path, piece, names, self.findings, options)
+        if not rows:
+            self.findings.stop_on_problems()
+            if dropped:
+                raise InputError(
+                    f"{path}: none of its {dropped:,} rows has the values under `rows`. Correct "
+                    "them."
+                )
+            raise InputError(f"{path}: it has no rows under its header. Export it again.")
+
+    def table(self, path: Path, schema: Schema) -> Table:
+        """The whole table."""
+        first, *others = self.pieces(path, schema)
+        pieces = [table.piece for table in (first, *others)]
+        columns = [
+            pa.concat_arrays(parts) for parts in zip(*(p.columns for p in pieces), strict=True)
+        ]
+        lines = np.concatenate([piece.lines for piece in pieces])
+        first.piece = replace(first.piece, columns=columns, lines=lines)
+        return first
+
+    def _without_total(self, path: Path, piece: Piece) -> Piece:
+        """A last row that starts with "Total", and is not of the same kind as the row above."""
+        if len(piece.lines) < 2:
+            return piece
+        blank = np.array([cells.is_blank(column[-2:]) for column in piece.columns])
+        above, label = map(str, piece.columns[int(blank[:, 1].argmin())][-2:].to_pylist())
+        gaps = [piece.columns[place][-2:-1] for place in np.flatnonzero(blank[:, 1] & ~blank[:, 0])]
+        if TOTAL.fullmatch(label.strip(" :")):
+            is_total = bool(gaps) or not np.isnan(cells.years(above))
+        else:
+            lacks_text = any(
+                np.isnan(cells.numbers(each, piece.decimal_mark)[0][0]) for each in gaps
+            )
+            is_total = lacks_text and bool(TOTAL.match(label))
+        if not is_total:
+            return piece
+        self.findings.note(f"{path}, line {piece.lines[-1]}: it is a total, and is left out.")
+        return piece.take(np.arange(len(piece.lines) - 1))
+
+
+def unknown_column(place: str, name: str, schema: Schema) -> InputError:
+    near = difflib.get_close_matches(name, list(schema), 1) or schema
+    return InputError(
+        f"{place}: we have no column {shown(name)}. Put our name on the left and yours on the "
+        f"right. Ours: {', '.join(near)}."
+    )
+
+
+def _without_blanks(piece: Piece) -> Piece:
+    blank = np.arange(len(piece.lines))
+    for column in piece.columns:
+        blank = blank[cells.is_blank(column.take(blank))]
+    return piece.take(np.setdiff1d(np.arange(len(piece.lines)), blank)) if len(blank) else piece
+
+
+def _chosen(path: Path, piece: Piece, options: Options) -> Piece:
+    for header, wanted in options.rows.items():
+        places = [place for place, each in enumerate(piece.headers) if key(each) == key(header)]
+        if len(places) != 1:
+            raise InputError(
+                f"{path}: `rows` needs one column {shown(header)}, and there are {len(places)}. "
+                "Correct its name."
+            )
+        texts = pc.dictionary_encode(pc.cast(piece.columns[places[0]], pa.string()).fill_null(""))
+        codes = {_code(each) for each in (wanted if isinstance(wanted, tuple) else (wanted,))}
+        kept = np.array([_code(text) in codes for text in texts.dictionary.to_pylist()], bool)
+        piece = piece.take(np.flatnonzero(kept[texts.indices.to_numpy()]))
+    return piece
+
+
+def _code(value: Any) -> str:
+    return cells.as_code(str(value).strip()).casefold()

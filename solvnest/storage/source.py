@@ -1,0 +1,50 @@
+"""A user's file, with what the configuration says about how to read it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+
+@dataclass(frozen=True)
+class Column:
+    """Where one of our columns comes from: a constant `value`, or the user's `header`."""
+
+    value: str | float | None = None
+    header: str | None = None
+    values: Mapping[str, str | float] = field(default_factory=dict)  # their codes, and ours
+    scale: float | None = None
+    times: str | None = None  # another header, to multiply by
+
+
+@dataclass(frozen=True)
+class Options:
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    rows: Mapping[str, Any] = field(default_factory=dict)  # by header, the values of those to keep
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    per_policy: bool | None = None
+
+
+if TYPE_CHECKING:
+    NativePath = Path
+else:
+    NativePath = type(Path())  # before Python 3.12, `Path` itself cannot be subclassed
+
+
+class Source(NativePath):
+    """It is a path wherever one is wanted, and only the reader looks at its options."""
+
+    options = Options()
+
+
+def with_options(path: Path, options: Options) -> Path:
+    source = Source(path)
+    source.options = options
+    return source
+
+
+def options_of(path: Path) -> Options:
+    return path.options if isinstance(path, Source) else Options()
