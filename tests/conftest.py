@@ -23,11 +23,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-# Enough to run the loss distribution's stages, and far too little for them to be accurate.
+# Enough to run the slow stages, and far too little for them to be accurate.
 SMALL_LOSSES = (
     "--set", "nested={outer=48,inner=16}", "--set", "lsmc={outer=128,inner=16,degree=2}",
     "--set", "curve_fit={outer=48,inner=16}",
     "--set", "losses={points=16384,validation_inner=16,tolerance=1}",
+    "--set", "orsa.scenarios={file='orsa_scenarios.csv',rows={year=1}}",
 )  # fmt: skip
 
 

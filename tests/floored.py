@@ -5,11 +5,10 @@ volatility is 30%, so this is the one-year-ahead option of Nteukam, Ren and Plan
 """
 
 import numpy as np
-from rich.console import Console
 from scipy.stats import norm
 
 import solvnest
-from solvnest.cluster.tasks import Tasks
+from solvnest.cluster.tasks import Inline
 from solvnest.pipeline.runner import Request
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.stages import STAGES
@@ -60,26 +59,13 @@ def loss(shock, timing="one-year"):
     return put(shock, 1 if timing == "one-year" else 2) - put(0, 2)
 
 
-class Inline(Tasks):
-    """Runs each task at once, since these are far smaller than Dask's cost for one."""
-
-    def submit(self, function, *arguments):
-        return function(*arguments)
-
-    def result(self, future):
-        return future
-
-    def each(self, label, function, arguments):
-        return (function(*these) for these in arguments)
-
-
 def coverage(config, stage, seeds, client):
     """How many of the seeds' intervals hold the true SCR."""
     done = solvnest.run(config, "scr", client=client)
     store, covered = RunStore(done.location), 0
     earlier = {name: store.folder(name, each) for name, each in done.manifest["stages"].items()}
     for seed in seeds:
-        inputs, tasks = Request(config, {"seed": seed}).inputs(), Inline(None, Console(quiet=True))
+        inputs, tasks = Request(config, {"seed": seed}).inputs(), Inline()
         job = Job(inputs, tasks, Folder(str(config.parent / "scratch")), earlier)
         found = STAGES[stage].run(job).results
         covered += found["scr_low"] <= loss(-0.39) <= found["scr_high"]

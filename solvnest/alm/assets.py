@@ -28,6 +28,7 @@ class Assets:
     maturity: Floats  # years; 0 unless a bond
     issuer: Any  # strings; empty if unknown
     currency: Any
+    flows: Floats | None = None  # [line, time]: what an aged fund's bonds have still to pay
 
     @property
     def is_bond(self) -> Flags:
@@ -59,6 +60,8 @@ def promised_flows(assets: Assets) -> Floats:
     between them so as to keep its mean date; one in the first year is paid at its end.
     """
     bonds = assets.is_bond
+    if assets.flows is not None:
+        return assets.flows[bonds, : assets.longest_bond + 1]
     nominal, maturity = assets.nominal[bonds, None], assets.maturity[bonds, None]
     times = np.arange(assets.longest_bond + 1)
     last = np.ceil(maturity)
@@ -112,6 +115,16 @@ class Bonds:
     sector: Integers
     rating: Integers
     purchase_share: Floats
+    promised: Floats  # [bond, time]: the true flows
+    spreads: Floats  # [bond], over the curve; 0 unless there are real years
+
+    def widened(self, prices: Floats, spreads: Floats) -> Floats:
+        """What a rise in each bond's spread does to it, on the curve of time `neutral_from`."""
+        values = self.promised[:, self.neutral_from + 1 :]
+        times = np.arange(1, values.shape[1] + 1)
+        values = values * prices[times] * np.exp(-self.spreads[:, None] * times)
+        kept = (values * np.exp(-spreads[:, None] * times)).sum(axis=1)
+        return np.where(values.any(axis=1), share_of(kept, values.sum(axis=1)), 1.0)
 
     def ladders(self, stress: Floats) -> Ladders:
         """Each bond's risk-neutral flows are scaled by its `stress`."""
@@ -136,12 +149,13 @@ def neutralise(assets: Assets, curve: Curve, real_years: int = 0) -> Bonds:
     values, prices = flows * curve.discount(assets.longest_bond), assets.market_value[bonds]
     cost: Floats = np.zeros(flows.shape)
     cost[:, 0] = assets.book_value[bonds]
+    promised = flows.copy()
+    spreads: Floats = np.zeros(len(flows))
     if real_years:
+        spreads = yields(values, prices)
         cost = amortised_cost(flows, cost[:, 0])
         waits = np.arange(flows.shape[1]) - real_years
-        prices = (values * np.exp(-yields(values, prices)[:, None] * waits))[:, waits > 0].sum(
-            axis=1
-        )
+        prices = (values * np.exp(-spreads[:, None] * waits))[:, waits > 0].sum(axis=1)
     later = slice(real_years + 1, None)
     flows[:, later] *= share_of(prices, values[:, later].sum(axis=1))[:, None]
     # A sector that the fund does not hold yet still needs a class to buy into.
@@ -152,4 +166,14 @@ def neutralise(assets: Assets, curve: Curve, real_years: int = 0) -> Bonds:
     labels, examples = label_rows(sector, rating)
     members = (labels[: len(flows)] == np.arange(len(examples))[:, None]).astype(float)
     share = share_of(np.bincount(labels, weight), np.bincount(sector, weight)[sector[examples]])
-    return Bonds(flows, cost, real_years, members, sector[examples], rating[examples], share)
+    return Bonds(
+        flows,
+        cost,
+        real_years,
+        members,
+        sector[examples],
+        rating[examples],
+        share,
+        promised,
+        spreads,
+    )

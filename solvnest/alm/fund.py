@@ -1,6 +1,6 @@
 """A portfolio as the user describes it, and the same fund made ready for the engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from solvnest.alm.management import (
     Management,
     allocation_by_year,
 )
+from solvnest.alm.memory import Memory
 from solvnest.alm.policies import Policies
 from solvnest.alm.pooling import Liabilities, Pooling, plan_pooling
 from solvnest.alm.pooling.basis import Basis
@@ -35,6 +36,7 @@ class Portfolio:
     assets: Assets
     management: Management
     pooling: bool = True
+    memory: Memory = field(default_factory=Memory)
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Fund:
     book_value: Floats  # [asset class]
     market_rate: float  # last year's
     tables: engine.Tables
+    memory: Memory
 
     @property
     def horizon(self) -> int:
@@ -86,6 +89,7 @@ class FundPlan:
     bonds: Bonds
     allocation: Floats  # [year, traded class]
     market_rate: float
+    memory: Memory
 
     def under(self, stress: Stress) -> Fund:
         assets, management, horizon = self.assets, self.management, len(self.allocation)
@@ -107,13 +111,13 @@ class FundPlan:
         credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
         with_profit = bool(groups.terms["participating"].any())
         tables = engine.Tables(
-            _fund_terms(management, horizon, assets.longest_bond, with_profit),
+            _fund_terms(management, horizon, assets.longest_bond, with_profit, self.memory.years),
             years, groups.terms, pools.terms, pools.years, pools.conversions,
             pools.first_conversion, liabilities.cohorts.years, liabilities.cover_years, credits,
         )  # fmt: skip
         return Fund(
             self.products, management, liabilities, ladders, unit_linked, market_value, book_value,
-            self.market_rate, tables,
+            self.market_rate, tables, self.memory,
         )  # fmt: skip
 
 
@@ -136,6 +140,7 @@ def plan_fund(
         neutralise(assets, curve, real_years),
         allocation_by_year(management, assets, horizon),
         curve.par_rate(10) if market_rate is None else market_rate,
+        portfolio.memory,
     )
 
 
@@ -145,11 +150,14 @@ def build_fund(
     return plan_fund(portfolio, curve, horizon, stress).under(stress)
 
 
-def _fund_terms(management: Management, horizon: int, longest_bond: int, with_profit: bool) -> Any:
+def _fund_terms(
+    management: Management, horizon: int, longest_bond: int, with_profit: bool, years_gone: int
+) -> Any:
     sharing, rival = management.profit_sharing, management.profit_sharing.competitor
     terms = engine.FundTerms.zeros(1)
     for name, value in {
         "horizon": horizon,
+        "years_gone": years_gone,
         "longest_bond": longest_bond,
         "purchase_maturity": management.purchase_maturity,
         "transaction_costs": management.transaction_costs,

@@ -8,8 +8,9 @@ import numpy as np
 from solvnest.alm.assets import CASH, EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.alm.engine import state as layout
 from solvnest.alm.engine.records import LANES
-from solvnest.alm.engine.terms import LINES
+from solvnest.alm.engine.terms import LINES, SAVINGS
 from solvnest.alm.fund import Fund
+from solvnest.alm.memory import group_keys
 from solvnest.arrays import Floats, Integers
 
 
@@ -121,7 +122,15 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
     # Policies whose last credited rate is unknown start with no gap to the market.
     credited = fund.liabilities.groups.last_credited_rate
     _fill(records.groups, credited_rate=np.where(np.isnan(credited), fund.market_rate, credited))
-    rival = rules.profit_sharing.competitor
+    memory, rival, groups = fund.memory, rules.profit_sharing.competitor, fund.liabilities.groups
+    if memory.groups:
+        # Losses on annuities already bought stay with them, not with those yet to be bought.
+        losses, unhappy = memory.of_groups(group_keys(groups.product, groups.terms, credited))
+        own = np.array([fund.products[number].accumulates for number in groups.product]) == (
+            groups.terms["kind"] == SAVINGS
+        )
+        _fill(records.groups, carried_loss=losses * own, unhappy_years=unhappy * own)
+    usual_return = (fund.market_rate + rival.fee_rate) / rival.share
     _fill(
         records.balance,
         vintages=rules.profit_sharing_reserve,
@@ -129,7 +138,11 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
         liquidity_provision=rules.liquidity_provision,
         book_equity=fund.book_equity,
         market_rate=fund.market_rate,
-        competitor_return=(fund.market_rate + rival.fee_rate) / rival.share,
+        competitor_return=usual_return
+        if memory.competitor_return is None
+        else memory.competitor_return,
+        tax_loss=memory.tax_loss,
+        inflation=memory.inflation,
     )
 
 

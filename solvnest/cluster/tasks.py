@@ -157,5 +157,23 @@ class Tasks:
             yield advance
 
 
+class Inline(Tasks):
+    """Runs each task at once, here: for a whole graph that is itself one task."""
+
+    def __init__(self) -> None:
+        self.console = Console(quiet=True)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any, name: str = "") -> Any:
+        return function(*arguments)
+
+    def result(self, future: Any) -> Any:
+        return future
+
+    def each(
+        self, label: str, function: Callable[..., Result], arguments: Sequence[Iterable[Any]]
+    ) -> Iterator[Result]:
+        return (function(*these) for these in arguments)
+
+
 def _same(value: Any) -> Any:
     return value

@@ -41,9 +41,16 @@ def policy_file(*parts: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def new_business(reserve: float, name: str) -> pd.DataFrame:
+    """A year's new savers, with no guarantee above zero."""
+    table = savers(6, reserve, name).assign(seniority=0, guaranteed_rate=0.0)
+    return policy_file(table.assign(age=32 + 5 * table.index))
+
+
 def savings() -> dict[str, pd.DataFrame]:
     return {
         "policies.csv": policy_file(savers(100, 29.3e9, "euro")),
+        "new_business.csv": new_business(1.5e9, "euro"),
         "assets.csv": assets(33.0e9, (0.81, 0.10, 0.07, 0.02), 20, 0.127),
     }
 
@@ -66,6 +73,7 @@ def pension() -> dict[str, pd.DataFrame]:
         "policies.csv": policy_file(
             saving.assign(reserve=14_500_000), retired.assign(annuity=900_000)
         ),
+        "new_business.csv": new_business(0.3e9, "accumulation"),
         "assets.csv": assets(15.2e9, (0.805, 0.085, 0.075, 0.035), 30, 0.38),
     }
 
@@ -110,5 +118,6 @@ def mixed() -> dict[str, pd.DataFrame]:
     ).drop(columns="reserve")  # fmt: skip
     return {
         "policies.csv": policy_file(euro, multi, units, working, retired, cover),
+        "new_business.csv": new_business(0.2e9, "euro"),
         "assets.csv": assets(5.35e9, (0.79, 0.11, 0.07, 0.03), 25, 0.2),
     }

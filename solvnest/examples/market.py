@@ -56,6 +56,7 @@ def tables() -> dict[str, pd.DataFrame]:
             {"seniority": [0, 1, 4, 8, 9, 10], "rate": [0.01, 0.02, 0.03, 0.09, 0.07, 0.055]}
         ),
     }
+    found["orsa_scenarios.csv"] = orsa_scenarios()
     ages, generations = np.arange(LAST_AGE + 1), np.arange(1900, 2026)
     for sex in MAKEHAM:
         found[f"mortality_{sex}.csv"] = pd.DataFrame(
@@ -67,3 +68,23 @@ def tables() -> dict[str, pd.DataFrame]:
         )
         found[f"annuitants_{sex}.csv"] = pd.concat([pd.DataFrame({"age": ages}), table], axis=1)
     return found
+
+
+def orsa_scenarios() -> pd.DataFrame:
+    """The second has the returns and the rises in rates of a published scenario for 2022 to 2025,
+    from our own curve. Its rises in lapses are ours."""
+    years = np.arange(1, 5)
+    central = {"equity": 0.06, "property": 0.045, "one_year_rate": 0.021, "thirty_year_rate": 0.033}
+    adverse = {
+        "equity": [-0.022, 0.011, 0.021, 0.011],
+        "equity_2": [0.001, 0.010, 0.024, 0.010],
+        "property": [-0.012, -0.011, 0.001, -0.020],
+        "one_year_rate": (0.021 + np.array([0.0008, 0.0016, 0.0028, 0.0043])).round(4),
+        "thirty_year_rate": (0.033 + 0.0012 * years).round(4),
+        "lapse": [0.0, 0.1, 0.2, 0.2],
+    }
+    named = {"central": central, "rising rates, falling property": adverse}
+    table = pd.concat(
+        pd.DataFrame({"scenario": name, "year": years} | each) for name, each in named.items()
+    )
+    return table[["scenario", "year", *adverse]]

@@ -45,6 +45,7 @@ UNUSED = (
     "lsmc",
     "curve_fit",
     "losses",
+    "orsa",
     "compress",
     "validate",
     "esg.real_world",

@@ -22,6 +22,7 @@ from solvnest.capital.interest import shocked_in_2026, shocked_in_2027
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.shocks import Shock, list_shocks, narrowed
 from solvnest.capital.solvency import Company, solve
+from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Tally
@@ -29,16 +30,18 @@ from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.inputs.curve_2027 import what_to_supply
 from solvnest.pipeline.inputs.products import build
-from solvnest.pipeline.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.scenario_sets import Block, ScenarioSet, stored_set
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.solvency import ScrSettings
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuing import (
     Prepared,
+    announce_compilation,
+    check_fit_for_valuation,
     load_block,
     prepare,
     sample_paths,
     submit_controls,
-    submit_fund,
 )
 
 ENOUGH_TASKS = 16
@@ -47,15 +50,35 @@ SELECTION_PATHS = 256  # on which it is found whose provisions a shock raises
 
 def interest_shocks(config: Config, curves: Curves, rules: RuleSet) -> tuple[Curve, Curve]:
     """The valuation curve after the rise, and after the fall."""
-    if not rules.new_interest_shocks:
-        up, down = (shocked_in_2026(curves.basic, curves.valuation, rise) for rise in (True, False))
-    elif curves.smoothing is None:
+    if rules.new_interest_shocks and curves.smoothing is None:
         raise InputError(what_to_supply(config))
-    else:
+    return _shocked_curves(curves, rules)
+
+
+def _shocked_curves(curves: Curves, rules: RuleSet) -> tuple[Curve, Curve]:
+    if rules.new_interest_shocks:
+        assert curves.smoothing is not None  # each stage's check has seen to that
         up, down = (
             shocked_in_2027(curves.smoothing, curves.valuation, rise) for rise in (True, False)
         )
+    else:
+        up, down = (shocked_in_2026(curves.basic, curves.valuation, rise) for rise in (True, False))
     return up, down
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the formula takes from a run. It can go to a worker."""
+
+    scr: ScrSettings
+    curve: Curve  # that of the scenarios
+    control_variates: bool
+
+    @classmethod
+    def of(cls, job: Job) -> "Setting":
+        check_fit_for_valuation(job, stored_set(job))
+        announce_compilation(job)
+        return cls(job.config.scr, job.inputs.curves.valuation, job.config.esg.control_variates)
 
 
 @dataclass(frozen=True)
@@ -71,24 +94,38 @@ class Run:
 class Position:
     """A portfolio on a curve, with the shocks that have been projected on it so far."""
 
-    def __init__(self, job: Job, stored: ScenarioSet, portfolio: Portfolio, curves: Curves) -> None:
-        self.job, self.portfolio, self.curves, self.stored = job, portfolio, curves, stored
-        self.scenarios = stored.on(job.inputs.curves.valuation, curves.valuation)
-        self._portfolio = job.tasks.share(portfolio)
-        self._base = submit_fund(job, self.scenarios, self._portfolio, curves.valuation)
-        self._weights = submit_controls(job, self._base, self.scenarios)
-        self._opening = job.tasks.submit(_opening, self._base, self.scenarios.central)
+    def __init__(
+        self,
+        tasks: Tasks,
+        setting: Setting,
+        stored: ScenarioSet,
+        portfolio: Portfolio,
+        curves: Curves,
+        weights: Any = None,
+    ) -> None:
+        """The control variates are fitted here, unless their `weights` are given."""
+        self.tasks, self.setting, self.stored = tasks, setting, stored
+        self.portfolio, self.curves = portfolio, curves
+        self.scenarios = stored.on(setting.curve, curves.valuation)
+        self._portfolio, self._weights = tasks.share(portfolio), weights
+        self._base = tasks.submit(
+            prepare, self._portfolio, curves.valuation, self.scenarios.central
+        )
+        if weights is None:
+            self._weights = submit_controls(
+                tasks, self._base, self.scenarios, setting.control_variates
+            )
+        self._opening = tasks.submit(_opening, self._base, self.scenarios.central)
         self._runs: dict[tuple[str, Any], Run] = {}
 
     def runs(self, rules: RuleSet) -> dict[str, Run]:
         """By shock. Only those that the rules change are projected again."""
-        config = self.job.config
-        limit = rules.symmetric_limit
-        adjustment = float(np.clip(config.scr.symmetric_adjustment, -limit, limit))
-        up, down = interest_shocks(config, self.curves, rules)
+        given, limit = self.setting.scr, rules.symmetric_limit
+        adjustment = float(np.clip(given.symmetric_adjustment, -limit, limit))
+        up, down = _shocked_curves(self.curves, rules)
         shocks = [
             Shock("base"),
-            *list_shocks(self.portfolio, up, down, adjustment, config.scr.currency.upper()),
+            *list_shocks(self.portfolio, up, down, adjustment, given.currency.upper()),
         ]
         depends = {"interest": rules.new_interest_shocks, "equity": adjustment}
         keys = {
@@ -101,7 +138,7 @@ class Position:
 
     def _project(self, shocks: list[Shock]) -> Iterator[Run | None]:
         """None for a shock that raises no provision, and so is not projected."""
-        tasks, own, curve = self.job.tasks, self.job.inputs.curves.valuation, self.curves.valuation
+        tasks, own, curve = self.tasks, self.setting.curve, self.curves.valuation
         blocks, funds = self.scenarios.blocks(), []
         for shock in shocks:
             central = self.stored.on(own, shock.curve or curve).central
@@ -133,10 +170,10 @@ class Position:
     @property
     def opening(self) -> tuple[dict[str, float], pd.DataFrame]:
         """The statutory balance sheet, and the central path's flows by year and line."""
-        return self.job.tasks.result(self._opening)
+        return self.tasks.result(self._opening)
 
     def company(self) -> Company:
-        settings, (books, flows) = self.job.config.scr, self.opening
+        settings, (books, flows) = self.setting.scr, self.opening
         first = flows[flows["year"] == 1].set_index("line")
         premiums = settings.earned_premiums
         premiums = first["premiums"].drop("unit_linked").sum() if premiums is None else premiums
@@ -158,7 +195,7 @@ class Position:
             given_modules={name: amount for name, amount in settings.modules if amount},
         )
 
-    def results(self, rules: RuleSet) -> dict[str, Any]:
+    def results(self, rules: RuleSet, with_errors: bool = True) -> dict[str, Any]:
         """The formula, with its sampling error by the jackknife over replicates."""
         runs, company = self.runs(rules), self.company()
 
@@ -171,8 +208,8 @@ class Position:
             return solve(values, by_line(named["base"]), company, rules)
 
         results = solved({name: run.tally.mean for name, run in runs.items()})
-        partial = [solved(means) for means in _leaving_one_out(runs)]
-        for name in ("scr", "ratio"):
+        partial = [solved(means) for means in _leaving_one_out(runs)] if with_errors else []
+        for name in ("scr", "ratio") if partial else ():
             found = [each[name] for each in partial]
             results[f"{name}_se"] = (
                 None if None in found else float(np.std(found) * np.sqrt(len(found) - 1))
@@ -181,7 +218,11 @@ class Position:
             shock["segments"] = runs[name].segments
         residual = max(run.residual for run in runs.values()) / (results["assets"] or 1.0)
         projected = sum(run.segments != 0 for run in runs.values())
-        return results | {"accounting_residual": residual, "projections": projected}
+        return results | {
+            "accounting_residual": residual,
+            "projections": projected,
+            "earned_premiums": company.earned_premiums,
+        }
 
 
 def capital_at_risk(portfolio: Portfolio) -> float:

@@ -27,6 +27,7 @@ STORED_BYTE = 1.5e-9  # writing or reading
 CALIBRATION_START = {"hull-white": 0.1, "displaced-lmm": 1.5}
 OUTER_POINT, POLICY_ROW, TASK = 3e-3, 1e-6, 0.01
 STAGE_SECONDS, STAGE_BYTES = 0.3, 200_000
+ORSA_VALUATION, ORSA_PROJECTIONS = 0.25, 26  # in the stochastic mode
 TAIL_SHARE = 0.08  # of outer points, which the accelerated mode values in full
 MOST_UNPOOLED_ROWS = 500_000
 
@@ -101,6 +102,15 @@ class Sizes:
         others = len(scr.sensitivities) + bool(self.config.curve.volatility_adjustment)
         return position * (1 + others) + Size(
             tasks=2 * _blocks(self._paths), work=2 * self._read(self._paths).work
+        )
+
+    def _orsa(self) -> Size:
+        given = self.config.orsa
+        years = sum(map(len, self.inputs.orsa_scenarios.values())) or given.years
+        paths = ORSA_PROJECTIONS * given.inner
+        each = Size(paths, 0, 50, ORSA_VALUATION + self._drawn(paths) + self._projected(paths))
+        return (
+            self._scr() * years + each * (given.paths * given.years) + Size(tasks=given.paths // 2)
         )
 
     def _bridge(self) -> Size:

@@ -15,6 +15,7 @@ from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.alm.valuation import Sample, quantities, value_fund
 from solvnest.arrays import Floats
+from solvnest.cluster.tasks import Tasks
 from solvnest.compiled import is_compiled
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
@@ -52,15 +53,12 @@ def prepare(
     return Prepared(fund, assets, project(fund, central))
 
 
-def submit_fund(
-    job: Job, scenarios: ScenarioSet, portfolio: Any = None, curve: Curve | None = None
-) -> Any:
-    """A future of the `Prepared` fund: by default the user's own, on the valuation curve."""
+def submit_fund(job: Job, scenarios: ScenarioSet) -> Any:
+    """A future of the user's own fund, `Prepared` on the valuation curve."""
     check_fit_for_valuation(job, scenarios)
     announce_compilation(job)
     inputs = job.inputs
-    portfolio, curve = portfolio or inputs.portfolio, curve or inputs.curves.valuation
-    return job.tasks.submit(prepare, portfolio, curve, scenarios.central)
+    return job.tasks.submit(prepare, inputs.portfolio, inputs.curves.valuation, scenarios.central)
 
 
 def announce_compilation(job: Job) -> None:
@@ -94,13 +92,13 @@ def pilot_paths(paths: int) -> int:
     return int(np.clip(paths // 2, SMALLEST_PILOT, LARGEST_PILOT))
 
 
-def submit_controls(job: Job, prepared: Any, scenarios: ScenarioSet) -> Any:
+def submit_controls(tasks: Tasks, prepared: Any, scenarios: ScenarioSet, wanted: bool) -> Any:
     """A future of the control variates' weights; None if they are off, or the set is not ours."""
-    if scenarios.generator is None or not job.config.esg.control_variates:
+    if scenarios.generator is None or not wanted:
         return None
     pilot = scenarios.pilot(pilot_paths(scenarios.sampling.paths))
-    parts = [job.tasks.submit(regress_block, prepared, block) for block in pilot.blocks()]
-    return job.tasks.submit(solve_weights, *parts)
+    parts = [tasks.submit(regress_block, prepared, block) for block in pilot.blocks()]
+    return tasks.submit(solve_weights, *parts)
 
 
 def solve_weights(*parts: Regression) -> Floats:
@@ -154,7 +152,7 @@ def value(
     job: Job, prepared: Any, scenarios: ScenarioSet
 ) -> tuple[dict[str, Any], Projected, Floats | None]:
     """The valuation's results, the totals behind them, and the controls' weights."""
-    fitting = submit_controls(job, prepared, scenarios)
+    fitting = submit_controls(job.tasks, prepared, scenarios, job.config.esg.control_variates)
     blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
     projected = job.tasks.total("project", project_block, blocks)
     weights = None if fitting is None else job.tasks.result(fitting)

@@ -10,6 +10,21 @@ Results = Mapping[str, Any]
 PARTS = {"market": MARKET, "life": LIFE}
 TREE = [(name, name != module) for module in BASIC for name in (module, *PARTS.get(module, ()))]
 
+ORSA_LINES = {
+    "Premiums": "premiums",
+    "Benefits": "benefits",
+    "Credited rate": "credited_rate",
+    "Profit after tax": "profit",
+    "Dividend": "dividend",
+    "Capital paid in": "capital",
+    "Assets": "assets",
+    "Best estimate": "best_estimate",
+    "Risk margin": "risk_margin",
+    "Eligible own funds": "own_funds",
+    "SCR": "scr",
+    "= Solvency ratio": "ratio",
+}
+
 
 def percent(ratio: float | None) -> str:
     return "" if ratio is None else f"{ratio:.1%}"
@@ -85,3 +100,35 @@ def bridge(results: Results) -> None:
         for number, step in enumerate(results["steps"])
     ]
     show_table("Step by step", ["own funds", "SCR", "ratio", "points"], rows)
+
+
+def orsa(results: Results) -> None:
+    for name, years in results["scenarios"].items():
+        money, unit = money_in(years[0]["assets"])
+        rows = [
+            (
+                label.removeprefix("= "),
+                *(
+                    (percent if key in ("ratio", "credited_rate") else money)(year[key])
+                    if key in year
+                    else ""
+                    for year in years
+                ),
+            )
+            for label, key in ORSA_LINES.items()
+        ]
+        show_table(f"{name}, by year{unit}", [str(year["year"]) for year in years], rows)
+    if stochastic := results.get("stochastic"):
+        lines = {"95th percentile": "p95", "Median": "p50", "5th percentile": "p5"}
+        lines |= {
+            f"Under {results['threshold']:.0%} so far": "breach",
+            "  95% from": "breach_low",
+            "  to": "breach_high",
+        }
+        years = stochastic["years"]
+        rows = [(label, *(percent(year[key]) for year in years)) for label, key in lines.items()]
+        show_table(
+            f"The ratio on {stochastic['paths']:,} paths",
+            [str(year["year"]) for year in years],
+            rows,
+        )

@@ -201,6 +201,7 @@ SUMMARIES = {
     "nested": losses.nested,
     "lsmc": losses.proxy,
     "curve-fit": losses.proxy,
+    "orsa": solvency.orsa,
     "bridge": solvency.bridge,
     "compress": compress,
     "compare": compare,

@@ -22,7 +22,7 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.smoothing import Smoothing, bootstrap
 from solvnest.examples.market import SWAPS
 from solvnest.storage.eiopa import read_term_structures
-from solvnest.storage.sheets import workbook_rows
+from solvnest.storage.workbooks import workbook_rows
 from tests.builders import assets
 
 NOW, LATER = law.RULES["2026"], law.RULES["2027"]

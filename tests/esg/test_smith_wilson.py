@@ -5,7 +5,7 @@ from solvnest.esg import smith_wilson
 from solvnest.esg.curve import Curve
 from solvnest.esg.smith_wilson import Instruments
 from solvnest.storage.eiopa import read_term_structures
-from solvnest.storage.sheets import workbook_rows
+from solvnest.storage.workbooks import workbook_rows
 
 DATES = ["20160930", "20210831", "20220331", "20250131", "20251231"]
 YEARS = np.array([1.0, 2, 3, 5, 7, 10, 15, 20])

@@ -23,7 +23,7 @@ def decide_lapses(tables: Tables, block: Block, year: int) -> None:
         terms, group = tables.groups[number], block.groups[number]
         if terms.lapse_rule == CORRIDOR:
             corridor_lapses(terms, block.balance, group)
-        elif terms.lapse_rule == SATISFACTION and year > 0:
+        elif terms.lapse_rule == SATISFACTION and tables.fund[0].years_gone + year > 0:
             satisfaction_lapses(terms, block.balance, group)
 
 

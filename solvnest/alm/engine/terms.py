@@ -133,6 +133,7 @@ class FundTerms(Record):
     """The fund's rules. `management.Management` explains them."""
 
     horizon: int
+    years_gone: int  # by which the fund was aged before this projection
     longest_bond: int  # the last time at which an opening bond pays
     purchase_maturity: int
     transaction_costs: Annotated[Floats, (TRADED,)]

@@ -52,6 +52,7 @@ class Pooling:
 
     basis: Basis
     groups: Groups
+    savers: Policies  # kept only if pooling is off
     savings: SavingsPlan
     future: FutureAnnuitants
     in_payment: AnnuityPlan
@@ -89,4 +90,13 @@ def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
     cover_groups.own(np.arange(len(cover_groups.terms)))
 
     groups = join_groups([savings_groups, future_groups, annuity_groups, cover_groups])
-    return Pooling(basis, groups, savings, future, in_payment, covered, labels)
+    return Pooling(
+        basis,
+        groups,
+        savers[:0] if basis.pooling else savers,
+        savings,
+        future,
+        in_payment,
+        covered,
+        labels,
+    )

@@ -58,6 +58,7 @@ class AnnuityPlan:
     """Who is in which cohort, which no stress changes. Weights are sparse, `[cohort, life]`."""
 
     group: Integers
+    rows: Policies  # one of each cohort
     lives: Lives
     factors: Floats  # [life, year]
     amounts: Any
@@ -88,7 +89,12 @@ def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPla
     )
     mortality = basis.lives(rows[each], lambda product: product.annuitant_table)
     return AnnuityPlan(
-        groups[examples], mortality, annuity_factors(rows[each], basis), amounts, counts
+        groups[examples],
+        rows[examples],
+        mortality,
+        annuity_factors(rows[each], basis),
+        amounts,
+        counts,
     )
 
 
@@ -97,6 +103,7 @@ class FutureAnnuitants:
     """Empty cohorts, one per group, sex and age."""
 
     group: Integers
+    rows: Policies  # one of each cohort
     lives: Lives
     factors: Floats  # [cohort, year]
 
@@ -127,4 +134,8 @@ def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnn
     mortality = basis.lives(lives, lambda product: product.annuitant_table)
     cohort_of = np.full(len(savers), -1)
     cohort_of[converts] = labels
-    return groups, FutureAnnuitants(group, mortality, annuity_factors(lives, basis)), cohort_of
+    return (
+        groups,
+        FutureAnnuitants(group, lives, mortality, annuity_factors(lives, basis)),
+        cohort_of,
+    )

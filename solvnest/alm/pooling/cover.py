@@ -24,20 +24,25 @@ def term_reserves(rows: Policies, basis: Basis) -> Floats:
     return np.maximum(reserves[: basis.years].T, 0.0)
 
 
+def persistence(rows: Policies, basis: Basis) -> tuple[Floats, Floats]:
+    """The share of each row that is covered, and its death rate, by `[row, year]`."""
+    stress = basis.stress
+    reached = stress.reaches(rows.product, rows.guaranteed_rate)[:, None]
+    deaths = basis.deaths(rows, lambda product: product.mortality)
+    lapses = basis.lapses(rows, lambda product: product.lapses)
+    stressed = np.maximum(stress.lapse_scale * lapses, lapses - stress.largest_lapse_fall)
+    lapses = np.where(reached, np.minimum(stressed, 1.0), lapses)
+    covered = in_force((1.0 - deaths) * (1.0 - lapses))
+    covered *= np.arange(basis.years) < rows.term[:, None]
+    return covered * (1.0 - reached * stress.mass_lapse), deaths
+
+
 def schedule_term_cover(rows: Policies, groups: Integers, basis: Basis) -> Any:
     """`CoverYear` by `[year, group]`. A policy that lapses is paid nothing."""
-    stress = basis.stress
 
     def tables(chosen: Integers) -> list[Floats]:
         some = rows[chosen]
-        reached = stress.reaches(some.product, some.guaranteed_rate)[:, None]
-        deaths = basis.deaths(some, lambda product: product.mortality)
-        lapses = basis.lapses(some, lambda product: product.lapses)
-        stressed = np.maximum(stress.lapse_scale * lapses, lapses - stress.largest_lapse_fall)
-        lapses = np.where(reached, np.minimum(stressed, 1.0), lapses)
-        covered = in_force((1.0 - deaths) * (1.0 - lapses))
-        covered *= np.arange(basis.years) < some.term[:, None]
-        covered *= 1.0 - reached * stress.mass_lapse
+        covered, deaths = persistence(some, basis)
         per_policy = term_reserves(some, basis)
         reserves = covered * per_policy
         reserves[:, 0] = per_policy[:, 0]  # the opening reserve is from before any mass lapse

@@ -24,6 +24,7 @@ WHOLE, EUROS, UNITS, PREMIUMS = range(4)
 @dataclass(frozen=True)
 class Pools:
     group: Integers
+    rows: Integers  # one of the savers in each; the only one, if pooling is off
     reserve: Floats
     unit_linked: Floats
     floor: Floats
@@ -121,7 +122,8 @@ def plan_savings(
     years["lapse"] = basis.lapses(typical, lambda product: product.lapses).T
     years["partial_lapse"] = basis.lapses(typical, lambda product: product.partial_lapses).T
     blank = Pools(
-        groups[origin][examples], total(holdings.reserve), units, total(holdings.sum_assured),
+        groups[origin][examples], origin[examples], total(holdings.reserve), units,
+        total(holdings.sum_assured),
         _features(typical, units, total(count), basis), years, Conversion.zeros(0),
         np.zeros(basis.years + 1, np.int64),
     )  # fmt: skip

@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 from solvnest.alm.assets import Assets
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
+from solvnest.alm.policies import Policies
 from solvnest.alm.products import Product
+from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
@@ -17,6 +19,7 @@ from solvnest.pipeline.inputs.curve import Curves, curves_of_scenarios, read_cur
 from solvnest.pipeline.inputs.imported import read_imported
 from solvnest.pipeline.inputs.indices import MarketData, read_market_data
 from solvnest.pipeline.inputs.options import read_rate_quotes
+from solvnest.pipeline.inputs.orsa import read_new_business, read_scenarios
 from solvnest.pipeline.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.inputs.products import read_management, read_products
 from solvnest.pipeline.settings import Config
@@ -116,6 +119,14 @@ class Inputs:
         self.require(*PARTS["portfolio"])
         rows, pooling = self.policies.rows, self.config.portfolio.pooling
         return Portfolio(self.products, rows, self.assets, self.management, pooling)
+
+    @cached_property
+    def orsa_scenarios(self) -> dict[str, list[Row]]:
+        return self._read("orsa_scenarios", read_scenarios)
+
+    @cached_property
+    def new_business(self) -> Policies | None:
+        return self._read_after("products", None, "new_business", read_new_business)
 
     @cached_property
     def tenors(self) -> int:

@@ -51,6 +51,16 @@ class Curves:
         basic, valuation = (Curve(curve.spot + shift) for curve in (self.basic, self.valuation))
         return replace(self, basic=basic, valuation=valuation, smoothing=smoothing)
 
+    def at(self, valuation: Curve) -> "Curves":
+        """At a later date with this valuation curve. The volatility adjustment's effect is kept."""
+        move = valuation.spot - self.valuation.spot
+        smoothing = self.smoothing and replace(
+            self.smoothing, market=Curve(self.smoothing.market.spot + move)
+        )
+        return replace(
+            self, basic=Curve(self.basic.spot + move), valuation=valuation, smoothing=smoothing
+        )
+
 
 def read_curves(config: Config, reading: Reading) -> Curves:
     settings = config.curve

@@ -28,6 +28,7 @@ from solvnest.pipeline.settings.market import (
     MarketSettings,
     ValidateSettings,
 )
+from solvnest.pipeline.settings.orsa import OrsaSettings
 from solvnest.pipeline.settings.solvency import ScrSettings
 
 
@@ -83,6 +84,7 @@ class Config(Section):
     lsmc: LsmcSettings = section(LsmcSettings)
     curve_fit: CurveFitSettings = section(CurveFitSettings)
     losses: LossSettings = section(LossSettings)
+    orsa: OrsaSettings = section(OrsaSettings)
     compress: CompressSettings = section(CompressSettings)
 
     @property

@@ -9,6 +9,7 @@ from solvnest.pipeline.stages import (
     curve_fit,
     lsmc,
     nested,
+    orsa,
     project,
     real_world,
     scenarios,
@@ -32,6 +33,7 @@ STAGES = {
         nested,
         lsmc,
         curve_fit,
+        orsa,
         bridge,
         compare,
     )

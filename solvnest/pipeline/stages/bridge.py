@@ -9,7 +9,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.shocking import Position, interest_shocks
+from solvnest.pipeline.shocking import Position, Setting, interest_shocks
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages import project, scr
 
@@ -28,9 +28,11 @@ def curves_under(inputs: Inputs, rules: str) -> Curves:
 
 def run(job: Job) -> Output:
     """The stored scenarios are moved onto each rule set's curve, so both use the same draws."""
-    stored, portfolio = stored_set(job), job.inputs.portfolio
+    stored, portfolio, setting = stored_set(job), job.inputs.portfolio, Setting.of(job)
     positions = {
-        rules.new_extrapolation: Position(job, stored, portfolio, curves_under(job.inputs, name))
+        rules.new_extrapolation: Position(
+            job.tasks, setting, stored, portfolio, curves_under(job.inputs, name)
+        )
         for name, rules in RULES.items()
     }
     found = {

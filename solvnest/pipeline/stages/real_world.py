@@ -3,10 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from solvnest.esg.generator import RiskPremia
+from solvnest.esg.generator import Generator, RiskPremia
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import build_generator
+from solvnest.pipeline.settings import Config
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages.scenarios import simulate
 from solvnest.storage.store import RESULTS
@@ -22,11 +23,15 @@ def settings(inputs: Inputs) -> dict[str, Any]:
     }
 
 
+def with_premia(config: Config, neutral: Generator) -> Generator:
+    indices = tuple(index.risk_premium for _, index in config.esg.indices)
+    return replace(neutral, premia=RiskPremia(config.esg.real_world.term_premium, indices))
+
+
 def run(job: Job) -> Output:
     esg, chosen = job.config.esg, job.config.esg.real_world
-    premia = RiskPremia(chosen.term_premium, tuple(index.risk_premium for _, index in esg.indices))
     neutral = build_generator(job.inputs, job.earlier["calibrate"].read_json(RESULTS))
-    generator = replace(neutral, horizon=chosen.horizon, premia=premia)
+    generator = replace(with_premia(job.config, neutral), horizon=chosen.horizon)
     return simulate(
         job, generator, Sampling(chosen.paths, job.config.seed, esg.sampling, "real-world")
     )

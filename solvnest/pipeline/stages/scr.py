@@ -16,7 +16,7 @@ from solvnest.esg.validation.verdict import Measured, judge, measure, summarise,
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.products import build
 from solvnest.pipeline.scenario_sets import Block, stored_set
-from solvnest.pipeline.shocking import Position, interest_shocks
+from solvnest.pipeline.shocking import Position, Setting, interest_shocks
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
 from solvnest.storage.exporting import to_csv
@@ -32,14 +32,16 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 def run(job: Job) -> Output:
     inputs, rules = job.inputs, job.config.rules
-    position = Position(job, stored_set(job), inputs.portfolio, inputs.curves)
+    position = Position(
+        job.tasks, Setting.of(job), stored_set(job), inputs.portfolio, inputs.curves
+    )
     results = position.results(rules)
     others = {name: other.results(rules) for name, other in sensitivities(position)}
     results["sensitivities"] = {
         name: {key: found[key] for key in HEADLINES} for name, found in others.items()
     }
-    results["shocked_scenarios"] = tests = dict(check_shocked_sets(position, rules))
-    templates = fill(filing(position, results, others.get(WITHOUT_VA), rules))
+    results["shocked_scenarios"] = tests = dict(check_shocked_sets(job, position, rules))
+    templates = fill(filing(job, position, results, others.get(WITHOUT_VA), rules))
     files: Receipt = {}
     for name, table in templates.items():
         files |= job.folder.write(f"{name}.csv", to_csv(table))
@@ -64,13 +66,13 @@ def run(job: Job) -> Output:
 
 
 def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
-    job, curves = base.job, base.curves
-    for name, given in sorted(job.config.scr.sensitivities.items()):
+    curves = base.curves
+    for name, given in sorted(base.setting.scr.sensitivities.items()):
         moved = curves.shifted(given.rates)
         portfolio = restate(
             base.portfolio, build(Sensitivity, given), curves.valuation, moved.valuation
         )
-        yield name, Position(job, base.stored, portfolio, moved)
+        yield name, Position(base.tasks, base.setting, base.stored, portfolio, moved)
     if curves.details.get("volatility_adjustment"):
         # Market values do not depend on the adjustment, so bonds are not repriced.
         portfolio = restate(base.portfolio, Sensitivity(), curves.valuation, curves.valuation)
@@ -78,7 +80,8 @@ def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
         yield (
             WITHOUT_VA,
             Position(
-                job,
+                base.tasks,
+                base.setting,
                 base.stored,
                 portfolio,
                 replace(curves, valuation=curves.basic, smoothing=smoothing),
@@ -86,8 +89,10 @@ def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
         )
 
 
-def check_shocked_sets(position: Position, rules: RuleSet) -> Iterator[tuple[str, dict[str, Any]]]:
-    job, limits = position.job, position.job.config.validation
+def check_shocked_sets(
+    job: Job, position: Position, rules: RuleSet
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    limits = job.config.validation
     shocked = interest_shocks(job.config, position.curves, rules)
     for name, curve in zip(("interest_up", "interest_down"), shocked, strict=True):
         wanted = Expectations(curve, position.curves.known_years, tolerance=limits.tolerance)
@@ -108,13 +113,15 @@ def _measure(block: Block, wanted: Expectations) -> list[Measured]:
     )
 
 
-def filing(position: Position, results: dict[str, Any], without_va: Any, rules: RuleSet) -> Filing:
+def filing(
+    job: Job, position: Position, results: dict[str, Any], without_va: Any, rules: RuleSet
+) -> Filing:
     (books, central_flows), mean = (
         position.opening,
         by_name(position.runs(rules)["base"].tally.mean),
     )
     # The split of each line's best estimate uses plain means. Benefits take up the controls' part.
-    flows = position.job.earlier["project"].read_table("cash_flows_by_line").groupby("line").sum()
+    flows = job.earlier["project"].read_table("cash_flows_by_line").groupby("line").sum()
     values = pd.DataFrame(
         {name: flows[f"deflated_{name}"] for name in ("discretionary", "expenses", "premiums")}
     )
@@ -125,7 +132,7 @@ def filing(position: Position, results: dict[str, Any], without_va: Any, rules: 
     return Filing(
         results, position.company(), portfolio.assets, books, values, central_flows,
         any(product.has_floor for product in portfolio.products),
-        position.job.config.scr.share_capital,
+        job.config.scr.share_capital,
         without_va and without_va["by_line"],
     )  # fmt: skip
 

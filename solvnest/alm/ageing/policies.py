@@ -1,0 +1,129 @@
+"""The policies and products after a year, from a projection in which each row stood alone."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from solvnest.alm.engine.terms import ANNUITIES, TERM_COVER
+from solvnest.alm.fund import FundPlan, Portfolio
+from solvnest.alm.memory import GroupKey, group_keys
+from solvnest.alm.mortality import Mortality
+from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
+from solvnest.alm.pooling.cover import persistence
+from solvnest.alm.pooling.savings import timetable
+from solvnest.alm.products import AtTerm, Product
+from solvnest.arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from solvnest.alm.ageing import Year
+
+BOUGHT = " (annuities bought at term)"
+
+
+def aged_policies(
+    portfolio: Portfolio, plan: FundPlan, year: "Year", records: Any, prices: float
+) -> tuple[tuple[Product, ...], Policies, dict[GroupKey, tuple[float, float]]]:
+    """Also what each group remembers. `prices` is the year's growth in the price index."""
+    products, paid_as = _with_annuities(portfolio.products)
+    groups, state = plan.pooling.groups, records.groups[0]
+    reacts = np.array([each.dynamic_lapses is not None for each in portfolio.products])
+    saves = ~np.isin(groups.terms["kind"], (ANNUITIES, TERM_COVER))
+    credited = np.where(saves & reacts[groups.product], state["credited_rate"][:, 0], np.nan)
+    basis = replace(plan.pooling.basis, stress=year.behaviour)
+
+    pools, held = plan.pooling.savings.blank, records.pools[0]
+    savers = plan.pooling.savers[pools.rows]
+    course = timetable(savers, np.full(len(savers), -1), np.zeros((0, basis.years)), basis).follow(
+        year.behaviour
+    )
+    staying = course.opening[:, 1] * held["persistency"][:, 0]
+    floored = of_product(products, savers, lambda product: product.has_floor)
+    savers = replace(
+        savers,
+        count=savers.count * staying,
+        premium=savers.premium * staying,
+        reserve=held["reserve"][:, 0],
+        unit_linked_reserve=held["unit_linked"][:, 0],
+        sum_assured=held["floor"][:, 0] * floored,
+        last_credited_rate=credited[pools.group],
+    )
+
+    bought = plan.pooling.future.rows
+    annuitants = concatenate(
+        [replace(bought, product=paid_as[bought.product]), plan.pooling.in_payment.rows]
+    )
+    nothing = np.zeros(len(annuitants))
+    annuitants = replace(
+        annuitants,
+        **dict.fromkeys(AMOUNTS, nothing)  # type: ignore[arg-type]
+        | {
+            "annuity": records.cohorts[0]["amount"][:, 0],
+            "count": records.cohorts[0]["policies"][:, 0],
+        }
+        | {"term": np.full(len(annuitants), NO_TERM), "seniority": 0 * annuitants.seniority},
+    )
+
+    covered = plan.pooling.covered
+    left = persistence(covered, basis)[0][:, 1]
+    covered = replace(covered, **{name: getattr(covered, name) * left for name in AMOUNTS})
+
+    rows = concatenate([savers, annuitants, covered])
+    rows = replace(
+        rows,
+        age=rows.age + 1,
+        seniority=rows.seniority + 1,
+        # A policy that was extended counts on below zero, to the end of its extension.
+        term=np.where(rows.term == NO_TERM, NO_TERM, rows.term - 1),
+    )
+    rows = rows[(rows.size > 0) | (rows.annuity > 0) | (rows.count > 0)]
+    owner = np.where(groups.terms["kind"] == ANNUITIES, paid_as[groups.product], groups.product)
+    remembered = _remembered(
+        group_keys(owner, groups.terms, credited),
+        state["carried_loss"][:, 0],
+        state["unhappy_years"][:, 0],
+    )
+    return tuple(_a_year_on(product, prices) for product in products), rows, remembered
+
+
+def _with_annuities(products: tuple[Product, ...]) -> tuple[tuple[Product, ...], Integers]:
+    """The products, with one more for each that converts; and what each pays annuities as."""
+    every, paid_as = list(products), []
+    for product in products:
+        name = product.name + BOUGHT * bool(product.at_term.annuity)
+        if name not in [each.name for each in every]:
+            every.append(
+                replace(
+                    product, name=name, kind="annuity", mortality=product.annuitant_table,
+                    dynamic_lapses=None, floor_at_death=False, floor_at_term=False,
+                    at_term=AtTerm(),
+                )
+            )  # fmt: skip
+        paid_as.append([each.name for each in every].index(name))
+    return tuple(every), np.array(paid_as)
+
+
+def _remembered(
+    keys: list[GroupKey], losses: Floats, unhappy: Floats
+) -> dict[GroupKey, tuple[float, float]]:
+    """Groups that have come to be credited alike are one from now on."""
+    found: dict[GroupKey, tuple[float, float]] = {}
+    for key, loss, years in zip(keys, losses.tolist(), unhappy.tolist(), strict=True):
+        if loss or years:
+            before = found.get(key, (0.0, 0.0))
+            found[key] = before[0] + loss, max(before[1], years)
+    return found
+
+
+def _a_year_on(product: Product, prices: float) -> Product:
+    def older(table: Mortality | None) -> Any:
+        return table and Mortality(
+            *(
+                replace(each, oldest_generation=each.oldest_generation + 1)
+                for each in (table.men, table.women)
+            )
+        )
+
+    names = ("mortality", "annuity_mortality", "reserving_mortality")
+    tables = {name: older(getattr(product, name)) for name in names}
+    return replace(product, policy_expense=product.policy_expense * prices, **tables)

@@ -1,0 +1,90 @@
+"""The real-world years of an ORSA: from a table of what happens, or from a generator's paths."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvnest.alm.ageing import Year
+from solvnest.alm.policies import AMOUNTS, Policies
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Floats
+from solvnest.capital import regulation as law
+from solvnest.esg.curve import YEARS, Curve
+from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
+
+LONG = 30  # the maturity of a scenario's long rate
+Row = Mapping[str, float]  # a scenario's year, with only the columns that are given
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What holds where a scenario is silent."""
+
+    central: Scenarios  # today's certainty-equivalent path
+    new_business: Policies | None
+    dividend_share: float
+
+    def year(self, number: int, opening: Curve, row: Row) -> Year:
+        """Year `number`, from 1. Unless told otherwise, everything earns the forward rates."""
+        central, cash = self.central, float(opening.spot[0])
+        time = min(number, central.horizon)
+        equity = row.get("equity", cash)
+        returns = np.array([equity, row.get("equity_2", equity), row.get("property", cash)])
+        expected = central.price_index[time, 0] / central.price_index[time - 1, 0] - 1.0
+        behaviour = Stress(
+            mortality_scale=1.0 + row.get("mortality", 0.0),
+            lapse_scale=1.0 + row.get("lapse", 0.0),
+            largest_lapse_fall=law.LARGEST_LAPSE_FALL,
+            mass_lapse=row.get("mass_lapse", 0.0),
+            expense_scale=1.0 + row.get("expense", 0.0),
+        )
+        new, volume = self.new_business, row.get("new_business", 1.0)
+        if new is not None:
+            new = replace(new, **{name: volume * getattr(new, name) for name in AMOUNTS})
+        return Year(
+            moved_curve(opening.forward(1), row.get("one_year_rate"), row.get("thirty_year_rate")),
+            returns,
+            central.income_yield[time, :, 0],
+            row.get("inflation", float(expected)),
+            (row.get("government_spread", 0.0), row.get("corporate_spread", 0.0)),
+            behaviour,
+            new if volume else None,
+            row.get("dividend_share", self.dividend_share),
+            row.get("capital", 0.0),
+        )
+
+    def along(self, opening: Curve, rows: list[Row]) -> Iterator[Year]:
+        for number, row in enumerate(rows, start=1):
+            yield (year := self.year(number, opening, row))
+            opening = year.curve
+
+    def on_path(self, opening: Curve, paths: Scenarios, path: int) -> Iterator[Year]:
+        """`paths` must have zero-coupon prices for every maturity."""
+        for time in range(1, paths.horizon + 1):
+            growth: Floats = (
+                paths.total_return[time, :, path] / paths.total_return[time - 1, :, path]
+            )
+            row = dict(zip(INDEX_NAMES, (growth - 1.0).tolist(), strict=True))
+            row["inflation"] = paths.price_index[time, path] / paths.price_index[time - 1, path] - 1
+            curve = Curve.from_discount(paths.zero_coupon[time, :YEARS, path])
+            yield replace(self.year(time, opening, row), curve=curve)
+            opening = curve
+
+
+def moved_curve(forward: Curve, short: float | None, long: float | None) -> Curve:
+    """The forward curve, moved through these rates. With one alone, the move is the same at both.
+
+    The move is linear between them. Forward rates beyond the long one stay as they were, and so
+    does the ultimate forward rate.
+    """
+    moves = [
+        rate - forward.spot[place]
+        for rate, place in ((short, 0), (long, LONG - 1))
+        if rate is not None
+    ]
+    if not moves:
+        return forward
+    liquid = Curve(forward.spot[:LONG] + np.linspace(moves[0], moves[-1], LONG)).discount(LONG)
+    prices = forward.discount(len(forward.spot))
+    return Curve.from_discount(np.r_[liquid[1:], prices[LONG + 1 :] * liquid[-1] / prices[LONG]])
