@@ -18,6 +18,7 @@ NAMES = (
     "coverage",
     "scheduler",
     "proxies",
+    "recurrent",
 )
 
 if __name__ == "__main__":

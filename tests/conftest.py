@@ -28,6 +28,8 @@ SMALL_LOSSES = (
     "--set", "nested={outer=48,inner=16}", "--set", "lsmc={outer=128,inner=16,degree=2}",
     "--set", "curve_fit={outer=48,inner=16}",
     "--set", "losses={points=16384,validation_inner=16,tolerance=1}",
+    "--set", "proxy={networks=['improved'],units=8,layers=1,paths=1,epochs=1,tolerance=9}",
+    "--set", "proxy.test_shocks=1", "--set", "proxy.test_paths=16",
     "--set", "orsa.scenarios={file='orsa_scenarios.csv',rows={year=1}}",
 )  # fmt: skip
 

@@ -69,13 +69,24 @@ def fit(
 @click.command()
 @click.argument("model", type=FILE)
 @click.argument("inputs", type=FILE)
+@click.option("--cases", type=FILE, help="For a recurrent proxy: INPUTS then has their scenarios.")
+@click.option(
+    "--year", type=click.IntRange(0), default=0, help="With --cases: value them at this year's end."
+)
 @decimal_option
-def predict(model: Path, inputs: Path, decimal: str | None) -> None:
+def predict(model: Path, inputs: Path, cases: Path | None, year: int, decimal: str | None) -> None:
     """Print each row's id and the model's prediction, as CSV."""
     from solvnest.pipeline.proxy_files import predict_file
     from solvnest.report import terminal
     from solvnest.storage.exporting import to_csv
 
-    table, notes = predict_file(model, inputs, decimal)
+    if cases:
+        from solvnest.pipeline.network_files import predict_cases
+
+        table, notes = predict_cases(model, inputs, cases, year, decimal)
+    elif year:
+        raise click.UsageError("--year needs --cases.")
+    else:
+        table, notes = predict_file(model, inputs, decimal)
     click.echo(to_csv(table), nl=False)
     terminal.show_remarks(notes, [])

@@ -25,6 +25,7 @@ STAGE_COMMANDS = {
     "nested": "The one-year loss distribution, by full nested simulation.",
     "lsmc": "The same by least squares Monte Carlo, with the fund's risk profile.",
     "curve-fit": "The same by interpolating between precise values.",
+    "proxy": "Train a recurrent network on cash flows, and check it against their source.",
     "orsa": "The ratio in the years ahead, along real-world scenarios.",
     "bridge": "The 2026 and 2027 rules side by side, and the change step by step.",
     "compress": "Group policies into model points, and measure the error.",

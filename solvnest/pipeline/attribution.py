@@ -45,6 +45,7 @@ UNUSED = (
     "lsmc",
     "curve_fit",
     "losses",
+    "proxy",
     "orsa",
     "compress",
     "validate",

@@ -19,10 +19,8 @@ REPORT = "report"  # it is asked for like a stage, but is made from the whole ru
 
 def in_order(config: Config, wanted: Iterable[str]) -> list[str]:
     """The stages wanted and all that they need, each after its needs."""
-    needed = set()
-    for name in wanted:
-        if name == REPORT:
-            name = "curve"
+    needed, wanted = set(), list(wanted)
+    for name in [each for each in wanted if each != REPORT] or ["curve"] * bool(wanted):
         if name not in STAGES:
             near = difflib.get_close_matches(name, [*STAGES, REPORT], 1) or STAGES
             raise InputError(f"close.stages: there is no stage {name!r}. Write {', '.join(near)}.")

@@ -86,7 +86,7 @@ def predict_file(
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
             f"{model_file}: it is not a usable model ({cause}). Name one that fit, lsmc or "
-            "curve-fit wrote."
+            "curve-fit wrote, or give --cases for one that proxy wrote."
         ) from None
     table = Reading(decimal_mark=decimal).table(inputs, dict.fromkeys(model.factors, ()))
     table.require(*model.factors)

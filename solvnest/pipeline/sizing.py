@@ -13,11 +13,12 @@ from solvnest.capital.losses.inner import KEPT_FLOWS
 from solvnest.capital.shocks import list_shocks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
-from solvnest.pipeline import assessing, nesting
+from solvnest.pipeline import assessing, nesting, teaching
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.shocking import ENOUGH_TASKS
 from solvnest.pipeline.stages import compress, nested
 from solvnest.pipeline.valuing import pilot_paths
+from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.storage.folder import Folder
 
 # Seconds of one core, on the machine of docs/performance.md.
@@ -28,6 +29,7 @@ CALIBRATION_START = {"hull-white": 0.1, "displaced-lmm": 1.5}
 OUTER_POINT, POLICY_ROW, TASK = 3e-3, 1e-6, 0.01
 STAGE_SECONDS, STAGE_BYTES = 0.3, 200_000
 ORSA_VALUATION, ORSA_PROJECTIONS = 0.25, 26  # in the stochastic mode
+NETWORK_YEAR, PROXY_CHECKS = 2.2e-6, 83  # training a layer of 64; cases run against the engine
 TAIL_SHARE = 0.08  # of outer points, which the accelerated mode values in full
 MOST_UNPOOLED_ROWS = 500_000
 
@@ -104,6 +106,24 @@ class Sizes:
             tasks=2 * _blocks(self._paths), work=2 * self._read(self._paths).work
         )
 
+    def _proxy(self) -> Size:
+        given, lessons, years = self.config.proxy, self.inputs.lessons, self.esg.horizon
+        checked = 0 if lessons else PROXY_CHECKS * given.test_paths
+        if lessons:
+            seen, *others = map(len, lessons.sets.values())
+            years = len(lessons.sets["test"].flows)
+        else:
+            seen, unseen = (BLOCK * each for each in teaching.block_counts(given.paths).values())
+            others = [unseen, given.test_markets * given.test_shocks * given.test_paths]
+        rows, candidates = seen + sum(others), len(given.networks) * len(given.cells)
+        year = NETWORK_YEAR * given.layers * max(given.units / 64, 0.5) ** 2
+        passes = seen * (given.epochs + 0.5) + (rows - seen + checked) / 3
+        work = candidates * passes * years * year
+        if not lessons:
+            work += OUTER_POINT * rows / 64 + self._drawn(rows) + self._projected(rows)
+        disk = 4 * rows * (years + 1) * (len(SERIES) + len(KINDS))
+        return Size(rows + checked, 2 * _blocks(rows + checked), disk, work)
+
     def _orsa(self) -> Size:
         given = self.config.orsa
         years = sum(map(len, self.inputs.orsa_scenarios.values())) or given.years
@@ -143,13 +163,13 @@ class Sizes:
     def _lsmc(self) -> Size:
         given = self.config.lsmc
         comparison = Size(tasks=1, work=0.3) * (40 * max(given.degree - 1, 1) * given.compare)
-        return self._proxy(given.outer, given.inner, 1) + comparison
+        return self._fitted(given.outer, given.inner, 1) + comparison
 
     def _curve_fit(self) -> Size:
         given = self.config.curve_fit
-        return self._proxy(given.outer, given.inner, given.outer) + Size(work=0.02 * given.outer)
+        return self._fitted(given.outer, given.inner, given.outer) + Size(work=0.02 * given.outer)
 
-    def _proxy(self, outer: int, inner: int, sharing: int) -> Size:
+    def _fitted(self, outer: int, inner: int, sharing: int) -> Size:
         losses, factors = self.config.losses, len(self.config.shocks.factors)
         checks = 1 + 2 * factors + assessing.JOINT_POINTS + assessing.QUANTILE_POINTS
         precise = self._nest(losses.validation_inner) + self._outer(checks, losses.validation_inner)

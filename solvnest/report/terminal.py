@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
-from solvnest.report import losses, solvency
+from solvnest.report import losses, recurrent, solvency
 from solvnest.report.layout import is_terminal, money_in, plain, show_table
 
 Results = Mapping[str, Any]
@@ -65,6 +65,8 @@ def show_results(stages: Mapping[str, Results], folder: Callable[[str], str]) ->
     for stage in ("lsmc", "curve-fit"):
         if stage in stages:
             print(f"The proxies and their tables are in {folder(stage)}")
+    if "proxy" in stages:
+        print(f"The network is {folder('proxy')}/model.json")
     if "compress" in stages:
         print(f"The model points are in {folder('compress')}/policies.csv")
 
@@ -201,6 +203,7 @@ SUMMARIES = {
     "nested": losses.nested,
     "lsmc": losses.proxy,
     "curve-fit": losses.proxy,
+    "proxy": recurrent.proxy,
     "orsa": solvency.orsa,
     "bridge": solvency.bridge,
     "compress": compress,

@@ -13,19 +13,19 @@ LAYOUT = "zarr.json"
 
 
 def lay_out(
-    axes: Mapping[str, tuple[str, ...]], labels: Mapping[str, Any], block: int
+    axes: Mapping[str, tuple[str, ...]], labels: Mapping[str, Any], block: int, dtype: str
 ) -> dict[str, bytes]:
     """The files of a group of empty arrays. xarray takes numbered labels as coordinates."""
     import zarr
     from zarr.codecs import Crc32cCodec
 
     files: dict[str, Any] = {}
-    numbered = [axis for axis, each in labels.items() if not isinstance(each[0], str)]
+    numbered = [axis for axis, each in labels.items() if len(each) and not isinstance(each[0], str)]
     root = zarr.open_group(zarr.storage.MemoryStore(files), mode="w")
     for name, names in axes.items():
         shape = tuple(len(labels[axis]) for axis in names)
         root.create_array(
-            name, shape=shape, chunks=(*shape[:-1], block), dtype="f8", fill_value=np.nan,
+            name, shape=shape, chunks=(*shape[:-1], block), dtype=dtype, fill_value=np.nan,
             dimension_names=names, compressors=Crc32cCodec(),
             attributes={axis: list(labels[axis]) for axis in names if axis not in numbered},
         )  # fmt: skip

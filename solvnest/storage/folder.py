@@ -78,11 +78,16 @@ class Folder:
         return file.read(use_threads=False).to_pandas(use_threads=False)
 
     def create_arrays(
-        self, group: str, axes: Mapping[str, tuple[str, ...]], labels: Mapping[str, Any], block: int
+        self,
+        group: str,
+        axes: Mapping[str, tuple[str, ...]],
+        labels: Mapping[str, Any],
+        block: int,
+        dtype: str = "f8",
     ) -> Receipt:
         """Lay out zarr arrays whose last axis is cut into blocks. Chunks that are there stay."""
         receipt: Receipt = {}
-        for name, content in chunks.lay_out(axes, labels, block).items():
+        for name, content in chunks.lay_out(axes, labels, block, dtype).items():
             receipt |= self.write(f"{group}/{name}", content)
         return receipt
 

@@ -47,7 +47,7 @@ def test_on_the_forward_path_an_annuity_funds_estimate_rolls_forward_and_its_scr
         70,
         100.0,
         3000.0,
-        orsa=scenarios(savings, "scenario,year\nf,2026\nf,2027\nf,2028\n"),
+        orsa=scenarios(savings, "scenario,year\nf,2026\nF,2027\nf,2028\n"),
     )
     years, prices = (
         results["orsa"]["scenarios"]["f"],

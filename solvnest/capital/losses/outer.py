@@ -59,18 +59,19 @@ class OuterModel:
     def at(self, point: Mapping[str, float]) -> Outer:
         shock = dict.fromkeys(FACTORS, 0.0) | dict(point)
         equity = 1.0 + shock["equity"]
-        indices = np.array([equity, equity**self.equity_2_power, 1.0 + shock["property"]])
-        curve = self._curve(shock)
+        second = 1.0 + shock["equity_2"] if "equity_2" in shock else equity**self.equity_2_power
+        indices = np.array([equity, second, 1.0 + shock["property"]])
+        curve = self.curve(shock)
         fund = self.plan.under(self._stress(shock, np.ones(3) if self.year else indices))
         state = open_fund(fund, 1)
         assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
         return Outer(fund, state, curve, self._generator(shock), assets)
 
-    def _curve(self, shock: Mapping[str, float]) -> Curve:
+    def curve(self, shock: Mapping[str, float]) -> Curve:
         fading = np.exp(-np.arange(len(self.rate_fall)) / SLOPE_YEARS)
         slope = (fading - fading[PIVOT - 1]) / (1.0 - fading[PIVOT - 1])
-        level = two_sided(np.array(shock["rates"]), self.rate_fall, self.rate_rise)
-        return Curve(self.generator.curve.spot + level + shock["slope"] * slope)
+        level = two_sided(np.array(shock.get("rates", 0.0)), self.rate_fall, self.rate_rise)
+        return Curve(self.generator.curve.spot + level + shock.get("slope", 0.0) * slope)
 
     def _stress(self, shock: Mapping[str, float], indices: Any) -> Stress:
         by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0]])

@@ -22,6 +22,7 @@ from solvnest.pipeline.inputs.options import read_rate_quotes
 from solvnest.pipeline.inputs.orsa import read_new_business, read_scenarios
 from solvnest.pipeline.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.inputs.products import read_management, read_products
+from solvnest.pipeline.inputs.proxy import Lessons, read_lessons
 from solvnest.pipeline.settings import Config
 from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
@@ -127,6 +128,10 @@ class Inputs:
     @cached_property
     def new_business(self) -> Policies | None:
         return self._read_after("products", None, "new_business", read_new_business)
+
+    @cached_property
+    def lessons(self) -> Lessons | None:
+        return self._read("lessons", read_lessons)
 
     @cached_property
     def tenors(self) -> int:

@@ -1,6 +1,7 @@
 """The ORSA's table of scenarios, and its new business."""
 
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -42,7 +43,15 @@ def read_scenarios(config: Config, reading: Reading) -> dict[str, list[Row]]:
     table = reading.table(path, SCHEMA)
     table.note_unused()
     table.require("scenario", "year")
-    names, years = table.texts("scenario"), table.numbers("year", 1, 2200)
+    spelt: dict[str, str] = {}  # as it is first, whatever its case on later rows
+    names = np.array(
+        [
+            spelt.setdefault(normalize("NFKC", each).casefold(), each)
+            for each in table.texts("scenario")
+        ],
+        object,
+    )
+    years = table.numbers("year", 1, 2200)
     table.reject(
         "scenario", cells.is_blank(table.raw("scenario")), "it is empty. Name it on every row."
     )

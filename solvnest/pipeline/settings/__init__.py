@@ -29,6 +29,7 @@ from solvnest.pipeline.settings.market import (
     ValidateSettings,
 )
 from solvnest.pipeline.settings.orsa import OrsaSettings
+from solvnest.pipeline.settings.proxy import ProxySettings
 from solvnest.pipeline.settings.solvency import ScrSettings
 
 
@@ -84,6 +85,7 @@ class Config(Section):
     lsmc: LsmcSettings = section(LsmcSettings)
     curve_fit: CurveFitSettings = section(CurveFitSettings)
     losses: LossSettings = section(LossSettings)
+    proxy: ProxySettings = section(ProxySettings)
     orsa: OrsaSettings = section(OrsaSettings)
     compress: CompressSettings = section(CompressSettings)
 

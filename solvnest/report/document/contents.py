@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from solvnest.report.document import capital, losses, market, orsa, summary, valuation
+from solvnest.report.document import capital, losses, market, orsa, recurrent, summary, valuation
 from solvnest.report.document.parts import Run, Section
 
 # Each section, after the stage that calls for it. A new stage adds its own here.
@@ -16,6 +16,7 @@ SECTIONS: tuple[tuple[str, Callable[[Run], Section]], ...] = (
     ("shocks", losses.distribution),
     ("lsmc", losses.lsmc),
     ("curve_fit", losses.curve_fit),
+    ("proxy", recurrent.proxy),
     ("orsa", orsa.outlook),
     ("bridge", capital.bridge),
     ("real_world", market.real_world),

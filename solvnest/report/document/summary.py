@@ -14,6 +14,7 @@ CHECKS = {
     "scr": "Standard formula: shocked scenarios and accounts",
     "lsmc": "LSMC: errors at validation points",
     "curve-fit": "Curve fitting: errors at validation points",
+    "proxy": "Recurrent proxy: error on unseen cases",
     "orsa": "Years ahead: the accounts on every path",
 }
 

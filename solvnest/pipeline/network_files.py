@@ -1,0 +1,60 @@
+"""`predict` with a recurrent proxy: the best estimate of cases that its teacher has not run."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs.proxy import read_cases
+from solvnest.pipeline.learning import predict
+from solvnest.proxy.recurrent.model import FORMAT, Model
+from solvnest.proxy.recurrent.rows import KINDS
+from solvnest.storage.reading import Reading
+from solvnest.storage.text import key, read_text, shown
+
+
+def predict_cases(
+    model_file: Path, scenarios: Path, cases: Path, year: int, decimal: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each case's mean value at the end of `year`, and the notes on them."""
+    reading = Reading(decimal_mark=decimal)
+    try:
+        stored = json.loads(read_text(model_file))
+        if stored["format"] != FORMAT:
+            raise ValueError("it is of another kind, which takes no --cases")
+        model = Model.from_dict(stored)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise _unusable(model_file, error) from None
+    found = read_cases(reading, scenarios, cases)
+    given, rows = [key(name) for name in found.shocks], found.rows
+    if sorted(given) != sorted(map(key, model.shocks)):
+        raise InputError(
+            f"{cases}: beside case and market, give exactly the model's shocks: "
+            f"{', '.join(map(shown, model.shocks)) or 'none'}."
+        )
+    if len(rows.flows) != model.horizon:
+        raise InputError(f"{scenarios}: give the years 0 to {model.horizon}, as in training.")
+    if year >= model.horizon:
+        raise InputError(f"--year {year}: no flow is left then. Give less than {model.horizon}.")
+    rows = replace(rows, shocks=rows.shocks[[given.index(key(name)) for name in model.shocks]])
+    try:
+        values = rows.value_at(year, predict(model, rows))
+    except (ValueError, KeyError, TypeError) as error:
+        raise _unusable(model_file, error) from None
+    case = rows.case.astype(int)
+    means = [np.bincount(case, each) / np.bincount(case) for each in values]
+    notes = [
+        f"{cases}: {shown(name)} goes outside the training set's range. The network is not to be "
+        "trusted there."
+        for name in model.outside(rows)
+    ]
+    columns = dict(zip(("prediction", *KINDS[1:]), means, strict=True))
+    return pd.DataFrame({"id": found.cases} | columns), [*reading.findings.notes, *notes]
+
+
+def _unusable(path: Path, error: Exception) -> InputError:
+    cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+    return InputError(f"{path}: it is not a usable network ({cause}). Name one that proxy wrote.")
