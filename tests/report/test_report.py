@@ -79,6 +79,7 @@ def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(ex
             rf"(?<=\[products\.){old}\b", lambda _, new=new: json.dumps(new), settings
         )
     mixed.config.write_text(settings + '\n[scr.sensitivities."= <b>fall"]\nequity = -0.1\n')
+    mixed.edit("close.toml", 'new_business = "new_business.csv"', "")  # under the old names
     options = ["--set", f"close.stages={list(STAGES)}", "--set", "esg.horizon=12", *SMALL_LOSSES]
     options += ["--set", "esg.calibration.starts=1", "--set", "esg.real_world.paths=64"]
     done = mixed.command("report", *options)

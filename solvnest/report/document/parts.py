@@ -88,7 +88,7 @@ class Run:
     @property
     def size(self) -> float:
         """That of the fund, which decides the unit of every amount."""
-        found = (each.get("base", each) for each in self.results.values())
+        found = (each.get("base", each.get("engine", each)) for each in self.results.values())
         sizes = (abs(each.get(name, 0.0)) for each in found for name in ("assets", "best_estimate"))
         return max(sizes, default=0.0) or 1.0
 

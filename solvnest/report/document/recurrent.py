@@ -23,6 +23,8 @@ def proxy(run: Run) -> Section:
             panels[1].plot(cases[TRUTH], cases[name] / cases[TRUTH] - 1.0, ".")
         panels[0].set(title="Validation loss", xlabel="round")
         panels[0].legend()
+        panels[0].yaxis.set_major_formatter("{x:g}")
+        panels[0].yaxis.set_minor_formatter("")
         panels[1].set(title="Error in each unseen case")
         panels[1].axhline(0.0, color=GREY, linewidth=0.8)
         amounts(panels[1].xaxis, run.unit)
