@@ -179,6 +179,7 @@ def test_reordering_or_splitting_rows_changes_nothing(held, scenarios, seed, poo
         if name in ("market_value", "book_value", "nominal")
         else column[lines]
         for name, column in vars(held.assets).items()
+        if column is not None
     }
     changed = replace(
         held,
