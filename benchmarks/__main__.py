@@ -19,6 +19,7 @@ NAMES = (
     "scheduler",
     "proxies",
     "recurrent",
+    "agent",
 )
 
 if __name__ == "__main__":

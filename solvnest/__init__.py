@@ -25,6 +25,7 @@ __all__ = [
     "RunLockedError",
     "SolvnestError",
     "StoreDamagedError",
+    "environment",
     "open_run",
     "run",
 ]
@@ -67,6 +68,25 @@ def open_run(location: str | PathLike[str]) -> "Results":
     from solvnest.storage.store import RunStore
 
     return Results(RunStore(str(location)))
+
+
+def environment(config: str | PathLike[str], paths: int | None = 64, **options: Any) -> Any:
+    """The game that `agent` plays, as a Gymnasium vector environment of 1 to 1,024 `paths`; with
+    None, as a plain `Env`. It needs the `learn` extra.
+
+    The `drivers` stage is run first if it is stale, with the `options` of `run`.
+    """
+    from pathlib import Path
+
+    from solvnest.pipeline.extras import learn_versions
+    from solvnest.pipeline.playing import open_environment
+    from solvnest.pipeline.runner import Request
+    from solvnest.storage.store import RunStore
+
+    learn_versions(["gymnasium"])
+    store = RunStore(run(config, "drivers", **options).location)
+    inputs = Request(Path(config), options.get("overrides") or {}).inputs()
+    return open_environment(inputs, store, paths)
 
 
 def __getattr__(name: str) -> Any:

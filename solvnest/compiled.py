@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from solvnest.provenance import source_hash
 
@@ -22,9 +24,40 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _LinkOnly(JITCodeLibrary):
+    """Code that is optimised and turned into machine code only as part of its caller.
+
+    Numba would do both again at every level of the calls, which was a third of the wait.
+    """
+
+    NEEDS = ("_final_module", "_finalize_final_module", "_get_module_for_linking", "_finalized")
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # a copy, kept for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _InnerCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        library = _LinkOnly(self.state.targetctx.codegen(), "kernel")
+        if all(hasattr(library, name) for name in library.NEEDS):  # they are Numba's own affair
+            self.state.library = library
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(
+        Function,
+        numba.njit(no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **OPTIONS)(function),
+    )
 
 
 def entry_kernel(function: Function) -> Function:

@@ -69,7 +69,7 @@ class Fund:
         rules = self.management
         provisions = sum(rules.profit_sharing_reserve) + rules.liquidity_provision
         owed = self.liabilities.reserves + provisions + rules.capitalisation_reserve
-        return float(self.book_value.sum() - owed)
+        return float(self.book_value.sum() - owed - self.memory.realised_gains)
 
     def assets(self, curve: Curve) -> float:
         """The market value of all assets, units included, with bonds priced on `curve`."""
@@ -111,7 +111,7 @@ class FundPlan:
         credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
         with_profit = bool(groups.terms["participating"].any())
         tables = engine.Tables(
-            _fund_terms(management, horizon, assets.longest_bond, with_profit, self.memory.years),
+            _fund_terms(management, horizon, assets.longest_bond, with_profit, self.memory),
             years, groups.terms, pools.terms, pools.years, pools.conversions,
             pools.first_conversion, liabilities.cohorts.years, liabilities.cover_years, credits,
         )  # fmt: skip
@@ -151,15 +151,17 @@ def build_fund(
 
 
 def _fund_terms(
-    management: Management, horizon: int, longest_bond: int, with_profit: bool, years_gone: int
+    management: Management, horizon: int, longest_bond: int, with_profit: bool, memory: Memory
 ) -> Any:
     sharing, rival = management.profit_sharing, management.profit_sharing.competitor
     terms = engine.FundTerms.zeros(1)
     for name, value in {
         "horizon": horizon,
-        "years_gone": years_gone,
+        "years_gone": memory.years,
+        "opening_gains": memory.realised_gains,
         "longest_bond": longest_bond,
         "purchase_maturity": management.purchase_maturity,
+        "longest_purchase": management.longest_purchase,
         "transaction_costs": management.transaction_costs,
         "investment_expense_rate": management.investment_expense_rate,
         "investment_line": engine.WITH_PROFIT if with_profit else engine.OTHER_LIFE,

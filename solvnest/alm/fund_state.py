@@ -65,7 +65,7 @@ def in_blocks(values: Floats) -> Floats:
 def open_fund(fund: Fund, paths: int) -> FundState:
     """The fund at the valuation date, on each of `paths` paths."""
     blocks, tables = -(-paths // LANES), fund.tables
-    times = max(fund.ladders.flows.shape[1], fund.horizon + fund.management.purchase_maturity + 1)
+    times = max(fund.ladders.flows.shape[1], fund.horizon + fund.management.longest_purchase + 1)
     records: Any = layout.Block(
         pools=layout.Pool.zeros(blocks, len(tables.pools)),
         cohorts=layout.Cohort.zeros(blocks, len(fund.liabilities.cohorts.amount)),

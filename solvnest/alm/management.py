@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -41,6 +41,15 @@ class ProfitSharing:
     own_rule: ProfitSharingRule | None = None  # it is offered the built-in rule's target
 
 
+class Manager(Protocol):
+    """Decides each year's trades from the engine's own state, bonds' maturities included."""
+
+    @property
+    def longest_purchase(self) -> int: ...
+
+    def __call__(self, fund: Any, state: Any, year: int) -> None: ...
+
+
 @dataclass(frozen=True)
 class Management:
     tax_rate: float = 0.0
@@ -54,11 +63,16 @@ class Management:
     allocation: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
     profit_sharing: ProfitSharing = field(default_factory=ProfitSharing)
     investment_rule: InvestmentRule | None = None
+    manager: Manager | None = None
+
+    @property
+    def longest_purchase(self) -> int:
+        return max(self.purchase_maturity, self.manager.longest_purchase if self.manager else 0)
 
     @property
     def longest_tenor(self) -> int:
         """The longest rate that the rules look at."""
-        return max(10, self.purchase_maturity, self.profit_sharing.competitor.duration)
+        return max(10, self.longest_purchase, self.profit_sharing.competitor.duration)
 
 
 def allocation_by_year(management: Management, assets: Assets, years: int) -> Floats:
@@ -68,16 +82,16 @@ def allocation_by_year(management: Management, assets: Assets, years: int) -> Fl
     weights = np.tile(today, (years, 1))
     for first_year, named in sorted(management.allocation.items()):
         row = np.array([named.get(name, 0.0) for name in CLASSES])
-        row[[GOVERNMENT, CORPORATE]] += named.get("bonds", 0.0) * _split(
+        row[[GOVERNMENT, CORPORATE]] += named.get("bonds", 0.0) * split_of(
             held, GOVERNMENT, CORPORATE
         )
         if "equity_2" not in named:
-            row[[EQUITY_1, EQUITY_2]] = row[EQUITY_1] * _split(held, EQUITY_1, EQUITY_2)
+            row[[EQUITY_1, EQUITY_2]] = row[EQUITY_1] * split_of(held, EQUITY_1, EQUITY_2)
         weights[first_year - 1 :] = row
     return weights[:, :TRADED]
 
 
-def _split(held: Floats, first: int, second: int) -> Floats:
+def split_of(held: Floats, first: int, second: int) -> Floats:
     """Today's proportions of two classes; all in the first if the fund has neither."""
     pair = held[[first, second]]
     return pair / pair.sum() if pair.sum() > 0 else np.array([1.0, 0.0])

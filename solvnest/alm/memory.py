@@ -1,4 +1,4 @@
-"""What a fund that has been aged remembers, beyond its policies, assets and reserves."""
+"""What a fund remembers of its past, beyond its policies, assets and reserves."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,6 +18,7 @@ class Memory:
 
     years: int = 0  # since that date
     tax_loss: float = 0.0
+    realised_gains: float = 0.0  # by trades since the last accounts: income of the coming year
     inflation: float = 0.0  # last year's
     competitor_return: float | None = None
     groups: Mapping[GroupKey, tuple[float, float]] = field(default_factory=dict)

@@ -84,8 +84,8 @@ def advance(
     """Advance `state` until that many years are complete; `horizon + 1` winds the fund up."""
     if scenarios.paths != state.paths:
         raise ValueError("the state and the scenarios must have the same paths")
-    paths = _engine_paths(fund, scenarios, state.year, until)
-    _Runner(fund, books).advance(state, paths, until)
+    paths = engine_paths(fund, scenarios, state.year, until)
+    Runner(fund, books).advance(state, paths, until)
 
 
 def project(
@@ -104,11 +104,11 @@ def project(
     flows are then left out. `tilt` is a `Scenarios.tilt`. `only` picks paths, from the start of a
     block of lanes. A few lanes are projected at a time, in the same memory, to stay in the cache.
     """
-    end, runner = fund.horizon + 1, _Runner(fund, books)
+    end, runner = fund.horizon + 1, Runner(fund, books)
     start, only = start or open_fund(fund, 1), only or range(scenarios.paths)
     if only.start % LANES or only.stop > scenarios.paths:
         raise ValueError("the paths must start a block of lanes, and be within the scenarios")
-    paths, blocks = _engine_paths(fund, scenarios, start.year, end, tilt), -(-len(only) // LANES)
+    paths, blocks = engine_paths(fund, scenarios, start.year, end, tilt), -(-len(only) // LANES)
     # A call to a user's rule costs the same for few paths as for many.
     width = min(WIDE_BLOCKS if runner.rules and fund.liabilities.size < MANY_POOLS else 1, blocks)
     values, exposures = Values.zeros(blocks), Exposure.zeros(blocks, end)
@@ -140,7 +140,7 @@ def project(
     return outcome
 
 
-def _engine_paths(
+def engine_paths(
     fund: Fund, scenarios: Scenarios, start: int, until: int, tilt: Floats | None = None
 ) -> Paths:
     """Kernels check no bounds, so this does."""
@@ -158,7 +158,7 @@ def _engine_paths(
     return Paths(0, scenarios.first_year, *series)
 
 
-class _Runner:
+class Runner:
     """Calls the engine for one fund, and the user's rules between its steps."""
 
     def __init__(self, fund: Fund, books: Books | None) -> None:
@@ -170,16 +170,20 @@ class _Runner:
         self.books = books.accounts, books.flows
 
     def advance(self, state: FundState, paths: Paths, until: int) -> None:
-        fund = self.fund
+        end = min(until * STEPS, self.fund.horizon * STEPS + 1)
+        self.run(state, paths, state.year * STEPS, end)
+        state.year = until
+
+    def run(self, state: FundState, paths: Paths, position: int, end: int) -> None:
+        """Steps `position` to `end - 1`, counted from the valuation date."""
         weights = (np.arange(state.blocks * LANES) < state.paths).astype(float).reshape(-1, LANES)
 
         def run(first: int, last: int) -> None:
             run_steps(self.tables, paths, state.records, self.books, weights, first, last)
 
-        position, end = state.year * STEPS, min(until * STEPS, fund.horizon * STEPS + 1)
-        for year in range(state.year, min(until, fund.horizon)) if self.rules else ():
-            for step, apply in self.rules.items():
-                run(position, position := year * STEPS + step + 1)
-                apply(fund, state, year)
+        for ruled in range(position, min(end, self.fund.horizon * STEPS)) if self.rules else ():
+            year, step = divmod(ruled, STEPS)
+            if step in self.rules:
+                run(position, position := ruled + 1)
+                self.rules[step](self.fund, state, year)
         run(position, end)
-        state.year = until

@@ -23,7 +23,10 @@ def rules_by_step(fund: Fund) -> dict[int, Callable[[Fund, FundState, int], None
         TARGET_RATES: fund.management.profit_sharing.own_rule is not None,
     }
     apply = {LAPSES: _lapses, ALLOCATION: _allocation, TARGET_RATES: _target_rates}
-    return {step: apply[step] for step in used if used[step]}
+    rules: dict[int, Any] = {step: apply[step] for step in used if used[step]}
+    if fund.management.manager:
+        rules[ALLOCATION] = fund.management.manager
+    return dict(sorted(rules.items()))
 
 
 def _lapses(fund: Fund, state: FundState, year: int) -> None:

@@ -105,7 +105,6 @@ def value_fund(
     benefits = best_estimate - mean["expenses"] + mean["premiums"]
     scale = assets or 1.0  # a book of term cover can start with no assets at all
     leakage, leakage_error = (assets - plain["paid_out"]) / scale, plain_error["paid_out"] / scale
-    noise = stdtrit(sample.plain.replicates - 1, 1.0 - 0.5 * CHANCE) * leakage_error
     return {
         "assets": assets,
         "best_estimate": best_estimate,
@@ -130,7 +129,7 @@ def value_fund(
         "leakage": leakage,
         "leakage_se": leakage_error,
         "leakage_grade": grade(leakage),
-        "leakage_passed": bool(abs(leakage) <= max(TOLERATED_LEAKAGE, noise)),
+        "leakage_passed": leakage_passes(leakage, leakage_error, sample.plain.replicates),
         "controlled_leakage": (assets - mean["paid_out"]) / scale,
         "controlled_leakage_se": error["paid_out"] / scale,
         "certainty_equivalent_leakage": (assets - float(central.paid_out[0])) / scale,
@@ -138,6 +137,11 @@ def value_fund(
         "paths": sample.paths,
         "replicates": sample.plain.replicates,
     }
+
+
+def leakage_passes(leakage: float, error: float, replicates: int) -> bool:
+    noise = stdtrit(replicates - 1, 1.0 - 0.5 * CHANCE) * error
+    return bool(abs(leakage) <= max(TOLERATED_LEAKAGE, noise))
 
 
 def grade(leakage: float) -> str:

@@ -7,16 +7,15 @@ keeps it and an interrupted run goes on from there.
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.cluster.connection import refuse_if_different
-from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
 from solvnest.log import say
+from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.teaching import Library, Shelf
 from solvnest.proxy.recurrent.lessons import Checkpoint, Course
@@ -24,18 +23,7 @@ from solvnest.proxy.recurrent.model import Design, Model
 from solvnest.proxy.recurrent.rows import Rows
 from solvnest.proxy.recurrent.scaling import Errors, Survey
 
-LIBRARIES = ("jax", "jaxlib", "equinox", "optax")
 ROUND_BLOCKS, TASK_BLOCKS = 32, 8
-
-
-def learn_versions() -> dict[str, str]:
-    try:
-        return {name: version(name) for name in LIBRARIES}
-    except PackageNotFoundError as error:
-        raise InputError(
-            f"The recurrent proxy needs JAX, Equinox and Optax, and {error.name} is not installed. "
-            'Run `pip install "solvnest[learn]"`, here and on every worker.'
-        ) from None
 
 
 def predict(model: Model, rows: Rows) -> Floats:

@@ -9,7 +9,7 @@ from solvnest.arrays import Floats
 from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
 from solvnest.esg.calibration import PARAMETERS, Calibration, RateModel
-from solvnest.esg.generator import CORRELATED, Generator
+from solvnest.esg.generator import CORRELATED, Generator, RiskPremia
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.indices import IndexModel, Jumps, estimate_jumps, match_implied
 from solvnest.esg.inflation import (
@@ -24,6 +24,7 @@ from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.market import EsgSettings
 
 USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
@@ -192,3 +193,8 @@ def _inflation_model(inputs: Inputs, name: str, parameters: Described) -> Inflat
     real_rates = HullWhite(parameters["real_mean_reversion"], (parameters["real_volatility"],))
     real_curve = real_curve_of_swaps(inputs.curves.valuation, expected)
     return RealRateInflation(real_curve, real_rates, parameters["volatility"])
+
+
+def with_premia(config: Config, neutral: Generator) -> Generator:
+    indices = tuple(index.risk_premium for _, index in config.esg.indices)
+    return replace(neutral, premia=RiskPremia(config.esg.real_world.term_premium, indices))

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.fund import Portfolio
+from solvnest.alm.fund import Fund, FundPlan, Portfolio, build_fund, plan_fund
 from solvnest.alm.fund_state import opening_balance_sheet
 from solvnest.alm.policies import of_product
 from solvnest.alm.projection import Books, project
 from solvnest.alm.provisions import provisions
 from solvnest.alm.valuation import Sample, by_line, by_name
 from solvnest.alm.yearly import cash_flow_table
+from solvnest.arrays import Floats
 from solvnest.capital import risk_margin
 from solvnest.capital.aggregation import Value
 from solvnest.capital.exposures import default_charge
@@ -22,7 +23,7 @@ from solvnest.capital.interest import shocked_in_2026, shocked_in_2027
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.shocks import Shock, list_shocks, narrowed
 from solvnest.capital.solvency import Company, solve
-from solvnest.cluster.tasks import Tasks
+from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Tally
@@ -39,8 +40,7 @@ from solvnest.pipeline.valuing import (
     announce_compilation,
     check_fit_for_valuation,
     load_block,
-    prepare,
-    sample_paths,
+    prepare_plan,
     submit_controls,
 )
 
@@ -108,9 +108,9 @@ class Position:
         self.portfolio, self.curves = portfolio, curves
         self.scenarios = stored.on(setting.curve, curves.valuation)
         self._portfolio, self._weights = tasks.share(portfolio), weights
-        self._base = tasks.submit(
-            prepare, self._portfolio, curves.valuation, self.scenarios.central
-        )
+        central = self.scenarios.central
+        self._plan = tasks.submit(plan_fund, self._portfolio, curves.valuation, central.horizon)
+        self._base = tasks.submit(prepare_plan, self._plan, central)
         if weights is None:
             self._weights = submit_controls(
                 tasks, self._base, self.scenarios, setting.control_variates
@@ -138,18 +138,17 @@ class Position:
 
     def _project(self, shocks: list[Shock]) -> Iterator[Run | None]:
         """None for a shock that raises no provision, and so is not projected."""
-        tasks, own, curve = self.tasks, self.setting.curve, self.curves.valuation
-        blocks, funds = self.scenarios.blocks(), []
-        for shock in shocks:
-            central = self.stored.on(own, shock.curve or curve).central
-            funds.append(
-                tasks.submit(
-                    _prepare, self._base, self._portfolio, curve, central, shock, blocks[0]
-                )
-            )
+        tasks, curve, blocks = self.tasks, self.curves.valuation, self.scenarios.blocks()
+        sample = tasks.submit(_selection_sample, self._base, blocks[0])
+        funds = [
+            tasks.submit(_shock, self._plan, self._portfolio, curve, shock, sample)
+            for shock in shocks
+        ]
         described = [tasks.submit(_describe, fund) for fund in funds]
         # Reading a block costs more than projecting a small fund on it, so shocks share a task.
-        size = max(len(shocks) * len(blocks) // ENOUGH_TASKS, 1)
+        size = max(
+            len(shocks) * len(blocks) // (1 if isinstance(tasks, Inline) else ENOUGH_TASKS), 1
+        )
         pieces = list(itertools.product(range(0, len(funds), size), blocks))
         controlled = self._weights is not None
         work = [(block, curve, controlled, *funds[first : first + size]) for first, block in pieces]
@@ -254,40 +253,43 @@ def _opening(base: Prepared, central: Scenarios) -> tuple[dict[str, float], pd.D
 
 @dataclass(frozen=True)
 class Shocked:
-    prepared: Prepared
+    fund: Fund
+    assets: float
     curve: Curve | None = None
     segments: int | None = None
 
 
-def _prepare(
-    base: Prepared,
+def _selection_sample(base: Prepared, block: Block) -> tuple[Prepared, Scenarios, Floats]:
+    paths = block.load()[0].select(slice(SELECTION_PATHS))
+    return base, paths, project(base.fund, paths).group_values
+
+
+def _shock(
+    plan: FundPlan,
     portfolio: Portfolio,
     curve: Curve,
-    central: Scenarios,
     shock: Shock,
-    block: Block,
+    sample: tuple[Prepared, Scenarios, Floats],
 ) -> Shocked:
-    if shock.name == "base":
-        return Shocked(base)
-    shocked = prepare(portfolio, curve, central, shock.stress)
-    if not shock.selective:
-        return Shocked(shocked, shock.curve)
-    paths = block.load()[0].select(slice(SELECTION_PATHS))
-    before, after = (project(each.fund, paths).group_values for each in (base, shocked))
-    stress = narrowed(shock.stress, base.fund, before, after)
-    chosen = len(stress.segments or ())
-    return Shocked(prepare(portfolio, curve, central, stress) if chosen else base, None, chosen)
+    base, paths, before = sample
+    fund, chosen = plan.under(shock.stress), None
+    if shock.selective:
+        stress = narrowed(shock.stress, base.fund, before, project(fund, paths).group_values)
+        chosen = len(stress.segments or ())
+        fund = build_fund(portfolio, curve, fund.horizon, stress) if chosen else base.fund
+    return Shocked(fund, fund.assets(shock.curve or curve), shock.curve, chosen)
 
 
 def _describe(shocked: Shocked) -> tuple[float, int | None]:
-    return shocked.prepared.assets, shocked.segments
+    return shocked.assets, shocked.segments
 
 
 def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> list[Sample | None]:
     scenarios, innovations = load_block(block, controlled)
 
-    def sample(fund: Shocked) -> Sample:
-        paths = scenarios.rebased(curve, fund.curve) if fund.curve else scenarios
-        return sample_paths(fund.prepared, block, paths, innovations)
+    def sample(shocked: Shocked) -> Sample:
+        tilt = scenarios.tilt(curve, shocked.curve) if shocked.curve else None
+        outcome = project(shocked.fund, scenarios, None, block.first_path, tilt=tilt)
+        return Sample.of(outcome, shocked.assets, innovations, block.sampling, block.number)
 
-    return [None if fund.segments == 0 else sample(fund) for fund in funds]
+    return [None if shocked.segments == 0 else sample(shocked) for shocked in funds]

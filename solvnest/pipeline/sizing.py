@@ -1,5 +1,6 @@
 """How large each stage will be, before it runs: for `--dry-run`, and to refuse what cannot fit."""
 
+import math
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,8 +16,9 @@ from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline import assessing, nesting, teaching
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.playing import BLOCKS_A_ROUND, EPISODES_A_BLOCK
 from solvnest.pipeline.shocking import ENOUGH_TASKS
-from solvnest.pipeline.stages import compress, nested
+from solvnest.pipeline.stages import compress, drivers, frontier, nested
 from solvnest.pipeline.valuing import pilot_paths
 from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.storage.folder import Folder
@@ -29,6 +31,8 @@ CALIBRATION_START = {"hull-white": 0.1, "displaced-lmm": 1.5}
 OUTER_POINT, POLICY_ROW, TASK = 3e-3, 1e-6, 0.01
 STAGE_SECONDS, STAGE_BYTES = 0.3, 200_000
 ORSA_VALUATION, ORSA_PROJECTIONS = 0.25, 26  # in the stochastic mode
+AGEING, EPISODE, LESSON = 0.03, 3e-4, 0.3  # a year; a game; the updates after a block of games
+CHECKPOINT = 300_000  # bytes
 NETWORK_YEAR, PROXY_CHECKS = 2.2e-6, 83  # training a layer of 64; cases run against the engine
 TAIL_SHARE = 0.08  # of outer points, which the accelerated mode values in full
 MOST_UNPOOLED_ROWS = 500_000
@@ -127,11 +131,47 @@ class Sizes:
     def _orsa(self) -> Size:
         given = self.config.orsa
         years = sum(map(len, self.inputs.orsa_scenarios.values())) or given.years
-        paths = ORSA_PROJECTIONS * given.inner
-        each = Size(paths, 0, 50, ORSA_VALUATION + self._drawn(paths) + self._projected(paths))
+        each = self._small_formula(given.inner)
         return (
             self._scr() * years + each * (given.paths * given.years) + Size(tasks=given.paths // 2)
         )
+
+    def _frontier(self) -> Size:
+        paths = self.config.frontier.paths
+        each = self._small_formula(paths) + Size(paths, 1, 0, self._projected(paths))
+        return each * (1 + len(frontier.grid(self.inputs)))
+
+    def _drivers(self) -> Size:
+        return self._surveyed(self.config.drivers.paths)
+
+    def _agent(self) -> Size:
+        given, blocks = self.config.agent, -(-self.config.agent.episodes // EPISODES_A_BLOCK)
+        rounds = -(-blocks // BLOCKS_A_ROUND)
+        axes = given.layers, given.discounts, given.steps, given.learning_rates
+        played = rounds * given.validation + (rounds + 1) * given.episodes // 2
+        training = Size(0, rounds, rounds * CHECKPOINT, blocks * LESSON) + self._played(played)
+        reported = (
+            self._played(given.test) * given.seeds + self._played(given.test + given.audit) * 7
+        )
+        return (
+            training * (math.prod(map(len, axes)) + given.seeds - 1)
+            + self._played(given.validation) * len(frontier.grid(self.inputs))
+            + reported
+            + self._surveyed(given.checks)
+        )
+
+    def _played(self, paths: int) -> Size:
+        return Size(paths, _blocks(paths), 0, self._projected(paths) + EPISODE * paths)
+
+    def _surveyed(self, paths: int) -> Size:
+        given = self.config.drivers
+        years = min(given.years or drivers.USUAL_YEARS, self.esg.horizon)
+        ageing = Size(tasks=1, work=AGEING * years)
+        return (ageing + self._small_formula(given.inner) * -(-years // given.every)) * paths
+
+    def _small_formula(self, inner: int) -> Size:
+        paths = ORSA_PROJECTIONS * inner
+        return Size(paths, 0, 50, ORSA_VALUATION + self._drawn(paths) + self._projected(paths))
 
     def _bridge(self) -> Size:
         return self._scr() * 2

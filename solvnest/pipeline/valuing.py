@@ -10,7 +10,7 @@ import numpy as np
 
 from solvnest.alm.controls import Regression, control_totals
 from solvnest.alm.engine.year import run_steps
-from solvnest.alm.fund import Fund, Portfolio, build_fund
+from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
 from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.alm.valuation import Sample, quantities, value_fund
@@ -47,8 +47,12 @@ class Prepared:
 def prepare(
     portfolio: Portfolio, curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
 ) -> Prepared:
+    return prepare_plan(plan_fund(portfolio, curve, central.horizon, stress), central, stress)
+
+
+def prepare_plan(plan: FundPlan, central: Scenarios, stress: Stress = NO_STRESS) -> Prepared:
     """Every projection waits for this task, so that one worker alone compiles the engine."""
-    fund = build_fund(portfolio, curve, central.horizon, stress)
+    fund = plan.under(stress)
     assets = fund.assets(Curve.from_discount(central.opening_prices))
     return Prepared(fund, assets, project(fund, central))
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
-from solvnest.report import losses, recurrent, solvency
+from solvnest.report import allocation, losses, recurrent, solvency
 from solvnest.report.layout import is_terminal, money_in, plain, show_table
 
 Results = Mapping[str, Any]
@@ -205,6 +205,9 @@ SUMMARIES = {
     "curve-fit": losses.proxy,
     "proxy": recurrent.proxy,
     "orsa": solvency.orsa,
+    "frontier": allocation.frontier,
+    "drivers": allocation.drivers,
+    "agent": allocation.agent,
     "bridge": solvency.bridge,
     "compress": compress,
     "compare": compare,

@@ -136,5 +136,5 @@ def test_without_the_extra_it_says_what_to_install(savings, monkeypatch):
 
     monkeypatch.setattr(learning, "version", missing)
     done = savings.command("proxy")
-    assert done.exit_code == 2 and 'pip install "solvnest[learn]"' in done.stderr
+    assert done.exit_code == 2 and 'pip install ".[learn]"' in done.stderr
     assert savings.command("check").exit_code == savings.command("curve").exit_code == 0

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.ageing.holdings import aged_assets, with_cash
+from solvnest.alm.ageing.holdings import aged_assets
 from solvnest.alm.ageing.policies import aged_policies
 from solvnest.alm.assets import CLASSES, CORPORATE
 from solvnest.alm.engine.terms import UNIT_LINKED
@@ -21,8 +21,10 @@ from solvnest.alm.policies import Policies, concatenate, merge_alike, of_product
 from solvnest.alm.projection import advance
 from solvnest.alm.provisions import provisions
 from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.trading import with_cash
 from solvnest.alm.yearly import BENEFITS
 from solvnest.arrays import Floats
+from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.scenarios import Scenarios
 
@@ -48,8 +50,17 @@ class Aged:
     accounts: dict[str, float]
 
 
+def check_ageable(rules: Management) -> None:
+    if rules.manager is not None:
+        raise InputError(
+            "fund.investment_rule: a fund under an agent's policy cannot be aged, as orsa and "
+            "proxy need. Remove the setting for those stages."
+        )
+
+
 def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     """`curve` is that at the start of the year."""
+    check_ageable(portfolio.management)
     written = {"new_premiums": 0.0, "new_euro_premiums": 0.0, "new_margin": 0.0, "new_tax": 0.0}
     portfolio = replace(portfolio, management=_with_plan(portfolio))
     if year.new_business is not None:

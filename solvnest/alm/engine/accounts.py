@@ -93,6 +93,7 @@ def strike_result(fund: FundTerms, block: Block) -> None:
         accounts.result[lane] = result
         accounts.tax[lane] = fund.tax_rate * max(taxable, 0.0)
         balance.tax_loss[lane] = max(-taxable, 0.0)
+        balance.margin[lane] = result - accounts.tax[lane]
 
 
 @kernel

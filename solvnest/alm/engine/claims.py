@@ -76,10 +76,12 @@ def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block,
             euros.other_claims[lane] += paid * amount
             euros.bonus_paid[lane] += paid * cohort.bonus[lane]
             euros.stayed[lane] += next_factor * growth * amount
-            euros.policies[lane] += cohort.policies[lane]
             cohort.amount[lane] = growth * amount
             cohort.bonus[lane] *= growth
-            cohort.policies[lane] *= policy_survival
+        if terms.counts_annuitants:
+            for lane in lanes():
+                euros.policies[lane] += cohort.policies[lane]
+                cohort.policies[lane] *= policy_survival
     post_annuities(terms, group, block)
     rate, loading = terms.guaranteed_rate, terms.annuity_loading
     paid_at_once = 1.0 if terms.in_advance else 0.0

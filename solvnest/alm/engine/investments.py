@@ -10,7 +10,7 @@ from solvnest.compiled import kernel
 @kernel
 def last_payment(fund: FundTerms, time: int) -> int:
     """No bond held at `time` pays after this."""
-    return max(fund.longest_bond, time + fund.purchase_maturity)
+    return max(fund.longest_bond, time + fund.longest_purchase)
 
 
 @kernel
@@ -49,7 +49,9 @@ def accrue_assets(tables: Tables, block: Block, year: int) -> None:
     """Collect the year's income and move to closing prices, which must be loaded."""
     balance, market, accounts, work = block.balance, block.market, block.accounts, block.work
     expense_rate = tables.fund[0].investment_expense_rate * tables.years[year].expense_scale
+    opening_gains = tables.fund[0].opening_gains if year == 0 else 0.0
     for lane in lanes():
+        accounts.realised_gains[lane] = opening_gains
         interest = balance.cash[lane] * (market.cash_growth[lane] - 1.0)
         interest += work.mid_year_cash[lane] * (market.half_growth[lane] - 1.0)
         expenses = expense_rate * max(work.opening_market_value[lane], 0.0)
@@ -107,7 +109,7 @@ def rebalance(tables: Tables, block: Block, year: int) -> None:
         balance.cash[lane] += injected
         balance.book_equity[lane] += injected
         total[lane] += injected
-    par_yield(block.market, tables.fund[0].purchase_maturity, block.market.coupon)
+    par_yield(block.market, balance.maturity, tables.fund[0].longest_purchase, block.market.coupon)
     for sector in range(SECTORS):
         trade_bonds(tables, sector, block, year + 1)
     absorb_bond_gains(block.work.bond_gains, balance, block.accounts.realised_gains)
@@ -124,9 +126,11 @@ def trade_bonds(tables: Tables, sector: int, block: Block, time: int) -> None:
     cost_rate = fund.transaction_costs[sector]
     for lane in lanes():
         target = weight[lane] * work.total[lane]
-        cost = cost_rate * abs(target - held[lane])
-        work.kept[lane] = target / held[lane] if target < held[lane] else 1.0
-        work.bought[lane] = max(target - held[lane], 0.0)
+        renewed = balance.switched[lane] * min(target, held[lane])
+        cost = cost_rate * (abs(target - held[lane]) + 2.0 * renewed)
+        kept = target / held[lane] if target < held[lane] else 1.0
+        work.kept[lane] = (1.0 - balance.switched[lane]) * kept
+        work.bought[lane] = max(target - held[lane], 0.0) + renewed
         balance.cash[lane] -= target - held[lane] + cost
         block.accounts.investment_expenses[lane] += cost
         held[lane] = target
@@ -139,7 +143,7 @@ def trade_bonds(tables: Tables, sector: int, block: Block, time: int) -> None:
             work.bond_gains[lane] += (1.0 - work.kept[lane]) * (value[lane] - book[lane])
             value[lane] = work.kept[lane] * value[lane] + share * work.bought[lane]
         sell_pro_rata(ladder, time, last_payment(fund, time), work.kept)
-        buy_at_par(ladder, time, fund.purchase_maturity, share, work.bought, block.market)
+        buy_at_par(ladder, time, fund.longest_purchase, share, work.bought, balance, block.market)
 
 
 @kernel
@@ -153,13 +157,19 @@ def sell_pro_rata(ladder: Rows[Rung], time: int, last: int, kept: Lanes) -> None
 
 @kernel
 def buy_at_par(
-    ladder: Rows[Rung], time: int, maturity: int, share: float, bought: Lanes, market: Market
+    ladder: Rows[Rung],
+    time: int,
+    longest: int,
+    share: float,
+    bought: Lanes,
+    balance: Balance,
+    market: Market,
 ) -> None:
-    for later in range(time, time + maturity):
-        book, flow = ladder[later].book_value, ladder[later + 1].flow
-        redeemed = 1.0 if later + 1 == time + maturity else 0.0
+    for age in range(longest):
+        book, flow = ladder[time + age].book_value, ladder[time + age + 1].flow
         for lane in lanes():
-            nominal = share * bought[lane]
+            nominal = share * bought[lane] if age < balance.maturity[lane] else 0.0
+            redeemed = 1.0 if age + 1 == balance.maturity[lane] else 0.0
             book[lane] += nominal
             flow[lane] += nominal * (market.coupon[lane] + redeemed)
 

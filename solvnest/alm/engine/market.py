@@ -11,7 +11,7 @@ from solvnest.compiled import kernel
 @kernel
 def read_curve(fund: FundTerms, paths: Paths, block: int, time: int, market: Market) -> None:
     """Load the zero-coupon prices at `time`, as far as the fund needs them."""
-    tenors = max(fund.longest_bond - time, fund.purchase_maturity, fund.competitor_duration, 10)
+    tenors = max(fund.longest_bond - time, fund.longest_purchase, fund.competitor_duration, 10)
     row = time - paths.first_year
     for lane in lanes():
         market.prices[0, lane] = 1.0
@@ -22,15 +22,17 @@ def read_curve(fund: FundTerms, paths: Paths, block: int, time: int, market: Mar
 
 
 @kernel
-def par_yield(market: Market, maturity: int, result: Lanes) -> None:
-    """The annual coupon at which a bond of this maturity is worth its nominal."""
+def par_yield(market: Market, maturity: Lanes, longest: int, result: Lanes) -> None:
+    """The annual coupon at which a bond of each lane's maturity is worth its nominal."""
     for lane in lanes():
         market.annuity[lane] = 0.0
-    for tenor in range(maturity):
+    for tenor in range(longest):
         for lane in lanes():
-            market.annuity[lane] += market.prices[tenor + 1, lane]
+            price, pays = market.prices[tenor + 1, lane], tenor < maturity[lane]
+            market.annuity[lane] += price if pays else 0.0
+            market.redemption[lane] = price if pays else market.redemption[lane]
     for lane in lanes():
-        result[lane] = (1.0 - market.prices[maturity, lane]) / market.annuity[lane]
+        result[lane] = (1.0 - market.redemption[lane]) / market.annuity[lane]
 
 
 @kernel
@@ -39,7 +41,9 @@ def read_year(
 ) -> None:
     """Load the opening curve and the year's returns."""
     read_curve(fund, paths, block, year, market)
-    par_yield(market, 10, market.ten_year_rate)
+    for lane in lanes():
+        market.ten[lane] = 10.0
+    par_yield(market, market.ten, 10, market.ten_year_rate)
     row = year - paths.first_year
     before, after = paths.deflator[row, block], paths.deflator[row + 1, block]
     tilt = paths.tilt[row, 0]

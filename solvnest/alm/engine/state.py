@@ -74,7 +74,11 @@ class Balance(Record):
     book_yield: Lanes
     inflation: Lanes
     wealth: Lanes  # market value over book value of the assets, at the start of the year
-    allocation: Annotated[Floats, (TRADED, LANES)]  # decided each year
+    margin: Lanes  # last year's result, after tax
+    # Decided each year:
+    allocation: Annotated[Floats, (TRADED, LANES)]
+    maturity: Lanes  # of the bonds to buy
+    switched: Lanes  # the share of the bonds otherwise kept that is sold for those
 
 
 class Market(Record):
@@ -89,8 +93,10 @@ class Market(Record):
     price_growth: Lanes
     ten_year_rate: Lanes  # par yield at the start of the year
     competitor_bond: Lanes  # price at the start of the year
-    annuity: Lanes  # scratch for par yields
-    coupon: Lanes
+    annuity: Lanes  # scratch for par yields, as are the next two
+    redemption: Lanes
+    ten: Lanes
+    coupon: Lanes  # of the bonds to buy
     prices: Annotated[Floats, (LONGEST_TENOR + 1, LANES)]  # zero-coupon, by tenor from 0
 
 

@@ -38,6 +38,7 @@ class GroupTerms(Record):
     earns_bonus: bool
     holds_units: bool
     only_units: bool  # per-policy expenses belong to the unit-linked line
+    counts_annuitants: bool  # for per-policy expenses, or for ageing the fund row by row
     guaranteed_rate: float
     fee_rate: float
     profit_share: float
@@ -136,6 +137,8 @@ class FundTerms(Record):
     years_gone: int  # by which the fund was aged before this projection
     longest_bond: int  # the last time at which an opening bond pays
     purchase_maturity: int
+    longest_purchase: int
+    opening_gains: float  # realised just before the start, and income of the first year
     transaction_costs: Annotated[Floats, (TRADED,)]
     investment_expense_rate: float
     investment_line: int  # the line of business that bears investment expenses

@@ -59,6 +59,7 @@ def form_groups(rows: Policies, kind: int, basis: Basis) -> tuple[Integers, Grou
         terms[name] = getattr(typical, name)
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
     terms["earns_bonus"] = terms["participating"] & (kind != engine.TERM_COVER)
+    terms["counts_annuitants"] = (terms["policy_expense"] > 0) | (not basis.pooling)
     if kind == engine.SAVINGS:
         uses_units = (rows.unit_linked_reserve > 0) | (rows.unit_linked_share > 0)
         uses_units |= basis.read(rows, lambda product: product.has_floor)

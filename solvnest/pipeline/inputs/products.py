@@ -12,6 +12,7 @@ from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.mortality import NO_DEATHS, Mortality, MortalityTable
 from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
 from solvnest.errors import InputError
+from solvnest.pipeline.inputs.agent import read_policy
 from solvnest.pipeline.inputs.decrements import read_lapses, read_mortality
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import Section
@@ -99,7 +100,7 @@ def _defaults(given: ProductSettings) -> dict[str, Any]:
 
 def read_management(config: Config, reading: Reading) -> Management:
     fund, sharing, costs = config.fund, config.fund.profit_sharing, config.fund.transaction_costs
-    reserve = fund.profit_sharing_reserve
+    reserve, rule = fund.profit_sharing_reserve, fund.investment_rule
     competitor = build(Competitor, sharing.competitor)
     return build(
         Management,
@@ -115,7 +116,8 @@ def read_management(config: Config, reading: Reading) -> Management:
             costs.property,
         ),
         allocation={period.from_year: period.weights() for period in fund.allocation},
-        investment_rule=_loaded(fund.investment_rule),
+        investment_rule=None if isinstance(rule, Path) else _loaded(rule),
+        manager=read_policy(rule) if isinstance(rule, Path) else None,
         profit_sharing=build(
             ProfitSharing, sharing, competitor=competitor, own_rule=_loaded(sharing.own_rule)
         ),

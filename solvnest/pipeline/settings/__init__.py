@@ -6,6 +6,12 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
+from solvnest.pipeline.settings.allocation import (
+    AgentSettings,
+    AllocationSettings,
+    DriverSettings,
+    FrontierSettings,
+)
 from solvnest.pipeline.settings.cluster import ClusterSettings
 from solvnest.pipeline.settings.fields import Section, section, setting
 from solvnest.pipeline.settings.files import Columns
@@ -87,6 +93,10 @@ class Config(Section):
     losses: LossSettings = section(LossSettings)
     proxy: ProxySettings = section(ProxySettings)
     orsa: OrsaSettings = section(OrsaSettings)
+    allocation: AllocationSettings = section(AllocationSettings)
+    frontier: FrontierSettings = section(FrontierSettings)
+    drivers: DriverSettings = section(DriverSettings)
+    agent: AgentSettings = section(AgentSettings)
     compress: CompressSettings = section(CompressSettings)
 
     @property

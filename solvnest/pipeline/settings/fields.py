@@ -23,7 +23,7 @@ def section(kind: Any, description: str = "") -> Any:
     return Field(default_factory=kind, description=description)
 
 
-def _beside_the_configuration(path: Any, info: ValidationInfo) -> Path:
+def beside_the_configuration(path: Any, info: ValidationInfo) -> Path:
     if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
         raise ValueError("it should be the name of a file, in quotes")
     context, text = info.context or {}, str(path).replace("\\", "/")
@@ -63,7 +63,7 @@ def within(lowest: float, highest: float) -> AfterValidator:
 
 INTEREST, CHARGE = (-0.05, 0.15), (0.0, 0.09)
 
-File = Annotated[Path, BeforeValidator(_beside_the_configuration)]
+File = Annotated[Path, BeforeValidator(beside_the_configuration)]
 Decimal = Annotated[float, BeforeValidator(_from_percent)]
 Interest = Annotated[Decimal, within(*INTEREST)]
 Charge = Annotated[Decimal, within(*CHARGE)]

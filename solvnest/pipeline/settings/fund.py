@@ -1,5 +1,6 @@
 """Settings of the portfolio, its products and the fund's management."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
@@ -16,6 +17,7 @@ from solvnest.pipeline.settings.fields import (
     Loading,
     Section,
     Share,
+    beside_the_configuration,
     section,
     setting,
     within,
@@ -28,7 +30,13 @@ def _own_rule(text: Any, info: ValidationInfo) -> UserRule:
     return find_rule(text, (info.context or {}).get("folder", ""))
 
 
+def _rule_or_policy(text: Any, info: ValidationInfo) -> UserRule | Path:
+    is_policy = str(text).lower().endswith(".json")
+    return beside_the_configuration(text, info) if is_policy else _own_rule(text, info)
+
+
 Rule = Annotated[UserRule, BeforeValidator(_own_rule)]
+RuleOrPolicy = Annotated[UserRule | Path, BeforeValidator(_rule_or_policy)]
 
 
 class PortfolioSettings(Section):
@@ -322,7 +330,9 @@ class FundSettings(Section):
     allocation: tuple[Allocation, ...] = setting(
         (), "Target weights, one table per period. By default today's."
     )
-    investment_rule: Rule | None = setting(None, "Your own weights, as `file.py:function`.")
+    investment_rule: RuleOrPolicy | None = setting(
+        None, "Your own weights, as `file.py:function`; or the `policy.json` that `agent` wrote."
+    )
     profit_sharing: ProfitSharingSettings = section(ProfitSharingSettings)
 
     @field_validator("allocation", mode="before")

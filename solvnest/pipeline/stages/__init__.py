@@ -1,12 +1,15 @@
 """Every stage, each after all that it can need."""
 
 from solvnest.pipeline.stages import (
+    agent,
     bridge,
     calibrate,
     compare,
     compress,
     curve,
     curve_fit,
+    drivers,
+    frontier,
     lsmc,
     nested,
     orsa,
@@ -36,6 +39,9 @@ STAGES = {
         curve_fit,
         proxy,
         orsa,
+        frontier,
+        drivers,
+        agent,
         bridge,
         compare,
     )

@@ -1,30 +1,28 @@
 """`orsa`: the fund aged along real-world scenarios, with the whole standard formula each year."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from solvnest.alm.ageing import Aged, Year, age
-from solvnest.alm.fund import Portfolio
+from solvnest.alm.ageing import Aged, Year, check_ageable
 from solvnest.arrays import Floats
 from solvnest.capital.orsa import Plan, Row
 from solvnest.capital.regulation import RuleSet
-from solvnest.cluster.tasks import Inline, Tasks
+from solvnest.cluster.tasks import Inline
 from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.curve import Curves
+from solvnest.pipeline.models import with_premia
+from solvnest.pipeline.outlook import Opening
 from solvnest.pipeline.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.shocking import Position, Setting
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
-from solvnest.pipeline.stages.real_world import with_premia
 from solvnest.pipeline.valuing import ask, submit_controls, submit_fund
 from solvnest.storage.store import RESULTS
 
@@ -55,6 +53,7 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 
 def check(inputs: Inputs) -> None:
+    check_ageable(inputs.management)
     paths = inputs.config.orsa.paths
     if paths and inputs.config.esg.imported:
         raise InputError(
@@ -63,54 +62,6 @@ def check(inputs: Inputs) -> None:
         )
     if 0 < paths < FEWEST_PATHS:
         raise InputError(f"orsa.paths: {paths} make no fan. Give at least {FEWEST_PATHS}.")
-
-
-@dataclass(frozen=True)
-class Opening:
-    """Today's fund, and what is needed to value it at a later year end."""
-
-    portfolio: Portfolio
-    curves: Curves
-    setting: Setting
-    rules: RuleSet
-    earned_premiums: float
-
-    def aged(self, years: Iterable[Year]) -> list[Aged]:
-        portfolio, curve, found = self.portfolio, self.curves.valuation, []
-        for number, year in enumerate(years, start=1):
-            found.append(aged := age(portfolio, curve, year))
-            portfolio, curve = aged.portfolio, year.curve
-            if not len(portfolio.policies):
-                raise InputError(
-                    f"orsa: no policy is left after year {number}. End the scenarios before that."
-                )
-        return found
-
-    def positions(
-        self,
-        tasks: Tasks,
-        scenarios: ScenarioSet,
-        years: list[Year],
-        aged: list[Aged],
-        rows: list[Row],
-        weights: Any = None,
-    ) -> Iterator[Position]:
-        """Operational risk follows the years' own premiums and expenses."""
-        prior, scr = self.earned_premiums, self.setting.scr
-        for year, each, row in zip(years, aged, rows, strict=True):
-            earned = each.accounts["euro_premiums"]
-            changes = {
-                "earned_premiums": earned,
-                "prior_earned_premiums": prior,
-                "unit_linked_expenses": each.accounts["unit_linked_expenses"],
-                "symmetric_adjustment": row.get("symmetric_adjustment", scr.symmetric_adjustment),
-                "foreseeable_dividends": 0.0,  # the year's dividend has been paid
-            }
-            setting = replace(self.setting, scr=scr.model_copy(update=changes))
-            yield Position(
-                tasks, setting, scenarios, each.portfolio, self.curves.at(year.curve), weights
-            )
-            prior = earned
 
 
 def run(job: Job) -> Output:

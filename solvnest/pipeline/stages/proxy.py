@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solvnest.alm.ageing import check_ageable
 from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
 from solvnest.pipeline import teaching
 from solvnest.pipeline.examining import TRUTH, Examiner, error, unseen_cases
+from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.learning import learn_versions, train
+from solvnest.pipeline.learning import train
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.shocking import interest_shocks
 from solvnest.pipeline.stage import Job, Output, Stage
@@ -52,6 +54,7 @@ def check(inputs: Inputs) -> None:
             "proxy: the engine's training set needs a calibrated generator, not an imported set. "
             "Remove [esg.imported], or give cash flows too under [proxy.imported]."
         )
+    check_ageable(inputs.management)
     interest_shocks(config, inputs.curves, config.rules)
 
 

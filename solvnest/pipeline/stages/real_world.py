@@ -3,11 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from solvnest.esg.generator import Generator, RiskPremia
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import build_generator
-from solvnest.pipeline.settings import Config
+from solvnest.pipeline.models import build_generator, with_premia
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages.scenarios import simulate
 from solvnest.storage.store import RESULTS
@@ -21,11 +19,6 @@ def settings(inputs: Inputs) -> dict[str, Any]:
         "seed": config.seed,
         "sampling": esg.sampling,
     }
-
-
-def with_premia(config: Config, neutral: Generator) -> Generator:
-    indices = tuple(index.risk_premium for _, index in config.esg.indices)
-    return replace(neutral, premia=RiskPremia(config.esg.real_world.term_premium, indices))
 
 
 def run(job: Job) -> Output:

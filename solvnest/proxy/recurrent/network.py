@@ -1,20 +1,13 @@
 """The network itself, in Equinox. Its arrays are by `[year, row, input]`."""
 
-import os
 from typing import Any
 
 import numpy as np
 
 from solvnest.arrays import Floats
+from solvnest.learn import eqx, jax, jnp
 from solvnest.proxy.recurrent.model import Design, Model
 from solvnest.proxy.recurrent.rows import KINDS, Rows
-
-# A worker is one core, and one thread adds in one order. JAX reads this when it starts.
-os.environ.setdefault("PJRT_NPROC", "1")
-
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 
 BATCH = 64  # rows; a larger one leaves the processor's cache, and is slower for each row
 YEAR_CODE, CASE_CODE = 8, 16  # inputs that the improved network learns for itself

@@ -3,14 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-import equinox as eqx
-import jax
 import numpy as np
-import optax
 
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
+from solvnest.learn import eqx, jax, optax
 from solvnest.proxy.recurrent.lessons import Checkpoint, Course
 from solvnest.proxy.recurrent.network import (
     BATCH,

@@ -2,7 +2,16 @@
 
 from collections.abc import Callable
 
-from solvnest.report.document import capital, losses, market, orsa, recurrent, summary, valuation
+from solvnest.report.document import (
+    allocation,
+    capital,
+    losses,
+    market,
+    orsa,
+    recurrent,
+    summary,
+    valuation,
+)
 from solvnest.report.document.parts import Run, Section
 
 # Each section, after the stage that calls for it. A new stage adds its own here.
@@ -18,6 +27,9 @@ SECTIONS: tuple[tuple[str, Callable[[Run], Section]], ...] = (
     ("curve_fit", losses.curve_fit),
     ("proxy", recurrent.proxy),
     ("orsa", orsa.outlook),
+    ("frontier", allocation.frontier),
+    ("drivers", allocation.drivers),
+    ("agent", allocation.agent),
     ("bridge", capital.bridge),
     ("real_world", market.real_world),
     ("compress", valuation.compression),

@@ -16,6 +16,8 @@ CHECKS = {
     "curve-fit": "Curve fitting: errors at validation points",
     "proxy": "Recurrent proxy: error on unseen cases",
     "orsa": "Years ahead: the accounts on every path",
+    "frontier": "Frontier: the accounts under every mix",
+    "agent": "Agent: leakage under every strategy",
 }
 
 

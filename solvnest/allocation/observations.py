@@ -1,0 +1,31 @@
+"""The 13 figures that the agent sees. None depends on the fund's size, or on the future."""
+
+import numpy as np
+
+from solvnest.allocation.drivers import Drivers
+from solvnest.allocation.moves import MEMBERS
+from solvnest.allocation.standing import Standing
+from solvnest.alm.assets import CASH
+from solvnest.arrays import Floats, share_of
+
+OBSERVATIONS = (
+    "bonds", "equity", "property", "cash", "asset_duration", "liability_duration", "scr",
+    "interest_scr", "equity_scr", "property_scr", "margin", "wealth", "book_yield",
+)  # fmt: skip
+LARGEST = 1000.0  # only a fund that has all but run off comes near it
+
+
+def observe(standing: Standing, drivers: Drivers) -> Floats:
+    """By `[path, observation]`. Amounts are shares of the reserves."""
+    weights, charges, size = standing.weights, drivers.estimate(standing), standing.size
+    rows = [
+        *(MEMBERS @ weights[:CASH]),
+        weights[CASH],
+        share_of(standing.timed_bonds, standing.assets),
+        standing.liability_duration,
+        *(charges[name] / size for name in ("scr", "interest", "equity", "property")),
+        standing.margin / size,
+        share_of(standing.assets, standing.book_assets),
+        standing.book_yield,
+    ]
+    return np.clip(np.stack(rows, axis=1), -LARGEST, LARGEST).astype(np.float32)
