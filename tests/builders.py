@@ -217,6 +217,7 @@ def random_portfolio(seed, kinds, rule, wealth=1.1):
                 duration=int(rng.choice([1, 6])), smoothing_years=rng.choice([1, 4])
             ),
         ),
+        bond_duration=[None, None, 3.0, 8.5][rng.integers(4)],
     )
     cash = (CASH, 0.75 * size, 0.75 * size)
     return Portfolio(products, rows, assets(*bonds, *others, cash), management)

@@ -82,7 +82,7 @@ class Moves:
         maturity = np.select(
             [kind == LONGER, kind == SHORTER],
             [self.longest, min(SHORTEST, self.longest)],
-            fund.management.purchase_maturity,
+            state.by_path(balance["maturity"]),
         )
         balance["maturity"] = state.by_block(maturity)
         # Sales are pro rata, so one that is to change the duration swaps as much again.

@@ -54,7 +54,6 @@ def reallocated(portfolio: Portfolio, curve: Curve, mix: Mix, longest: int) -> P
     """Trade to the mix as the engine trades, with its costs and gains, and then hold it.
 
     A duration out of the reach of bonds of up to `longest` years is missed by as little as can be.
-    Later purchases are of the maturity whose even ladder has the nearest duration.
     """
     assets, rules = portfolio.assets, portfolio.management
     held, book = assets.by_class(assets.market_value), assets.by_class(assets.book_value)
@@ -74,7 +73,6 @@ def reallocated(portfolio: Portfolio, curve: Curve, mix: Mix, longest: int) -> P
         lines = with_totals(lines, kind, target[kind], kept[kind] * book[kind] + bought[kind])
     reserve = rules.capitalisation_reserve + float(gains[:EQUITY_1].sum())
     income = portfolio.memory.realised_gains + gains[EQUITY_1:].sum() + min(reserve, 0.0) - costs
-    ladders = reach.cumsum() / np.arange(1, longest + 1)
     return replace(
         portfolio,
         assets=with_cash(lines, float(held.sum() - target.sum()) - costs),
@@ -82,7 +80,8 @@ def reallocated(portfolio: Portfolio, curve: Curve, mix: Mix, longest: int) -> P
             rules,
             capitalisation_reserve=max(reserve, 0.0),
             allocation={},
-            purchase_maturity=int(np.abs(ladders - mix.duration).argmin()) + 1,
+            purchase_maturity=longest,
+            bond_duration=mix.duration,
         ),
         memory=replace(portfolio.memory, realised_gains=float(income)),
     )

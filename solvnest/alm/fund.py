@@ -162,6 +162,7 @@ def _fund_terms(
         "longest_bond": longest_bond,
         "purchase_maturity": management.purchase_maturity,
         "longest_purchase": management.longest_purchase,
+        "bond_duration": management.bond_duration or 0.0,
         "transaction_costs": management.transaction_costs,
         "investment_expense_rate": management.investment_expense_rate,
         "investment_line": engine.WITH_PROFIT if with_profit else engine.OTHER_LIFE,

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvnest.alm.assets import CASH, EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.alm.engine import state as layout
-from solvnest.alm.engine.records import LANES
+from solvnest.alm.engine.records import LANES, aligned_zeros, numbers
 from solvnest.alm.engine.terms import LINES, SAVINGS
 from solvnest.alm.fund import Fund
 from solvnest.alm.memory import group_keys
@@ -24,7 +24,7 @@ class FundState:
 
     @property
     def blocks(self) -> int:
-        return len(self.records.balance)
+        return len(self.records.values)
 
     def by_path(self, field: Floats) -> Floats:
         """Turn a `[block, ..., lane]` field of the records into `[..., path]`."""
@@ -33,6 +33,14 @@ class FundState:
     def by_block(self, values: Floats) -> Floats:
         """Turn `[..., path]` into `[block, ..., lane]`."""
         return np.moveaxis(in_blocks(values), -2, 0)
+
+    def repeated(self, paths: int) -> "FundState":
+        """Copies of a state that has one path, and so the same figures in every lane."""
+        blocks = -(-paths // LANES)
+        parts = [aligned_zeros((blocks, *each.shape[1:]), each.dtype) for each in self.records]
+        for part, each in zip(parts, self.records, strict=True):
+            numbers(part)[:] = numbers(each)
+        return FundState(layout.Block(*parts), paths, self.year)
 
     def take(self, paths: Integers) -> "FundState":
         """A copy that holds these paths, in this order. A path may be taken many times."""

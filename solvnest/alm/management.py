@@ -57,6 +57,7 @@ class Management:
     capitalisation_reserve: float = 0.0
     liquidity_provision: float = 0.0
     purchase_maturity: int = 10
+    bond_duration: float | None = None
     investment_expense_rate: float = 0.0
     transaction_costs: tuple[float, ...] = (0.0,) * TRADED
     # Weights by class name, from each projection year (the first is 1) until the next listed.

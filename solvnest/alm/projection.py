@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.engine.records import LANES, aligned_zeros, numbers
-from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Paths, Values
+from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Group, Paths, Reuse, Values
 from solvnest.alm.engine.terms import LINES, Tables
 from solvnest.alm.engine.year import STEPS, run_steps
 from solvnest.alm.fund import Fund
@@ -18,6 +18,7 @@ from solvnest.esg.scenarios import Scenarios
 
 WIDE_BLOCKS = 16
 MANY_POOLS = 5000
+NO_REUSE = Reuse(np.zeros(0), np.zeros(0), Group.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,13 @@ class Outcome:
     group_values: Floats  # [value or converted, group], totalled over paths
     exposures: Any  # Exposure by [block, year]
 
+    @classmethod
+    def of(cls, values: Any, exposures: Any, groups: Any, paths: int, lanes: int) -> "Outcome":
+        """From records by block. Of the `groups`, that many `lanes` count."""
+        named = zip(values.dtype.names, by_path(numbers(values), paths), strict=True)
+        totals = [by_path(groups[name], lanes).sum(axis=1) for name in ("value", "converted")]
+        return cls(dict(named), np.array(totals), exposures)
+
     @property
     def best_estimate(self) -> Floats:
         return self.values["benefits"] + self.values["expenses"] - self.values["premiums"]
@@ -102,35 +110,15 @@ def project(
 
     Every path leaves from the valuation date, or from `start`: a state of one path, whose earlier
     flows are then left out. `tilt` is a `Scenarios.tilt`. `only` picks paths, from the start of a
-    block of lanes. A few lanes are projected at a time, in the same memory, to stay in the cache.
+    block of lanes.
     """
     end, runner = fund.horizon + 1, Runner(fund, books)
     start, only = start or open_fund(fund, 1), only or range(scenarios.paths)
     if only.start % LANES or only.stop > scenarios.paths:
         raise ValueError("the paths must start a block of lanes, and be within the scenarios")
-    paths, blocks = engine_paths(fund, scenarios, start.year, end, tilt), -(-len(only) // LANES)
-    # A call to a user's rule costs the same for few paths as for many.
-    width = min(WIDE_BLOCKS if runner.rules and fund.liabilities.size < MANY_POOLS else 1, blocks)
-    values, exposures = Values.zeros(blocks), Exposure.zeros(blocks, end)
-    opening = start.records._replace(values=values[:0], exposures=exposures[:0])
-    scratch = [aligned_zeros((width * len(each), *each.shape[1:]), each.dtype) for each in opening]
-    copies = [(numbers(to), numbers(each)) for to, each in zip(scratch, opening, strict=True)]
-    group_values = np.zeros((2, len(fund.tables.groups)))
-    for first in range(0, blocks, width):
-        part = slice(first, min(first + width, blocks))
-        for to, source in copies:
-            to[:] = source
-        records: Any = Block(*(field[: part.stop - first] for field in scratch))
-        state = FundState(
-            records._replace(values=values[part], exposures=exposures[part]),
-            min(part.stop * LANES, len(only)) - first * LANES,
-            start.year,
-        )
-        runner.advance(state, paths._replace(first_block=only.start // LANES + first), end)
-        for total, name in zip(group_values, ("value", "converted"), strict=True):
-            total += state.by_path(state.records.groups[name]).sum(axis=1)
-    named = zip(values.dtype.names, by_path(numbers(values), len(only)), strict=True)
-    outcome = Outcome(dict(named), group_values, exposures)
+    paths = engine_paths(fund, scenarios, start.year, end, tilt)
+    run = _side_by_side if runner.rules else _in_turn
+    outcome = run(runner, start, paths._replace(first_block=only.start // LANES), len(only))
     broken = np.flatnonzero(~np.isfinite(outcome.paid_out + outcome.values["gains"]))
     if len(broken):
         raise SolvnestError(
@@ -138,6 +126,37 @@ def project(
             "is ever left out of the mean. Look at its scenario with `solvnest trace`."
         )
     return outcome
+
+
+def _in_turn(runner: "Runner", start: FundState, paths: Paths, count: int) -> Outcome:
+    """One call to the engine, in which the blocks take turns in the same memory."""
+    blocks, end = -(-count // LANES), runner.fund.horizon + 1
+    own = {"values": Values.zeros(blocks), "exposures": Exposure.zeros(blocks, end)}
+    shared = {name: each for name, each in start.records._asdict().items() if name not in own}
+    opening = np.concatenate([numbers(each).ravel() for each in shared.values()])
+    memory, first = aligned_zeros(opening.shape, opening.dtype), 0
+    for name, each in shared.items():
+        own[name], first = np.ndarray(each.shape, each.dtype, memory, first), first + each.nbytes
+    state, groups = (
+        FundState(Block(**own), count, start.year),
+        Group.zeros(len(runner.tables.groups)),
+    )
+    runner.advance(state, paths, end, Reuse(memory, opening, groups))
+    return Outcome.of(own["values"], own["exposures"], groups[None], count, LANES)
+
+
+def _side_by_side(runner: "Runner", start: FundState, paths: Paths, count: int) -> Outcome:
+    """Many blocks at a time, since a call to a user's rule costs the same for few paths."""
+    fund, parts = runner.fund, []
+    width = LANES * (WIDE_BLOCKS if fund.liabilities.size < MANY_POOLS else 1)
+    for first in range(0, count, width):
+        state = start.repeated(min(width, count - first))
+        numbers(state.records.values)[:] = numbers(state.records.exposures)[:] = 0.0
+        block = paths.first_block + first // LANES
+        runner.advance(state, paths._replace(first_block=block), fund.horizon + 1)
+        parts.append((state.records.values, state.records.exposures, state.records.groups))
+    values, exposures, groups = map(np.concatenate, zip(*parts, strict=True))
+    return Outcome.of(values, exposures, groups, count, count)
 
 
 def engine_paths(
@@ -169,17 +188,19 @@ class Runner:
         books = books or Books.blank(fund, 0)
         self.books = books.accounts, books.flows
 
-    def advance(self, state: FundState, paths: Paths, until: int) -> None:
+    def advance(self, state: FundState, paths: Paths, until: int, reuse: Reuse = NO_REUSE) -> None:
         end = min(until * STEPS, self.fund.horizon * STEPS + 1)
-        self.run(state, paths, state.year * STEPS, end)
+        self.run(state, paths, state.year * STEPS, end, reuse)
         state.year = until
 
-    def run(self, state: FundState, paths: Paths, position: int, end: int) -> None:
+    def run(
+        self, state: FundState, paths: Paths, position: int, end: int, reuse: Reuse = NO_REUSE
+    ) -> None:
         """Steps `position` to `end - 1`, counted from the valuation date."""
         weights = (np.arange(state.blocks * LANES) < state.paths).astype(float).reshape(-1, LANES)
 
         def run(first: int, last: int) -> None:
-            run_steps(self.tables, paths, state.records, self.books, weights, first, last)
+            run_steps(self.tables, paths, state.records, self.books, reuse, weights, first, last)
 
         for ruled in range(position, min(end, self.fund.horizon * STEPS)) if self.rules else ():
             year, step = divmod(ruled, STEPS)

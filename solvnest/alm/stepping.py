@@ -1,8 +1,5 @@
 """A projection that stops at each year's trades, for a caller who makes the decisions."""
 
-import numpy as np
-
-from solvnest.alm.engine.records import numbers
 from solvnest.alm.engine.year import ALLOCATION, STEPS
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import open_fund
@@ -36,9 +33,9 @@ class SteppedProjection:
         self._paths = engine_paths(fund, self.scenarios, 0, fund.horizon + 1)
         self._run_to(fund.horizon * STEPS + 1)
         state.year, records = fund.horizon + 1, state.records
-        named = zip(records.values.dtype.names, state.by_path(numbers(records.values)), strict=True)
-        groups = [state.by_path(records.groups[name]) for name in ("value", "converted")]
-        return Outcome(dict(named), np.sum(groups, axis=-1), records.exposures)
+        return Outcome.of(
+            records.values, records.exposures, records.groups, state.paths, state.paths
+        )
 
     def _run_to(self, end: int) -> None:
         if end > self._position:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from solvnest.allocation.drivers import errors_of, held_out_estimates
 from solvnest.allocation.static import Mix, efficient, mix_of, par_durations, reallocated
+from solvnest.allocation.strategies import fixed
 from solvnest.alm.assets import CASH, EQUITY_1, GOVERNMENT
 from solvnest.alm.fund import build_fund
 from solvnest.alm.management import ProfitSharing
@@ -15,6 +16,7 @@ from solvnest.alm.projection import project
 from solvnest.capital.regulation import RULES
 from solvnest.esg.curve import Curve
 from tests.allocation.conftest import PAYMENTS, textbook_runs
+from tests.allocation.test_game import plain_fund, played
 from tests.builders import (
     CURVE,
     assets,
@@ -102,3 +104,10 @@ def test_the_stated_error_of_drivers_is_out_of_sample():
     runs = replace(runs, figures=runs.figures | {"scr": noise * runs.figures["scr"]})
     stated = errors_of(held_out_estimates(runs, PAYMENTS, RULES["2026"]), runs)["scr"]["rmse"]
     assert stated > np.log(noise).std()  # an error in sample would be smaller than the noise
+
+
+@pytest.mark.parametrize("duration", [2.0, 5.0, 9.0])
+def test_a_mix_keeps_its_duration_over_the_years(game_on, duration):
+    fund = reallocated(plain_fund(), CURVE, Mix(0.1, 0.1, 0.0, duration), 30)
+    record, _ = played(game_on(fund, 15), simulate(generator(15), 64), fixed)
+    assert np.abs(record.mixes[:, -1] - duration).max() <= 0.5  # maturities are whole years

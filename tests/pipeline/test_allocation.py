@@ -115,6 +115,7 @@ def test_the_environment_is_open_to_users(studied):
         ("allocation.limits.equity=[0.2,0.1]", "lower figure first"),
         ("allocation.limits.equity=[0,0.9]", "add up to more than 1"),
         ("agent.layers=[64,128]", "agent.layers"),
+        ("fund.bond_duration=12", "Raise purchase_maturity"),
         ("esg.horizon=5", "drivers.years: 9 is past esg.horizon"),
     ],
 )

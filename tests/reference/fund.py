@@ -147,11 +147,17 @@ class Fund:
             for bond, value in mine:
                 gains = gains + sold * (value - bond.book_value(time))
                 bond.held = bond.held * (1 - sold)
-            if (trades[-1] > 0).any():
-                bought = np.maximum(trades[-1], 0)
-                self.bonds.append(
-                    ParBond(sector, bought, time, self.rules.purchase_maturity, prices)
-                )
+        bought = np.maximum(trades, 0)
+        maturities, swapped = self.purchases(time, prices, bought.sum(0), targets[:2].sum(0))
+        for bond in self.bonds:
+            gains = gains + swapped * (bond.market_value(time, prices) - bond.book_value(time))
+            bond.held = bond.held * (1 - swapped)
+        renewed = swapped * (targets[:2] - bought)
+        bought = bought + renewed
+        for sector in (0, 1):
+            for years in np.unique(maturities[bought[sector] > 0]):
+                nominal = bought[sector] * (maturities == years)
+                self.bonds.append(ParBond(sector, nominal, time, years, prices))
         self.income += np.minimum(self.capitalisation + gains, 0)
         self.capitalisation = np.maximum(self.capitalisation + gains, 0)
         trades = np.vstack([trades, targets[2:] - self.value])
@@ -159,12 +165,33 @@ class Fund:
         self.income += (sold * (self.value - self.book)).sum(0)
         self.value, self.book = targets[2:], self.book * (1 - sold) + np.maximum(trades[2:], 0)
         costs = np.array(self.rules.transaction_costs) @ np.abs(trades)
+        costs += 2 * np.array(self.rules.transaction_costs[:2]) @ renewed
         self.cash -= trades.sum(0) + costs
         self.investment_costs = self.investment_costs + costs
         loss = np.maximum((self.book - self.value).sum(0), 0)
         provision = np.minimum(self.provision + loss / 3, loss)
         self.income -= provision - self.provision + self.investment_costs
         self.provision = provision
+
+    def purchases(self, time, prices, bought, total):
+        """The maturity to buy on each path once the sales are made, and the share to swap too."""
+        longest, wanted = self.rules.purchase_maturity, self.rules.bond_duration
+        if wanted is None:
+            return np.full(len(total), longest), self.zero
+        timed = prices * np.arange(1, len(prices) + 1)[:, None]
+        kept = sum((bond.market_value(time, timed) for bond in self.bonds), self.zero)
+        offers = [ParBond(0, 1.0, time, years + 1, prices) for years in range(longest)]
+        durations = np.array([each.market_value(time, timed) for each in offers])
+        misses = kept + bought * durations - wanted * total
+        too_short, too_long = misses.max(0) < 0, misses.min(0) > 0
+        choice = np.select(
+            [too_short, too_long], [durations.argmax(0), 0], np.abs(misses).argmin(0)
+        )
+        paths = np.arange(len(total))
+        miss, all_swapped = misses[choice, paths], (durations[choice, paths] - wanted) * total
+        helps = np.abs(miss - all_swapped) > 1e-9 * total
+        share = helps * miss / np.where(helps, miss - all_swapped, 1)
+        return choice + 1, np.clip(share, 0, 1) * (too_short | too_long)
 
     def target_rate(self, year):
         before, after = self.scenarios.zero_coupon[year], self.scenarios.zero_coupon[year + 1]

@@ -20,7 +20,8 @@ def aged_assets(
     market = later @ prices[1 : later.shape[1] + 1]
     before = np.bincount(sector, market, EQUITY_1)
     after = records.work[0]["sector_value"][:, 0]
-    kept = np.minimum(share_of(after, before), 1.0)[sector]
+    staying = (1.0 - balance["switched"][0]) * np.minimum(after, before)
+    kept = share_of(staying, before)[sector]
     value, book, nominal = (
         getattr(assets, name).copy() for name in ("market_value", "book_value", "nominal")
     )
@@ -34,8 +35,8 @@ def aged_assets(
     )
     lines = only_lines(lines, ~assets.is_bond | (value > 0))
 
-    years, coupon = fund.management.purchase_maturity, records.market[0]["coupon"][0]
-    bought = np.maximum(after - before, 0.0)[bonds.sector] * bonds.purchase_share
+    years, coupon = int(balance["maturity"][0]), records.market[0]["coupon"][0]
+    bought = (after - staying)[bonds.sector] * bonds.purchase_share
     for kind, rating, amount in zip(bonds.sector, bonds.rating, bought, strict=True):
         if amount > 0:
             lines = with_par_bond(lines, kind, rating, amount, years, coupon)

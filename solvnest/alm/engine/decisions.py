@@ -68,7 +68,8 @@ def decide_allocation(tables: Tables, block: Block, year: int) -> None:
         weight = tables.years[year].allocation[traded]
         for lane in lanes():
             block.balance.allocation[traded, lane] = weight
-    maturity = float(tables.fund[0].purchase_maturity)
+    fund = tables.fund[0]
+    maturity = 0.0 if fund.bond_duration > 0.0 else float(fund.purchase_maturity)
     for lane in lanes():
         block.balance.maturity[lane] = maturity
         block.balance.switched[lane] = 0.0

@@ -1,5 +1,6 @@
 """The assets' year: income, new market values, rebalancing and the reserves that follow them."""
 
+from solvnest.alm.engine.duration import aim_at_duration, total_trades
 from solvnest.alm.engine.market import par_yield
 from solvnest.alm.engine.records import Lanes, Rows, lanes, ratio
 from solvnest.alm.engine.state import Balance, Block, Market, Rung
@@ -101,7 +102,7 @@ def accrue_indices(block: Block) -> None:
 @kernel
 def rebalance(tables: Tables, block: Block, year: int) -> None:
     """Trade to the target allocation. The shareholder refills a fund that has run dry."""
-    balance, total = block.balance, block.work.total
+    fund, balance, total = tables.fund[0], block.balance, block.work.total
     total_market_value(block, total)
     for lane in lanes():
         injected = max(-total[lane], 0.0)
@@ -109,12 +110,15 @@ def rebalance(tables: Tables, block: Block, year: int) -> None:
         balance.cash[lane] += injected
         balance.book_equity[lane] += injected
         total[lane] += injected
-    par_yield(block.market, balance.maturity, tables.fund[0].longest_purchase, block.market.coupon)
+    if fund.bond_duration > 0.0:
+        total_trades(tables, block, year + 1, last_payment(fund, year + 1))
+        aim_at_duration(fund.bond_duration, fund.purchase_maturity, block)
+    par_yield(block.market, balance.maturity, fund.longest_purchase, block.market.coupon)
     for sector in range(SECTORS):
         trade_bonds(tables, sector, block, year + 1)
     absorb_bond_gains(block.work.bond_gains, balance, block.accounts.realised_gains)
     for index in range(INDICES):
-        trade_index(tables.fund[0], index, block)
+        trade_index(fund, index, block)
     provide_for_liquidity(balance, block.accounts.liquidity_charge)
 
 

@@ -77,7 +77,7 @@ class Balance(Record):
     margin: Lanes  # last year's result, after tax
     # Decided each year:
     allocation: Annotated[Floats, (TRADED, LANES)]
-    maturity: Lanes  # of the bonds to buy
+    maturity: Lanes  # of the bonds to buy; 0 until it is found from the duration to aim at
     switched: Lanes  # the share of the bonds otherwise kept that is sold for those
 
 
@@ -221,6 +221,10 @@ class Work(Record):
     kept: Lanes
     bought: Lanes
     bond_gains: Lanes
+    kept_value: Lanes
+    kept_timed: Lanes
+    miss: Lanes
+    reach: Lanes
     funds: Lanes
     shared_funds: Lanes
     shared_reserves: Lanes
@@ -265,3 +269,12 @@ class Paths(NamedTuple):
     income_yield: Floats
     price_index: Floats  # [time, block, lane]
     tilt: Floats  # [time, tenor from 1]: moves the set onto another curve as it is read
+
+
+class Reuse(NamedTuple):
+    """Lets blocks take turns in the memory of one, which then stays in the cache. Only their
+    `values` and `exposures` are their own. All three are empty if each block has its own memory."""
+
+    memory: Floats  # which the state's other records are views of
+    opening: Floats  # what it holds as each block starts
+    groups: Rows[Group]  # to which each block's are added as it ends

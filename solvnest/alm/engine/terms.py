@@ -138,6 +138,7 @@ class FundTerms(Record):
     longest_bond: int  # the last time at which an opening bond pays
     purchase_maturity: int
     longest_purchase: int
+    bond_duration: float  # 0 if there is none to aim at
     opening_gains: float  # realised just before the start, and income of the first year
     transaction_costs: Annotated[Floats, (TRADED,)]
     investment_expense_rate: float

@@ -15,7 +15,7 @@ from solvnest.alm.engine.market import read_curve, read_year
 from solvnest.alm.engine.maturities import settle_maturities
 from solvnest.alm.engine.records import accumulate
 from solvnest.alm.engine.sharing import share_profits
-from solvnest.alm.engine.state import Block, Paths
+from solvnest.alm.engine.state import Block, Paths, Reuse
 from solvnest.alm.engine.terms import LINES, Tables
 from solvnest.arrays import Floats
 from solvnest.compiled import entry_kernel
@@ -26,7 +26,14 @@ LAPSES, ALLOCATION, TARGET_RATES, CLOSE = range(STEPS)
 
 @entry_kernel
 def run_steps(
-    tables: Tables, paths: Paths, state: Any, books: Any, weights: Floats, first: int, last: int
+    tables: Tables,
+    paths: Paths,
+    state: Any,
+    books: Any,
+    reuse: Reuse,
+    weights: Floats,
+    first: int,
+    last: int,
 ) -> None:
     """Run steps `first` to `last - 1`, counted from the valuation date, on every block.
 
@@ -37,12 +44,14 @@ def run_steps(
     """
     fund = tables.fund[0]
     for number in range(len(weights)):
+        for place in range(len(reuse.opening)):
+            reuse.memory[place] = reuse.opening[place]
+        own = number % len(state.balance)
         block = Block(
-            state.pools[number], state.cohorts[number], state.groups[number],
-            state.ladders[number], state.credits[number], state.balance[number],
-            state.market[number], state.flows[number], state.accounts[number],
-            state.values[number], state.exposures[number], state.euros[number],
-            state.units[number], state.work[number],
+            state.pools[own], state.cohorts[own], state.groups[own], state.ladders[own],
+            state.credits[own], state.balance[own], state.market[own], state.flows[own],
+            state.accounts[own], state.values[number], state.exposures[number], state.euros[own],
+            state.units[own], state.work[own],
         )  # fmt: skip
         scenario = paths.first_block + number
         for position in range(first, last):
@@ -75,3 +84,5 @@ def run_steps(
             for line in range(LINES if closed and len(flows) > 0 else 0):
                 total = flows[number % len(flows), year, line % flows.shape[2]]
                 accumulate(total, block.flows[line], weights[number])
+        for group in range(len(reuse.groups)):
+            accumulate(reuse.groups[group], block.groups[group], weights[number])

@@ -48,9 +48,9 @@ class AllocationSettings(Section):
 
 class FrontierSettings(Section):
     equity: tuple[Share, ...] = setting(
-        (0.0, 0.05, 0.1, 0.15, 0.2), "The grid's shares. Bonds are the rest.", min_length=1
+        (0.0, 0.05, 0.1, 0.2, 0.3), "The grid's shares. Bonds are the rest.", min_length=1
     )
-    property: tuple[Share, ...] = setting((0.0, 0.05, 0.1, 0.15, 0.2), "Likewise.", min_length=1)
+    property: tuple[Share, ...] = setting((0.0, 0.05, 0.1, 0.2, 0.3), "Likewise.", min_length=1)
     cash: tuple[Cash, ...] | None = setting(None, "Likewise. By default today's.", min_length=1)
     durations: tuple[Annotated[float, Field(ge=1, le=50)], ...] | None = setting(
         None, "Of the bonds. By default today's, and 3 years less and more.", min_length=1

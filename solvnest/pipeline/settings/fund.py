@@ -25,6 +25,8 @@ from solvnest.pipeline.settings.fields import (
 from solvnest.pipeline.settings.files import TableFile
 from solvnest.pipeline.user_code import UserRule, find_rule
 
+USUAL_YIELD = 0.03
+
 
 def _own_rule(text: Any, info: ValidationInfo) -> UserRule:
     return find_rule(text, (info.context or {}).get("folder", ""))
@@ -325,6 +327,12 @@ class FundSettings(Section):
     capitalisation_reserve: Amount = setting(0.0, "At the valuation date.")
     liquidity_provision: Amount = setting(0.0, "The PRE at the valuation date.")
     purchase_maturity: int = setting(10, "Of the par bonds that the fund buys.", ge=1, le=50)
+    bond_duration: float | None = setting(
+        None,
+        "A duration to hold. `purchase_maturity` is then the longest bond that is bought for it.",
+        ge=1,
+        le=50,
+    )
     investment_expense_rate: Charge = setting(0.0, "On the opening market value, units aside.")
     transaction_costs: TransactionCosts = section(TransactionCosts)
     allocation: tuple[Allocation, ...] = setting(
@@ -346,6 +354,12 @@ class FundSettings(Section):
         if isinstance(vintages, tuple) and len(vintages) != VINTAGES:
             raise ValueError(
                 f"give profit_sharing_reserve as one amount or {VINTAGES}, oldest first"
+            )
+        reach = (1.0 - (1.0 + USUAL_YIELD) ** -self.purchase_maturity) * (1.0 + 1.0 / USUAL_YIELD)
+        if (self.bond_duration or 0.0) > reach + 1e-9:
+            raise ValueError(
+                f"bonds of {self.purchase_maturity} years have a duration of about {reach:.1f}. "
+                "Raise purchase_maturity, or lower bond_duration"
             )
         if len({period.from_year for period in self.allocation}) < len(self.allocation):
             raise ValueError("two allocations start in the same year. Give each its own from_year")

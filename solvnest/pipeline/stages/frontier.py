@@ -149,7 +149,6 @@ def _assess(
     capital_years = study.target_ratio * formula["scr"] * reserve_years / (reserves or np.inf)
     profit = value - today.book_equity - today.management.capitalisation_reserve
     return {
-        "purchase_maturity": portfolio.management.purchase_maturity,
         "value": value,
         "return_on_capital": float(profit / capital_years) if capital_years > 0 else np.nan,
         "market_scr": formula["modules"]["market"]["net"],
