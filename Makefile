@@ -1,15 +1,17 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# INSTALL may name another installer, up to its Python: "uv pip install --python".
+PIP = $(if $(INSTALL),$(INSTALL) $(BIN)/python,$(BIN)/python -m pip install --quiet) --constraint constraints.txt
 
-.PHONY: demo test lint benchmarks docs
+.PHONY: demo test lint wheel benchmarks docs
 
 demo: $(VENV)/.product
 	@test -f demo/close.toml || $(BIN)/solvnest init demo
 	$(BIN)/solvnest close demo/close.toml
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -17,17 +19,22 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+wheel: $(VENV)/.tools
+	.ci/wheel
+
 benchmarks: $(VENV)/.tools
-	$(BIN)/python -m benchmarks
+	$(PIP) --editable ".[benchmarks]"
+	$(BIN)/python -m benchmarks $(ONLY)
 
 docs: $(VENV)/.tools
 	$(BIN)/python -m solvnest.pipeline.settings.reference > docs/configuration.md
 
 $(VENV)/.product: pyproject.toml constraints.txt
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@echo "Installing in $(VENV). This takes a minute or two, once."
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(PIP) --editable .
 	touch $@
 
 $(VENV)/.tools: $(VENV)/.product
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(PIP) --editable ".[dev]"
 	touch $@

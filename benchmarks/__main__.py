@@ -7,8 +7,9 @@ from pathlib import Path
 
 NAMES = (
     "engine",
-    "memory",
     "scenarios",
+    "close",
+    "growth",
     "variance",
     "scr",
     "million",

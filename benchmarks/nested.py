@@ -5,11 +5,16 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
+from types import ModuleType
+from typing import Any
+from unittest import mock
 
 import solvnest
 from benchmarks.measuring import Row, best_time, calibrated, run_command
+from solvnest.alm import projection
 from solvnest.alm.fund import build_fund
 from solvnest.alm.projection import project
+from solvnest.capital.losses import inner
 from solvnest.cluster.connection import Connection
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.examples import write_example
@@ -52,6 +57,12 @@ def measure(folder: Path) -> Iterator[Row]:
         f"{double:.1f} s, {single / double:.2f} times faster",
         "1.7 times",
     )
+    inside, kernels = shares_in_the_engine(config)
+    yield (
+        "Of its processor time, in the engine; in compiled code alone",
+        f"{inside:.0%}; {kernels:.0%}",
+        "67%",
+    )
     (_, small), (seconds, large) = (
         run_command("nested", config, "--workers", 2, "--force", "--set", f"nested.outer={outer}")
         for outer in (1000, 10_000)
@@ -61,3 +72,27 @@ def measure(folder: Path) -> Iterator[Row]:
         f"{seconds:.0f} s; {large / 1e6:,.0f} MB, {large / small:.2f} times",
         "1.3 times",
     )
+
+
+def shares_in_the_engine(config: Path) -> tuple[float, float]:
+    """With a worker that is a thread, so that the scheduler's time and the client's count too."""
+    spent = {"project": 0.0, "run_steps": 0.0}
+
+    def timed(module: ModuleType, name: str) -> Any:
+        function = getattr(module, name)
+
+        def call(*arguments: Any, **options: Any) -> Any:
+            start, result = time.thread_time(), function(*arguments, **options)
+            spent[name] += time.thread_time() - start
+            return result
+
+        return mock.patch.object(module, name, call)
+
+    with Connection(workers=1, spawn=False) as connection:
+        client = connection.client
+        solvnest.run(config, "nested", client=client, overrides={"nested.outer": 128}, force=True)
+        with timed(inner, "project"), timed(projection, "run_steps"):
+            start = time.process_time()
+            solvnest.run(config, "nested", client=client, force=True)
+            total = time.process_time() - start
+    return spent["project"] / total, spent["run_steps"] / total

@@ -10,9 +10,9 @@ from solvnest.alm.projection import project
 from solvnest.cluster.worker import one_thread
 from solvnest.esg.sampling import Sampling
 from solvnest.examples import write_example
-from solvnest.pipeline.learning import predict
+from solvnest.pipeline.graphs.learning import predict
+from solvnest.pipeline.graphs.teaching import Shelf
 from solvnest.pipeline.stages.proxy import MODEL
-from solvnest.pipeline.teaching import Shelf
 from solvnest.proxy.recurrent.model import Model
 from solvnest.storage.store import RunStore
 

@@ -9,7 +9,7 @@ import psutil
 import solvnest
 from benchmarks.measuring import Row
 from solvnest.examples import write_example
-from solvnest.pipeline.nesting import block_size
+from solvnest.pipeline.graphs.nesting import block_size
 from solvnest.pipeline.stages.nested import SHARING
 from tests.processes import Processes
 

@@ -15,7 +15,7 @@ from benchmarks.measuring import Row, calibrated
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
 from solvnest.examples import write_example
-from solvnest.pipeline import valuing
+from solvnest.pipeline.graphs import valuing
 from solvnest.pipeline.scenario_sets import ScenarioSet
 
 SEEDS, PATHS = range(1, 31), 8192

@@ -17,6 +17,7 @@ QUANTITIES = (
     "shareholder", "reserve_left", "paid_out",
 )  # fmt: skip
 ACCEPTED_LEAKAGE, TOLERATED_LEAKAGE = 0.002, 0.005
+LARGEST_RESIDUAL = 1e-9  # of the assets, on any path
 CHANCE = 1e-4  # leakage that noise would give less often than this is no noise
 
 

@@ -1,5 +1,6 @@
 """The scenario generator: calibrated models, joined by a correlation matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,12 +64,13 @@ class Generator:
         independent = sampling.draws(block, self.horizon, importance, events)
         return np.linalg.cholesky(self.driver_correlation) @ independent
 
-    def simulate(self, draws: Floats) -> Scenarios:
+    def simulate(self, draws: Floats, needed: Sequence[int] = ()) -> Scenarios:
+        """`needed` may say how many zero-coupon prices will be read at each time."""
         named = dict(zip(self.drivers, draws.transpose(1, 0, 2), strict=True))
         premia = self.premia or RiskPremia()
         rate_draws = np.stack([named[name] for name in self.rate_drivers], axis=1)
         rate_draws[:, 0] -= premia.term
-        zero_coupon = self.rates.simulate(self.curve, rate_draws, self.tenors)
+        zero_coupon = self.rates.simulate(self.curve, rate_draws, self.tenors, needed)
         deflator = _compound(zero_coupon[:-1, 0])
         growth = np.stack([self._index_growth(number, named) for number in range(3)], axis=1)
         total_return = _compound(growth * (1.0 + np.array(premia.indices)[:, None]))

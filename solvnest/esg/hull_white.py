@@ -8,6 +8,7 @@ Under the measure whose numeraire is the one-year bond rolled over, a year is on
 x(t + 1) = exp(-a) (x + B(1) y) + a Gaussian. Tested against QuantLib's prices.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -86,17 +87,24 @@ class HullWhite:
         left = np.maximum(np.arange(horizon + 1) - np.arange(1, horizon + 1)[:, None], 0)
         return (self.step_deviation(horizon)[:, None] * self.sensitivity(left))[..., None]
 
-    def simulate(self, curve: Curve, draws: Floats, tenors: int) -> Floats:
-        """Zero-coupon prices by `[time, tenor, path]`, from draws by `[year, factor, path]`."""
+    def simulate(
+        self, curve: Curve, draws: Floats, tenors: int, needed: Sequence[int] = ()
+    ) -> Floats:
+        """Zero-coupon prices by `[time, tenor, path]`, from draws by `[year, factor, path]`.
+
+        Given how many are `needed` at each time, the others are left at zero.
+        """
         horizon, _, paths = draws.shape
         variance, deviation = self.variance(horizon), self.step_deviation(horizon)
         sensitivity = self.sensitivity(np.arange(1.0, tenors + 1))
         central = forward_prices(curve.discount(horizon + tenors), horizon, tenors)
         level = np.log(central) - 0.5 * sensitivity**2 * variance[:, None]
-        prices, state = np.empty((horizon + 1, tenors, paths)), np.zeros(paths)
-        for time, curves in enumerate(prices):
-            np.multiply.outer(-sensitivity, state, out=curves)
-            curves += level[time, :, None]
+        prices = (np.zeros if needed else np.empty)((horizon + 1, tenors, paths))
+        state = np.zeros(paths)
+        for time, count in enumerate(needed or [tenors] * (horizon + 1)):
+            curves = prices[time, :count]
+            np.multiply.outer(-sensitivity[:count], state, out=curves)
+            curves += level[time, :count, None]
             np.exp(curves, out=curves)
             if time < horizon:
                 state = np.exp(-self.mean_reversion) * (state + sensitivity[0] * variance[time])

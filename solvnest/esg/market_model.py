@@ -11,6 +11,7 @@ with the volatility that the forwards give it at the start of the year, so it is
 martingale under the measure of the one-year bond rolled over, whatever the step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, ClassVar
@@ -82,8 +83,13 @@ class MarketModel:
         steps = self.loadings(horizon, horizon) * exposure[:, None]
         return np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0), (0, 0)))
 
-    def simulate(self, curve: Curve, draws: Floats, tenors: int) -> Floats:
-        """Zero-coupon prices by `[time, tenor, path]`, from draws by `[year, factor, path]`."""
+    def simulate(
+        self, curve: Curve, draws: Floats, tenors: int, needed: Sequence[int] = ()
+    ) -> Floats:
+        """Zero-coupon prices by `[time, tenor, path]`, from draws by `[year, factor, path]`.
+
+        Every forward takes each step, so nothing is saved where fewer are `needed`.
+        """
         horizon, _, paths = draws.shape
         loadings = self.loadings(horizon, horizon + tenors)
         logs = np.repeat(np.diff(np.log(curve.discount(horizon + tenors)))[:, None], paths, axis=1)

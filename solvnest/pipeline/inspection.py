@@ -15,6 +15,7 @@ from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.graphs.valuing import Prepared, ask, submit_fund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import in_order
 from solvnest.pipeline.runner import Plan, Request, run_stages
@@ -23,7 +24,6 @@ from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Sizes
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.stages import STAGES
-from solvnest.pipeline.valuing import Prepared, ask, submit_fund
 from solvnest.storage import journal
 from solvnest.storage.findings import Findings
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from solvnest.errors import InputError
+from solvnest.pipeline.graphs.learning import predict
 from solvnest.pipeline.inputs.proxy import read_cases
-from solvnest.pipeline.learning import predict
 from solvnest.proxy.recurrent.model import FORMAT, Model
 from solvnest.proxy.recurrent.rows import KINDS
 from solvnest.storage.reading import Reading

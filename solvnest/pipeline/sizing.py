@@ -14,12 +14,12 @@ from solvnest.capital.losses.inner import KEPT_FLOWS
 from solvnest.capital.shocks import list_shocks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
-from solvnest.pipeline import assessing, nesting, teaching
+from solvnest.pipeline.graphs import assessing, nesting, teaching
+from solvnest.pipeline.graphs.playing import BLOCKS_A_ROUND, EPISODES_A_BLOCK
+from solvnest.pipeline.graphs.shocking import ENOUGH_TASKS
+from solvnest.pipeline.graphs.valuing import pilot_paths
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.playing import BLOCKS_A_ROUND, EPISODES_A_BLOCK
-from solvnest.pipeline.shocking import ENOUGH_TASKS
 from solvnest.pipeline.stages import compress, drivers, frontier, nested
-from solvnest.pipeline.valuing import pilot_paths
 from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.storage.folder import Folder
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,7 @@ class Output:
 @dataclass(frozen=True)
 class Stage:
     name: str
+    _: KW_ONLY
     needs: Callable[[Config], tuple[str, ...]]
     settings: Callable[[Inputs], Any]  # all that its result depends on, other stages aside
     reads: Callable[[Config], tuple[str, ...]]  # the properties of `Inputs` to check first

@@ -75,21 +75,13 @@ def test_an_examples_results_and_tables_add_up(example, name):
     assert abs(found["best_estimate"] - plain) < 4 * found["plain_best_estimate_se"]
 
 
-@pytest.mark.parametrize("stage", [name for name in STAGE_COMMANDS if name != "close"])
 @pytest.mark.parametrize("name", ["savings", "pension", "mixed"])
-def test_every_stage_runs_on_every_example(example, name, stage):
-    options = (
-        "--set",
-        "esg.paths=64",
-        "--set",
-        "esg.real_world.paths=64",
-        "--set",
-        "esg.calibration.starts=1",
-        *SMALL_LOSSES,
-    )
-    done = example(name).command(stage, *options)
-    assert done.exit_code == 0, done.output
-    assert "Results are in" in done.stdout
+def test_every_stage_runs_on_every_example(example, name):
+    small = ("esg.paths=64", "esg.real_world.paths=64", "esg.calibration.starts=1")
+    options, folder = [part for each in small for part in ("--set", each)], example(name)
+    for stage in STAGE_COMMANDS:
+        done = folder.command(stage, *options, *SMALL_LOSSES)
+        assert done.exit_code == 0 and "Results are in" in done.stdout, (stage, done.output)
 
 
 def test_every_stage_has_a_command():

@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import solvnest
-from solvnest.pipeline import learning
+from solvnest.pipeline.graphs import learning
 from tests.conftest import invoke
 
 SMALL = {"networks": ["improved"], "units": 16, "layers": 1, "learning_rate": 0.02}

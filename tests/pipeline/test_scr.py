@@ -9,7 +9,7 @@ from solvnest.alm.stress import Stress
 from solvnest.capital import regulation as law
 from solvnest.capital.shocks import Shock
 from solvnest.capital.templates import TEMPLATES
-from solvnest.pipeline import shocking
+from solvnest.pipeline.graphs import shocking
 
 STILL = {"esg__calibration": {"fixed": {"volatility": 0, "mean_reversion": 0.1}}, "esg__paths": 64}
 ASSETS = """\

@@ -51,8 +51,10 @@ class OuterModel:
         return int(self.year is not None)
 
     def simulate(self, draws: Floats, generator: Generator) -> Scenarios:
-        """Inner paths on the unshocked curve."""
-        paths = generator.simulate(draws)
+        """Inner paths on the unshocked curve, with only the prices that the fund will read."""
+        left = self.plan.assets.longest_bond - self.first_year - np.arange(generator.horizon + 1)
+        needed = np.maximum(left, self.plan.management.longest_tenor).tolist()
+        paths = generator.simulate(draws, needed)
         prices = paths.price_index * self.price_scale[:, None]
         return replace(paths, price_index=prices, first_year=self.first_year)
 

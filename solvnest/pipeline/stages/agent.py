@@ -21,17 +21,16 @@ from solvnest.allocation.q_network import Design
 from solvnest.allocation.scoring import actions_table, decisions, mixes_table, scores, tree_table
 from solvnest.allocation.static import Mix
 from solvnest.allocation.strategies import REFERENCES, Following, Played, fixed
-from solvnest.alm.valuation import leakage_passes
+from solvnest.alm.valuation import LARGEST_RESIDUAL, leakage_passes
 from solvnest.esg.sampling import Sampling, stream
-from solvnest.pipeline import playing
-from solvnest.pipeline.allocating import generators
-from solvnest.pipeline.driving import Route, survey
 from solvnest.pipeline.extras import learn_versions
+from solvnest.pipeline.graphs import playing
+from solvnest.pipeline.graphs.allocating import generators
+from solvnest.pipeline.graphs.driving import Route, survey
+from solvnest.pipeline.graphs.playing import Candidate, Player, Trained, by_player
+from solvnest.pipeline.graphs.valuing import announce_compilation, ask
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.playing import Candidate, Player, Trained, by_player
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
-from solvnest.pipeline.valuing import announce_compilation, ask
 
 POLICY = "policy.json"
 FLATTERED = -0.1  # a mean error in the SCR that is worth a warning
@@ -231,5 +230,9 @@ def _notes(results: dict[str, Any]) -> tuple[str, ...]:
 
 
 STAGE = Stage(
-    "agent", lambda config: ("frontier", "drivers"), settings, lambda config: ("portfolio",), run
+    "agent",
+    needs=lambda config: ("frontier", "drivers"),
+    settings=settings,
+    reads=lambda config: ("portfolio",),
+    run=run,
 )

@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from solvnest.capital.regulation import RULES, steps_to_2027
+from solvnest.pipeline.graphs.shocking import Position, Setting, interest_shocks
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.shocking import Position, Setting, interest_shocks
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages import project, scr
 
@@ -55,9 +55,9 @@ def run(job: Job) -> Output:
 
 STAGE = Stage(
     "bridge",
-    lambda config: ("scenarios",),
-    settings,
-    lambda config: ("portfolio", "curves"),
-    run,
-    lambda inputs: [curves_under(inputs, rules) for rules in RULES],
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=lambda inputs: [curves_under(inputs, rules) for rules in RULES],
 )

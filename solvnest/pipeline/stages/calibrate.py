@@ -74,9 +74,9 @@ def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFram
 READS = ("rate_quotes", "market_data")
 STAGE = Stage(
     "calibrate",
-    lambda config: ("curve",),
-    settings,
-    lambda config: READS,
-    run,
-    lambda inputs: check_calibration(inputs, inputs.config.esg.rates),
+    needs=lambda config: ("curve",),
+    settings=settings,
+    reads=lambda config: READS,
+    run=run,
+    check=lambda inputs: check_calibration(inputs, inputs.config.esg.rates),
 )

@@ -6,12 +6,12 @@ import pandas as pd
 
 from solvnest.esg.calibration import PARAMETERS
 from solvnest.esg.sampling import Sampling
+from solvnest.pipeline.graphs.valuing import submit_fund, value
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import build_generator, fit_rates, fit_the_rest
 from solvnest.pipeline.scenario_sets import ScenarioSet
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.stages import calibrate, project
-from solvnest.pipeline.valuing import submit_fund, value
 
 EQUITY_MODELS = ("black-scholes", "merton")
 COMPARED = (
@@ -48,4 +48,10 @@ def run(job: Job) -> Output:
 
 
 READS = (*calibrate.READS, "portfolio", "tenors")
-STAGE = Stage("compare", lambda config: ("curve",), settings, lambda config: READS, run)
+STAGE = Stage(
+    "compare",
+    needs=lambda config: ("curve",),
+    settings=settings,
+    reads=lambda config: READS,
+    run=run,
+)

@@ -15,10 +15,10 @@ from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import BLOCK
+from solvnest.pipeline.graphs.valuing import Prepared, portfolio_settings, prepare, submit_fund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import Block, stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.valuing import Prepared, portfolio_settings, prepare, submit_fund
 from solvnest.storage.exporting import to_csv
 
 # Each case's stress, and its parallel rise in rates.
@@ -132,5 +132,9 @@ def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
 
 
 STAGE = Stage(
-    "compress", lambda config: ("scenarios",), settings, lambda config: ("portfolio",), run
+    "compress",
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: ("portfolio",),
+    run=run,
 )

@@ -30,4 +30,10 @@ def run(job: Job) -> Output:
     return Output(curves.details | rates, {"curve": table})
 
 
-STAGE = Stage("curve", lambda config: (), settings, lambda config: ("curves",), run)
+STAGE = Stage(
+    "curve",
+    needs=lambda config: (),
+    settings=settings,
+    reads=lambda config: ("curves",),
+    run=run,
+)

@@ -7,9 +7,9 @@ import numpy as np
 from solvnest.arrays import Floats
 from solvnest.capital.losses.inner import Valued
 from solvnest.errors import InputError
-from solvnest.pipeline.assessing import TARGETS, Assessment
+from solvnest.pipeline.graphs.assessing import TARGETS, Assessment
+from solvnest.pipeline.graphs.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.fitting import Recipe, fit
 from solvnest.proxy.interpolation import Proxy, interpolate
@@ -58,9 +58,9 @@ def run(job: Job) -> Output:
 
 STAGE = Stage(
     "curve-fit",
-    lambda config: ("calibrate", "scr", "shocks"),
-    settings,
-    lambda config: ("portfolio", "curves"),
-    run,
-    check,
+    needs=lambda config: ("calibrate", "scr", "shocks"),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=check,
 )

@@ -16,7 +16,7 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.allocating import (
+from solvnest.pipeline.graphs.allocating import (
     check_study,
     generators,
     limits_of,
@@ -24,12 +24,12 @@ from solvnest.pipeline.allocating import (
     study_notes,
     study_settings,
 )
-from solvnest.pipeline.driving import Route, survey
+from solvnest.pipeline.graphs.driving import Route, survey
+from solvnest.pipeline.graphs.playing import DRIVERS
+from solvnest.pipeline.graphs.valuing import Prepared, announce_compilation, ask, prepare
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.playing import DRIVERS
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.valuing import Prepared, announce_compilation, ask, prepare
 
 USUAL_YEARS, LAST_TENTH = 30, 0.1
 DURATIONS = (2.0, 18.0)
@@ -98,5 +98,10 @@ def _routes(job: Job, years: int) -> Iterator[Route]:
 
 
 STAGE = Stage(
-    "drivers", lambda config: ("scenarios",), settings, lambda config: ("portfolio",), run, check
+    "drivers",
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: ("portfolio",),
+    run=run,
+    check=check,
 )

@@ -20,25 +20,25 @@ from solvnest.allocation.static import (
 )
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.projection import project
+from solvnest.alm.valuation import LARGEST_RESIDUAL
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
 from solvnest.errors import InputError
 from solvnest.esg.sampling import Sampling, Tally
-from solvnest.pipeline.allocating import (
+from solvnest.pipeline.graphs.allocating import (
     check_study,
     generators,
     studied,
     study_notes,
     study_settings,
 )
+from solvnest.pipeline.graphs.shocking import Position, Setting
+from solvnest.pipeline.graphs.valuing import prepare, submit_controls
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.shocking import Position, Setting
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
-from solvnest.pipeline.valuing import prepare, submit_controls
 
 DURATION_STEP, SLACK = 3.0, 1e-9
 MODULES = ("interest", "equity", "property", "spread")
@@ -204,5 +204,10 @@ def _notes(table: pd.DataFrame, config: Config) -> Iterator[str]:
 
 
 STAGE = Stage(
-    "frontier", lambda config: ("scenarios",), settings, lambda config: ("portfolio",), run, check
+    "frontier",
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: ("portfolio",),
+    run=run,
+    check=check,
 )

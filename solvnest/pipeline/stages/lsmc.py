@@ -14,10 +14,10 @@ from solvnest.capital.losses.copula import POINTS
 from solvnest.capital.losses.inner import Valued
 from solvnest.capital.losses.uses import Losses
 from solvnest.errors import InputError
-from solvnest.pipeline.assessing import TARGETS, Assessment
+from solvnest.pipeline.graphs.assessing import TARGETS, Assessment
+from solvnest.pipeline.graphs.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.products import build
-from solvnest.pipeline.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.settings.losses import LsmcSettings
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.bases import FAMILIES
@@ -123,9 +123,9 @@ def _try(recipe: Recipe, shared: Any) -> tuple[int, float, Floats] | None:
 
 STAGE = Stage(
     "lsmc",
-    lambda config: ("calibrate", "scr", "shocks"),
-    settings,
-    lambda config: ("portfolio", "curves"),
-    run,
-    check,
+    needs=lambda config: ("calibrate", "scr", "shocks"),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=check,
 )

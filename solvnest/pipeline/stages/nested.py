@@ -11,8 +11,8 @@ from solvnest.capital.losses import tail
 from solvnest.capital.losses.inner import KEPT_FLOWS, Points, Valued, value_points
 from solvnest.capital.losses.outer import OuterModel
 from solvnest.errors import InputError
+from solvnest.pipeline.graphs.nesting import Nest, block_size, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.nesting import Nest, block_size, check_nest, nest_settings
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.storage.folder import Folder, Receipt
 
@@ -135,9 +135,9 @@ def _notes(outer: int) -> Iterator[str]:
 
 STAGE = Stage(
     "nested",
-    lambda config: ("calibrate", "shocks"),
-    settings,
-    lambda config: ("portfolio", "curves"),
-    run,
-    check,
+    needs=lambda config: ("calibrate", "shocks"),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=check,
 )

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from solvnest.alm.ageing import Aged, Year, check_ageable
+from solvnest.alm.valuation import LARGEST_RESIDUAL
 from solvnest.arrays import Floats
 from solvnest.capital.orsa import Plan, Row
 from solvnest.capital.regulation import RuleSet
@@ -16,14 +17,13 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
+from solvnest.pipeline.graphs.outlook import Opening
+from solvnest.pipeline.graphs.shocking import Position, Setting
+from solvnest.pipeline.graphs.valuing import ask, submit_controls, submit_fund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import with_premia
-from solvnest.pipeline.outlook import Opening
 from solvnest.pipeline.scenario_sets import ScenarioSet, stored_set
-from solvnest.pipeline.shocking import Position, Setting
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
-from solvnest.pipeline.valuing import ask, submit_controls, submit_fund
 from solvnest.storage.store import RESULTS
 
 FIGURES = (
@@ -216,9 +216,9 @@ def _fan(table: pd.DataFrame, threshold: float) -> dict[str, Any]:
 
 STAGE = Stage(
     "orsa",
-    lambda config: ("scr",),
-    settings,
-    lambda config: ("portfolio", "curves", "orsa_scenarios", "new_business"),
-    run,
-    check,
+    needs=lambda config: ("scr",),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves", "orsa_scenarios", "new_business"),
+    run=run,
+    check=check,
 )

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.valuation import Sample, by_name
+from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, by_name
 from solvnest.alm.yearly import accounts_table, cash_flow_table
 from solvnest.arrays import Floats
+from solvnest.pipeline.graphs.valuing import Prepared, ask, portfolio_settings, submit_fund, value
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.valuing import Prepared, ask, portfolio_settings, submit_fund, value
 
-LARGEST_RESIDUAL = 1e-9
 MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
 
 
@@ -96,5 +95,9 @@ def _failures(results: dict[str, Any]) -> Iterator[str]:
 
 
 STAGE = Stage(
-    "project", lambda config: ("scenarios",), settings, lambda config: ("portfolio",), run
+    "project",
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: ("portfolio",),
+    run=run,
 )

@@ -8,15 +8,16 @@ import pandas as pd
 from solvnest.alm.ageing import check_ageable
 from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
-from solvnest.pipeline import teaching
-from solvnest.pipeline.examining import TRUTH, Examiner, error, unseen_cases
 from solvnest.pipeline.extras import learn_versions
+from solvnest.pipeline.graphs import teaching
+from solvnest.pipeline.graphs.examining import Examiner, error, unseen_cases
+from solvnest.pipeline.graphs.learning import train
+from solvnest.pipeline.graphs.shocking import interest_shocks
+from solvnest.pipeline.graphs.valuing import portfolio_settings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.learning import train
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.shocking import interest_shocks
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.valuing import portfolio_settings
+from solvnest.proxy.recurrent.lessons import TRUTH
 
 MODEL = "model.json"
 # The later dates, if there is no table of ORSA scenarios.
@@ -150,9 +151,9 @@ def _worst(table: pd.DataFrame, name: str) -> float | None:
 
 STAGE = Stage(
     "proxy",
-    lambda config: () if config.proxy.imported else ("calibrate",),
-    settings,
-    reads,
-    run,
-    check,
+    needs=lambda config: () if config.proxy.imported else ("calibrate",),
+    settings=settings,
+    reads=reads,
+    run=run,
+    check=check,
 )

@@ -31,5 +31,9 @@ def run(job: Job) -> Output:
 
 
 STAGE = Stage(
-    "real-world", lambda config: ("calibrate",), settings, lambda config: ("tenors",), run
+    "real-world",
+    needs=lambda config: ("calibrate",),
+    settings=settings,
+    reads=lambda config: ("tenors",),
+    run=run,
 )

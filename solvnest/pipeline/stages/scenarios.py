@@ -189,4 +189,10 @@ def _continued(scenarios: Scenarios, curve: Curve, rebase: bool) -> Curve:
     return Curve.from_discount(np.r_[opening, later])
 
 
-STAGE = Stage("scenarios", needs, settings, reads, run)
+STAGE = Stage(
+    "scenarios",
+    needs=needs,
+    settings=settings,
+    reads=reads,
+    run=run,
+)

@@ -7,18 +7,17 @@ from typing import Any
 import pandas as pd
 
 from solvnest.alm.assets import CASH, GOVERNMENT, UNRATED
-from solvnest.alm.valuation import by_name
+from solvnest.alm.valuation import LARGEST_RESIDUAL, by_name
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.restating import Sensitivity, restate
 from solvnest.capital.templates import Filing, fill
 from solvnest.esg.validation.checks import Expectations, drifts, martingales
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
+from solvnest.pipeline.graphs.shocking import Position, Setting, interest_shocks
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.products import build
 from solvnest.pipeline.scenario_sets import Block, stored_set
-from solvnest.pipeline.shocking import Position, Setting, interest_shocks
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages.project import LARGEST_RESIDUAL
 from solvnest.storage.exporting import to_csv
 from solvnest.storage.folder import Receipt
 
@@ -157,9 +156,9 @@ def notes(inputs: Inputs, rules: RuleSet) -> Iterator[str]:
 
 STAGE = Stage(
     "scr",
-    lambda config: ("project",),
-    settings,
-    lambda config: ("portfolio", "curves"),
-    run,
-    lambda inputs: interest_shocks(inputs.config, inputs.curves, inputs.config.rules),
+    needs=lambda config: ("project",),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=lambda inputs: interest_shocks(inputs.config, inputs.curves, inputs.config.rules),
 )

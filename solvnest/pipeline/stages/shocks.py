@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from solvnest.capital.losses.factors import LEVEL, QUANTILE
+from solvnest.pipeline.graphs.nesting import read_risks
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.nesting import read_risks
 from solvnest.pipeline.stage import Job, Output, Stage
 
 
@@ -65,9 +65,9 @@ def run(job: Job) -> Output:
 
 STAGE = Stage(
     "shocks",
-    lambda config: (),
-    settings,
-    lambda config: (),
-    run,
-    lambda inputs: read_risks(inputs.config),
+    needs=lambda config: (),
+    settings=settings,
+    reads=lambda config: (),
+    run=run,
+    check=lambda inputs: read_risks(inputs.config),
 )

@@ -122,5 +122,9 @@ def _calls(inputs: Inputs, generator: Generator | None) -> Iterator[Call]:
 
 
 STAGE = Stage(
-    "validate", lambda config: ("scenarios",), settings, lambda config: calibrate.READS, run
+    "validate",
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: calibrate.READS,
+    run=run,
 )

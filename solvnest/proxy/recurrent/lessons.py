@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from solvnest.arrays import Floats
 from solvnest.proxy.recurrent.model import Model
 
+TRUTH = "teacher"  # in tables, the column of the model that is learnt from
+
 
 @dataclass(frozen=True)
 class Course:

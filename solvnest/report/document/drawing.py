@@ -41,7 +41,9 @@ def to_svg(chart: Chart, name: str) -> str:
     """The same chart gives the same bytes. `name` keeps its ids apart from other charts'."""
     from cycler import cycler
     from matplotlib import style
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     rows = -(-chart.panels // COLUMNS)
     columns = -(-chart.panels // rows)
@@ -49,8 +51,11 @@ def to_svg(chart: Chart, name: str) -> str:
     size = WIDE if chart.wide else WIDTH, height
     own = {"svg.hashsalt": name, "axes.prop_cycle": cycler(color=COLOURS)}
     with style.context(["default", STYLE | own]):
-        figure, output = Figure(size, layout="constrained"), io.StringIO()
+        figure, output = Figure(size, dpi=72, layout="constrained"), io.StringIO()
+        FigureCanvasSVG(figure)
         chart.draw([figure.add_subplot(rows, columns, n + 1) for n in range(chart.panels)])
+        ConstrainedLayoutEngine().execute(figure)  # savefig would draw it all twice to do this
+        figure.set_layout_engine(None)
         figure.savefig(
             output, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )

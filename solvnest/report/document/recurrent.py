@@ -2,11 +2,10 @@
 
 from typing import Any
 
+from solvnest.proxy.recurrent.lessons import TRUTH
 from solvnest.report.document.drawing import GREY, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
 from solvnest.report.recurrent import ERRORS, module_label
-
-TRUTH = "teacher"
 
 
 def proxy(run: Run) -> Section:

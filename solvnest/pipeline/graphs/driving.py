@@ -19,12 +19,12 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
-from solvnest.pipeline.allocating import generators, studied
-from solvnest.pipeline.outlook import Opening
+from solvnest.pipeline.graphs.allocating import generators, studied
+from solvnest.pipeline.graphs.outlook import Opening
+from solvnest.pipeline.graphs.shocking import Position, Setting
+from solvnest.pipeline.graphs.valuing import prepare, submit_controls
 from solvnest.pipeline.scenario_sets import ScenarioSet, stored_set
-from solvnest.pipeline.shocking import Position, Setting
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuing import prepare, submit_controls
 
 
 @dataclass(frozen=True)

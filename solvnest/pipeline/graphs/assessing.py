@@ -15,7 +15,7 @@ from solvnest.capital.losses import tail, uses
 from solvnest.capital.losses.factors import QUANTILE, module_of
 from solvnest.capital.losses.uses import Losses, Put
 from solvnest.errors import InputError
-from solvnest.pipeline.nesting import Base, Nest
+from solvnest.pipeline.graphs.nesting import Base, Nest
 from solvnest.pipeline.stage import Output
 from solvnest.proxy.interpolation import Proxy
 from solvnest.storage.folder import Receipt

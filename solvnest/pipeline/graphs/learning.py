@@ -16,8 +16,8 @@ from solvnest.cluster.connection import refuse_if_different
 from solvnest.esg.sampling import stream
 from solvnest.log import say
 from solvnest.pipeline.extras import learn_versions
+from solvnest.pipeline.graphs.teaching import Library, Shelf
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.teaching import Library, Shelf
 from solvnest.proxy.recurrent.lessons import Checkpoint, Course
 from solvnest.proxy.recurrent.model import Design, Model
 from solvnest.proxy.recurrent.rows import Rows

@@ -24,8 +24,8 @@ from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling, Tally, stream
 from solvnest.log import say
-from solvnest.pipeline.allocating import generators, limits_of, studied
 from solvnest.pipeline.extras import learn_versions
+from solvnest.pipeline.graphs.allocating import generators, limits_of, studied
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.stage import Job
 from solvnest.storage.store import RESULTS, RunStore

@@ -20,12 +20,12 @@ from solvnest.capital.losses.factors import (
 from solvnest.capital.losses.inner import Points, Valued, regress_controls, value_points
 from solvnest.capital.losses.outer import OuterModel, build_outer_model
 from solvnest.errors import InputError
+from solvnest.pipeline.graphs.shocking import interest_shocks
+from solvnest.pipeline.graphs.valuing import announce_compilation, portfolio_settings, solve_weights
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import build_generator
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.shocking import interest_shocks
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuing import announce_compilation, portfolio_settings, solve_weights
 from solvnest.storage.store import RESULTS
 
 TASK_PATHS = 32768  # about half a second on the examples

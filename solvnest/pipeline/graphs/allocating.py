@@ -7,14 +7,14 @@ from solvnest.allocation.moves import Limits
 from solvnest.alm.fund import Portfolio
 from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
+from solvnest.pipeline.graphs.shocking import interest_shocks
+from solvnest.pipeline.graphs.valuing import portfolio_settings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.products import build
 from solvnest.pipeline.models import with_premia
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.shocking import interest_shocks
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuing import portfolio_settings
 
 
 def study_settings(inputs: Inputs) -> dict[str, Any]:

@@ -13,13 +13,13 @@ from solvnest.capital.cases import MOST_REAL_YEARS, Teacher
 from solvnest.capital.orsa import Row
 from solvnest.capital.regulation import RuleSet
 from solvnest.esg.sampling import Sampling
-from solvnest.pipeline.learning import in_tasks, predict, read
+from solvnest.pipeline.graphs.learning import in_tasks, predict, read
+from solvnest.pipeline.graphs.teaching import Shelf, rows_of
+from solvnest.pipeline.graphs.valuing import ask
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.teaching import Shelf, rows_of
-from solvnest.pipeline.valuing import ask
+from solvnest.proxy.recurrent.lessons import TRUTH
 from solvnest.proxy.recurrent.model import Model
 
-TRUTH = "teacher"
 MODULES = (
     "interest_up", "interest_down", "equity", "property", "spread", "market", "mortality",
     "longevity", "expense", "lapse_up", "lapse_down", "lapse_mass", "life", "basic",

@@ -28,14 +28,7 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Tally
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.inputs.curve import Curves
-from solvnest.pipeline.inputs.curve_2027 import what_to_supply
-from solvnest.pipeline.inputs.products import build
-from solvnest.pipeline.scenario_sets import Block, ScenarioSet, stored_set
-from solvnest.pipeline.settings import Config
-from solvnest.pipeline.settings.solvency import ScrSettings
-from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuing import (
+from solvnest.pipeline.graphs.valuing import (
     Prepared,
     announce_compilation,
     check_fit_for_valuation,
@@ -43,6 +36,13 @@ from solvnest.pipeline.valuing import (
     prepare_plan,
     submit_controls,
 )
+from solvnest.pipeline.inputs.curve import Curves
+from solvnest.pipeline.inputs.curve_2027 import what_to_supply
+from solvnest.pipeline.inputs.products import build
+from solvnest.pipeline.scenario_sets import Block, ScenarioSet, stored_set
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.solvency import ScrSettings
+from solvnest.pipeline.stage import Job
 
 ENOUGH_TASKS = 16
 SELECTION_PATHS = 256  # on which it is found whose provisions a shock raises

@@ -10,9 +10,9 @@ from solvnest.capital.orsa import Row
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
+from solvnest.pipeline.graphs.shocking import Position, Setting
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.scenario_sets import ScenarioSet
-from solvnest.pipeline.shocking import Position, Setting
 
 
 @dataclass(frozen=True)

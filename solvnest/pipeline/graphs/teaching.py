@@ -13,11 +13,11 @@ from solvnest.capital.losses.factors import choose_factors, regulatory_correlati
 from solvnest.capital.losses.outer import build_outer_model
 from solvnest.capital.orsa import Plan
 from solvnest.esg.sampling import BLOCK, Sampling, stream
+from solvnest.pipeline.graphs.shocking import interest_shocks
+from solvnest.pipeline.graphs.valuing import announce_compilation
 from solvnest.pipeline.inputs.proxy import Lessons
 from solvnest.pipeline.models import build_generator
-from solvnest.pipeline.shocking import interest_shocks
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuing import announce_compilation
 from solvnest.proxy.recurrent.rows import AXES, KINDS, SERIES, TENORS, Rows
 from solvnest.storage.folder import Folder, Receipt, Written
 from solvnest.storage.store import RESULTS

@@ -1,0 +1,1 @@
+"""Graphs of tasks that stages are put together from."""
