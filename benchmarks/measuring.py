@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -32,14 +33,16 @@ def run_command(*arguments: object) -> tuple[float, float]:
     """Seconds from start to exit, and the peak resident bytes of all its processes together."""
     start, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "solvnest", *map(str, arguments)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.05)
-    if process.returncode:
-        raise RuntimeError(f"{command} gave exit code {process.returncode}")
+    with tempfile.TemporaryFile("w+") as said:
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=said)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.05)
+        if process.returncode:
+            said.seek(0)
+            raise RuntimeError(f"{command} gave exit code {process.returncode}:\n{said.read()}")
     return time.perf_counter() - start, peak
 
 

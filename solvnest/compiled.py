@@ -6,6 +6,7 @@ the kernel's whole sub-package. A kernel must take whatever comes from elsewhere
 """
 
 import inspect
+import operator
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -52,6 +53,30 @@ class _InnerCompiler(Compiler):
             self.state.library = library
 
 
+class _EntryCompiler(Compiler):
+    """Numba types each `array[index]` afresh, against every overload that it knows. Remembering
+    the answers, while a kernel and all that it calls are compiled, saves a sixth of the wait."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context = self.state.typingctx
+        context.refresh()
+        indexing = context.resolve_value_type(operator.getitem)
+        usual, known = indexing.get_call_type, dict[Any, Any]()
+
+        def remembered(typing: Any, arguments: Any, options: Any) -> Any:
+            if options:
+                return usual(typing, arguments, options)
+            if (key := (id(typing), *arguments)) not in known:
+                known[key] = usual(typing, arguments, options)
+            return known[key]
+
+        indexing.get_call_type = remembered
+        try:
+            return super().compile_extra(function)
+        finally:
+            del indexing.get_call_type
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
     return cast(
@@ -63,13 +88,13 @@ def kernel(function: Function) -> Function:
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk if possible."""
     folder = _cache_folder(function)
-    usual = numba.config.CACHE_DIR
+    usual, options = numba.config.CACHE_DIR, OPTIONS | {"pipeline_class": _EntryCompiler}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         numba.config.CACHE_DIR = str(folder)
-        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **OPTIONS)(function))
+        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **options)(function))
     except OSError:
-        return cast(Function, numba.njit(**OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = usual
 

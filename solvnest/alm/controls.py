@@ -13,6 +13,7 @@ import numpy as np
 from solvnest.alm.engine.records import LANES, numbers
 from solvnest.alm.fund_state import by_path, in_blocks
 from solvnest.arrays import Floats
+from solvnest.compiled import entry_kernel
 
 TIME_SCALE = 20.0
 RATE_CENTRE, RATE_SCALE = 0.03, 0.025
@@ -45,23 +46,50 @@ class WeightedControls:
         years, kinds, _ = innovations.shape
         shapes = _time_shapes(years)
         by_year = np.tensordot(shapes.T, weights.reshape(len(shapes), -1, kinds), axes=1)
-        return cls(by_year @ np.moveaxis(in_blocks(innovations), 2, 0))
+        return cls(np.ascontiguousarray(by_year @ np.moveaxis(in_blocks(innovations), 2, 0)))
 
     def by_path(self, exposures: Any, only: range) -> Floats:
         """What to take off the value of each of these paths."""
         loadings = self.loadings[only.start // LANES :][: len(exposures)]
-        held, shapes = _states(exposures, loadings.shape[1])
-        total = np.einsum("bysl,bysl->bl", held, loadings[:, :, : held.shape[2]])
-        total += np.einsum("bysl,bysl->bl", shapes, loadings[:, :, held.shape[2] :])
+        fields = numbers(exposures)
+        level, total = _level(fields, loadings.shape[1]), np.zeros((len(fields), LANES))
+        _weigh(fields, level, np.tanh(level), loadings, total)
         return total.ravel()[: len(only)]
+
+
+@entry_kernel
+def _weigh(fields: Floats, level: Floats, bent: Floats, loadings: Floats, total: Floats) -> None:
+    """The `_states` times their loadings, in one pass. A nested run does this at every point."""
+    blocks, years, width = level.shape
+    first, held = fields.shape[1] - 1 - years, fields.shape[2] - 1
+    for block in range(blocks):
+        for year in range(years):
+            amounts, weights, sums = (
+                fields[block, first + year],
+                loadings[block, year],
+                total[block],
+            )
+            for row in range(held):
+                for lane in range(width):
+                    sums[lane] += amounts[row, lane] * weights[row, lane]
+            for lane in range(width):
+                rate = level[block, year, lane]
+                shape = rate * (weights[held, lane] + rate * weights[held + 1, lane])
+                shape += bent[block, year, lane] * weights[held + 2, lane]
+                sums[lane] += amounts[0, lane] * shape
+
+
+def _level(fields: Floats, years: int) -> Floats:
+    level = fields[:, -1 - years : -1, -1] - RATE_CENTRE
+    level /= RATE_SCALE
+    return np.clip(level, -6.0, 6.0, out=level)
 
 
 def _states(exposures: Any, years: int) -> tuple[Floats, Floats]:
     """The fund's amounts, and its reserves times functions of the rate, in the last `years` years
     before the wind-up. Both are by `[block, year, function, lane]`."""
-    fields = numbers(exposures)[:, -1 - years : -1]
-    held, level = fields[:, :, :-1], (fields[:, :, -1] - RATE_CENTRE) / RATE_SCALE
-    np.clip(level, -6.0, 6.0, out=level)
+    fields = numbers(exposures)
+    held, level = fields[:, -1 - years : -1, :-1], _level(fields, years)
     shapes = np.empty((*level.shape[:2], 3, level.shape[2]))
     np.multiply(held[:, :, 0], level, out=shapes[:, :, 0])
     np.multiply(shapes[:, :, 0], level, out=shapes[:, :, 1])
