@@ -75,9 +75,15 @@ def test_an_examples_results_and_tables_add_up(example, name):
     assert abs(found["best_estimate"] - plain) < 4 * found["plain_best_estimate_se"]
 
 
-@pytest.mark.parametrize("name", ["savings", "pension", "mixed"])
+@pytest.mark.parametrize("name", ["savings", "pension"])
 def test_every_stage_runs_on_every_example(example, name):
-    small = ("esg.paths=64", "esg.real_world.paths=64", "esg.calibration.starts=1")
+    """The tests of the report and of resuming run them all on `mixed`."""
+    small = (
+        "esg.paths=64",
+        "esg.real_world.paths=64",
+        "esg.calibration.starts=1",
+        "esg.horizon=12",
+    )
     options, folder = [part for each in small for part in ("--set", each)], example(name)
     for stage in STAGE_COMMANDS:
         done = folder.command(stage, *options, *SMALL_LOSSES)

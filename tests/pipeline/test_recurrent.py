@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import solvnest
-from solvnest.pipeline.graphs import learning
+from solvnest.pipeline import extras
 from tests.conftest import invoke
 
 SMALL = {"networks": ["improved"], "units": 16, "layers": 1, "learning_rate": 0.02}
@@ -134,7 +134,7 @@ def test_without_the_extra_it_says_what_to_install(savings, monkeypatch):
     def missing(name):
         raise PackageNotFoundError(name)
 
-    monkeypatch.setattr(learning, "version", missing)
+    monkeypatch.setattr(extras, "version", missing)
     done = savings.command("proxy")
     assert done.exit_code == 2 and 'pip install ".[learn]"' in done.stderr
     assert savings.command("check").exit_code == savings.command("curve").exit_code == 0
