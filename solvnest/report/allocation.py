@@ -104,7 +104,9 @@ def _errors(title: str, errors: Results) -> None:
 def agent(results: Results) -> None:
     (money, unit), tree, audit = money_in(results["assets"]), results["tree"], results["audit"]
     named = {STRATEGIES.get(name, name): each for name, each in results["test"].items()}
-    named |= {f"  seed {number}": each for number, each in enumerate(results["seeds"], start=1)}
+    named |= {
+        f"agent, seed {number}": each for number, each in enumerate(results["seeds"], start=1)
+    }
     show_table(
         f"Reward on {results['scenarios']['test']:,} test scenarios{unit}",
         [heading for heading, *_ in SCORE_COLUMNS],

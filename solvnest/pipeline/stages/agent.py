@@ -33,7 +33,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.stage import Job, Output, Stage
 
 POLICY = "policy.json"
-FLATTERED = -0.1  # a mean error in the SCR that is worth a warning
+FLATTERED = -0.05  # a mean error in the SCR that is worth a warning
 
 
 def settings(inputs: Inputs) -> dict[str, Any]:

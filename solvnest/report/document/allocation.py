@@ -89,7 +89,7 @@ def agent(run: Run) -> Section:
     tables = {name: run.table("agent", name) for name in ("mixes", "actions", "tree", "search")}
     names = {labels.STRATEGIES.get(name, name): name for name in found["test"]}
     places = {label: ("agent", "test", name) for label, name in names.items()}
-    seeds = {f"  seed {n + 1}": ("agent", "seeds", n) for n in range(len(found["seeds"]))}
+    seeds = {f"agent, seed {n + 1}": ("agent", "seeds", n) for n in range(len(found["seeds"]))}
     audit: list[tuple[Cell, ...]] = [
         (
             label,
