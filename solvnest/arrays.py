@@ -12,5 +12,5 @@ Flags = NDArray[np.bool_]
 
 def share_of(part: ArrayLike, whole: ArrayLike) -> Floats:
     """`part / whole`, and zero where there is no whole."""
-    top, bottom = np.broadcast_arrays(np.asarray(part, float), np.asarray(whole, float))
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
+    top, bottom = np.asarray(part, float), np.asarray(whole, float)
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom != 0)

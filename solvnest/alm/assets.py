@@ -89,17 +89,17 @@ def yields(flows: Floats, prices: Floats) -> Floats:
         value = discounted.sum(axis=1)
         step = np.log(value / prices) * value / (discounted @ times)
         rate += step
-        if np.abs(step).max(initial=0.0) < 1e-14:
+        if np.abs(step).max(initial=0.0) < 1e-9:  # the error left is about the step's square
             break
     return rate
 
 
 def amortised_cost(flows: Floats, book_values: Floats) -> Floats:
     """Book value by `[bond, time]`, at the constant yield that today's book value implies."""
-    discount = np.exp(-yields(flows, book_values))
-    cost = np.zeros(flows.shape)
-    for time in range(flows.shape[1] - 2, 0, -1):
-        cost[:, time] = discount * (flows[:, time + 1] + cost[:, time + 1])
+    discount = np.exp(-yields(flows, book_values)[:, None] * np.arange(flows.shape[1]))
+    later = np.zeros(flows.shape)
+    np.cumsum((flows * discount)[:, :0:-1], axis=1, out=later[:, -2::-1])
+    cost = share_of(later, discount)
     cost[:, 0] = book_values
     return cost
 

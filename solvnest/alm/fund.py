@@ -90,6 +90,7 @@ class FundPlan:
     allocation: Floats  # [year, traded class]
     market_rate: float
     memory: Memory
+    terms: Any  # the engine's FundTerms
 
     def under(self, stress: Stress) -> Fund:
         assets, management, horizon = self.assets, self.management, len(self.allocation)
@@ -109,10 +110,8 @@ class FundPlan:
         years["expense_scale"] = stress.expense_scale * inflated
         credits = engine.CreditTerms.zeros(len(ladders.sector))
         credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
-        with_profit = bool(groups.terms["participating"].any())
         tables = engine.Tables(
-            _fund_terms(management, horizon, assets.longest_bond, with_profit, self.memory),
-            years, groups.terms, pools.terms, pools.years, pools.conversions,
+            self.terms, years, groups.terms, pools.terms, pools.years, pools.conversions,
             pools.first_conversion, liabilities.cohorts.years, liabilities.cover_years, credits,
         )  # fmt: skip
         return Fund(
@@ -130,17 +129,18 @@ def plan_fund(
     """
     assets, management = portfolio.assets, portfolio.management
     market_rate = management.profit_sharing.last_market_rate
+    basis = Basis(portfolio.products, horizon, portfolio.pooling, like)
+    pooling = plan_pooling(portfolio.policies, basis)
     return FundPlan(
         portfolio.products,
         assets,
         management,
-        plan_pooling(
-            portfolio.policies, Basis(portfolio.products, horizon, portfolio.pooling, like)
-        ),
+        pooling,
         neutralise(assets, curve, real_years),
         allocation_by_year(management, assets, horizon),
         curve.par_rate(10) if market_rate is None else market_rate,
         portfolio.memory,
+        _fund_terms(portfolio, horizon, bool(pooling.groups.terms["participating"].any())),
     )
 
 
@@ -150,16 +150,15 @@ def build_fund(
     return plan_fund(portfolio, curve, horizon, stress).under(stress)
 
 
-def _fund_terms(
-    management: Management, horizon: int, longest_bond: int, with_profit: bool, memory: Memory
-) -> Any:
+def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Any:
+    management, memory = portfolio.management, portfolio.memory
     sharing, rival = management.profit_sharing, management.profit_sharing.competitor
     terms = engine.FundTerms.zeros(1)
     for name, value in {
         "horizon": horizon,
         "years_gone": memory.years,
         "opening_gains": memory.realised_gains,
-        "longest_bond": longest_bond,
+        "longest_bond": portfolio.assets.longest_bond,
         "purchase_maturity": management.purchase_maturity,
         "longest_purchase": management.longest_purchase,
         "bond_duration": management.bond_duration or 0.0,

@@ -7,11 +7,11 @@ import numpy as np
 
 from solvnest.alm.assets import CASH, EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.alm.engine import state as layout
-from solvnest.alm.engine.records import LANES, aligned_zeros, numbers
+from solvnest.alm.engine.records import LANES, aligned_zeros, numbers, writable
 from solvnest.alm.engine.terms import LINES, SAVINGS
 from solvnest.alm.fund import Fund
 from solvnest.alm.memory import group_keys
-from solvnest.arrays import Floats, Integers
+from solvnest.arrays import Floats
 
 
 @dataclass
@@ -42,19 +42,6 @@ class FundState:
             numbers(part)[:] = numbers(each)
         return FundState(layout.Block(*parts), paths, self.year)
 
-    def take(self, paths: Integers) -> "FundState":
-        """A copy that holds these paths, in this order. A path may be taken many times."""
-        copy = FundState(None, len(paths), self.year)
-        blocks = -(-len(paths) // LANES)
-        parts: list[Any] = []
-        for source in self.records:
-            part = np.zeros((blocks, *source.shape[1:]), source.dtype)
-            for name in source.dtype.names:
-                part[name] = copy.by_block(self.by_path(source[name])[..., paths])
-            parts.append(part)
-        copy.records = layout.Block(*parts)
-        return copy
-
 
 def by_path(field: Floats, paths: int) -> Floats:
     """A copy of a `[block, ..., lane]` array as `[..., path]`, without the spare lanes."""
@@ -67,7 +54,7 @@ def in_blocks(values: Floats) -> Floats:
     if spare:
         values = np.concatenate([values, np.repeat(values[..., -1:], spare, axis=-1)], axis=-1)
     blocks = values.shape[-1] // LANES
-    return np.require(values, float, ["C", "A", "W"]).reshape(*values.shape[:-1], blocks, LANES)
+    return writable(np.asarray(values, float)).reshape(*values.shape[:-1], blocks, LANES)
 
 
 def open_fund(fund: Fund, paths: int) -> FundState:
@@ -126,7 +113,10 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
         records.pools,
         reserve=pools.reserve, unit_linked=fund.unit_linked, floor=pools.floor, persistency=1.0,
     )  # fmt: skip
-    _fill(records.cohorts, amount=cohorts.amount, policies=cohorts.policies)
+    _fill(
+        records.cohorts, amount=cohorts.amount, guaranteed=cohorts.amount, policies=cohorts.policies
+    )
+    _fill(records.groups, revaluation=1.0)
     # Policies whose last credited rate is unknown start with no gap to the market.
     credited = fund.liabilities.groups.last_credited_rate
     _fill(records.groups, credited_rate=np.where(np.isnan(credited), fund.market_rate, credited))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.records import LANES, aligned_zeros, numbers
+from solvnest.alm.engine.records import LANES, aligned_zeros, numbers, writable
 from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Group, Paths, Reuse, Values
 from solvnest.alm.engine.terms import LINES, Tables
 from solvnest.alm.engine.year import STEPS, run_steps
@@ -19,6 +19,7 @@ from solvnest.esg.scenarios import Scenarios
 WIDE_BLOCKS = 16
 MANY_POOLS = 5000
 NO_REUSE = Reuse(np.zeros(0), np.zeros(0), Group.zeros(0))
+NO_BOOKS = Accounts.zeros(0, 0), Flows.zeros(0, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Books:
 
     @classmethod
     def blank(cls, fund: Fund, copies: int) -> "Books":
-        """One copy per block keeps each path; one copy in all keeps lane totals; none, nothing."""
+        """One copy per block keeps each path; one copy in all keeps lane totals."""
         years = fund.horizon + 1
         return cls(Accounts.zeros(copies, years), Flows.zeros(copies, years, LINES))
 
@@ -137,10 +138,8 @@ def _in_turn(runner: "Runner", start: FundState, paths: Paths, count: int) -> Ou
     memory, first = aligned_zeros(opening.shape, opening.dtype), 0
     for name, each in shared.items():
         own[name], first = np.ndarray(each.shape, each.dtype, memory, first), first + each.nbytes
-    state, groups = (
-        FundState(Block(**own), count, start.year),
-        Group.zeros(len(runner.tables.groups)),
-    )
+    state = FundState(Block(**own), count, start.year)
+    groups = Group.zeros(len(runner.tables.groups))
     runner.advance(state, paths, end, Reuse(memory, opening, groups))
     return Outcome.of(own["values"], own["exposures"], groups[None], count, LANES)
 
@@ -170,10 +169,7 @@ def engine_paths(
     ):
         raise ValueError("the scenarios do not cover the years and tenors to project")
     tilt = np.ones(scenarios.zero_coupon.shape[:2]) if tilt is None else tilt
-    series: Any = [
-        *map(in_blocks, scenarios.series().values()),
-        np.require(tilt, float, ["C", "A", "W"]),
-    ]
+    series: Any = [*map(in_blocks, scenarios.series().values()), writable(tilt)]
     return Paths(0, scenarios.first_year, *series)
 
 
@@ -182,11 +178,8 @@ class Runner:
 
     def __init__(self, fund: Fund, books: Books | None) -> None:
         self.fund, self.rules = fund, rules_by_step(fund)
-        # A fund that came over the network may be read-only, which Numba would compile for afresh.
-        tables: Any = fund.tables
-        self.tables = Tables._make(np.require(each, None, ["C", "A", "W"]) for each in tables)
-        books = books or Books.blank(fund, 0)
-        self.books = books.accounts, books.flows
+        self.tables = Tables._make(map(writable, fund.tables))
+        self.books = (books.accounts, books.flows) if books else NO_BOOKS
 
     def advance(self, state: FundState, paths: Paths, until: int, reuse: Reuse = NO_REUSE) -> None:
         end = min(until * STEPS, self.fund.horizon * STEPS + 1)

@@ -16,6 +16,9 @@ PRIVATE = f"{LOOPBACK}:0"
 DASK_SETTINGS: dict[str, Any] = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.multiprocessing-method": "forkserver" if CAN_FORK else "spawn",
+    # Checks of the event loop and of the machine, which only the dashboard would show.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
 SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from solvnest.alm.engine.records import LANES
 from solvnest.alm.engine.terms import SAVINGS
 from solvnest.alm.fund import build_fund
-from solvnest.alm.fund_state import open_fund
+from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.management import ProfitSharing
 from solvnest.alm.policies import AMOUNTS, concatenate
 from solvnest.alm.products import Product
@@ -190,13 +191,22 @@ def test_reordering_or_splitting_rows_changes_nothing(held, scenarios, seed, poo
     assert_same(values(held, scenarios), values(changed, scenarios))
 
 
+def copy_of(state, paths):
+    parts = []
+    for source in state.records:
+        parts.append(np.zeros((-(-len(paths) // LANES), *source.shape[1:]), source.dtype))
+        for name in source.dtype.names:
+            parts[-1][name] = state.by_block(state.by_path(source[name])[..., paths])
+    return FundState(state.records._make(parts), len(paths), state.year)
+
+
 @quick
 @given(portfolios, markets, st.integers(0, 25))
 def test_stopping_copying_and_resuming_gives_the_same_bits(held, scenarios, year):
     fund, stop = fund_of(held, scenarios), min(year, scenarios.horizon)
     state, chosen = open_fund(fund, scenarios.paths), np.arange(70) * 3 % scenarios.paths
     advance(fund, state, scenarios, stop)
-    copy, later = state.take(chosen), scenarios.select(chosen)
+    copy, later = copy_of(state, chosen), scenarios.select(chosen)
     later = replace(
         later, first_year=stop, **{name: array[stop:] for name, array in later.series().items()}
     )

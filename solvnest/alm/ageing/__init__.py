@@ -83,9 +83,7 @@ def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     # The engine has paid the whole result to the shareholder, or had a loss made good.
     retained = books["result"] - books["tax"] - dividend + year.capital
     held = aged_assets(assets, plan.bonds, scale[assets.is_bond], prices, fund, records)
-    products, rows, groups = aged_policies(
-        portfolio, plan, year, records, float(balance["price_index"])
-    )
+    products, rows, groups = aged_policies(portfolio, plan, fund, year, records)
     memory = Memory(
         years=portfolio.memory.years + 1,
         tax_loss=float(balance["tax_loss"]),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solvnest.alm.engine.terms import ANNUITIES, TERM_COVER
-from solvnest.alm.fund import FundPlan, Portfolio
+from solvnest.alm.fund import Fund, FundPlan, Portfolio
 from solvnest.alm.memory import GroupKey, group_keys
 from solvnest.alm.mortality import Mortality
 from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
@@ -22,9 +22,9 @@ BOUGHT = " (annuities bought at term)"
 
 
 def aged_policies(
-    portfolio: Portfolio, plan: FundPlan, year: "Year", records: Any, prices: float
+    portfolio: Portfolio, plan: FundPlan, fund: Fund, year: "Year", records: Any
 ) -> tuple[tuple[Product, ...], Policies, dict[GroupKey, tuple[float, float]]]:
-    """Also what each group remembers. `prices` is the year's growth in the price index."""
+    """Also what each group remembers."""
     products, paid_as = _with_annuities(portfolio.products)
     groups, state = plan.pooling.groups, records.groups[0]
     reacts = np.array([each.dynamic_lapses is not None for each in portfolio.products])
@@ -34,10 +34,8 @@ def aged_policies(
 
     pools, held = plan.pooling.savings.blank, records.pools[0]
     savers = plan.pooling.savers[pools.rows]
-    course = timetable(savers, np.full(len(savers), -1), np.zeros((0, basis.years)), basis).follow(
-        year.behaviour
-    )
-    staying = course.opening[:, 1] * held["persistency"][:, 0]
+    course = timetable(savers, np.full(len(savers), -1), np.zeros((0, basis.years)), basis)
+    staying = course.follow(year.behaviour)[0][:, 1] * held["persistency"][:, 0]
     floored = of_product(products, savers, lambda product: product.has_floor)
     savers = replace(
         savers,
@@ -53,17 +51,18 @@ def aged_policies(
     annuitants = concatenate(
         [replace(bought, product=paid_as[bought.product]), plan.pooling.in_payment.rows]
     )
-    nothing = np.zeros(len(annuitants))
+    cohorts, scales = records.cohorts[0], fund.liabilities.cohorts.years[1]
+    revalued = scales["amount_scale"] * state["revaluation"][groups.of_cohorts, 0]
+    paid: Any = dict.fromkeys(AMOUNTS, np.zeros(len(annuitants))) | {
+        "annuity": revalued * cohorts["amount"][:, 0],
+        "count": scales["policy_scale"] * cohorts["policies"][:, 0],
+    }
     annuitants = replace(
         annuitants,
-        **dict.fromkeys(AMOUNTS, nothing)  # type: ignore[arg-type]
-        | {
-            "annuity": records.cohorts[0]["amount"][:, 0],
-            "count": records.cohorts[0]["policies"][:, 0],
-        }
-        | {"term": np.full(len(annuitants), NO_TERM), "seniority": 0 * annuitants.seniority},
+        term=np.full(len(annuitants), NO_TERM),
+        seniority=0 * annuitants.seniority,
+        **paid,
     )
-
     covered = plan.pooling.covered
     left = persistence(covered, basis)[0][:, 1]
     covered = replace(covered, **{name: getattr(covered, name) * left for name in AMOUNTS})
@@ -83,6 +82,7 @@ def aged_policies(
         state["carried_loss"][:, 0],
         state["unhappy_years"][:, 0],
     )
+    prices = float(records.balance[0]["price_index"][0])
     return tuple(_a_year_on(product, prices) for product in products), rows, remembered
 
 

@@ -65,7 +65,9 @@ def run_off(rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]
             [0.01 * rows.sum_assured, rows.premium]
         )
     _, cohorts, cohort_of = future_annuitants(rows, basis)
-    course = timetable(rows, cohort_of, cohorts.factors, basis).follow(basis.stress)
+    course = timetable(rows, cohort_of, cohorts.factors, basis)
+    opening = course.follow(basis.stress)[0]
+    converted = opening * (1.0 - course.extended) * course.converting
     left = np.maximum(
         in_force(persisting * (1.0 - basis.lapses(rows, lambda each: each.partial_lapses))), 1e-100
     )
@@ -79,8 +81,8 @@ def run_off(rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]
         lasting *= annuity_factors(annuities, basis)
 
     def profile(held: Floats) -> Floats:
-        bought = np.cumsum(share_of(held * course.converted, lasting), axis=1)
-        return np.hstack([held * course.staying * fading, bought * lasting * fading])
+        bought = np.cumsum(share_of(held * converted, lasting), axis=1)
+        return np.hstack([held * opening * course.extended * fading, bought * lasting * fading])
 
     amounts = np.column_stack([rows.reserve + rows.unit_linked_reserve, 10.0 * rows.premium])
     return np.stack([profile(left), profile(left * built_up)], axis=1), amounts

@@ -206,10 +206,12 @@ def pay_reserves(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
             bonus[lane] = 0.0
         for place in range(terms.first, terms.last):
             if terms.kind == ANNUITIES:
-                factor, cohort = tables.cohort_years[year][place].factor, block.cohorts[place]
+                rates, cohort = tables.cohort_years[year][place], block.cohorts[place]
+                factor = rates.amount_scale * rates.factor
                 for lane in lanes():
-                    group.settled[lane] += factor * cohort.amount[lane]
-                    bonus[lane] += factor * cohort.bonus[lane]
+                    amount = group.revaluation[lane] * cohort.amount[lane]
+                    group.settled[lane] += factor * amount
+                    bonus[lane] += factor * (amount - cohort.guaranteed[lane])
             else:
                 for lane in lanes():
                     group.settled[lane] += tables.cover_years[year][place].reserve

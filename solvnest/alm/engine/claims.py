@@ -1,5 +1,6 @@
 """The year's premiums, claims and expenses, group by group, and their place in the books."""
 
+from solvnest.alm.engine.annuities import pay_annuities
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.savings import run_off_pools
 from solvnest.alm.engine.state import Block, Flows, Group, Movements
@@ -57,60 +58,6 @@ def value_unit_claims(group: Group, block: Block) -> None:
         left = units.opening[lane] - units.stayed[lane]
         units.lapses[lane] = half[lane] * (left - units.died[lane])
         units.other_claims[lane] = group.settled_units[lane]
-
-
-@kernel
-def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
-    """Pay the group's annuities, and age its reserve on the reserving table."""
-    euros, revaluation = block.euros, 1.0 + terms.revaluation_rate
-    for place in range(terms.first, terms.last):
-        cohort, rates = block.cohorts[place], tables.cohort_years[year][place]
-        if rates.is_empty:
-            continue
-        paid = 1.0 if terms.in_advance else rates.survival
-        growth, policy_survival = rates.survival * revaluation, rates.policy_survival
-        factor, next_factor = rates.factor, tables.cohort_years[year + 1][place].factor
-        for lane in lanes():
-            amount = cohort.amount[lane]
-            euros.opening[lane] += factor * amount
-            euros.other_claims[lane] += paid * amount
-            euros.bonus_paid[lane] += paid * cohort.bonus[lane]
-            euros.stayed[lane] += next_factor * growth * amount
-            cohort.amount[lane] = growth * amount
-            cohort.bonus[lane] *= growth
-        if terms.counts_annuitants:
-            for lane in lanes():
-                euros.policies[lane] += cohort.policies[lane]
-                cohort.policies[lane] *= policy_survival
-    post_annuities(terms, group, block)
-    rate, loading = terms.guaranteed_rate, terms.annuity_loading
-    paid_at_once = 1.0 if terms.in_advance else 0.0
-    for lane in lanes():
-        released = (1.0 + loading) * euros.other_claims[lane]
-        invested = euros.opening[lane] - paid_at_once * released
-        group.mean_reserve[lane] = invested
-        group.interest[lane] = rate * invested
-        group.base[lane] = euros.stayed[lane] / (1.0 + rate)
-        group.underwriting_result[lane] = (
-            euros.opening[lane] + rate * invested - released - euros.stayed[lane]
-        )
-        group.expense_result[lane] = loading * euros.other_claims[lane]
-
-
-@kernel
-def post_annuities(terms: GroupTerms, group: Group, block: Block) -> None:
-    euros, flows = block.euros, block.flows[terms.line]
-    deflator = block.balance.deflator if terms.in_advance else block.market.end_deflator
-    cash = block.balance.cash if terms.in_advance else block.work.year_end_cash
-    for lane in lanes():
-        paid, bonus = euros.other_claims[lane], euros.bonus_paid[lane]
-        flows.annuities[lane] += paid
-        flows.discretionary[lane] += bonus
-        flows.deflated_benefits[lane] += deflator[lane] * paid
-        flows.deflated_discretionary[lane] += deflator[lane] * bonus
-        group.value[lane] += deflator[lane] * paid
-        cash[lane] -= paid
-        euros.bonus_paid[lane] = 0.0  # none is left to pay at mid-year
 
 
 @kernel

@@ -46,10 +46,14 @@ def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
     for number in range(tables.first_conversion[year], tables.first_conversion[year + 1]):
         conversion = tables.conversions[number]
         pool, cohort = block.pools[conversion.pool], block.cohorts[conversion.cohort]
-        annuity, policies = conversion.annuity, conversion.policies
+        rates = tables.cohort_years[year][conversion.cohort]
+        annuity = conversion.annuity / rates.amount_scale
+        policies = conversion.policies / rates.policy_scale
+        revaluation = block.groups[conversion.group].revaluation
         for lane in lanes():
-            cohort.amount[lane] += annuity * (pool.reserve[lane] + pool.unit_linked[lane])
-            cohort.bonus[lane] += annuity * pool.bonus[lane]
+            capital = pool.reserve[lane] + pool.unit_linked[lane]
+            cohort.amount[lane] += annuity * capital / revaluation[lane]
+            cohort.guaranteed[lane] += annuity * (capital - pool.bonus[lane])
             cohort.policies[lane] += policies * pool.persistency[lane]
 
 

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_args, get_type_hints
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from solvnest.arrays import Floats
 from solvnest.compiled import kernel
+from solvnest.compiled.loops import mark_next_loop
 
 LANES = 64
 CACHE_LINE = 64
@@ -61,6 +61,17 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Any:
     return np.ndarray(shape, dtype, memory.data, -memory.ctypes.data % CACHE_LINE)
 
 
+def writable(array: Any) -> Any:
+    """Contiguous, aligned and writable. Numba would compile afresh for any other kind, such as an
+    array that came over the network."""
+    return array if array.flags.carray else np.require(array, None, ["C", "A", "W"])
+
+
+def copied(records: Any) -> Any:
+    """As bytes: NumPy's own copy goes field by field, and is many times slower."""
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
 def numbers(records: Any) -> Floats:
     """A view of contiguous records made of lanes alone, by `[..., row, lane]`."""
     return np.frombuffer(records, float).reshape(
@@ -70,19 +81,17 @@ def numbers(records: Any) -> Floats:
 
 @intrinsic
 def lanes(_typing: Any) -> Any:
-    """`range(LANES)`, with its length hidden from the compiler.
+    """`range(LANES)`, for a loop in which each turn reads and writes its own lane alone.
 
-    Given the length, LLVM unrolls a short loop into 64 scalar operations before its vectoriser
-    sees it. The empty assembly statement hides all but the fact that whole vectors fit.
+    The compiler takes that on trust. Such a loop can hold no sum across lanes.
     """
 
     def build(context: Any, builder: Any, signature: Any, _arguments: Any) -> Any:
-        zero, one, half = (context.get_constant(types.int64, n) for n in (0, 1, LANES // 2))
-        identity = ir.FunctionType(one.type, [one.type])
-        hidden = builder.asm(identity, "", "=r,0", [one], side_effect=False)
-        halves = builder.add(builder.and_(hidden, one), one)
+        mark_next_loop(builder)
         span = context.make_helper(builder, signature.return_type)
-        span.start, span.stop, span.step = zero, builder.mul(halves, half), one
+        span.start, span.stop, span.step = (
+            context.get_constant(types.int64, each) for each in (0, LANES, 1)
+        )
         return span._getvalue()
 
     return types.range_state64_type(), build

@@ -212,7 +212,7 @@ def credit_groups(tables: Tables, block: Block, year: int) -> None:
         if terms.kind == SAVINGS:
             credit_pools(tables, terms, group, block, year)
         elif terms.kind == ANNUITIES and terms.earns_bonus:
-            revalue_annuities(tables, terms, group, block, year)
+            revalue_annuities(terms, group)
 
 
 @kernel
@@ -232,17 +232,8 @@ def credit_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
 
 
 @kernel
-def revalue_annuities(
-    tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int
-) -> None:
+def revalue_annuities(terms: GroupTerms, group: Group) -> None:
     """The technical rate is already in the annuity, so only the excess raises it."""
-    rate, rise = terms.guaranteed_rate, block.work.total
+    rate = terms.guaranteed_rate
     for lane in lanes():
-        rise[lane] = (group.credited_rate[lane] - rate) / (1.0 + rate)
-    for place in range(terms.first, terms.last):
-        if tables.cohort_years[year][place].is_empty:
-            continue
-        cohort = block.cohorts[place]
-        for lane in lanes():
-            cohort.bonus[lane] += rise[lane] * cohort.amount[lane]
-            cohort.amount[lane] += rise[lane] * cohort.amount[lane]
+        group.revaluation[lane] *= (1.0 + group.credited_rate[lane]) / (1.0 + rate)

@@ -19,9 +19,14 @@ class Pool(Record):
 
 
 class Cohort(Record):
-    amount: Lanes  # the next yearly payment, for all who are alive
-    bonus: Lanes  # the part of it that comes from profits shared since the valuation
-    policies: Lanes
+    """Annuitants, in units that neither deaths nor profits change, so that a year only reads them.
+
+    The next payment is `amount`, times the year's `amount_scale` and the group's `revaluation`.
+    """
+
+    amount: Lanes
+    guaranteed: Lanes  # the same without profits shared since the valuation, or `revaluation`
+    policies: Lanes  # to be multiplied by `policy_scale`
 
 
 class Group(Record):
@@ -30,6 +35,7 @@ class Group(Record):
     unhappy_years: Lanes
     value: Lanes  # deflated benefits and expenses less premiums, so far
     converted: Lanes  # deflated capital that has bought annuities, so far
+    revaluation: Lanes  # by which shared profits have multiplied its annuities, so far
     # Decided each year, by a built-in rule or the user's:
     dynamic_lapse: Lanes
     target_rate: Lanes

@@ -94,6 +94,7 @@ class Conversion(Record):
 
     pool: int
     cohort: int
+    group: int  # the cohort's
     annuity: float  # yearly amount bought per unit held by the whole pool
     policies: float
 
@@ -102,9 +103,11 @@ class CohortYear(Record):
     """A cohort of annuitants in one year."""
 
     is_empty: bool  # nobody has joined it yet, or all have died
+    ends: bool  # all die in this year. The scales take no account of that, so none is ever zero
     factor: float  # opening reserve per unit of yearly amount
     survival: float  # weighted by amount
-    policy_survival: float  # weighted by count
+    amount_scale: float  # survival and fixed revaluation, from the valuation date to the opening
+    policy_scale: float  # survival alone, weighted by count
 
 
 class CoverYear(Record):

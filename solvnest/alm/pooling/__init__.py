@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, TERM_COVER
+from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, TERM_COVER, CohortYear, CoverYear
 from solvnest.alm.policies import Policies, of_product
 from solvnest.alm.pooling.annuities import (
     AnnuityPlan,
@@ -18,13 +18,14 @@ from solvnest.alm.pooling.annuities import (
     FutureAnnuitants,
     future_annuitants,
     plan_annuities,
+    schedule_cohorts,
 )
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.cover import schedule_term_cover
 from solvnest.alm.pooling.groups import Groups, form_groups, join_groups
 from solvnest.alm.pooling.savings import Pools, SavingsPlan, plan_savings
 from solvnest.alm.stress import Stress
-from solvnest.arrays import Integers
+from solvnest.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,32 @@ class Pooling:
     savings: SavingsPlan
     future: FutureAnnuitants
     in_payment: AnnuityPlan
+    growth: Floats  # [cohort]: one plus its fixed revaluation
+    joined: Integers  # [cohort, year]: the last year so far in which a saver joined, or -1
     covered: Policies
     cover_labels: Integers
 
     def under(self, stress: Stress) -> Liabilities:
         if stress.segments != self.basis.stress.segments:
             raise ValueError("this pooling tells other segments apart")
-        pools = self.savings.under(stress)
-        cohorts = self.future.under(stress).followed_by(self.in_payment.under(stress))
-        cohorts.mark_empty_years(pools.conversions["cohort"], pools.first_conversion)
-        cover = schedule_term_cover(
-            self.covered, self.cover_labels, replace(self.basis, stress=stress)
+        return Liabilities(
+            self.groups.under(stress),
+            self.savings.under(stress),
+            self._cohorts(stress),
+            self._cover(stress),
         )
-        return Liabilities(self.groups.under(stress), pools, cohorts, cover)
+
+    def _cohorts(self, stress: Stress) -> Cohorts:
+        if not len(self.growth):
+            return Cohorts(np.zeros(0), np.zeros(0), CohortYear.zeros(self.basis.years, 0))
+        parts = [self.future.under(stress), self.in_payment.under(stress)]
+        return schedule_cohorts(parts, self.growth, self.joined)
+
+    def _cover(self, stress: Stress) -> Any:
+        if not len(self.covered):
+            return CoverYear.zeros(self.basis.years, 0)
+        basis = replace(self.basis, stress=stress)
+        return schedule_term_cover(self.covered, self.cover_labels, basis)
 
 
 def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
@@ -90,13 +104,11 @@ def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
     cover_groups.own(np.arange(len(cover_groups.terms)))
 
     groups = join_groups([savings_groups, future_groups, annuity_groups, cover_groups])
+    growth = 1.0 + groups.terms["revaluation_rate"][groups.of_cohorts]
+    conversions, joined = savings.blank.conversions, np.full((len(growth), basis.years), -1)
+    conversions["group"] = groups.of_cohorts[conversions["cohort"]]
+    joined[conversions["cohort"], savings.conversion_years] = savings.conversion_years
     return Pooling(
-        basis,
-        groups,
-        savers[:0] if basis.pooling else savers,
-        savings,
-        future,
-        in_payment,
-        covered,
-        labels,
-    )
+        basis, groups, savers[:0] if basis.pooling else savers, savings, future, in_payment,
+        growth, np.maximum.accumulate(joined, axis=1), covered, labels,
+    )  # fmt: skip

@@ -1,5 +1,6 @@
 """Cohorts of annuitants: those in payment today, and those that savers will become."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,26 +17,42 @@ from solvnest.arrays import Floats, Integers, share_of
 
 @dataclass(frozen=True)
 class Cohorts:
-    group: Integers  # among the groups that they were formed with
+    """Those that savers will join come first, then those in payment."""
+
     amount: Floats
     policies: Floats
     years: Any  # CohortYear by [year, cohort]
 
-    def mark_empty_years(self, joined: Integers, first_conversion: Integers) -> None:
-        """Let the engine skip them. `joined` is the cohort of each conversion, in order of year."""
-        occupied = (self.amount > 0) | (self.policies > 0)
-        for year, rates in enumerate(self.years if len(occupied) else ()):
-            occupied[joined[first_conversion[year] : first_conversion[year + 1]]] = True
-            rates["is_empty"] = ~occupied
-            occupied &= (rates["survival"] > 0) | (rates["policy_survival"] > 0)
 
-    def followed_by(self, others: "Cohorts") -> "Cohorts":
-        return Cohorts(
-            np.concatenate([self.group, others.group]),
-            np.concatenate([self.amount, others.amount]),
-            np.concatenate([self.policies, others.policies]),
-            np.concatenate([self.years, others.years], axis=1, dtype=CohortYear.dtype),
-        )
+@dataclass(frozen=True)
+class Survival:
+    """Some cohorts under one stress. The last three are by `[cohort, year]`."""
+
+    amount: Floats
+    policies: Floats
+    factor: Floats
+    by_amount: Floats
+    by_count: Floats
+
+
+def schedule_cohorts(parts: Sequence[Survival], growth: Floats, joined: Integers) -> Cohorts:
+    """`growth` is each cohort's fixed revaluation, plus one. `joined` is the last year so far in
+    which a saver has joined, by `[cohort, year]`, or -1."""
+    years = CohortYear.zeros(*joined.T.shape)
+    amount, policies, factor, by_amount, by_count = (
+        np.concatenate(each) for each in zip(*(vars(part).values() for part in parts), strict=True)
+    )
+    ends = (by_amount == 0.0) & (by_count == 0.0)
+    joined = np.maximum(joined, np.where((amount > 0) | (policies > 0), 0, -1)[:, None])
+    ended = np.full(joined.shape, -1)
+    np.maximum.accumulate(
+        np.where(ends[:, :-1], np.arange(len(years) - 1), -1), axis=1, out=ended[:, 1:]
+    )
+    years["is_empty"], years["ends"] = (joined <= ended).T, ends.T
+    years["factor"], years["survival"] = factor.T, by_amount.T
+    years["amount_scale"] = in_force((by_amount + ends) * growth[:, None]).T
+    years["policy_scale"] = in_force(by_count + ends).T
+    return Cohorts(amount, policies, years)
 
 
 def annuity_factors(rows: Policies, basis: Basis) -> Floats:
@@ -64,17 +81,17 @@ class AnnuityPlan:
     amounts: Any
     counts: Any
 
-    def under(self, stress: Stress) -> Cohorts:
-        years = CohortYear.zeros(self.factors.shape[1], len(self.group))
-        if not len(self.group):
-            return Cohorts(self.group, np.zeros(0), np.zeros(0), years)
+    def under(self, stress: Stress) -> Survival:
         living = 1.0 - self.lives.deaths(stress)
         alive = in_force(living)
-        amount, count = self.amounts @ alive, self.counts @ alive
-        years["factor"] = share_of(self.amounts @ (alive * self.factors), amount).T
-        years["survival"] = share_of(self.amounts @ (alive * living), amount).T
-        years["policy_survival"] = share_of(self.counts @ (alive * living), count).T
-        return Cohorts(self.group, amount[:, 0], count[:, 0], years)
+        amount, count, survivors = self.amounts @ alive, self.counts @ alive, alive * living
+        return Survival(
+            amount[:, 0],
+            count[:, 0],
+            share_of(self.amounts @ (alive * self.factors), amount),
+            share_of(self.amounts @ survivors, amount),
+            share_of(self.counts @ survivors, count),
+        )
 
 
 def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPlan:
@@ -107,11 +124,9 @@ class FutureAnnuitants:
     lives: Lives
     factors: Floats  # [cohort, year]
 
-    def under(self, stress: Stress) -> Cohorts:
-        years, nobody = CohortYear.zeros(*self.factors.T.shape), np.zeros(len(self.group))
-        years["factor"] = self.factors.T
-        years["survival"] = years["policy_survival"] = 1.0 - self.lives.deaths(stress).T
-        return Cohorts(self.group, nobody, nobody, years)
+    def under(self, stress: Stress) -> Survival:
+        nobody, living = np.zeros(len(self.group)), 1.0 - self.lives.deaths(stress)
+        return Survival(nobody, nobody, self.factors, living, living)
 
 
 def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnnuitants, Integers]:

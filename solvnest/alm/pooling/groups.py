@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.engine import terms as engine
+from solvnest.alm.engine.records import copied
 from solvnest.alm.policies import CREDITING, Policies, label_rows
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products import Corridor, Product, Satisfaction
@@ -30,9 +31,17 @@ class Groups:
     def segments(self) -> list[Segment]:
         return list(zip(self.product.tolist(), self.terms["guaranteed_rate"].tolist(), strict=True))
 
+    @property
+    def of_cohorts(self) -> Integers:
+        """Each cohort's group."""
+        cohorts = (self.terms["last"] - self.terms["first"]) * (
+            self.terms["kind"] == engine.ANNUITIES
+        )
+        return np.repeat(np.arange(len(cohorts)), cohorts)
+
     def under(self, stress: Stress) -> "Groups":
         terms, reached = (
-            self.terms.copy(),
+            copied(self.terms),
             stress.reaches(self.product, self.terms["guaranteed_rate"]),
         )
         terms["lapse_scale"] = np.where(reached, stress.lapse_scale, 1.0)

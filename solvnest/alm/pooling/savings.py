@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from solvnest.alm.engine.records import copied
 from solvnest.alm.engine.terms import Conversion, PoolTerms, PoolYear
 from solvnest.alm.policies import Policies, concatenate, label_rows
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
@@ -35,17 +36,6 @@ class Pools:
 
 
 @dataclass(frozen=True)
-class Course:
-    """What becomes of holdings before any lapse, by `[holding, year]`, per unit held today."""
-
-    opening: Floats
-    lump_sum: Floats
-    converted: Floats
-    staying: Floats
-    dying: Floats
-
-
-@dataclass(frozen=True)
 class Timetable:
     """What holdings do at term, by `[holding, year]`."""
 
@@ -53,47 +43,60 @@ class Timetable:
     extended: Floats  # the share that stays at the start of the year
     converting: Floats  # the share of leavers that buys an annuity
 
-    def follow(self, stress: Stress) -> Course:
+    def follow(self, stress: Stress) -> tuple[Floats, Floats]:
+        """What is left of one unit at each year's start, before any lapse; and the death rates."""
         deaths = self.lives.deaths(stress)
-        opening = in_force(self.extended * (1.0 - deaths))
-        leaving, staying = opening * (1.0 - self.extended), opening * self.extended
-        converted = leaving * self.converting
-        return Course(opening, leaving - converted, converted, staying, staying * deaths)
+        return in_force(self.extended * (1.0 - deaths)), deaths
+
+
+@dataclass(frozen=True)
+class Exits:
+    """A life is at its term in two years at most, so these exits are listed, not tabulated.
+
+    Weights are sparse, by `[what is totalled, exit]`, and include the share that leaves.
+    """
+
+    places: Integers  # in a flattened `[life, year]`
+    lump_sums: Any  # by flattened [pool, year]
+    converted: Any
+    capital: Any  # by conversion, over the annuity's price
+    policies: Any
 
 
 @dataclass(frozen=True)
 class SavingsPlan:
-    """Who is in which pool, which no stress changes. Weights are sparse, `[pool or pair, life]`."""
+    """Who is in which pool, which no stress changes. Weights are sparse, `[pool, life]`."""
 
     blank: Pools  # without what depends on deaths
     timetable: Timetable
     sizes: Any
     counts: Any
     premiums: Any
-    pairs: Integers  # [pool or cohort, pair]: who buys annuities in which cohort
-    pair_weights: tuple[Any, Any]  # sizes and counts
-    factors: Floats
+    exits: Exits
+    conversion_years: Integers
 
     def under(self, stress: Stress) -> Pools:
-        course = self.timetable.follow(stress)
-        opening, lump_sum, converted, staying, dying = (
-            self.sizes @ share for share in vars(course).values()
+        (left, deaths), exits, blank = self.timetable.follow(stress), self.exits, self.blank
+        at_term, remaining = left.take(exits.places), left * self.timetable.extended
+        dead = remaining * deaths
+        staying, policies = self.sizes @ remaining, self.counts @ remaining
+        lump_sum, converted = (
+            (weights @ at_term).reshape(staying.shape)
+            for weights in (exits.lump_sums, exits.converted)
         )
-        years, terms = self.blank.years.copy(), self.blank.terms.copy()
-        policies = self.counts @ course.staying
+        opening = staying + lump_sum + converted
+        years, terms, conversions = map(copied, (blank.years, blank.terms, blank.conversions))
         years["lump_sum"] = share_of(lump_sum, opening).T
         years["conversion"] = share_of(converted, opening).T
         years["extension"] = np.where(opening > 0, share_of(staying, opening), 1.0).T
-        years["death"] = share_of(dying, staying).T
+        years["death"] = share_of(self.sizes @ dead, staying).T
         years["policies"] = policies.T
-        years["premium"] = (self.premiums @ (course.staying - course.dying)).T
+        years["premium"] = (self.premiums @ (remaining - dead)).T
         terms["years"] = ((opening > 0) | (policies > 0)).sum(axis=1)
-        pools = replace(self.blank, terms=terms, years=years)
-        if not self.pairs.size:
-            return pools
-        bought = np.array([weights @ course.converted for weights in self.pair_weights])
-        conversions, first = _list_conversions(self.pairs, bought, opening, self.factors)
-        return replace(pools, conversions=conversions, first_conversion=first)
+        whole = opening[conversions["pool"], self.conversion_years]
+        conversions["annuity"] = share_of(exits.capital @ at_term, whole)
+        conversions["policies"] = exits.policies @ at_term
+        return replace(blank, terms=terms, years=years, conversions=conversions)
 
 
 def plan_savings(
@@ -109,10 +112,8 @@ def plan_savings(
         holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, stressed
     )
 
-    def weighing(amounts: Floats, rows: Integers, chosen: Any = slice(None)) -> Any:
-        """What each of `rows` holds of each life, as a sparse matrix."""
-        shape = (rows.max(initial=-1) + 1, len(each))
-        return csr_array((amounts[chosen], (rows, lives[chosen])), shape=shape)
+    def weighing(amounts: Floats) -> Any:
+        return _weights(amounts, labels, lives, (len(examples), len(each)))
 
     def total(amounts: Floats) -> Floats:
         return np.bincount(labels, amounts, len(examples)).astype(float)
@@ -121,24 +122,15 @@ def plan_savings(
     years = PoolYear.zeros(basis.years, len(examples))
     years["lapse"] = basis.lapses(typical, lambda product: product.lapses).T
     years["partial_lapse"] = basis.lapses(typical, lambda product: product.partial_lapses).T
+    course = timetable(holdings[each], cohorts[each], factors, basis)
+    sizes, counts = weighing(size), weighing(count)
+    exits, conversions, when = _list_exits(course, sizes, counts, cohorts[each], factors)
     blank = Pools(
         groups[origin][examples], origin[examples], total(holdings.reserve), units,
-        total(holdings.sum_assured),
-        _features(typical, units, total(count), basis), years, Conversion.zeros(0),
-        np.zeros(basis.years + 1, np.int64),
+        total(holdings.sum_assured), _features(typical, units, total(count), basis), years,
+        conversions, np.searchsorted(when, np.arange(basis.years + 1)),
     )  # fmt: skip
-    converting = np.flatnonzero(cohorts >= 0)
-    pairs, pair_examples = label_rows(labels[converting], cohorts[converting])
-    return SavingsPlan(
-        blank,
-        timetable(holdings[each], cohorts[each], factors, basis),
-        weighing(size, labels),
-        weighing(count, labels),
-        weighing(holdings.premium, labels),
-        np.array([labels, cohorts])[:, converting[pair_examples]],
-        (weighing(size, pairs, converting), weighing(count, pairs, converting)),
-        factors,
-    )
+    return SavingsPlan(blank, course, sizes, counts, weighing(holdings.premium), exits, when)
 
 
 def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers, Integers]:
@@ -216,15 +208,32 @@ def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> 
     return terms
 
 
-def _list_conversions(
-    pairs: Integers, totals: Floats, opening: Floats, factors: Floats
-) -> tuple[Any, Integers]:
-    """Keep the years in which each pair of pool and cohort has something to convert."""
-    (pools, cohorts), (capital, policies) = pairs, totals
-    year, pair = np.nonzero((capital.T > 0) | (policies.T > 0))
-    conversions = Conversion.zeros(len(year))
-    conversions["pool"], conversions["cohort"] = pools[pair], cohorts[pair]
-    share = share_of(capital[pair, year], opening[pools[pair], year])
-    conversions["annuity"] = share / factors[cohorts[pair], year]
-    conversions["policies"] = policies[pair, year]
-    return conversions, np.searchsorted(year, np.arange(capital.shape[1] + 1))
+def _weights(amounts: Floats, rows: Integers, columns: Integers, shape: tuple[int, int]) -> Any:
+    some = amounts != 0
+    return csr_array((amounts[some], (rows[some], columns[some])), shape=shape)
+
+
+def _list_exits(
+    course: Timetable, sizes: Any, counts: Any, cohorts: Integers, factors: Floats
+) -> tuple[Exits, Any, Integers]:
+    """Also the conversions, without their amounts, and the year of each. `cohorts` is by life."""
+    life, year = np.nonzero((course.extended < 1.0) & (in_force(course.extended) > 0.0))
+    leaving, pools, years = 1.0 - course.extended[life, year], sizes.shape[0], factors.shape[1]
+    buying = leaving * course.converting[life, year]
+    # One entry for each exit in each pool. The imaginary part carries the count of policies.
+    held = (sizes + 1j * counts)[:, life].tocoo()
+    (pool, exit_), size, count = held.coords, held.data.real, held.data.imag
+    place, shape = pool * years + year[exit_], (pools * years, len(life))
+    totals = [
+        _weights(size * each[exit_], place, exit_, shape) for each in (leaving - buying, buying)
+    ]
+    pool, exit_, size, count = (each[buying[exit_] > 0] for each in (pool, exit_, size, count))
+    cohort, when = cohorts[life[exit_]], year[exit_]
+    labels, examples = label_rows(when, cohort, pool)
+    conversions = Conversion.zeros(len(examples))
+    conversions["pool"], conversions["cohort"] = pool[examples], cohort[examples]
+    bought = [
+        _weights(each * buying[exit_], labels, exit_, (len(examples), len(life)))
+        for each in (size / factors[cohort, when], count)
+    ]
+    return Exits(life * years + year, *totals, *bought), conversions, when[examples]

@@ -19,6 +19,7 @@ from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 
+SET_UP_TOGETHER = 8
 KEPT_FLOWS = {
     "premiums": ("premiums",),
     "benefits": BENEFITS,
@@ -132,17 +133,15 @@ def _visits(
     """
     sets, room = np.unique(points.sets), -(-min(points.inner, BLOCK) // LANES) * LANES
     for first in range(0, len(sets), BLOCK // room):
-        batch, kept = sets[first : first + BLOCK // room], dict[int, Outer]()
+        batch = sets[first : first + BLOCK // room]
+        places = np.flatnonzero(np.isin(points.sets, batch)).tolist()
+        outers = _set_up(model, points, places)
+        kept = list(outers) if points.inner > BLOCK else None
         for block in range(-(-points.inner // BLOCK)):
             draws = [model.generator.draw(points.sampling(number), block) for number in batch]
             count, padded = draws[0].shape[-1], [in_blocks(each) for each in draws]
             padded, shared = [each.reshape(*each.shape[:2], -1) for each in padded], None
-            for place in np.flatnonzero(np.isin(points.sets, batch)).tolist():
-                outer = kept.get(place) or model.at(
-                    dict(zip(points.names, points.values[place].tolist(), strict=True))
-                )
-                if points.inner > BLOCK:
-                    kept[place] = outer
+            for place, outer in zip(places, kept or outers, strict=True):
                 slot = int(np.searchsorted(batch, points.sets[place]))
                 if outer.generator is not None:
                     paths, slot = InnerPaths.of(model, outer.generator, padded[slot], weights), 0
@@ -151,3 +150,10 @@ def _visits(
                         model, model.generator, np.concatenate(padded, axis=-1), weights
                     )
                 yield place, outer, replace(paths, only=range(slot * room, slot * room + count))
+
+
+def _set_up(model: OuterModel, points: Points, places: list[int]) -> Iterator[Outer]:
+    """A few in a row, since a projection between two would push their code out of the cache."""
+    for first in range(0, len(places), SET_UP_TOGETHER):
+        rows = points.values[places[first : first + SET_UP_TOGETHER]].tolist()
+        yield from [model.at(dict(zip(points.names, row, strict=True))) for row in rows]

@@ -1,0 +1,58 @@
+"""How kernels are compiled, and where their machine code is kept.
+
+Numba's own cache only watches the file of the function it holds, so it misses a change in a
+function that this one calls. The cache folder is therefore named after a hash of the source of
+the kernel's whole sub-package. A kernel must take whatever comes from elsewhere as an argument.
+"""
+
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from solvnest.compiled.compilers import EntryCompiler, InnerCompiler
+from solvnest.provenance import source_hash
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting (`_nrt`) would be pure cost. Without `fastmath`
+# no sum is reordered, and a path's result does not depend on the lane that it runs in.
+OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(
+        Function,
+        numba.njit(no_cpython_wrapper=True, pipeline_class=InnerCompiler, **OPTIONS)(function),
+    )
+
+
+def entry_kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep its machine code on disk if possible."""
+    folder = _cache_folder(function)
+    usual, options = numba.config.CACHE_DIR, OPTIONS | {"pipeline_class": EntryCompiler}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        numba.config.CACHE_DIR = str(folder)
+        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **options)(function))
+    except OSError:
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def is_compiled(entry: Any) -> bool:
+    """Whether calling this entry kernel will be spared the wait for the compiler."""
+    return bool(entry.signatures) or any(_cache_folder(entry.py_func).rglob("*.nbc"))
+
+
+def _cache_folder(function: Callable[..., Any]) -> Path:
+    chosen = os.environ.get("SOLVNEST_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    source = Path(inspect.getfile(function)).parent
+    root = Path(chosen) if chosen else Path(home) / "solvnest"
+    return root / f"{source_hash(source)[:16]}-numba-{numba.__version__}"
