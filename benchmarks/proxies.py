@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, run_command
-from solvnest.pipeline.proxy_files import predict_file
+from solvnest.pipeline.commands.proxy_files import predict_file
 from tests.public import PUBLIC_DATA
 
 # Mean absolute errors to beat: the full cubic's, and on the tail a published network's.

@@ -64,11 +64,9 @@ def _weigh(fields: Floats, level: Floats, bent: Floats, loadings: Floats, total:
     first, held = fields.shape[1] - 1 - years, fields.shape[2] - 1
     for block in range(blocks):
         for year in range(years):
-            amounts, weights, sums = (
-                fields[block, first + year],
-                loadings[block, year],
-                total[block],
-            )
+            amounts = fields[block, first + year]
+            weights = loadings[block, year]
+            sums = total[block]
             for row in range(held):
                 for lane in range(width):
                     sums[lane] += amounts[row, lane] * weights[row, lane]

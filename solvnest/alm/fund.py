@@ -64,6 +64,11 @@ class Fund:
         return max(self.ladders.flows.shape[1] - 1, self.management.longest_tenor)
 
     @property
+    def reserves(self) -> float:
+        """Statutory, units included."""
+        return self.liabilities.reserves + float(self.unit_linked.sum())
+
+    @property
     def book_equity(self) -> float:
         """Book assets less statutory liabilities."""
         rules = self.management

@@ -50,10 +50,8 @@ def _lapses(fund: Fund, state: FundState, year: int) -> None:
 
 def _allocation(fund: Fund, state: FundState, year: int) -> None:
     rule, records, read = fund.management.investment_rule, state.records, state.by_path
-    cash, by_credit = (
-        read(records.balance["cash"]),
-        read(records.ladders["book_value"][:, :, year + 1]),
-    )
+    cash = read(records.balance["cash"])
+    by_credit = read(records.ladders["book_value"][:, :, year + 1])
     bonds = [by_credit[fund.ladders.sector == sector].sum(axis=0) for sector in range(SECTORS)]
     market = [*read(records.work["sector_value"]), *read(records.balance["index_value"]), cash]
     book = [*bonds, *read(records.balance["index_book"]), cash]

@@ -1,4 +1,4 @@
-"""What each asset line loses under the spread, concentration and default modules."""
+"""What is at stake line by line: in spreads, concentration and default, and in deaths."""
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from solvnest.alm.assets import (
     promised_flows,
     yields,
 )
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.policies import of_product
+from solvnest.alm.provisions import provisions
 from solvnest.arrays import Floats, share_of
 from solvnest.capital import regulation as law
 
@@ -76,3 +79,14 @@ def default_charge(assets: Assets) -> float:
         if deviation <= share * loss.sum():
             return float(multiple * deviation)
     return float(loss.sum())
+
+
+def capital_at_risk(portfolio: Portfolio) -> float:
+    """What death would cost beyond the statutory reserve, row by row (Art. 251)."""
+    rows = portfolio.policies
+    covers = of_product(
+        portfolio.products, rows, lambda product: product.kind == "term" or product.floor_at_death
+    )
+    rows = rows[covers & (rows.term > 0)]
+    reserves = provisions(rows, portfolio.products)
+    return float(np.maximum(rows.sum_assured - reserves, 0.0).sum())

@@ -43,3 +43,13 @@ def shocked_in_2027(smoothing: Smoothing, valuation: Curve, up: bool) -> Curve:
     return Curve(
         rates if up else np.maximum(rates, np.interp(MATURITIES, law.FLOOR_YEARS, law.FLOORS))
     )
+
+
+def shocked_curves(
+    basic: Curve, valuation: Curve, smoothing: Smoothing | None, rules: law.RuleSet
+) -> tuple[Curve, Curve]:
+    """After the rise, and after the fall. The 2027 shocks need the `smoothing`."""
+    if not rules.new_interest_shocks:
+        return shocked_in_2026(basic, valuation, True), shocked_in_2026(basic, valuation, False)
+    assert smoothing is not None
+    return shocked_in_2027(smoothing, valuation, True), shocked_in_2027(smoothing, valuation, False)

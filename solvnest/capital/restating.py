@@ -4,13 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.assets import (
-    CORPORATE,
-    GOVERNMENT,
-    neutral_scale,
-    promised_flows,
-    yields,
-)
+from solvnest.alm.assets import CORPORATE, GOVERNMENT, neutral_scale, promised_flows, yields
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.mortality import Mortality, MortalityTable
 from solvnest.alm.policies import of_product

@@ -85,10 +85,8 @@ def solve(
     minimum = minimum_capital(
         amounts | dict(lines) | {"capital_at_risk": company.capital_at_risk}, scr, company.mcr_floor
     )
-    debt, tax_asset = (
-        company.restricted_tier_1 + company.tier_2 + company.tier_3,
-        max(-deferred_tax, 0.0),
-    )
+    debt = company.restricted_tier_1 + company.tier_2 + company.tier_3
+    tax_asset = max(-deferred_tax, 0.0)
     excess = net_assets - deferred_tax + company.other_assets - company.other_liabilities - debt
     available = {
         "tier_1": excess - tax_asset - company.foreseeable_dividends,

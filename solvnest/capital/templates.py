@@ -65,16 +65,12 @@ def balance_sheet(filing: Filing) -> Iterator[Row]:
         [assets.by_class(assets.market_value), assets.by_class(assets.book_value)]
     )
     government, corporate, listed, unlisted, buildings, cash = both
-    units, other, tax_asset = (
-        np.full(2, books["unit_linked_assets"]),
-        np.full(2, company.other_assets),
-        np.r_[max(-tax, 0.0), 0.0],
-    )
+    units = np.full(2, books["unit_linked_assets"])
+    other = np.full(2, company.other_assets)
+    tax_asset = np.r_[max(-tax, 0.0), 0.0]
     owned = both.sum(axis=0) + units + other + tax_asset
-    estimate, margin = (
-        lines["with_profit"] + lines["other_life"],
-        margins["with_profit"] + margins["other_life"],
-    )
+    estimate = lines["with_profit"] + lines["other_life"]
+    margin = margins["with_profit"] + margins["other_life"]
     life = np.r_[
         estimate + margin,
         books["reserves"] + books["profit_sharing_reserve"] + books["liquidity_provision"],
@@ -114,11 +110,9 @@ def balance_sheet(filing: Filing) -> Iterator[Row]:
 
 
 def provisions(filing: Filing) -> Iterator[Row]:
-    estimate, margin, values = (
-        pd.Series(filing.results["by_line"]),
-        pd.Series(filing.margins),
-        filing.present_values,
-    )
+    estimate = pd.Series(filing.results["by_line"])
+    margin = pd.Series(filing.margins)
+    values = filing.present_values
     # Best estimates go under the columns with or without guarantees.
     split = {
         "with_profit": 20,
@@ -168,10 +162,8 @@ def cash_flows(filing: Filing) -> Iterator[Row]:
             total = flows[year.between(first, last) & (flows["line"] == line)].sum(
                 numeric_only=True
             )
-            guaranteed, costs = (
-                total["benefits"] - total["discretionary"],
-                total["expenses"] + total["commissions"],
-            )
+            guaranteed = total["benefits"] - total["discretionary"]
+            costs = total["expenses"] + total["commissions"]
             cells |= dict(
                 zip(
                     columns,

@@ -54,7 +54,7 @@ def fit(
     **choices: Any,
 ) -> None:
     """Fit a polynomial proxy to another model's results, by least squares."""
-    from solvnest.pipeline.proxy_files import fit_files
+    from solvnest.pipeline.commands.proxy_files import fit_files
     from solvnest.proxy.fitting import Recipe
     from solvnest.report import terminal
 
@@ -76,12 +76,12 @@ def fit(
 @decimal_option
 def predict(model: Path, inputs: Path, cases: Path | None, year: int, decimal: str | None) -> None:
     """Print each row's id and the model's prediction, as CSV."""
-    from solvnest.pipeline.proxy_files import predict_file
+    from solvnest.pipeline.commands.proxy_files import predict_file
     from solvnest.report import terminal
     from solvnest.storage.exporting import to_csv
 
     if cases:
-        from solvnest.pipeline.network_files import predict_cases
+        from solvnest.pipeline.commands.network_files import predict_cases
 
         table, notes = predict_cases(model, inputs, cases, year, decimal)
     elif year:

@@ -76,11 +76,12 @@ def run_stage(
     record("began", f"{name}: began on {config}", command=name)
     if not (place.is_elsewhere or dry_run or name in ("curve", "shocks")):
         start_importing(["solvnest.pipeline.preload"])
-    from solvnest.pipeline import inspection
+    from solvnest.pipeline.commands import inspection
     from solvnest.pipeline.keys import in_order
     from solvnest.pipeline.runner import Request, plan_stage, run_stages
     from solvnest.pipeline.settings.loading import parse_overrides
-    from solvnest.report import stores, terminal
+    from solvnest.report import terminal
+    from solvnest.report.terminal import stores
     from solvnest.storage.folder import to_json
 
     request = Request(config, parse_overrides(overrides), out, force)
@@ -116,7 +117,7 @@ def run_stage(
 @configured
 def check(config: Path, overrides: tuple[str, ...]) -> None:
     """Read and check all inputs, and compute nothing."""
-    from solvnest.pipeline import inspection
+    from solvnest.pipeline.commands import inspection
     from solvnest.pipeline.settings.loading import load_config, parse_overrides
     from solvnest.report import terminal
 
@@ -151,10 +152,11 @@ def trace(
     **where: Any,
 ) -> None:
     """Follow one path: its income statement and balance sheet, year by year."""
-    from solvnest.pipeline import inspection
+    from solvnest.pipeline.commands import inspection
     from solvnest.pipeline.runner import Request
     from solvnest.pipeline.settings.loading import parse_overrides
-    from solvnest.report import statements, terminal
+    from solvnest.report import terminal
+    from solvnest.report.terminal import statements
     from solvnest.storage.exporting import to_csv
 
     request = Request(config, parse_overrides(overrides), out)

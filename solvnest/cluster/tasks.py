@@ -63,6 +63,10 @@ class Tasks:
                     if future.status == "error":
                         raise
 
+    def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Run one task, where its arguments are, and wait for its result."""
+        return self.result(self.submit(function, *arguments))
+
     def each(
         self, label: str, function: Callable[..., Result], arguments: Sequence[Iterable[Any]]
     ) -> Iterator[Result]:

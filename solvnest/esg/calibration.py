@@ -82,10 +82,8 @@ class Calibration:
         """The weighted squared error and the model found from one start, numbered from 0."""
         from scipy.optimize import least_squares
 
-        market, root_weights = (
-            quotes.normal_volatility,
-            np.sqrt(quotes.weights / quotes.weights.mean()),
-        )
+        market = quotes.normal_volatility
+        root_weights = np.sqrt(quotes.weights / quotes.weights.mean())
         is_scale = np.array(self.free) == "scale"
 
         def errors(values: Floats) -> Floats:

@@ -93,10 +93,8 @@ class MarketModel:
         horizon, _, paths = draws.shape
         loadings = self.loadings(horizon, horizon + tenors)
         logs = np.repeat(np.diff(np.log(curve.discount(horizon + tenors)))[:, None], paths, axis=1)
-        prices, scratch = (
-            np.empty((horizon + 1, tenors, paths)),
-            np.empty((self.factors + 2, paths)),
-        )
+        prices = np.empty((horizon + 1, tenors, paths))
+        scratch = np.empty((self.factors + 2, paths))
         for time, curves in enumerate(prices):
             one_year = np.exp(logs[time:])  # 1 / (1 + F)
             curves[0] = one_year[0]

@@ -34,10 +34,8 @@ def death_rates(sex: str, ages: Floats, scale: Floats | float = 1.0) -> Floats:
 
 
 def tables() -> dict[str, pd.DataFrame]:
-    expiry, tenor = (
-        np.array([1, 2, 3, 5, 7, 10, 15, 20])[:, None],
-        np.array([1, 2, 5, 10, 15, 20, 30]),
-    )
+    expiry = np.array([1, 2, 3, 5, 7, 10, 15, 20])[:, None]
+    tenor = np.array([1, 2, 5, 10, 15, 20, 30])
     surface = 0.0079 * np.exp(-0.0085 * tenor - 0.007 * expiry) - 0.0009 * np.exp(
         -0.35 * expiry - 0.2 * tenor
     )

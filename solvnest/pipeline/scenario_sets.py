@@ -10,7 +10,6 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator, certainty_equivalent
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES, Scenarios
-from solvnest.pipeline.models import build_generator
 from solvnest.pipeline.stage import Job
 from solvnest.storage.folder import Folder, Receipt
 from solvnest.storage.store import RESULTS
@@ -87,7 +86,7 @@ def stored_set(job: Job) -> ScenarioSet:
     results = folder.read_json(RESULTS)
     sampling = Sampling(results["paths"], config.seed, results["sampling"])
     if config.esg.imported is None:
-        generator = build_generator(job.inputs, job.earlier["calibrate"].read_json(RESULTS))
+        generator = job.generator()
         return ScenarioSet(sampling, generator.certainty_equivalent(), generator, folder)
     means = folder.read_table("central")
     income = means[list(INDEX_NAMES)].to_numpy()[..., None]

@@ -14,7 +14,7 @@ from solvnest.capital.losses.inner import KEPT_FLOWS
 from solvnest.capital.shocks import list_shocks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
-from solvnest.pipeline.graphs import assessing, nesting, teaching
+from solvnest.pipeline.graphs import assessing, distribution, nesting, teaching
 from solvnest.pipeline.graphs.playing import BLOCKS_A_ROUND, EPISODES_A_BLOCK
 from solvnest.pipeline.graphs.shocking import ENOUGH_TASKS
 from solvnest.pipeline.graphs.valuing import pilot_paths
@@ -24,11 +24,12 @@ from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.storage.folder import Folder
 
 # Seconds of one core, on the machine of docs/performance.md.
-PATH_YEAR, POOL_YEAR = 0.2e-6, 0.6e-9  # projecting
+PATH_YEAR, POOL_YEAR = 0.2e-6, 1.2e-9  # projecting
 DRAWN_YEAR = {"hull-white": 0.2e-6, "displaced-lmm": 0.8e-6}  # simulating
 STORED_BYTE = 1.5e-9  # writing or reading
 CALIBRATION_START = {"hull-white": 0.1, "displaced-lmm": 1.5}
 OUTER_POINT, POLICY_ROW, TASK = 3e-3, 1e-6, 0.01
+OUTER_POOL = 6e-6  # what each pool adds to an outer point
 STAGE_SECONDS, STAGE_BYTES = 0.3, 200_000
 ORSA_VALUATION, ORSA_PROJECTIONS = 0.25, 26  # in the stochastic mode
 AGEING, EPISODE, LESSON = 0.03, 3e-4, 0.3  # a year; a game; the updates after a block of games
@@ -61,12 +62,10 @@ class Sizes:
     """Without `timed` the answer is quick, but only `disk` is right."""
 
     def __init__(self, inputs: Inputs, timed: bool = True) -> None:
-        self.inputs, self.config, self.esg, self.timed = (
-            inputs,
-            inputs.config,
-            inputs.config.esg,
-            timed,
-        )
+        self.inputs = inputs
+        self.config = inputs.config
+        self.esg = inputs.config.esg
+        self.timed = timed
 
     def of(self, stage: str) -> Size:
         size: Callable[[], Size] = getattr(self, f"_{stage.replace('-', '_')}")
@@ -213,7 +212,7 @@ class Sizes:
         losses, factors = self.config.losses, len(self.config.shocks.factors)
         checks = 1 + 2 * factors + assessing.JOINT_POINTS + assessing.QUANTILE_POINTS
         precise = self._nest(losses.validation_inner) + self._outer(checks, losses.validation_inner)
-        reading = Size(tasks=assessing.REPLICATES, work=1.5e-6 * losses.points)
+        reading = Size(tasks=distribution.REPLICATES, work=1.5e-6 * losses.points)
         return self._outer(outer, inner, sharing) + self._points(outer) + precise + reading
 
     def _nest(self, base_inner: int) -> Size:
@@ -224,7 +223,8 @@ class Sizes:
 
     def _outer(self, points: int, inner: int, sharing: int = 1) -> Size:
         paths, block = points * inner, nesting.block_size(inner, sharing)
-        work = OUTER_POINT * points + self._drawn(paths) / min(sharing, block)
+        each = OUTER_POINT + OUTER_POOL * self._pools
+        work = each * points + self._drawn(paths) / min(sharing, block)
         return Size(paths, -(-points // block), 0, work + self._projected(points * max(inner, 64)))
 
     def _points(self, count: int) -> Size:

@@ -10,11 +10,14 @@ import pandas as pd
 from pydantic import BaseModel
 
 from solvnest.cluster.tasks import Tasks
+from solvnest.esg.generator import Generator
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.imported import yearly_files
+from solvnest.pipeline.models import build_generator
 from solvnest.pipeline.settings import Config
 from solvnest.storage.folder import Folder, Receipt
 from solvnest.storage.source import Options, options_of
+from solvnest.storage.store import RESULTS, RunStore
 from solvnest.storage.text import require_file
 
 
@@ -27,9 +30,23 @@ class Job:
     folder: Folder  # its own, empty
     earlier: Mapping[str, Folder]  # of the stages that it needs, and of those that they need
 
+    @classmethod
+    def reading(cls, store: RunStore, inputs: Inputs, tasks: Tasks) -> "Job":
+        """For work that builds on a finished run, and writes nothing."""
+        records = (store.manifest() or {})["stages"]
+        earlier = {name: store.folder(name, record) for name, record in records.items()}
+        return cls(inputs, tasks, store.root, earlier)
+
     @property
     def config(self) -> Config:
         return self.inputs.config
+
+    def results_of(self, stage: str) -> Any:
+        return self.earlier[stage].read_json(RESULTS)
+
+    def generator(self) -> Generator:
+        """The risk-neutral one, of the models that `calibrate` fitted."""
+        return build_generator(self.inputs, self.results_of("calibrate"))
 
 
 @dataclass(frozen=True)

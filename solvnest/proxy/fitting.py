@@ -52,10 +52,8 @@ def fit(
     basis = Basis(recipe.basis, recipe.weighted, points.min(axis=0), points.max(axis=0))
 
     def reduce_on(terms: Sequence[Term]) -> Reduced:
-        size, degrees = (
-            max(SMALLEST_BLOCK, len(points) // MOST_BLOCKS, 3 * len(terms)),
-            np.array(terms),
-        )
+        size = max(SMALLEST_BLOCK, len(points) // MOST_BLOCKS, 3 * len(terms))
+        degrees = np.array(terms)
         blocks = (slice(first, first + size) for first in range(0, len(points), size))
         return total(
             reduce_block, [(basis, degrees, points[rows], values[rows]) for rows in blocks]

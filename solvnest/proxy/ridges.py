@@ -61,12 +61,10 @@ def fit_ridges(
     order = rng.permutation(len(points))[:MOST_POINTS]
     held, used = np.split(order, [int(HELD_OUT * len(order))])
     rival = polynomial_without(held)
-    centre, spread, level, size = (
-        points.mean(axis=0),
-        points.std(axis=0),
-        values.mean(),
-        values.std(),
-    )
+    centre = points.mean(axis=0)
+    spread = points.std(axis=0)
+    level = values.mean()
+    size = values.std()
     if np.std(values - rival) <= 1e-7 * size:
         return None
     inputs = np.column_stack([(points - centre) / spread, np.ones(len(points))])

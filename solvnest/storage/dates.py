@@ -20,11 +20,9 @@ MONTHS = [
     )
 ]  # fmt: skip
 # A spreadsheet's own numbers for 1906 to 2173. Smaller ones would be years.
-SERIAL, SERIAL_RANGE, SERIAL_ZERO = (
-    re.compile(r"(\d{4,5})(?:[.,]0+)?"),
-    range(2201, 100_000),
-    date(1899, 12, 30),
-)
+SERIAL = re.compile(r"(\d{4,5})(?:[.,]0+)?")
+SERIAL_RANGE = range(2201, 100_000)
+SERIAL_ZERO = date(1899, 12, 30)
 
 
 def day_comes_first(texts: list[str]) -> bool | None:

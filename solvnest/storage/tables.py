@@ -319,3 +319,10 @@ def explain_rate(value: float, lowest: float, highest: float) -> str:
             f"{value:g} would be a rate of {value * 100:g}%. Write {value / 100:g} or {value:g}%."
         )
     return f"{value:g} is out of range. Give a decimal from {lowest:g} to {highest:g}."
+
+
+def is_repeat(*columns: Any) -> Any:
+    """Which rows repeat an earlier one."""
+    repeat = np.ones(len(columns[0]), bool)
+    repeat[np.unique(np.column_stack(columns), axis=0, return_index=True)[1]] = False
+    return repeat

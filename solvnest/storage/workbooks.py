@@ -51,10 +51,8 @@ def read_sheet(path: Path, known: Collection[str]) -> Piece:
     """The sheet that is asked for, or else the one whose header has the most `known` keys."""
     sheets, chosen = workbook_rows(path), options_of(path).sheet
     if chosen is not None:
-        names, sheets = (
-            list(sheets),
-            {name: sheets[name] for name in sheets if key(name) == key(chosen)},
-        )
+        names = list(sheets)
+        sheets = {name: sheets[name] for name in sheets if key(name) == key(chosen)}
         if not sheets:
             raise InputError(
                 f"{path}: it has no sheet {shown(chosen)}. Name one of "

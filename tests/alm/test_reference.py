@@ -7,14 +7,17 @@ import pytest
 from hypothesis import given, settings
 
 from solvnest.alm.policies import merge_alike
+from solvnest.alm.products import AtTerm, Product
 from solvnest.pipeline.runner import Request
 from tests import reference
 from tests.builders import (
     CURVE,
     KINDS,
+    PERIOD,
     RULES,
     generator,
     markets,
+    portfolio,
     portfolios,
     random_portfolio,
     simulate,
@@ -22,11 +25,11 @@ from tests.builders import (
 )
 
 
-def assert_matches_reference(portfolio, scenarios, curve=CURVE):
-    expected = reference.project(portfolio, curve, scenarios, scenarios.horizon)
-    merged = replace(portfolio, policies=merge_alike(portfolio.policies, portfolio.products))
-    limit = 1e-10 * portfolio.assets.market_value.sum()
-    for variant in (merged, replace(portfolio, pooling=False)):
+def assert_matches_reference(held, scenarios, curve=CURVE):
+    expected = reference.project(held, curve, scenarios, scenarios.horizon)
+    merged = replace(held, policies=merge_alike(held.policies, held.products))
+    limit = 1e-10 * held.assets.market_value.sum()
+    for variant in (merged, replace(held, pooling=False)):
         found = values(variant, scenarios, curve).values
         for name, by_path in expected.items():
             np.testing.assert_allclose(found[name], by_path, rtol=0, atol=limit, err_msg=name)
@@ -34,8 +37,8 @@ def assert_matches_reference(portfolio, scenarios, curve=CURVE):
 
 @settings(max_examples=120)
 @given(portfolios, markets)
-def test_pooled_and_unpooled_engines_equal_the_reference(portfolio, scenarios):
-    assert_matches_reference(portfolio, scenarios)
+def test_pooled_and_unpooled_engines_equal_the_reference(held, scenarios):
+    assert_matches_reference(held, scenarios)
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -43,6 +46,17 @@ def test_pooled_and_unpooled_engines_equal_the_reference(portfolio, scenarios):
 def test_each_product_equals_the_reference_under_each_rule(kind, rule):
     for seed in range(3):
         assert_matches_reference(random_portfolio(seed, [kind], rule), simulate(generator(30)))
+
+
+@pytest.mark.parametrize("in_advance", [False, True])
+def test_savers_may_buy_annuities_after_the_annuitants_table_has_ended(in_advance):
+    """The engine counts a cohort from the valuation date, and all of this one die in year 3."""
+    product = Product(
+        "pension", "pension", annuity_mortality=PERIOD, at_term=AtTerm(0.2, 0.4, 0.4, 5),
+        in_advance=in_advance, profit_share=0.9, revaluation_rate=0.01, policy_expense=0.1,
+    )  # fmt: skip
+    rows = [{"age": 109, "term": term, "reserve": 40.0} for term in (0, 4)]
+    assert_matches_reference(portfolio(product, *rows), simulate(generator(15)))
 
 
 @pytest.mark.parametrize("name", ["savings", "pension", "mixed"])

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import solvnest
-from solvnest.pipeline import extras
 from tests.conftest import Folder
 
 GRID = {"equity": [0.0, 0.15, 0.35], "property": [0.05], "durations": [4, 8], "paths": 256}
@@ -14,7 +13,7 @@ SMALL = {
     "frontier": GRID,
     "drivers": {"paths": 16, "years": 6, "every": 2, "inner": 32},
     "agent": {"episodes": 1100, "discounts": [0.8], "seeds": 2, "validation": 128, "test": 256}
-    | {"layers": [[32]], "audit": 256, "checks": 2},
+    | {"layers": [[32], [8, 8]], "audit": 256, "checks": 2},
 }
 
 
@@ -65,7 +64,10 @@ def test_the_agent_beats_the_references_on_paired_scenarios_and_passes_the_audit
     assert all(abs(each["leakage"]) < 4 * each["leakage_se"] for each in found["audit"].values())
     best = max(found["seeds"], key=lambda each: each["validation"])
     assert best["mean"] == found["test"]["agent"]["mean"]
-    assert best["validation"] == results.table("agent", "search")["validation"].max()
+    search = results.table("agent", "search")
+    first = search[search["seed"] == 1].groupby("layers")["validation"].max()
+    assert set(first.index) == {"32", "8 by 8"} and best["validation"] == search["validation"].max()
+    assert set(search[search["seed"] == 2]["layers"]) == {first.idxmax()}
     tree = results.table("agent", "tree")
     assert tree["share"] @ tree["agreement"] == pytest.approx(found["tree"]["fidelity"])
     assert results["drivers"]["errors"]["scr"]["median"] < 0.2
@@ -96,12 +98,20 @@ def test_the_policy_serves_as_the_investment_rule(studied, savings):
         assert done.exit_code == 2 and "policy.json: it is not a usable policy" in done.stderr
 
 
-def test_the_environment_is_open_to_users(studied):
+def test_users_can_play_the_same_game_with_their_own_penalty_for_insolvency(studied):
     overrides = {name.replace("__", "."): value for name, value in SMALL.items()}
     folder = studied[0]
-    block = solvnest.environment(folder.config, 256, client=folder.client, overrides=overrides)
-    block.reset(seed=1)
-    means = np.mean([block.step(np.zeros(256, int))[1] for _ in range(6)], axis=0)
+
+    def played(penalty):
+        chosen = overrides | {"agent.insolvency_penalty": penalty}
+        block = solvnest.environment(folder.config, 256, client=folder.client, overrides=chosen)
+        block.reset(seed=1)
+        steps = [block.step(np.zeros(256, int)) for _ in range(6)]
+        return np.mean([(step[1], step[4]["insolvent"]) for step in steps], axis=0)
+
+    means, insolvent = played(0.0)
+    assert 0 < insolvent.mean() < 1
+    np.testing.assert_allclose(means - played(0.5)[0], 0.5 * insolvent, atol=1e-12)
     stated = studied[1]["agent"]["test"]["no_action"]
     assert abs(means.mean() - stated["mean"]) < 4 * np.sqrt(2) * stated["se"]
 
@@ -122,12 +132,3 @@ def test_the_environment_is_open_to_users(studied):
 def test_bad_settings_are_refused_before_any_work(savings, setting, message):
     done = savings.command("agent", "--set", "drivers.years=9", "--set", setting)
     assert done.exit_code == 2 and message in done.stderr and not (savings / "runs").exists()
-
-
-def test_without_the_extra_the_agent_says_what_to_install(savings, monkeypatch):
-    def missing(name):
-        raise extras.PackageNotFoundError(name)
-
-    monkeypatch.setattr(extras, "version", missing)
-    done = savings.command("agent")
-    assert done.exit_code == 2 and 'pip install ".[learn]"' in done.stderr

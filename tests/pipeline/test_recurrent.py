@@ -1,7 +1,6 @@
 """The `proxy` stage, and `predict` with its network."""
 
 import io
-from importlib.metadata import PackageNotFoundError
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 import xarray
 
 import solvnest
-from solvnest.pipeline import extras
 from tests.conftest import invoke
 
 SMALL = {"networks": ["improved"], "units": 16, "layers": 1, "learning_rate": 0.02}
@@ -128,13 +126,3 @@ def test_a_mistake_in_an_export_is_named(tmp_path, name, change, words):
     change(pd.read_csv(tmp_path / f"{name}.csv")).to_csv(tmp_path / f"{name}.csv", index=False)
     done = invoke("proxy", tmp_path / "own.toml")
     assert done.exit_code == 2 and words in done.stderr, done.stderr
-
-
-def test_without_the_extra_it_says_what_to_install(savings, monkeypatch):
-    def missing(name):
-        raise PackageNotFoundError(name)
-
-    monkeypatch.setattr(extras, "version", missing)
-    done = savings.command("proxy")
-    assert done.exit_code == 2 and 'pip install ".[learn]"' in done.stderr
-    assert savings.command("check").exit_code == savings.command("curve").exit_code == 0

@@ -10,6 +10,7 @@ from solvnest.capital import regulation as law
 from solvnest.capital.shocks import Shock
 from solvnest.capital.templates import TEMPLATES
 from solvnest.pipeline.graphs import shocking
+from solvnest.pipeline.inputs.curve import Curves
 
 STILL = {"esg__calibration": {"fixed": {"volatility": 0, "mean_reversion": 0.1}}, "esg__paths": 64}
 ASSETS = """\
@@ -124,9 +125,7 @@ def test_a_shock_of_size_zero_costs_exactly_zero(example, monkeypatch):
         ]
 
     monkeypatch.setattr(shocking, "list_shocks", nothing)
-    monkeypatch.setattr(
-        shocking, "interest_shocks", lambda config, curves, rules: (curves.valuation,) * 2
-    )
+    monkeypatch.setattr(Curves, "shocked", lambda curves, rules: (curves.valuation,) * 2)
     results = example("mixed").run("scr", scr__sensitivities={"nothing": {}})
     found = results["scr"]
     assert [(shock["gross"], shock["net"]) for shock in found["shocks"].values()] == [(0, 0)] * 4

@@ -59,11 +59,9 @@ def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def pay_floor_at_term(rates: PoolYear, pool: Pool, group: Group, block: Block) -> None:
-    leaving, flows, balance = (
-        rates.lump_sum + rates.conversion,
-        block.flows[UNIT_LINKED],
-        block.balance,
-    )
+    leaving = rates.lump_sum + rates.conversion
+    flows = block.flows[UNIT_LINKED]
+    balance = block.balance
     for lane in lanes():
         cost = leaving * max(pool.floor[lane] - pool.reserve[lane] - pool.unit_linked[lane], 0.0)
         flows.floors[lane] += cost

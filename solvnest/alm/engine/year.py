@@ -7,7 +7,7 @@ year, and a year with Python in the middle.
 
 from typing import Any
 
-from solvnest.alm.engine.accounts import close_accounts, open_books, wind_up
+from solvnest.alm.engine.accounts import close_accounts, open_books
 from solvnest.alm.engine.claims import pay_claims
 from solvnest.alm.engine.decisions import decide_allocation, decide_lapses, decide_target_rates
 from solvnest.alm.engine.investments import accrue_assets, rebalance
@@ -17,6 +17,7 @@ from solvnest.alm.engine.records import accumulate
 from solvnest.alm.engine.sharing import share_profits
 from solvnest.alm.engine.state import Block, Paths, Reuse
 from solvnest.alm.engine.terms import LINES, Tables
+from solvnest.alm.engine.winding_up import wind_up
 from solvnest.arrays import Floats
 from solvnest.compiled import entry_kernel
 

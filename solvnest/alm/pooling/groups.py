@@ -40,10 +40,8 @@ class Groups:
         return np.repeat(np.arange(len(cohorts)), cohorts)
 
     def under(self, stress: Stress) -> "Groups":
-        terms, reached = (
-            copied(self.terms),
-            stress.reaches(self.product, self.terms["guaranteed_rate"]),
-        )
+        terms = copied(self.terms)
+        reached = stress.reaches(self.product, self.terms["guaranteed_rate"])
         terms["lapse_scale"] = np.where(reached, stress.lapse_scale, 1.0)
         terms["largest_lapse_fall"] = stress.largest_lapse_fall
         terms["mass_lapse"] = np.where(reached, stress.mass_lapse, 0.0)

@@ -222,18 +222,18 @@ def _list_exits(
     buying = leaving * course.converting[life, year]
     # One entry for each exit in each pool. The imaginary part carries the count of policies.
     held = (sizes + 1j * counts)[:, life].tocoo()
-    (pool, exit_), size, count = held.coords, held.data.real, held.data.imag
-    place, shape = pool * years + year[exit_], (pools * years, len(life))
+    (pool, event), size, count = held.coords, held.data.real, held.data.imag
+    place, shape = pool * years + year[event], (pools * years, len(life))
     totals = [
-        _weights(size * each[exit_], place, exit_, shape) for each in (leaving - buying, buying)
+        _weights(size * each[event], place, event, shape) for each in (leaving - buying, buying)
     ]
-    pool, exit_, size, count = (each[buying[exit_] > 0] for each in (pool, exit_, size, count))
-    cohort, when = cohorts[life[exit_]], year[exit_]
+    pool, event, size, count = (each[buying[event] > 0] for each in (pool, event, size, count))
+    cohort, when = cohorts[life[event]], year[event]
     labels, examples = label_rows(when, cohort, pool)
     conversions = Conversion.zeros(len(examples))
     conversions["pool"], conversions["cohort"] = pool[examples], cohort[examples]
     bought = [
-        _weights(each * buying[exit_], labels, exit_, (len(examples), len(life)))
+        _weights(each * buying[event], labels, event, (len(examples), len(life)))
         for each in (size / factors[cohort, when], count)
     ]
     return Exits(life * years + year, *totals, *bought), conversions, when[examples]

@@ -7,14 +7,15 @@ from solvnest.allocation.moves import Limits
 from solvnest.alm.fund import Portfolio
 from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
-from solvnest.pipeline.graphs.shocking import interest_shocks
 from solvnest.pipeline.graphs.valuing import portfolio_settings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.products import build
 from solvnest.pipeline.models import with_premia
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.stage import Job
+
+DRIVERS = "drivers.json"
 
 
 def study_settings(inputs: Inputs) -> dict[str, Any]:
@@ -37,7 +38,7 @@ def check_study(inputs: Inputs) -> None:
         )
     if inputs.assets.market_value.sum() <= 0:
         raise InputError("portfolio.assets: the fund holds nothing to allocate. Give its assets.")
-    interest_shocks(config, inputs.curves, config.rules)
+    inputs.require("shocked_curves")
 
 
 def study_notes(config: Config) -> tuple[str, ...]:

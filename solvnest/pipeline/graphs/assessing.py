@@ -1,30 +1,24 @@
-"""Validating a proxy, and reading the loss distribution and the fund's risks from it."""
+"""What `lsmc` and `curve-fit` report of a proxy: its errors, its SCR and the risks behind it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from solvnest.alm.assets import EQUITY_1, EQUITY_2
 from solvnest.arrays import Flags, Floats
 from solvnest.capital.aggregation import combine
 from solvnest.capital.losses import tail, uses
 from solvnest.capital.losses.factors import QUANTILE, module_of
-from solvnest.capital.losses.uses import Losses, Put
-from solvnest.errors import InputError
+from solvnest.capital.losses.uses import Losses
+from solvnest.pipeline.graphs.distribution import Distribution
 from solvnest.pipeline.graphs.nesting import Base, Nest
 from solvnest.pipeline.stage import Output
 from solvnest.proxy.interpolation import Proxy
 from solvnest.storage.folder import Receipt
-from solvnest.storage.store import RESULTS
 
 TARGETS = ("net_asset_value", "best_estimate")
-REPLICATES = 16  # independent Sobol sets
-KEPT = 4 * tail.TAIL  # of each set, from the worst
-LEVELS = (np.arange(1000) + 0.5) / 1000
 JOINT_POINTS, JOINT_DISTANCE = 8, 3.0
 QUANTILE_POINTS = 16
 SHARED_OUT = 0.001  # of the scenarios, around the quantile, whose losses give the contributions
@@ -32,58 +26,13 @@ NOISE_ERRORS = 3.0
 MUCH_OUTSIDE = 0.01  # of the scenarios beyond the quantile
 
 
-@dataclass(frozen=True)
-class Replicate:
-    """The proxy on one set of scenarios. Only the worst are kept whole."""
-
-    scr: float
-    percentiles: Floats
-    quantiles: Floats
-    worst: Floats  # scores
-    worst_losses: Floats
-    outside: int
-    hedged: Floats  # [hedge, rank]: the worst losses
-
-
-def read_replicate(
-    losses: Losses,
-    proxy: Proxy,
-    number: int,
-    size: int,
-    seed: int,
-    put: Put | None,
-    amounts: Floats,
-) -> Replicate:
-    risks = losses.risks
-    scores = risks.block(number, size, "sobol", seed, "distribution")
-    values, kept = risks.values(scores), int(KEPT * size)
-    with np.errstate(invalid="ignore"):
-        found = losses.base - proxy(values)
-    if not np.isfinite(found).all():
-        raise InputError(
-            "lsmc.basis: some scenarios are too far outside the fitted range for a weighted "
-            "Chebyshev polynomial to have a value. Choose another basis, or no weight."
-        )
-    order = np.argsort(found, kind="stable")
-    ranked, worst = found[order], order[: -kept - 1 : -1]
-    gains = put.gain(risks.names, values) if put else np.zeros(size)
-    return Replicate(
-        tail.value_at_risk(found),
-        np.interp(np.array(tail.PERCENTILES) / 100 * size - 0.5, np.arange(size), ranked),
-        np.interp(LEVELS * size - 0.5, np.arange(size), ranked),
-        scores[worst],
-        found[worst],
-        int(proxy.outside(values).any(axis=1).sum()),
-        np.partition(found - amounts[:, None] * gains, -kept, axis=1)[:, -kept:],
-    )
-
-
 class Assessment:
     def __init__(self, nest: Nest, proxies: Mapping[str, Proxy], base: Base) -> None:
         self.nest, self.proxies, self.base, self.risks = nest, proxies, base, nest.risks
         self.proxy, self.settings = proxies["net_asset_value"], nest.job.config.losses
         self.losses = Losses(self.risks, self.proxy, base.net_asset_value)
-        self._read_distribution()
+        self.distribution = Distribution(nest, self.losses, self.proxy)
+        self.scr = self.distribution.scr
         self.validation = self._validate()
 
     def output(self, results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> Output:
@@ -91,67 +40,35 @@ class Assessment:
         files: Receipt = {}
         for target, proxy in self.proxies.items():
             files |= self.nest.job.folder.write_json(f"{target}.json", proxy.describe())
-        risks, breaches, hedges = self._risks(), self._breaches(), self._hedges()
-        percentiles = np.mean([each.percentiles for each in self.parts], axis=0)
-        percentiles[tail.PERCENTILES.index(99.5)] = self.scr
-        beyond = self.worst_losses >= self.scr
+        risks, breaches, found = self._risks(), self._breaches(), self.distribution
+        beyond = found.worst_losses >= self.scr
         common = {
             "scr": self.scr,
             **self._interval(),
-            "expected_shortfall": float(self.worst_losses[beyond].mean()),
+            "expected_shortfall": float(found.worst_losses[beyond].mean()),
             "validation": self._verdict(),
             "timing": self.nest.job.config.shocks.timing,
             "base": self.base.results(),
             "loss_without_shocks": self.losses.unshocked,
-            "percentiles": dict(zip(map(str, tail.PERCENTILES), percentiles, strict=True)),
+            "percentiles": found.percentiles(),
             "risks": risks,
             "standard_formula": self._standard_formula(risks),
             "breaches": breaches,
-            "hedges": hedges,
-            "scenarios": self.points,
-            "outside_fitted_range": sum(each.outside for each in self.parts) / self.points,
+            "hedges": found.hedges(),
+            "scenarios": found.points,
+            "outside_fitted_range": found.outside_share,
             "paths": self.nest.paths,
         }
-        quantiles = np.mean([each.quantiles for each in self.parts], axis=0)
         more = {
             "validation": self.validation,
-            "distribution": pd.DataFrame({"level": LEVELS, "loss": quantiles}),
+            "distribution": found.table(),
             "risks": pd.DataFrame(risks).T.astype(float).reset_index(names="factor"),
             "profiles": uses.profiles(self.losses, 1),
             "joint_profiles": uses.profiles(self.losses, 2),
         }
         tables = {**tables, **{name: table for name, table in more.items() if len(table)}}
-        notes = tuple(self._notes(breaches, self._outside(self.worst[beyond])))
+        notes = tuple(self._notes(breaches, self._outside(found.worst[beyond])))
         return Output(common | results, tables, files, notes, tuple(self._failures()))
-
-    def _read_distribution(self) -> None:
-        job, assets, size = (
-            self.nest.job,
-            self.nest.job.inputs.assets,
-            self.settings.points // REPLICATES,
-        )
-        self.put, self.points = None, size * REPLICATES
-        self.equity = float(assets.by_class(assets.market_value)[[EQUITY_1, EQUITY_2]].sum())
-        if "equity" in self.risks.names and self.equity > 0:
-            expires = job.config.shocks.timing == "one-year"
-            self.put = Put.priced_by(self.nest.generator, self.settings.hedge_strike, expires)
-        amounts = self.equity * np.array(self.settings.hedge_shares if self.put else ())
-        work = [
-            (self.losses, self.proxy, number, size, job.config.seed, self.put, amounts)
-            for number in range(REPLICATES)
-        ]
-        self.parts = list(job.tasks.each("distribution", read_replicate, work))
-        self.worst = np.vstack([each.worst for each in self.parts])
-        self.worst_losses = np.concatenate([each.worst_losses for each in self.parts])
-        self.scr = self._quantile(self.worst_losses)
-
-    def _quantile(self, worst: Floats) -> float:
-        """From the worst of all the scenarios' losses."""
-        ranks = np.arange(len(worst), 0, -1) - 0.5
-        return float(np.interp(-tail.TAIL * self.points, -ranks, np.sort(worst)))
-
-    def _near(self, count: int) -> Floats:
-        return self.worst[tail.around(self.worst_losses, self.scr, count)]
 
     def _validate(self) -> pd.DataFrame:
         """Precise values, on paths of their own, at points that the proxy has not seen."""
@@ -162,7 +79,7 @@ class Assessment:
             "no shock": 0.0 * axes[:1],
             "single factor": np.vstack([axes, -axes]),
             "joint": JOINT_DISTANCE * joint / distance[:, None],
-            "near the quantile": self._near(QUANTILE_POINTS),
+            "near the quantile": self.distribution.near(QUANTILE_POINTS),
         }
         values = self.risks.values(np.vstack(list(kinds.values())))
         valued = self.nest.value(values, self.settings.validation_inner, "validation")
@@ -198,8 +115,9 @@ class Assessment:
         """To first order, the SCR is wrong by the proxy's mean error at the quantile. The precise
         values there measure that, whether it comes from noise or from the proxy's shape."""
         errors = self.validation.query("kind == 'near the quantile'")["net_asset_value_error"]
-        sampling = np.std([each.scr for each in self.parts], ddof=1) / np.sqrt(REPLICATES)
-        spread = np.linalg.norm([errors.sem(), sampling, self.base.standard_error])
+        spread = np.linalg.norm(
+            [errors.sem(), self.distribution.standard_error, self.base.standard_error]
+        )
         centre, reach = self.scr + errors.mean(), stdtrit(len(errors) - 1, 1 - tail.SIDE) * spread
         return {
             "scr_low": float(min(centre - reach, self.scr)),
@@ -207,11 +125,11 @@ class Assessment:
         }
 
     def _risks(self) -> dict[str, dict[str, Any]]:
-        near = self._near(int(SHARED_OUT * self.points))
+        near = self.distribution.near(int(SHARED_OUT * self.distribution.points))
         parts = uses.contributions(self.losses, near)
         if parts.sum():  # the scenarios' mean loss is within a hair of the SCR
             parts *= (self.scr - self.losses.unshocked) / parts.sum()
-        modules = self.nest.job.earlier["scr"].read_json(RESULTS)["modules"]
+        modules = self.nest.job.results_of("scr")["modules"]
         columns = zip(
             self.risks.factors,
             parts,
@@ -231,7 +149,7 @@ class Assessment:
         }
 
     def _standard_formula(self, risks: Mapping[str, Any]) -> dict[str, float]:
-        formula = self.nest.job.earlier["scr"].read_json(RESULTS)
+        formula = self.nest.job.results_of("scr")
 
         def aggregated(key: str) -> float:
             charges = [np.array(max(risk[key] or 0.0, 0.0)) for risk in risks.values()]
@@ -247,7 +165,7 @@ class Assessment:
     def _breaches(self) -> list[dict[str, Any]]:
         rows = []
         for level in (self.scr, *self.settings.breaches):
-            scores = uses.most_likely_breach(self.losses, level, self.worst)
+            scores = uses.most_likely_breach(self.losses, level, self.distribution.worst)
             values = None if scores is None else self.risks.values(scores[None])
             rows.append(
                 {
@@ -260,20 +178,6 @@ class Assessment:
                 }
             )
         return rows
-
-    def _hedges(self) -> list[dict[str, float]]:
-        if self.put is None:
-            return []
-        hedged = np.hstack([each.hedged for each in self.parts])
-        return [
-            {
-                "share": share,
-                "strike": self.put.strike,
-                "cost": share * self.equity * self.put.price,
-                "scr": self._quantile(worst),
-            }
-            for share, worst in zip(self.settings.hedge_shares, hedged, strict=True)
-        ]
 
     def _outside(self, scores: Floats) -> Flags:
         return self.proxy.outside(self.risks.values(scores)).sum(axis=1) > 0

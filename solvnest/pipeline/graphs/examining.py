@@ -15,7 +15,6 @@ from solvnest.capital.regulation import RuleSet
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.graphs.learning import in_tasks, predict, read
 from solvnest.pipeline.graphs.teaching import Shelf, rows_of
-from solvnest.pipeline.graphs.valuing import ask
 from solvnest.pipeline.stage import Job
 from solvnest.proxy.recurrent.lessons import TRUTH
 from solvnest.proxy.recurrent.model import Model
@@ -60,7 +59,7 @@ class Examiner:
 
     def modules(self, rules: RuleSet) -> dict[str, dict[str, Any]]:
         """For the teacher and each network: today's best estimate, and each module's charge."""
-        points = ask(self.job, Teacher.regulatory, self.teacher)
+        points = self.job.tasks.ask(Teacher.regulatory, self.teacher)
         values = self._values("standard formula", [(each, ()) for each in points.values()])
         found = {}
         for place, name in enumerate(self.names):
@@ -81,7 +80,7 @@ class Examiner:
         return found
 
     def sweeps(self) -> pd.DataFrame:
-        steps = ask(self.job, Teacher.sweeps, self.teacher)
+        steps = self.job.tasks.ask(Teacher.sweeps, self.teacher)
         values = self._values("sweeps", [({name: value}, ()) for name, value in steps])
         return self._table(pd.DataFrame(steps, columns=["factor", "value"]), values)
 

@@ -10,23 +10,14 @@ import pandas as pd
 from solvnest.alm.controls import Regression
 from solvnest.arrays import Floats
 from solvnest.capital.losses import tail
-from solvnest.capital.losses.copula import POINTS, Risks
-from solvnest.capital.losses.factors import (
-    LOWEST_EIGENVALUE,
-    choose_factors,
-    nearest_correlation,
-    regulatory_correlation,
-)
+from solvnest.capital.losses.copula import POINTS
 from solvnest.capital.losses.inner import Points, Valued, regress_controls, value_points
 from solvnest.capital.losses.outer import OuterModel, build_outer_model
 from solvnest.errors import InputError
-from solvnest.pipeline.graphs.shocking import interest_shocks
 from solvnest.pipeline.graphs.valuing import announce_compilation, portfolio_settings, solve_weights
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import build_generator
-from solvnest.pipeline.settings import Config
+from solvnest.pipeline.inputs.risks import read_risks
 from solvnest.pipeline.stage import Job
-from solvnest.storage.store import RESULTS
 
 TASK_PATHS = 32768  # about half a second on the examples
 POINT_PATHS = 256  # setting a point up costs about as much as this many paths
@@ -34,31 +25,6 @@ PILOT_POINTS, PILOT_INNER, PILOT_TASKS = 64, 128, 4
 BASE_PARTS = 8
 POLE_SCORE = 4.5
 NEAR = 0.004  # the share of scenarios that count as near the quantile
-
-
-def read_risks(config: Config) -> Risks:
-    given = config.shocks
-    factors = choose_factors(
-        given.factors,
-        dict(given.adverse.items()),
-        dict(given.sizes.items()),
-        config.symmetric_adjustment,
-    )
-    if given.correlation is None:
-        matrix = regulatory_correlation(factors, config.rules)
-    else:
-        matrix = np.array(given.correlation)
-    values, vectors = np.linalg.eigh(matrix)
-    if values[0] < LOWEST_EIGENVALUE:
-        if not given.repair:
-            names = [given.factors[place] for place in np.flatnonzero(np.abs(vectors[:, 0]) > 0.2)]
-            raise InputError(
-                "shocks.correlation: the matrix is not positive definite (its lowest eigenvalue "
-                f"is {values[0]:.3g}). Bring the correlations between {', '.join(names)} nearer "
-                "to zero, or set shocks.repair = true."
-            )
-        matrix = nearest_correlation(matrix)
-    return Risks(factors, matrix, given.degrees_of_freedom if given.copula == "student" else None)
 
 
 def nest_settings(inputs: Inputs) -> dict[str, Any]:
@@ -84,7 +50,7 @@ def check_nest(inputs: Inputs) -> None:
             "esg.horizon leaves no year after the first. Raise it, or set shocks.timing = "
             '"instant".'
         )
-    interest_shocks(config, inputs.curves, config.rules)
+    inputs.require("shocked_curves")
 
 
 @dataclass(frozen=True)
@@ -109,8 +75,8 @@ class Nest:
     def __init__(self, job: Job) -> None:
         inputs, config, tasks = job.inputs, job.config, job.tasks
         self.job, self.risks, self.paths = job, read_risks(config), 0
-        self.generator = build_generator(inputs, job.earlier["calibrate"].read_json(RESULTS))
-        shocked = interest_shocks(config, inputs.curves, config.rules)
+        self.generator = job.generator()
+        shocked = inputs.shocked_curves
         announce_compilation(job)
         parts = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
         self._model = self._today = tasks.submit(_ready, None, *parts, False)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from solvnest.allocation.drivers import Drivers
 from solvnest.allocation.episodes import Game, Reward, open_to_moves
 from solvnest.allocation.moves import Moves
 from solvnest.allocation.policy import drivers_from
@@ -25,14 +26,23 @@ from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling, Tally, stream
 from solvnest.log import say
 from solvnest.pipeline.extras import learn_versions
-from solvnest.pipeline.graphs.allocating import generators, limits_of, studied
+from solvnest.pipeline.graphs.allocating import DRIVERS, generators, limits_of, studied
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.stage import Job
-from solvnest.storage.store import RESULTS, RunStore
+from solvnest.storage.store import RunStore
 
-DRIVERS = "drivers.json"
 EPISODES_A_BLOCK, BLOCKS_A_ROUND = 64, 8
 LIBRARIES = ("jax", "jaxlib", "equinox", "optax", "gymnasium")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A `Game` without its fund, which is made on a worker."""
+
+    drivers: Drivers
+    moves: Moves
+    reward: Reward
+    years: int
 
 
 @dataclass(frozen=True)
@@ -86,35 +96,32 @@ class Record:
         return Record(self.played + other.played, np.r_[self.value, other.value])
 
 
-def arena_parts(job: Job) -> tuple[Any, ...]:
-    """The arguments of `open_arena`."""
-    config, fitted = job.config, job.earlier["drivers"]
-    reward = Reward(
-        config.allocation.target_ratio, config.agent.cost_of_capital,
-        config.agent.insolvency_penalty, config.allocation.solvency_floor,
-    )  # fmt: skip
-    moves = Moves(config.agent.steps[0], limits_of(config), config.allocation.longest_bond)
-    rules = (
-        drivers_from(fitted.read_json(DRIVERS)),
-        moves,
-        reward,
-        fitted.read_json(RESULTS)["years"],
+def game_rules(job: Job) -> Rules:
+    config, given = job.config, job.config.agent
+    floor, ratio = config.allocation.solvency_floor, config.allocation.target_ratio
+    return Rules(
+        drivers_from(job.earlier["drivers"].read_json(DRIVERS)),
+        Moves(given.steps[0], limits_of(config), config.allocation.longest_bond),
+        Reward(ratio, given.cost_of_capital, given.insolvency_penalty, floor),
+        job.results_of("drivers")["years"],
     )
-    return studied(job.inputs), *generators(job), rules
 
 
-def open_arena(portfolio: Portfolio, neutral: Generator, real: Generator, rules: Any) -> Arena:
+def submit_arena(job: Job, rules: Rules) -> Any:
+    return job.tasks.submit(_open_arena, studied(job.inputs), *generators(job), rules)
+
+
+def _open_arena(portfolio: Portfolio, neutral: Generator, real: Generator, rules: Rules) -> Arena:
     """Every game waits for this task, so that one worker alone compiles the engine."""
-    fund = open_to_moves(portfolio, real.curve, real.horizon, rules[1].longest)
+    fund = open_to_moves(portfolio, real.curve, real.horizon, rules.moves.longest)
     project(fund, neutral.certainty_equivalent())
-    return Arena(Game(fund, *rules), portfolio, real, neutral)
+    return Arena(Game(fund, **vars(rules)), portfolio, real, neutral)
 
 
 def open_environment(inputs: Inputs, store: RunStore, paths: int | None) -> Any:
     """From a store whose `drivers` stage is up to date."""
-    records = (store.manifest() or {})["stages"]
-    folders = {name: store.folder(name, record) for name, record in records.items()}
-    arena = open_arena(*arena_parts(Job(inputs, Inline(), folders["drivers"], folders)))
+    job = Job.reading(store, inputs, Inline())
+    arena = submit_arena(job, game_rules(job))
     environments = import_module("solvnest.allocation.environment")
     if paths is None:
         return environments.SingleFundEnvironment(arena.game, arena.real)

@@ -10,21 +10,17 @@ import pandas as pd
 
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, build_fund, plan_fund
 from solvnest.alm.fund_state import opening_balance_sheet
-from solvnest.alm.policies import of_product
 from solvnest.alm.projection import Books, project
-from solvnest.alm.provisions import provisions
 from solvnest.alm.valuation import Sample, by_line, by_name
 from solvnest.alm.yearly import cash_flow_table
 from solvnest.arrays import Floats
 from solvnest.capital import risk_margin
 from solvnest.capital.aggregation import Value
-from solvnest.capital.exposures import default_charge
-from solvnest.capital.interest import shocked_in_2026, shocked_in_2027
+from solvnest.capital.exposures import capital_at_risk, default_charge
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.shocks import Shock, list_shocks, narrowed
 from solvnest.capital.solvency import Company, solve
 from solvnest.cluster.tasks import Inline, Tasks
-from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Tally
 from solvnest.esg.scenarios import Scenarios
@@ -37,33 +33,15 @@ from solvnest.pipeline.graphs.valuing import (
     submit_controls,
 )
 from solvnest.pipeline.inputs.curve import Curves
-from solvnest.pipeline.inputs.curve_2027 import what_to_supply
-from solvnest.pipeline.inputs.products import build
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet, stored_set
-from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.settings.solvency import ScrSettings
 from solvnest.pipeline.stage import Job
 
+HEADLINES = ("ratio", "own_funds", "scr", "best_estimate", "risk_margin", "mcr")
+
 ENOUGH_TASKS = 16
 SELECTION_PATHS = 256  # on which it is found whose provisions a shock raises
-
-
-def interest_shocks(config: Config, curves: Curves, rules: RuleSet) -> tuple[Curve, Curve]:
-    """The valuation curve after the rise, and after the fall."""
-    if rules.new_interest_shocks and curves.smoothing is None:
-        raise InputError(what_to_supply(config))
-    return _shocked_curves(curves, rules)
-
-
-def _shocked_curves(curves: Curves, rules: RuleSet) -> tuple[Curve, Curve]:
-    if rules.new_interest_shocks:
-        assert curves.smoothing is not None  # each stage's check has seen to that
-        up, down = (
-            shocked_in_2027(curves.smoothing, curves.valuation, rise) for rise in (True, False)
-        )
-    else:
-        up, down = (shocked_in_2026(curves.basic, curves.valuation, rise) for rise in (True, False))
-    return up, down
 
 
 @dataclass(frozen=True)
@@ -122,7 +100,7 @@ class Position:
         """By shock. Only those that the rules change are projected again."""
         given, limit = self.setting.scr, rules.symmetric_limit
         adjustment = float(np.clip(given.symmetric_adjustment, -limit, limit))
-        up, down = _shocked_curves(self.curves, rules)
+        up, down = self.curves.shocked(rules)
         shocks = [
             Shock("base"),
             *list_shocks(self.portfolio, up, down, adjustment, given.currency.upper()),
@@ -222,17 +200,6 @@ class Position:
             "projections": projected,
             "earned_premiums": company.earned_premiums,
         }
-
-
-def capital_at_risk(portfolio: Portfolio) -> float:
-    """What death would cost beyond the statutory reserve, row by row (Art. 251)."""
-    rows = portfolio.policies
-    covers = of_product(
-        portfolio.products, rows, lambda product: product.kind == "term" or product.floor_at_death
-    )
-    rows = rows[covers & (rows.term > 0)]
-    reserves = provisions(rows, portfolio.products)
-    return float(np.maximum(rows.sum_assured - reserves, 0.0).sum())
 
 
 def _leaving_one_out(runs: Mapping[str, Run]) -> Iterator[dict[str, Any]]:

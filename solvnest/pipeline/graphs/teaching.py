@@ -13,14 +13,11 @@ from solvnest.capital.losses.factors import choose_factors, regulatory_correlati
 from solvnest.capital.losses.outer import build_outer_model
 from solvnest.capital.orsa import Plan
 from solvnest.esg.sampling import BLOCK, Sampling, stream
-from solvnest.pipeline.graphs.shocking import interest_shocks
 from solvnest.pipeline.graphs.valuing import announce_compilation
 from solvnest.pipeline.inputs.proxy import Lessons
-from solvnest.pipeline.models import build_generator
 from solvnest.pipeline.stage import Job
 from solvnest.proxy.recurrent.rows import AXES, KINDS, SERIES, TENORS, Rows
 from solvnest.storage.folder import Folder, Receipt, Written
-from solvnest.storage.store import RESULTS
 
 SIDE = 4  # a block is this many markets, by this many shocks, by the paths that fill it
 AGED = 0.3  # the share of training markets that start with real-world years
@@ -51,11 +48,11 @@ class Library:
 def submit_teacher(job: Job) -> Any:
     config, inputs = job.config, job.inputs
     announce_compilation(job)
-    generator = build_generator(inputs, job.earlier["calibrate"].read_json(RESULTS))
+    generator = job.generator()
     generator = replace(generator, tenors=max(generator.tenors, *TENORS))
     factors = choose_factors(FACTORS, {}, {}, config.symmetric_adjustment)
     risks = Risks(factors, regulatory_correlation(factors, config.rules))
-    shocked = interest_shocks(config, inputs.curves, config.rules)
+    shocked = inputs.shocked_curves
     return job.tasks.submit(
         _teacher, inputs.portfolio, generator, shocked, config.symmetric_adjustment, risks
     )
@@ -63,10 +60,8 @@ def submit_teacher(job: Job) -> Any:
 
 def _teacher(portfolio: Any, generator: Any, shocked: Any, shift: float, risks: Risks) -> Teacher:
     """Every block waits for this task, so that one worker alone compiles the engine."""
-    model, horizon = (
-        build_outer_model(portfolio, generator, shocked, shift, False),
-        generator.horizon,
-    )
+    model = build_outer_model(portfolio, generator, shocked, shift, False)
+    horizon = generator.horizon
     plans = [
         replace(
             plan_fund(portfolio, generator.curve, horizon, real_years=n), pooling=model.plan.pooling

@@ -1,6 +1,5 @@
 """Valuing a fund on a scenario set, as a graph of tasks. Several stages do this."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -13,7 +12,7 @@ from solvnest.alm.engine.year import run_steps
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
 from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.alm.valuation import Sample, quantities, value_fund
+from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, quantities, value_fund
 from solvnest.arrays import Floats
 from solvnest.cluster.tasks import Tasks
 from solvnest.compiled import is_compiled
@@ -24,7 +23,6 @@ from solvnest.log import say
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.stage import Job
-from solvnest.storage.store import RESULTS
 
 SMALLEST_PILOT, LARGEST_PILOT = 1024, 4096
 
@@ -77,7 +75,7 @@ def announce_compilation(job: Job) -> None:
 def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
     if scenarios.generator is not None:
         return
-    inputs, imported = job.inputs, job.earlier["scenarios"].read_json(RESULTS)
+    inputs, imported = job.inputs, job.results_of("scenarios")
     if not imported["on_valuation_curve"]:
         raise InputError(
             f"The imported scenarios start up to {imported['curve_gap_bp']:.1f} bp away from the "
@@ -160,16 +158,18 @@ def value(
     blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
     projected = job.tasks.total("project", project_block, blocks)
     weights = None if fitting is None else job.tasks.result(fitting)
-    return ask(job, results_of, prepared, projected.sample, weights), projected, weights
-
-
-def ask(job: Job, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Run one task, where its arguments are, and wait for its result."""
-    return job.tasks.result(job.tasks.submit(function, *arguments))
+    return job.tasks.ask(results_of, prepared, projected.sample, weights), projected, weights
 
 
 def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:
     fund = prepared.fund
     results = value_fund(sample, weights, prepared.central, prepared.assets, fund.book_equity)
-    reserves = fund.liabilities.reserves + float(fund.unit_linked.sum())
-    return results | {"statutory_reserves": reserves, "pools": fund.liabilities.size}
+    return results | {"statutory_reserves": fund.reserves, "pools": fund.liabilities.size}
+
+
+def valuation_settings(inputs: Inputs) -> dict[str, Any]:
+    return portfolio_settings(inputs) | {"control_variates": inputs.config.esg.control_variates}
+
+
+def residual_failures(residual: float, where: str) -> tuple[str, ...]:
+    return (f"accounting_residual fails {where}: {residual:.1e}.",) * (residual > LARGEST_RESIDUAL)

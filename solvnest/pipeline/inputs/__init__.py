@@ -16,6 +16,7 @@ from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs.assets import read_assets
 from solvnest.pipeline.inputs.curve import Curves, curves_of_scenarios, read_curves
+from solvnest.pipeline.inputs.curve_2027 import what_to_supply
 from solvnest.pipeline.inputs.imported import read_imported
 from solvnest.pipeline.inputs.indices import MarketData, read_market_data
 from solvnest.pipeline.inputs.options import read_rate_quotes
@@ -83,6 +84,13 @@ class Inputs:
         if self.curve_is_imported:
             return self._read("curves", curves_of_scenarios, self.imported.opening_prices)
         return self._read("curves", read_curves)
+
+    @cached_property
+    def shocked_curves(self) -> tuple[Curve, Curve]:
+        """After the regulatory rise in rates, and after the fall."""
+        if self.config.rules.new_interest_shocks and self.curves.smoothing is None:
+            raise InputError(what_to_supply(self.config))
+        return self.curves.shocked(self.config.rules)
 
     @cached_property
     def rate_quotes(self) -> dict[str, RateQuotes]:

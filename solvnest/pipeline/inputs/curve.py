@@ -7,23 +7,22 @@ from typing import Any
 import numpy as np
 
 from solvnest.arrays import Floats
-from solvnest.capital.regulation import CHANGE_OF_RULES
+from solvnest.capital.interest import shocked_curves
+from solvnest.capital.regulation import CHANGE_OF_RULES, RuleSet
 from solvnest.errors import InputError
 from solvnest.esg import smith_wilson
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.smith_wilson import Instruments
 from solvnest.esg.smoothing import Smoothing
 from solvnest.pipeline.inputs.curve_2027 import build_smoothing, what_to_supply
+from solvnest.pipeline.inputs.term_structures import MATURITY, RATE, read_term_structure
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.market import CurveSettings
 from solvnest.storage.eiopa import PublishedCurve, read_term_structures
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import Table
 from solvnest.storage.text import key
 
-MATURITY = ("tenor", "term", "maturite", "year", "years", "annee", "echeance", "key")
 SWAP_HEADERS = ("par_rate", "swap_rate", "par", "swap", "taux_swap")
-RATE = ("spot", "spot_rate", "zero_rate", "yield", "taux", "taux_zc", "value")
 TABLE = {"maturity": MATURITY, "rate": RATE + SWAP_HEADERS}
 LARGEST_GAP = 0.0003  # between a workbook and the swaps that it was made from
 RATES = (-0.1, 0.45)
@@ -40,6 +39,10 @@ class Curves:
     details: dict[str, Any] = field(default_factory=dict)
     known_years: int = 999  # beyond this the last forward rate stands in for missing rates
     smoothing: Smoothing | None = None  # what the 2027 shocks are made from
+
+    def shocked(self, rules: RuleSet) -> tuple[Curve, Curve]:
+        """The valuation curve after the regulatory rise, and after the fall."""
+        return shocked_curves(self.basic, self.valuation, self.smoothing, rules)
 
     def shifted(self, shift: float) -> "Curves":
         """A parallel shift of the whole curve, and so of the UFR."""
@@ -93,38 +96,6 @@ def curves_of_scenarios(config: Config, reading: Reading, prices: Floats) -> Cur
     return Curves(curve, curve, {"method": "imported"}, len(prices))
 
 
-def read_term_structure(
-    table: Table, column: str, lowest: float, highest: float
-) -> tuple[Floats, Floats]:
-    """Rising maturities, and the column's decimals at each."""
-    table.require("maturity", column)
-    table.note_unused()
-    maturities = table.years("maturity")
-    today = (maturities == 0) & (maturities > 0).any()
-    if today.any():
-        table.findings.note(f"{table.path}: the row of maturity 0 is left out.")
-        table.piece, maturities = table.piece.take(np.flatnonzero(~today)), maturities[~today]
-    values = table.rates(column, lowest, highest)
-    table.reject(
-        "maturity", (maturities <= 0) | (maturities > 200), "give years above 0, up to 200."
-    )
-    table.reject(
-        "maturity",
-        is_repeat(maturities),
-        "this maturity is given twice. Keep one, or choose the file's `rows`.",
-    )
-    table.findings.stop_on_problems()
-    order = np.argsort(maturities)
-    return maturities[order], values[order]
-
-
-def is_repeat(*columns: Any) -> Any:
-    """Which rows repeat an earlier one."""
-    repeat = np.ones(len(columns[0]), bool)
-    repeat[np.unique(np.column_stack(columns), axis=0, return_index=True)[1]] = False
-    return repeat
-
-
 def _published(
     config: Config, reading: Reading, basic: PublishedCurve, adjusted: PublishedCurve
 ) -> Curves:
@@ -171,10 +142,8 @@ def _under_2027(
             f"{config.curve.file} is extrapolated under the 2026 rules. {what_to_supply(config)}"
         )
     maturities, rates = read_term_structure(reading.table(path, TABLE), "rate", *RATES)
-    rates, adjustment = (
-        rates - published.credit_risk_adjustment,
-        curves.details["volatility_adjustment"],
-    )
+    rates = rates - published.credit_risk_adjustment
+    adjustment = curves.details["volatility_adjustment"]
     smoothing = build_smoothing(config, path, maturities, rates, True, published.ufr, adjustment)
     liquid = int(smoothing.points[0])
     if (gap := np.abs(smoothing.market.spot - published.spot)[:liquid].max()) > LARGEST_GAP:

@@ -7,10 +7,9 @@ import numpy as np
 from solvnest.alm.mortality import OLDEST_AGE, MortalityTable
 from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
-from solvnest.pipeline.inputs.curve import is_repeat
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import Table
+from solvnest.storage.tables import Table, is_repeat
 
 SEXES = dict.fromkeys(("M", "H", "male", "man", "homme", "masculin", "1"), 0) | dict.fromkeys(
     ("F", "female", "woman", "femme", "feminin", "2"), 1

@@ -10,10 +10,11 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.inflation import RealBonds
 from solvnest.esg.scenarios import INDEX_NAMES
-from solvnest.pipeline.inputs.curve import MATURITY, RATE, is_repeat, read_term_structure
+from solvnest.pipeline.inputs.term_structures import MATURITY, RATE, read_term_structure
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import INTEREST
 from solvnest.storage.reading import Reading
+from solvnest.storage.tables import is_repeat
 
 FEWEST_PRICES = 60
 

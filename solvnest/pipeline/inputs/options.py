@@ -9,11 +9,10 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import Legs, RateQuotes, cap_legs, swaption_legs
-from solvnest.pipeline.inputs.curve import is_repeat
 from solvnest.pipeline.settings import Config
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import Table
+from solvnest.storage.tables import Table, is_repeat
 from solvnest.storage.text import shown
 
 QUOTE = (

@@ -1,7 +1,7 @@
 """From settings to the products and the management rules of the model."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.inputs.agent import read_policy
 from solvnest.pipeline.inputs.decrements import read_lapses, read_mortality
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.settings.fields import Section
+from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.settings.fund import BySex, ProductSettings, UnitMix
 from solvnest.pipeline.user_code import UserRule
 from solvnest.storage.findings import Findings
@@ -122,12 +122,6 @@ def read_management(config: Config, reading: Reading) -> Management:
             ProfitSharing, sharing, competitor=competitor, own_rule=_loaded(sharing.own_rule)
         ),
     )
-
-
-def build(kind: Any, settings: Section, **others: Any) -> Any:
-    """A dataclass of the model from the settings of the same names, and from `others`."""
-    names = [field.name for field in fields(kind) if field.name not in others]
-    return kind(**{name: getattr(settings, name) for name in names}, **others)
 
 
 def _loaded(rule: UserRule | None) -> UserRule | None:

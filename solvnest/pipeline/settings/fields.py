@@ -1,6 +1,7 @@
 """The kinds of value that settings take."""
 
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,3 +72,9 @@ Share = Annotated[Decimal, within(0.0, 1.0)]
 Loading = Annotated[Decimal, within(0.0, 0.6)]
 Change = Annotated[Decimal, within(-1.0, 1.0)]
 Amount = Annotated[float, Field(ge=0.0)]
+
+
+def build(kind: Any, settings: Section, **others: Any) -> Any:
+    """A dataclass of the model from the settings of the same names, and from `others`."""
+    names = [field.name for field in fields(kind) if field.name not in others]
+    return kind(**{name: getattr(settings, name) for name in names}, **others)

@@ -28,7 +28,7 @@ from solvnest.pipeline.graphs import playing
 from solvnest.pipeline.graphs.allocating import generators
 from solvnest.pipeline.graphs.driving import Route, survey
 from solvnest.pipeline.graphs.playing import Candidate, Player, Trained, by_player
-from solvnest.pipeline.graphs.valuing import announce_compilation, ask
+from solvnest.pipeline.graphs.valuing import announce_compilation
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.stage import Job, Output, Stage
 
@@ -42,15 +42,15 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 def run(job: Job) -> Output:
     announce_compilation(job)
-    given, seed, parts = job.config.agent, job.config.seed, playing.arena_parts(job)
-    arena, (drivers, moves, _, years) = job.tasks.submit(playing.open_arena, *parts), parts[-1]
+    given, seed, rules = job.config.agent, job.config.seed, playing.game_rules(job)
+    arena = playing.submit_arena(job, rules)
     validation = Sampling(given.validation, seed, "plain", "agent validation")
     trained, finalists = _search(job, arena, validation)
     agents = [Player(Following(trained[each].best), each.steps) for each in finalists]
     chosen = max(finalists, key=lambda each: max(trained[each].validation))
-    agent, moves = agents[finalists.index(chosen)], replace(moves, steps=chosen.steps)
+    agent, moves = agents[finalists.index(chosen)], replace(rules.moves, steps=chosen.steps)
     watched = _records(job, arena, {"agent": agent}, validation)["agent"].played
-    tree = ask(job, imitate, *decisions(watched), given.tree_depth)
+    tree = job.tasks.ask(imitate, *decisions(watched), given.tree_depth)
     static = _best_static(job, arena, validation)
     players = {"agent": agent} | {
         name: Player(strategy, given.steps[0]) for name, strategy in REFERENCES.items()
@@ -68,7 +68,7 @@ def run(job: Job) -> Output:
     played, (seen, taken) = records["agent"].played, decisions(records["agent"].played)
     results = {
         "assets": float(job.inputs.assets.market_value.sum()),
-        "years": years,
+        "years": rules.years,
         "episodes": playing.EPISODES_A_BLOCK * len(trained[chosen].progress.actions),
         "scenarios": {"validation": given.validation, "test": given.test, "audit": given.audit},
         "chosen": _described(chosen, finalists) | {"validation": max(trained[chosen].validation)},
@@ -82,7 +82,7 @@ def run(job: Job) -> Output:
             "fidelity": float(np.mean(tree.choose(seen) == taken)),
             "commonest_action": float(np.bincount(taken).max() / len(taken)),
         },
-        **_check_drivers(job, drivers, watched, validation),
+        **_check_drivers(job, rules.drivers, watched, validation),
         "audit": _audit(job, arena, players),
     }
     tables = {
@@ -92,7 +92,7 @@ def run(job: Job) -> Output:
         "mixes": mixes_table({name: records[name].played for name in players}),
         "tree": tree_table(tree, played, moves.names),
     }
-    policy = Policy(trained[chosen].best, drivers, moves, years)
+    policy = Policy(trained[chosen].best, rules.drivers, moves, rules.years)
     files = job.folder.write_json(POLICY, policy.to_dict())
     failures = [
         f"Under the strategy {name}, leakage is {each['leakage']:.2%} and the accounting residual "

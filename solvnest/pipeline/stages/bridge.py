@@ -5,25 +5,25 @@ from typing import Any
 import pandas as pd
 
 from solvnest.capital.regulation import RULES, steps_to_2027
-from solvnest.pipeline.graphs.shocking import Position, Setting, interest_shocks
+from solvnest.pipeline.graphs.shocking import HEADLINES, Position, Setting
+from solvnest.pipeline.graphs.valuing import valuation_settings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.curve import Curves
+from solvnest.pipeline.inputs.solvency import formula_notes
 from solvnest.pipeline.scenario_sets import stored_set
-from solvnest.pipeline.settings import Config
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages import project, scr
 
 
 def settings(inputs: Inputs) -> dict[str, Any]:
-    return project.settings(inputs) | {"scr": inputs.config.scr}
+    return valuation_settings(inputs) | {"scr": inputs.config.scr}
 
 
 def curves_under(inputs: Inputs, rules: str) -> Curves:
-    config: Config = inputs.config
+    config = inputs.config
     other = config.model_copy(update={"scr": config.scr.model_copy(update={"rules": rules})})
-    curves = Inputs(other).curves
-    interest_shocks(other, curves, RULES[rules])
-    return curves
+    under = Inputs(other)
+    under.require("shocked_curves")
+    return under.curves
 
 
 def run(job: Job) -> Output:
@@ -40,16 +40,16 @@ def run(job: Job) -> Output:
         for step, rules in steps_to_2027().items()
     }
     steps: list[dict[str, Any]] = [
-        {"step": step} | {name: results[name] for name in scr.HEADLINES}
+        {"step": step} | {name: results[name] for name in HEADLINES}
         for step, results in found.items()
     ]
     for before, after in zip([steps[0], *steps], steps, strict=False):
         known = None not in (before["ratio"], after["ratio"])
         after["change"] = after["ratio"] - before["ratio"] if known else None
     first, *_, last = found.values()
-    kept = (*scr.HEADLINES, "bscr", "net_bscr", "operational", "modules")
+    kept = (*HEADLINES, "bscr", "net_bscr", "operational", "modules")
     sides = {results["rules"]: {name: results[name] for name in kept} for results in (first, last)}
-    notes = tuple(note for rules in RULES.values() for note in scr.notes(job.inputs, rules))
+    notes = tuple(note for rules in RULES.values() for note in formula_notes(job.inputs, rules))
     return Output(sides | {"steps": steps}, {"steps": pd.DataFrame(steps)}, notes=notes)
 
 

@@ -1,7 +1,5 @@
 """`calibrate`: the models of rates, indices and inflation."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,26 +7,17 @@ from solvnest.esg.calibration import RateModel, model_prices
 from solvnest.esg.curve import Curve
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
-from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import check_calibration, fit_rates, fit_the_rest, quotes_to_fit
+from solvnest.pipeline.graphs.calibrating import (
+    MODEL_READS,
+    check_calibration,
+    fit_rates,
+    fit_the_rest,
+    model_settings,
+    quotes_to_fit,
+)
 from solvnest.pipeline.stage import Job, Output, Stage
 
 POOR_FIT = 0.10  # root mean square error over the mean volatility
-MODELS = (
-    "rates",
-    "equity",
-    "property",
-    "inflation",
-    "calibration",
-    "indices",
-    "price_index",
-    "correlation",
-)
-
-
-def settings(inputs: Inputs) -> dict[str, Any]:
-    config = inputs.config
-    return {"market": config.market, "esg": {name: getattr(config.esg, name) for name in MODELS}}
 
 
 def run(job: Job) -> Output:
@@ -71,12 +60,11 @@ def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFram
     return table.assign(error_bp=1e4 * (table["model_volatility"] - table["market_volatility"]))
 
 
-READS = ("rate_quotes", "market_data")
 STAGE = Stage(
     "calibrate",
     needs=lambda config: ("curve",),
-    settings=settings,
-    reads=lambda config: READS,
+    settings=model_settings,
+    reads=lambda config: MODEL_READS,
     run=run,
     check=lambda inputs: check_calibration(inputs, inputs.config.esg.rates),
 )

@@ -6,12 +6,12 @@ import pandas as pd
 
 from solvnest.esg.calibration import PARAMETERS
 from solvnest.esg.sampling import Sampling
-from solvnest.pipeline.graphs.valuing import submit_fund, value
+from solvnest.pipeline.graphs.calibrating import MODEL_READS, fit_rates, fit_the_rest
+from solvnest.pipeline.graphs.valuing import submit_fund, valuation_settings, value
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import build_generator, fit_rates, fit_the_rest
+from solvnest.pipeline.models import build_generator
 from solvnest.pipeline.scenario_sets import ScenarioSet
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages import calibrate, project
 
 EQUITY_MODELS = ("black-scholes", "merton")
 COMPARED = (
@@ -22,7 +22,7 @@ COMPARED = (
 
 def settings(inputs: Inputs) -> dict[str, Any]:
     config = inputs.config
-    return project.settings(inputs) | {
+    return valuation_settings(inputs) | {
         "seed": config.seed,
         "market": config.market,
         "esg": config.esg,
@@ -47,7 +47,7 @@ def run(job: Job) -> Output:
     return Output(summary, {"generators": pd.DataFrame(rows)})
 
 
-READS = (*calibrate.READS, "portfolio", "tenors")
+READS = (*MODEL_READS, "portfolio", "tenors")
 STAGE = Stage(
     "compare",
     needs=lambda config: ("curve",),

@@ -80,7 +80,7 @@ def run(job: Job) -> Output:
 def path_table(job: Job, full: Portfolio, compressed: Portfolio) -> pd.DataFrame:
     """Both portfolios on the same paths, in every case."""
     scenarios, curve, tasks = stored_set(job), job.inputs.curves.valuation, job.tasks
-    tasks.result(tasks.submit(type, submit_fund(job, scenarios)))  # the engine is compiled once
+    tasks.ask(type, submit_fund(job, scenarios))  # the engine is compiled once
     paths = min(job.config.compress.paths, scenarios.sampling.paths)
     work, labels = [], []
     for case, (stress, rise) in CASES.items():

@@ -17,6 +17,7 @@ from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.graphs.allocating import (
+    DRIVERS,
     check_study,
     generators,
     limits_of,
@@ -25,8 +26,7 @@ from solvnest.pipeline.graphs.allocating import (
     study_settings,
 )
 from solvnest.pipeline.graphs.driving import Route, survey
-from solvnest.pipeline.graphs.playing import DRIVERS
-from solvnest.pipeline.graphs.valuing import Prepared, announce_compilation, ask, prepare
+from solvnest.pipeline.graphs.valuing import Prepared, announce_compilation, prepare
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
@@ -50,7 +50,7 @@ def run(job: Job) -> Output:
     announce_compilation(job)
     central, curve = stored_set(job).central, job.inputs.curves.valuation
     ready = job.tasks.submit(prepare, studied(job.inputs), curve, central)
-    payments, lasting = ask(job, _run_off, ready, central)
+    payments, lasting = job.tasks.ask(_run_off, ready, central)
     years = job.config.drivers.years or min(USUAL_YEARS, lasting)
     runs = survey(job, payments, list(_routes(job, years)))
     rules, standing = job.config.rules, runs.standing
@@ -77,8 +77,7 @@ def _run_off(prepared: Prepared, central: Scenarios) -> tuple[Floats, int]:
     project(fund, central, books)
     flows = cash_flow_table(books.totals(), 1).groupby("year")[["benefits", "expenses"]].sum()
     reserves = accounts_table(books.totals(), 1).eval("reserves + unit_linked_reserves")
-    opening = fund.liabilities.reserves + fund.unit_linked.sum()
-    return flows.sum(axis=1).to_numpy(), max(int((reserves > LAST_TENTH * opening).sum()), 1)
+    return flows.sum(axis=1).to_numpy(), max(int((reserves > LAST_TENTH * fund.reserves).sum()), 1)
 
 
 def _routes(job: Job, years: int) -> Iterator[Route]:

@@ -20,7 +20,6 @@ from solvnest.allocation.static import (
 )
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.projection import project
-from solvnest.alm.valuation import LARGEST_RESIDUAL
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
 from solvnest.errors import InputError
@@ -33,7 +32,7 @@ from solvnest.pipeline.graphs.allocating import (
     study_settings,
 )
 from solvnest.pipeline.graphs.shocking import Position, Setting
-from solvnest.pipeline.graphs.valuing import prepare, submit_controls
+from solvnest.pipeline.graphs.valuing import Prepared, prepare, residual_failures, submit_controls
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet
@@ -55,10 +54,8 @@ def check(inputs: Inputs) -> None:
 
 def grid(inputs: Inputs) -> list[Mix]:
     given, curve = inputs.config.frontier, inputs.curves.valuation
-    today, reach = (
-        mix_of(inputs.assets, curve),
-        par_durations(curve, inputs.config.allocation.longest_bond).max(),
-    )
+    today = mix_of(inputs.assets, curve)
+    reach = par_durations(curve, inputs.config.allocation.longest_bond).max()
     if given.durations and max(given.durations) > reach:
         raise InputError(
             f"frontier.durations: bonds that can be bought reach {reach:.1f} years, not "
@@ -125,28 +122,24 @@ def run(job: Job) -> Output:
         **best,
         "efficient": [rows[number] for number in on_frontier],
     }
-    failures = (f"accounting_residual fails for some mix: {residual:.1e}.",) * (
-        residual > LARGEST_RESIDUAL
-    )
+    failures = residual_failures(residual, "for some mix")
     notes = (*study_notes(config), *_notes(table, config))
     return Output(results, {"mixes": table}, notes=notes, failures=failures)
 
 
 def _assess(
-    study: Study, weights: Any, _compiled: Any, mix: Mix | None
+    study: Study, weights: Any, ready: Prepared, mix: Mix | None
 ) -> tuple[dict[str, Any], Tally]:
     """The whole standard formula, and the real-world value. All mixes have the same paths."""
     curve, portfolio = study.curves.valuation, study.portfolio
-    horizon = study.real.central.horizon
-    today = build_fund(portfolio, curve, horizon)
+    today = ready.fund
     if mix is not None:
         portfolio = reallocated(portfolio, curve, mix, study.longest)
     position = Position(Inline(), study.setting, study.neutral, portfolio, study.curves, weights)
-    formula, fund = position.results(study.rules), build_fund(portfolio, curve, horizon)
+    formula, fund = position.results(study.rules), build_fund(portfolio, curve, today.horizon)
     tally = reduce(add, (_real_world(fund, block) for block in study.real.blocks()))
     value, reserve_years = tally.mean.tolist()
-    reserves = today.liabilities.reserves + today.unit_linked.sum()
-    capital_years = study.target_ratio * formula["scr"] * reserve_years / (reserves or np.inf)
+    capital_years = study.target_ratio * formula["scr"] * reserve_years / (today.reserves or np.inf)
     profit = value - today.book_equity - today.management.capitalisation_reserve
     return {
         "value": value,

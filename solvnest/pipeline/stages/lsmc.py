@@ -17,7 +17,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.graphs.assessing import TARGETS, Assessment
 from solvnest.pipeline.graphs.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.products import build
+from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.settings.losses import LsmcSettings
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.bases import FAMILIES

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from solvnest.alm.ageing import Aged, Year, check_ageable
-from solvnest.alm.valuation import LARGEST_RESIDUAL
 from solvnest.arrays import Floats
 from solvnest.capital.orsa import Plan, Row
 from solvnest.capital.regulation import RuleSet
@@ -19,12 +18,11 @@ from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.graphs.outlook import Opening
 from solvnest.pipeline.graphs.shocking import Position, Setting
-from solvnest.pipeline.graphs.valuing import ask, submit_controls, submit_fund
+from solvnest.pipeline.graphs.valuing import residual_failures, submit_controls, submit_fund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import with_premia
 from solvnest.pipeline.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.storage.store import RESULTS
 
 FIGURES = (
     "assets",
@@ -66,18 +64,16 @@ def check(inputs: Inputs) -> None:
 
 def run(job: Job) -> Output:
     inputs, given, stored = job.inputs, job.config.orsa, stored_set(job)
-    today = job.earlier["scr"].read_json(RESULTS)
+    today = job.results_of("scr")
     opening = Opening(
         inputs.portfolio, inputs.curves, Setting.of(job), job.config.rules, today["earned_premiums"]
     )
-    plan, ready = (
-        Plan(stored.central, inputs.new_business, given.dividend_share),
-        submit_fund(job, stored),
-    )
+    plan = Plan(stored.central, inputs.new_business, given.dividend_share)
+    ready = submit_fund(job, stored)
     shared, scenarios, residual = job.tasks.share(opening), {}, 0.0
     for name, rows in (inputs.orsa_scenarios or {"central": _central(job, plan)}).items():
         years = list(plan.along(inputs.curves.valuation, rows))
-        aged = ask(job, _age, shared, years, ready)
+        aged = job.tasks.ask(_age, shared, years, ready)
         scenarios[name] = [{"year": 0} | _figures(today)]
         for number, position in enumerate(opening.positions(job.tasks, stored, years, aged, rows)):
             found = position.results(opening.rules)
@@ -100,9 +96,7 @@ def run(job: Job) -> Output:
             each for each in years if each["ratio"] is not None and each["ratio"] < given.threshold
         ][:1]
     ]
-    failures = (f"accounting_residual fails in a later year: {residual:.1e}.",) * (
-        residual > LARGEST_RESIDUAL
-    )
+    failures = residual_failures(residual, "in a later year")
     return Output(results, tables, notes=tuple(notes), failures=failures)
 
 
@@ -150,7 +144,7 @@ def _simulate(
     ]
     values = np.concatenate(list(job.tasks.each("real-world paths", _follow, work)))
     exact = np.array([today["own_funds"], today["scr"]])
-    values = values + (exact - ask(job, _today, *common))
+    values = values + (exact - job.tasks.ask(_today, *common))
     values = np.concatenate([np.broadcast_to(exact, (len(values), 1, 2)), values], axis=1)
     path, year = np.indices(values.shape[:2]).reshape(2, -1)
     table = pd.DataFrame(

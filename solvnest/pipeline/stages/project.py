@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, by_name
+from solvnest.alm.valuation import Sample, by_name
 from solvnest.alm.yearly import accounts_table, cash_flow_table
 from solvnest.arrays import Floats
-from solvnest.pipeline.graphs.valuing import Prepared, ask, portfolio_settings, submit_fund, value
-from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.graphs.valuing import (
+    Prepared,
+    residual_failures,
+    submit_fund,
+    valuation_settings,
+    value,
+)
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
 
 MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
-
-
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return portfolio_settings(inputs) | {"control_variates": inputs.config.esg.control_variates}
 
 
 def run(job: Job) -> Output:
@@ -34,7 +35,7 @@ def run(job: Job) -> Output:
         "cash_flows": flows.join(accounts[others]),
         "cash_flows_by_line": by_line,
         "accounts": accounts,
-        "products": ask(job, product_table, prepared, projected.sample),
+        "products": job.tasks.ask(product_table, prepared, projected.sample),
         "convergence": convergence_table(projected.sample, weights, results["assets"]),
     }
     return Output(results, tables, notes=tuple(_notes(results)), failures=tuple(_failures(results)))
@@ -90,14 +91,13 @@ def _failures(results: dict[str, Any]) -> Iterator[str]:
             f"leakage fails: {results['leakage']:.2%} of assets is more than a standard error of "
             f"{results['leakage_se']:.2%} explains."
         )
-    if results["accounting_residual"] > LARGEST_RESIDUAL:
-        yield f"accounting_residual fails: {results['accounting_residual']:.1e} on some path."
+    yield from residual_failures(results["accounting_residual"], "on some path")
 
 
 STAGE = Stage(
     "project",
     needs=lambda config: ("scenarios",),
-    settings=settings,
+    settings=valuation_settings,
     reads=lambda config: ("portfolio",),
     run=run,
 )

@@ -12,7 +12,6 @@ from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.graphs import teaching
 from solvnest.pipeline.graphs.examining import Examiner, error, unseen_cases
 from solvnest.pipeline.graphs.learning import train
-from solvnest.pipeline.graphs.shocking import interest_shocks
 from solvnest.pipeline.graphs.valuing import portfolio_settings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.settings import Config
@@ -56,7 +55,7 @@ def check(inputs: Inputs) -> None:
             "Remove [esg.imported], or give cash flows too under [proxy.imported]."
         )
     check_ageable(inputs.management)
-    interest_shocks(config, inputs.curves, config.rules)
+    inputs.require("shocked_curves")
 
 
 def run(job: Job) -> Output:

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from solvnest.esg.sampling import Sampling
+from solvnest.pipeline.graphs.simulating import simulate
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import build_generator, with_premia
+from solvnest.pipeline.models import with_premia
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages.scenarios import simulate
-from solvnest.storage.store import RESULTS
 
 
 def settings(inputs: Inputs) -> dict[str, Any]:
@@ -23,7 +22,7 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 def run(job: Job) -> Output:
     esg, chosen = job.config.esg, job.config.esg.real_world
-    neutral = build_generator(job.inputs, job.earlier["calibrate"].read_json(RESULTS))
+    neutral = job.generator()
     generator = replace(with_premia(job.config, neutral), horizon=chosen.horizon)
     return simulate(
         job, generator, Sampling(chosen.paths, job.config.seed, esg.sampling, "real-world")

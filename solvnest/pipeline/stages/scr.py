@@ -6,22 +6,22 @@ from typing import Any
 
 import pandas as pd
 
-from solvnest.alm.assets import CASH, GOVERNMENT, UNRATED
-from solvnest.alm.valuation import LARGEST_RESIDUAL, by_name
+from solvnest.alm.valuation import by_name
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.restating import Sensitivity, restate
 from solvnest.capital.templates import Filing, fill
 from solvnest.esg.validation.checks import Expectations, drifts, martingales
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
-from solvnest.pipeline.graphs.shocking import Position, Setting, interest_shocks
+from solvnest.pipeline.graphs.shocking import HEADLINES, Position, Setting
+from solvnest.pipeline.graphs.valuing import residual_failures
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.products import build
+from solvnest.pipeline.inputs.solvency import formula_notes
 from solvnest.pipeline.scenario_sets import Block, stored_set
+from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.storage.exporting import to_csv
 from solvnest.storage.folder import Receipt
 
-HEADLINES = ("ratio", "own_funds", "scr", "best_estimate", "risk_margin", "mcr")
 WITHOUT_VA = "no volatility adjustment"
 
 
@@ -44,7 +44,7 @@ def run(job: Job) -> Output:
     files: Receipt = {}
     for name, table in templates.items():
         files |= job.folder.write(f"{name}.csv", to_csv(table))
-    up, down = interest_shocks(job.config, inputs.curves, rules)
+    up, down = inputs.shocked_curves
     curves = {"base": inputs.curves.valuation.spot, "up": up.spot, "down": down.spot}
     tables = templates | {
         "modules": pd.DataFrame(results["modules"]).T.reset_index(names="module"),
@@ -57,11 +57,8 @@ def run(job: Job) -> Output:
         for name, test in tests.items()
         if test["failed"]
     ]
-    if results["accounting_residual"] > LARGEST_RESIDUAL:
-        failures.append(
-            f"accounting_residual fails under a shock: {results['accounting_residual']:.1e}."
-        )
-    return Output(results, tables, files, tuple(notes(inputs, rules)), tuple(failures))
+    failures += residual_failures(results["accounting_residual"], "under a shock")
+    return Output(results, tables, files, tuple(formula_notes(inputs, rules)), tuple(failures))
 
 
 def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
@@ -92,7 +89,7 @@ def check_shocked_sets(
     job: Job, position: Position, rules: RuleSet
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     limits = job.config.validation
-    shocked = interest_shocks(job.config, position.curves, rules)
+    shocked = position.curves.shocked(rules)
     for name, curve in zip(("interest_up", "interest_down"), shocked, strict=True):
         wanted = Expectations(curve, position.curves.known_years, tolerance=limits.tolerance)
         blocks = position.stored.on(position.curves.valuation, curve).blocks()
@@ -115,10 +112,8 @@ def _measure(block: Block, wanted: Expectations) -> list[Measured]:
 def filing(
     job: Job, position: Position, results: dict[str, Any], without_va: Any, rules: RuleSet
 ) -> Filing:
-    (books, central_flows), mean = (
-        position.opening,
-        by_name(position.runs(rules)["base"].tally.mean),
-    )
+    books, central_flows = position.opening
+    mean = by_name(position.runs(rules)["base"].tally.mean)
     # The split of each line's best estimate uses plain means. Benefits take up the controls' part.
     flows = job.earlier["project"].read_table("cash_flows_by_line").groupby("line").sum()
     values = pd.DataFrame(
@@ -136,29 +131,11 @@ def filing(
     )  # fmt: skip
 
 
-def notes(inputs: Inputs, rules: RuleSet) -> Iterator[str]:
-    given, assets = inputs.config.scr, inputs.assets
-    if amounts := [name for name, amount in given.modules if amount]:
-        yield f"These modules are not modelled, and are taken as given: {', '.join(amounts)}."
-    if abs(given.symmetric_adjustment) > rules.symmetric_limit:
-        yield f"The symmetric adjustment is held at its limit of {rules.symmetric_limit:.0%}."
-    cash = assets.asset_class == CASH
-    if unnamed := int(((assets.issuer == "") & ~cash & (assets.asset_class != GOVERNMENT)).sum()):
-        yield f"{unnamed:,} asset lines have no issuer, and so bear no concentration charge."
-    if (cash & (assets.rating == UNRATED) & (assets.market_value > 0)).any():
-        yield "Unrated cash is taken to be at a bank that meets its solvency rules."
-    rows = inputs.portfolio.policies
-    if given.earned_premiums is None and rows.premium.any():
-        yield "Operational risk uses year 1's premiums. Set scr.earned_premiums."
-    if given.unit_linked_expenses is None and rows.unit_linked_reserve.any():
-        yield "Operational risk uses year 1's expenses. Set scr.unit_linked_expenses."
-
-
 STAGE = Stage(
     "scr",
     needs=lambda config: ("project",),
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,
-    check=lambda inputs: interest_shocks(inputs.config, inputs.curves, inputs.config.rules),
+    check=lambda inputs: inputs.shocked_curves,
 )

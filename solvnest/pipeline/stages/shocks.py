@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from solvnest.capital.losses.factors import LEVEL, QUANTILE
-from solvnest.pipeline.graphs.nesting import read_risks
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.risks import read_risks
 from solvnest.pipeline.stage import Job, Output, Stage
 
 

@@ -14,18 +14,18 @@ from solvnest.esg.market_model import MarketModel
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.esg.validation.checks import Call, Expectations, Repricing, checks
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
+from solvnest.pipeline.graphs.calibrating import MODEL_READS, model_settings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import correlation_matrix
 from solvnest.pipeline.scenario_sets import Block, stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.stages import calibrate
 
 CALL_MATURITIES = (1, 2, 3, 5, 10)
 APPROXIMATION = 0.03  # the LMM's closed forms freeze the forward rates
 
 
 def settings(inputs: Inputs) -> dict[str, Any]:
-    return calibrate.settings(inputs) | {"validate": inputs.config.validation}
+    return model_settings(inputs) | {"validate": inputs.config.validation}
 
 
 def run(job: Job) -> Output:
@@ -125,6 +125,6 @@ STAGE = Stage(
     "validate",
     needs=lambda config: ("scenarios",),
     settings=settings,
-    reads=lambda config: calibrate.READS,
+    reads=lambda config: MODEL_READS,
     run=run,
 )

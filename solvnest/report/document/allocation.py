@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from solvnest.report import allocation as labels
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
+from solvnest.report.terminal import allocation as labels
 
 SHOWN_ACTIONS = 10
 

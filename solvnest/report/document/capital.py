@@ -5,7 +5,7 @@ from typing import Any
 from solvnest.capital.regulation import BASIC
 from solvnest.report.document.drawing import BLUE, GREEN, ORANGE, amounts
 from solvnest.report.document.parts import Cell, Chart, Run, Section, Table
-from solvnest.report.solvency import TREE
+from solvnest.report.terminal.solvency import TREE
 
 STEPS = {
     "Profit sharing": "adjustment_technical_provisions",

@@ -77,3 +77,19 @@ def amounts(axis: Any, unit: tuple[float, str]) -> None:
 def few_labels(axes: Any, labels: list[str], most: int = 8) -> None:
     places = range(0, len(labels), -(-len(labels) // most))
     axes.set_xticks(places, [labels[place] for place in places], rotation=30, ha="right")
+
+
+def short_name(text: str) -> str:
+    """A user's name for something, fit for a legend or a title."""
+    return "".join(filter(str.isprintable, text))[:40]
+
+
+def fan(axes: Any, rows: Any) -> None:
+    """The median by year, within a band for each pair of percentiles that `rows` has."""
+    for low, high, shade in (("p1", "p99", 0.12), ("p5", "p95", 0.2), ("p25", "p75", 0.35)):
+        if low in rows:
+            axes.fill_between(
+                rows["year"], rows[low], rows[high], color=BLUE, alpha=shade, linewidth=0
+            )
+    axes.plot(rows["year"], rows["p50"])
+    axes.set_xlabel("year")

@@ -8,7 +8,7 @@ import pandas as pd
 from solvnest.arrays import Floats
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
-from solvnest.report.losses import MULTIPLES, TIMING
+from solvnest.report.terminal.losses import MULTIPLES, TIMING
 
 METHODS = {"nested": "Nested simulation", "lsmc": "LSMC", "curve_fit": "Curve fitting"}
 
@@ -93,11 +93,9 @@ def curve_fit(run: Run) -> Section:
 
 
 def _proxy(run: Run, stage: str) -> Section:
-    found, checks, profiles = (
-        run.results[stage],
-        run.table(stage, "validation"),
-        run.table(stage, "profiles"),
-    )
+    found = run.results[stage]
+    checks = run.table(stage, "validation")
+    profiles = run.table(stage, "profiles")
 
     def errors(*key: str) -> tuple[Cell, ...]:
         return tuple(

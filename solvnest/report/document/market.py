@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, few_labels, percent
+from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, fan, few_labels, percent
 from solvnest.report.document.parts import Cell, Chart, Run, Section, Table, Verdict
 
 YEARS_SHOWN = 80
@@ -129,12 +129,8 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
     def draw(panels: list[Any]) -> None:
         for axes, (name, title) in zip(panels, FANS.items(), strict=True):
             rows = table[table["series"] == name]
-            for low, high, shade in (("p1", "p99", 0.12), ("p5", "p95", 0.2), ("p25", "p75", 0.35)):
-                axes.fill_between(
-                    rows["year"], rows[low], rows[high], color=BLUE, alpha=shade, linewidth=0
-                )
-            axes.plot(rows["year"], rows["p50"])
-            axes.set(title=title, xlabel="year")
+            fan(axes, rows)
+            axes.set_title(title)
             if name.endswith("rate"):
                 percent(axes.yaxis)
             else:

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from solvnest.report.document.drawing import BLUE, RED, amounts, percent
+from solvnest.report.document.drawing import RED, amounts, fan, percent, short_name
 from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
-from solvnest.report.solvency import ORSA_LINES
+from solvnest.report.terminal.solvency import ORSA_LINES
 
 FAN = {
     "p95": "95% of paths are under",
@@ -44,7 +44,7 @@ def outlook(run: Run) -> Section:
             axes.set(title=title, xlabel="year")
             axes.locator_params(axis="x", integer=True)
             threshold(axes) if key == "ratio" else amounts(axes.yaxis, run.unit)
-        names = ["".join(filter(str.isprintable, name))[:40] for name in found["scenarios"]]
+        names = [short_name(name) for name in found["scenarios"]]
         panels[0].figure.legend(lines, names, loc="outside upper center", ncols=4)
 
     items: list[Table | Chart] = [
@@ -67,16 +67,10 @@ def outlook(run: Run) -> Section:
         )
     if "stochastic" in found:
         years = found["stochastic"]["years"]
-        fan = pd.DataFrame(years)
 
         def draw_fan(panels: list[Any]) -> None:
             axes = panels[0]
-            for low, high, shade in (("p5", "p95", 0.2), ("p25", "p75", 0.35)):
-                axes.fill_between(
-                    fan["year"], fan[low], fan[high], color=BLUE, alpha=shade, linewidth=0
-                )
-            axes.plot(fan["year"], fan["p50"])
-            axes.set_xlabel("year")
+            fan(axes, pd.DataFrame(years))
             axes.locator_params(axis="x", integer=True)
             threshold(axes)
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 from solvnest.proxy.recurrent.lessons import TRUTH
-from solvnest.report.document.drawing import GREY, amounts, percent
+from solvnest.report.document.drawing import GREY, amounts, percent, short_name
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
-from solvnest.report.recurrent import ERRORS, module_label
+from solvnest.report.terminal.recurrent import ERRORS, module_label
 
 
 def proxy(run: Run) -> Section:
@@ -78,7 +78,7 @@ def _against_engine(
         for axes, (label, rows) in zip(panels, groups, strict=True):
             lines = [axes.plot(rows[along], rows[name])[0] for name in names]
             lines += axes.plot(rows[along], rows[TRUTH], "o", color="black", markersize=3)
-            axes.set_title("".join(filter(str.isprintable, label))[:40])
+            axes.set_title(short_name(label))
             axes.locator_params(axis="x", nbins=4, integer=along == "year")
             amounts(axes.yaxis, run.unit)
         panels[0].figure.legend(lines, [*names, "engine"], loc="outside upper center", ncols=4)

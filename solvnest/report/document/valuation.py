@@ -162,10 +162,8 @@ def convergence(run: Run) -> Section:
 
 
 def compression(run: Run) -> Section:
-    found, keys = (
-        run.results["compress"],
-        ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate"),
-    )
+    found = run.results["compress"]
+    keys = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
     rows = [
         (
             case.capitalize(),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from solvnest.errors import InputError
@@ -57,14 +56,6 @@ def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
             yield Fault(stage, f"{within}/{RECORD}", "is missing or damaged")
         for name, cause in folder.faults():
             yield Fault(stage, f"{within}/{name}", cause)
-
-
-def recorded_request(manifest: Record, config: Path | None) -> tuple[Path, dict[str, Any]]:
-    """The configuration and the overrides that made a run, with its date held where it was."""
-    if config is None and "configuration" not in manifest:
-        raise InputError("This run does not record its configuration. Name it with --config.")
-    overrides = manifest.get("overrides", {}) | {"valuation_date": manifest["valuation_date"]}
-    return config or Path(manifest["configuration"]), overrides
 
 
 def _no_run(store: RunStore) -> InputError:

@@ -1,6 +1,5 @@
 """`fit` and `predict`: a polynomial proxy of results that come from another model."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,10 @@ from solvnest.proxy.model import Polynomial
 from solvnest.storage import cells
 from solvnest.storage.exporting import writing_to
 from solvnest.storage.folder import PARTIAL, to_json
+from solvnest.storage.model_files import using_model
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
-from solvnest.storage.text import key, read_text, shown
+from solvnest.storage.text import key, shown
 
 ID_HEADERS = ("id", "scenario", "stress", "point", "row", "index", "simulation", "path")
 LARGEST = 1e100  # so that squares stay finite
@@ -52,10 +52,8 @@ def fit_files(
         raise InputError(
             f"{outputs}: choose one of its columns with --target: {', '.join(map(shown, targets))}."
         )
-    points, values = (
-        _numbers(given, list(factors.values())),
-        _numbers(results, [targets[chosen[0]]])[:, 0],
-    )
+    points = _numbers(given, list(factors.values()))
+    values = _numbers(results, [targets[chosen[0]]])[:, 0]
     values = values[_matching(given, ids, results, result_ids)]
     notes = reading.findings.notes
     if ids is None or result_ids is None:
@@ -80,14 +78,9 @@ def predict_file(
     model_file: Path, inputs: Path, decimal: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each row's id and prediction, and the notes on them. Factors are found by name."""
-    try:
-        model = restore(json.loads(read_text(model_file)))
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(
-            f"{model_file}: it is not a usable model ({cause}). Name one that fit, lsmc or "
-            "curve-fit wrote, or give --cases for one that proxy wrote."
-        ) from None
+    remedy = "Name one that fit, lsmc or curve-fit wrote, or give --cases for one that proxy wrote"
+    with using_model(model_file, "model", remedy) as stored:
+        model = restore(stored)
     table = Reading(decimal_mark=decimal).table(inputs, dict.fromkeys(model.factors, ()))
     table.require(*model.factors)
     points, others = _numbers(table, [table.places[name] for name in model.factors]), table.unused

@@ -1,7 +1,7 @@
 """`predict` with a recurrent proxy: the best estimate of cases that its teacher has not run."""
 
-import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,9 @@ from solvnest.pipeline.graphs.learning import predict
 from solvnest.pipeline.inputs.proxy import read_cases
 from solvnest.proxy.recurrent.model import FORMAT, Model
 from solvnest.proxy.recurrent.rows import KINDS
+from solvnest.storage.model_files import using_model
 from solvnest.storage.reading import Reading
-from solvnest.storage.text import key, read_text, shown
+from solvnest.storage.text import key, shown
 
 
 def predict_cases(
@@ -21,13 +22,11 @@ def predict_cases(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each case's mean value at the end of `year`, and the notes on them."""
     reading = Reading(decimal_mark=decimal)
-    try:
-        stored = json.loads(read_text(model_file))
+    using = partial(using_model, model_file, "network", "Name one that proxy wrote")
+    with using() as stored:
         if stored["format"] != FORMAT:
             raise ValueError("it is of another kind, which takes no --cases")
         model = Model.from_dict(stored)
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise _unusable(model_file, error) from None
     found = read_cases(reading, scenarios, cases)
     given, rows = [key(name) for name in found.shocks], found.rows
     if sorted(given) != sorted(map(key, model.shocks)):
@@ -40,10 +39,8 @@ def predict_cases(
     if year >= model.horizon:
         raise InputError(f"--year {year}: no flow is left then. Give less than {model.horizon}.")
     rows = replace(rows, shocks=rows.shocks[[given.index(key(name)) for name in model.shocks]])
-    try:
+    with using():  # weights of the wrong shape only show now
         values = rows.value_at(year, predict(model, rows))
-    except (ValueError, KeyError, TypeError) as error:
-        raise _unusable(model_file, error) from None
     case = rows.case.astype(int)
     means = [np.bincount(case, each) / np.bincount(case) for each in values]
     notes = [
@@ -53,8 +50,3 @@ def predict_cases(
     ]
     columns = dict(zip(("prediction", *KINDS[1:]), means, strict=True))
     return pd.DataFrame({"id": found.cases} | columns), [*reading.findings.notes, *notes]
-
-
-def _unusable(path: Path, error: Exception) -> InputError:
-    cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-    return InputError(f"{path}: it is not a usable network ({cause}). Name one that proxy wrote.")

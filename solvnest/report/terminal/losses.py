@@ -66,11 +66,9 @@ def nested(results: Results) -> None:
 
 
 def proxy(results: Results) -> None:
-    (money, unit), fit, checked = (
-        money_in(results["base"]["assets"]),
-        results["fit"],
-        results["validation"],
-    )
+    money, unit = money_in(results["base"]["assets"])
+    fit = results["fit"]
+    checked = results["validation"]
     kind = f"LSMC, {fit['terms']} terms" if "terms" in fit else f"Curve fitting, {fit['method']}"
     verdict = "passed" if checked["passed"] else "FAILED"
     formula = results["standard_formula"]

@@ -1,5 +1,7 @@
 """`diff --attribute`: from one run to another, a change at a time."""
 
+import tempfile
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,8 +11,10 @@ from rich.console import Console
 from solvnest.cluster.connection import Connection
 from solvnest.errors import InputError
 from solvnest.log import say
+from solvnest.pipeline.graphs.calibrating import MODEL_SETTINGS
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import Keys
+from solvnest.pipeline.origin import restore
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.runner import Plan, Request
 from solvnest.pipeline.settings import Config
@@ -18,21 +22,10 @@ from solvnest.storage.store import Record, RunStore
 
 RESERVES = ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision")
 SAMPLING = ("seed", "esg.paths", "esg.sampling", "esg.control_variates")
-MODELS = (
-    "rates",
-    "equity",
-    "property",
-    "inflation",
-    "correlation",
-    "calibration",
-    "indices",
-    "price_index",
-    "imported",
-)
 # The settings that each step takes from the second run. Assumptions are all the others.
 STEPS: dict[str, tuple[str, ...]] = {
     "curve": ("valuation_date", "curve", "scr.rules"),
-    "volatility": ("market", "input", *(f"esg.{name}" for name in MODELS)),
+    "volatility": ("market", "input", *(f"esg.{name}" for name in (*MODEL_SETTINGS, "imported"))),
     "assets": ("portfolio.assets", "columns.assets"),
     "policies": ("portfolio.policies", "columns.policies", *(f"fund.{name}" for name in RESERVES)),
     "assumptions": (),
@@ -66,6 +59,28 @@ def step_of(setting: str) -> str | None:
     if under((*UNUSED, "software")):
         return None
     return next((step for step, names in STEPS.items() if under(names)), "assumptions")
+
+
+def attribute_change(
+    runs: tuple[Results, Results],
+    changed: Record,
+    scratch: str | None,
+    connection: Connection,
+    console: Console,
+) -> Record:
+    """The reruns work in a folder of their own under `scratch`, which is removed afterwards."""
+    with tempfile.TemporaryDirectory() as folder:
+        first, second = (
+            restore(RunStore(run.location), run.manifest, Path(folder, side))
+            for side, run in zip("ab", runs, strict=True)
+        )
+        work = RunStore(f"{(scratch or folder).rstrip('/')}/solvnest-{uuid.uuid4().hex}").root
+        try:
+            with connection:  # closed first, so that no worker writes there any more
+                steps = Attribution(runs, (first, second), work.url, connection, console)
+                return steps.table(changed)
+        finally:
+            work.remove()
 
 
 class Attribution:

@@ -15,7 +15,7 @@ from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.graphs.valuing import Prepared, ask, submit_fund
+from solvnest.pipeline.graphs.valuing import Prepared, submit_fund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import in_order
 from solvnest.pipeline.runner import Plan, Request, run_stages
@@ -110,12 +110,8 @@ def trace(
 ) -> pd.DataFrame:
     """Path 0 is the certainty-equivalent one. The others are those that `project` averages."""
     inputs.require("portfolio")
-    manifest, store = (
-        run_stages(request, inputs, "scenarios", connection, console).manifest,
-        request.store(inputs.config),
-    )
-    folders = {name: store.folder(name, record) for name, record in manifest["stages"].items()}
-    job = Job(inputs, Tasks(connection, console), store.root, folders)
+    run_stages(request, inputs, "scenarios", connection, console)
+    job = Job.reading(request.store(inputs.config), inputs, Tasks(connection, console))
     scenarios = stored_set(job)
     if not 0 <= path <= scenarios.sampling.paths:
         raise InputError(
@@ -123,7 +119,7 @@ def trace(
             "certainty-equivalent path."
         )
     source = scenarios.blocks()[(path - 1) // BLOCK] if path else scenarios.central
-    return ask(job, _trace, submit_fund(job, scenarios), source, (path - 1) % BLOCK)
+    return job.tasks.ask(_trace, submit_fund(job, scenarios), source, (path - 1) % BLOCK)
 
 
 def _trace(prepared: Prepared, source: Block | Scenarios, place: int) -> pd.DataFrame:

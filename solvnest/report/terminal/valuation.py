@@ -1,0 +1,66 @@
+"""The summaries of the best estimate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solvnest.report.layout import money_in, show_table
+
+Results = Mapping[str, Any]
+
+
+def project(results: Results) -> None:
+    money, unit = money_in(max(results["assets"], abs(results["best_estimate"])))
+
+    def line(label: str, name: str) -> tuple[str, str, str]:
+        error = results.get(f"{name}_se")
+        return label, money(results[name]), "" if error is None else money(error)
+
+    rows = [
+        line("Assets", "assets"),
+        line("Best estimate", "best_estimate"),
+        line("  guaranteed benefits", "guaranteed_benefits"),
+        line("  discretionary benefits", "future_discretionary_benefits"),
+        line("  expenses", "expenses"),
+        *([line("  less premiums", "premiums")] if results["premiums"] else []),
+        line("Certainty-equivalent best estimate", "certainty_equivalent_best_estimate"),
+        line("Time value of options and guarantees", "tvog"),
+        line("Net asset value", "net_asset_value"),
+        line("  value in force", "value_in_force"),
+        line("  tax", "tax"),
+        line("Reserves left at the horizon, today", "reserve_left"),
+        (
+            f"Leakage: {results['leakage_grade']}",
+            f"{results['leakage']:.3%}",
+            f"{results['leakage_se']:.3%}",
+        ),
+    ]
+    show_table(f"Valuation on {results['paths']:,} paths{unit}", ["value", "std error"], rows)
+
+
+def compress(results: Results) -> None:
+    title = f"{results['distinct_rows']:,} distinct rows in {results['model_points']:,} points"
+    names = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
+    rows = [
+        (case, *(f"{errors[name]:.4%}" for name in names))
+        for case, errors in results["errors"].items()
+    ]
+    show_table(title, ["value in force", "worst path", "paths off 1%", "best estimate"], rows)
+
+
+def compare(results: Results) -> None:
+    (money, unit), generators = money_in(results["assets"]), results["generators"]
+    amounts = {
+        "Best estimate": "best_estimate",
+        "  standard error": "best_estimate_se",
+        "  deviation by path": "best_estimate_deviation",
+        "TVOG": "tvog",
+        "Value in force": "value_in_force",
+        "  deviation by path ": "value_in_force_deviation",
+    }
+    rows = [("", *(each["equity"] for each in generators))]
+    rows += [
+        (label, *(money(each[name]) for each in generators)) for label, name in amounts.items()
+    ]
+    for label, name in (("Leakage", "leakage"), ("  standard error", "leakage_se")):
+        rows.append((label, *(f"{each[name]:.3%}" for each in generators)))
+    show_table(f"Generators{unit}", [each["rates"] for each in generators], rows)
