@@ -48,6 +48,16 @@ class Timetable:
         deaths = self.lives.deaths(stress)
         return in_force(self.extended * (1.0 - deaths)), deaths
 
+    def distinct(self) -> tuple[Integers, Integers]:
+        """Labels and examples of the rows that `follow` tells apart. Products share tables."""
+        rows = np.column_stack([self.lives.rates, self.lives.reached, self.extended])
+        known: dict[bytes, int] = {}
+        return label_rows(np.array([known.setdefault(row.tobytes(), len(known)) for row in rows]))
+
+    def only(self, rows: Integers) -> "Timetable":
+        lives = Lives(self.lives.rates[rows], self.lives.reached[rows])
+        return Timetable(lives, self.extended[rows], self.converting[rows])
+
 
 @dataclass(frozen=True)
 class Exits:
@@ -111,9 +121,11 @@ def plan_savings(
     lives, each = label_rows(
         holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, stressed
     )
+    course = timetable(holdings[each], cohorts[each], factors, basis)
+    alike, kept = course.distinct()
 
-    def weighing(amounts: Floats) -> Any:
-        return _weights(amounts, labels, lives, (len(examples), len(each)))
+    def weighing(amounts: Floats, columns: Integers) -> Any:
+        return _weights(amounts, labels, columns, (len(examples), columns.max(initial=-1) + 1))
 
     def total(amounts: Floats) -> Floats:
         return np.bincount(labels, amounts, len(examples)).astype(float)
@@ -122,15 +134,16 @@ def plan_savings(
     years = PoolYear.zeros(basis.years, len(examples))
     years["lapse"] = basis.lapses(typical, lambda product: product.lapses).T
     years["partial_lapse"] = basis.lapses(typical, lambda product: product.partial_lapses).T
-    course = timetable(holdings[each], cohorts[each], factors, basis)
-    sizes, counts = weighing(size), weighing(count)
-    exits, conversions, when = _list_exits(course, sizes, counts, cohorts[each], factors)
+    exits, conversions, when = _list_exits(
+        course, alike, weighing(size, lives), weighing(count, lives), cohorts[each], factors
+    )
     blank = Pools(
         groups[origin][examples], origin[examples], total(holdings.reserve), units,
         total(holdings.sum_assured), _features(typical, units, total(count), basis), years,
         conversions, np.searchsorted(when, np.arange(basis.years + 1)),
     )  # fmt: skip
-    return SavingsPlan(blank, course, sizes, counts, weighing(holdings.premium), exits, when)
+    sizes, counts, premiums = (weighing(x, alike[lives]) for x in (size, count, holdings.premium))
+    return SavingsPlan(blank, course.only(kept), sizes, counts, premiums, exits, when)
 
 
 def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers, Integers]:
@@ -214,9 +227,12 @@ def _weights(amounts: Floats, rows: Integers, columns: Integers, shape: tuple[in
 
 
 def _list_exits(
-    course: Timetable, sizes: Any, counts: Any, cohorts: Integers, factors: Floats
+    course: Timetable, alike: Integers, sizes: Any, counts: Any, cohorts: Integers, factors: Floats
 ) -> tuple[Exits, Any, Integers]:
-    """Also the conversions, without their amounts, and the year of each. `cohorts` is by life."""
+    """Also the conversions, without their amounts, and the year of each.
+
+    `alike` is the row that each life keeps in the plan's timetable, and `cohorts` is by life too.
+    """
     life, year = np.nonzero((course.extended < 1.0) & (in_force(course.extended) > 0.0))
     leaving, pools, years = 1.0 - course.extended[life, year], sizes.shape[0], factors.shape[1]
     buying = leaving * course.converting[life, year]
@@ -236,4 +252,4 @@ def _list_exits(
         _weights(each * buying[event], labels, event, (len(examples), len(life)))
         for each in (size / factors[cohort, when], count)
     ]
-    return Exits(life * years + year, *totals, *bought), conversions, when[examples]
+    return Exits(alike[life] * years + year, *totals, *bought), conversions, when[examples]
