@@ -33,3 +33,9 @@ def measure(folder: Path) -> Iterator[Row]:
             "30 times; 4 GB" if largest else "",
         )
     yield "Time a row, largest over smallest", f"{per_row[-1] / per_row[0]:.2f}", "1 at most"
+    seconds, peak = run_command("close", config, "--workers", 2)
+    yield (
+        "The whole `close` on the largest, with `scr` and `lsmc`",
+        f"{seconds:.0f} s; {peak / 1e9:.2f} GB",
+        "",
+    )
