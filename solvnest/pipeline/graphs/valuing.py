@@ -68,7 +68,7 @@ def announce_compilation(job: Job) -> None:
         say(
             job.tasks.console,
             "compiling",
-            "Compiling the engine. This takes about half a minute, once.",
+            "Compiling the engine. This takes up to half a minute, once.",
         )
 
 
