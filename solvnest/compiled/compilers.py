@@ -1,4 +1,4 @@
-"""Numba's compiler, made to finish sooner. None of this changes what a kernel computes."""
+"""Numba's compiler, made to finish sooner and told about lanes. No result depends on it."""
 
 import operator
 from collections.abc import Callable

@@ -62,6 +62,11 @@ class Pooling:
     covered: Policies
     cover_labels: Integers
 
+    @property
+    def size(self) -> int:
+        """How many pools and cohorts there are."""
+        return len(self.savings.blank.terms) + len(self.growth)
+
     def under(self, stress: Stress) -> Liabilities:
         if stress.segments != self.basis.stress.segments:
             raise ValueError("this pooling tells other segments apart")

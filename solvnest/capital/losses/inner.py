@@ -19,7 +19,7 @@ from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 
-SET_UP_TOGETHER = 8
+SET_UP_TOGETHER, FEW_POOLS = 8, 1000  # a fund with more is held at one point at a time
 KEPT_FLOWS = {
     "premiums": ("premiums",),
     "benefits": BENEFITS,
@@ -154,6 +154,7 @@ def _visits(
 
 def _set_up(model: OuterModel, points: Points, places: list[int]) -> Iterator[Outer]:
     """A few in a row, since a projection between two would push their code out of the cache."""
-    for first in range(0, len(places), SET_UP_TOGETHER):
-        rows = points.values[places[first : first + SET_UP_TOGETHER]].tolist()
+    together = SET_UP_TOGETHER if model.plan.pooling.size <= FEW_POOLS else 1
+    for first in range(0, len(places), together):
+        rows = points.values[places[first : first + together]].tolist()
         yield from [model.at(dict(zip(points.names, row, strict=True))) for row in rows]
