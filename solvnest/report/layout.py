@@ -3,8 +3,8 @@
 import math
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from typing import TextIO
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 Money = Callable[[float], str]
+Results = Mapping[str, Any]  # a part of results.json
 
 
 def is_terminal(stream: TextIO) -> bool:

@@ -103,7 +103,7 @@ class CohortYear(Record):
     """A cohort of annuitants in one year."""
 
     is_empty: bool  # nobody has joined it yet, or all have died
-    ends: bool  # all die in this year. The scales take no account of that, so none is ever zero
+    ends: bool  # all die in this year. The scales take no account of that, so savers can still join
     factor: float  # opening reserve per unit of yearly amount
     survival: float  # weighted by amount
     amount_scale: float  # survival and fixed revaluation, from the valuation date to the opening

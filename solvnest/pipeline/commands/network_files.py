@@ -1,7 +1,6 @@
 """`predict` with a recurrent proxy: the best estimate of cases that its teacher has not run."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from solvnest.pipeline.graphs.learning import predict
 from solvnest.pipeline.inputs.proxy import read_cases
 from solvnest.proxy.recurrent.model import FORMAT, Model
 from solvnest.proxy.recurrent.rows import KINDS
-from solvnest.storage.model_files import using_model
+from solvnest.storage.model_files import blaming_model, using_model
 from solvnest.storage.reading import Reading
 from solvnest.storage.text import key, shown
 
@@ -22,8 +21,8 @@ def predict_cases(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each case's mean value at the end of `year`, and the notes on them."""
     reading = Reading(decimal_mark=decimal)
-    using = partial(using_model, model_file, "network", "Name one that proxy wrote")
-    with using() as stored:
+    about = model_file, "network", "Name one that proxy wrote"
+    with using_model(*about) as stored:
         if stored["format"] != FORMAT:
             raise ValueError("it is of another kind, which takes no --cases")
         model = Model.from_dict(stored)
@@ -39,7 +38,7 @@ def predict_cases(
     if year >= model.horizon:
         raise InputError(f"--year {year}: no flow is left then. Give less than {model.horizon}.")
     rows = replace(rows, shocks=rows.shocks[[given.index(key(name)) for name in model.shocks]])
-    with using():  # weights of the wrong shape only show now
+    with blaming_model(*about):  # weights of the wrong shape only show now
         values = rows.value_at(year, predict(model, rows))
     case = rows.case.astype(int)
     means = [np.bincount(case, each) / np.bincount(case) for each in values]

@@ -31,6 +31,7 @@ class Assessment:
         self.nest, self.proxies, self.base, self.risks = nest, proxies, base, nest.risks
         self.proxy, self.settings = proxies["net_asset_value"], nest.job.config.losses
         self.losses = Losses(self.risks, self.proxy, base.net_asset_value)
+        self.formula = nest.job.results_of("scr")
         self.distribution = Distribution(nest, self.losses, self.proxy)
         self.scr = self.distribution.scr
         self.validation = self._validate()
@@ -129,7 +130,7 @@ class Assessment:
         parts = uses.contributions(self.losses, near)
         if parts.sum():  # the scenarios' mean loss is within a hair of the SCR
             parts *= (self.scr - self.losses.unshocked) / parts.sum()
-        modules = self.nest.job.results_of("scr")["modules"]
+        modules = self.formula["modules"]
         columns = zip(
             self.risks.factors,
             parts,
@@ -149,8 +150,6 @@ class Assessment:
         }
 
     def _standard_formula(self, risks: Mapping[str, Any]) -> dict[str, float]:
-        formula = self.nest.job.results_of("scr")
-
         def aggregated(key: str) -> float:
             charges = [np.array(max(risk[key] or 0.0, 0.0)) for risk in risks.values()]
             return float(combine(charges, self.risks.correlation))
@@ -158,8 +157,8 @@ class Assessment:
         return {
             "same_risks": aggregated("standard_formula"),
             "proxy_aggregated": aggregated("alone"),
-            "net_bscr": formula["net_bscr"],
-            "scr": formula["scr"],
+            "net_bscr": self.formula["net_bscr"],
+            "scr": self.formula["scr"],
         }
 
     def _breaches(self) -> list[dict[str, Any]]:

@@ -2,15 +2,12 @@
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 from rich.console import Console
 
-from solvnest.report.layout import is_terminal, plain, show_table
+from solvnest.report.layout import Results, is_terminal, plain, show_table
 from solvnest.report.terminal import allocation, losses, market, recurrent, solvency, valuation
-
-Results = Mapping[str, Any]
 
 
 def messages(quiet: bool = False) -> Console:

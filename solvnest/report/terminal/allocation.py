@@ -1,11 +1,10 @@
 """The frontier, the drivers and the agent in the terminal, and their labels for the report too."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
-from solvnest.report.layout import money_in, show_table
+from solvnest.report.layout import Results, money_in, show_table
 
-Results = Mapping[str, Any]
 MOST_MIXES = 12
 # Each column's heading, key and kind.
 MIX_COLUMNS = (

@@ -1,11 +1,7 @@
 """The summaries of the one-year loss distribution."""
 
-from collections.abc import Mapping
-from typing import Any
+from solvnest.report.layout import Money, Results, money_in, show_table
 
-from solvnest.report.layout import Money, money_in, show_table
-
-Results = Mapping[str, Any]
 TIMING = {"one-year": "over a year", "instant": "at once"}
 MULTIPLES = ("rates", "spread")
 

@@ -1,11 +1,6 @@
 """The summaries of the curve, the calibration and the scenarios."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from solvnest.report.layout import show_table
-
-Results = Mapping[str, Any]
+from solvnest.report.layout import Results, show_table
 
 MATURITIES = (1, 5, 10, 20, 30, 60)
 

@@ -1,12 +1,8 @@
 """The summaries of the standard formula."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from solvnest.capital.regulation import BASIC, LIFE, MARKET
-from solvnest.report.layout import money_in, show_table
+from solvnest.report.layout import Results, money_in, show_table
 
-Results = Mapping[str, Any]
 PARTS = {"market": MARKET, "life": LIFE}
 TREE = [(name, name != module) for module in BASIC for name in (module, *PARTS.get(module, ()))]
 

@@ -1,11 +1,6 @@
 """The summaries of the best estimate."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from solvnest.report.layout import money_in, show_table
-
-Results = Mapping[str, Any]
+from solvnest.report.layout import Results, money_in, show_table
 
 
 def project(results: Results) -> None:
