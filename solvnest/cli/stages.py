@@ -152,7 +152,7 @@ def trace(
     **where: Any,
 ) -> None:
     """Follow one path: its income statement and balance sheet, year by year."""
-    from solvnest.pipeline.commands import inspection
+    from solvnest.pipeline.commands import tracing
     from solvnest.pipeline.runner import Request
     from solvnest.pipeline.settings.loading import parse_overrides
     from solvnest.report import terminal
@@ -162,7 +162,7 @@ def trace(
     request = Request(config, parse_overrides(overrides), out)
     inputs = request.inputs()
     with Place(**where).connection(inputs.config.cluster.choice()) as connection:
-        table = inspection.trace(request, inputs, path, connection, terminal.messages())
+        table = tracing.trace(request, inputs, path, connection, terminal.messages())
     if as_csv:
         click.echo(to_csv(table), nl=False)
     else:

@@ -121,7 +121,7 @@ class Plan:
             inputs.require(*(read for each in self.names for read in STAGES[each].reads(config)))
             raise
         STAGES[name].check(inputs)
-        return inputs.notes_on(wanted)
+        return [*inputs.notes_on(wanted), *STAGES[name].notes(inputs)]
 
     def _run(
         self, name: str, done: Mapping[str, Record], connection: Connection, console: Console

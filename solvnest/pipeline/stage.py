@@ -1,7 +1,7 @@
 """The one shape that every stage has."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -67,6 +67,7 @@ class Stage:
     reads: Callable[[Config], tuple[str, ...]]  # the properties of `Inputs` to check first
     run: Callable[[Job], Output]
     check: Callable[[Inputs], object] = lambda inputs: None  # what reading alone does not
+    notes: Callable[[Inputs], Iterable[str]] = lambda inputs: ()  # those known before it runs
 
 
 def fingerprint(value: Any, files: dict[str, str]) -> Any:

@@ -1,28 +1,18 @@
-"""`check`, `--dry-run` and `trace`: looking at the inputs, at the work ahead, and at one path."""
+"""`check` and `--dry-run`: looking at the inputs, and at the work ahead."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
 
 from solvnest.alm.assets import CLASSES
 from solvnest.alm.provisions import provisions
-from solvnest.alm.yearly import trace_path
-from solvnest.cluster.connection import Connection
-from solvnest.cluster.tasks import Tasks
-from solvnest.errors import InputError
-from solvnest.esg.sampling import BLOCK
-from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.graphs.valuing import Prepared, submit_fund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import in_order
-from solvnest.pipeline.runner import Plan, Request, run_stages
-from solvnest.pipeline.scenario_sets import Block, stored_set
+from solvnest.pipeline.runner import Plan
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Sizes
-from solvnest.pipeline.stage import Job
 from solvnest.pipeline.stages import STAGES
 from solvnest.storage import journal
 from solvnest.storage.findings import Findings
@@ -46,14 +36,18 @@ def check(config: Config) -> Checked:
     names = list(dict.fromkeys([*names, *["portfolio"] * valued]))
     with findings.collecting():
         inputs.require(*names)
+    remarks: list[str] = []
     for stage in stages:
         with findings.collecting():
             STAGES[stage].check(inputs)
+            remarks += STAGES[stage].notes(inputs)
     totals: dict[str, pd.DataFrame] = {}
     for total in (_policy_totals, _asset_totals) if valued else ():
         with findings.collecting():  # a file with problems has no totals to trust
             totals |= total(inputs)
-    return Checked(totals, inputs.notes_on(names), findings.problems)
+    return Checked(
+        totals, list(dict.fromkeys([*inputs.notes_on(names), *remarks])), findings.problems
+    )
 
 
 def _policy_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
@@ -103,26 +97,3 @@ def dry_run(plan: Plan, workers: int) -> dict[str, Any]:
             stages[name] = {"state": "resumes" if begun else "to run"} | amounts
             total = {key: total[key] + amounts[key] for key in total}
     return {"store": plan.store.root.url, "workers": workers, "stages": stages, "total": total}
-
-
-def trace(
-    request: Request, inputs: Inputs, path: int, connection: Connection, console: Console
-) -> pd.DataFrame:
-    """Path 0 is the certainty-equivalent one. The others are those that `project` averages."""
-    inputs.require("portfolio")
-    run_stages(request, inputs, "scenarios", connection, console)
-    job = Job.reading(request.store(inputs.config), inputs, Tasks(connection, console))
-    scenarios = stored_set(job)
-    if not 0 <= path <= scenarios.sampling.paths:
-        raise InputError(
-            f"--path {path}: give 1 to {scenarios.sampling.paths}, or 0 for the "
-            "certainty-equivalent path."
-        )
-    source = scenarios.blocks()[(path - 1) // BLOCK] if path else scenarios.central
-    return job.tasks.ask(_trace, submit_fund(job, scenarios), source, (path - 1) % BLOCK)
-
-
-def _trace(prepared: Prepared, source: Block | Scenarios, place: int) -> pd.DataFrame:
-    return trace_path(
-        prepared.fund, source.load()[0].select([place]) if isinstance(source, Block) else source
-    )
