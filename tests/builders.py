@@ -1,5 +1,7 @@
 """Small funds and markets for the tests, and Hypothesis strategies that generate them."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -56,7 +58,7 @@ def simulate(model, paths=16, seed=1, method="antithetic"):
 def policies(products, *rows):
     blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
     blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
-    blank |= {"count": 1.0, "sum_assured": np.nan}
+    blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False}
     columns = {
         name: np.array([row.get(name, value) for row in rows], type(value))
         for name, value in blank.items()
@@ -70,8 +72,9 @@ def assets(*lines):
     kind, market, book, nominal, coupon, maturity, rating = columns
     names = np.full(len(lines), "", object)
     return Assets(
-        kind.astype(int), rating.astype(int), market, book, nominal, coupon, maturity, names, names
-    )
+        kind.astype(int), rating.astype(int), market, book, nominal, coupon, maturity,
+        names, names, names, np.ones(len(lines), bool),
+    )  # fmt: skip
 
 
 def portfolio(product, *rows, cash=100.0, **management):
@@ -219,6 +222,8 @@ def random_portfolio(seed, kinds, rule, wealth=1.1):
         ),
         bond_duration=[None, None, 3.0, 8.5][rng.integers(4)],
     )
+    debit = {"carry_debit": rng.random() < 0.75, "debit_balance": rng.choice([0.0, 0.1]) * size}
+    management = replace(management, profit_sharing=replace(management.profit_sharing, **debit))
     cash = (CASH, 0.75 * size, 0.75 * size)
     return Portfolio(products, rows, assets(*bonds, *others, cash), management)
 

@@ -28,6 +28,8 @@ class Assets:
     maturity: Floats  # years; 0 unless a bond
     issuer: Any  # strings; empty if unknown
     currency: Any
+    country: Any  # a government's ISO code; empty if unknown
+    domestic: Flags  # whether a government's bond is in its own currency
     flows: Floats | None = None  # [line, time]: what an aged fund's bonds have still to pay
 
     @property
@@ -58,6 +60,7 @@ def promised_flows(assets: Assets) -> Floats:
 
     Coupons fall yearly, counted back from maturity. A payment between two year ends is shared
     between them so as to keep its mean date; one in the first year is paid at its end.
+    `bond_prices` values each payment at its own date.
     """
     bonds = assets.is_bond
     if assets.flows is not None:
@@ -80,14 +83,17 @@ def neutral_scale(assets: Assets, curve: Curve) -> Floats:
     return assets.market_value[assets.is_bond] / value
 
 
-def yields(flows: Floats, prices: Floats) -> Floats:
-    """The continuously compounded rate at which each row of flows is worth its price."""
-    times = np.arange(flows.shape[1])
+def yields(flows: Floats, prices: Floats, times: Floats | None = None) -> Floats:
+    """The continuously compounded rate at which each row of flows is worth its price.
+
+    The flows fall at times 0, 1, 2 and so on, unless each has its own.
+    """
+    timed = flows * (dates := np.arange(flows.shape[1]) if times is None else times)
     rate = np.zeros(len(prices))
     for _ in range(100):  # Newton on the log of the price, which is convex and nearly straight
-        discounted = flows * np.exp(-rate[:, None] * times)
-        value = discounted.sum(axis=1)
-        step = np.log(value / prices) * value / (discounted @ times)
+        discount = np.exp(-rate[:, None] * dates)
+        value = np.vecdot(flows, discount)
+        step = np.log(value / prices) * value / np.vecdot(timed, discount)
         rate += step
         if np.abs(step).max(initial=0.0) < 1e-9:  # the error left is about the step's square
             break
@@ -118,13 +124,15 @@ class Bonds:
     promised: Floats  # [bond, time]: the true flows
     spreads: Floats  # [bond], over the curve; 0 unless there are real years
 
-    def widened(self, prices: Floats, spreads: Floats) -> Floats:
-        """What a rise in each bond's spread does to it, on the curve of time `neutral_from`."""
-        values = self.promised[:, self.neutral_from + 1 :]
-        times = np.arange(1, values.shape[1] + 1)
-        values = values * prices[times] * np.exp(-self.spreads[:, None] * times)
-        kept = (values * np.exp(-spreads[:, None] * times)).sum(axis=1)
-        return np.where(values.any(axis=1), share_of(kept, values.sum(axis=1)), 1.0)
+    def repriced(self, prices: Floats, widening: Floats | float = 0.0) -> Floats:
+        """What to scale each bond's risk-neutral flows by, if time `neutral_from` ends with these
+        zero-coupon prices: it is then worth its true flows at its own spread, plus `widening`."""
+        later = slice(self.neutral_from + 1, None)
+        times = np.arange(1, self.flows[:, later].shape[1] + 1)
+        spread = np.exp(-(self.spreads + widening)[:, None] * times)
+        neutral = self.flows[:, later] @ prices[times]
+        true = (self.promised[:, later] * spread) @ prices[times]
+        return np.where(neutral > 0, share_of(true, neutral), 1.0)
 
     def ladders(self, stress: Floats) -> Ladders:
         """Each bond's risk-neutral flows are scaled by its `stress`."""

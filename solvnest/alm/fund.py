@@ -14,7 +14,7 @@ from solvnest.alm.management import (
     allocation_by_year,
 )
 from solvnest.alm.memory import Memory
-from solvnest.alm.policies import Policies
+from solvnest.alm.policies import Members, Policies
 from solvnest.alm.pooling import Liabilities, Pooling, plan_pooling
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products import Product
@@ -37,6 +37,7 @@ class Portfolio:
     management: Management
     pooling: bool = True
     memory: Memory = field(default_factory=Memory)
+    members: Members | None = None  # where rows add up policies of other proportions
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ class FundPlan:
         years["allocation"] = self.allocation
         inflated = (1.0 + stress.expense_inflation) ** np.arange(horizon)
         years["expense_scale"] = stress.expense_scale * inflated
+        years["commission_scale"] = stress.expense_scale
         credits = engine.CreditTerms.zeros(len(ladders.sector))
         credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
         tables = engine.Tables(
@@ -125,16 +127,14 @@ class FundPlan:
         )  # fmt: skip
 
 
-def plan_fund(
-    portfolio: Portfolio, curve: Curve, horizon: int, like: Stress = NO_STRESS, real_years: int = 0
-) -> FundPlan:
-    """Pool the policies and the bonds, for stresses on the same segments as `like`.
+def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int = 0) -> FundPlan:
+    """Pool the policies and the bonds, once for any number of stresses.
 
     `curve` is the base curve, even for a run on another.
     """
     assets, management = portfolio.assets, portfolio.management
     market_rate = management.profit_sharing.last_market_rate
-    basis = Basis(portfolio.products, horizon, portfolio.pooling, like)
+    basis = Basis(portfolio.products, horizon, portfolio.pooling)
     pooling = plan_pooling(portfolio.policies, basis)
     return FundPlan(
         portfolio.products,
@@ -152,7 +152,7 @@ def plan_fund(
 def build_fund(
     portfolio: Portfolio, curve: Curve, horizon: int, stress: Stress = NO_STRESS
 ) -> Fund:
-    return plan_fund(portfolio, curve, horizon, stress).under(stress)
+    return plan_fund(portfolio, curve, horizon).under(stress)
 
 
 def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Any:
@@ -183,6 +183,7 @@ def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Any:
         "minimum_margin": sharing.minimum_margin,
         "legal_financial_share": LEGAL_FINANCIAL_SHARE,
         "legal_technical_share": LEGAL_TECHNICAL_SHARE,
+        "carries_debit": sharing.carry_debit,
     }.items():
         terms[name] = value
     return terms

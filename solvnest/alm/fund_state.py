@@ -34,6 +34,13 @@ class FundState:
         """Turn `[..., path]` into `[block, ..., lane]`."""
         return np.moveaxis(in_blocks(values), -2, 0)
 
+    def copy(self) -> "FundState":
+        """A state that can be advanced without changing this one."""
+        parts = [aligned_zeros(each.shape, each.dtype) for each in self.records]
+        for part, each in zip(parts, self.records, strict=True):
+            numbers(part)[:] = numbers(each)
+        return FundState(layout.Block(*parts), self.paths, self.year)
+
     def repeated(self, paths: int) -> "FundState":
         """Copies of a state that has one path, and so the same figures in every lane."""
         blocks = -(-paths // LANES)
@@ -112,6 +119,7 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
     _fill(
         records.pools,
         reserve=pools.reserve, unit_linked=fund.unit_linked, floor=pools.floor, persistency=1.0,
+        unit_persistency=1.0,
     )  # fmt: skip
     _fill(
         records.cohorts, amount=cohorts.amount, guaranteed=cohorts.amount, policies=cohorts.policies
@@ -140,6 +148,7 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
         if memory.competitor_return is None
         else memory.competitor_return,
         tax_loss=memory.tax_loss,
+        debit_balance=rules.profit_sharing.debit_balance,
         inflation=memory.inflation,
     )
 

@@ -37,6 +37,8 @@ class ProfitSharing:
     realisable_gains: float = 1.0
     minimum_margin: float = 0.002
     last_market_rate: float | None = None
+    carry_debit: bool = True
+    debit_balance: float = 0.0
     competitor: Competitor = field(default_factory=Competitor)
     own_rule: ProfitSharingRule | None = None  # it is offered the built-in rule's target
 

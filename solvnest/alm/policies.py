@@ -1,7 +1,7 @@
 """Policies as columns of numbers, and the exact merging of rows that differ only in size."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,11 @@ class Policies:
     profit_share: Floats
     last_credited_rate: Floats  # NaN if unknown
     unit_linked_share: Floats  # of premiums, and of the holding after a switch
+    spared: Flags = field(default_factory=lambda: np.zeros(0, bool))  # by stresses on decrements
+
+    def __post_init__(self) -> None:
+        if not len(self.spared):
+            object.__setattr__(self, "spared", np.zeros(len(self), bool))
 
     def __len__(self) -> int:
         return len(self.product)
@@ -87,6 +92,11 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
     share_matters = of_product(products, rows, lambda product: product.switches) | (
         rows.premium > 0
     )
+    # Where euros and units lapse apart, the count of policies follows both, by this share.
+    counted = of_product(
+        products, rows, lambda each: each.euros_lapse_apart & (each.policy_expense > 0)
+    )
+    otherwise = np.where(counted, opening_share, opening_share == 1.0)
     floored = of_product(products, rows, lambda product: product.has_floor)
     term_age = of_product(products, rows, lambda product: product.term_age)
     by_age = np.where(np.isnan(term_age), NO_TERM, np.maximum(term_age - rows.age, 0))
@@ -99,7 +109,7 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
         fee_rate=filled("fee_rate"),
         profit_share=filled("profit_share"),
         last_credited_rate=np.where(saves & reacts, filled("last_credited_rate"), np.nan),
-        unit_linked_share=np.where(saves & share_matters, share, opening_share == 1.0),
+        unit_linked_share=np.where(saves & share_matters, share, otherwise),
     )
 
 
@@ -132,12 +142,61 @@ def total_rows(rows: Policies, labels: Integers, examples: Integers) -> Policies
     return replace(rows[examples], **totals)
 
 
-def merge_alike(rows: Policies, products: Sequence[Product]) -> Policies:
-    """Add up the rows whose projections are proportional. No result changes."""
+def label_alike(rows: Policies, products: Sequence[Product]) -> tuple[Integers, Integers]:
+    """Labels and examples of the rows that can be added up without changing a projection."""
     # A floor, and the floor at zero on a term reserve, are not linear in the row's amounts.
     bent = of_product(products, rows, lambda product: product.has_floor or product.kind == "term")
     attributes = [column for name, column in rows.columns().items() if name not in AMOUNTS]
-    return total_rows(rows, *label_rows(*attributes, rows.only_units, *rows.shape(bent)))
+    return label_rows(*attributes, rows.only_units, *rows.shape(bent))
+
+
+def merge_alike(rows: Policies, products: Sequence[Product]) -> Policies:
+    """Add up the rows that differ only in their amounts. No projection changes."""
+    return total_rows(rows, *label_alike(rows, products))
+
+
+@dataclass(frozen=True)
+class Members:
+    """The policies that were added up into each row, in the order of the rows.
+
+    A life shock and the capital at risk are judged policy by policy: a lapse can cost on a large
+    policy and save on a small one of the same age, whose fees do not cover its expenses.
+    """
+
+    row: Integers
+    shares: dict[str, Floats]  # of the row's amounts, by name; a name left out has no amount
+
+    @classmethod
+    def whole(cls, rows: Policies) -> "Members":
+        """Each row is one policy."""
+        return cls(np.arange(len(rows)), dict.fromkeys(AMOUNTS, np.ones(len(rows))))
+
+    @classmethod
+    def of(cls, labels: Integers, amounts: dict[str, Floats], rows: Policies) -> "Members":
+        """From each policy's row and amounts."""
+        order = np.argsort(labels, kind="stable")
+        row = labels[order]
+        return cls(
+            row,
+            {
+                name: share_of(values[order], getattr(rows, name)[row])
+                for name, values in amounts.items()
+                if values.any()
+            },
+        )
+
+    def amounts(self, rows: Policies, name: str, which: Integers | slice = slice(None)) -> Floats:
+        """One of the `AMOUNTS`, by policy."""
+        totals: Floats = getattr(rows, name)[self.row[which]]
+        return totals * self.shares[name][which] if name in self.shares else 0.0 * totals
+
+    def total(self, rows: Policies, weights: Floats) -> Policies:
+        """The rows with only that part of each policy. Those left with nothing are dropped."""
+        amounts = {
+            name: np.bincount(self.row, weights * self.amounts(rows, name), len(rows))
+            for name in AMOUNTS
+        }
+        return replace(rows, **amounts)[np.bincount(self.row, weights, len(rows)) > 0]
 
 
 def concatenate(pieces: Iterable[Policies]) -> Policies:

@@ -68,6 +68,7 @@ class Product:
     lapses: Floats = field(default_factory=lambda: np.zeros(1))
     partial_lapses: Floats = field(default_factory=lambda: np.zeros(1))
     dynamic_lapses: Corridor | Satisfaction | LapseRule | None = None
+    surrenderable: bool = True  # whether the holder may leave before the term
     # Crediting. A policy may override the first four.
     guaranteed_rate: float = 0.0
     fee_rate: float = 0.0
@@ -105,6 +106,15 @@ class Product:
     @property
     def has_floor(self) -> bool:
         return self.floor_at_death or self.floor_at_term
+
+    @property
+    def euros_lapse_apart(self) -> bool:
+        """Whether dynamic lapses take a policy's euros and leave its units.
+
+        The built-in rules react to the rate credited on euros. Switches spread that over the
+        whole holding, and a user's rule applies to the whole policy.
+        """
+        return isinstance(self.dynamic_lapses, Corridor | Satisfaction) and not self.switches
 
     @property
     def annuitant_table(self) -> Mortality:

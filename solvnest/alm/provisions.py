@@ -7,13 +7,12 @@ from solvnest.alm.pooling.annuities import annuity_factors
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.cover import term_reserves
 from solvnest.alm.products import Product
-from solvnest.alm.stress import NO_STRESS
 from solvnest.arrays import Floats
 
 
 def provisions(rows: Policies, products: Sequence[Product]) -> Floats:
     """Each row's reserve, units included."""
-    basis = Basis(products, horizon=0, pooling=True, stress=NO_STRESS)
+    basis = Basis(products, horizon=0, pooling=True)
     reserves = rows.reserve + rows.unit_linked_reserve
     annuity, cover = rows.annuity > 0, basis.read(rows, lambda product: product.kind == "term")
     reserves[annuity] = rows.annuity[annuity] * annuity_factors(rows[annuity], basis)[:, 0]

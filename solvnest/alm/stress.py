@@ -4,32 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvnest.arrays import Flags, Floats, Integers
-
-Segment = tuple[int, float]  # a product's number, and a guaranteed rate
+from solvnest.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
 class Stress:
-    """The defaults change nothing. Statutory reserves and book values never move."""
+    """The defaults change nothing. Statutory reserves and book values never move.
+
+    Changes in deaths and lapses leave alone the policies that are marked as `spared`.
+    """
 
     mortality_scale: float = 1.0
     extra_deaths: float = 0.0  # added to the first year's death rate
     lapse_scale: float = 1.0
     largest_lapse_fall: float = 1.0
-    mass_lapse: float = 0.0
-    segments: frozenset[Segment] | None = None  # to which the above apply; None is all
-    expense_scale: float = 1.0
-    expense_inflation: float = 0.0
+    mass_lapse: float = 0.0  # of the policies that may leave
+    expense_scale: float = 1.0  # of every cost, commissions and transaction costs included
+    expense_inflation: float = 0.0  # those two aside
     asset_scale: Floats | None = None  # of each line's market value
     unit_scale: tuple[float, float, float] = (1.0, 1.0, 1.0)  # of each index, within units
 
-    def reaches(self, product: Integers, guaranteed_rate: Floats) -> Flags:
-        """Which rows the mortality and lapse stresses apply to."""
-        reached = np.full(len(product), self.segments is None)
-        for number, rate in self.segments or ():
-            reached |= (product == number) & (guaranteed_rate == rate)
-        return reached
+    def lapses(self, rates: Floats) -> Floats:
+        """Lapse rates under the stress, held within [0, 1] before and after it."""
+        rates = np.clip(rates, 0.0, 1.0)
+        return np.clip(self.lapse_scale * rates, rates - self.largest_lapse_fall, 1.0)
 
     def deaths(self, rates: Floats, reached: Flags) -> Floats:
         """Death rates by `[row, year]` under the stress. The end of a table stays where it is."""

@@ -53,7 +53,7 @@ def with_line(
 ) -> Assets:
     """A line in the fund's currency, with no issuer: it is taken to be diversified."""
     line: dict[str, Any] = {"asset_class": kind, "rating": rating, "issuer": "", "currency": ""}
-    line |= {"market_value": value, "book_value": book} | bond
+    line |= {"country": "", "market_value": value, "book_value": book} | bond
     columns: Any = {}
     for name, column in vars(assets).items():
         if column is not None:

@@ -1,5 +1,7 @@
 """The books as tables with one row per year. The last row is the wind-up at the horizon."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from solvnest.alm.engine.state import Accounts, Flows
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import open_fund, opening_balance_sheet
 from solvnest.alm.projection import Books, YearlyTotals, advance
-from solvnest.arrays import share_of
+from solvnest.arrays import Floats, share_of
 from solvnest.esg.scenarios import Scenarios
 
 LINE_NAMES = ("with_profit", "unit_linked", "other_life")
@@ -28,6 +30,11 @@ def cash_flow_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:
         table.columns.get_loc("discretionary"), "benefits", table[list(BENEFITS)].sum(axis=1)
     )
     return table
+
+
+def running_costs(flows: Mapping[str, Floats]) -> Floats:
+    """Expenses and commissions, but for those on premiums, which are costs of acquisition."""
+    return flows["expenses"] + flows["commissions"] - flows["premium_commissions"]
 
 
 def accounts_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:

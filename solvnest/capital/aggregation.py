@@ -38,6 +38,13 @@ def combine(charges: Sequence[Floats], correlation: Floats) -> Floats:
     return np.sqrt(np.einsum("i...,ij,j...->...", stacked, correlation, stacked))
 
 
+def euler_shares(charges: Sequence[Floats], correlation: Floats) -> Floats:
+    """Each charge's share of their combination, by Euler's rule. The shares add up to 1."""
+    stacked = np.array(charges)
+    products = stacked * (correlation @ stacked)
+    return share_of(products, products.sum(axis=0))
+
+
 def aggregate(losses: Mapping[str, Floats], rules: law.RuleSet) -> Modules:
     """`losses` are by shock, or by module where that is an amount. Those left out are zero."""
     nothing = np.zeros(2)
@@ -70,8 +77,7 @@ def aggregate(losses: Mapping[str, Floats], rules: law.RuleSet) -> Modules:
             charges[module] = combine([charges[part] for part in parts], correlation)
     contributions = {"basic": charges["basic"]}
     for module, (parts, correlation) in reversed(tree.items()):
-        stacked = np.array([charges[part] for part in parts])
-        shares = share_of(stacked * (correlation @ stacked), charges[module] ** 2)
+        shares = euler_shares([charges[part] for part in parts], correlation)
         contributions |= dict(zip(parts, shares * contributions[module], strict=True))
     return Modules(charges, contributions, binding)
 

@@ -1,42 +1,48 @@
-"""What is at stake line by line: in spreads, concentration and default, and in deaths."""
+"""What is at stake line by line: in spreads, concentration, currencies and default."""
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from solvnest.alm.assets import (
-    CASH,
-    CORPORATE,
-    GOVERNMENT,
-    PROPERTY,
-    UNRATED,
-    Assets,
-    promised_flows,
-    yields,
-)
-from solvnest.alm.fund import Portfolio
-from solvnest.alm.policies import of_product
-from solvnest.alm.provisions import provisions
-from solvnest.arrays import Floats, share_of
+from solvnest.alm.assets import CASH, GOVERNMENT, PROPERTY, UNRATED, Assets
+from solvnest.alm.bond_prices import DatedBonds
+from solvnest.arrays import Flags, Floats, share_of
 from solvnest.capital import regulation as law
 
 
-def modified_durations(assets: Assets) -> Floats:
-    """Of each bond, at the yield that its market value implies."""
-    flows, prices = promised_flows(assets), assets.market_value[assets.is_bond]
-    rate, times = yields(flows, prices), np.arange(flows.shape[1])
-    return (flows * np.exp(-rate[:, None] * times)) @ times / prices * np.exp(-rate)
+def exempt_governments(assets: Assets) -> Flags:
+    """The lines that bear no spread or concentration charge (Art. 180(2), 187(3)).
+
+    A government bond with no country is taken to be one of them.
+    """
+    in_own_currency = np.isin(assets.country, list(law.EEA)) & assets.domestic
+    in_any = np.isin(assets.country, ["", *law.SUPRANATIONAL])
+    return (assets.asset_class == GOVERNMENT) & (in_own_currency | in_any)
+
+
+def other_sovereigns(assets: Assets) -> Flags:
+    """Rated states outside the EEA in their own currency, which have lower charges of their own
+    (Art. 180(3), 187(4)). Any other state that is not exempt is charged as a company."""
+    charged = (assets.asset_class == GOVERNMENT) & ~exempt_governments(assets)
+    return charged & assets.domestic & (assets.rating != UNRATED)
 
 
 def spread_losses(assets: Assets) -> Floats:
-    """The share of each line that is lost (Art. 176). Government bonds are exempt (Art. 180)."""
-    duration, rating = np.maximum(modified_durations(assets), 1.0), assets.rating[assets.is_bond]
+    """The share of each line that the spread shock takes (Art. 176, 180)."""
+    duration = np.maximum(DatedBonds.of(assets).modified_durations(), 1.0)
     band = np.searchsorted(law.DURATION_BANDS, duration) - 1
-    into_band = duration - law.DURATION_BANDS[band]
+    row = (assets.rating + len(law.SPREAD_START) * other_sovereigns(assets))[assets.is_bond]
+    start = np.vstack([law.SPREAD_START, law.SOVEREIGN_SPREAD_START])[row, band]
+    slope = np.vstack([law.SPREAD_SLOPE, law.SOVEREIGN_SPREAD_SLOPE])[row, band]
     losses = np.zeros(len(assets.rating))
-    losses[assets.is_bond] = (
-        law.SPREAD_START[rating, band] + law.SPREAD_SLOPE[rating, band] * into_band
-    )
-    return np.minimum(losses, 1.0) * (assets.asset_class == CORPORATE)
+    losses[assets.is_bond] = start + slope * (duration - law.DURATION_BANDS[band])
+    return np.minimum(losses, 1.0) * ~exempt_governments(assets)
+
+
+def issuers(assets: Assets) -> NDArray[np.object_]:
+    """Each line's name for concentration. A state is known by its country, however it is spelt."""
+    is_state = (assets.asset_class == GOVERNMENT) & (assets.country != "")
+    return np.where(is_state, assets.country, assets.issuer)
 
 
 def concentration_losses(assets: Assets) -> Floats:
@@ -44,26 +50,41 @@ def concentration_losses(assets: Assets) -> Floats:
 
     A line with no issuer is taken to be diversified. A property's issuer names its building.
     """
-    value, kind = assets.market_value, assets.asset_class
-    counted = (assets.issuer != "") & (kind != CASH) & (kind != GOVERNMENT) & (value > 0)
+    value, kind, names = assets.market_value, assets.asset_class, issuers(assets)
+    counted = (names != "") & (kind != CASH) & ~exempt_governments(assets) & (value > 0)
     losses = np.zeros(len(value))
     if not counted.any():
         return losses
     building, held = kind[counted] == PROPERTY, value[counted]
-    name = np.unique(2 * pd.factorize(assets.issuer[counted])[0] + building, return_inverse=True)[1]
+    name = np.unique(2 * pd.factorize(names[counted])[0] + building, return_inverse=True)[1]
     exposure = np.bincount(name, held)
     steps = np.where(assets.rating == UNRATED, law.UNRATED_STEP, assets.rating)[counted]
     step = np.ceil(np.bincount(name, held * steps) / exposure - 1e-9).astype(int)
     is_building = np.bincount(name, building) > 0
     threshold = np.where(is_building, law.BUILDING_THRESHOLD, law.CONCENTRATION_THRESHOLD[step])
-    factor = np.where(is_building, law.BUILDING_FACTOR, law.CONCENTRATION_FACTOR[step])
+    sovereign = np.bincount(name, held * other_sovereigns(assets)[counted]) / exposure
+    factor = sovereign * law.SOVEREIGN_CONCENTRATION_FACTOR[step]
+    factor += (1.0 - sovereign) * law.CONCENTRATION_FACTOR[step]
+    factor = np.where(is_building, law.BUILDING_FACTOR, factor)
     charges = factor * np.maximum(exposure - threshold * value[kind != CASH].sum(), 0.0)
     losses[counted] = (charges * share_of(np.linalg.norm(charges), charges.sum()) / exposure)[name]
     return losses
 
 
-def default_charge(assets: Assets) -> float:
-    """On cash at bank (Art. 199 to 201). Cash with no issuer is taken to be at one bank."""
+def currency_shock(foreign: str, own: str, pegs: bool) -> float:
+    """How far a currency moves against the fund's, either way (Art. 188)."""
+    pegged = law.PEGGED_SHOCKS.get(frozenset((foreign, own))) if pegs else None
+    return pegged or law.CURRENCY_SHOCK
+
+
+def default_charge(assets: Assets, receivables: float = 0.0) -> float:
+    """Counterparty default (Art. 189): type 1 on cash at bank, and type 2 on receivables."""
+    first, second = _bank_charge(assets), law.RECEIVABLES_SHOCK * receivables
+    return float(np.sqrt(first**2 + 2.0 * law.DEFAULT_CORRELATION * first * second + second**2))
+
+
+def _bank_charge(assets: Assets) -> float:
+    """Art. 199 to 201. Cash with no issuer is taken to be at one bank."""
     cash = (assets.asset_class == CASH) & (assets.market_value > 0)
     if not cash.any():
         return 0.0
@@ -79,14 +100,3 @@ def default_charge(assets: Assets) -> float:
         if deviation <= share * loss.sum():
             return float(multiple * deviation)
     return float(loss.sum())
-
-
-def capital_at_risk(portfolio: Portfolio) -> float:
-    """What death would cost beyond the statutory reserve, row by row (Art. 251)."""
-    rows = portfolio.policies
-    covers = of_product(
-        portfolio.products, rows, lambda product: product.kind == "term" or product.floor_at_death
-    )
-    rows = rows[covers & (rows.term > 0)]
-    reserves = provisions(rows, portfolio.products)
-    return float(np.maximum(rows.sum_assured - reserves, 0.0).sum())

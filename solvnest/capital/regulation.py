@@ -89,6 +89,16 @@ PHASE_IN = {0.11: _numbers("20 18.2 16.4 14.6 12.8 11"), 0.40: _numbers("70 64 5
 EQUITY_SHOCKS, EQUITY_CORRELATION = (0.39, 0.49), 0.75  # Art. 168, 169
 PROPERTY_SHOCK = 0.25  # Art. 174
 CURRENCY_SHOCK = 0.25  # Art. 188
+# Art. 188(5) and Regulation 2015/2017: the shock between two currencies that are pegged.
+PEGGED_SHOCKS = {
+    frozenset(pair.split("/")): shock / 100
+    for pair, shock in {
+        "EUR/DKK": 0.39, "EUR/BGN": 1.81, "EUR/XOF": 2.18, "EUR/XAF": 1.96, "EUR/KMF": 2.00,
+        "DKK/BGN": 2.24, "DKK/XOF": 2.62, "DKK/XAF": 2.40, "DKK/KMF": 2.44,
+        "BGN/XOF": 4.06, "BGN/XAF": 3.85, "BGN/KMF": 3.89,
+        "XOF/XAF": 4.23, "XOF/KMF": 4.27, "XAF/KMF": 4.04,
+    }.items()
+}  # fmt: skip
 
 # Art. 176: the loss at the start of each band of duration, and for each year into it. Rows are
 # credit quality steps 0 to 6, then unrated.
@@ -102,15 +112,34 @@ SPREAD_SLOPE = _numbers("""
     4.5 2.5 1.8 0.5 0.5     7.5 4.2 0.5 0.5 0.5     7.5 4.2 0.5 0.5 0.5     3.0 1.7 1.2 1.2 0.5
 """).reshape(8, 5)
 
+# Art. 180(2): these states are exempt in their own currency. The templates' codes for the Union's
+# institutions and for supranational issuers are exempt in any.
+EEA = frozenset((
+    "AT", "BE", "BG", "CY", "CZ", "DE", "DK", "EE", "ES", "FI", "FR", "GR", "HR", "HU", "IE",
+    "IS", "IT", "LI", "LT", "LU", "LV", "MT", "NL", "NO", "PL", "PT", "RO", "SE", "SI", "SK",
+))  # fmt: skip
+SUPRANATIONAL = frozenset(("EU", "XA"))
+# Art. 180(3): any other state in its own currency, by credit quality step 0 to 6.
+SOVEREIGN_SPREAD_START = _numbers("""
+    0 0 0 0 0               0 0 0 0 0               0 5.5 8.4 10.9 13.4     0 7.0 10.5 13.0 15.5
+    0 12.5 20.0 25.0 30.0   0 22.5 35.0 44.0 46.5   0 22.5 35.0 44.0 46.5
+""").reshape(7, 5)
+SOVEREIGN_SPREAD_SLOPE = _numbers("""
+    0 0 0 0 0               0 0 0 0 0               1.1 0.6 0.5 0.5 0.5     1.4 0.7 0.5 0.5 0.5
+    2.5 1.5 1.0 1.0 0.5     4.5 2.5 1.8 0.5 0.5     4.5 2.5 1.8 0.5 0.5
+""").reshape(7, 5)
+
 # Art. 182 to 187, by credit quality step; an unrated exposure counts as step 5.
 CONCENTRATION_THRESHOLD = _numbers("3 3 3 1.5 1.5 1.5 1.5")
 CONCENTRATION_FACTOR = _numbers("12 12 21 27 73 73 73")
+SOVEREIGN_CONCENTRATION_FACTOR = _numbers("0 0 12 21 27 73 73")  # Art. 187(4)
 UNRATED_STEP = 5
 BUILDING_THRESHOLD, BUILDING_FACTOR = 0.10, 0.12
 
 # Art. 199, by step, then for an unrated bank that meets its own solvency rules; and Art. 200.
 DEFAULT_PROBABILITY = _numbers("0.002 0.01 0.05 0.24 1.2 4.2 4.2 0.5")
 DEFAULT_MULTIPLES = ((0.07, 3.0), (0.20, 5.0))  # of the deviation, while it is under that share
+RECEIVABLES_SHOCK, DEFAULT_CORRELATION = 0.15, 0.75  # Art. 202, 189: type 2, and with type 1
 
 MORTALITY_SCALE, LONGEVITY_SCALE = 1.15, 0.80  # Art. 137, 138
 EXPENSE_SCALE, EXPENSE_INFLATION = 1.10, 0.01  # Art. 140

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.assets import CORPORATE, GOVERNMENT, neutral_scale, promised_flows, yields
+from solvnest.alm.assets import CORPORATE, GOVERNMENT
+from solvnest.alm.bond_prices import DatedBonds
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.mortality import Mortality, MortalityTable
 from solvnest.alm.policies import of_product
@@ -31,18 +32,14 @@ def restate(portfolio: Portfolio, change: Sensitivity, before: Curve, after: Cur
     assets, rows, rules = portfolio.assets, portfolio.policies, portfolio.management
     moves = np.array([change.equity, change.equity, change.property])
     scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0][assets.asset_class]  # in the order of CLASSES
-    flows, prices = promised_flows(assets), assets.market_value[assets.is_bond]
     spreads = {GOVERNMENT: change.government_spreads, CORPORATE: change.corporate_spreads}
     wider = np.array([spreads[sector] for sector in assets.asset_class[assets.is_bond]])
-    factors = np.exp(yields(flows, prices)) + wider
-    widened = (flows * factors[:, None] ** -np.arange(flows.shape[1])).sum(axis=1) / prices
-    scale[assets.is_bond] = (
-        np.where(wider, widened, 1.0) * neutral_scale(assets, before) / neutral_scale(assets, after)
-    )
+    bonds = DatedBonds.of(assets)
+    scale[assets.is_bond] = bonds.widened(wider) * bonds.at_own_spreads(before).moved(after)
     units = 1.0 + of_product(
         portfolio.products, rows, lambda product: moves @ product.unit_linked_mix
     )
-    sharing = rules.profit_sharing
+    sharing, costs = rules.profit_sharing, 1.0 + change.expenses
     if sharing.last_market_rate is None:
         sharing = replace(sharing, last_market_rate=before.par_rate(10))
     return replace(
@@ -53,7 +50,8 @@ def restate(portfolio: Portfolio, change: Sensitivity, before: Curve, after: Cur
         management=replace(
             rules,
             profit_sharing=sharing,
-            investment_expense_rate=rules.investment_expense_rate * (1.0 + change.expenses),
+            investment_expense_rate=rules.investment_expense_rate * costs,
+            transaction_costs=tuple(costs * rate for rate in rules.transaction_costs),
         ),
     )
 
@@ -77,4 +75,6 @@ def _product(product: Product, change: Sensitivity) -> Product:
         expense_rate=product.expense_rate * costs,
         policy_expense=product.policy_expense * costs,
         claim_expense_rate=product.claim_expense_rate * costs,
+        commission_rate=product.commission_rate * costs,
+        premium_commission_rate=product.premium_commission_rate * costs,
     )

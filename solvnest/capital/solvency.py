@@ -8,25 +8,21 @@ import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
-from solvnest.capital import risk_margin
 from solvnest.capital.aggregation import GROSS, NET, Value, absorption, aggregate, loss
+from solvnest.capital.operational import Volumes, operational_risk
 from solvnest.capital.own_funds import eligible, minimum_capital
-from solvnest.esg.curve import Curve
+from solvnest.capital.risk_margin import RiskMargin
 
 
 @dataclass(frozen=True)
 class Company:
     """What the formula needs beyond the projections. Most are settings of `[scr]`."""
 
-    basic_curve: Curve
-    drivers: Mapping[str, Floats]
+    volumes: Volumes = field(default_factory=Volumes)
     default_charge: float = 0.0
     capital_at_risk: float = 0.0
     tax_rate: float = 0.0
     statutory_own_funds: float = 0.0  # book equity and the capitalisation reserve
-    earned_premiums: float = 0.0
-    prior_earned_premiums: float = 0.0
-    unit_linked_expenses: float = 0.0
     given_modules: Mapping[str, float] = field(default_factory=dict)
     other_assets: float = 0.0
     other_liabilities: float = 0.0
@@ -38,36 +34,27 @@ class Company:
     mcr_floor: float = law.MCR_FLOOR
 
 
-def operational_risk(company: Company, basic: float, provisions: float) -> float:
-    """Art. 204. `provisions` leave out unit-linked business."""
-    earned = company.earned_premiums
-    growth = max(earned - law.PREMIUM_GROWTH * company.prior_earned_premiums, 0.0)
-    on_premiums = law.OPERATIONAL_PREMIUMS * (earned + growth)
-    charge = max(on_premiums, law.OPERATIONAL_PROVISIONS * max(provisions, 0.0))
-    return (
-        min(law.OPERATIONAL_CAP * basic, charge)
-        + law.OPERATIONAL_UNIT_EXPENSES * company.unit_linked_expenses
-    )
+def losses_of(values: Mapping[str, Value], given: Mapping[str, float]) -> dict[str, Floats]:
+    """Gross and net, by shock and by given module, from the values under `base` and each shock."""
+    losses = {name: loss(values["base"], value) for name, value in values.items() if name != "base"}
+    return losses | {name: np.full(2, amount) for name, amount in given.items()}
 
 
 def solve(
-    values: Mapping[str, Value], lines: Mapping[str, float], company: Company, rules: law.RuleSet
+    values: Mapping[str, Value],
+    lines: Mapping[str, float],
+    risk_margin: RiskMargin,
+    company: Company,
+    rules: law.RuleSet,
 ) -> dict[str, Any]:
     """The results, from the values under `base` and each shock, and the best estimate by line."""
-    base = values["base"]
-    losses = {name: loss(base, value) for name, value in values.items() if name != "base"}
-    losses |= {name: np.full(2, amount) for name, amount in company.given_modules.items()}
+    base, margin = values["base"], risk_margin.total
+    losses = losses_of(values, company.given_modules)
     losses["default"] = np.full(2, company.default_charge)  # the shareholder bears it all
     modules = aggregate(losses, rules)
     basic, not_linked = modules.charges["basic"], base.best_estimate - lines["unit_linked"]
-    operational = operational_risk(company, basic[GROSS], not_linked)
+    operational = float(operational_risk(company.volumes, basic[GROSS], not_linked))
     by_provisions = absorption(basic, base.discretionary)
-
-    future, underwriting = risk_margin.future_requirements(
-        modules.charges, base.discretionary, company.drivers
-    )
-    future = future + operational_risk(company, underwriting, not_linked) * company.drivers["other"]
-    margin = risk_margin.margin(future, company.basic_curve, rules)
 
     # A tax asset, today or after the loss, counts only as far as it is shown to be recoverable.
     net_assets = base.assets - base.best_estimate - margin
@@ -105,6 +92,7 @@ def solve(
         "adjustment_technical_provisions": by_provisions,
         "adjustment_deferred_taxes": by_tax,
         "risk_margin": margin,
+        "risk_margin_by_line": risk_margin.by_line,
         "mcr": minimum["mcr"],
         "own_funds": own_funds,
         "ratio": own_funds / scr if scr > 0 else None,
@@ -130,7 +118,7 @@ def solve(
         "given_modules": sorted(company.given_modules),
         "tiers": {"available": available, "scr": for_scr, "mcr": for_mcr},
         "mcr_calculation": minimum,
-        "future_scr": future.tolist(),
+        "future_scr": risk_margin.future_scr.tolist(),
     }
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.assets import Assets
-from solvnest.arrays import share_of
 from solvnest.capital import regulation as law
 from solvnest.capital.own_funds import TIERS
 from solvnest.capital.solvency import Company
@@ -32,14 +31,13 @@ class Filing:
     central_flows: pd.DataFrame  # by year and line
     units_are_guaranteed: bool
     share_capital: float
-    provisions_without_va: Mapping[str, float] | None  # by line, where there is an adjustment
+    without_va: Mapping[str, Any] | None  # the results, where there is a volatility adjustment
 
     @property
-    def margins(self) -> dict[str, float]:
-        """The risk margin by line, in proportion to the size of each best estimate."""
-        sizes = np.abs(list(self.results["by_line"].values()))
-        shares = self.results["risk_margin"] * share_of(sizes, sizes.sum())
-        return dict(zip(self.results["by_line"], shares.tolist(), strict=True))
+    def margins(self) -> Mapping[str, float]:
+        """The risk margin by line."""
+        margins: Mapping[str, float] = self.results["risk_margin_by_line"]
+        return margins
 
 
 def fill(filing: Filing) -> dict[str, pd.DataFrame]:
@@ -102,6 +100,8 @@ def balance_sheet(filing: Filing) -> Iterator[Row]:
         (720, "Risk margin, unit-linked", [margins["unit_linked"]]),
         (780, "Deferred tax liabilities", tax_owed),
         (850, "Subordinated liabilities", debt),
+        (860, "Subordinated liabilities not in basic own funds", 0.0 * debt),
+        (870, "Subordinated liabilities in basic own funds", debt),
         (880, "Other liabilities", creditors),
         (900, "Total liabilities", owed),
         (1000, "Excess of assets over liabilities", owned - owed),
@@ -119,25 +119,23 @@ def provisions(filing: Filing) -> Iterator[Row]:
         "unit_linked": 50 if filing.units_are_guaranteed else 40,
         "other_life": 80,
     }
+    # With-profit benefits are split in two rows, and the others have one. The rest is greyed.
+    shared = {"with_profit": LINE_COLUMNS["with_profit"]}
+    others = {line: column for line, column in LINE_COLUMNS.items() if line not in shared}
     rows = [
         (30, "Gross best estimate", estimate, split),
         (90, "Best estimate less recoverables", estimate, split),
         (100, "Risk margin", margin, LINE_COLUMNS),
         (200, "Technical provisions", estimate + margin, LINE_COLUMNS),
         (210, "Technical provisions less recoverables", estimate + margin, LINE_COLUMNS),
-        (230, "Future benefits", values["benefits"], LINE_COLUMNS),
-        (
-            240,
-            "Future guaranteed benefits",
-            values["benefits"] - values["discretionary"],
-            LINE_COLUMNS,
-        ),
-        (250, "Future discretionary benefits", values["discretionary"], LINE_COLUMNS),
+        (230, "Future benefits", values["benefits"], others),
+        (240, "Future guaranteed benefits", values["benefits"] - values["discretionary"], shared),
+        (250, "Future discretionary benefits", values["discretionary"], shared),
         (260, "Future expenses", values["expenses"], LINE_COLUMNS),
         (270, "Future premiums", values["premiums"], LINE_COLUMNS),
     ]
-    if filing.provisions_without_va is not None:
-        without = pd.Series(filing.provisions_without_va) + margin
+    if filing.without_va is not None:
+        without = pd.Series(filing.without_va["by_line"]) + margin
         rows.append(
             (330, "Best estimate subject to the volatility adjustment", estimate, LINE_COLUMNS)
         )
@@ -145,11 +143,8 @@ def provisions(filing: Filing) -> Iterator[Row]:
             (340, "Technical provisions without the volatility adjustment", without, LINE_COLUMNS)
         )
     for row, label, amounts, columns in rows:
-        yield (
-            row,
-            label,
-            {column: amounts[line] for line, column in columns.items()} | {150: amounts.sum()},
-        )
+        cells = {column: amounts[line] for line, column in columns.items()}
+        yield row, label, cells | {150: sum(cells.values())}
 
 
 def cash_flows(filing: Filing) -> Iterator[Row]:
@@ -175,6 +170,45 @@ def cash_flows(filing: Filing) -> Iterator[Row]:
             f"Year {first}" if first == last else f"Years {first} to {last}".replace("to 999", "on")
         )
         yield 10 * number, label, cells
+
+
+def long_term_measures(filing: Filing) -> Iterator[Row]:
+    """The volatility adjustment is the only measure here, so the other steps change nothing."""
+
+    def figures(found: Mapping[str, Any]) -> dict[tuple[int, str], Any]:
+        tiers = found["tiers"]["scr"]
+        return {
+            (10, "Technical provisions"): found["best_estimate"] + found["risk_margin"],
+            (20, "Basic own funds"): sum(found["tiers"]["available"].values()),
+            (30, "Excess of assets over liabilities"): found["excess_of_assets"],
+            (40, "Restricted own funds"): 0.0,
+            (50, "Eligible for the SCR"): found["own_funds"],
+            (60, "Tier 1"): tiers["tier_1"] + tiers["restricted_tier_1"],
+            (70, "Tier 2"): tiers["tier_2"],
+            (80, "Tier 3"): tiers["tier_3"],
+            (90, "SCR"): found["scr"],
+            (100, "Eligible for the MCR"): sum(found["tiers"]["mcr"].values()),
+            (110, "MCR"): found["mcr"],
+            (120, "Ratio of eligible own funds to the SCR"): found["ratio"],
+            (130, "Ratio of eligible own funds to the MCR"): found["mcr_ratio"],
+        }
+
+    without = figures(filing.without_va or filing.results)
+    for (row, label), amount in figures(filing.results).items():
+        if None not in (amount, bare := without[row, label]):
+            steps = (
+                amount,
+                amount,
+                0.0,
+                amount,
+                0.0,
+                bare,
+                bare - amount,
+                bare,
+                0.0,
+                bare - amount,
+            )
+            yield row, label, dict(zip(range(10, 101, 10), steps, strict=True))
 
 
 def own_funds(filing: Filing) -> Iterator[Row]:
@@ -243,39 +277,41 @@ def requirement(filing: Filing) -> Iterator[Row]:
     yield 690, "Largest absorption by deferred taxes", {130: -rate * (found["scr"] - by_tax)}
 
 
+def _shocked(filing: Filing, name: str) -> dict[int, float]:
+    """A shock's row: what it can move, before and after it, and the charges that follow."""
+    found, cells = filing.results, dict.fromkeys((20, 30, 40, 50, 70), 0.0)
+    shocks = [shock for key, shock in found["shocks"].items() if key.partition(":")[0] == name]
+    # A gain in one currency does not offset a loss in another.
+    for shock in [each for each in shocks if each["net"]] or shocks:
+        assets, owed = shock["exposed_assets"], shock["exposed_liabilities"]
+        net = owed + (shock["best_estimate"] - found["best_estimate"])
+        gross = net + (found["future_discretionary_benefits"] - shock["discretionary"])
+        amounts = (assets, owed, assets + (shock["assets"] - found["assets"]), net, gross)
+        cells = {key: cells[key] + amount for key, amount in zip(cells, amounts, strict=True)}
+    if name == "spread":  # exempt bonds are sensitive to spreads too, though nothing moves them
+        unshown = filing.assets.market_value @ filing.assets.is_bond - cells[20]
+        cells |= {20: cells[20] + unshown, 40: cells[40] + unshown}
+    if name in found["given_modules"]:
+        cells |= dict.fromkeys((50, 70), found["modules"][name]["net"])
+    before = cells[20] - cells[30]
+    charges = {key + 10: max(before - (cells[40] - cells[key]), 0.0) for key in (50, 70)}
+    return dict(sorted((cells | charges).items()))
+
+
 def _module(
-    filing: Filing, total: str, parts: tuple[str, ...], codes: Mapping[int, str], last: int
+    filing: Filing, total: str, parts: tuple[str, ...], rows: Mapping[int, tuple[str, str]]
 ) -> Iterator[Row]:
-    found, modules = filing.results, filing.results["modules"]
-    for row, name in codes.items():
-        cells: dict[int, float] = {}
-        shocks = [shock for key, shock in found["shocks"].items() if key.partition(":")[0] == name]
-        if name in modules:
-            cells |= {60: modules[name]["net"], 80: modules[name]["gross"]}
-        else:
-            cells |= {
-                60: sum(shock["net"] for shock in shocks),
-                80: sum(shock["gross"] for shock in shocks),
-            }
-        if shocks:
-            assets, net, discretionary = (
-                found[key] + sum(shock[own] - found[key] for shock in shocks)
-                for key, own in (
-                    ("assets",) * 2,
-                    ("best_estimate",) * 2,
-                    ("future_discretionary_benefits", "discretionary"),
-                )
-            )
-            gross = net + found["future_discretionary_benefits"] - discretionary
-            cells |= {
-                20: found["assets"],
-                30: found["best_estimate"],
-                40: assets,
-                50: net,
-                70: gross,
-            }
-        yield row, name.replace("_", " ").capitalize(), dict(sorted(cells.items()))
-    sides = {60: "net", 80: "gross"}
+    """`rows` gives each code's shock or module, and which of its cells are open."""
+    modules, sides = filing.results["modules"], {60: "net", 80: "gross"}
+    for row, (name, shown) in rows.items():
+        cells = _shocked(filing, name)
+        if shown == "assets":
+            cells = {column: cells[column] for column in (20, 40)}
+        elif shown != "shock":
+            exposure = {20: cells[20]} if shown == "exposure" else {}
+            cells = exposure | {column: modules[name][side] for column, side in sides.items()}
+        yield row, name.replace("_", " ").capitalize(), cells
+    last = max(rows) // 100 * 100 + 200
     gaps = {
         column: modules[total][side] - sum(modules[part][side] for part in parts)
         for column, side in sides.items()
@@ -289,20 +325,24 @@ def _module(
 
 
 def market_risk(filing: Filing) -> Iterator[Row]:
-    codes = {
-        100: "interest", 110: "interest_down", 120: "interest_up", 200: "equity", 210: "equity_1",
-        250: "equity_2", 300: "property", 400: "spread", 410: "spread", 500: "concentration",
-        600: "currency", 610: "currency_up", 620: "currency_down",
+    rows = {
+        100: ("interest", "charge"), 110: ("interest_down", "shock"), 120: ("interest_up", "shock"),
+        200: ("equity", "charge"), 210: ("equity_1", "shock"), 221: ("equity_1", "assets"),
+        250: ("equity_2", "shock"), 261: ("equity_2", "assets"), 300: ("property", "shock"),
+        400: ("spread", "charge"), 410: ("spread", "shock"), 412: ("spread", "shock"),
+        500: ("concentration", "exposure"), 600: ("currency", "charge"),
+        610: ("currency_up", "shock"), 620: ("currency_down", "shock"),
     }  # fmt: skip
-    return _module(filing, "market", law.MARKET, codes, 800)
+    return _module(filing, "market", law.MARKET, rows)
 
 
 def life_risk(filing: Filing) -> Iterator[Row]:
-    codes = {
+    names = {
         100: "mortality", 200: "longevity", 300: "disability", 400: "lapse", 410: "lapse_up",
         420: "lapse_down", 430: "lapse_mass", 500: "expense", 600: "revision", 700: "catastrophe",
     }  # fmt: skip
-    return _module(filing, "life", law.LIFE, codes, 900)
+    rows = {row: (name, "charge" if name == "lapse" else "shock") for row, name in names.items()}
+    return _module(filing, "life", law.LIFE, rows)
 
 
 def minimum(filing: Filing) -> Iterator[Row]:
@@ -327,6 +367,7 @@ TEMPLATES = {
     "S.02.01": balance_sheet,
     "S.12.01": provisions,
     "S.13.01": cash_flows,
+    "S.22.01": long_term_measures,
     "S.23.01": own_funds,
     "S.25.01": requirement,
     "S.26.01": market_risk,

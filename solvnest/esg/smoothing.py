@@ -18,13 +18,32 @@ class Smoothing:
     points: Integers  # the first smoothing point, then the later liquid maturities
     weights: Floats
     volatility_adjustment: float = 0.0
+    known_forward: float | None = None  # the last liquid one, where `market` does not give it
+
+    @classmethod
+    def behind(
+        cls, published: Curve, ufr: float, speed: float, points: Integers, weights: Floats
+    ) -> "Smoothing":
+        """One that gives a published basic curve back, to its rounding, with no market rates.
+
+        Its last liquid forward rate is fitted to the curve's extrapolated part. It can take another
+        speed or volatility adjustment, but not the shocks, which need the market's own rates.
+        """
+        first, logs = int(points[0]), -np.log(published.discount(YEARS))
+        beyond, ultimate = np.arange(1, YEARS - first + 1), np.log1p(ufr)
+        # Rounding is even in the spot rates, so the fit is too.
+        shape = -np.expm1(-speed * beyond) / speed / (first + beyond)
+        excess = (logs[first + 1 :] - logs[first] - beyond * ultimate) / (first + beyond)
+        forward = ultimate + float(shape @ excess / (shape @ shape))
+        return cls(published, ufr, speed, first - 1, points, weights, known_forward=forward)
 
     def last_liquid_forward(self, adjustment: float = 0.0) -> float:
         """Continuously compounded. The adjustment is in the first smoothing point's part alone."""
         logs = -np.log(self.market.discount(int(self.points[-1])))
         starts = np.where(self.points == self.points[0], self.previous_point, self.points[0])
         forwards = (logs[self.points] - logs[starts]) / (self.points - starts)
-        return float(self.weights @ forwards + self.weights[0] * np.log1p(adjustment))
+        basic = self.weights @ forwards if self.known_forward is None else self.known_forward
+        return float(basic + self.weights[0] * np.log1p(adjustment))
 
     def curve(self, adjusted: bool) -> Curve:
         adjustment, first = self.volatility_adjustment * adjusted, int(self.points[0])

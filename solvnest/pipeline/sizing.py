@@ -11,7 +11,7 @@ from solvnest.alm.pooling import plan_pooling
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.stress import NO_STRESS
 from solvnest.capital.losses.inner import KEPT_FLOWS
-from solvnest.capital.shocks import list_shocks
+from solvnest.capital.shocks import Market, list_shocks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.graphs import assessing, distribution, nesting, teaching
@@ -98,7 +98,11 @@ class Sizes:
     def _scr(self) -> Size:
         curve, scr = self.inputs.curves.valuation, self.config.scr
         shocks = (
-            len(list(list_shocks(self.inputs.portfolio, curve, curve, 0.0, scr.currency)))
+            len(
+                list_shocks(
+                    self.inputs.portfolio, Market(curve, curve, curve, curve, 0.0, scr.currency)
+                )
+            )
             if self.timed
             else 0
         )

@@ -56,7 +56,7 @@ class Fund:
         reserves = sum(rows.holdings(0)[0].sum(0) for rows in self.books)
         self.equity = book.sum() + self.cash - reserves - sum(self.vintages)
         self.equity -= self.capitalisation + self.provision
-        self.tax_loss = self.zero
+        self.tax_loss, self.debit = self.zero, self.zero + self.sharing.debit_balance
         names = ("benefits", "discretionary", "expenses", "premiums", "tax", "shareholder")
         self.totals = dict.fromkeys(names, self.zero)
 
@@ -221,9 +221,12 @@ class Fund:
         interest = self.total(lambda rows: rows.participating * (rows.interest + rows.fees))
         technical = self.total(lambda r: r.participating * (r.underwriting + r.expense_result))
 
-        def legal():
+        def account():
             shared = np.where(technical > 0, 0.9 * technical, technical)
-            return 0.85 * share * self.income + shared - interest
+            return 0.85 * share * self.income + shared - self.debit
+
+        def legal():
+            return account() - interest
 
         wanted = self.total(
             lambda r: r.earns_bonus * r.base * np.maximum(target - r.guaranteed_rate, 0)
@@ -241,6 +244,7 @@ class Fund:
         contractual = self.total(lambda rows: rows.base * (rows.owed - rows.guaranteed_rate))
         wanted = self.total(lambda rows: rows.base * rows.gap)
         charge = np.maximum(legal(), contractual)
+        self.debit = self.sharing.carry_debit * np.maximum(-account(), 0)
         margin = share * self.income + technical - interest - charge
         spare = np.maximum(margin - self.sharing.minimum_margin * reserves, 0)
         charge = charge + np.clip(wanted - (charge - contractual) - stock, 0, spare)
@@ -309,7 +313,7 @@ class Fund:
         shared = self.total(lambda rows: rows.participating * rows.holdings(year)[0])
         stock, gains = sum(self.vintages), self.opening_value - self.opening_book
         share = divide(shared + stock, reserves + stock + self.own_funds)
-        shared_gains = 0.85 * share * np.maximum(gains, 0)
+        shared_gains = np.maximum(0.85 * share * gains - self.debit, 0)
         self.result += gains + self.provision - shared_gains
         tax, paid = self.tax(), reserves + stock + shared_gains
         benefits, rest = paid + self.savings.units.sum(0), invested + self.cash - paid - tax

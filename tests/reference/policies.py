@@ -72,7 +72,9 @@ class Savings(Rows):
         self.euros, self.guaranteed = self.spread(self.reserve), self.spread(self.reserve)
         self.units = self.spread(self.unit_linked_reserve)
         self.floor = self.spread(self.sum_assured)
-        self.in_force = self.spread(np.ones_like(self.reserve))
+        # A policy is two sub-contracts, each with its part of the count and of the premium.
+        self.in_force = self.spread(1 - self.unit_linked_share)
+        self.units_in_force = self.spread(self.unit_linked_share)
         self.unhappy = self.spread(np.zeros_like(self.reserve))
         last = self.last_credited_rate
         self.credited = self.spread(np.where(np.isnan(last), market_rate, last))
@@ -128,7 +130,7 @@ class Savings(Rows):
         leaving, whole = 1 - staying, self.euros[row] + self.units[row]
         converted = leaving * rule.annuity / leavers
         bonus = self.euros[row] - self.guaranteed[row]
-        count = self.count[row] * self.in_force[row]
+        count = self.count[row] * (self.in_force[row] + self.units_in_force[row])
         if converted and not annuities.buy(row, year, converted, whole, bonus, count):
             converted = 0.0
         paid = leaving - converted
@@ -139,25 +141,38 @@ class Savings(Rows):
         mine = np.arange(len(self.euros))[:, None] == row
         self.matured = self.matured + mine * paid * self.euros[row]
         self.matured_units = self.matured_units + mine * paid * self.units[row]
-        for amounts in (self.euros, self.guaranteed, self.units, self.floor, self.in_force):
-            amounts[row] *= staying
+        for name in ("euros", "guaranteed", "units", "floor", "in_force", "units_in_force"):
+            getattr(self, name)[row] *= staying
 
     def mid_year(self, fund, year, dynamic):
         q, g = self.q[:, year, None], self.guaranteed_rate
         half = np.sqrt(1 + g)
-        persisting = (1 - q) * (1 - np.clip(self.total[:, year, None] + dynamic, 0, 1))
+        # The credited rate moves euros alone. Switches refill them, so the whole policy shares it.
+        on_euros = dynamic * np.where(self.switches, 1 - self.unit_linked_share, 1)
+        persisting, units_persisting = (
+            (1 - q) * (1 - np.clip(self.total[:, year, None] + extra, 0, 1))
+            for extra in (on_euros, on_euros * self.switches)
+        )
         staying = persisting * (1 - self.partial[:, year, None])
-        per_policy = premiums = 0.0
+        per_policy = premiums = unit_premiums = 0.0
         if self.policy_expense.any() or self.premium.any():
-            per_policy = self.policy_expense * self.count * self.in_force * fund.price_index
+            policies = self.count * (self.in_force + self.units_in_force)
+            per_policy = self.policy_expense * policies * fund.price_index
             self.in_force = self.in_force * persisting
-            premiums = self.premium * self.in_force
-        if self.has_units:
-            self.mid_year_of_units(fund, q, staying, premiums, per_policy * self.only_units)
-            premiums, per_policy = (
-                premiums * (1 - self.unit_linked_share),
-                per_policy * ~self.only_units,
+            self.units_in_force = self.units_in_force * units_persisting
+            premiums, unit_premiums = (
+                self.premium * self.in_force,
+                self.premium * self.units_in_force,
             )
+        if self.has_units:
+            units_staying = units_persisting * (1 - self.partial[:, year, None])
+            whole, kept = self.euros + self.units, self.euros * staying + self.units * units_staying
+            floor = self.floor * np.where(whole > 0, lives.divide(kept, whole), units_staying)
+            self.mid_year_of_units(
+                fund, q, units_staying, unit_premiums, per_policy * self.only_units
+            )
+            self.floor = floor + (premiums + unit_premiums) * (1 - self.premium_loading)
+            per_policy = per_policy * ~self.only_units
         opening, net = self.euros, premiums * (1 - self.premium_loading)
         left = opening * (1 - staying)
         claims = left * half
@@ -175,20 +190,22 @@ class Savings(Rows):
         self.underwriting = np.zeros_like(opening)
         self.expense_result = self.fees + premiums - net - costs
 
-    def mid_year_of_units(self, fund, q, staying, premiums, per_policy):
-        due = self.euros * np.sqrt(1 + self.guaranteed_rate) + self.units * fund.half_growth
+    def mid_year_of_units(self, fund, q, staying, paid_in, per_policy):
+        cash, fee = fund.half_growth**2, self.unit_linked_fee_rate
+        growth = self.mix @ fund.returns + (1 - self.mix.sum(1))[:, None] * cash
+        at_death = self.units * (cash + (growth - cash) / np.sqrt(2)) / fund.half_growth
+        due = self.euros * np.sqrt(1 + self.guaranteed_rate) + at_death * (1 - fee / 2)
         top_up = self.floor_at_death * q * np.maximum(self.floor - due, 0)
-        claims = self.units * (1 - staying) * fund.half_growth
-        paid_in = premiums * self.unit_linked_share
+        sold = self.units * (1 - staying) * fund.half_growth
+        claims = sold * (1 - fee / 2)
         costs = self.costs(self.units, claims + self.matured_units, paid_in, per_policy)
-        growth = self.mix @ fund.returns + (1 - self.mix.sum(1))[:, None] * fund.half_growth**2
-        closing = self.units * staying * growth
-        closing += paid_in * (1 - self.premium_loading) * fund.half_growth
-        fees = self.unit_linked_fee_rate * closing
-        self.units = closing - fees
-        self.floor = self.floor * staying + premiums * (1 - self.premium_loading)
-        fund.pay(fund.mid_deflator, (claims + top_up).sum(0), 0, costs.sum(0), paid_in.sum(0))
-        margin = (paid_in * self.premium_loading - costs - top_up).sum(0)
+        held = self.units * staying * growth
+        bought = paid_in * (1 - self.premium_loading) * fund.half_growth
+        fees = fee * held + fee / 2 * bought
+        self.units = held + bought - fees
+        received = (paid_in + 0 * fee).sum(0)
+        fund.pay(fund.mid_deflator, (claims + top_up).sum(0), 0, costs.sum(0), received)
+        margin = (paid_in * self.premium_loading + sold - claims - costs - top_up).sum(0)
         fund.mid_year_cash += margin
         fund.year_end_cash += fees.sum(0)
         fund.result += margin + fees.sum(0)

@@ -22,7 +22,7 @@ from solvnest.alm.projection import advance
 from solvnest.alm.provisions import provisions
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.alm.trading import with_cash
-from solvnest.alm.yearly import BENEFITS
+from solvnest.alm.yearly import BENEFITS, running_costs
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS, Curve
@@ -68,7 +68,7 @@ def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     plan = plan_fund(replace(portfolio, pooling=False), curve, 1, real_years=1)
     assets, prices = portfolio.assets, year.curve.discount(YEARS)
     scale = np.ones(len(assets.market_value))
-    scale[assets.is_bond] = plan.bonds.widened(
+    scale[assets.is_bond] = plan.bonds.repriced(
         prices, np.array(year.spreads)[1 * (assets.asset_class == CORPORATE)[assets.is_bond]]
     )
     fund = plan.under(replace(year.behaviour, asset_scale=scale))
@@ -98,7 +98,7 @@ def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         "premiums": flows["premiums"].sum() + written["new_premiums"],
         "euro_premiums": flows["premiums"][~units].sum() + written["new_euro_premiums"],
         "benefits": sum(flows[name].sum() for name in BENEFITS),
-        "unit_linked_expenses": flows["expenses"][units].sum(),
+        "unit_linked_expenses": running_costs(flows)[units].sum(),
         "credited_rate": books["credited_interest"] / (books["crediting_base"] or 1.0),
         "profit": profit,
         "dividend": dividend,
@@ -169,6 +169,8 @@ def _aged_rules(rules: Management, balance: dict[str, Any]) -> Management:
         liquidity_provision=float(balance["liquidity_provision"]),
         allocation=plan,
         profit_sharing=replace(
-            rules.profit_sharing, last_market_rate=float(balance["market_rate"])
+            rules.profit_sharing,
+            last_market_rate=float(balance["market_rate"]),
+            debit_balance=float(balance["debit_balance"]),
         ),
     )

@@ -13,7 +13,7 @@ from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_pr
 from solvnest.alm.pooling.cover import persistence
 from solvnest.alm.pooling.savings import timetable
 from solvnest.alm.products import AtTerm, Product
-from solvnest.arrays import Floats, Integers
+from solvnest.arrays import Floats, Integers, share_of
 
 if TYPE_CHECKING:
     from solvnest.alm.ageing import Year
@@ -35,7 +35,11 @@ def aged_policies(
     pools, held = plan.pooling.savings.blank, records.pools[0]
     savers = plan.pooling.savers[pools.rows]
     course = timetable(savers, np.full(len(savers), -1), np.zeros((0, basis.years)), basis)
-    staying = course.follow(year.behaviour)[0][:, 1] * held["persistency"][:, 0]
+    share, in_euros = savers.unit_linked_share, held["persistency"][:, 0]
+    in_units = share * held["unit_persistency"][:, 0]
+    persisting = (1.0 - share) * in_euros + in_units
+    staying = course.follow(year.behaviour)[0][:, 1] * persisting
+    apart = of_product(products, savers, lambda product: product.euros_lapse_apart)
     floored = of_product(products, savers, lambda product: product.has_floor)
     savers = replace(
         savers,
@@ -45,6 +49,7 @@ def aged_policies(
         unit_linked_reserve=held["unit_linked"][:, 0],
         sum_assured=held["floor"][:, 0] * floored,
         last_credited_rate=credited[pools.group],
+        unit_linked_share=np.where(apart & (persisting > 0), share_of(in_units, persisting), share),
     )
 
     bought = plan.pooling.future.rows

@@ -4,13 +4,13 @@ from solvnest.alm.engine.annuities import pay_annuities
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.savings import run_off_pools
 from solvnest.alm.engine.state import Block, Flows, Group, Movements
-from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, UNIT_LINKED, GroupTerms, Tables
+from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, UNIT_LINKED, FundYear, GroupTerms, Tables
 from solvnest.compiled import kernel
 
 
 @kernel
 def pay_claims(tables: Tables, block: Block, year: int) -> None:
-    expense_scale = tables.years[year].expense_scale
+    scales = tables.years[year]
     for number in range(len(tables.groups)):
         terms, group = tables.groups[number], block.groups[number]
         clear(block.euros)
@@ -22,11 +22,11 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
             pay_annuities(tables, terms, group, block, year)
         else:
             run_term_cover(tables, terms, group, block.euros, year)
-        post_mid_year(terms, expense_scale, block.euros, block.flows[terms.line], group, block)
+        post_mid_year(terms, scales, block.euros, block.flows[terms.line], group, block)
         book_euros(terms, group, block)
         if terms.holds_units:
-            value_unit_claims(group, block)
-            post_mid_year(terms, expense_scale, block.units, block.flows[UNIT_LINKED], group, block)
+            value_unit_claims(terms, group, block)
+            post_mid_year(terms, scales, block.units, block.flows[UNIT_LINKED], group, block)
             book_units(terms, block)
 
 
@@ -50,13 +50,15 @@ def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None
 
 
 @kernel
-def value_unit_claims(group: Group, block: Block) -> None:
-    """Leavers' units are sold at the start of the year and earn cash until they are paid."""
+def value_unit_claims(terms: GroupTerms, group: Group, block: Block) -> None:
+    """Leavers' units are sold at the start of the year, earn cash until they are paid, and bear
+    half a year's fee."""
     units, half = block.units, block.market.half_growth
+    after_fee = 1.0 - 0.5 * terms.unit_linked_fee_rate
     for lane in lanes():
-        units.deaths[lane] = half[lane] * units.died[lane]
+        units.deaths[lane] = after_fee * half[lane] * units.died[lane]
         left = units.opening[lane] - units.stayed[lane]
-        units.lapses[lane] = half[lane] * (left - units.died[lane])
+        units.lapses[lane] = after_fee * half[lane] * (left - units.died[lane])
         units.other_claims[lane] = group.settled_units[lane]
 
 
@@ -82,12 +84,14 @@ def run_term_cover(
 
 @kernel
 def post_mid_year(
-    terms: GroupTerms, scale: float, moved: Movements, flows: Flows, group: Group, block: Block
+    terms: GroupTerms, scales: FundYear, moved: Movements, flows: Flows, group: Group, block: Block
 ) -> None:
     """Work out expenses and commissions, and record all that is paid at mid-year."""
+    scale = scales.expense_scale
     per_reserve, per_claim = scale * terms.expense_rate, scale * terms.claim_expense_rate
     per_policy, prices = scale * terms.policy_expense, block.balance.price_index
-    on_reserve, on_premium = terms.commission_rate, terms.premium_commission_rate
+    on_reserve = scales.commission_scale * terms.commission_rate
+    on_premium = scales.commission_scale * terms.premium_commission_rate
     for lane in lanes():
         claims = moved.deaths[lane] + moved.lapses[lane] + moved.other_claims[lane]
         expenses = per_reserve * moved.opening[lane] + per_claim * claims
@@ -95,6 +99,7 @@ def post_mid_year(
         commissions = on_reserve * moved.opening[lane] + on_premium * moved.premiums[lane]
         flows.expenses[lane] += expenses
         flows.commissions[lane] += commissions
+        flows.premium_commissions[lane] += on_premium * moved.premiums[lane]
         moved.costs[lane] = expenses + commissions
     for lane in lanes():
         deflator = block.market.mid_deflator[lane]
@@ -129,17 +134,22 @@ def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
 
 @kernel
 def book_units(terms: GroupTerms, block: Block) -> None:
-    """Units pay their own claims. The fund takes loadings and fees, and bears costs and floors."""
+    """Units pay their own claims. The fund takes loadings and fees, and bears costs and floors.
+
+    Those who leave or pay a premium at mid-year bear half a year's fee.
+    """
     units, accounts, market, work = block.units, block.accounts, block.market, block.work
     loading, fee_rate = terms.premium_loading, terms.unit_linked_fee_rate
     for lane in lanes():
-        loadings = loading * units.premiums[lane]
-        closing = units.stayed[lane] * units.growth[lane]
-        closing += (units.premiums[lane] - loadings) * market.half_growth[lane]
-        work.mid_year_cash[lane] += loadings - units.costs[lane] - units.floors[lane]
-        work.year_end_cash[lane] += fee_rate * closing
-        accounts.unit_linked_assets[lane] += (1.0 - fee_rate) * closing
-        accounts.expense_margin[lane] += loadings + fee_rate * closing - units.costs[lane]
+        loadings, half = loading * units.premiums[lane], market.half_growth[lane]
+        stayed = units.stayed[lane] * units.growth[lane]
+        entered = (units.premiums[lane] - loadings) * half
+        leavers_fees = 0.5 * fee_rate * half * (units.opening[lane] - units.stayed[lane])
+        fees = fee_rate * (stayed + 0.5 * entered)
+        work.mid_year_cash[lane] += loadings + leavers_fees - units.costs[lane] - units.floors[lane]
+        work.year_end_cash[lane] += fees
+        accounts.unit_linked_assets[lane] += stayed + entered - fees
+        accounts.expense_margin[lane] += loadings + leavers_fees + fees - units.costs[lane]
         accounts.technical_margin[lane] -= units.floors[lane]
     for lane in lanes():
         excess = units.growth[lane] - market.cash_growth[lane]

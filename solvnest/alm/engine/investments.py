@@ -114,20 +114,20 @@ def rebalance(tables: Tables, block: Block, year: int) -> None:
         total_trades(tables, block, year + 1, last_payment(fund, year + 1))
         aim_at_duration(fund.bond_duration, fund.purchase_maturity, block)
     par_yield(block.market, balance.maturity, fund.longest_purchase, block.market.coupon)
+    scale = tables.years[year].commission_scale
     for sector in range(SECTORS):
-        trade_bonds(tables, sector, block, year + 1)
+        trade_bonds(tables, sector, scale * fund.transaction_costs[sector], block, year + 1)
     absorb_bond_gains(block.work.bond_gains, balance, block.accounts.realised_gains)
     for index in range(INDICES):
-        trade_index(fund, index, block)
+        trade_index(index, scale * fund.transaction_costs[SECTORS + index], block)
     provide_for_liquidity(balance, block.accounts.liquidity_charge)
 
 
 @kernel
-def trade_bonds(tables: Tables, sector: int, block: Block, time: int) -> None:
+def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, time: int) -> None:
     """Sell a sector pro rata, or buy par bonds in its opening mix of ratings."""
     fund, work, balance = tables.fund[0], block.work, block.balance
     held, weight = work.sector_value[sector], balance.allocation[sector]
-    cost_rate = fund.transaction_costs[sector]
     for lane in lanes():
         target = weight[lane] * work.total[lane]
         renewed = balance.switched[lane] * min(target, held[lane])
@@ -188,10 +188,10 @@ def absorb_bond_gains(gains: Lanes, balance: Balance, income: Lanes) -> None:
 
 
 @kernel
-def trade_index(fund: FundTerms, index: int, block: Block) -> None:
+def trade_index(index: int, cost_rate: float, block: Block) -> None:
     balance, accounts = block.balance, block.accounts
     value, book = balance.index_value[index], balance.index_book[index]
-    weight, cost_rate = balance.allocation[SECTORS + index], fund.transaction_costs[SECTORS + index]
+    weight = balance.allocation[SECTORS + index]
     for lane in lanes():
         target = weight[lane] * block.work.total[lane]
         trade = target - value[lane]

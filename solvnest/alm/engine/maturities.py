@@ -1,6 +1,7 @@
 """The start of the year: switches, annuity conversions and policies at term."""
 
 from solvnest.alm.engine.records import lanes
+from solvnest.alm.engine.savings import persisting
 from solvnest.alm.engine.state import Balance, Block, Flows, Group, Pool
 from solvnest.alm.engine.terms import SAVINGS, UNIT_LINKED, GroupTerms, PoolYear, Tables
 from solvnest.compiled import kernel
@@ -26,8 +27,8 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
                 if tables.pools[place].floor_at_term:
                     pay_floor_at_term(rates, pool, group, block)
                 leave_at_term(terms, rates, pool, group, block)
-            if year == 0 and terms.mass_lapse > 0.0:
-                lapse_at_once(terms, pool, group, block)
+            if year == 0 and tables.pools[place].mass_lapse > 0.0:
+                lapse_at_once(terms, tables.pools[place].mass_lapse, pool, group, block)
 
 
 @kernel
@@ -50,11 +51,12 @@ def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
         annuity = conversion.annuity / rates.amount_scale
         policies = conversion.policies / rates.policy_scale
         revaluation = block.groups[conversion.group].revaluation
+        share = tables.pools[conversion.pool].unit_linked_share
         for lane in lanes():
             capital = pool.reserve[lane] + pool.unit_linked[lane]
             cohort.amount[lane] += annuity * capital / revaluation[lane]
             cohort.guaranteed[lane] += annuity * (capital - pool.bonus[lane])
-            cohort.policies[lane] += policies * pool.persistency[lane]
+            cohort.policies[lane] += policies * persisting(pool, share, lane)
 
 
 @kernel
@@ -91,14 +93,14 @@ def leave_at_term(
 
 
 @kernel
-def lapse_at_once(terms: GroupTerms, pool: Pool, group: Group, block: Block) -> None:
+def lapse_at_once(terms: GroupTerms, share: float, pool: Pool, group: Group, block: Block) -> None:
     """The mass lapse stress, at the valuation date."""
     euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
-    share = terms.mass_lapse
     for lane in lanes():
         euro_flows.lapses[lane] += share * pool.reserve[lane]
         unit_flows.lapses[lane] += share * pool.unit_linked[lane]
         pool.persistency[lane] *= 1.0 - share
+        pool.unit_persistency[lane] *= 1.0 - share
     pay_out(share, pool, group, block.balance, euro_flows, unit_flows)
     keep(1.0 - share, pool)
 

@@ -4,10 +4,13 @@ Deaths come first, then total lapses among the survivors, then partial lapses. B
 decrements multiply, a pool's members keep the same scenario factor and pooling stays exact.
 """
 
-from solvnest.alm.engine.records import lanes
+from solvnest.alm.engine.records import lanes, ratio
 from solvnest.alm.engine.state import Block, Group, Market, Movements, Pool
 from solvnest.alm.engine.terms import INDICES, GroupTerms, PoolTerms, PoolYear, Tables
 from solvnest.compiled import kernel
+
+# Times the year's return over cash, this gives half a year's: no drift, and half the variance.
+HALF_YEAR_RISK = 0.5**0.5
 
 
 @kernel
@@ -22,12 +25,14 @@ def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block,
         pool, rates = block.pools[place], tables.pool_years[year][place]
         if features.floor_at_death:
             pay_floor_at_death(terms, rates, pool, block.market, block.units)
-        run_off_euros(terms, rates, group, pool, block.euros)
+        if features.floor_at_death or features.floor_at_term:
+            run_off_floor(features, rates, group, pool)
+        run_off_euros(features, rates, group, pool, block.euros)
         if features.holds_units:
-            run_off_units(terms, rates, group, pool, block.units)
+            run_off_units(terms, features, rates, group, pool, block.units)
         if features.counts_policies:
             count_policies(
-                terms, rates, group, pool, block.units if terms.only_units else block.euros
+                features, rates, group, pool, block.units if terms.only_units else block.euros
             )
         if rates.premium > 0.0:
             collect_premiums(terms, features, rates, pool, block)
@@ -56,21 +61,41 @@ def unit_growth(terms: GroupTerms, market: Market, units: Movements) -> None:
 def pay_floor_at_death(
     terms: GroupTerms, rates: PoolYear, pool: Pool, market: Market, units: Movements
 ) -> None:
+    """Top the year's deaths up to the floor, from what their holding is worth at mid-year."""
     death, half_interest = rates.death, (1.0 + terms.guaranteed_rate) ** 0.5
+    after_fee = 1.0 - 0.5 * terms.unit_linked_fee_rate
     for lane in lanes():
-        due = pool.reserve[lane] * half_interest + pool.unit_linked[lane] * market.half_growth[lane]
-        units.floors[lane] += death * max(pool.floor[lane] - due, 0.0)
+        excess = units.growth[lane] / market.cash_growth[lane] - 1.0
+        growth = market.half_growth[lane] * (1.0 + HALF_YEAR_RISK * excess) * after_fee
+        due = pool.reserve[lane] * half_interest + pool.unit_linked[lane] * growth
+        shortfall = max(pool.floor[lane] - due, 0.0)
+        units.floors[lane] += death * shortfall
+        pool.death_shortfall[lane] = ratio(shortfall, pool.floor[lane])
+
+
+@kernel
+def run_off_floor(features: PoolTerms, rates: PoolYear, group: Group, pool: Pool) -> None:
+    """The floor falls by the share of the whole holding that leaves."""
+    scale, fall, lapse = features.lapse_scale, features.largest_lapse_fall, rates.lapse
+    on_euros, on_units = features.euro_reaction, features.unit_reaction
+    surviving = (1.0 - rates.death) * (1.0 - stressed(rates.partial_lapse, scale, fall))
+    for lane in lanes():
+        euros = stressed(lapse + on_euros * group.dynamic_lapse[lane], scale, fall)
+        units = stressed(lapse + on_units * group.dynamic_lapse[lane], scale, fall)
+        in_euros = ratio(pool.reserve[lane], pool.reserve[lane] + pool.unit_linked[lane])
+        pool.floor[lane] *= surviving * (1.0 - units - in_euros * (euros - units))
 
 
 @kernel
 def run_off_euros(
-    terms: GroupTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
+    features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
 ) -> None:
-    scale, fall = terms.lapse_scale, terms.largest_lapse_fall
-    death, lapse = rates.death, rates.lapse
+    scale, fall = features.lapse_scale, features.largest_lapse_fall
+    death, lapse, reaction = rates.death, rates.lapse, features.euro_reaction
     surviving = (1.0 - death) * (1.0 - stressed(rates.partial_lapse, scale, fall))
     for lane in lanes():
-        staying = surviving * (1.0 - stressed(lapse + group.dynamic_lapse[lane], scale, fall))
+        lapsing = stressed(lapse + reaction * group.dynamic_lapse[lane], scale, fall)
+        staying = surviving * (1.0 - lapsing)
         reserve, bonus = pool.reserve[lane], pool.bonus[lane]
         euros.opening[lane] += reserve
         euros.died[lane] += death * reserve
@@ -82,30 +107,51 @@ def run_off_euros(
 
 @kernel
 def run_off_units(
-    terms: GroupTerms, rates: PoolYear, group: Group, pool: Pool, units: Movements
+    terms: GroupTerms,
+    features: PoolTerms,
+    rates: PoolYear,
+    group: Group,
+    pool: Pool,
+    units: Movements,
 ) -> None:
-    scale, fall = terms.lapse_scale, terms.largest_lapse_fall
-    death, lapse, after_fee = rates.death, rates.lapse, 1.0 - terms.unit_linked_fee_rate
+    scale, fall = features.lapse_scale, features.largest_lapse_fall
+    death, lapse, reaction = rates.death, rates.lapse, features.unit_reaction
     surviving = (1.0 - death) * (1.0 - stressed(rates.partial_lapse, scale, fall))
+    after_fee = 1.0 - terms.unit_linked_fee_rate
     for lane in lanes():
-        staying = surviving * (1.0 - stressed(lapse + group.dynamic_lapse[lane], scale, fall))
-        held = pool.unit_linked[lane]
+        lapsing = stressed(lapse + reaction * group.dynamic_lapse[lane], scale, fall)
+        staying, held = surviving * (1.0 - lapsing), pool.unit_linked[lane]
         units.opening[lane] += held
         units.died[lane] += death * held
         units.stayed[lane] += staying * held
         pool.unit_linked[lane] = staying * held * units.growth[lane] * after_fee
-        pool.floor[lane] *= staying
+
+
+@kernel
+def persisting(pool: Pool, unit_linked_share: float, lane: int) -> float:
+    """The share of the pool's policies that have not lapsed."""
+    euros = pool.persistency[lane]
+    return euros + unit_linked_share * (pool.unit_persistency[lane] - euros)
 
 
 @kernel
 def count_policies(
-    terms: GroupTerms, rates: PoolYear, group: Group, pool: Pool, moved: Movements
+    features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, moved: Movements
 ) -> None:
-    scale, fall = terms.lapse_scale, terms.largest_lapse_fall
-    policies, lapse = rates.policies, rates.lapse
+    scale, fall = features.lapse_scale, features.largest_lapse_fall
+    policies, lapse, share = rates.policies, rates.lapse, features.unit_linked_share
+    on_euros, on_units = features.euro_reaction, features.unit_reaction
+    if share > 0.0:
+        for lane in lanes():
+            moved.policies[lane] += policies * persisting(pool, share, lane)
+            dynamic = on_units * group.dynamic_lapse[lane]
+            pool.unit_persistency[lane] *= 1.0 - stressed(lapse + dynamic, scale, fall)
+    else:
+        for lane in lanes():
+            moved.policies[lane] += policies * pool.persistency[lane]
     for lane in lanes():
-        moved.policies[lane] += policies * pool.persistency[lane]
-        pool.persistency[lane] *= 1.0 - stressed(lapse + group.dynamic_lapse[lane], scale, fall)
+        dynamic = on_euros * group.dynamic_lapse[lane]
+        pool.persistency[lane] *= 1.0 - stressed(lapse + dynamic, scale, fall)
 
 
 @kernel
@@ -121,9 +167,9 @@ def collect_premiums(
         block.euros.premiums[lane] += to_euros * pool.persistency[lane]
         pool.reserve[lane] += entering * to_euros * pool.persistency[lane]
     if features.holds_units:
-        invested, floored = net * to_units * (1.0 - terms.unit_linked_fee_rate), net * rates.premium
+        invested = net * (1.0 - 0.5 * terms.unit_linked_fee_rate)
         for lane in lanes():
-            paying = pool.persistency[lane]
-            block.units.premiums[lane] += to_units * paying
-            pool.unit_linked[lane] += invested * paying * block.market.half_growth[lane]
-            pool.floor[lane] += floored * paying
+            paid = to_units * pool.unit_persistency[lane]
+            block.units.premiums[lane] += paid
+            pool.unit_linked[lane] += invested * paid * block.market.half_growth[lane]
+            pool.floor[lane] += net * (paid + to_euros * pool.persistency[lane])

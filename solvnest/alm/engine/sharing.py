@@ -6,7 +6,7 @@ gains, then the insurer's margin. docs/model.md gives the formulas.
 
 from solvnest.alm.engine.investments import index_gains
 from solvnest.alm.engine.records import lanes, ratio
-from solvnest.alm.engine.state import Block, Group, Work
+from solvnest.alm.engine.state import Block, Group
 from solvnest.alm.engine.terms import (
     ANNUITIES,
     INDICES,
@@ -70,14 +70,15 @@ def total_participation(tables: Tables, block: Block) -> None:
 
 
 @kernel
-def legal_balance(fund: FundTerms, work: Work, income: float, lane: int) -> float:
-    """What the law owes policyholders beyond the interest they already have (A132-11, A132-12)."""
-    financial = income * ratio(work.shared_funds[lane], work.funds[lane])
+def legal_account(fund: FundTerms, block: Block, lane: int) -> float:
+    """The balance of the legal profit-sharing account, last year's debit included (A132-11)."""
+    work = block.work
+    share = ratio(work.shared_funds[lane], work.funds[lane])
     technical = work.shared_technical[lane]
     return (
-        fund.legal_financial_share * financial
+        fund.legal_financial_share * (block.accounts.financial_income[lane] * share)
         + min(fund.legal_technical_share * technical, technical)
-        - work.shared_interest[lane]
+        - block.balance.debit_balance[lane]
     )
 
 
@@ -87,7 +88,7 @@ def realise_gains(fund: FundTerms, block: Block) -> None:
     balance, accounts, work = block.balance, block.accounts, block.work
     value, book = balance.index_value, balance.index_book
     for lane in lanes():
-        owed = legal_balance(fund, work, accounts.financial_income[lane], lane)
+        owed = legal_account(fund, block, lane) - work.shared_interest[lane]
         shortfall = max(max(work.wanted[lane] - work.stock[lane], 0.0) - owed, 0.0)
         reaching = fund.legal_financial_share * ratio(work.shared_funds[lane], work.funds[lane])
         available = fund.realisable_gains * max(index_gains(balance, lane), 0.0)
@@ -144,10 +145,14 @@ def contractual_rate(terms: GroupTerms, group: Group, block: Block) -> None:
 @kernel
 def fund_the_bonus(fund: FundTerms, block: Block) -> None:
     """Settle the year's charge, how much of the target is met, and what the reserve releases."""
-    accounts, work = block.accounts, block.work
+    accounts, work, carried = block.accounts, block.work, 1.0 * fund.carries_debit
     for lane in lanes():
-        income, wanted, stock = accounts.financial_income[lane], work.wanted[lane], work.stock[lane]
-        legal = max(legal_balance(fund, work, income, lane), 0.0)
+        wanted, stock = work.wanted[lane], work.stock[lane]
+        account = legal_account(fund, block, lane)
+        # Interest already credited comes off the minimum (A132-12), but makes no debit.
+        legal = max(account - work.shared_interest[lane], 0.0)
+        accounts.debit_balance[lane] = carried * max(-account, 0.0)
+        block.balance.debit_balance[lane] = accounts.debit_balance[lane]
         charge = max(legal, work.contractual[lane])
         margin = block.balance.book_yield[lane] * work.shared_funds[lane]
         margin += work.shared_technical[lane] - work.shared_interest[lane] - charge

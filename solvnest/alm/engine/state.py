@@ -15,7 +15,9 @@ class Pool(Record):
     bonus: Lanes  # the part of the holding that comes from profits shared since the valuation
     unit_linked: Lanes
     floor: Lanes
-    persistency: Lanes  # share of policies that have not lapsed
+    persistency: Lanes  # share of policies that have not lapsed, as their euros have
+    unit_persistency: Lanes  # likewise for their units, which dynamic lapses may not reach
+    death_shortfall: Lanes  # the share of the floor that a death has cost this year
 
 
 class Cohort(Record):
@@ -73,6 +75,7 @@ class Balance(Record):
     liquidity_provision: Lanes
     book_equity: Lanes
     tax_loss: Lanes
+    debit_balance: Lanes  # of the legal profit-sharing account, brought forward
     deflator: Lanes
     price_index: Lanes
     market_rate: Lanes  # what policyholders compare their credited rate with
@@ -119,6 +122,7 @@ class Flows(Record):
     discretionary: Lanes  # the part of all these benefits that comes from future profit sharing
     expenses: Lanes
     commissions: Lanes
+    premium_commissions: Lanes  # the part of those that is paid on premiums
     deflated_premiums: Lanes
     deflated_benefits: Lanes
     deflated_discretionary: Lanes
@@ -138,6 +142,7 @@ class Accounts(Record):
     guaranteed_interest: Lanes
     fees: Lanes
     legal_minimum: Lanes
+    debit_balance: Lanes  # of the legal account, carried forward
     profit_sharing: Lanes  # this year's charge, whether credited or put in reserve
     financial_margin: Lanes
     technical_margin: Lanes

@@ -59,9 +59,6 @@ class GroupTerms(Record):
     lapse_rule: int
     corridor: Annotated[Floats, (6,)]  # in the order of `products.Corridor`
     satisfaction: Annotated[Floats, (10,)]  # in the order of `products.Satisfaction`
-    lapse_scale: float  # stresses; 1, 1 and 0 in the base case
-    largest_lapse_fall: float
-    mass_lapse: float
 
 
 class PoolTerms(Record):
@@ -74,6 +71,11 @@ class PoolTerms(Record):
     floor_at_death: bool
     floor_at_term: bool
     unit_linked_share: float  # of premiums, and of the holding after a switch
+    euro_reaction: float  # the part of the group's dynamic lapse rate that its euros bear
+    unit_reaction: float
+    lapse_scale: float  # stresses; 1, 1 and 0 in the base case
+    largest_lapse_fall: float
+    mass_lapse: float
 
 
 class PoolYear(Record):
@@ -131,6 +133,7 @@ class FundYear(Record):
 
     allocation: Annotated[Floats, (TRADED,)]  # the rest is in cash
     expense_scale: float
+    commission_scale: float  # also of transaction costs: neither follows inflation
 
 
 class FundTerms(Record):
@@ -159,6 +162,7 @@ class FundTerms(Record):
     minimum_margin: float
     legal_financial_share: float
     legal_technical_share: float
+    carries_debit: bool
 
 
 class Tables(NamedTuple):

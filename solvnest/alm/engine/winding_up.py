@@ -20,7 +20,7 @@ from solvnest.compiled import kernel
 @kernel
 def wind_up(tables: Tables, block: Block, year: int) -> None:
     """Sell everything. Policyholders take their reserves, the profit-sharing reserve and their
-    legal share of the unrealised gains; the shareholder takes the rest."""
+    legal share of the unrealised gains, less any debit balance; the shareholder takes the rest."""
     fund, accounts, balance, work = tables.fund[0], block.accounts, block.balance, block.work
     for number in range(len(tables.groups)):
         terms, group = tables.groups[number], block.groups[number]
@@ -35,13 +35,13 @@ def wind_up(tables: Tables, block: Block, year: int) -> None:
         for lane in lanes():
             work.stock[lane] += balance.vintages[vintage, lane]
     total_book_bonds(tables, block, year, work.kept)
-    flows = block.flows[WITH_PROFIT]
+    flows, debit = block.flows[WITH_PROFIT], balance.debit_balance
     for lane in lanes():
         gains = work.sector_value[0, lane] + work.sector_value[1, lane] - work.kept[lane]
         gains += index_gains(balance, lane)
         funds = work.funds[lane] + work.stock[lane] + max(work.own_funds[lane], 0.0)
         share = ratio(work.shared_funds[lane] + work.stock[lane], funds)
-        shared_gains = fund.legal_financial_share * share * max(gains, 0.0)
+        shared_gains = max(fund.legal_financial_share * share * gains - debit[lane], 0.0)
         paid = work.stock[lane] + shared_gains
         flows.cash_bonuses[lane] = paid
         flows.discretionary[lane] += paid

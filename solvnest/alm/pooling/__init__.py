@@ -48,8 +48,17 @@ class Liabilities:
 
 
 @dataclass(frozen=True)
+class Placement:
+    """Where each row of policies went. -1 is nowhere."""
+
+    group: Integers
+    annuity_group: Integers  # that pays its annuity, now or once it is bought
+    pool: Integers  # that holds its floor
+
+
+@dataclass(frozen=True)
 class Pooling:
-    """The slow part of pooling, done once. It serves every stress with the same `segments`."""
+    """The slow part of pooling, done once. It serves every stress."""
 
     basis: Basis
     groups: Groups
@@ -61,6 +70,7 @@ class Pooling:
     joined: Integers  # [cohort, year]: the last year so far in which a saver joined, or -1
     covered: Policies
     cover_labels: Integers
+    placement: Placement
 
     @property
     def size(self) -> int:
@@ -68,10 +78,8 @@ class Pooling:
         return len(self.savings.blank.terms) + len(self.growth)
 
     def under(self, stress: Stress) -> Liabilities:
-        if stress.segments != self.basis.stress.segments:
-            raise ValueError("this pooling tells other segments apart")
         return Liabilities(
-            self.groups.under(stress),
+            self.groups,
             self.savings.under(stress),
             self._cohorts(stress),
             self._cover(stress),
@@ -93,20 +101,27 @@ class Pooling:
 def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
     """Without `basis.pooling`, each row is projected on its own."""
     kind = of_product(basis.products, policies, lambda product: product.kind)
-    savers = policies[(kind == "savings") | (kind == "pension")]
-    annuitants, covered = policies[kind == "annuity"], policies[kind == "term"]
+    saves = (kind == "savings") | (kind == "pension")
+    savers, annuitants, covered = (policies[x] for x in (saves, kind == "annuity", kind == "term"))
+    placement = Placement(*np.full((3, len(policies)), -1))
 
     future_groups, future, cohort_of = future_annuitants(savers, basis)
     labels, savings_groups = form_groups(savers, SAVINGS, basis)
     savings = plan_savings(savers, labels, cohort_of, future.factors, basis)
     savings_groups.own(savings.blank.group)
+    first = len(savings_groups.terms)
+    placement.group[saves], placement.pool[saves] = labels, savings.pool_of
+    placement.annuity_group[saves] = np.r_[first + future.group, -1][cohort_of]
 
     labels, annuity_groups = form_groups(annuitants, ANNUITIES, basis)
     in_payment = plan_annuities(annuitants, labels, basis)
     annuity_groups.own(in_payment.group, first=len(future.group))
+    first += len(future_groups.terms)
+    placement.group[kind == "annuity"] = placement.annuity_group[kind == "annuity"] = first + labels
 
     labels, cover_groups = form_groups(covered, TERM_COVER, basis)
     cover_groups.own(np.arange(len(cover_groups.terms)))
+    placement.group[kind == "term"] = first + len(annuity_groups.terms) + labels
 
     groups = join_groups([savings_groups, future_groups, annuity_groups, cover_groups])
     growth = 1.0 + groups.terms["revaluation_rate"][groups.of_cohorts]
@@ -115,5 +130,5 @@ def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
     joined[conversions["cohort"], savings.conversion_years] = savings.conversion_years
     return Pooling(
         basis, groups, savers[:0] if basis.pooling else savers, savings, future, in_payment,
-        growth, np.maximum.accumulate(joined, axis=1), covered, labels,
+        growth, np.maximum.accumulate(joined, axis=1), covered, labels, placement,
     )  # fmt: skip

@@ -99,7 +99,7 @@ def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPla
     labels, examples = (
         label_rows(groups) if basis.pooling else label_rows(groups, np.arange(len(rows)))
     )
-    lives, each = label_rows(rows.product, rows.guaranteed_rate, rows.sex, rows.age)
+    lives, each = label_rows(rows.product, rows.guaranteed_rate, rows.sex, rows.age, rows.spared)
     amounts, counts = (
         csr_array((weights, (labels, lives)), shape=(len(examples), len(each)))
         for weights in (rows.annuity, rows.count)
@@ -129,20 +129,24 @@ class FutureAnnuitants:
         return Survival(nobody, nobody, self.factors, living, living)
 
 
+def as_annuitants(savers: Policies, basis: Basis) -> Policies:
+    """The same lives, on the terms of the annuities that they would buy."""
+    rate = basis.read(savers, lambda product: product.technical_rate)
+    return replace(
+        savers,
+        guaranteed_rate=np.where(np.isnan(rate), savers.guaranteed_rate, rate),
+        last_credited_rate=np.full(len(savers), np.nan),
+        unit_linked_share=np.zeros(len(savers)),
+    )
+
+
 def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnnuitants, Integers]:
     """Their groups, their cohorts, and the one that each saver would join (or -1)."""
     converts = basis.read(savers, lambda product: product.at_term.annuity > 0)
     converts &= (savers.term != NO_TERM) & (savers.term <= basis.horizon)
-    rows = savers[converts]
-    rate = basis.read(rows, lambda product: product.technical_rate)
-    rows = replace(
-        rows,
-        guaranteed_rate=np.where(np.isnan(rate), rows.guaranteed_rate, rate),
-        last_credited_rate=np.full(len(rows), np.nan),
-        unit_linked_share=np.zeros(len(rows)),
-    )
+    rows = as_annuitants(savers[converts], basis)
     group_of, groups = form_groups(rows, ANNUITIES, basis)
-    labels, examples = label_rows(group_of, rows.sex, rows.age)
+    labels, examples = label_rows(group_of, rows.sex, rows.age, rows.spared)
     lives, group = rows[examples], group_of[examples]
     groups.own(group)
 

@@ -9,7 +9,7 @@ import numpy as np
 from solvnest.alm.mortality import Mortality
 from solvnest.alm.policies import Policies, of_product
 from solvnest.alm.products import Product, by_seniority
-from solvnest.alm.stress import Stress
+from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Flags, Floats, Integers
 
 ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
@@ -31,7 +31,7 @@ class Basis:
     products: Sequence[Product]
     horizon: int
     pooling: bool
-    stress: Stress
+    stress: Stress = NO_STRESS
 
     @property
     def years(self) -> int:
@@ -52,8 +52,7 @@ class Basis:
         return rates
 
     def lives(self, rows: Policies, table: Callable[[Product], Mortality]) -> Lives:
-        reached = self.stress.reaches(rows.product, rows.guaranteed_rate)
-        return Lives(self.table_rates(rows, table, self.years), reached)
+        return Lives(self.table_rates(rows, table, self.years), ~rows.spared)
 
     def deaths(self, rows: Policies, table: Callable[[Product], Mortality]) -> Floats:
         """Expected death rates by `[row, year]`, after any stress."""

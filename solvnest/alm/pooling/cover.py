@@ -27,14 +27,14 @@ def term_reserves(rows: Policies, basis: Basis) -> Floats:
 def persistence(rows: Policies, basis: Basis) -> tuple[Floats, Floats]:
     """The share of each row that is covered, and its death rate, by `[row, year]`."""
     stress = basis.stress
-    reached = stress.reaches(rows.product, rows.guaranteed_rate)[:, None]
+    reached = ~rows.spared[:, None]
     deaths = basis.deaths(rows, lambda product: product.mortality)
     lapses = basis.lapses(rows, lambda product: product.lapses)
-    stressed = np.maximum(stress.lapse_scale * lapses, lapses - stress.largest_lapse_fall)
-    lapses = np.where(reached, np.minimum(stressed, 1.0), lapses)
+    lapses = np.where(reached, stress.lapses(lapses), lapses)
     covered = in_force((1.0 - deaths) * (1.0 - lapses))
     covered *= np.arange(basis.years) < rows.term[:, None]
-    return covered * (1.0 - reached * stress.mass_lapse), deaths
+    leaving = reached & basis.read(rows, lambda product: product.surrenderable)[:, None]
+    return covered * (1.0 - leaving * stress.mass_lapse), deaths
 
 
 def schedule_term_cover(rows: Policies, groups: Integers, basis: Basis) -> Any:

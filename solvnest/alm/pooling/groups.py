@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.engine import terms as engine
-from solvnest.alm.engine.records import copied
 from solvnest.alm.policies import CREDITING, Policies, label_rows
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products import Corridor, Product, Satisfaction
-from solvnest.alm.stress import Segment, Stress
 from solvnest.arrays import Floats, Integers
 
 COPIED_FROM_PRODUCT = sorted(
@@ -28,24 +26,12 @@ class Groups:
     last_credited_rate: Floats
 
     @property
-    def segments(self) -> list[Segment]:
-        return list(zip(self.product.tolist(), self.terms["guaranteed_rate"].tolist(), strict=True))
-
-    @property
     def of_cohorts(self) -> Integers:
         """Each cohort's group."""
         cohorts = (self.terms["last"] - self.terms["first"]) * (
             self.terms["kind"] == engine.ANNUITIES
         )
         return np.repeat(np.arange(len(cohorts)), cohorts)
-
-    def under(self, stress: Stress) -> "Groups":
-        terms = copied(self.terms)
-        reached = stress.reaches(self.product, self.terms["guaranteed_rate"])
-        terms["lapse_scale"] = np.where(reached, stress.lapse_scale, 1.0)
-        terms["largest_lapse_fall"] = stress.largest_lapse_fall
-        terms["mass_lapse"] = np.where(reached, stress.mass_lapse, 0.0)
-        return Groups(terms, self.product, self.last_credited_rate)
 
     def own(self, group_of_member: Integers, first: int = 0) -> None:
         """Give each group its run of pools, cohorts or schedules, which are sorted by group."""

@@ -17,7 +17,7 @@ from solvnest.alm.engine.terms import Conversion, PoolTerms, PoolYear
 from solvnest.alm.policies import Policies, concatenate, label_rows
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.stress import Stress
-from solvnest.arrays import Floats, Integers, share_of
+from solvnest.arrays import Flags, Floats, Integers, share_of
 
 WHOLE, EUROS, UNITS, PREMIUMS = range(4)
 
@@ -84,6 +84,9 @@ class SavingsPlan:
     premiums: Any
     exits: Exits
     conversion_years: Integers
+    reached: Flags  # [pool]: by a stress on lapses
+    may_leave: Flags  # [pool]: in a mass lapse
+    pool_of: Integers  # [saver]: the pool of its euros, which is its only one if it has a floor
 
     def under(self, stress: Stress) -> Pools:
         (left, deaths), exits, blank = self.timetable.follow(stress), self.exits, self.blank
@@ -103,6 +106,9 @@ class SavingsPlan:
         years["policies"] = policies.T
         years["premium"] = (self.premiums @ (remaining - dead)).T
         terms["years"] = ((opening > 0) | (policies > 0)).sum(axis=1)
+        terms["lapse_scale"] = np.where(self.reached, stress.lapse_scale, 1.0)
+        terms["largest_lapse_fall"] = stress.largest_lapse_fall
+        terms["mass_lapse"] = self.may_leave * stress.mass_lapse
         whole = opening[conversions["pool"], self.conversion_years]
         conversions["annuity"] = share_of(exits.capital @ at_term, whole)
         conversions["policies"] = exits.policies @ at_term
@@ -117,9 +123,8 @@ def plan_savings(
     labels, examples = _label_pools(holdings, groups[origin], part, basis)
     cohorts, size, count = cohorts[origin], holdings.size, holdings.count
     # Far fewer lives than holdings have a course of their own.
-    stressed = basis.stress.reaches(holdings.product, holdings.guaranteed_rate)
     lives, each = label_rows(
-        holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, stressed
+        holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, holdings.spared
     )
     course = timetable(holdings[each], cohorts[each], factors, basis)
     alike, kept = course.distinct()
@@ -143,7 +148,13 @@ def plan_savings(
         conversions, np.searchsorted(when, np.arange(basis.years + 1)),
     )  # fmt: skip
     sizes, counts, premiums = (weighing(x, alike[lives]) for x in (size, count, holdings.premium))
-    return SavingsPlan(blank, course.only(kept), sizes, counts, premiums, exits, when)
+    may_leave = ~typical.spared & basis.read(typical, lambda product: product.surrenderable)
+    pool_of = np.zeros(len(rows), np.int64)
+    pool_of[origin[part <= EUROS]] = labels[part <= EUROS]
+    return SavingsPlan(
+        blank, course.only(kept), sizes, counts, premiums, exits, when, ~typical.spared, may_leave,
+        pool_of,
+    )  # fmt: skip
 
 
 def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers, Integers]:
@@ -152,9 +163,13 @@ def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers
     switches = basis.read(rows, lambda product: product.switches)
     nothing = np.zeros(len(rows))
     tied_units = np.where(switches, rows.unit_linked_reserve, 0.0)
-    # The policy count goes with the first part, which is kept even when it is empty.
+    # The policy count goes with the first part, which is kept even when it is empty; or with both
+    # euros and units, where those lapse apart.
+    apart = basis.read(rows, lambda product: product.euros_lapse_apart) & ~rows.only_units
+    unit_count = apart * rows.unit_linked_share * rows.count
     euros = replace(
         rows,
+        count=rows.count - unit_count,
         unit_linked_reserve=tied_units,
         premium=nothing,
         unit_linked_share=np.where(switches, rows.unit_linked_share, 0.0),
@@ -162,15 +177,16 @@ def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers
     others = replace(rows, count=nothing, reserve=nothing)
     units = replace(
         others,
+        count=unit_count,
         unit_linked_reserve=rows.unit_linked_reserve - tied_units,
         premium=nothing,
-        unit_linked_share=nothing,
+        unit_linked_share=np.ones(len(rows)),
     )
     premiums = replace(others, unit_linked_reserve=nothing)
     parts = {
         WHOLE: (rows, whole),
         EUROS: (euros, ~whole),
-        UNITS: (units, ~whole & (units.unit_linked_reserve > 0)),
+        UNITS: (units, ~whole & ((units.unit_linked_reserve > 0) | (unit_count > 0))),
         PREMIUMS: (premiums, ~whole & (rows.premium > 0)),
     }
     origins = [np.flatnonzero(kept) for _, kept in parts.values()]
@@ -188,7 +204,7 @@ def _label_pools(
         return label_rows(groups, np.arange(len(holdings)))
     lapse_class = np.minimum(holdings.seniority, basis.read(holdings, lambda p: p.lapse_plateau))
     return label_rows(
-        groups, part, lapse_class, holdings.unit_linked_share,
+        groups, part, lapse_class, holdings.unit_linked_share, holdings.spared,
         *holdings.shape(part == WHOLE),
     )  # fmt: skip
 
@@ -208,6 +224,14 @@ def timetable(holdings: Policies, cohorts: Integers, factors: Floats, basis: Bas
     return Timetable(lives, extended, priced * share_of(at_term("annuity"), leavers))
 
 
+def reactions(rows: Policies, basis: Basis) -> tuple[Floats, Floats]:
+    """The part of the dynamic lapse rate that each row's euros bear, and that its units bear."""
+    own_rule = basis.read(rows, lambda product: callable(product.dynamic_lapses))
+    switches = basis.read(rows, lambda product: product.switches)
+    on_euros = np.where(switches & ~own_rule, 1.0 - rows.unit_linked_share, 1.0)
+    return on_euros, on_euros * ~basis.read(rows, lambda product: product.euros_lapse_apart)
+
+
 def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> Any:
     terms = PoolTerms.zeros(len(typical))
     terms["unit_linked_share"] = typical.unit_linked_share
@@ -216,6 +240,7 @@ def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> 
     terms["holds_units"] = (units > 0) | (typical.unit_linked_share > 0)
     terms["holds_units"] |= terms["floor_at_death"] | terms["floor_at_term"]
     terms["switches"] = terms["holds_units"] & basis.read(typical, lambda product: product.switches)
+    terms["euro_reaction"], terms["unit_reaction"] = reactions(typical, basis)
     costs_per_policy = basis.read(typical, lambda product: product.policy_expense > 0)
     terms["counts_policies"] = (typical.premium > 0) | (costs_per_policy & (count > 0))
     return terms

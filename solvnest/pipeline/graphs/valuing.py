@@ -45,7 +45,7 @@ class Prepared:
 def prepare(
     portfolio: Portfolio, curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
 ) -> Prepared:
-    return prepare_plan(plan_fund(portfolio, curve, central.horizon, stress), central, stress)
+    return prepare_plan(plan_fund(portfolio, curve, central.horizon), central, stress)
 
 
 def prepare_plan(plan: FundPlan, central: Scenarios, stress: Stress = NO_STRESS) -> Prepared:

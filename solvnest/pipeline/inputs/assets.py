@@ -7,13 +7,15 @@ import numpy as np
 
 from solvnest.alm import assets as model
 from solvnest.alm.assets import Assets
-from solvnest.arrays import Flags, Integers
+from solvnest.arrays import Flags, Floats, Integers
+from solvnest.pipeline.inputs.countries import is_own_currency, iso_code
 from solvnest.pipeline.inputs.sources import MAP_IT, read_sources
 from solvnest.pipeline.settings import Config
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.storage.text import key
+from solvnest.wording import counted
 
 LONGEST_BOND = 120
 CURRENCIES = dict.fromkeys(("\u20ac", "EURO", "EUROS"), "EUR")
@@ -83,8 +85,15 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
     rating = table.choices("rating", RATINGS, "Write AAA to CCC, NR, or a step from 0 to 6.", False)
     second = table.choices("equity_type", {"1": 1, "2": 2}, "Write 1 or 2.", False) == 2
     kind = np.where((kind == model.EQUITY_1) & second, model.EQUITY_2, kind)
+    kind = np.where(bond, _sectors(table, bond, market), kind)
+    currency = _names(table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper()))
+    country = _countries(table, kind == model.GOVERNMENT)
+    pairs = list(
+        zip(country, np.where(currency == "", config.scr.currency.upper(), currency), strict=True)
+    )
+    domestic = {pair: is_own_currency(*pair, config.valuation_date) for pair in set(pairs)}
     return {
-        "asset_class": np.where(bond, _sectors(table, bond, rating), kind),
+        "asset_class": kind,
         "rating": np.where(rating < 0, model.UNRATED, rating),
         "market_value": market,
         "book_value": np.where(cash, market, book),
@@ -95,9 +104,9 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
         "maturity": np.where(bond, maturity, 0.0),
         # An issuer that is spelt two ways would be charged as two, and so too little.
         "issuer": _names(table, "issuer", key),
-        "currency": _names(
-            table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper())
-        ),
+        "currency": currency,
+        "country": country,
+        "domestic": np.array([domestic[pair] for pair in pairs], bool),
     }
 
 
@@ -107,11 +116,26 @@ def _names(table: Table, column: str, plain: Callable[[str], str]) -> Any:
     return np.where(cells.is_blank(table.raw(column)), "", names)
 
 
-def _sectors(table: Table, bond: Flags, rating: Integers) -> Integers:
+def _sectors(table: Table, bond: Flags, market: Floats) -> Integers:
+    """An exemption has to be shown, so a bond with no sector is corporate."""
     sector = table.choices("sector", SECTORS, "Write government or corporate.", False, among=bond)
-    if unknown := int((bond & (sector < 0)).sum()):
+    if (unknown := bond & (sector < 0)).any():
         table.findings.note(
-            f"{table.path}: {unknown:,} bonds have no sector. Those with a rating count as "
-            "corporate, and the others as government."
+            f"{table.path}: {counted(int(unknown.sum()), 'bond has', 'bonds have')} no sector, so "
+            f"{market[unknown].sum():,.0f} counts as corporate and bears the spread charge. Write "
+            "government in the sector column for a state's bonds."
         )
-    return np.where(sector < 0, np.where(rating < 0, model.GOVERNMENT, model.CORPORATE), sector)
+    return np.where(sector < 0, model.CORPORATE, sector)
+
+
+def _countries(table: Table, government: Flags) -> Any:
+    """Only a government's country counts, so no other is read."""
+    if not government.any():
+        return np.full(len(government), "", object)
+    written, country = _names(table, "country", str), _names(table, "country", iso_code)
+    if unknown := sorted(set(written[government & (country == "")]) - {""}):
+        table.findings.note(
+            f"{table.path}: no country is known as {', '.join(unknown[:10])}, so those government "
+            "bonds count as having none. Write the ISO code, or XA for a supranational issuer."
+        )
+    return np.where(government, country, "")

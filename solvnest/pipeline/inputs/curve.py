@@ -11,10 +11,15 @@ from solvnest.capital.interest import shocked_curves
 from solvnest.capital.regulation import CHANGE_OF_RULES, RuleSet
 from solvnest.errors import InputError
 from solvnest.esg import smith_wilson
-from solvnest.esg.curve import YEARS, Curve
+from solvnest.esg.curve import YEARS, Curve, as_published
 from solvnest.esg.smith_wilson import Instruments
 from solvnest.esg.smoothing import Smoothing
-from solvnest.pipeline.inputs.curve_2027 import build_smoothing, what_to_supply
+from solvnest.pipeline.inputs.curve_2027 import (
+    build_smoothing,
+    liquid_points,
+    speed_of,
+    what_to_supply,
+)
 from solvnest.pipeline.inputs.term_structures import MATURITY, RATE, read_term_structure
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.market import CurveSettings
@@ -43,6 +48,16 @@ class Curves:
     def shocked(self, rules: RuleSet) -> tuple[Curve, Curve]:
         """The valuation curve after the regulatory rise, and after the fall."""
         return shocked_curves(self.basic, self.valuation, self.smoothing, rules)
+
+    @property
+    def is_adjusted(self) -> bool:
+        return bool(self.details.get("volatility_adjustment"))
+
+    def without_adjustment(self) -> "Curves":
+        """With the basic curve for valuation."""
+        smoothing = self.smoothing and replace(self.smoothing, volatility_adjustment=0.0)
+        details = self.details | {"volatility_adjustment": 0.0}
+        return replace(self, valuation=self.basic, details=details, smoothing=smoothing)
 
     def shifted(self, shift: float) -> "Curves":
         """A parallel shift of the whole curve, and so of the UFR."""
@@ -122,6 +137,8 @@ def _published(
         "convergence_point": point,
         "credit_risk_adjustment": basic.credit_risk_adjustment,
     }
+    if adjustment is not True and config.rules.new_extrapolation:
+        return Curves(curve, curve, details | {"volatility_adjustment": float(adjustment)})
     if adjustment is not True:
         return _adjusted(curve, float(adjustment), details)
     if adjusted.volatility_adjustment is None:
@@ -133,11 +150,21 @@ def _published(
 def _under_2027(
     config: Config, reading: Reading, curves: Curves, published: PublishedCurve
 ) -> Curves:
-    """A workbook from before the change is extrapolated afresh. A later one stands as it is."""
+    """A workbook from before the change is extrapolated afresh. A later one stands, but for
+    what the insurer's own volatility adjustment or phase-in changes."""
     path, stands = config.curve.liquid_rates, (published.date or CHANGE_OF_RULES) >= CHANGE_OF_RULES
     if path is None:
         if stands:
-            return curves
+            speed, (points, weights) = config.curve.convergence_speed, liquid_points(config)
+            own_terms = config.curve.phase_in or config.curve.volatility_adjustment not in (0, True)
+            if own_terms and points[0] != published.last_liquid_point:
+                raise InputError(
+                    f"{config.curve.file}: this curve is extrapolated from "
+                    f"{published.last_liquid_point:g} years, not {points[0]}. To apply your own "
+                    "volatility adjustment or phase-in, give its curve.forward_weights."
+                )
+            fitted = Smoothing.behind(curves.basic, published.ufr, speed, points, weights)
+            return _with_own_terms(config, curves, fitted)
         raise InputError(
             f"{config.curve.file} is extrapolated under the 2026 rules. {what_to_supply(config)}"
         )
@@ -150,7 +177,26 @@ def _under_2027(
         reading.findings.note(
             f"{path} gives rates up to {gap * 1e4:.0f} bp from the workbook's. Check its date."
         )
-    return replace(curves, smoothing=smoothing) if stands else _smoothed(smoothing)
+    if not stands:
+        return _smoothed(smoothing)
+    return replace(_with_own_terms(config, curves, smoothing), smoothing=smoothing)
+
+
+def _with_own_terms(config: Config, published: Curves, smoothing: Smoothing) -> Curves:
+    """Published curves, moved by what the insurer's own terms do to the extrapolation."""
+    settings, adjustment = config.curve, published.details["volatility_adjustment"]
+    own = replace(smoothing, speed=speed_of(config), volatility_adjustment=adjustment)
+    eiopas = replace(
+        smoothing,
+        speed=settings.convergence_speed,
+        volatility_adjustment=adjustment * (settings.volatility_adjustment is True),
+    )
+    basic, valuation = (
+        Curve(as_published(curve.spot + move)) if move.any() else curve
+        for curve, adjusted in ((published.basic, False), (published.valuation, True))
+        for move in [own.curve(adjusted).spot - eiopas.curve(adjusted).spot]
+    )
+    return Curves(basic, valuation, published.details | {"convergence_speed": own.speed})
 
 
 def _smoothed(smoothing: Smoothing) -> Curves:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.capital.regulation import CHANGE_OF_RULES, PHASE_IN
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
@@ -22,6 +22,22 @@ def what_to_supply(config: Config) -> str:
     )
 
 
+def liquid_points(config: Config) -> tuple[Integers, Floats]:
+    """The first smoothing point and the later liquid maturities, with their weights."""
+    points, weights = zip(*sorted(config.curve.forward_weights.items()), strict=True)
+    return np.array(points), np.array(weights)
+
+
+def speed_of(config: Config) -> float:
+    """The speed of convergence to the UFR, after any phase-in (Art. 46a)."""
+    speed = config.curve.convergence_speed
+    if not config.curve.phase_in:
+        return speed
+    if speed not in PHASE_IN:
+        raise InputError("curve.phase_in needs a curve.convergence_speed of 0.11 or 0.4.")
+    return float(PHASE_IN[speed][np.clip(config.valuation_date.year - CHANGE_OF_RULES.year, 0, 5)])
+
+
 def build_smoothing(
     config: Config,
     path: Path,
@@ -32,18 +48,11 @@ def build_smoothing(
     adjustment: float,
 ) -> Smoothing:
     settings = config.curve
-    points, weights = map(np.array, zip(*sorted(settings.forward_weights.items()), strict=True))
+    points, weights = liquid_points(config)
     earlier = maturities[(maturities < points[0]) & (maturities % 1 == 0)]
     if missing := [f"{point:g}" for point in points if point not in maturities]:
         raise InputError(
             f"{path}: it has no rate at {', '.join(missing)} years. {what_to_supply(config)}"
-        )
-    speed = settings.convergence_speed
-    if settings.phase_in:
-        if speed not in PHASE_IN:
-            raise InputError("curve.phase_in needs a curve.convergence_speed of 0.11 or 0.4.")
-        speed = float(
-            PHASE_IN[speed][np.clip(config.valuation_date.year - CHANGE_OF_RULES.year, 0, 5)]
         )
     try:
         market = (
@@ -55,4 +64,5 @@ def build_smoothing(
         raise InputError(
             f"{path}: no curve prices these swaps at par. Look for a mistyped rate."
         ) from None
-    return Smoothing(market, ufr, speed, int(earlier.max(initial=0)), points, weights, adjustment)
+    previous = int(earlier.max(initial=0))
+    return Smoothing(market, ufr, speed_of(config), previous, points, weights, adjustment)

@@ -69,6 +69,7 @@ ASSETS = {
     "sector": ("secteur",),
     "issuer": ("emetteur",),
     "currency": ("devise",),
+    "country": ("pays", "issuer_country", "pays_emetteur"),
     "equity_type": ("type_action",),
 }
 SCHEMAS: dict[str, Schema] = {"policies": POLICIES, "assets": ASSETS}

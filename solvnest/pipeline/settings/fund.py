@@ -172,6 +172,9 @@ class ProductSettings(Section):
     dynamic_lapses: Literal["none", "corridor", "satisfaction"] | Rule = setting(
         "none", "Or your own rule, as `file.py:function`."
     )
+    surrenderable: bool = setting(
+        True, "Whether the holder may leave before the term. If not, no mass lapse takes them."
+    )
     corridor: CorridorSettings = section(CorridorSettings)
     satisfaction: SatisfactionSettings = section(SatisfactionSettings)
     guaranteed_rate: Interest = setting(
@@ -287,6 +290,10 @@ class ProfitSharingSettings(Section):
     last_market_rate: Interest | None = setting(
         None, "Last year's. By default today's ten-year par yield."
     )
+    carry_debit: bool = setting(
+        True, "Whether a debit of the legal account is set against later years. `false` waives it."
+    )
+    debit_balance: Amount = setting(0.0, "Of the legal account, brought forward from last year.")
     competitor: CompetitorSettings = section(CompetitorSettings)
 
 

@@ -33,7 +33,7 @@ class SensitivitySettings(Section):
     property: Change = setting(0.0, "Likewise.")
     mortality: Change = setting(0.0, "A relative change in expected death rates.")
     lapses: Change = setting(0.0, "A relative change in structural lapse rates.")
-    expenses: Change = setting(0.0, "A relative change in expenses.")
+    expenses: Change = setting(0.0, "A relative change in every cost, commissions included.")
 
 
 class ScrSettings(Section):
@@ -44,6 +44,12 @@ class ScrSettings(Section):
         0.0, "Of the equity shocks. Give it before its limit, which each rule set then applies."
     )
     currency: str = setting("EUR", "The fund's. An asset in any other bears currency risk.")
+    currency_pegs: bool = setting(
+        True, "Whether pegged currencies take their own small shocks. `false` gives them 25%."
+    )
+    risk_margin: Literal["projection", "drivers"] = setting(
+        "projection", "How future SCRs are found: each charge re-projected, or scaled by a driver."
+    )
     earned_premiums: Amount | None = setting(
         None, "Of the last 12 months, units aside. By default the first projected year's."
     )
@@ -51,9 +57,13 @@ class ScrSettings(Section):
         None, "Of the 12 months before. By default the same."
     )
     unit_linked_expenses: Amount | None = setting(
-        None, "Of the last 12 months. By default the first projected year's."
+        None,
+        "Of the last 12 months, commissions on units included. By default year 1's.",
     )
-    other_assets: Amount = setting(0.0, "Outside the fund. They bear no charge.")
+    other_assets: Amount = setting(0.0, "Outside the fund.")
+    other_assets_risk: Literal["receivables", "equity", "none"] = setting(
+        "receivables", "They bear the type 2 default charge, the type 2 equity shock, or nothing."
+    )
     other_liabilities: Amount = setting(0.0, "Outside the fund, subordinated debt aside.")
     share_capital: Amount = setting(
         0.0, "For S.23.01 alone. The rest of tier 1 is the reconciliation reserve."
@@ -72,3 +82,7 @@ class ScrSettings(Section):
     sensitivities: dict[str, SensitivitySettings] = section(
         dict, "One table for each. The whole formula is run again."
     )
+
+    def other_assets_as(self, risk: str) -> float:
+        """The other assets that bear this risk."""
+        return self.other_assets * (self.other_assets_risk == risk)

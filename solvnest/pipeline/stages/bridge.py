@@ -49,8 +49,7 @@ def run(job: Job) -> Output:
     first, *_, last = found.values()
     kept = (*HEADLINES, "bscr", "net_bscr", "operational", "modules")
     sides = {results["rules"]: {name: results[name] for name in kept} for results in (first, last)}
-    notes = tuple(note for rules in RULES.values() for note in formula_notes(job.inputs, rules))
-    return Output(sides | {"steps": steps}, {"steps": pd.DataFrame(steps)}, notes=notes)
+    return Output(sides | {"steps": steps}, {"steps": pd.DataFrame(steps)})
 
 
 STAGE = Stage(
@@ -60,4 +59,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=lambda inputs: [curves_under(inputs, rules) for rules in RULES],
+    notes=lambda inputs: [note for each in RULES.values() for note in formula_notes(inputs, each)],
 )

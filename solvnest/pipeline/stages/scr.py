@@ -1,7 +1,6 @@
 """`scr`: the standard formula, from the best estimate to the solvency ratio and the templates."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from solvnest.alm.valuation import by_name
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.restating import Sensitivity, restate
+from solvnest.capital.template_rules import broken_rules
 from solvnest.capital.templates import Filing, fill
 from solvnest.esg.validation.checks import Expectations, drifts, martingales
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
@@ -58,7 +58,8 @@ def run(job: Job) -> Output:
         if test["failed"]
     ]
     failures += residual_failures(results["accounting_residual"], "under a shock")
-    return Output(results, tables, files, tuple(formula_notes(inputs, rules)), tuple(failures))
+    failures += [f"The templates break EIOPA's rule {rule}." for rule in broken_rules(templates)]
+    return Output(results, tables, files, failures=tuple(failures))
 
 
 def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
@@ -69,20 +70,8 @@ def sensitivities(base: Position) -> Iterator[tuple[str, Position]]:
             base.portfolio, build(Sensitivity, given), curves.valuation, moved.valuation
         )
         yield name, Position(base.tasks, base.setting, base.stored, portfolio, moved)
-    if curves.details.get("volatility_adjustment"):
-        # Market values do not depend on the adjustment, so bonds are not repriced.
-        portfolio = restate(base.portfolio, Sensitivity(), curves.valuation, curves.valuation)
-        smoothing = curves.smoothing and replace(curves.smoothing, volatility_adjustment=0.0)
-        yield (
-            WITHOUT_VA,
-            Position(
-                base.tasks,
-                base.setting,
-                base.stored,
-                portfolio,
-                replace(curves, valuation=curves.basic, smoothing=smoothing),
-            ),
-        )
+    if curves.is_adjusted:
+        yield WITHOUT_VA, base.without_adjustment
 
 
 def check_shocked_sets(
@@ -112,7 +101,6 @@ def _measure(block: Block, wanted: Expectations) -> list[Measured]:
 def filing(
     job: Job, position: Position, results: dict[str, Any], without_va: Any, rules: RuleSet
 ) -> Filing:
-    books, central_flows = position.opening
     mean = by_name(position.runs(rules)["base"].tally.mean)
     # The split of each line's best estimate uses plain means. Benefits take up the controls' part.
     flows = job.earlier["project"].read_table("cash_flows_by_line").groupby("line").sum()
@@ -124,10 +112,11 @@ def filing(
     values["benefits"] = pd.Series(results["by_line"]) - values["expenses"] + values["premiums"]
     portfolio = position.portfolio
     return Filing(
-        results, position.company(), portfolio.assets, books, values, central_flows,
+        results, position.company(), portfolio.assets, position.opening.books, values,
+        position.opening.central_flows,
         any(product.has_floor for product in portfolio.products),
         job.config.scr.share_capital,
-        without_va and without_va["by_line"],
+        without_va,
     )  # fmt: skip
 
 
@@ -138,4 +127,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=lambda inputs: inputs.shocked_curves,
+    notes=lambda inputs: formula_notes(inputs, inputs.config.rules),
 )

@@ -1,0 +1,286 @@
+"""The year of each kind of policy, at the fund's mean experience, as linear steps.
+
+The steps restate the engine's year. On one path they give its figures, which the tests check.
+Arrays are by `[row, year]`, and the last year is the wind-up.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from solvnest.alm.engine.terms import UNIT_LINKED
+from solvnest.alm.fund import FundPlan
+from solvnest.alm.policies import Policies
+from solvnest.alm.policy_values.experience import Experience
+from solvnest.alm.policy_values.recursion import Step
+from solvnest.alm.pooling.annuities import annuity_factors, as_annuitants
+from solvnest.alm.pooling.cover import term_reserves
+from solvnest.alm.pooling.savings import reactions, timetable
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Floats, Integers, share_of
+
+IN_UNITS = ("units", "floor", "unit_count", "unit_premium")
+Amounts = Callable[[str], Floats]  # one of a policy's `AMOUNTS`, by name
+
+
+@dataclass
+class Flows:
+    """A step by the names of its amounts: what each costs, and the shares that move."""
+
+    cost: dict[str, Floats | float] = field(default_factory=dict)
+    moves: dict[tuple[str, str], Floats | float] = field(default_factory=dict)
+
+    def step(self, amounts: list[str], shape: tuple[int, int]) -> Step:
+        """For these amounts alone."""
+        moves = [pair for pair in self.moves if pair[0] in amounts]
+        cost, share = np.empty((len(amounts), *shape)), np.empty((len(moves), *shape))
+        for table, name in zip(cost, amounts, strict=True):
+            table[:] = self.cost.get(name, 0.0)
+        for table, pair in zip(share, moves, strict=True):
+            table[:] = self.moves[pair]
+        source, target = (np.array([amounts.index(pair[k]) for pair in moves], int) for k in (0, 1))
+        return Step(cost, source, target, share)
+
+
+class PolicyYears:
+    """Some rows of one kind. `numbers` are their places among the fund's rows."""
+
+    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
+        self.plan, self.met, self.rows, self.numbers = plan, met, rows, numbers
+        self.basis, self.group = plan.pooling.basis, plan.pooling.placement.group[numbers]
+        self.shape = (len(rows), self.basis.years)
+        self.wind_up = np.arange(self.basis.years) == self.basis.horizon
+        self.discount = met.discount[self.group]
+        self.half = np.sqrt(self.discount)
+        self.per_reserve = self.term("expense_rate") + self.term("commission_rate")
+        self.per_claim = self.term("claim_expense_rate")
+        self.per_policy = self.term("policy_expense") * met.price_index
+        self.investing = plan.management.investment_expense_rate
+
+    def term(self, name: str) -> Floats:
+        """A setting of each row's product, as a column."""
+        column: Floats = self.basis.read(self.rows, lambda product: getattr(product, name))
+        return column[:, None].astype(float)
+
+    def lines(self, amounts: list[str]) -> Integers:
+        """The line of business of each amount, by `[row, amount]`."""
+        own = self.plan.pooling.groups.terms["line"][self.group]
+        return np.where(np.isin(amounts, IN_UNITS), UNIT_LINKED, own[:, None])
+
+    def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        """What policies hold today, given their columns and the row that each belongs to."""
+        raise NotImplementedError
+
+    def at_term(self) -> Flows:
+        """The start of the year, which no stress on decrements changes."""
+        raise NotImplementedError
+
+    def rest(self, stress: Stress) -> Flows:
+        """The rest of the year. Extra deaths strike in every year."""
+        raise NotImplementedError
+
+    def exits(self) -> list[dict[str, Floats | float]]:
+        """The ways to discontinue: for each amount that is given up, what is paid for it."""
+        return [{}, {}]
+
+    def reserves(self) -> dict[str, Floats | float]:
+        """The reserve for one unit of each amount, as far as savers' exits release it."""
+        return {}
+
+    def death_benefits(self, held: dict[str, Floats], row: Integers) -> Floats:
+        """What each policy would pay on a death today."""
+        return np.zeros(len(row))
+
+
+def _stressed(deaths: Floats, stress: Stress) -> Floats:
+    if stress.mortality_scale == 1.0 and not stress.extra_deaths:
+        return deaths
+    rates = np.minimum(stress.mortality_scale * deaths + stress.extra_deaths, 1.0)
+    return np.where(deaths < 1.0, rates, 1.0)
+
+
+class AnnuityYears(PolicyYears):
+    """Annuities in payment, or those that savers will have bought."""
+
+    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
+        super().__init__(plan, met, rows, numbers)
+        self.group = plan.pooling.placement.annuity_group[numbers]
+        self.discount = met.discount[self.group]
+        self.half = np.sqrt(self.discount)
+        self.factor = annuity_factors(rows, self.basis) * (self.group >= 0)[:, None]
+        self.deaths = self.basis.table_rates(rows, lambda each: each.annuitant_table, self.shape[1])
+        bonus = (1.0 + met.credited_rate[self.group]) / (1.0 + rows.guaranteed_rate[:, None])
+        self.growth = self.discount * bonus * (1.0 + self.term("revaluation_rate"))
+
+    def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        return {"annuity": amount("annuity"), "annuitants": amount("count")}
+
+    def at_term(self) -> Flows:
+        kept = {(name, name): 1.0 for name in ("annuity", "annuitants")}
+        return Flows({"annuity": self.investing * self.discount * self.factor}, dict(kept))
+
+    def rest(self, stress: Stress) -> Flows:
+        living, early = 1.0 - _stressed(self.deaths, stress), self.term("in_advance")
+        late = (1.0 - early) * living
+        costs = self.half * (self.per_reserve * self.factor + self.per_claim * (early + late))
+        return Flows(
+            {
+                "annuity": np.where(
+                    self.wind_up, self.factor, early + self.discount * late + costs
+                ),
+                "annuitants": self.half * self.per_policy,
+            },
+            {
+                ("annuity", "annuity"): self.growth * living,
+                ("annuitants", "annuitants"): self.discount * living,
+            },
+        )
+
+
+class CoverYears(PolicyYears):
+    """Term cover."""
+
+    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
+        super().__init__(plan, met, rows, numbers)
+        self.reserve = share_of(term_reserves(rows, self.basis), rows.sum_assured[:, None])
+        self.deaths = self.basis.table_rates(rows, lambda each: each.mortality, self.shape[1])
+        self.lapses = self.basis.lapses(rows, lambda product: product.lapses)
+        self.held = ("cover", "count", "premium")
+
+    def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        return dict(zip(self.held, map(amount, ("sum_assured", "count", "premium")), strict=True))
+
+    def at_term(self) -> Flows:
+        covered = 1.0 * (np.arange(self.shape[1]) < self.rows.term[:, None])
+        costs = self.half * self.per_reserve + self.investing * self.discount
+        return Flows({"cover": costs * self.reserve}, {(name, name): covered for name in self.held})
+
+    def rest(self, stress: Stress) -> Flows:
+        deaths = _stressed(self.deaths, stress)
+        claims = self.half * deaths * (1.0 + self.per_claim)
+        staying = self.discount * (1.0 - deaths) * (1.0 - stress.lapses(self.lapses))
+        return Flows(
+            {
+                "cover": np.where(self.wind_up, self.reserve, claims),
+                "count": self.half * self.per_policy,
+                "premium": self.half * (self.term("premium_commission_rate") - 1.0),
+            },
+            {(name, name): staying for name in self.held},
+        )
+
+    def exits(self) -> list[dict[str, Floats | float]]:
+        return [dict.fromkeys(self.held, 0.0), {}]
+
+    def death_benefits(self, held: dict[str, Floats], row: Integers) -> Floats:
+        return held["cover"] * (self.rows.term[row] > 0)
+
+
+class SavingsYears(PolicyYears):
+    """Savings and pensions. Counts and premiums are in two parts, as euros and units can lapse
+    apart."""
+
+    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
+        super().__init__(plan, met, rows, numbers)
+        placement, basis = plan.pooling.placement, self.basis
+        self.pool, buys = placement.pool[numbers], placement.annuity_group[numbers] >= 0
+        self.bought = None
+        if buys.any():
+            self.bought = AnnuityYears(plan, met, as_annuitants(rows, basis), numbers)
+        self.price = self.bought.factor if self.bought else np.zeros(self.shape)
+        self.course = timetable(rows, np.arange(len(rows)), self.price, basis)
+        self.partial = basis.lapses(rows, lambda product: product.partial_lapses)
+        structural, dynamic = basis.lapses(rows, lambda each: each.lapses), met.dynamic_lapse
+        self.lapses = [
+            structural + x[:, None] * dynamic[self.group] for x in reactions(rows, basis)
+        ]
+        self.share, self.floored = rows.unit_linked_share[:, None], self.term("has_floor")
+        self.has_units = bool((rows.unit_linked_reserve[:, None] + self.share + self.floored).any())
+
+    def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        share, count, premium = self.share[row, 0], amount("count"), amount("premium")
+        held = {"euros": amount("reserve"), "count": (1.0 - share) * count}
+        held["premium"] = (1.0 - share) * premium
+        if self.has_units:
+            held |= {"units": amount("unit_linked_reserve"), "floor": amount("sum_assured")}
+            held |= {"unit_count": share * count, "unit_premium": share * premium}
+        return held | dict.fromkeys(("annuity", "annuitants") * bool(self.bought), 0.0 * count)
+
+    def at_term(self) -> Flows:
+        flows, staying = self.bought.at_term() if self.bought else Flows(), self.course.extended
+        buying = (1.0 - staying) * self.course.converting
+        lump_sum = (1.0 - staying - buying) * (1.0 + self.half * self.per_claim)
+        flows.cost |= {"euros": lump_sum + self.investing * self.discount, "units": lump_sum}
+        for name in ("euros", "count", "premium", *IN_UNITS):
+            flows.moves[name, name] = staying
+        if self.has_units:
+            flows.cost["floor"] = (1.0 - staying) * self.met.term_shortfall[self.pool]
+            to_units = self.term("switches") * self.share
+            to_euros = self.term("switches") - to_units
+            flows.moves["euros", "units"] = staying * to_units
+            flows.moves["euros", "euros"] = staying * (1.0 - to_units)
+            flows.moves["units", "euros"] = staying * to_euros
+            flows.moves["units", "units"] = staying * (1.0 - to_euros)
+        if self.bought:
+            for capital, count in (("euros", "count"), ("units", "unit_count")):
+                flows.moves[capital, "annuity"] = share_of(buying, self.price)
+                flows.moves[count, "annuitants"] = buying
+        return flows
+
+    @cached_property
+    def _crediting(self) -> tuple[Floats, Floats]:
+        """Half a year of the guarantee, and a year of the credited rate after discounting."""
+        half_interest = np.sqrt(1.0 + self.rows.guaranteed_rate[:, None])
+        return half_interest, self.discount * (1.0 + self.met.credited_rate[self.group])
+
+    def rest(self, stress: Stress) -> Flows:
+        flows = self.bought.rest(stress) if self.bought else Flows()
+        deaths, kept = _stressed(self.course.lives.rates, stress), 1.0 - stress.lapses(self.partial)
+        net, (half_interest, credited) = 1.0 - self.term("premium_loading"), self._crediting
+        receipt = self.half * (self.term("premium_commission_rate") - 1.0)
+        upkeep, claim = self.half * self.per_reserve, 1.0 + self.per_claim
+
+        def count_and_premium(count: str, premium: str, lapses: Floats) -> Floats:
+            persisting = (1.0 - deaths) * (1.0 - stress.lapses(lapses))
+            flows.cost |= {count: self.half * self.per_policy, premium: receipt * persisting}
+            flows.moves[count, count] = flows.moves[premium, premium] = self.discount * persisting
+            if self.has_units:
+                flows.moves[premium, "floor"] = self.floored * net * self.discount * persisting
+            return persisting
+
+        persisting = count_and_premium("count", "premium", self.lapses[0])
+        staying = persisting * kept
+        paid = claim * half_interest * self.half * (1.0 - staying)
+        flows.cost["euros"] = upkeep + paid + self.wind_up
+        flows.moves["euros", "euros"] = staying * credited
+        flows.moves["premium", "euros"] = persisting * credited * (net / half_interest)
+        if self.has_units:
+            fee = self.term("unit_linked_fee_rate")
+            persisting = count_and_premium("unit_count", "unit_premium", self.lapses[1])
+            in_units = persisting * kept
+            paid = claim * (1.0 - 0.5 * fee) * (1.0 - in_units)
+            flows.cost["units"] = np.where(self.wind_up, 1.0, upkeep + paid)
+            flows.cost["floor"] = self.half * deaths * self.met.death_shortfall[self.pool]
+            flows.moves["units", "units"] = in_units * (1.0 - fee)
+            flows.moves["unit_premium", "units"] = self.half * persisting * net * (1.0 - 0.5 * fee)
+            units = share_of(self.rows.unit_linked_reserve, self._holding)[:, None]
+            flows.moves["floor", "floor"] = self.discount * (staying + units * (in_units - staying))
+        return flows
+
+    @property
+    def _holding(self) -> Floats:
+        return self.rows.reserve + self.rows.unit_linked_reserve
+
+    def exits(self) -> list[dict[str, Floats | float]]:
+        value = 1.0 + self.half * self.per_claim
+        paid_up: dict[str, Floats | float] = {"premium": 0.0, "unit_premium": 0.0}
+        ended = dict.fromkeys(("floor", "count", "unit_count"), 0.0)
+        return [paid_up | ended | {"euros": value, "units": value}, paid_up]
+
+    def reserves(self) -> dict[str, Floats | float]:
+        return {"euros": 1.0, "annuity": self.price}
+
+    def death_benefits(self, held: dict[str, Floats], row: Integers) -> Floats:
+        floor = held.get("floor", 0.0) * self.term("floor_at_death")[row, 0]
+        return np.maximum(held["euros"] + held.get("units", 0.0), floor)

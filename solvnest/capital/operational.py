@@ -1,0 +1,35 @@
+"""Operational risk (Art. 204), on its life terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvnest.arrays import Floats
+from solvnest.capital import regulation as law
+
+
+@dataclass(frozen=True)
+class Volumes:
+    """Of the 12 months to one date, or to each of several. Premiums leave units out."""
+
+    earned_premiums: Floats | float = 0.0
+    prior_earned_premiums: Floats | float = 0.0
+    unit_linked_expenses: Floats | float = 0.0
+
+    @property
+    def on_premiums(self) -> Floats:
+        growth = self.earned_premiums - law.PREMIUM_GROWTH * self.prior_earned_premiums
+        return law.OPERATIONAL_PREMIUMS * (self.earned_premiums + np.maximum(growth, 0.0))
+
+    @property
+    def on_units(self) -> Floats | float:
+        return law.OPERATIONAL_UNIT_EXPENSES * self.unit_linked_expenses
+
+
+def operational_risk(volumes: Volumes, basic: Floats | float, provisions: ArrayLike) -> Floats:
+    """The larger of the charges on premiums and on provisions, up to 30% of the basic SCR, plus
+    that on unit-linked expenses. `provisions` leave out unit-linked business."""
+    on_provisions = law.OPERATIONAL_PROVISIONS * np.maximum(provisions, 0.0)
+    charge = np.minimum(law.OPERATIONAL_CAP * basic, np.maximum(volumes.on_premiums, on_provisions))
+    return charge + volumes.on_units

@@ -1,0 +1,72 @@
+"""How the business runs off: what the risk margin needs to know of each later year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.yearly import LINE_NAMES, running_costs
+from solvnest.arrays import Floats, share_of
+from solvnest.capital import regulation as law
+from solvnest.esg.curve import Curve
+
+# The flows whose remaining value each charge follows, if it is to follow a driver. Any other
+# follows all benefits.
+WITHOUT_ANNUITIES = ("deaths", "lapses", "maturities", "floors")
+DRIVERS = {
+    "mortality": ("deaths", "floors"),
+    "longevity": ("annuities",),
+    "revision": ("annuities",),
+    "expense": ("expenses",),
+    "lapse": WITHOUT_ANNUITIES,
+    "catastrophe": WITHOUT_ANNUITIES,
+}
+
+
+@dataclass(frozen=True)
+class RunOff:
+    """By `[line, year]` from today to the year before the horizon, in the money of each date."""
+
+    charges: Mapping[str, Floats]  # of each life shock, were it to strike at that date
+    provisions: Floats
+    premiums: Floats  # of the year that starts then
+    running_costs: Floats
+    drivers: Mapping[str, Floats]  # [year], from 1 today; "other" is that of all benefits
+
+    def driver(self, module: str) -> Floats:
+        return self.drivers.get(module, self.drivers["other"])
+
+
+def run_off(flows: pd.DataFrame, charges: Mapping[str, Floats], curve: Curve) -> RunOff:
+    """From the central path's flows by year and line, and the policies' own `charges`."""
+    by_line = {
+        name: flows[name].to_numpy().reshape(-1, len(LINE_NAMES)).T
+        for name in flows.select_dtypes(float)
+    }
+    horizon = by_line["benefits"].shape[1] - 1
+    prices = curve.discount(horizon)
+    paid_at = np.r_[np.sqrt(prices[:-1] * prices[1:]), prices[-1]]
+
+    def remaining(deflated: Floats) -> Floats:
+        return (np.cumsum(deflated[..., ::-1], axis=-1)[..., ::-1] / prices)[..., :horizon]
+
+    def driver(*names: str) -> Floats:
+        value = remaining(paid_at * sum(by_line[name].sum(axis=0) for name in names))
+        return share_of(value, value[0])
+
+    drivers = {name: found for name, columns in DRIVERS.items() if (found := driver(*columns))[0]}
+    drivers["other"] = driver("benefits" if by_line["benefits"].any() else "expenses")
+
+    costs = by_line["deflated_expenses"]
+    inflating = costs * share_of(by_line["expenses"], by_line["expenses"] + by_line["commissions"])
+    index = (1.0 + law.EXPENSE_INFLATION) ** np.arange(horizon + 1)
+    shocked = remaining(inflating * index) / index[:horizon] + remaining(costs - inflating)
+    return RunOff(
+        {name: charge[:, :horizon] for name, charge in charges.items()}
+        | {"expense": law.EXPENSE_SCALE * shocked - remaining(costs)},
+        remaining(by_line["deflated_benefits"] + costs - by_line["deflated_premiums"]),
+        by_line["premiums"][:, :horizon],
+        running_costs(by_line)[:, :horizon],
+        drivers,
+    )
