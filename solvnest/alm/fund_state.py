@@ -34,13 +34,6 @@ class FundState:
         """Turn `[..., path]` into `[block, ..., lane]`."""
         return np.moveaxis(in_blocks(values), -2, 0)
 
-    def copy(self) -> "FundState":
-        """A state that can be advanced without changing this one."""
-        parts = [aligned_zeros(each.shape, each.dtype) for each in self.records]
-        for part, each in zip(parts, self.records, strict=True):
-            numbers(part)[:] = numbers(each)
-        return FundState(layout.Block(*parts), self.paths, self.year)
-
     def repeated(self, paths: int) -> "FundState":
         """Copies of a state that has one path, and so the same figures in every lane."""
         blocks = -(-paths // LANES)

@@ -24,6 +24,10 @@ class Stress:
     asset_scale: Floats | None = None  # of each line's market value
     unit_scale: tuple[float, float, float] = (1.0, 1.0, 1.0)  # of each index, within units
 
+    @property
+    def moves_lapses(self) -> bool:
+        return self.lapse_scale != 1.0 or self.mass_lapse > 0.0
+
     def lapses(self, rates: Floats) -> Floats:
         """Lapse rates under the stress, held within [0, 1] before and after it."""
         rates = np.clip(rates, 0.0, 1.0)

@@ -108,9 +108,9 @@ def _charge(reference: Reference, module: str, shock: str) -> Charge:
     projected = by_line.sum(axis=0)
     # A charge that no policy accounts for is other life's if it is given, and else everyone's.
     sizes = np.abs(run_off.provisions)
-    sizes[OTHER_LIFE] += 1e-9
-    if shock not in run_off.charges and sizes[OTHER_LIFE, 0] > 1e-9:
+    if shock not in run_off.charges and sizes[OTHER_LIFE, 0]:
         sizes[:OTHER_LIFE] = 0.0
+    sizes[OTHER_LIFE, ~sizes.any(axis=0)] = 1.0
     shares = np.where(projected > 0, share_of(by_line, projected), sizes / sizes.sum(axis=0))
     if reference.by_drivers:
         return today * run_off.driver(module), shares

@@ -27,7 +27,7 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
                 if tables.pools[place].floor_at_term:
                     pay_floor_at_term(rates, pool, group, block)
                 leave_at_term(terms, rates, pool, group, block)
-            if year == 0 and tables.pools[place].mass_lapse > 0.0:
+            if year == tables.fund[0].mass_lapse_year and tables.pools[place].mass_lapse > 0.0:
                 lapse_at_once(terms, tables.pools[place].mass_lapse, pool, group, block)
 
 
@@ -94,7 +94,7 @@ def leave_at_term(
 
 @kernel
 def lapse_at_once(terms: GroupTerms, share: float, pool: Pool, group: Group, block: Block) -> None:
-    """The mass lapse stress, at the valuation date."""
+    """The mass lapse stress, just after the year's maturities."""
     euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
     for lane in lanes():
         euro_flows.lapses[lane] += share * pool.reserve[lane]

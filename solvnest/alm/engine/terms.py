@@ -163,6 +163,7 @@ class FundTerms(Record):
     legal_financial_share: float
     legal_technical_share: float
     carries_debit: bool
+    mass_lapse_year: int
 
 
 class Tables(NamedTuple):

@@ -4,23 +4,23 @@ The engine values pools, so it cannot say on which policy a shock costs. Here ea
 alone, backwards from the horizon, at the mean rates that the engine gives its group. One pass
 gives the cost of a shock at every later date too.
 
-A with-profit saver who leaves gives up bonuses, and some of those go to the savers who stay. So
-the engine is asked what exits cost the whole fund. The gap to the leavers' own values is spread
-over their reserves as a yearly *feedback* rate, which the shocks' values include.
+What `with_profit` finds that exits cost the whole fund, beyond the leavers' own values, is spread
+over their reserves as a yearly *feedback* rate. The values under each shock include it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from solvnest.alm.engine.terms import ANNUITIES, LINES, SAVINGS, TERM_COVER
-from solvnest.alm.fund import Fund, FundPlan, Portfolio
+from solvnest.alm.fund import FundPlan, Portfolio
 from solvnest.alm.policies import Members, Policies
 from solvnest.alm.policy_values import recursion
-from solvnest.alm.policy_values.experience import Experience, exit_losses, observe
+from solvnest.alm.policy_values.experience import Experience, observe
 from solvnest.alm.policy_values.recursion import Policyholders, Step, unit_values
+from solvnest.alm.policy_values.with_profit import WithProfitSavers, interpolated, remaining
 from solvnest.alm.policy_values.years import AnnuityYears, CoverYears, PolicyYears, SavingsYears
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Flags, Floats, Integers, share_of
@@ -30,8 +30,6 @@ from solvnest.esg.scenarios import Scenarios
 YEARS_OF = {SAVINGS: SavingsYears, ANNUITIES: AnnuityYears, TERM_COVER: CoverYears}
 SURRENDER, PAID_UP = range(2)  # the ways of a mass lapse; any other stress has the first alone
 ROWS_AT_ONCE = 1024
-FEEDBACK_DATES = (0, 2, 5, 9, 14, 20, 30, 45)
-FEEDBACK_CLASSES = 4  # of with-profit savers, by guaranteed rate
 
 
 @dataclass(frozen=True)
@@ -48,61 +46,58 @@ class PolicyValues:
 def value_policies(
     portfolio: Portfolio,
     plan: FundPlan,
-    fund: Fund,
     scenarios: Scenarios,
+    central: Scenarios,
     curve: Curve,
     stresses: Mapping[str, Stress],
 ) -> PolicyValues:
-    """Value every policy of `fund`, the unstressed `plan`, and judge each stress on it."""
-    rows, met = portfolio.policies, observe(fund, scenarios, curve)
-    members, classes = portfolio.members or Members.whole(rows), _feedback_classes(fund)
+    """Value every policy of the portfolio on a sample of paths, and judge each stress on it."""
+    fund, rows = plan.under(NO_STRESS), portfolio.policies
+    members, savers = (
+        portfolio.members or Members.whole(rows),
+        WithProfitSavers.of(fund, scenarios, curve),
+    )
+    batches = partial(_batches, rows, members, plan, observe(fund, scenarios, curve))
+    on_lapses = {name: stress for name, stress in stresses.items() if stress.moves_lapses}
+    on_rates = {name: stress for name, stress in on_lapses.items() if not stress.mass_lapse}
     best_estimate, death_benefit = np.zeros((2, len(members.row)))
-    own_loss, reserves = np.zeros((2, len(classes), fund.horizon + 1))
-    for batch in _batches(rows, members, plan, met):
+    own = np.zeros((1 + len(on_rates), 2, len(savers.classes), fund.horizon + 1))
+    for batch in batches():
         best_estimate[batch.policies], death_benefit[batch.policies] = batch.today()
-        if (within := classes[:, batch.years.group]).any():
-            losses, held = batch.exit_profile()
-            own_loss += within @ losses
-            reserves += within @ held
-    feedback = classes.T @ _feedback(fund, scenarios, classes, own_loss, reserves)
+        if (within := savers.classes[:, batch.years.group]).any():
+            own += within @ batch.own_losses(on_rates.values())
+
+    feedback = dict.fromkeys(("", *stresses), np.zeros((savers.classes.shape[1], fund.horizon + 1)))
+    engines: dict[str, Floats] = {}
+    if len(savers.classes):
+        today, later = savers.later_losses(
+            list(on_lapses.values()), central, plan.pooling.savings.may_leave
+        )
+        engines, losses = (dict(zip(on_lapses, each, strict=True)) for each in (later, today))
+        (exits, reserves), *shocked = own
+        gaps = savers.exit_losses() - exits[:, savers.dates]
+        rates = share_of(
+            -np.diff(interpolated(gaps, savers.dates, remaining(reserves)), append=0.0), reserves
+        )
+        feedback = dict.fromkeys(feedback, savers.classes.T @ rates)
+        for name, (change, held) in zip(on_rates, shocked, strict=True):
+            # What is still unexplained is the stress on dynamic lapses, which mean rates miss.
+            gap = losses[name] - change[:, 0] + np.vecdot(rates, held - reserves)
+            feedback[name] = savers.classes.T @ (rates - share_of(gap, held.sum(axis=1))[:, None])
 
     ways = np.empty((len(stresses), len(members.row)), np.int8)
-    charges = np.zeros((len(stresses), LINES, fund.horizon + 1))
-    for batch in _batches(rows, members, plan, met):
-        totals, ways[:, batch.policies] = batch.judge(list(stresses.values()), feedback)
-        charges += totals
-    charges /= curve.discount(fund.horizon)
+    totals = np.zeros((len(stresses), 2, LINES, fund.horizon + 1))
+    for batch in batches():
+        in_a_class = savers.classes.any(axis=0)[batch.years.group]
+        found, ways[:, batch.policies] = batch.judge(stresses, feedback, in_a_class)
+        totals += found.reshape(totals.shape)
+    charges = {
+        name: (others + engines.get(name, of_classes)) / curve.discount(fund.horizon)
+        for name, (others, of_classes) in zip(stresses, totals, strict=True)
+    }
     return PolicyValues(
-        members,
-        best_estimate,
-        death_benefit,
-        dict(zip(stresses, ways, strict=True)),
-        dict(zip(stresses, charges, strict=True)),
+        members, best_estimate, death_benefit, dict(zip(stresses, ways, strict=True)), charges
     )
-
-
-def _feedback_classes(fund: Fund) -> Flags:
-    """Which groups each class of with-profit savers holds, by `[class, group]`."""
-    terms = fund.liabilities.groups.terms
-    shares = (terms["kind"] == SAVINGS) & terms["earns_bonus"] & ~terms["only_units"]
-    rates = np.unique(terms["guaranteed_rate"][shares])
-    bands = np.array_split(rates, min(len(rates), FEEDBACK_CLASSES)) if len(rates) else []
-    found = [shares & np.isin(terms["guaranteed_rate"], band) for band in bands]
-    return np.array(found, bool).reshape(len(found), len(terms))
-
-
-def _feedback(
-    fund: Fund, scenarios: Scenarios, classes: Flags, own_loss: Floats, reserves: Floats
-) -> Floats:
-    """What a unit of reserve is worth to the rest of the fund for a year, by `[class, year]`."""
-    left = np.cumsum(reserves[:, ::-1], axis=1)[:, ::-1]
-    dates = [date for date in FEEDBACK_DATES if date < fund.horizon and left[:, date].any()]
-    if not dates:
-        return np.zeros(reserves.shape)
-    gaps = exit_losses(fund, scenarios, list(classes), dates) - own_loss[:, dates]
-    mean_rates = share_of(gaps, left[:, dates])
-    between = np.array([np.interp(np.arange(left.shape[1]), dates, each) for each in mean_rates])
-    return share_of(-np.diff(between * left, append=0.0), reserves)
 
 
 def _batches(
@@ -132,7 +127,7 @@ class _Batch:
         self.amounts, self.opening = list(held), np.column_stack(list(held.values()))
         self.at_term = years.at_term().step(self.amounts, years.shape)
         self.rest = self._rest(NO_STRESS)
-        self.before = unit_values(self.at_term, self.rest)[0]
+        self.before, self.after = unit_values(self.at_term, self.rest)
 
     def _rest(self, stress: Stress) -> Step:
         return self.years.rest(stress).step(self.amounts, self.years.shape)
@@ -149,37 +144,52 @@ class _Batch:
         values = np.vecdot(self.before[self.row, 0], self.opening)
         return values, self.years.death_benefits(self.held, self.row)
 
-    def exit_profile(self) -> tuple[Floats, Floats]:
-        """By `[row, year]`, discounted to today: the holding less its own value, and reserves."""
+    def _exit(self, way: Mapping[str, Floats | float], values: Floats) -> Floats:
+        """What discontinuing in this way adds to the unit values."""
+        return self._table(way) - np.isin(self.amounts, list(way)) * values
+
+    def own_losses(self, stresses: Iterable[Stress]) -> Floats:
+        """The rise in the rows' own values if all surrender, and then under each stress; each
+        with the reserves held. By `[case, rise or reserves, row, year]`, discounted to today."""
         opening = np.column_stack([np.bincount(self.row, each) for each in self.opening.T])
-        before, after = recursion.in_force(self.at_term, self.rest, opening)
-        saved = np.isin(self.amounts, list(self.years.exits()[SURRENDER]))
-        gaps = self._table({"euros": 1.0, "units": 1.0}) - saved * self.before
-        return np.vecdot(before, gaps), np.vecdot(after, self._table(self.years.reserves()))
+        held = recursion.in_force(self.at_term, self.rest, opening)
+        cases = [(self._exit(self.years.exits()[SURRENDER], self.after), held)]
+        for rest in map(self._rest, stresses):
+            change = unit_values(self.at_term, rest)[1] - self.after
+            cases.append((change, recursion.in_force(self.at_term, rest, opening)))
+        reserves = self._table(self.years.reserves())
+        return np.array([[_dot(change, held), _dot(reserves, kept)] for change, kept in cases])
 
-    def judge(self, stresses: list[Stress], feedback: Floats) -> tuple[Floats, Integers]:
-        """As `recursion.adverse_totals`. `feedback` is by `[group, year]`."""
-        years = self.years
-        worth = np.moveaxis(self._table(years.reserves()), 2, 0) * feedback[years.group]
+    def judge(
+        self, stresses: Mapping[str, Stress], feedback: Mapping[str, Floats], apart: Flags
+    ) -> tuple[Floats, Integers]:
+        """As `recursion.adverse_totals`, with a second set of lines for the rows that are `apart`.
 
-        def values(rest: Step, later: Floats | None = None) -> tuple[Floats, Floats]:
-            return unit_values(self.at_term, rest._replace(cost=rest.cost - worth), later)
+        `feedback` is by `[group, year]`, for each stress and, under "", for none.
+        """
+        years, reserves = self.years, np.moveaxis(self._table(self.years.reserves()), 2, 0)
 
-        (before, after), changes, firsts = values(self.rest), [], [0]
-        for stress in stresses:
+        def values(rest: Step, name: str, later: Floats | None = None) -> tuple[Floats, Floats]:
+            cost = rest.cost - reserves * feedback[name][years.group]
+            return unit_values(self.at_term, rest._replace(cost=cost), later)
+
+        (before, after), changes, firsts = values(self.rest, ""), [], [0]
+        for name, stress in stresses.items():
             if stress.mass_lapse:
-                ways = [
-                    stress.mass_lapse
-                    * (self._table(way) - np.isin(self.amounts, list(way)) * after)
-                    for way in years.exits()
-                ]
+                ways = [stress.mass_lapse * self._exit(way, after) for way in years.exits()]
                 ways[SURRENDER] *= years.term("surrenderable")[..., None]
                 changes += ways
             else:
                 later = before if stress.extra_deaths else None
-                changes.append(values(self._rest(stress), later)[1] - after)
+                changes.append(values(self._rest(stress), name, later)[1] - after)
             firsts.append(len(changes))
-        held = Policyholders(self.row, self.opening, years.lines(self.amounts))
+        lines = years.lines(self.amounts) + LINES * apart[:, None]
         return recursion.adverse_totals(
-            self.at_term, self.rest, held, np.stack(changes, axis=2), np.array(firsts), LINES
-        )
+            self.at_term, self.rest, Policyholders(self.row, self.opening, lines),
+            np.stack(changes, axis=2), np.array(firsts), 2 * LINES,
+        )  # fmt: skip
+
+
+def _dot(values: Floats, amounts: Floats) -> Floats:
+    """By `[row, year]`, summed over the amounts."""
+    return np.einsum("rya,rya->ry", values, amounts)

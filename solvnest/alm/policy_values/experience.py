@@ -1,19 +1,15 @@
-"""What the engine shows of a fund on a sample of paths: mean rates, and what an exit costs."""
+"""The mean rates that a fund's groups meet on a sample of paths."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvnest.alm.fund import Fund
-from solvnest.alm.fund_state import FundState, open_fund
+from solvnest.alm.fund_state import open_fund
 from solvnest.alm.projection import Runner, engine_paths
-from solvnest.arrays import Flags, Floats, share_of
+from solvnest.arrays import Floats, share_of
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
-
-LEAVING = 0.2  # of some savers, to see what that costs: between a year's lapses and a mass lapse
-HOLDINGS = ("reserve", "bonus", "unit_linked", "floor", "persistency", "unit_persistency")
 
 
 @dataclass(frozen=True)
@@ -65,34 +61,3 @@ def observe(fund: Fund, scenarios: Scenarios, curve: Curve) -> Experience:
 
 def _mean(values: Floats, weights: Floats) -> Floats:
     return share_of(np.vecdot(values, weights), weights.sum(axis=-1))
-
-
-def exit_losses(
-    fund: Fund, scenarios: Scenarios, classes: Sequence[Flags], dates: Sequence[int]
-) -> Floats:
-    """The fall in today's net asset value if the savers of some groups leave at a later date,
-    by `[class, date]`. It is found on a part of them, and scaled up to all.
-
-    It is read from what the shareholder and the state receive, which is far less noisy than the
-    best estimate.
-    """
-    runner, end = Runner(fund, None), fund.horizon + 1
-    paths, state = engine_paths(fund, scenarios, 0, end), open_fund(fund, scenarios.paths)
-
-    def net_asset_value(start: FundState) -> float:
-        runner.advance(start, paths, end)
-        values = start.records.values
-        return float(start.by_path(values["shareholder"] + values["tax"]).mean())
-
-    def after_exits(date: int) -> Iterator[float]:
-        runner.advance(state, paths, date)
-        for groups in classes:
-            fewer, mine = state.copy(), groups[fund.liabilities.pools.group]
-            pools = fewer.records.pools
-            fewer.records.balance["cash"] -= LEAVING * pools["reserve"][:, mine].sum(axis=1)
-            for name in HOLDINGS:
-                pools[name][:, mine] *= 1.0 - LEAVING
-            yield net_asset_value(fewer)
-
-    values = np.array([list(after_exits(date)) for date in dates])
-    return (net_asset_value(state) - values.T) / LEAVING

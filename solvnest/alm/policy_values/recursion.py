@@ -36,14 +36,14 @@ def unit_values(at_term: Step, rest: Step, later: Floats | None = None) -> tuple
     return before, after
 
 
-def in_force(at_term: Step, rest: Step, opening: Floats) -> tuple[Floats, Floats]:
-    """What `[row, amount]` becomes, discounted to today, before and after each year's events at
-    term. Both are by `[row, year, amount]`."""
+def in_force(at_term: Step, rest: Step, opening: Floats) -> Floats:
+    """What `[row, amount]` has become after each year's events at term, discounted to today, by
+    `[row, year, amount]`."""
     amounts, rows, years = rest.cost.shape
     before, after = np.empty((2, rows, years, amounts))
     before[:, 0] = opening
     _go_forward(at_term, rest, before, after)
-    return before, after
+    return after
 
 
 class Policyholders(NamedTuple):

@@ -129,7 +129,7 @@ class Position:
         self._base = tasks.submit(prepare_plan, self._plan, central)
         first = self.scenarios.blocks()[0]
         self._policies = tasks.submit(
-            _value_policies, self._portfolio, self._plan, self._base, first, curve
+            _value_policies, self._portfolio, self._plan, first, central, curve, self._base
         )
         if weights is None:
             self._weights = submit_controls(
@@ -284,10 +284,16 @@ class Position:
 
 
 def _value_policies(
-    portfolio: Portfolio, plan: FundPlan, base: Prepared, block: Block, curve: Curve
+    portfolio: Portfolio,
+    plan: FundPlan,
+    block: Block,
+    central: Scenarios,
+    curve: Curve,
+    _compiled: Prepared,
 ) -> PolicyValues:
     paths = block.load()[0].select(slice(POLICY_PATHS))
-    return value_policies(portfolio, plan, base.fund, paths, curve, LIFE_STRESSES)
+    series: Any = {name: np.ascontiguousarray(each) for name, each in paths.series().items()}
+    return value_policies(portfolio, plan, Scenarios(**series), central, curve, LIFE_STRESSES)
 
 
 def _open(base: Prepared, policies: PolicyValues, central: Scenarios, curve: Curve) -> Opening:
