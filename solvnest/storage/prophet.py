@@ -12,6 +12,7 @@ from solvnest.errors import InputError
 from solvnest.storage import cells
 from solvnest.storage.piece import Piece
 from solvnest.storage.text import key
+from solvnest.wording import counted
 
 HEADER = re.compile(r'\s*"?!\d*"?\s*([,;\t])')
 
@@ -59,8 +60,8 @@ def model_points(path: Path, layout: Layout, pieces: Iterable[Piece]) -> Iterato
             kept, headers=kept.headers[1:], columns=kept.columns[1:], is_prophet=True,
             day_first=layout.day_first, problems=(*piece.problems, *problems),
         )  # fmt: skip
-    if layout.rows not in (None, rows):
+    if layout.rows is not None and layout.rows != rows:
         raise InputError(
-            f"{path}: NUMLINES says {layout.rows:,} model points, but there are {rows:,}. Export "
-            "it again: it may have been cut short."
+            f"{path}: NUMLINES says {counted(layout.rows, 'model point')}, but there "
+            f"{'is' if rows == 1 else 'are'} {rows:,}. Export it again: it may have been cut short."
         )

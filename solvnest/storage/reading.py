@@ -60,10 +60,10 @@ class Reading:
         if not rows:
             self.findings.stop_on_problems()
             if dropped:
-                raise InputError(
-                    f"{path}: none of its {dropped:,} rows has the values under `rows`. Correct "
-                    "them."
+                which = (
+                    "its only row lacks" if dropped == 1 else f"none of its {dropped:,} rows has"
                 )
+                raise InputError(f"{path}: {which} the values under `rows`. Correct them.")
             raise InputError(f"{path}: it has no rows under its header. Export it again.")
 
     def table(self, path: Path, schema: Schema) -> Table:

@@ -19,6 +19,7 @@ from solvnest.storage.piece import SAMPLE_LINES, Piece, find_header
 from solvnest.storage.source import options_of
 from solvnest.storage.text import encoding_of, shown
 from solvnest.storage.workbooks import is_workbook, read_sheet
+from solvnest.wording import counted
 
 DELIMITERS = (";", "\t", ",", "|")
 PIECE_BYTES = 16 << 20
@@ -146,8 +147,8 @@ def _stream(
         is_footer = number > last and (TOTAL.match(text) or (count == 1 and " " in text))
         if not (is_footer or text.startswith("#")):
             problems.append(
-                f"{path}, line {number}: it has {count} cells where the header has {width}. "
-                f'Complete it, or put quotes round any cell that holds a "{delimiter}".'
+                f"{path}, line {number}: it has {counted(count, 'cell')} where the header has "
+                f'{width}. Complete it, or put quotes round any cell that holds a "{delimiter}".'
             )
         elif text != "##END##":
             notes.append(f"{path}, line {number}: {shown(text)} is not a row, and is left out.")

@@ -216,13 +216,19 @@ class Table:
         """Numbers that are decimals, and so are easily typed in percent by mistake."""
         values = self.numbers(column, needed=needed)
         place = self.places.get(column) if isinstance(column, str) else column
-        if (
-            place is not None
-            and "%" in self.piece.headers[place]
-            and self.given(column).scale is None
-        ):
-            values = self._in_percent(column, values, (values < lowest) | (values > highest))
+        header = "" if place is None or self.given(column).scale else self.piece.headers[place]
         outside = (values < lowest) | (values > highest)
+        if "%" in header:
+            values = self._in_percent(column, values, outside)
+            outside = (values < lowest) | (values > highest)
+        elif outside.any() and _is_per_thousand(header, values, highest):
+            self.reject(
+                column,
+                outside & (np.cumsum(outside) == 1),
+                f"these rates look to be per thousand. Divide them by 1,000, or set {column} = "
+                "{ scale = 0.001 } under `columns`.",
+            )
+            return np.where(outside, np.nan, values)
         self.reject(column, outside, lambda row: explain_rate(values[row], lowest, highest))
         return np.where(outside, np.nan, values)
 
@@ -311,6 +317,14 @@ class Table:
             blank = cells.is_blank(self.raw(column))
             self.reject(column, blank & needed, f"it is empty. Give {kind}.")
             self.reject(column, unread & ~blank, explain)
+
+
+def _is_per_thousand(header: str, values: Floats, highest: float) -> bool:
+    """The header says so; or these are shares, mostly above 1, and too large for percentages."""
+    given = values[values > 0]
+    if "\u2030" in header or highest != 1 or len(given) < 2:
+        return "\u2030" in header
+    return bool(np.median(given) > 1 and 100 < given.max() <= 1000)
 
 
 def explain_rate(value: float, lowest: float, highest: float) -> str:

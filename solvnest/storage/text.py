@@ -74,8 +74,12 @@ def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
+def printable(text: str, longest: int) -> str:
+    """A user's text, on one line, with no control codes, and cut at `longest` letters."""
+    kept = "".join(letter if letter.isprintable() else "?" for letter in text[:longest])
+    return kept + "..." * (len(text) > longest)
+
+
 def shown(text: object) -> str:
     """A user's text, quoted for a message: short, on one line, and with no control codes."""
-    text = str(text)
-    printable = "".join(letter if letter.isprintable() else "?" for letter in text[:60])
-    return f'"{printable}{"..." if len(text) > 60 else ""}"'
+    return f'"{printable(str(text), 60)}"'

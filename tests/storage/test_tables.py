@@ -195,3 +195,30 @@ def test_a_sheet_can_be_named_and_a_failed_formula_is_not_an_empty_cell(tmp_path
 
 def test_a_row_that_only_looks_like_a_total_is_kept(tmp_path):
     assert len(read(tmp_path, CLEAN + "Total Energies,5,0\n")) == 3
+
+
+def workbook_with_stray(path, cell, sheet="Table"):
+    with xlsxwriter.Workbook(path) as book:
+        sheets = {name: book.add_worksheet(name) for name in ("Table", "Notes")}
+        sheets["Table"].write_row(0, 0, ["name", "reserve", "rate"])
+        sheets["Table"].write_row(1, 0, ["a", 10, 0.01])
+        sheets[sheet].write(cell, "x")
+    return path
+
+
+def test_a_cell_too_far_out_to_read_is_named_unless_its_sheet_is_not_needed(tmp_path):
+    path = workbook_with_stray(tmp_path / "far.xlsx", "XFD900000", "Notes")
+    with pytest.raises(InputError, match=r'sheet "Notes".*XFD900000\. Delete the cells outside'):
+        Reading().table(path, SCHEMA)
+    assert len(Reading().table(with_options(path, Options(sheet="table")), SCHEMA)) == 1
+    with pytest.raises(InputError, match=r'sheet "Table".*XFD1048576\. Delete the cells outside'):
+        Reading().table(workbook_with_stray(path, "XFD1048576"), SCHEMA)
+
+
+def test_a_stray_cell_beside_no_row_is_left_out_with_a_note(tmp_path):
+    reading = Reading()
+    table = reading.table(workbook_with_stray(tmp_path / "near.xlsx", "Z9000"), SCHEMA)
+    assert table.numbers("reserve").tolist() == [10] and reading.findings.problems == []
+    assert "1 row has cells only to the right of the table, from line 9000" in "".join(
+        reading.findings.notes
+    )
