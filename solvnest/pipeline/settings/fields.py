@@ -3,16 +3,49 @@
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
 from solvnest.pipeline.settings.dates import dated
 from solvnest.storage.tables import explain_rate
+from solvnest.storage.text import key
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        return _as_listed(value, cls.model_fields[str(info.field_name)].annotation)
+
+
+def _as_listed(value: Any, annotation: Any) -> Any:
+    """The value, with each choice in it spelt as its `Literal` is: `Hull White` as `hull-white`."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        spelt = key(value) if isinstance(value, str) else ""
+        return next((each for each in arguments if spelt and key(each) == spelt), value)
+    if origin is dict and isinstance(value, dict):
+        names, values = arguments
+        found = {_as_listed(name, names): _as_listed(each, values) for name, each in value.items()}
+        if len(found) < len(value):
+            raise ValueError("one name is given twice, in two spellings. Keep one")
+        return found
+    if origin is tuple and isinstance(value, list | tuple):
+        return [_as_listed(each, arguments[0]) for each in value]
+    for argument in () if origin in (dict, tuple) else arguments:  # of a union, or of `Annotated`
+        value = _as_listed(value, argument)
+    return value
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:

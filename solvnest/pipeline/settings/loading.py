@@ -15,6 +15,8 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.dates import LAST_QUARTER_END, last_quarter_end
+from solvnest.pipeline.settings.syntax import explain_syntax
+from solvnest.storage import dates
 from solvnest.storage.text import key, read_text, shown
 
 # A value can be of several kinds, and pydantic then explains why it is none of them. These are
@@ -27,8 +29,10 @@ def load_config(path: Path, overrides: Mapping[str, Any], mirror: Path | None = 
     document = _parse(path)
     for name, value in overrides.items():
         _override(document, name, deepcopy(value))
-    if key(document.get("valuation_date")) == key(LAST_QUARTER_END):
-        document["valuation_date"] = last_quarter_end(date.today())
+    if day := _typed_date(path, document):
+        document["valuation_date"] = day
+    if isinstance(close := document.get("close"), dict) and isinstance(close.get("stages"), list):
+        close["stages"] = [_stage_name(name) for name in close["stages"]]
     context: dict[str, Any] = {"folder": path.parent, "mirror": mirror}
     with suppress(ValidationError):  # it is explained with all else that is wrong
         context["date"] = TypeAdapter(date).validate_python(document.get("valuation_date"))
@@ -61,6 +65,27 @@ def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from sections_in(argument)
 
 
+def _typed_date(path: Path, document: Mapping[str, Any]) -> date | None:
+    """The valuation date, if it is written in words or as a table's cell may be."""
+    text, options = str(document.get("valuation_date")).strip(), document.get("input")
+    if key(text) == key(LAST_QUARTER_END):
+        return last_quarter_end(date.today())
+    day_first = dates.day_comes_first([text])
+    if day_first is None and isinstance(options, dict):
+        with suppress(ValidationError):
+            day_first = TypeAdapter(bool).validate_python(options.get("day_first"))
+    if day_first is None:
+        raise InputError(
+            f"{path}, valuation_date: {shown(text)} could have the day or the month first. Write "
+            "it as year-month-day, or set input.day_first to true or false."
+        )
+    return dates.day(text, day_first)
+
+
+def _stage_name(name: object) -> object:
+    return re.sub(r"[ _]", "-", name.strip().lower()) if isinstance(name, str) else name
+
+
 def _parse(path: Path) -> dict[str, Any]:
     # A Windows path in double quotes is not meant as TOML's escapes, where "\t" is a tab.
     def as_path(found: re.Match[str]) -> str:
@@ -79,10 +104,7 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: it is not valid TOML: {error}. Put text in straight quotes, and write "
-            "decimals with a point."
-        ) from None
+        raise InputError(f"{path}, {explain_syntax(text, error)}") from None
 
 
 def _override(document: dict[str, Any], name: str, value: Any) -> None:
@@ -128,7 +150,7 @@ def _cause(error: Any, place: tuple[Any, ...]) -> str:
         return "it is missing. Add it"
     if error["type"] == "extra_forbidden":
         known = _keys_beside(place)
-        near = difflib.get_close_matches(str(place[-1]), known, 1)
+        near = difflib.get_close_matches(str(place[-1]).lower(), known, 1)
         remedy = (
             f'Did you mean "{near[0]}"?' if near else f"The settings there are {', '.join(known)}"
         )
