@@ -18,10 +18,13 @@ class Figure:
 
 @dataclass(frozen=True)
 class Verdict:
+    """A check's result. One that did not fail may still have a `grade` short of a pass."""
+
     passed: bool
+    grade: str = ""
 
     def __str__(self) -> str:
-        return "passed" if self.passed else "FAILED"
+        return (self.grade or "passed") if self.passed else "FAILED"
 
 
 Cell = Figure | Verdict | str | None

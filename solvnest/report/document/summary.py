@@ -6,6 +6,7 @@ from typing import Any
 
 from solvnest.report.document.drawing import BLUE, GREEN, GREY, amounts
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
+from solvnest.wording import counted
 
 # The stages that test something, and what.
 CHECKS = {
@@ -41,12 +42,41 @@ def remarks(run: Run, kind: str) -> list[str]:
 
 
 def verdict(run: Run) -> tuple[bool | None, str]:
-    """None if the scenarios were not tested, since nothing can then be said to have passed."""
+    """The banner: False if anything failed or is not covered, None if anything is in doubt.
+
+    It says all that is wrong, the worst first, and that every check passed only if nothing is.
+    """
+    failed, doubts, grade = _not_covered(run), [], _leakage_grade(run)
     if failures := len(remarks(run, "failures")):
-        return False, f"{failures} check{'s' * (failures > 1)} failed"
+        failed.append(f"{counted(failures, 'check')} failed")
+    if grade == "failed":
+        failed.append('Leakage is graded "failed", though sampling noise could explain it')
+    elif grade:
+        doubts.append(f'Leakage is graded "{grade}"')
     if "validate" not in run.results:
-        return None, "The scenarios were not tested"
-    return True, "Every check passed"
+        doubts.append("The scenarios were not tested")
+    if not (failed or doubts):
+        return True, "Every check passed"
+    return False if failed else None, ". ".join([*failed, *doubts])
+
+
+def _not_covered(run: Run) -> list[str]:
+    """The MCR has its own eligible funds, so either requirement can be breached alone."""
+    if (found := run.results.get("scr")) is None:
+        return []
+    covered = {
+        "SCR": found["own_funds"] >= found["scr"],
+        "MCR": found["mcr_ratio"] is None or found["mcr_ratio"] >= 1,
+    }
+    return [f"The {name} is not covered" for name in covered if not covered[name]]
+
+
+def _leakage_grade(run: Run) -> str:
+    """Empty unless leakage is short of accepted, without being among the failures."""
+    found = run.results.get("project")
+    if found is None or not found["leakage_passed"] or found["leakage_grade"] == "accepted":
+        return ""
+    return found["leakage_grade"]
 
 
 def overview(run: Run) -> Section:
@@ -61,8 +91,9 @@ def overview(run: Run) -> Section:
         }
         rows = [(label, run.money("project", key)) for label, key in names.items()]
         items.append(Table("Balance sheet, before risk margin and tax", ("", "Value"), rows))
+    grades = {"project": _leakage_grade(run).replace("failed", "failed, within noise")}
     checks: list[tuple[Cell, Cell]] = [
-        (CHECKS.get(name, name), Verdict(not record["failures"]))
+        (CHECKS.get(name, name), Verdict(not record["failures"], grades.get(name, "")))
         for name, record in stages.items()
         if name in CHECKS or record["failures"]
     ]
