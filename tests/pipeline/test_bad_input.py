@@ -144,7 +144,7 @@ def test_what_is_assumed_or_left_out_is_reported_on_every_run(savings):
             "100 rows have no count",
             "100 rows have an age",
             "99 rows repeat",
-            "1 rows have a guaranteed rate above 5%",
+            "1 row has a guaranteed rate above 5%",
             "7 quotes are left out",
         ):
             assert words in notes

@@ -8,14 +8,18 @@ import pandas as pd
 
 from solvnest.alm.assets import CLASSES
 from solvnest.alm.provisions import provisions
+from solvnest.cluster.tasks import Inline
+from solvnest.cluster.worker import one_thread
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.keys import in_order
+from solvnest.pipeline.keys import Keys, in_order
 from solvnest.pipeline.runner import Plan
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.sizing import Sizes
-from solvnest.pipeline.stages import STAGES
+from solvnest.pipeline.sizing import Sizes, require_room
+from solvnest.pipeline.stages import STAGES, calibrate
 from solvnest.storage import journal
 from solvnest.storage.findings import Findings
+from solvnest.storage.store import RunStore
+from solvnest.wording import counted
 
 CHECK_LISTS = 1000  # cells of one column with one fault
 
@@ -27,8 +31,11 @@ class Checked:
     problems: list[str]
 
 
-def check(config: Config) -> Checked:
-    """Read all that `close` would, and the portfolio if there is one."""
+def check(config: Config, store: RunStore | None = None) -> Checked:
+    """What `close` would refuse or note before it simulates, and the portfolio's totals.
+
+    The portfolio is read even if no stage values it. Given the `store`, its disk must have room.
+    """
     inputs, findings = Inputs(config, CHECK_LISTS), Findings()
     stages = in_order(config, config.close.stages)
     names = [read for stage in stages for read in STAGES[stage].reads(config)]
@@ -36,11 +43,8 @@ def check(config: Config) -> Checked:
     names = list(dict.fromkeys([*names, *["portfolio"] * valued]))
     with findings.collecting():
         inputs.require(*names)
-    remarks: list[str] = []
-    for stage in stages:
-        with findings.collecting():
-            STAGES[stage].check(inputs)
-            remarks += STAGES[stage].notes(inputs)
+    with one_thread():
+        remarks = _rehearse(inputs, stages, store, findings)
     totals: dict[str, pd.DataFrame] = {}
     for total in (_policy_totals, _asset_totals) if valued else ():
         with findings.collecting():  # a file with problems has no totals to trust
@@ -48,6 +52,32 @@ def check(config: Config) -> Checked:
     return Checked(
         totals, list(dict.fromkeys([*inputs.notes_on(names), *remarks])), findings.problems
     )
+
+
+def _rehearse(
+    inputs: Inputs, stages: list[str], store: RunStore | None, findings: Findings
+) -> list[str]:
+    """The stages' notes. Their guards are applied one by one, so that none hides another."""
+    keys, sizes, notes = Keys(inputs), Sizes(inputs, timed=False), list[str]()
+    for name in stages:
+        with findings.collecting():
+            STAGES[name].check(inputs)
+            notes += STAGES[name].notes(inputs)
+        with findings.collecting():
+            sizes.of(name)
+    if findings.problems:
+        return notes
+    with findings.collecting():
+        keys.check(stages)
+        if store is not None and store.is_local:
+            stale = [name for name in stages if not store.sealed(name, keys.of(name))]
+            require_room(
+                inputs, {name: store.folder(name, {"key": keys.of(name)}) for name in stale}
+            )
+    if "calibrate" in stages:
+        with findings.collecting():  # whether the quotes agree with each other only shows in a fit
+            notes += calibrate.fit(inputs, Inline()).notes
+    return notes
 
 
 def _policy_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
@@ -66,7 +96,9 @@ def _policy_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
         if values.any()
     }
     names = [product.name for product in products]
-    return {f"Policies ({inputs.policies.lines:,} rows)": pd.DataFrame(totals, index=names)}
+    return {
+        f"Policies ({counted(inputs.policies.lines, 'row')})": pd.DataFrame(totals, index=names)
+    }
 
 
 def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:

@@ -20,6 +20,7 @@ from solvnest.storage.model_files import using_model
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.storage.text import key, shown
+from solvnest.wording import counted
 
 ID_HEADERS = ("id", "scenario", "stress", "point", "row", "index", "simulation", "path")
 LARGEST = 1e100  # so that squares stay finite
@@ -95,8 +96,9 @@ def predict_file(
             "range for the model to have a value. Remove it, or fit a wider range."
         )
     notes = [
-        f"{inputs}: {rows.sum():,} rows, from line {table.piece.lines[rows.argmax()]}, have "
-        f"{shown(name)} outside the fitted range. A polynomial is not to be trusted there."
+        f"{inputs}: {counted(int(rows.sum()), 'row has', 'rows have')} {shown(name)} outside the "
+        f"fitted range, from line {table.piece.lines[rows.argmax()]}. A polynomial is not to be "
+        "trusted there."
         for name, rows in zip(model.factors, model.outside(points).T, strict=True)
         if rows.any()
     ]
@@ -134,8 +136,8 @@ def _matching(given: Table, ids: Any, results: Table, result_ids: Any) -> Any:
     """For each row of inputs, its row of outputs."""
     if len(given) != len(results):
         raise InputError(
-            f"{given.path} has {len(given):,} rows and {results.path} has {len(results):,}. Give "
-            "one result for each."
+            f"{given.path} has {counted(len(given), 'row')} and {results.path} has "
+            f"{len(results):,}. Give one result for each."
         )
     if ids is None or result_ids is None or (ids == result_ids).all():
         return slice(None)

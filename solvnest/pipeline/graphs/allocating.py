@@ -41,9 +41,10 @@ def check_study(inputs: Inputs) -> None:
     inputs.require("shocked_curves")
 
 
-def study_notes(config: Config) -> tuple[str, ...]:
+def study_notes(inputs: Inputs) -> tuple[str, ...]:
+    """What a study of allocations leaves out of the fund."""
     text = "fund.investment_rule is left out of the study of allocations, which takes its place."
-    return (text,) * (config.fund.investment_rule is not None)
+    return (text,) * (inputs.config.fund.investment_rule is not None)
 
 
 def limits_of(config: Config) -> Limits:

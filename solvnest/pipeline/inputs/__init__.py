@@ -21,6 +21,7 @@ from solvnest.pipeline.inputs.imported import read_imported
 from solvnest.pipeline.inputs.indices import MarketData, read_market_data
 from solvnest.pipeline.inputs.options import read_rate_quotes
 from solvnest.pipeline.inputs.orsa import read_new_business, read_scenarios
+from solvnest.pipeline.inputs.plausibility import portfolio_notes
 from solvnest.pipeline.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.inputs.products import read_management, read_products
 from solvnest.pipeline.inputs.proxy import Lessons, read_lessons
@@ -71,7 +72,7 @@ class Inputs:
 
     def notes_on(self, names: Iterable[str]) -> list[str]:
         """What was remarked on reading these properties."""
-        parts = [part for name in names for part in PARTS.get(name, (name,))]
+        parts = [part for name in names for part in (*PARTS.get(name, ()), name)]
         return [note for part in parts for note in self._notes.get(part, ())]
 
     @property
@@ -127,7 +128,11 @@ class Inputs:
     def portfolio(self) -> Portfolio:
         self.require(*PARTS["portfolio"])
         rows, pooling = self.policies.rows, self.config.portfolio.pooling
-        return Portfolio(self.products, rows, self.assets, self.management, pooling)
+        portfolio = Portfolio(self.products, rows, self.assets, self.management, pooling)
+        self._notes["portfolio"] = list(
+            portfolio_notes(self.config, portfolio, self.policies.lines)
+        )
+        return portfolio
 
     @cached_property
     def orsa_scenarios(self) -> dict[str, list[Row]]:

@@ -16,6 +16,7 @@ from solvnest.pipeline.settings import Config
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
+from solvnest.wording import counted
 
 SCHEMA = {
     "path": ("scenario", "simulation", "sim", "simid", "trial", "trajectoire"),
@@ -49,9 +50,8 @@ def read_imported(config: Config, reading: Reading) -> Scenarios:
     paths = pd.Index(deflators["path"].unique())
     paths = paths[: settings.paths]
     if len(paths) < FEWEST_PATHS:
-        raise InputError(
-            f"{settings.deflator}: it has {len(paths)} paths. Give at least {FEWEST_PATHS}."
-        )
+        held = counted(len(paths), "path")
+        raise InputError(f"{settings.deflator}: it has {held}. Give at least {FEWEST_PATHS}.")
 
     def levels(path: Path, quote: str, rows: pd.DataFrame | None = None) -> Floats:
         rows = _read_long(reading, path, "year") if rows is None else rows

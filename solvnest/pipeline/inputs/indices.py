@@ -15,8 +15,10 @@ from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import INTEREST
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import is_repeat
+from solvnest.wording import counted
 
 FEWEST_PRICES = 60
+LOWEST_VOLATILITY = 0.025  # a tenth of a high one, and half that of the calmest property index
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ def read_market_data(config: Config, reading: Reading) -> MarketData:
             }
             table = reading.table(settings.implied_volatilities, schema)
             implied[name] = read_term_structure(table, "volatility", 0.001, 0.9)
+            if (usual := float(np.median(implied[name][1]))) < LOWEST_VOLATILITY:
+                reading.findings.note(f"{table.path}: {too_calm(usual)}")
         if settings.history:
             histories[name] = _read_history(config, reading, settings.history)
     real_bonds = _read_real_bonds(config, reading)
@@ -52,6 +56,14 @@ def read_market_data(config: Config, reading: Reading) -> MarketData:
             'esg.inflation = "fisher" needs market.real_yields or market.index_linked_bonds.'
         )
     return MarketData(implied, histories, read_expected_inflation(config, reading), real_bonds)
+
+
+def too_calm(volatility: float) -> str:
+    """What is said of an index's volatility that is under `LOWEST_VOLATILITY`."""
+    return (
+        f"a volatility of {100 * volatility:.2g}% is implausibly small, and understates the cost "
+        "of guarantees. Check its unit: 17% a year is 0.17."
+    )
 
 
 def read_expected_inflation(config: Config, reading: Reading) -> Curve:
@@ -95,9 +107,12 @@ def _read_history(config: Config, reading: Reading, path: Path) -> History:
     reading.findings.stop_on_problems()
     order = np.argsort(times)[: (times <= 0).sum()]
     if len(order) < len(times):
-        reading.findings.note(
-            f"{path}: {len(times) - len(order)} prices after the valuation date are left out."
+        later = counted(
+            len(times) - len(order),
+            "price after the valuation date is",
+            "prices after the valuation date are",
         )
+        reading.findings.note(f"{path}: {later} left out.")
     steps = np.diff(times[order])
     if len(order) < FEWEST_PRICES or steps.max() > np.median(steps) * 1.5 + 7 / 365:
         raise InputError(

@@ -14,6 +14,7 @@ from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table, is_repeat
 from solvnest.storage.text import shown
+from solvnest.wording import counted
 
 QUOTE = (
     "volatility", "vol", "normal_vol", "shifted_black_vol", "black_vol", "price", "price_bp",
@@ -23,6 +24,8 @@ SHARED = {"quote": QUOTE, "strike": (), "weight": ("poids",)}
 SWAPTIONS = {"expiry": ("option", "maturity", "maturite", "echeance"), "tenor": ("swap",)} | SHARED
 CAPS = {"expiry": ("maturity", "maturite", "tenor")} | SHARED
 HIGHEST_NORMAL_VOLATILITY = 0.04
+LOWEST_NORMAL_VOLATILITY = 0.0012  # of a typical quote: a tenth of that of a volatile market
+STRAY_QUOTE = 7  # a quote that is this many times under the typical one has slipped a digit
 # The least that a typical quote can be in each unit, short of being in another.
 LOWEST_TYPICAL = {"normal_vol": 0.0, "price_bp": 1.0, "shifted_black_vol": 0.025}
 HIGHEST = {"normal_vol": HIGHEST_NORMAL_VOLATILITY, "price_bp": 10_000.0, "shifted_black_vol": 2.0}
@@ -72,7 +75,28 @@ def read_rate_quotes(config: Config, reading: Reading, curve: Curve) -> dict[str
         legs = cap_legs(curve, grid.expiry.astype(int), grid.strike)
         labels = [f"{maturity:g}y cap" for maturity in grid.expiry]
         quotes["caps"] = _priced(path, "cap", market.cap_quote, market.shift, grid, legs, labels)
+    for kind, each in quotes.items():
+        _note_small_quotes(reading, getattr(market, kind), each)
     return quotes
+
+
+def _note_small_quotes(reading: Reading, path: Path, quotes: RateQuotes) -> None:
+    fitted = np.flatnonzero(quotes.weights > 0)
+    volatility = quotes.normal_volatility[fitted]
+    usual = np.median(volatility)
+    if usual < LOWEST_NORMAL_VOLATILITY:
+        reading.findings.note(
+            f"{path}: a typical quote means a normal volatility of {1e4 * usual:.2g} bp. That is "
+            "implausibly small, and understates the cost of guarantees. Check the unit: 75 bp is "
+            "0.0075."
+        )
+    elif stray := int((STRAY_QUOTE * volatility < usual).sum()):
+        lowest = quotes.labels[fitted[volatility.argmin()]]
+        reading.findings.note(
+            f"{path}: {counted(stray, 'quote is', 'quotes are')} far under the typical normal "
+            f"volatility of {1e4 * usual:.0f} bp. Check {lowest}, which means "
+            f"{1e4 * volatility.min():.2g} bp."
+        )
 
 
 def _read_grid(reading: Reading, path: Path, kind: str, unit: str | None) -> Grid:
@@ -91,7 +115,8 @@ def _read_grid(reading: Reading, path: Path, kind: str, unit: str | None) -> Gri
         grid = _read_matrix(table, kind, unit)
     reading.findings.stop_on_problems()
     if blank := int(np.isnan(grid.value).sum()):
-        reading.findings.note(f"{path}: {blank} cells are blank, and count as no quote.")
+        blanks = counted(blank, "cell is blank, and counts", "cells are blank, and count")
+        reading.findings.note(f"{path}: {blanks} as no quote.")
     grid = grid[~np.isnan(grid.value)]
     if len(
         twice := np.flatnonzero(
@@ -99,7 +124,7 @@ def _read_grid(reading: Reading, path: Path, kind: str, unit: str | None) -> Gri
         )
     ):
         raise InputError(
-            f"{path}: a quote at {grid.expiry[twice[0]]:g} years is given twice. Keep one."
+            f"{path}: a quote at year {grid.expiry[twice[0]]:g} is given twice. Keep one."
         )
     if unit and len(grid.value) and (typical := np.median(grid.value)) < LOWEST_TYPICAL[unit]:
         raise InputError(
@@ -165,9 +190,12 @@ def _usable(reading: Reading, path: Path, grid: Grid, wanted: str, shortest: int
             f"{path}: give quotes with a weight and {wanted}, all ending within 150 years."
         )
     if not whole.all():
-        reading.findings.note(
-            f"{path}: {(~whole).sum()} quotes are left out, as they lack {wanted}."
+        left = counted(
+            int((~whole).sum()),
+            "quote is left out, as it lacks",
+            "quotes are left out, as they lack",
         )
+        reading.findings.note(f"{path}: {left} {wanted}.")
     grid = grid[whole]
     return grid[np.lexsort((grid.strike, grid.tenor, grid.expiry))]
 

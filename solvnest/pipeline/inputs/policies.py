@@ -1,5 +1,6 @@
 """The policy file, read in pieces. Rows that differ only in size are added up as they come."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,21 +21,27 @@ from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.storage.text import key
+from solvnest.wording import counted
 
 HIGH_GUARANTEE = 0.05
-# What is done with awkward rows. Each is counted and reported.
+# What is done with awkward rows, as it is said of one and of several. Each is counted and reported.
 REMARKS = {
-    "age": "have an age that is not whole, and take the nearest",
-    "seniority": "have a seniority that is not whole, and take completed years",
-    "term": "have a term that is not whole, and take the nearest",
-    "due": "are already at their term, and reach it at the valuation date",
-    "high": "have a guaranteed rate above 5%. Check that it was not typed in percent",
-    "count": "have no count, and count as one policy each",
-    "reserve": "are annuities or term cover with a reserve, which is worked out afresh instead",
-    "generation": "were born outside their table's generations, and take the nearest",
-    "oldest": "are at or past the end of their mortality table, and die in the first year",
-    "id": "repeat the id of another row. All are kept",
+    "age": "{has|have} an age that is not whole, and {takes|take} the nearest",
+    "seniority": "{has|have} a seniority that is not whole, and {takes|take} completed years",
+    "unborn": "{has|have} a seniority above {its|their} age. Check that the two are not swapped",
+    "term": "{has|have} a term that is not whole, and {takes|take} the nearest",
+    "due": "{is|are} already at {its|their} term, and {reaches|reach} it at the valuation date",
+    "high": "{has|have} a guaranteed rate above 5%. Check that it was not typed in percent",
+    "count": "{has|have} no count, and {counts as one policy|count as one policy each}",
+    "reserve": "{is an annuity|are annuities} or term cover with a reserve, which is worked out "
+    "afresh instead",
+    "generation": "{was|were} born outside {its|their} table's generations, and {takes|take} the "
+    "nearest",
+    "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
+    "first year",
+    "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
 }
+FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,8 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
     read_sources(config, reading, "policies", read)
     remarks["id"] = _repeats(pa.chunked_array(ids))
     for name, count in (+remarks).items():
-        reading.findings.note(f"Policies: {count:,} rows {REMARKS[name]}.")
+        remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
+        reading.findings.note(f"Policies: {counted(count, 'row')} {remark}.")
     rows = concatenate(pieces)
     return PolicyFile(merge_alike(rows, products) if config.portfolio.pooling else rows, sum(lines))
 
@@ -175,6 +183,7 @@ class _Piece:
             return None
         rows = with_defaults(Policies(**columns), self.products)
         self.remarks["high"] += int((rows.guaranteed_rate > HIGH_GUARANTEE).sum())
+        self.remarks["unborn"] += int((columns["seniority"] > columns["age"]).sum())
         self.remarks["due"] += int((rows.term == 0).sum())
         for number in np.unique(rows.product):
             self.check_tables(rows, int(number))

@@ -50,9 +50,11 @@ def read_lessons(config: Config, reading: Reading) -> Lessons | None:
             "opening curve and no shock. Give at least three of each, and many more to learn from."
         )
     if unused := len(np.unique(rows.case[sets < 0])):
+        are, their = ("is", "its") if unused == 1 else ("are", "their")
         reading.findings.note(
-            f"{given.cases}: {unused:,} of {len(found.cases):,} cases are not used, as their curve "
-            "is in one set and their shocks are in another. Give each curve shocks of its own."
+            f"{given.cases}: {unused:,} of {len(found.cases):,} cases {are} not used, as {their} "
+            f"curve is in one set and {their} shocks are in another. Give each curve shocks of "
+            "its own."
         )
     parts = {name: rows[sets == number] for number, name in enumerate(SETS)}
     return Lessons(found.shocks, list(found.cases), parts)

@@ -1,33 +1,55 @@
 """`calibrate`: the models of rates, indices and inflation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from solvnest.cluster.tasks import Tasks
 from solvnest.esg.calibration import RateModel, model_prices
 from solvnest.esg.curve import Curve
+from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.pipeline.graphs.calibrating import (
     MODEL_READS,
-    check_calibration,
     fit_rates,
     fit_the_rest,
     model_settings,
     quotes_to_fit,
 )
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.guards import check_models
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.indices import LOWEST_VOLATILITY, too_calm
+from solvnest.pipeline.inputs.options import LOWEST_NORMAL_VOLATILITY
+from solvnest.pipeline.stage import Output, Stage
 
 POOR_FIT = 0.10  # root mean square error over the mean volatility
 
 
-def run(job: Job) -> Output:
-    esg, quotes = job.config.esg, quotes_to_fit(job.inputs)
-    rates = fit_rates(job.inputs, job.tasks, esg.rates)
-    models = fit_the_rest(job.inputs, rates, esg.equity)
+def notes(inputs: Inputs) -> Iterator[str]:
+    """The volatilities that are set too small to be meant. One of zero is taken as meant."""
+    esg = inputs.config.esg
+    for name, index in esg.indices:
+        if 0 < (index.volatility or 0) < LOWEST_VOLATILITY:
+            yield f"esg.indices.{name}: {too_calm(index.volatility)}"
+    fixed = esg.calibration.fixed.get("volatility", 0.0)
+    if esg.rates == HullWhite.name and 0 < fixed < LOWEST_NORMAL_VOLATILITY:
+        yield (
+            f"esg.calibration.fixed: a volatility of {1e4 * fixed:.2g} bp is implausibly small, "
+            "and understates the cost of guarantees. Check its unit: 75 bp is 0.0075."
+        )
+
+
+def fit(inputs: Inputs, tasks: Tasks) -> Output:
+    """The fitted models, and how well they fit. It stores nothing, so `check` can call it too."""
+    esg, quotes = inputs.config.esg, quotes_to_fit(inputs)
+    rates = fit_rates(inputs, tasks, esg.rates)
+    models = fit_the_rest(inputs, rates, esg.equity)
     if quotes is None:
         models["rates"] |= {"quotes": 0, "rmse_bp": None, "max_error_bp": None}
         return Output(models)
-    table = fit_table(rates, job.inputs.curves.valuation, quotes)
+    table = fit_table(rates, inputs.curves.valuation, quotes)
     fitted = table[table["weight"] > 0]
     error = float(np.sqrt(np.average(fitted["error_bp"] ** 2, weights=fitted["weight"])))
     models["rates"] |= {
@@ -65,6 +87,7 @@ STAGE = Stage(
     needs=lambda config: ("curve",),
     settings=model_settings,
     reads=lambda config: MODEL_READS,
-    run=run,
-    check=lambda inputs: check_calibration(inputs, inputs.config.esg.rates),
+    run=lambda job: fit(job.inputs, job.tasks),
+    check=lambda inputs: check_models(inputs, inputs.config.esg.rates, inputs.config.esg.equity),
+    notes=notes,
 )

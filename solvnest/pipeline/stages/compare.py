@@ -1,5 +1,6 @@
 """`compare`: one fund under both rate models with both equity models."""
 
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ from solvnest.esg.calibration import PARAMETERS
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.graphs.calibrating import MODEL_READS, fit_rates, fit_the_rest
 from solvnest.pipeline.graphs.valuing import submit_fund, valuation_settings, value
+from solvnest.pipeline.guards import check_models
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import build_generator
 from solvnest.pipeline.scenario_sets import ScenarioSet
@@ -27,6 +29,12 @@ def settings(inputs: Inputs) -> dict[str, Any]:
         "market": config.market,
         "esg": config.esg,
     }
+
+
+def check(inputs: Inputs) -> None:
+    """Refuse inputs to which one of the four generators cannot be fitted."""
+    for rate_model, equity in product(PARAMETERS, EQUITY_MODELS):
+        check_models(inputs, rate_model, equity)
 
 
 def run(job: Job) -> Output:
@@ -54,4 +62,5 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: READS,
     run=run,
+    check=check,
 )

@@ -16,6 +16,7 @@ from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.graphs.valuing import Prepared, portfolio_settings, prepare, submit_fund
+from solvnest.pipeline.guards import check_imported_fitness
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import Block, stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
@@ -137,4 +138,5 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: ("portfolio",),
     run=run,
+    check=check_imported_fitness,
 )

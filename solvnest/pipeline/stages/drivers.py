@@ -68,7 +68,7 @@ def run(job: Job) -> Output:
         "errors": errors_of(unseen, runs),
     }
     files = job.folder.write_json(DRIVERS, asdict(fit_drivers(runs, payments, rules)))
-    return Output(results, {"runs": table}, files, study_notes(job.config))
+    return Output(results, {"runs": table}, files)
 
 
 def _run_off(prepared: Prepared, central: Scenarios) -> tuple[Floats, int]:
@@ -103,4 +103,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio",),
     run=run,
     check=check,
+    notes=study_notes,
 )

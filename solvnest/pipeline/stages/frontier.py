@@ -20,6 +20,7 @@ from solvnest.allocation.static import (
 )
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.projection import project
+from solvnest.arrays import Flags
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
 from solvnest.errors import InputError
@@ -50,6 +51,14 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 def check(inputs: Inputs) -> None:
     check_study(inputs)
     grid(inputs)
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """What the study leaves out, and whether the fund starts outside its limits."""
+    yield from study_notes(inputs)
+    today = mix_of(inputs.assets, inputs.curves.valuation)
+    if not _within_limits(pd.DataFrame([asdict(today)]), inputs.config)[0]:
+        yield "Today's mix is outside allocation.limits."
 
 
 def grid(inputs: Inputs) -> list[Mix]:
@@ -123,8 +132,9 @@ def run(job: Job) -> Output:
         "efficient": [rows[number] for number in on_frontier],
     }
     failures = residual_failures(residual, "for some mix")
-    notes = (*study_notes(config), *_notes(table, config))
-    return Output(results, {"mixes": table}, notes=notes, failures=failures)
+    return Output(
+        results, {"mixes": table}, notes=tuple(_outcome_notes(table, config)), failures=failures
+    )
 
 
 def _assess(
@@ -169,14 +179,15 @@ def _paired(tally: Tally, today: Tally) -> dict[str, float]:
     }
 
 
-def _judged(table: pd.DataFrame, config: Config) -> pd.DataFrame:
-    within = np.all(
-        [
-            table[name].between(low - SLACK, high + SLACK)
-            for name, (low, high) in config.allocation.limits
-        ],
-        axis=0,
+def _within_limits(mixes: pd.DataFrame, config: Config) -> Flags:
+    limits = config.allocation.limits
+    return np.all(
+        [mixes[name].between(low - SLACK, high + SLACK) for name, (low, high) in limits], axis=0
     )
+
+
+def _judged(table: pd.DataFrame, config: Config) -> pd.DataFrame:
+    within = _within_limits(table, config)
     solvent = table["own_funds"] >= config.allocation.solvency_floor * table["scr"]
     allowed = within & solvent.to_numpy()
     risk, gain = table["market_scr"].to_numpy(), table["value"].to_numpy()
@@ -186,9 +197,7 @@ def _judged(table: pd.DataFrame, config: Config) -> pd.DataFrame:
     )  # fmt: skip
 
 
-def _notes(table: pd.DataFrame, config: Config) -> Iterator[str]:
-    if not table["within_limits"][0]:
-        yield "Today's mix is outside allocation.limits."
+def _outcome_notes(table: pd.DataFrame, config: Config) -> Iterator[str]:
     if not table["allowed"].any():
         yield (
             "No mix is within allocation.limits with a ratio of "
@@ -203,4 +212,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio",),
     run=run,
     check=check,
+    notes=notes,
 )

@@ -16,6 +16,7 @@ from solvnest.pipeline.graphs.valuing import (
     valuation_settings,
     value,
 )
+from solvnest.pipeline.guards import check_imported_fitness
 from solvnest.pipeline.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
 
@@ -78,11 +79,6 @@ def _notes(results: dict[str, Any]) -> Iterator[str]:
             f"Reserves worth {results['reserve_left']:,.0f} today are still there at the horizon, "
             "and are paid out at their statutory value. Raise esg.horizon."
         )
-    if results["book_equity"] < -1e-9 * results["assets"]:
-        yield (
-            f"Statutory liabilities exceed book assets by {-results['book_equity']:,.0f}. Check "
-            "that the policy and asset files cover the same fund, in the same unit."
-        )
 
 
 def _failures(results: dict[str, Any]) -> Iterator[str]:
@@ -100,4 +96,5 @@ STAGE = Stage(
     settings=valuation_settings,
     reads=lambda config: ("portfolio",),
     run=run,
+    check=check_imported_fitness,
 )

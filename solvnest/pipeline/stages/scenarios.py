@@ -9,12 +9,11 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.graphs.simulating import gather, simulate, write_block
+from solvnest.pipeline.guards import ROUNDING_BP, imported_curve_gap
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import lay_out
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.stage import Job, Output, Stage
-
-ROUNDING_BP = 1.0  # an imported opening curve this near to the valuation curve is the same curve
 
 
 def needs(config: Config) -> tuple[str, ...]:
@@ -48,8 +47,7 @@ def store_imported(job: Job) -> Output:
     curve = job.inputs.curves.valuation
     settings = job.config.esg.imported
     assert settings is not None
-    own = Curve.from_discount(scenarios.opening_prices)
-    gap = float(1e4 * np.abs(own.spot - curve.spot[: scenarios.tenors]).max())
+    gap = imported_curve_gap(job.inputs)
     on_curve = settings.rebase or gap <= ROUNDING_BP
     if on_curve:
         scenarios = scenarios.rebased(_continued(scenarios, curve, settings.rebase), curve)
