@@ -43,7 +43,7 @@ def test_rows_are_matched_by_id_and_factors_by_name(files):
     found = pd.read_csv(io.StringIO(done.stdout), dtype={"id": str})
     assert found["id"].tolist() == ["007", "'=1+1"]
     assert found["prediction"].tolist() == pytest.approx([2.02, 2.9])
-    assert '1 rows, from line 3, have "rates" outside the fitted range' in done.stderr
+    assert '1 row, from line 3, has "rates" outside the fitted range' in done.stderr
 
 
 def test_a_version_1_model_written_by_hand_opens(tmp_path):

@@ -87,12 +87,12 @@ def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(ex
     assert "\x1b" not in mixed.command("check").output
     results = solvnest.open_run(mixed / "runs/2025-12-31")
 
-    text, stages = check_page(results)
+    (text, stages), grade = check_page(results), results["project"]["leakage_grade"]
     assert stages == set(results) - {"scenarios", "real_world"}
     assert {stage for stage, _ in SECTIONS} | {"calibrate", "nested"} == set(results)
     assert (
         text.index(f"{results['scr']['ratio']:.1%}")
-        < text.index("Every check passed")
+        < text.index("Every check passed" if grade == "accepted" else f'graded "{grade}"')
         < text.index("balance sheet")
     )
     assert all(each in text for each in (*HOSTILE[:2], "<img src=x>", "= <b>fall"))

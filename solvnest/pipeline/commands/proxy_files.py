@@ -96,9 +96,9 @@ def predict_file(
             "range for the model to have a value. Remove it, or fit a wider range."
         )
     notes = [
-        f"{inputs}: {counted(int(rows.sum()), 'row has', 'rows have')} {shown(name)} outside the "
-        f"fitted range, from line {table.piece.lines[rows.argmax()]}. A polynomial is not to be "
-        "trusted there."
+        f"{inputs}: {counted(int(rows.sum()), 'row')}, from line "
+        f"{table.piece.lines[rows.argmax()]}, {'has' if rows.sum() == 1 else 'have'} {shown(name)} "
+        "outside the fitted range. A polynomial is not to be trusted there."
         for name, rows in zip(model.factors, model.outside(points).T, strict=True)
         if rows.any()
     ]
