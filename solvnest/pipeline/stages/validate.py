@@ -19,6 +19,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.models import correlation_matrix
 from solvnest.pipeline.scenario_sets import Block, stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.wording import counted
 
 CALL_MATURITIES = (1, 2, 3, 5, 10)
 APPROXIMATION = 0.03  # the LMM's closed forms freeze the forward rates
@@ -39,8 +40,8 @@ def run(job: Job) -> Output:
     points = judge(measured, level)
     tests = summarise(points)
     failures = tuple(
-        f"{test['name']} fails at {test['failures']} of {test['points']} points. The worst is "
-        f"{test['worst_point']}: an error of {test['error']:.3g} against a limit of "
+        f"{test['name']} fails at {test['failures']} of {counted(test['points'], 'point')}. The "
+        f"worst is {test['worst_point']}: an error of {test['error']:.3g} against a limit of "
         f"{test['limit']:.3g}."
         for test in tests
         if not test["passed"]
