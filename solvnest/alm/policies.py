@@ -150,11 +150,6 @@ def label_alike(rows: Policies, products: Sequence[Product]) -> tuple[Integers, 
     return label_rows(*attributes, rows.only_units, *rows.shape(bent))
 
 
-def merge_alike(rows: Policies, products: Sequence[Product]) -> Policies:
-    """Add up the rows that differ only in their amounts. No projection changes."""
-    return total_rows(rows, *label_alike(rows, products))
-
-
 @dataclass(frozen=True)
 class Members:
     """The policies that were added up into each row, in the order of the rows.
@@ -190,6 +185,11 @@ class Members:
         totals: Floats = getattr(rows, name)[self.row[which]]
         return totals * self.shares[name][which] if name in self.shares else 0.0 * totals
 
+    def one_by_one(self, rows: Policies) -> Policies:
+        """A row for each policy."""
+        amounts: dict[str, Any] = {name: self.amounts(rows, name) for name in AMOUNTS}
+        return replace(rows[self.row], **amounts)
+
     def total(self, rows: Policies, weights: Floats) -> Policies:
         """The rows with only that part of each policy. Those left with nothing are dropped."""
         amounts = {
@@ -197,6 +197,13 @@ class Members:
             for name in AMOUNTS
         }
         return replace(rows, **amounts)[np.bincount(self.row, weights, len(rows)) > 0]
+
+
+def merge_alike(rows: Policies, products: Sequence[Product]) -> tuple[Policies, Members]:
+    """The rows that differ only in their amounts, added up; and what each was made of."""
+    labels, examples = label_alike(rows, products)
+    merged = total_rows(rows, labels, examples)
+    return merged, Members.of(labels, {name: getattr(rows, name) for name in AMOUNTS}, merged)
 
 
 def concatenate(pieces: Iterable[Policies]) -> Policies:

@@ -38,6 +38,7 @@ def assets(
                     "rating": rating,
                     "sector": sector,
                     "issuer": "State" if sector == "government" else f"Company {rating}{maturity}",
+                    "country": "FR",
                 }
             )
     others = {

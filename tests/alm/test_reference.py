@@ -27,7 +27,7 @@ from tests.builders import (
 
 def assert_matches_reference(held, scenarios, curve=CURVE):
     expected = reference.project(held, curve, scenarios, scenarios.horizon)
-    merged = replace(held, policies=merge_alike(held.policies, held.products))
+    merged = replace(held, policies=merge_alike(held.policies, held.products)[0])
     limit = 1e-10 * held.assets.market_value.sum()
     for variant in (merged, replace(held, pooling=False)):
         found = values(variant, scenarios, curve).values

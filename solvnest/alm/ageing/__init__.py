@@ -28,6 +28,8 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.scenarios import Scenarios
 
+MOST_AGED_APART = 20_000  # policies; more are aged in the rows that add them up
+
 
 @dataclass(frozen=True)
 class Year:
@@ -62,7 +64,10 @@ def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     """`curve` is that at the start of the year."""
     check_ageable(portfolio.management)
     written = {"new_premiums": 0.0, "new_euro_premiums": 0.0, "new_margin": 0.0, "new_tax": 0.0}
-    portfolio = replace(portfolio, management=_with_plan(portfolio))
+    rows, members = portfolio.policies, portfolio.members
+    if members is not None and len(members.row) <= MOST_AGED_APART:
+        rows = members.one_by_one(rows)
+    portfolio = replace(portfolio, policies=rows, members=None, management=_with_plan(portfolio))
     if year.new_business is not None:
         portfolio, written = _write(portfolio, year.new_business)
     plan = plan_fund(replace(portfolio, pooling=False), curve, 1, real_years=1)
@@ -91,7 +96,7 @@ def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         competitor_return=float(balance["competitor_return"]),
         groups=groups,
     )
-    rows = merge_alike(rows, products) if portfolio.pooling else rows
+    rows, members = merge_alike(rows, products) if portfolio.pooling else (rows, None)
     rules = _aged_rules(portfolio.management, balance)
     units = np.arange(len(flows["premiums"])) == UNIT_LINKED
     accounts = {
@@ -106,7 +111,8 @@ def age(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         "reserves": books["reserves"] + books["unit_linked_reserves"],
         "profit_sharing_reserve": books["profit_sharing_reserve"],
     }
-    aged = Portfolio(products, rows, with_cash(held, retained), rules, portfolio.pooling, memory)
+    assets = with_cash(held, retained)
+    aged = Portfolio(products, rows, assets, rules, portfolio.pooling, memory, members)
     return Aged(aged, {name: float(amount) for name, amount in accounts.items()})
 
 

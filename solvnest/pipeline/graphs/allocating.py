@@ -53,7 +53,7 @@ def limits_of(config: Config) -> Limits:
 
 def studied(inputs: Inputs) -> Portfolio:
     rules = replace(inputs.management, investment_rule=None, manager=None)
-    return replace(inputs.portfolio, management=rules)
+    return replace(inputs.portfolio_by_policy, management=rules)
 
 
 def generators(job: Job) -> tuple[Generator, Generator]:

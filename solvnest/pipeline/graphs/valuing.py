@@ -16,10 +16,10 @@ from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, quantities, value_f
 from solvnest.arrays import Floats
 from solvnest.cluster.tasks import Tasks
 from solvnest.compiled import is_compiled
-from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 from solvnest.log import say
+from solvnest.pipeline.guards import check_imported_fitness
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.stage import Job
@@ -73,21 +73,8 @@ def announce_compilation(job: Job) -> None:
 
 
 def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
-    if scenarios.generator is not None:
-        return
-    inputs, imported = job.inputs, job.results_of("scenarios")
-    if not imported["on_valuation_curve"]:
-        raise InputError(
-            f"The imported scenarios start up to {imported['curve_gap_bp']:.1f} bp away from the "
-            "valuation curve, so they would misprice the assets. Give their own curve, or set "
-            "esg.imported.rebase = true."
-        )
-    needed = max(inputs.assets.longest_bond, inputs.management.longest_tenor)
-    if imported["tenors"] < needed:
-        raise InputError(
-            f"The imported curves end at {imported['tenors']} years, but the fund needs {needed}. "
-            "Export longer tenors."
-        )
+    if scenarios.generator is None:
+        check_imported_fitness(job.inputs)
 
 
 def pilot_paths(paths: int) -> int:

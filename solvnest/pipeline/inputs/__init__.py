@@ -1,6 +1,7 @@
 """The user's files, each read once and only when a stage needs it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -133,6 +134,11 @@ class Inputs:
             portfolio_notes(self.config, portfolio, self.policies.lines)
         )
         return portfolio
+
+    @cached_property
+    def portfolio_by_policy(self) -> Portfolio:
+        """The portfolio with the single policies of each row, which the standard formula needs."""
+        return replace(self.portfolio, members=self.policies.members())
 
     @cached_property
     def orsa_scenarios(self) -> dict[str, list[Row]]:

@@ -76,7 +76,7 @@ def _lapse_notes(
         "pension": "partial_lapses" not in given.model_fields_set,
         "term": pays_premiums,
     }.get(product.kind, False)
-    if can_lapse and "lapses" not in given.model_fields_set:
+    if can_lapse and product.surrenderable and "lapses" not in given.model_fields_set:
         yield (
             f"products.{product.name}: lapses is not set, so the base lapse rate of {reach} is "
             "zero. Set it, or write lapses = 0 if that is meant."

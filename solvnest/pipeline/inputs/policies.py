@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvnest.alm.mortality import OLDEST_AGE
-from solvnest.alm.policies import NO_TERM, Policies, concatenate, merge_alike, with_defaults
+from solvnest.alm.policies import (
+    AMOUNTS,
+    NO_TERM,
+    Members,
+    Policies,
+    concatenate,
+    label_alike,
+    total_rows,
+    with_defaults,
+)
 from solvnest.alm.products import Product
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.pipeline.inputs.decrements import SEX_REMEDY, SEXES
@@ -48,16 +57,31 @@ FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
 class PolicyFile:
     rows: Policies
     lines: int  # before any were added up
+    labels: Integers | None = None  # the row that each line went into, if any two share one
+    amounts: Sequence[Mapping[str, Floats]] = ()  # of the lines, piece by piece
+
+    def members(self) -> Members | None:
+        """The policies in each row."""
+        if self.labels is None:
+            return None
+        amounts = {name: np.concatenate([each[name] for each in self.amounts]) for name in AMOUNTS}
+        return Members.of(self.labels, amounts, self.rows)
 
 
 def read_policies(config: Config, reading: Reading, products: Sequence[Product]) -> PolicyFile:
-    pieces, ids, lines = [], [], []
+    pieces: list[Policies] = []
+    ids, lines, labels, amounts = [], [], [], []
     remarks: Counter[str] = Counter()
 
     def read(table: Table) -> None:
         lines.append(len(table))
         if (rows := _Piece(config, table, products, remarks).read()) is not None:
-            pieces.append(merge_alike(rows, products) if config.portfolio.pooling else rows)
+            if config.portfolio.pooling:
+                alike, examples = label_alike(rows, products)
+                labels.append(alike + sum(map(len, pieces)))
+                amounts.append({name: getattr(rows, name) for name in AMOUNTS})
+                rows = total_rows(rows, alike, examples)
+            pieces.append(rows)
             ids.append(pc.cast(table.raw("id"), pa.string()).drop_null())
 
     read_sources(config, reading, "policies", read)
@@ -66,7 +90,11 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
         remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
         reading.findings.note(f"Policies: {counted(count, 'row')} {remark}.")
     rows = concatenate(pieces)
-    return PolicyFile(merge_alike(rows, products) if config.portfolio.pooling else rows, sum(lines))
+    if not config.portfolio.pooling:
+        return PolicyFile(rows, sum(lines))
+    alike, examples = label_alike(rows, products)
+    by_line = alike[np.concatenate(labels)] if len(examples) < sum(lines) else None
+    return PolicyFile(total_rows(rows, alike, examples), sum(lines), by_line, amounts)
 
 
 def _repeats(ids: Any) -> int:

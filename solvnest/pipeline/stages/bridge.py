@@ -7,6 +7,7 @@ import pandas as pd
 from solvnest.capital.regulation import RULES, steps_to_2027
 from solvnest.pipeline.graphs.shocking import HEADLINES, Position, Setting
 from solvnest.pipeline.graphs.valuing import valuation_settings
+from solvnest.pipeline.guards import check_imported_fitness
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.inputs.curve import Curves
 from solvnest.pipeline.inputs.solvency import formula_notes
@@ -26,9 +27,15 @@ def curves_under(inputs: Inputs, rules: str) -> Curves:
     return under.curves
 
 
+def check(inputs: Inputs) -> None:
+    check_imported_fitness(inputs)
+    for rules in RULES:
+        curves_under(inputs, rules)
+
+
 def run(job: Job) -> Output:
     """The stored scenarios are moved onto each rule set's curve, so both use the same draws."""
-    stored, portfolio, setting = stored_set(job), job.inputs.portfolio, Setting.of(job)
+    stored, portfolio, setting = stored_set(job), job.inputs.portfolio_by_policy, Setting.of(job)
     positions = {
         rules.new_extrapolation: Position(
             job.tasks, setting, stored, portfolio, curves_under(job.inputs, name)
@@ -58,6 +65,6 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,
-    check=lambda inputs: [curves_under(inputs, rules) for rules in RULES],
+    check=check,
     notes=lambda inputs: [note for each in RULES.values() for note in formula_notes(inputs, each)],
 )

@@ -41,7 +41,7 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 def run(job: Job) -> Output:
     portfolio, chosen = job.inputs.portfolio, job.config.compress
-    rows = merge_alike(portfolio.policies, portfolio.products)
+    rows, _ = merge_alike(portfolio.policies, portfolio.products)
     if chosen.method == "bands":
         points = merge_bands(rows, chosen.age_band, chosen.seniority_bands)
     else:
@@ -125,7 +125,7 @@ def _errors(table: pd.DataFrame) -> dict[str, float]:
 
 def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
     table = pd.DataFrame({"id": 1 + np.arange(len(points))} | points.columns())
-    return table.assign(
+    return table.drop(columns="spared").assign(
         product=np.array([product.name for product in portfolio.products])[points.product],
         sex=np.array(["M", "F"])[points.sex],
         term=table["term"].astype("Int64").mask(points.term == NO_TERM),

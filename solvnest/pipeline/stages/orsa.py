@@ -1,5 +1,6 @@
 """`orsa`: the fund aged along real-world scenarios, with the whole standard formula each year."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from solvnest.alm.ageing import Aged, Year, check_ageable
+from solvnest.alm.ageing import MOST_AGED_APART, Aged, Year, check_ageable
 from solvnest.arrays import Floats
 from solvnest.capital.orsa import Plan, Row
 from solvnest.capital.regulation import RuleSet
@@ -62,11 +63,25 @@ def check(inputs: Inputs) -> None:
         raise InputError(f"orsa.paths: {paths} make no fan. Give at least {FEWEST_PATHS}.")
 
 
+def input_notes(inputs: Inputs) -> Iterator[str]:
+    file = inputs.policies
+    if file.labels is not None and file.lines > MOST_AGED_APART:
+        yield (
+            f"The {file.lines:,} policies are aged as {len(file.rows):,} rows of like terms. After "
+            "year 0, a life shock is judged on each row as a whole, which can only lower its "
+            "charge."
+        )
+
+
 def run(job: Job) -> Output:
     inputs, given, stored = job.inputs, job.config.orsa, stored_set(job)
     today = job.results_of("scr")
     opening = Opening(
-        inputs.portfolio, inputs.curves, Setting.of(job), job.config.rules, today["earned_premiums"]
+        inputs.portfolio_by_policy,
+        inputs.curves,
+        Setting.of(job),
+        job.config.rules,
+        today["earned_premiums"],
     )
     plan = Plan(stored.central, inputs.new_business, given.dividend_share)
     ready = submit_fund(job, stored)
@@ -215,4 +230,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves", "orsa_scenarios", "new_business"),
     run=run,
     check=check,
+    notes=input_notes,
 )

@@ -32,7 +32,7 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 def run(job: Job) -> Output:
     inputs, rules = job.inputs, job.config.rules
     position = Position(
-        job.tasks, Setting.of(job), stored_set(job), inputs.portfolio, inputs.curves
+        job.tasks, Setting.of(job), stored_set(job), inputs.portfolio_by_policy, inputs.curves
     )
     results = position.results(rules)
     others = {name: other.results(rules) for name, other in sensitivities(position)}
