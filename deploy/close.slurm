@@ -1,5 +1,7 @@
 #!/bin/bash
 # Last quarter's close on one node: sbatch close.slurm /srv/fund/close.toml
+# Put {quarter} or {date} in the names of the quarter's files. Files with fixed names are valued as
+# they are, whichever quarter they are of, with a warning in the job's output and in the log.
 # For several nodes, see [cluster.queue] in docs/operations.md.
 #SBATCH --job-name=solvnest
 #SBATCH --nodes=1

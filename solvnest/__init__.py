@@ -47,19 +47,25 @@ def run(
     `overrides` is as `--set`: `{"esg.paths": 1024}`. Without a `client` or a `[cluster]`, a local
     one is started and stopped: threads of this process by default, or that many `workers` as
     processes, for which a script needs an `if __name__ == "__main__"` guard.
-    A failed validation test raises nothing: see `Results.passed`.
+    A failed validation test raises nothing: see `Results.passed`. A `UserWarning` names any
+    finished stages that this run takes out of the store's current results.
     """
+    import warnings
     from pathlib import Path
 
     from solvnest.cluster.connection import Connection
-    from solvnest.pipeline.runner import Request, run_stages
+    from solvnest.pipeline.runner import Request, plan_stage
     from solvnest.report.terminal import messages
 
     request = Request(Path(config), overrides or {}, None if out is None else str(out), force)
     inputs = request.inputs()
     cluster = inputs.config.cluster.choice()
     with Connection(client, workers, cluster, spawn=workers is not None) as connection:
-        return run_stages(request, inputs, stage, connection, messages(quiet=not progress))
+        plan = plan_stage(request, inputs, stage, connection)
+        results = plan.carry_out(connection, messages(quiet=not progress))
+    for text in plan.warnings:
+        warnings.warn(text, stacklevel=2)
+    return results
 
 
 def open_run(location: str | PathLike[str]) -> "Results":

@@ -7,6 +7,10 @@ class SolvnestError(Exception):
     exit_code = 1
 
 
+class DeleteRefusedError(SolvnestError):
+    """The store may be written, but does not let a file be deleted."""
+
+
 class InputError(SolvnestError):
     """A file or a setting is wrong. The message gives the place, the cause and the remedy."""
 

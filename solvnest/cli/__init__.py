@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from solvnest.cli import proxies, stages, stores
+from solvnest.cli import proxies, stages, states, stores
 from solvnest.cli.stages import STAGE_COMMANDS
 from solvnest.cli.unattended import ending_cleanly
 
@@ -58,6 +58,10 @@ for command in (
     stages.trace,
     stores.status,
     stores.verify,
+    states.history,
+    states.restore,
+    states.prune,
+    states.freeze,
     stores.diff,
     stores.export,
     proxies.fit,

@@ -2,15 +2,19 @@
 
 import logging
 import sys
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from solvnest.cli.options import FILE, Place, configured, running
-from solvnest.cli.unattended import ending_cleanly
+from solvnest.cli.unattended import ending_cleanly, warn
 from solvnest.errors import InputError
 from solvnest.log import fit_to_show, record
+
+if TYPE_CHECKING:
+    from solvnest.pipeline.results import Results
 
 VALIDATION_FAILED = 3
 STAGE_COMMANDS = {
@@ -44,6 +48,7 @@ def stage_command(name: str) -> click.Command:
     @click.option("--force", is_flag=True, help="Compute again even what is up to date.")
     @click.option("--dry-run", is_flag=True, help="Only say what would run, and how large it is.")
     @click.option("--json", "as_json", is_flag=True, help="Print results.json and nothing else.")
+    @click.option("--quiet", is_flag=True, help="Print only warnings, failures and errors.")
     @click.option("--log", type=FILE, help="Append what happens to this file.")
     @click.option(
         "--log-format",
@@ -68,6 +73,7 @@ def run_stage(
     force: bool,
     dry_run: bool,
     as_json: bool,
+    quiet: bool,
     **where: Any,
 ) -> int:
     from solvnest.cluster.starting import start_importing
@@ -77,8 +83,7 @@ def run_stage(
     if not (place.is_elsewhere or dry_run or name in ("curve", "shocks")):
         start_importing(["solvnest.pipeline.preload"])
     from solvnest.pipeline.commands import inspection
-    from solvnest.pipeline.keys import in_order
-    from solvnest.pipeline.runner import Request, plan_stage, run_stages
+    from solvnest.pipeline.runner import Request, plan_stage
     from solvnest.pipeline.settings.loading import parse_overrides
     from solvnest.report import terminal
     from solvnest.report.terminal import stores
@@ -86,31 +91,37 @@ def run_stage(
 
     request = Request(config, parse_overrides(overrides), out, force)
     inputs = request.inputs()
-    with place.connection(inputs.config.cluster.choice()) as connection:
-        if dry_run:
-            plan = inspection.dry_run(
-                plan_stage(request, inputs, name), connection.expected_workers
-            )
-            click.echo(to_json(plan), nl=False) if as_json else stores.show_plan(plan)
-            return 0
-        results = run_stages(request, inputs, name, connection, terminal.messages())
-    if as_json:
-        click.echo(to_json(dict(results)), nl=False)
-    else:
-        shown = in_order(inputs.config, inputs.config.close.stages) if name == "close" else [name]
-        terminal.show_results(
-            {stage: results[stage] for stage in shown if stage in results}, results.path
-        )
-        if results.report:
-            click.echo(f"The report is {results.report}, with a workbook beside it")
-        click.echo(f"Results are in {results.location}")
-    terminal.show_remarks(results.notes, results.failures)
+    with ExitStack() as last:
+        with place.connection(inputs.config.cluster.choice()) as connection:
+            plan = plan_stage(request, inputs, name, None if dry_run else connection)
+            last.callback(warn, plan.warnings)  # after the summary, however the run ends
+            if dry_run:
+                sized = inspection.dry_run(plan, connection.expected_workers)
+                click.echo(to_json(sized), nl=False) if as_json else stores.show_plan(sized)
+                if plan.stale and plan.store.frozen() is not None:
+                    plan.warnings.append("The store is frozen, so this run would be refused.")
+                return 0
+            results = plan.carry_out(connection, terminal.messages(quiet))
+        if as_json:
+            click.echo(to_json(dict(results)), nl=False)
+        elif not quiet:
+            _summarise(results, plan.names if name == "close" else [name])
+        terminal.show_remarks([] if quiet else results.notes, results.failures)
     for text in results.notes:
         record("note", text, logging.WARNING)
     for text in results.failures:
         record("validation", text, logging.ERROR)
     record("results", f"Results are in {results.location}", store=results.location)
     return VALIDATION_FAILED if results.failures else 0
+
+
+def _summarise(results: "Results", stages: list[str]) -> None:
+    from solvnest.report import terminal
+
+    terminal.show_results({name: results[name] for name in stages if name in results}, results.path)
+    if results.report:
+        click.echo(f"The report is {results.report}, with a workbook beside it")
+    click.echo(f"Results are in {results.location}")
 
 
 @click.command()
@@ -153,6 +164,7 @@ def trace(
 ) -> None:
     """Follow one path: its income statement and balance sheet, year by year."""
     from solvnest.pipeline.commands import tracing
+    from solvnest.pipeline.freshness import date_warnings
     from solvnest.pipeline.runner import Request
     from solvnest.pipeline.settings.loading import parse_overrides
     from solvnest.report import terminal
@@ -167,3 +179,4 @@ def trace(
         click.echo(to_csv(table), nl=False)
     else:
         statements.show_trace(table[: years + 1])
+    warn(date_warnings(inputs.config))

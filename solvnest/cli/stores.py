@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from solvnest.cli.options import FILE, Place, overriding, placed
+from solvnest.cli.unattended import warn
 from solvnest.errors import StoreDamagedError
 from solvnest.log import fit_to_show
+from solvnest.wording import counted
 
 MOST_LISTED = 50
 
@@ -49,21 +51,20 @@ def verify(
         from solvnest.pipeline.settings.loading import parse_overrides
         from solvnest.report.terminal import messages
 
+        store.require_changeable()
         request = recorded_request(run, manifest, config, parse_overrides(overrides))
         damaged = {fault.stage for fault in faults if fault.stage}
-        repair_run(request, manifest["stages"], damaged, Place(**where).connection, messages())
+        connect = Place(**where).connection
+        warn(repair_run(request, manifest["stages"], damaged, connect, messages()))
         faults = list(upkeep.faults(store, manifest := upkeep.finished_manifest(store)))
     if faults:
         raise StoreDamagedError(
-            f"{store.root.url} has {len(faults):,} damaged file{'s' * (len(faults) > 1)}. "
+            f"{store.root.url} has {counted(len(faults), 'damaged file')}. "
             "`solvnest verify --repair` computes what is needed again."
         )
     files = sum(len(record["files"]) for record in manifest["stages"].values())
-    click.echo(
-        fit_to_show(
-            f"{store.root.url} is whole: {files:,} files in {len(manifest['stages'])} stages."
-        )
-    )
+    held = f"{counted(files, 'file')} in {counted(len(manifest['stages']), 'stage')}"
+    click.echo(fit_to_show(f"{store.root.url} is whole: {held}."))
 
 
 @click.command()

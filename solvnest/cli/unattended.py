@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,13 @@ def ending_cleanly(log: Path | None = None, as_json: bool = False) -> Iterator[N
         except Exception:
             record("failed", traceback.format_exc(), logging.ERROR, exit_code=1)
             raise
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Print and log what must be heard even from a quiet run: one line each, for cron to mail."""
+    for text in texts:
+        record("warning", text, logging.WARNING)
+        click.echo(fit_to_show(f"Warning: {text}"), err=True)
 
 
 def _end(text: str, code: int) -> None:

@@ -4,7 +4,9 @@ import json
 import logging
 import os
 import tempfile
+import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
@@ -148,7 +150,11 @@ class Connection(ExitStack):
                 f"{address} is not encrypted, though certificates are given. Write tls://."
             )
         try:
-            client = Client(address, security=security, timeout=patience, set_as_default=False)
+            # Dask's timeout covers the connection, but not every answer that follows it.
+            client = _within(
+                2 * patience + 1,
+                lambda: Client(address, security=security, timeout=patience, set_as_default=False),
+            )
         except (ValueError, TypeError) as error:
             cause = "it needs --tls-ca-file and --tls-cert" if "SSL" in str(error) else error
             raise InputError(
@@ -226,8 +232,22 @@ def refuse_if_different(who: str, theirs: Any, ours: dict[str, str] | None = Non
     if found:
         raise InputError(
             f"{who} is refused: {'; '.join(found)}. Install the same versions there or stop it, "
-            f"{RESUME}"
+            "then run again."
         )
+
+
+def _within(seconds: float, connect: Callable[[], "Client"]) -> "Client":
+    """The client, or a `TimeoutError`. A thread that is left waiting does not hold up the exit."""
+    made: Future[Client] = Future()
+
+    def attempt() -> None:
+        try:
+            made.set_result(connect())
+        except Exception as error:
+            made.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return made.result(seconds)
 
 
 def _close(thing: Any) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from solvnest.cluster.choice import LOOPBACK, Cluster, Queue
-from solvnest.errors import InputError
+from solvnest.errors import InputError, SolvnestError
 
 CAN_FORK = sys.platform == "linux"
 # Dask's default for its web pages is every interface, even with the dashboard off.
@@ -127,7 +127,12 @@ def submit_jobs(cluster: Any, choice: Cluster) -> None:
         await cluster
 
     try:
-        cluster.sync(submit)
+        cluster.sync(submit, callback_timeout=choice.patience)
+    except TimeoutError:
+        raise SolvnestError(
+            f"cluster.queue: {SUBMIT[choice.queue.system]} gave no answer within "
+            f"{choice.patience:g} seconds. Check the queue, or raise cluster.timeout."
+        ) from None
     except (RuntimeError, ValueError, OSError) as error:
         said = re.sub(r"\s+", " ", str(error).rpartition("stderr:")[2]).strip()
         raise InputError(

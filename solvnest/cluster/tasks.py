@@ -1,10 +1,11 @@
 """Running a stage's tasks: a bounded number in flight, and results in a fixed order."""
 
+import asyncio
 import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from contextlib import contextmanager, suppress
 from functools import reduce
 from operator import add
@@ -19,10 +20,12 @@ from solvnest.cluster.worker import run_task
 from solvnest.errors import SolvnestError
 from solvnest.log import say
 from solvnest.provenance import identity
+from solvnest.storage.access import in_a_hurry
 from solvnest.storage.journal import Journal
 
 Result = TypeVar("Result")
 WATCH_SECONDS = 1.0
+DOWNLOAD_SECONDS = 600.0  # for one result, unless cluster.timeout is longer
 REPORT_SECONDS = 60.0  # between lines of progress, where there is no terminal to draw a bar on
 
 
@@ -52,16 +55,29 @@ class Tasks:
         return self.submit(_same, value, name="share")
 
     def result(self, future: Any) -> Any:
-        while True:
-            if time.monotonic() - self._watched_at >= WATCH_SECONDS:
-                self.connection.watch()
-                self._watched_at = time.monotonic()
-            with self._explaining(future.key):
-                try:
-                    return future.result(WATCH_SECONDS)
-                except TimeoutError:
-                    if future.status == "error":
-                        raise
+        """The task's result. It is downloaded once, while the scheduler is watched."""
+        connection = self.connection
+        longest = max(DOWNLOAD_SECONDS, connection.cluster.patience)
+        with self._explaining(future.key):
+            loop: Any = connection.client.loop
+            download = asyncio.run_coroutine_threadsafe(_download(future), loop.asyncio_loop)
+            try:
+                running_at = time.monotonic()
+                while True:
+                    if time.monotonic() - self._watched_at >= WATCH_SECONDS:
+                        connection.watch()
+                        self._watched_at = time.monotonic()
+                    if wait([download], WATCH_SECONDS).done or download.cancelled():
+                        return download.result()
+                    if not future.done():
+                        running_at = time.monotonic()
+                    elif time.monotonic() - running_at > longest:
+                        raise SolvnestError(
+                            f"A task's result has not arrived {longest:g} seconds after it ended. "
+                            f"Check the link to the scheduler, or raise cluster.timeout; {RESUME}"
+                        )
+            finally:
+                download.cancel()
 
     def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Run one task, where its arguments are, and wait for its result."""
@@ -102,9 +118,8 @@ class Tasks:
                     yield result
             finally:
                 waiting.clear()  # Dask drops a task once nobody holds its future
-                with suppress(
-                    SolvnestError
-                ):  # on a full disk, the first failure is the one to tell
+                # On a full disk or a silent store, the first failure is the one to tell.
+                with suppress(SolvnestError), in_a_hurry():
                     if run:
                         run.save()
 
@@ -177,6 +192,10 @@ class Inline(Tasks):
         self, label: str, function: Callable[..., Result], arguments: Sequence[Iterable[Any]]
     ) -> Iterator[Result]:
         return (function(*these) for these in arguments)
+
+
+async def _download(future: Any) -> Any:
+    return await future
 
 
 def _same(value: Any) -> Any:

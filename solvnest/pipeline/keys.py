@@ -22,10 +22,15 @@ def in_order(config: Config, wanted: Iterable[str]) -> list[str]:
     needed, wanted = set(), list(wanted)
     for name in [each for each in wanted if each != REPORT] or ["curve"] * bool(wanted):
         if name not in STAGES:
-            near = difflib.get_close_matches(name, [*STAGES, REPORT], 1) or STAGES
-            raise InputError(f"close.stages: there is no stage {name!r}. Write {', '.join(near)}.")
+            raise no_such_stage("close.stages", name, [*STAGES, REPORT])
         needed |= {name, *in_order(config, STAGES[name].needs(config))}
     return [name for name in STAGES if name in needed]
+
+
+def no_such_stage(place: str, name: object, known: Sequence[str]) -> InputError:
+    """The error for a stage that is misnamed in this setting or argument."""
+    near = difflib.get_close_matches(str(name).lower(), known, 1) or known
+    return InputError(f"{place}: there is no stage {name!r}. Write {', '.join(near)}.")
 
 
 class Keys:
@@ -64,5 +69,5 @@ class Keys:
         """The key, unless the stage is unknown or its inputs cannot be read."""
         try:
             return self.of(name) if name in STAGES else None
-        except InputError:
+        except (InputError, OSError):
             return None

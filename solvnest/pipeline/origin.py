@@ -3,8 +3,8 @@
 import hashlib
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,8 @@ from solvnest.pipeline.user_code import UserRule
 from solvnest.storage.exporting import writing_to
 from solvnest.storage.folder import Folder, Receipt, to_json
 from solvnest.storage.source import options_of
-from solvnest.storage.store import Record, RunStore
+from solvnest.storage.store import COPIES, Record, RunStore
 
-COPIES = "copies"
-COPY = re.compile(rf"{COPIES}/[0-9a-f]{{64}}(\.[0-9a-f]{{32}}\.partial)?")
 LARGEST_COPY = 10**9
 WITHOUT_EFFECT = ("cluster", "close")
 
@@ -53,6 +51,33 @@ def plain_settings(config: Config, folder: Path, hashes: Mapping[str, str]) -> R
         name: value for name, value in flat("", config) if name.split(".")[0] not in WITHOUT_EFFECT
     }
     return json.loads(to_json(found))
+
+
+def changed_settings(first: Record, second: Record) -> list[str]:
+    """The names of those that differ. A file has changed if its bytes have, whatever its name."""
+
+    def same(one: Any, other: Any) -> bool:
+        if isinstance(one, dict) and isinstance(other, dict):
+            by = "sha256" if "sha256" in one and "sha256" in other else "file"
+            return one[by] == other[by]
+        return one == other
+
+    return [name for name in first | second if not same(first.get(name), second.get(name))]
+
+
+def software(manifest: Record) -> dict[str, str]:
+    """The versions that made a run, and the start of the hash of its `code`."""
+    record = next(iter(manifest["stages"].values()))
+    return record["versions"] | {"code": record["code"][:16]}
+
+
+def named_files(value: Any, name: str = "") -> Iterator[tuple[str, Path]]:
+    """Each file that the settings name, after the dotted name of its setting."""
+    if isinstance(value, Path):
+        yield name, value
+    elif not isinstance(value, UserRule):
+        for part, each in (_parts(value) or {}).items():
+            yield from named_files(each, f"{name}.{part}".lstrip("."))
 
 
 def _parts(value: Any) -> Mapping[Any, Any] | None:
@@ -87,7 +112,7 @@ def sources(config: Config, path: Path, hashes: Mapping[str, str]) -> dict[str, 
             for each in (_parts(value) or {}).values():
                 yield from rules(each)
 
-    own = {str(each): _digest(each.read_bytes()) for each in (path, *rules(config))}
+    own = {str(each): _digest(_read_again(each)) for each in (path, *rules(config))}
     return {os.path.abspath(name): digest for name, digest in (own | dict(hashes)).items()}  # noqa: PTH100
 
 
@@ -95,13 +120,15 @@ def keep_copies(store: RunStore, files: Mapping[str, str], check: bool) -> Recei
     """Each is named after its hash. One that is there is only read again if asked to `check`."""
     there, receipt = store.root.sizes(COPIES), Receipt()
     for name, digest in files.items():
-        if (size := Path(name).stat().st_size) > LARGEST_COPY:
+        with _still_there(name):
+            size = Path(name).stat().st_size
+        if size > LARGEST_COPY:
             continue
         copy, stamp = f"{COPIES}/{digest}", {"bytes": size, "sha256": digest}
         if there.get(copy) != size or (
             check and not Folder(store.root.url, {copy: stamp}).is_whole()
         ):
-            if _digest(content := Path(name).read_bytes()) != digest:
+            if _digest(content := _read_again(Path(name))) != digest:
                 raise InputError(f"{name} changed while the run was using it. Run again.")
             store.root.write(copy, content)
         receipt[copy] = stamp
@@ -128,6 +155,22 @@ def restore(store: RunStore, manifest: Record, mirror: Path) -> Config:
             place.write_bytes(content)
     overrides = manifest["overrides"] | {"valuation_date": manifest["valuation_date"]}
     return load_config(mirrored(Path(manifest["configuration"]), mirror), overrides, mirror)
+
+
+@contextmanager
+def _still_there(name: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{name} can no longer be read ({error.strerror}), though the run was using it. Put it "
+            "back, and run again."
+        ) from None
+
+
+def _read_again(path: Path) -> bytes:
+    with _still_there(path):
+        return path.read_bytes()
 
 
 def _digest(content: bytes) -> str:

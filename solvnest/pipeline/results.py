@@ -1,7 +1,7 @@
 """A finished run, as Python programs see it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ class Results(Mapping[str, Any]):
         self._results = store.results(manifest["stages"])
 
     def __getitem__(self, stage: str) -> Any:
-        return self._results[stage.replace("-", "_")]
+        return self._results[self._held(stage).replace("-", "_")]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._results)
@@ -67,8 +67,16 @@ class Results(Mapping[str, Any]):
         """The stage's folder, which holds its parquet tables and zarr arrays."""
         return self._folder(stage).url
 
-    def tables(self, stage: str) -> list[str]:
-        """The names of a stage's tables."""
+    @overload
+    def tables(self) -> dict[str, list[str]]: ...
+
+    @overload
+    def tables(self, stage: str) -> list[str]: ...
+
+    def tables(self, stage: str | None = None) -> list[str] | dict[str, list[str]]:
+        """The names of a stage's tables; or with no stage, those of every stage, by stage."""
+        if stage is None:
+            return {each: self.tables(each) for each in self}
         files = self._folder(stage).files
         return [name.removesuffix(".parquet") for name in files if name.endswith(".parquet")]
 
@@ -77,8 +85,14 @@ class Results(Mapping[str, Any]):
             raise KeyError(f"{stage} has the tables {', '.join(self.tables(stage))}, not {name!r}")
         return self._folder(stage).read_table(name)
 
+    def _held(self, stage: str) -> str:
+        """The stage's name in the manifest."""
+        if (name := str(stage).replace("_", "-")) not in self.manifest["stages"]:
+            raise KeyError(f"{self.location} holds the stages {', '.join(self)}, not {stage!r}")
+        return name
+
     def _folder(self, stage: str) -> Folder:
-        stage = stage.replace("_", "-")
+        stage = self._held(stage)
         return self._store.folder(stage, self.manifest["stages"][stage])
 
     def _listed(self, field: str) -> list[str]:

@@ -4,7 +4,7 @@ import os
 import socket
 import time
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,23 +13,25 @@ from rich.console import Console
 from solvnest.cluster.connection import Connection
 from solvnest.cluster.tasks import Tasks
 from solvnest.cluster.worker import one_thread
-from solvnest.errors import InputError
+from solvnest.errors import InputError, SolvnestError, StoreDamagedError
 from solvnest.log import record as log
 from solvnest.log import say
+from solvnest.pipeline.freshness import date_warnings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.keys import REPORT, Keys, in_order
-from solvnest.pipeline.publishing import Publisher, now
+from solvnest.pipeline.keys import REPORT, Keys, in_order, no_such_stage
+from solvnest.pipeline.publishing import Publisher
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.dates import dated
 from solvnest.pipeline.settings.loading import load_config
 from solvnest.pipeline.sizing import require_room
-from solvnest.pipeline.stage import Job
+from solvnest.pipeline.stage import Job, Output
 from solvnest.pipeline.stages import STAGES
 from solvnest.storage import journal
 from solvnest.storage.folder import Folder
 from solvnest.storage.journal import Journal
-from solvnest.storage.store import RESULTS, Record, RunStore
+from solvnest.storage.store import RESULTS, Record, RunStore, now
+from solvnest.storage.undoing import Undo, undoing_on_bad_input
 
 WITHOUT_TASKS = ("curve", "shocks")
 
@@ -57,6 +59,7 @@ class Plan:
     """The stages that a request comes to. Making one checks the inputs of all that must run.
 
     Given `again`, those stages and the report are made afresh even if they look whole.
+    `warnings` gathers what the user must hear even from a run that is otherwise silent.
     """
 
     def __init__(
@@ -66,8 +69,10 @@ class Plan:
         wanted: Sequence[str],
         connection: Connection | None = None,
         again: Collection[str] | None = None,
+        closing: bool = False,
     ) -> None:
-        self.request, self.inputs = request, inputs
+        self.request, self.inputs, self.closing = request, inputs, closing
+        self.warnings = date_warnings(inputs.config)
         self.store, self.keys = request.store(inputs.config), Keys(inputs)
         self.names, self.report = in_order(inputs.config, wanted), REPORT in wanted
         self.again = self.names if request.force else again
@@ -86,15 +91,23 @@ class Plan:
         return self.store.folder(name, {"key": self.keys.of(name)})
 
     def carry_out(self, connection: Connection, console: Console) -> Results:
-        request = self.request
-        with self.store.locked():
-            previous = self.store.manifest() or {}
-            records = self.compute(connection, console)
-            publisher = Publisher(self.store, self.keys, request.path, request.overrides, console)
-            publisher.publish(records, previous, self.report, again=self.again is not None)
+        """Compute what is stale, and make it the store's run. Gives that run."""
+        if self._is_frozen_as_asked():
+            say(console, "kept", "The run is frozen, and up to date")
+            return Results(self.store, asked=self.names)
+        with self.store.changing():
+            with undoing_on_bad_input(self.store) as undo:
+                publisher = self._publisher(self.compute(connection, console, undo))
+                publisher.publish(self.report, self.again is not None, console)
+            try:
+                publisher.tidy(console)
+            finally:
+                self.warnings += filter(None, [*publisher.warnings, self.store.refusal()])
             return Results(self.store, asked=self.names)
 
-    def compute(self, connection: Connection, console: Console) -> dict[str, Record]:
+    def compute(
+        self, connection: Connection, console: Console, undo: Undo | None = None
+    ) -> dict[str, Record]:
         """Each stage's record. The store must be locked."""
         records: dict[str, Record] = {}
         for name in self.names:
@@ -102,6 +115,8 @@ class Plan:
             if record := self.kept(name):
                 say(console, "kept", f"{name}: up to date", stage=name)
             else:
+                if undo:
+                    undo.remember(self.folder(name))
                 log("started", f"{name}: started", stage=name)
                 record = self._run(name, records, connection, console)
                 seconds = record["seconds"]
@@ -110,6 +125,18 @@ class Plan:
                 )
             records[name] = record
         return records
+
+    def _publisher(self, records: dict[str, Record]) -> Publisher:
+        path, overrides = self.request.path, self.request.overrides
+        return Publisher(self.store, self.keys, path, overrides, records, self.closing)
+
+    def _is_frozen_as_asked(self) -> bool:
+        """Whether the store is frozen, and already holds just what this plan would make."""
+        if self.store.frozen() is None or self.stale or self.again is not None:
+            return False
+        publisher = self._publisher({name: self.kept(name) or {} for name in self.names})
+        self.warnings += publisher.warnings
+        return not publisher.would_change(self.report)
 
     def _check(self, name: str) -> list[str]:
         """The notes on one stage's inputs. If any is bad, the error covers all the stages'."""
@@ -126,8 +153,9 @@ class Plan:
     def _run(
         self, name: str, done: Mapping[str, Record], connection: Connection, console: Console
     ) -> Record:
-        """Files that are there get the same bytes again, so a run that uses them stays whole."""
-        started, folder = time.perf_counter(), self.folder(name)
+        """Compute a stage and seal it. Gives its record."""
+        started, was_finished = time.perf_counter(), self.store.record(name, self.keys.of(name))
+        folder = replace(self.folder(name), preserving=bool(was_finished))
         notes = self._notes[name] if name in self._notes else self._check(name)
 
         def tell(step: str | None = None, blocks_done: int = 0, blocks: int = 0) -> None:
@@ -143,33 +171,48 @@ class Plan:
             for each in in_order(self.inputs.config, [name])[:-1]
         }
         tasks = Tasks(connection, console, Journal(folder, tell))
-        with one_thread():
-            output = STAGES[name].run(Job(self.inputs, tasks, folder, earlier))
-        files = output.files | folder.write_json(RESULTS, output.results)
-        for table, rows in output.tables.items():
-            files |= folder.write_table(table, rows)
+        output = run_stage(name, Job(self.inputs, tasks, folder, earlier))
         sealed = {"key": self.keys.of(name)} | self.keys.describe(name) | {
             "seconds": round(time.perf_counter() - started, 3),
             "notes": [*notes, *output.notes],
             "failures": list(output.failures),
-            "files": files,
+            "files": output.files,
         }  # fmt: skip
         self.store.seal(name, sealed)
         return sealed
 
 
+def run_stage(name: str, job: Job) -> Output:
+    """The stage's output, with its results and tables written and added to its `files`."""
+    try:
+        with one_thread():
+            output = STAGES[name].run(job)
+    except StoreDamagedError as error:
+        named = [folder for folder in job.earlier.values() if f"{folder.url}/" in str(error)]
+        if not named or not named[0].is_whole(thorough=True):
+            raise
+        raise SolvnestError(
+            f"A worker cannot read {named[0].url}, which is whole here, so it sees another store "
+            "under this name. Put the store on a disk that every machine has at the same path, "
+            "or on S3, then run again."
+        ) from None
+    files = output.files | job.folder.write_json(RESULTS, output.results)
+    for table, rows in output.tables.items():
+        files |= job.folder.write_table(table, rows)
+    return replace(output, files=files)
+
+
 def plan_stage(
     request: Request, inputs: Inputs, stage: str, connection: Connection | None = None
 ) -> Plan:
-    """`report` is the close's stages and then the report, whatever `close.report` says."""
-    close, wanted = inputs.config.close, [stage]
+    """The plan that brings a stage, or all those of `close`, up to date.
+
+    `report` is the close's stages and then the report, whatever `close.report` says.
+    """
     if stage in ("close", REPORT):
+        close = inputs.config.close
         wanted = [*close.stages, *[REPORT] * (close.report or stage == REPORT)]
-    return Plan(request, inputs, wanted, connection)
-
-
-def run_stages(
-    request: Request, inputs: Inputs, stage: str, connection: Connection, console: Console
-) -> Results:
-    """Bring a stage, or all those of `close`, up to date. Inputs are checked before any work."""
-    return plan_stage(request, inputs, stage, connection).carry_out(connection, console)
+        return Plan(request, inputs, wanted, connection, closing=True)
+    if stage not in STAGES:
+        raise no_such_stage("The argument `stage`", stage, ["close", *STAGES, REPORT])
+    return Plan(request, inputs, [stage], connection)

@@ -5,9 +5,13 @@ cannot reach a task, the manifest or a log.
 """
 
 import errno
+import math
+import os
 import re
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
 import fsspec
@@ -17,9 +21,11 @@ from solvnest.log import fit_to_show
 
 # Other processes write to the store, so no listing may be remembered.
 OPTIONS: dict[str, Any] = {"use_listings_cache": False}
-S3_OPTIONS: dict[str, Any] = OPTIONS | {
-    "config_kwargs": {"connect_timeout": 10, "read_timeout": 60}
-}
+TIMEOUT_VARIABLE, TIMEOUT_SECONDS = "SOLVNEST_STORE_TIMEOUT", 20.0
+ATTEMPTS, FIRST_PAUSE_SECONDS, HURRIED_SECONDS = 4, 1.0, 5.0
+BYTES_A_SECOND = 1e6  # expected of a first attempt. The nth is given n squared times as long
+UNKNOWN_BYTES = 10**7  # allowed for a listing, or for a file whose size is not recorded
+_hurried = ContextVar("hurried", default=False)
 
 
 def locate(url: str) -> tuple[Any, str]:
@@ -34,7 +40,14 @@ def locate(url: str) -> tuple[Any, str]:
             "and set AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL on each machine."
         )
     try:
-        return fsspec.core.url_to_fs(url, **(S3_OPTIONS if protocol in ("s3", "s3a") else OPTIONS))
+        if protocol not in ("s3", "s3a"):
+            return fsspec.core.url_to_fs(url, **OPTIONS)
+        # botocore and s3fs would each repeat the other's attempts. `call` alone makes them.
+        limits = {"connect_timeout": patience() / 2, "read_timeout": patience()}
+        once = {"retries": {"total_max_attempts": 1}}
+        system, path = fsspec.core.url_to_fs(url, **OPTIONS, config_kwargs=limits | once)
+        system.retries = 1
+        return system, path
     except (ImportError, ValueError) as error:
         remedy = (
             "Install solvnest's `s3` extra"
@@ -48,6 +61,53 @@ def locate(url: str) -> tuple[Any, str]:
 
 def is_local(system: Any) -> bool:
     return "file" in system.protocol
+
+
+def patience() -> float:
+    """The seconds for which an object store may stay silent, on each attempt."""
+    text = os.environ.get(TIMEOUT_VARIABLE) or TIMEOUT_SECONDS
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise InputError(f"{TIMEOUT_VARIABLE} is {text!r}. Set it to a number of seconds, such as 60.")
+
+
+def call(system: Any, method: str, *arguments: Any, size: int = 0, **options: Any) -> Any:
+    """The result of a file system's method that moves about `size` bytes.
+
+    On an object store each attempt has a deadline, since the libraries' own timeouts do not cover
+    a write that gets no answer.
+    """
+    function = getattr(system, method)
+    if not system.async_impl:
+        return function(*arguments, **options)
+    if _hurried.get():
+        return function(*arguments, timeout=min(patience(), HURRIED_SECONDS), **options)
+    attempt = 1
+    while True:
+        try:
+            deadline = patience() + attempt**2 * size / BYTES_A_SECOND
+            return function(*arguments, timeout=deadline, **options)
+        except Exception as error:
+            if attempt == ATTEMPTS or _is_final(error):
+                raise
+        time.sleep(FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))
+        attempt += 1
+
+
+def _is_final(error: Exception) -> bool:
+    answered = isinstance(error, FileNotFoundError | FileExistsError | PermissionError)
+    return answered or "Credential" in type(error).__name__
+
+
+@contextmanager
+def in_a_hurry() -> Iterator[None]:
+    """One short attempt at each call: for a run that is ending, perhaps for lack of its store."""
+    token = _hurried.set(True)
+    try:
+        yield
+    finally:
+        _hurried.reset(token)
 
 
 @contextmanager
@@ -64,6 +124,8 @@ def reaching(url: str, writing: bool = False) -> Iterator[None]:
         if not writing and isinstance(error, FileNotFoundError | NotADirectoryError):
             raise FileNotFoundError(url) from None
         cause = fit_to_show(getattr(error, "strerror", None) or str(error) or type(error).__name__)
+        if isinstance(error, TimeoutError):
+            cause = f"it gave no answer in time; {TIMEOUT_VARIABLE} sets how many seconds to wait"
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         if full:
             remedy = "Make room"

@@ -4,8 +4,10 @@ import hashlib
 import io
 import json
 import os
+import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,13 +19,14 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from solvnest.arrays import Floats
-from solvnest.errors import SolvnestError, StoreDamagedError
+from solvnest.errors import DeleteRefusedError, SolvnestError, StoreDamagedError
 from solvnest.storage import chunks
-from solvnest.storage.access import is_local, locate, reaching
+from solvnest.storage.access import UNKNOWN_BYTES, call, is_local, locate, reaching
 
 # The size and checksum of each file, by its path within the folder.
 Receipt = dict[str, dict[str, Any]]
-PARTIAL = ".partial"
+PARTIAL, DISPLACED = ".partial", "displaced"
+DELETES_AT_ONCE = 8
 
 
 class Written(Receipt):
@@ -32,18 +35,24 @@ class Written(Receipt):
 
 @dataclass(frozen=True)
 class Folder:
-    """Small enough to send with every task. Reads are checked against `files`."""
+    """Small enough to send with every task. Reads are checked against `files`.
+
+    A finished stage that is computed again is `preserving`: a file that comes out otherwise, as it
+    may on another processor, is first set aside under displaced/ for the results that have it.
+    """
 
     url: str
     files: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    preserving: bool = False
 
     def locate(self, name: str = "") -> tuple[Any, str]:
         return locate(f"{self.url}/{name}".rstrip("/"))
 
     def write(self, name: str, content: bytes, durable: bool = False) -> Receipt:
         """Write under a fixed name, all or nothing. `durable` also outlasts a power cut."""
+        self._preserve(name, content, stamp_of)
         self._put(name, content, durable)
-        return {name: _stamp(content)}
+        return {name: stamp_of(content)}
 
     def read(self, name: str) -> bytes:
         content, stamp = self.fetch(name), self.files[name]
@@ -56,8 +65,9 @@ class Folder:
     def fetch(self, name: str) -> bytes | None:
         """The file's bytes, unchecked; None if it is not there."""
         system, path = self.locate(name)
+        size = self.files[name]["bytes"] if name in self.files else UNKNOWN_BYTES
         with suppress(FileNotFoundError), reaching(self.url):
-            return system.cat_file(path)
+            return call(system, "cat_file", path, size=size)
         return None
 
     def write_json(self, name: str, value: Any) -> Receipt:
@@ -97,6 +107,7 @@ class Folder:
         for name, values in arrays.items():
             array = self._array(f"{group}/{name}")
             content, chunk = array.encode(block, values), f"{group}/{name}/{array.key(block)}"
+            self._preserve(chunk, content, chunks.stamp)
             self._put(chunk, content)
             receipt[chunk] = chunks.stamp(content)
         return receipt
@@ -119,9 +130,27 @@ class Folder:
         """Of every file that is there, by its path within the folder."""
         (system, root), path = self.locate(), self.locate(within)[1]
         with suppress(FileNotFoundError), reaching(self.url):
-            found = system.find(path, detail=True)
+            found = call(system, "find", path, size=UNKNOWN_BYTES, detail=True)
             return {name[len(root) + 1 :]: about["size"] for name, about in found.items()}
         return {}
+
+    def names(self, within: str = "") -> list[str]:
+        """The files and folders that are directly in it."""
+        system, path = self.locate(within)
+        with suppress(FileNotFoundError), reaching(self.url):
+            found = call(system, "ls", path, size=UNKNOWN_BYTES, detail=False)
+            return [each.rstrip("/").rpartition("/")[2] for each in found]
+        return []
+
+    def absent(self) -> list[str]:
+        """The files that are not there with their size, in place or set aside. None is read."""
+        tops = {name.partition("/")[0] for name in self.files}
+        sizes = self.sizes(tops.pop() if len(tops) == 1 else "") if tops else {}
+        return [
+            name
+            for name, stamp in self.files.items()
+            if stamp["bytes"] not in (sizes.get(name), sizes.get(self.displaced(name)))
+        ]
 
     def faults(self, thorough: bool = True) -> Iterator[tuple[str, str]]:
         """Each file that is not as it was written, and why.
@@ -140,10 +169,50 @@ class Folder:
     def is_whole(self, thorough: bool = False) -> bool:
         return next(self.faults(thorough), None) is None
 
+    def displaced(self, name: str) -> str:
+        """Where this file is, if it has been set aside."""
+        return _displaced(name, self.files[name])
+
+    def lost(self) -> Iterator[tuple[str, str]]:
+        """The `faults` that `put_back` would not mend."""
+        return (fault for fault in self.faults() if self._set_aside(fault[0]) is None)
+
+    def put_back(self) -> None:
+        """Return the files that were set aside, and set aside those that took their place."""
+        for name, _ in self.faults() if self.sizes(DISPLACED) else ():
+            if (content := self._set_aside(name)) is not None:
+                stamp = chunks.stamp if "crc32c" in self.files[name] else stamp_of
+                Folder(self.url, preserving=True)._preserve(name, content, stamp)
+                self._put(name, content)
+
     def remove(self, name: str = "") -> None:
+        """Delete a folder that is wholly ours, with all that is in it."""
         system, path = self.locate(name)
-        with reaching(self.url, writing=True), suppress(FileNotFoundError):
-            system.rm(path, recursive=True)
+        self.delete(self.sizes(name))
+        if is_local(system):
+            shutil.rmtree(path, ignore_errors=True)  # only empty folders are left
+
+    def delete(self, names: Iterable[str]) -> None:
+        """Delete exactly these files, and on a disk the folders within that they leave empty.
+
+        fsspec's `rm` would take a name with `[` or `*` as a pattern, and s3fs ignores a refusal
+        of its deletes in bulk. So each file is deleted by a call of its own.
+        """
+        (system, root), names = self.locate(), list(names)
+        if system.async_impl and len(names) > 1:
+            pool = ThreadPoolExecutor(DELETES_AT_ONCE)
+            try:
+                self._delete(names[0])  # alone, so that a store that is down is asked but once
+                list(pool.map(self._delete, names[1:]))
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+            return
+        for name in names:
+            self._delete(name)
+        folders = {each for name in names for each in Path(name).parents[:-1]}
+        for folder in sorted(folders, reverse=True) if is_local(system) else ():
+            with suppress(OSError):
+                Path(root, folder).rmdir()
 
     def damaged(self, name: str, cause: str) -> StoreDamagedError:
         return StoreDamagedError(
@@ -151,11 +220,32 @@ class Folder:
             "same command with --force."
         )
 
+    def _preserve(
+        self, name: str, content: bytes, stamp: Callable[[bytes], dict[str, Any]]
+    ) -> None:
+        if self.preserving and (old := self.fetch(name)) not in (None, content):
+            self._put(_displaced(name, stamp(old)), old)
+
+    def _set_aside(self, name: str) -> bytes | None:
+        content = self.fetch(self.displaced(name))
+        return content if content is not None and _matches(content, self.files[name]) else None
+
+    def _delete(self, name: str) -> None:
+        system, path = self.locate(name)
+        with reaching(self.url, writing=True), suppress(FileNotFoundError, NotADirectoryError):
+            try:
+                call(system, "rm_file", path)
+            except PermissionError:
+                right = "change its folder" if is_local(system) else "s3:DeleteObject"
+                raise DeleteRefusedError(
+                    f"{self.url}/{name} cannot be deleted. Give this user the right to {right}."
+                ) from None
+
     def _put(self, name: str, content: bytes, durable: bool = False) -> None:
         system, path = self.locate(name)
         with reaching(self.url, writing=True):
             if not is_local(system):  # an object store replaces an object in one step
-                system.pipe_file(path, content)
+                call(system, "pipe_file", path, content, size=len(content))
                 return
             partial = Path(f"{path}.{uuid.uuid4().hex}{PARTIAL}")
             partial.parent.mkdir(parents=True, exist_ok=True)
@@ -191,11 +281,16 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value.isoformat()
 
 
-def _stamp(content: bytes) -> dict[str, Any]:
+def stamp_of(content: bytes) -> dict[str, Any]:
+    """A file's size and checksum, as a receipt has them."""
     return {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _displaced(name: str, stamp: Mapping[str, Any]) -> str:
+    return f"{DISPLACED}/{name}.{stamp.get('crc32c') or stamp['sha256'][:16]}"
 
 
 def _matches(content: bytes, stamp: Mapping[str, Any]) -> bool:
     if "crc32c" in stamp:
         return chunks.stamp(content) == stamp and chunks.is_sound(content)
-    return _stamp(content) == stamp
+    return stamp_of(content) == stamp

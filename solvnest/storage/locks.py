@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import sys
 import threading
 import time
 import uuid
@@ -13,8 +14,8 @@ from typing import Any
 import locket
 import psutil
 
-from solvnest.errors import InputError, RunLockedError, SolvnestError
-from solvnest.storage.access import reaching
+from solvnest.errors import DeleteRefusedError, InputError, RunLockedError, SolvnestError
+from solvnest.storage.access import HURRIED_SECONDS, call, in_a_hurry, reaching
 from solvnest.storage.folder import Folder
 
 GLANCE_SECONDS = 0.25  # longer than `status` holds a file lock to see if it is free
@@ -56,13 +57,18 @@ class FileLock:
         self._lock.release()
 
     def is_held(self) -> bool:
+        """Whether a process is writing. The file is only opened to read, where that will do."""
         try:
-            if self._path.exists():
-                with locket.lock_file(str(self._path), timeout=0):
-                    pass
-        except locket.LockError:
+            with self._path.open("rb") as file:
+                if sys.platform == "win32":
+                    with locket.lock_file(str(self._path), timeout=0):
+                        return False
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (BlockingIOError, locket.LockError):
             return True
-        except OSError:  # a store that we may only read
+        except OSError:  # no run has taken it yet
             pass
         return False
 
@@ -88,12 +94,17 @@ class Lease:
         system, path = self._root.locate(self._name(self._number))
         try:
             with reaching(self._root.url, writing=True):
-                system.pipe_file(path, self._content(LEASE_SECONDS), mode="create")
+                call(system, "pipe_file", path, self._content(LEASE_SECONDS), mode="create")
         except FileExistsError:
-            raise held(self._root) from None
+            pass  # it is ours all the same, if only the answer to an earlier attempt was lost
+        except SolvnestError:
+            with in_a_hurry():
+                if self._latest()[0] < self._number:
+                    raise
         time.sleep(SETTLE_SECONDS)  # some stores ignore the condition, and the last writer wins
         self.confirm()
-        self._root.remove(self._name(number))
+        with suppress(DeleteRefusedError):  # an old lease does no harm
+            self._root.delete([self._name(number)] if number else [])
         self._renewing.start()
 
     def confirm(self) -> None:
@@ -103,8 +114,9 @@ class Lease:
 
     def release(self) -> None:
         self._stop.set()
-        self._renewing.join()
-        self._extend(0.0)
+        self._renewing.join(HURRIED_SECONDS)
+        with in_a_hurry():  # a lease that is not released runs out
+            self._extend(0.0)
 
     def is_held(self) -> bool:
         return _is_live(self._latest()[1])
@@ -119,7 +131,7 @@ class Lease:
             self._root.write(self._name(self._number), self._content(seconds))
 
     def _latest(self) -> tuple[int, dict[str, Any]]:
-        names = (name.rpartition("/")[2] for name in self._root.sizes(LEASES))
+        names = (name.partition("/")[2] for name in self._root.sizes(LEASES))
         number = max((int(name) for name in names if name.isdecimal()), default=0)
         try:
             lease = json.loads(self._root.fetch(self._name(number)) or b"")

@@ -7,40 +7,57 @@ last, says which folders make up the run. Until then the previous run stays whol
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from solvnest.errors import InputError, StoreDamagedError
+from solvnest.errors import DeleteRefusedError, InputError, SolvnestError, StoreDamagedError
 from solvnest.storage import journal
-from solvnest.storage.access import is_local, locate, reaching
-from solvnest.storage.folder import PARTIAL, Folder, Receipt, to_json
+from solvnest.storage.access import is_local, locate
+from solvnest.storage.folder import DISPLACED, PARTIAL, Folder, stamp_of, to_json
 from solvnest.storage.locks import FileLock, Lease
+from solvnest.wording import counted
 
 FORMAT_VERSION = 2
 MANIFEST, RESULTS, RECORD, PROGRESS = "manifest.json", "results.json", "stage.json", "progress.json"
 PAGE, WORKBOOK = "report.html", "report.xlsx"
+FROZEN, COPIES = "frozen.json", "copies"
 KEY_LENGTH = 16
+HALF_WRITTEN = rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}"
+COPY = re.compile(rf"{COPIES}/[0-9a-f]{{64}}({HALF_WRITTEN})?")
+# What is ours in a stage's folder, beside the files in its record, and if it has no record yet.
+UNRECORDED = re.compile(rf"({journal.FOLDER}|{DISPLACED})/.*|.*{HALF_WRITTEN}")
+UNSEALED = re.compile(rf"[^/]+\.zarr/.*|[^/]+\.parquet|{RESULTS}|{RECORD}")
 Record = dict[str, Any]
 
 
 class RunStore:
+    """One run's folder or prefix. It deletes only files that it knows for its own."""
+
     def __init__(self, location: str | Path) -> None:
         text = str(location)
         self.system, path = locate(text)
         self.is_local = is_local(self.system)
         self.root = Folder(path if self.is_local else text.rstrip("/"))
         self.lock = FileLock(self.root) if self.is_local else Lease(self.root)
+        self._refused: list[str] = []
 
     def folder(self, stage: str, record: Mapping[str, Any]) -> Folder:
         return Folder(
             f"{self.root.url}/{stage}/{record['key'][:KEY_LENGTH]}", record.get("files", {})
         )
 
+    def folders(self, manifest: Mapping[str, Any]) -> Iterator[Folder]:
+        """The run's copies of its inputs, then each of its stages."""
+        yield Folder(self.root.url, manifest.get("copies", {}))
+        for stage, record in manifest["stages"].items():
+            yield self.folder(stage, record)
+
     def record(self, stage: str, key: str) -> Record | None:
         """That of this stage under this key, if it was finished."""
-        record = _read_signed(self.folder(stage, {"key": key}).fetch(RECORD))
+        record = read_signed(self.folder(stage, {"key": key}).fetch(RECORD))
         return record if record and record.get("key") == key else None
 
     def sealed(self, stage: str, key: str) -> Record | None:
@@ -52,17 +69,30 @@ class RunStore:
         """Mark the stage as finished, and clear away what an interruption may have left."""
         folder = self.folder(stage, record)
         self.lock.confirm()
-        folder.write(RECORD, _signed(record))
-        folder.remove(journal.FOLDER)
-        for name in folder.sizes() if self.is_local else ():
-            if name.endswith(PARTIAL):
-                folder.remove(name)
+        sizes = folder.sizes()
+        if absent := [n for n, stamp in folder.files.items() if sizes.get(n) != stamp["bytes"]]:
+            raise SolvnestError(
+                f"{folder.url} lacks {counted(len(absent), 'file')} that the workers wrote, such "
+                f"as {absent[0]}, so they see another store under this name. Put the store on a "
+                "disk that every machine has at the same path, or on S3, then run again."
+            )
+        folder.write(RECORD, signed(record))
+        with self._noting_refusal():
+            folder.remove(journal.FOLDER)
+        self.discard(folder, [name for name in sizes if name.endswith(PARTIAL)])
+
+    def reinstate(self, stage: str, record: Mapping[str, Any]) -> None:
+        """Make the stage's folder that of this record again, if it was computed anew since."""
+        folder = self.folder(stage, record)
+        folder.put_back()
+        if self.record(stage, record["key"]) != record:
+            folder.write(RECORD, signed(record))
 
     def manifest(self) -> Record | None:
         """None if no run has finished here."""
         if (content := self.root.fetch(MANIFEST)) is None:
             return None
-        manifest = _read_signed(content) or {}
+        manifest = read_signed(content) or {}
         version = manifest.get("format_version")
         if not isinstance(version, int) or not isinstance(manifest.get("stages"), dict):
             raise StoreDamagedError(
@@ -91,37 +121,102 @@ class RunStore:
     ) -> None:
         """Make these stages the run. `documents` go beside results.json."""
         self.lock.confirm()
-        files: Receipt = {}
-        for name, content in {**documents, RESULTS: to_json(self.results(stages)).encode()}.items():
-            files |= self.root.write(name, content, durable=True)
+        contents = {**documents, RESULTS: to_json(self.results(stages)).encode()}
+        files = {name: stamp_of(content) for name, content in contents.items()}
         manifest = {**details, "format_version": FORMAT_VERSION, "files": files, "stages": stages}
-        self.root.write(MANIFEST, _signed(manifest), durable=True)
+        self.replace(signed(manifest), contents)
+
+    def replace(
+        self, manifest: bytes, documents: Mapping[str, bytes], earlier: Iterable[str] = ()
+    ) -> None:
+        """Write a run's documents, then its manifest. No `earlier` document outlives its run."""
+        self.lock.confirm()
+        self.root.delete(name for name in earlier if name not in documents)
+        for name, content in documents.items():
+            self.root.write(name, content, durable=True)
+        self.root.write(MANIFEST, manifest, durable=True)
+
+    def frozen(self) -> Record | None:
+        """When the run was signed off, and its manifest's checksum then. None if it was not."""
+        content = self.root.fetch(FROZEN)
+        return None if content is None else read_signed(content) or {}
+
+    def freeze(self) -> None:
+        """Mark the run as signed off. The mark is a file of its own, so the run keeps its bytes."""
+        mark = {"at": now(), "files": {MANIFEST: stamp_of(self.root.fetch(MANIFEST) or b"")}}
+        self.root.write(FROZEN, signed(mark), durable=True)
+
+    def require_changeable(self) -> None:
+        """Refuse a run that is frozen, or that this release cannot read."""
+        if self.frozen() is not None:
+            raise InputError(
+                f"{self.root.url} is frozen, and this command would change it. Choose another "
+                f"store with --out. To withdraw the sign-off, delete its {FROZEN}."
+            )
+        self.manifest()
 
     def progress(self) -> Record | None:
         """How far a run that has not finished had got."""
-        return _read_signed(self.root.fetch(PROGRESS))
+        return read_signed(self.root.fetch(PROGRESS)) or None
 
     def note_progress(self, progress: Mapping[str, Any]) -> None:
-        self.root.write(PROGRESS, _signed(progress))
+        self.root.write(PROGRESS, signed(progress))
+
+    def forget_progress(self) -> None:
+        """Say that no run is under way, even where nothing may be deleted."""
+        if self.progress() and not self.discard(self.root, [PROGRESS]):
+            self.note_progress({})
 
     def tidy(self) -> None:
         """After a run: remove its progress, and any half-written copy of our own files."""
-        ours = r"(manifest|results|progress)\.json|report\.\w+"
-        for name in self._names(""):
-            if name == PROGRESS or re.fullmatch(rf"({ours})\.[0-9a-f]{{32}}{PARTIAL}", name):
-                self.root.remove(name)
+        self.forget_progress()
+        ours = rf"((manifest|results|progress|frozen)\.json|report\.\w+){HALF_WRITTEN}"
+        self.discard(self.root, [name for name in self.root.names() if re.fullmatch(ours, name)])
 
     def keys(self, stage: str) -> list[str]:
         """The start of the key of each of the stage's folders."""
-        return [
-            name for name in self._names(stage) if re.fullmatch(f"[0-9a-f]{{{KEY_LENGTH}}}", name)
-        ]
+        names = self.root.names(stage)
+        return [name for name in names if re.fullmatch(f"[0-9a-f]{{{KEY_LENGTH}}}", name)]
 
-    def sweep(self, stage: str, kept: str | None) -> None:
-        """Remove the stage's folders other than the one for this key. Nothing else is touched."""
-        for name in self.keys(stage):
-            if name != (kept or "")[:KEY_LENGTH]:
-                self.root.remove(f"{stage}/{name}")
+    def remove_stage(self, stage: str, key: str, record: Record | None = None) -> None:
+        """Remove what a stage wrote under this key. A file that a user put there stays."""
+        folder = self.folder(stage, {"key": key})
+        names = list(folder.sizes())
+        if MANIFEST in names:  # it is another store
+            return
+        sealed = read_signed(folder.fetch(RECORD))
+        recorded = {RECORD}.union(*(each.get("files", ()) for each in (record, sealed) if each))
+        ours = [
+            name
+            for name in sorted(names, key=RECORD.__eq__)  # the record goes last
+            if name in recorded
+            or UNRECORDED.fullmatch(name)
+            or (not sealed and UNSEALED.fullmatch(name))
+        ]
+        self.discard(folder, ours)
+
+    def sweep_copies(self, kept: Collection[str]) -> None:
+        """Remove the copies of inputs other than these."""
+        there = self.root.sizes(COPIES)
+        self.discard(
+            self.root, [name for name in there if name not in kept and COPY.fullmatch(name)]
+        )
+
+    def discard(self, folder: Folder, names: Iterable[str]) -> bool:
+        """Whether these files are gone. A refusal spoils no result, and waits for `refusal`."""
+        within = folder.url.removeprefix(self.root.url)
+        with self._noting_refusal():
+            self.root.delete(f"{within}/{name}".lstrip("/") for name in names)
+            return True
+        return False
+
+    def refusal(self) -> str | None:
+        """What to tell the user, if the store has refused to delete anything."""
+        if not self._refused:
+            return None
+        copies = f"{self.root.url}/{COPIES}/"
+        left = ", copies of input files among them" * any(copies in each for each in self._refused)
+        return f"{self._refused[-1]} Files that the run no longer needs are still there{left}."
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -132,19 +227,33 @@ class RunStore:
         finally:
             self.lock.release()
 
-    def _names(self, within: str) -> list[str]:
-        with suppress(FileNotFoundError), reaching(self.root.url):
-            found = self.system.ls(self.root.locate(within)[1], detail=False)
-            return [path.rstrip("/").rpartition("/")[2] for path in found]
-        return []
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Hold the lock of a run that may be changed. One that may not is not even locked."""
+        self.require_changeable()
+        with self.locked():
+            self.require_changeable()
+            yield
+
+    @contextmanager
+    def _noting_refusal(self) -> Iterator[None]:
+        try:
+            yield
+        except DeleteRefusedError as error:
+            self._refused.append(str(error))
 
 
-def _signed(record: Mapping[str, Any]) -> bytes:
+def now() -> datetime:
+    """The time, as a store records it."""
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def signed(record: Mapping[str, Any]) -> bytes:
     """JSON that ends with the hash of the rest of itself."""
     return to_json({**record, "checksum": _digest(record)}).encode()
 
 
-def _read_signed(content: bytes | None) -> Record | None:
+def read_signed(content: bytes | None) -> Record | None:
     """None if it is damaged. Format 1 had no checksum here, and a later one may have another."""
     try:
         record = json.loads(content or b"")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from solvnest.pipeline.origin import changed_settings, software
 from solvnest.pipeline.results import Results
 from solvnest.storage.store import Record
 
@@ -68,18 +69,7 @@ def changed_inputs(first: Record, second: Record) -> Record:
         _software(each) | (each["settings"] if recorded else _by_stage(each))
         for each in (first, second)
     )
-
-    def same(one: Any, other: Any) -> bool:
-        if isinstance(one, dict) and isinstance(other, dict):
-            by = "sha256" if "sha256" in one and "sha256" in other else "file"
-            return one[by] == other[by]
-        return one == other
-
-    return {
-        name: {"a": a.get(name), "b": b.get(name)}
-        for name in {**a, **b}
-        if not same(a.get(name), b.get(name))
-    }
+    return {name: {"a": a.get(name), "b": b.get(name)} for name in changed_settings(a, b)}
 
 
 def _figures(run: Results) -> Iterator[tuple[str, float]]:
@@ -95,11 +85,7 @@ def _figures(run: Results) -> Iterator[tuple[str, float]]:
 
 
 def _software(manifest: Record) -> Record:
-    record = next(iter(manifest["stages"].values()))
-    return {
-        f"software.{name}": each
-        for name, each in (record["versions"] | {"code": record["code"][:16]}).items()
-    }
+    return {f"software.{name}": each for name, each in software(manifest).items()}
 
 
 def _by_stage(manifest: Record) -> Record:

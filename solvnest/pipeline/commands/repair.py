@@ -30,7 +30,8 @@ def repair_run(
     damaged: Collection[str],
     connect: Callable[[Cluster], Connection],
     console: Console,
-) -> None:
+) -> list[str]:
+    """Compute the damaged stages again. Gives the warnings."""
     keys = Keys(inputs := request.inputs())
     keys.check(list(stages))
     if changed := [name for name, record in stages.items() if keys.of(name) != record["key"]]:
@@ -40,4 +41,6 @@ def repair_run(
             "close` for new results."
         )
     with connect(inputs.config.cluster.choice()) as connection:
-        Plan(request, inputs, list(stages), connection, damaged).carry_out(connection, console)
+        plan = Plan(request, inputs, list(stages), connection, damaged)
+        plan.carry_out(connection, console)
+    return plan.warnings

@@ -15,6 +15,8 @@ def status(store: RunStore) -> dict[str, Any]:
     if manifest is None and progress is None:
         raise _no_run(store)
     state = "running" if store.lock.is_held() else "interrupted" if progress else "finished"
+    if state == "finished" and any(folder.absent() for folder in store.folders(manifest or {})):
+        state = "damaged"
     finished = manifest and {
         "at": manifest["finished"],
         "valuation_date": manifest["valuation_date"],
@@ -27,7 +29,8 @@ def status(store: RunStore) -> dict[str, Any]:
             for name, record in manifest["stages"].items()
         },
     }
-    return {"store": store.root.url, "state": state, "finished": finished, "progress": progress}
+    found = {"store": store.root.url, "state": state, "finished": finished, "progress": progress}
+    return found | {"frozen": store.frozen()}
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
         store.root.url, manifest["files"] | manifest.get("copies", {})
     ).faults():
         yield Fault(None, name, cause)
+    for name, _ in Folder(store.root.url, (store.frozen() or {}).get("files", {})).faults():
+        yield Fault(None, name, "has changed since the run was frozen")
     for stage, record in manifest["stages"].items():
         folder = store.folder(stage, record)
         within = folder.url.removeprefix(f"{store.root.url}/")

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
 from solvnest.pipeline.settings.allocation import (
@@ -13,6 +13,7 @@ from solvnest.pipeline.settings.allocation import (
     FrontierSettings,
 )
 from solvnest.pipeline.settings.cluster import ClusterSettings
+from solvnest.pipeline.settings.dates import MovingDate, with_placeholders
 from solvnest.pipeline.settings.fields import Section, section, setting
 from solvnest.pipeline.settings.files import Columns
 from solvnest.pipeline.settings.fund import (
@@ -47,6 +48,11 @@ class CloseSettings(Section):
     keep_inputs: bool = setting(
         True,
         "Keep a copy of each input file, up to 1 GB, in the store. `diff --attribute` reads them.",
+    )
+    keep_states: int = setting(
+        5,
+        "How many earlier states the store keeps for `restore`, beside the last finished close.",
+        ge=1,
     )
 
 
@@ -99,6 +105,13 @@ class Config(Section):
     agent: AgentSettings = section(AgentSettings)
     compress: CompressSettings = section(CompressSettings)
 
+    _dated: tuple[str, ...] | None = PrivateAttr(None)
+
+    @property
+    def dated_settings(self) -> tuple[str, ...] | None:
+        """The files' settings that follow a moving valuation date. None if the date is fixed."""
+        return self._dated
+
     @property
     def rules(self) -> RuleSet:
         return RULES[
@@ -110,6 +123,14 @@ class Config(Section):
         """Within the limit of the rules."""
         limit = self.rules.symmetric_limit
         return min(max(self.scr.symmetric_adjustment, -limit), limit)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_what_follows_the_date(cls, given: Any, validate: Any) -> Any:
+        config = validate(given)
+        if isinstance(given, dict) and isinstance(given["valuation_date"], MovingDate):
+            config._dated = tuple(with_placeholders(given | {"cluster": None}))
+        return config
 
     @field_validator("columns", mode="before")
     @classmethod

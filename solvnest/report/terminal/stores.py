@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from solvnest.report.layout import plain, show_table
+from solvnest.report.layout import money_in, plain, show_table
 
 
 def size(count: float) -> str:
@@ -40,7 +40,9 @@ def show_plan(plan: Mapping[str, Any]) -> None:
 
 
 def show_status(status: Mapping[str, Any]) -> None:
-    print(plain(f"{status['store']}: {status['state']}"), end="\n\n")
+    print(plain(f"{status['store']}: {status['state']}{_frozen(status)}"), end="\n\n")
+    if status["state"] == "damaged":
+        print("Some of its files are missing or cut short. `solvnest verify` lists them.\n")
     if progress := status["progress"]:
         stages, step = progress["stages"], progress["step"]
         reached = stages.index(progress["stage"])
@@ -62,3 +64,37 @@ def show_status(status: Mapping[str, Any]) -> None:
         ]
         title = f"Results for {finished['valuation_date']}, finished {finished['at']}"
         show_table(title, ["", "time", "disk"], rows)
+
+
+def show_history(history: Mapping[str, Any]) -> None:
+    """A line of figures for each state, then what each holds and why it left."""
+    states = history["states"]
+    amounts = [abs(each[name] or 0.0) for each in states for name in ("best_estimate", "scr")]
+    money, unit = money_in(max(amounts))
+    names = ["current" if each["current"] else str(each["state"]) for each in states]
+    rows = [
+        (
+            name,
+            each["finished"],
+            each["valuation_date"],
+            *("" if each[key] is None else money(each[key]) for key in ("best_estimate", "scr")),
+            "" if each["ratio"] is None else f"{each['ratio']:.1%}",
+            "DAMAGED" if not each["whole"] else "close" if each["close"] else "",
+        )
+        for name, each in zip(names, states, strict=True)
+    ]
+    print(plain(f"{history['store']}{_frozen(history)}"), end="\n\n")
+    headers = ["finished", "valued at", "best estimate", "SCR", "ratio", ""]
+    show_table(f"State{unit}", headers, rows)
+    for name, each in zip(names, states, strict=True):
+        print(plain(f"{name}: {', '.join(each['stages'])}"))
+        overrides = ", ".join(f"{key}={value}" for key, value in each["overrides"].items())
+        about = {"Run with": overrides, "Left because": each["cause"], "Report:": each["report"]}
+        for label, text in about.items():
+            if text:
+                print(plain(f"    {label} {text}"))
+
+
+def _frozen(found: Mapping[str, Any]) -> str:
+    mark = found["frozen"]
+    return "" if mark is None else f", frozen at {mark['at']}" if mark else ", frozen"
