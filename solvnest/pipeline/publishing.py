@@ -78,7 +78,9 @@ class Publisher:
         """Whether publishing would change the results, the report or the record of their origin."""
         own = Folder(self.store.root.url, self.previous.get("files", {}))
         lacks_report = report and PAGE not in own.files
-        return bool(self._changed() - {"close"}) or lacks_report or not own.is_whole()
+        copies_differ = self.config.close.keep_inputs != bool(self.previous.get("copies"))
+        changed = bool(self._changed() - {"close"})
+        return changed or lacks_report or copies_differ or not own.is_whole()
 
     def publish(self, report: bool, again: bool, console: Console) -> None:
         """A run that has a report keeps it in step. If nothing has changed, nothing is written."""

@@ -188,7 +188,7 @@ def run_stage(name: str, job: Job) -> Output:
         with one_thread():
             output = STAGES[name].run(job)
     except StoreDamagedError as error:
-        named = [folder for folder in job.earlier.values() if f"{folder.url}/" in str(error)]
+        named = [folder for folder in job.earlier.values() if _is_named(folder, error)]
         if not named or not named[0].is_whole(thorough=True):
             raise
         raise SolvnestError(
@@ -200,6 +200,10 @@ def run_stage(name: str, job: Job) -> Output:
     for table, rows in output.tables.items():
         files |= job.folder.write_table(table, rows)
     return replace(output, files=files)
+
+
+def _is_named(folder: Folder, error: Exception) -> bool:
+    return "/".join(["", *folder.url.split("/")[-2:], ""]) in str(error)  # STAGE/KEY
 
 
 def plan_stage(

@@ -184,6 +184,8 @@ class Folder:
                 stamp = chunks.stamp if "crc32c" in self.files[name] else stamp_of
                 Folder(self.url, preserving=True)._preserve(name, content, stamp)
                 self._put(name, content)
+                with suppress(DeleteRefusedError):  # a spare copy does no harm
+                    self.delete([self.displaced(name)])
 
     def remove(self, name: str = "") -> None:
         """Delete a folder that is wholly ours, with all that is in it."""

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import solvnest
+from tests.conftest import invoke
 from tests.processes import Processes
 
 # A close of a few seconds, in which every stage but the first two has several blocks.
@@ -41,15 +42,12 @@ def finished(config, client):
 def same_bytes(finished):
     """Compares results.json and every stage's files, and finds anything left lying about."""
 
-    def contents(store):
-        files = (path for path in store.rglob("*") if path.is_file())
+    def results(store):
         skipped = ("manifest.json", "stage.json", ".lock")  # they hold timings
-        return {
-            str(p.relative_to(store)): hash(p.read_bytes()) for p in files if p.name not in skipped
-        }
+        return {path: each for path, each in contents(store).items() if path.name not in skipped}
 
     def compare(store):
-        assert contents(store) == contents(finished)
+        assert results(store) == results(finished)
         assert dict(solvnest.open_run(store)) == json.loads((finished / "results.json").read_text())
 
     return compare
@@ -64,6 +62,16 @@ def processes(tmp_path):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "run"
+
+
+def contents(folder):
+    """A hash of each file, by its path within the folder."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder): hash(path.read_bytes()) for path in files}
+
+
+def states(store):
+    return json.loads(invoke("history", store, "--json").stdout)["states"]
 
 
 def part_way(store):

@@ -82,6 +82,14 @@ def test_the_crontab_waits_for_the_files_closes_once_and_then_changes_nothing(qu
     assert invoke("close", quarterly.config, *nowhere).exit_code == 0
 
 
+def test_the_crontab_mails_the_warning_that_the_files_may_be_another_quarters(savings):
+    savings.edit("close.toml", '["validate", "project", "scr"]', '["curve"]')
+    command = (ROOT / "deploy/crontab").read_text().splitlines()[-1].split(maxsplit=5)[5]
+    bare = {"PATH": "/usr/bin:/bin", "SOLVNEST": BIN / "solvnest", "FUND": savings.path}
+    done = subprocess.run(["/bin/sh", "-c", command], env=bare, capture_output=True, text=True)
+    assert done.returncode == 0 and "earlier quarter's files" in done.stdout
+
+
 def test_the_slurm_script_becomes_the_close_and_so_gets_its_signals(quarterly, processes):
     (quarterly / "policies.csv").rename(quarterly.due)
     cache = ENVIRONMENT.get("SOLVNEST_CACHE_DIR", str(Path.home() / ".cache/solvnest"))

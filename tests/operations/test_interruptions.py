@@ -110,6 +110,7 @@ def test_sigterm_stops_cleanly_and_the_last_results_stay_until_the_new_are_whole
     done = invoke("close", config, "--out", store, "--scheduler", client.scheduler.address)
     kept = re.search(r"nested: (\d+) of 13 blocks were kept", done.stderr)
     assert int(kept[1] if kept else 0) == found["progress"]["blocks_done"] - 1
+    assert "Removed 1 earlier state" in invoke("prune", store).stdout  # that of the other seed
     same_bytes(store)
     assert status(store)["state"] == "finished"
 

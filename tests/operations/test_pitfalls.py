@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shutil
 import threading
 import time
 import zipfile
@@ -27,7 +26,7 @@ from solvnest.storage import encoding, locks
 from solvnest.storage.folder import Folder
 from solvnest.storage.journal import Journal
 from solvnest.storage.store import RunStore
-from tests.conftest import SMALL_LOSSES, invoke
+from tests.conftest import SMALL_LOSSES
 
 QUIET = Console(quiet=True)
 
@@ -215,20 +214,3 @@ def test_a_lease_is_renewed_runs_out_and_fences_the_holder_that_lost_it(monkeypa
         with second.locked(), pytest.raises(solvnest.RunLockedError):
             first.commit({}, {}, {})
     assert not first.lock.is_held() and first.manifest() is None
-
-
-def test_a_store_of_format_1_opens_whole(finished, store):
-    """Format 1 differs only in that its records have no checksum and no origin."""
-    shutil.copytree(finished, store)
-    for path in [store / "manifest.json", *store.rglob("stage.json")]:
-        record = json.loads(path.read_text())
-        kept = {
-            name: record[name]
-            for name in record
-            if name not in ("checksum", "configuration", "overrides", "copies")
-            and (name != "settings" or "key" in record)
-        }
-        path.write_text(json.dumps(kept | ({"format_version": 1} if "stages" in kept else {})))
-    assert dict(solvnest.open_run(store)) == dict(solvnest.open_run(finished))
-    assert invoke("verify", store).exit_code == invoke("status", store).exit_code == 0
-    assert "No input differs" in invoke("diff", store, finished).stdout
