@@ -31,13 +31,13 @@ def restore(run: str, state: str) -> None:
     from solvnest.pipeline.commands import states
     from solvnest.storage.store import RunStore
 
-    restored, replaced = states.restore(store := RunStore(run), state)
+    restored, replaced, warnings = states.restore(RunStore(run), state)
     stages = ", ".join(restored.manifest["stages"])
     click.echo(fit_to_show(f"State {restored.number} is current, with {stages}."))
     if replaced:
         undo = f"solvnest restore {shlex.quote(run)} {replaced.number}"
         click.echo(fit_to_show(f"The results that it replaced are kept: `{undo}` undoes this."))
-    warn(filter(None, [store.refusal()]))
+    warn(warnings)
 
 
 @click.command()

@@ -7,13 +7,13 @@ leaves a state that is also the current one.
 """
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from solvnest.errors import InputError, StoreDamagedError
-from solvnest.storage.folder import DISPLACED, Folder
-from solvnest.storage.store import MANIFEST, Record, RunStore, now, read_signed, signed
+from solvnest.storage.folder import DISPLACED, Folder, to_json
+from solvnest.storage.store import MANIFEST, RESULTS, Record, RunStore, now, read_signed, signed
 
 HISTORY, STATE = "history", "state.json"
 
@@ -65,11 +65,6 @@ class History:
         """The folder of the state's results.json and report."""
         return Folder(f"{self.store.root.url}/{HISTORY}/{state.number}", state.manifest["files"])
 
-    def folders(self, state: State) -> Iterator[Folder]:
-        """All that the state is made of."""
-        yield self.documents(state)
-        yield from self.store.folders(state.manifest)
-
     def keep_current(self, cause: str) -> State:
         """The state that now holds the current results, which are about to be replaced."""
         self.store.lock.confirm()
@@ -85,10 +80,10 @@ class History:
         fields |= {"cause": cause, "text": text}
         documents = self.documents(state := State(**fields))
         documents.write(STATE, signed(fields), durable=True)
-        current = Folder(self.store.root.url, documents.files)
-        lost = dict(current.faults())  # a commit was cut short: the state has them from then
-        for name in current.files.keys() - lost.keys():
-            documents.write(name, current.read(name), durable=True)
+        # One that is there already is whole, and the run's own may be from a commit cut short.
+        for name, _ in documents.faults():
+            if (content := self.store.root.fetch(name)) is not None:
+                documents.write(name, content, durable=True)
         return state
 
     def find(self, name: str) -> State:
@@ -102,9 +97,12 @@ class History:
         return states[name]
 
     def restore(self, state: State) -> State | None:
-        """Make a state current. Gives the one that keeps the results replaced, if any were."""
-        store = self.store
-        for folder in self.folders(state):
+        """Make a state current. Gives the one that keeps the results replaced, if any were.
+
+        Its stages must be whole. A report that a user has edited or deleted comes back as it is.
+        """
+        store, stages = self.store, state.manifest["stages"]
+        for folder in (store.folder(stage, record) for stage, record in stages.items()):
             for name, cause in folder.lost():
                 raise StoreDamagedError(
                     f"State {state.number} cannot be restored: {folder.url}/{name} {cause}. "
@@ -113,10 +111,11 @@ class History:
         current, replaced = store.manifest(), None
         if current and store.root.fetch(MANIFEST) != state.text.encode():
             replaced = self.keep_current(f"state {state.number} was restored")
-        for stage, record in state.manifest["stages"].items():
+        for stage, record in stages.items():
             store.reinstate(stage, record)
         documents = self.documents(state)
-        contents = {name: documents.read(name) for name in documents.files}
+        contents = {name: each for name in documents.files if (each := documents.fetch(name))}
+        contents[RESULTS] = to_json(store.results(stages)).encode()
         store.replace(state.text.encode(), contents, (current or {}).get("files", {}))
         store.tidy()
         return replaced

@@ -239,6 +239,19 @@ def test_a_crash_between_the_history_and_the_manifest_loses_nothing(closed, monk
     assert invoke("restore", closed.store, 1).exit_code == 0 and closed.current() == first
 
 
+def test_a_state_whose_report_a_user_edited_or_deleted_is_still_restored(closed):
+    first = closed.current()
+    (closed.store / "report.xlsx").write_bytes(b"saved again")
+    for name in ("report.html", "results.json"):
+        (closed.store / name).unlink()
+    closed.does("curve", "--set=curve.ufr=0.04")
+    done = invoke("restore", closed.store, 1)
+    assert done.exit_code == 0 and "report.html is missing" in done.stderr
+    assert (closed.store / "results.json").read_bytes() == first["results.json"]
+    assert (closed.store / "report.xlsx").read_bytes() == b"saved again"
+    assert not (closed.store / "report.html").exists()
+
+
 def test_a_damaged_state_is_not_restored_and_a_run_that_lacks_a_chunk_is_not_finished(closed):
     chunk = next(closed.store.glob("scenarios/*/scenarios.zarr/deflator/c/0/0"))
     chunk.unlink()

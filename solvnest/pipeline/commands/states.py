@@ -31,7 +31,8 @@ def history(store: RunStore) -> dict[str, Any]:
 
 
 def _describe(store: RunStore, manifest: Record, documents: Folder, current: bool) -> Record:
-    results = documents.read_json(RESULTS) if documents.is_whole() else {}
+    lost = dict(documents.faults())
+    results = {} if RESULTS in lost else documents.read_json(RESULTS)
     return {
         "current": current,
         "finished": manifest["finished"],
@@ -40,7 +41,7 @@ def _describe(store: RunStore, manifest: Record, documents: Folder, current: boo
         "stages": list(manifest["stages"]),
         "overrides": manifest.get("overrides", {}),
         "report": f"{documents.url}/{PAGE}" if PAGE in documents.files else None,
-        "whole": bool(results) and not any(each.absent() for each in store.folders(manifest)),
+        "whole": not lost and not any(each.absent() for each in store.folders(manifest)),
     } | {
         name: results.get(stage, {}).get(name)
         for stage, names in HEADLINES.items()
@@ -48,14 +49,20 @@ def _describe(store: RunStore, manifest: Record, documents: Folder, current: boo
     }
 
 
-def restore(store: RunStore, name: str) -> tuple[State, State | None]:
-    """The state that is current again, and the one that keeps what it replaced."""
+def restore(store: RunStore, name: str) -> tuple[State, State | None, list[str]]:
+    """The state that is current again, the one that keeps what it replaced, and any warnings."""
     store.require_changeable()
     kept = History(store)
     kept.find(name)  # before the lock, which would make a store of any folder
     with store.changing():
         state = kept.find(name)
-        return state, kept.restore(state)
+        replaced = kept.restore(state)
+    own = Folder(store.root.url, state.manifest["files"] | state.manifest.get("copies", {}))
+    warnings = [
+        f"{file} {cause}. The results are whole, and `solvnest verify --repair` writes it again."
+        for file, cause in own.faults()
+    ]
+    return state, replaced, [*warnings, *filter(None, [store.refusal()])]
 
 
 def prune(store: RunStore, keep: int) -> list[State]:
