@@ -225,7 +225,9 @@ class Folder:
     def _preserve(
         self, name: str, content: bytes, stamp: Callable[[bytes], dict[str, Any]]
     ) -> None:
-        if self.preserving and (old := self.fetch(name)) not in (None, content):
+        old = self.fetch(name) if self.preserving else None
+        # A rotten chunk still ends with the sound one's checksum, and must not pass for it.
+        if old is not None and old != content and _matches(old, stamp(old)):
             self._put(_displaced(name, stamp(old)), old)
 
     def _set_aside(self, name: str) -> bytes | None:
