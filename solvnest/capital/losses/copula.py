@@ -1,6 +1,7 @@
 """The factors' joint distribution, and the designs on which proxies are fitted."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
@@ -24,6 +25,12 @@ class Risks:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(factor.name for factor in self.factors)
+
+    def without(self, names: Collection[str]) -> "Risks":
+        """The joint distribution of the other factors."""
+        kept = [place for place, name in enumerate(self.names) if name not in names]
+        factors = tuple(self.factors[place] for place in kept)
+        return replace(self, factors=factors, correlation=self.correlation[np.ix_(kept, kept)])
 
     def values(self, scores: Floats) -> Floats:
         """Both are by `[point, factor]`."""

@@ -64,7 +64,8 @@ def _even(name: str, meaning: str, adverse: str, size: float, bounded: bool = Tr
     return Factor(name, meaning, adverse, size, size, bounded)
 
 
-# The slope and the volatilities have no regulatory shock: their sizes are illustrative.
+# The slope, the government spread and the volatilities have no regulatory shock: their sizes are
+# illustrative.
 FACTORS = {
     factor.name: factor
     for factor in (
@@ -73,6 +74,7 @@ FACTORS = {
         _even("equity", "relative change in type 1 equity", "down", law.EQUITY_SHOCKS[0]),
         _even("property", "relative change in value", "down", law.PROPERTY_SHOCK),
         _even("spread", "1 is each bond's regulatory loss", "up", 1.0, False),
+        _even("government_spread", "added to that of exempt government bonds", "up", 0.01, False),
         _even("rate_volatility", "relative change", "up", 0.25),
         _even("equity_volatility", "relative change", "up", 0.25),
         Factor("mass_lapse", "share that leaves at once", "up", 0.0, law.MASS_LAPSE),
@@ -85,11 +87,22 @@ FACTORS = {
 }  # fmt: skip
 # Factors that the regulation's matrices lack: the one that each goes with, and how closely.
 FOLLOWERS = {
+    "government_spread": ("spread", 0.5),
     "rate_volatility": ("rates", 0.25),
     "equity_volatility": ("equity", 0.5),
     "mass_lapse": ("lapse", 0.5),
     "inflation": ("expense", 0.75),
 }
+
+
+def smallest_rate_fall(maturities: int) -> Floats:
+    """The least that rates fall at their 0.5% quantile, by maturity from 1 year.
+
+    A fall in proportion to the rate vanishes at zero, though rates went on falling from there. This
+    is the part of the 2027 fall that does not depend on the rate (Art. 167), held level from its
+    last yearly figure.
+    """
+    return np.interp(np.arange(1, maturities + 1), law.SHIFT_YEARS[:-1], law.SHIFT_DOWN[:-1])
 
 
 def choose_factors(

@@ -15,6 +15,7 @@ from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.exposures import spread_losses
 from solvnest.capital.losses.factors import FACTORS, two_sided
+from solvnest.capital.losses.governments import Governments
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.scenarios import Scenarios
@@ -45,6 +46,7 @@ class OuterModel:
     rate_rise: Floats
     spread_kept: Floats  # [asset line], under the regulatory shock
     equity_2_power: float
+    governments: Governments | None = None  # None takes them as free of risk
 
     @property
     def first_year(self) -> int:
@@ -64,7 +66,7 @@ class OuterModel:
         second = 1.0 + shock["equity_2"] if "equity_2" in shock else equity**self.equity_2_power
         indices = np.array([equity, second, 1.0 + shock["property"]])
         curve = self.curve(shock)
-        fund = self.plan.under(self._stress(shock, np.ones(3) if self.year else indices))
+        fund = self.plan.under(self._stress(shock, np.ones(3) if self.year else indices, curve))
         state = open_fund(fund, 1)
         assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
         return Outer(fund, state, curve, self._generator(shock), assets)
@@ -75,7 +77,7 @@ class OuterModel:
         level = two_sided(np.array(shock.get("rates", 0.0)), self.rate_fall, self.rate_rise)
         return Curve(self.generator.curve.spot + level + shock.get("slope", 0.0) * slope)
 
-    def _stress(self, shock: Mapping[str, float], indices: Any) -> Stress:
+    def _stress(self, shock: Mapping[str, float], indices: Any, curve: Curve) -> Stress:
         by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0]])
         return Stress(
             mortality_scale=1.0 + shock["mortality"],
@@ -84,10 +86,18 @@ class OuterModel:
             mass_lapse=shock["mass_lapse"],
             expense_scale=1.0 + shock["expense"],
             expense_inflation=shock["inflation"],
-            asset_scale=by_class[self.plan.assets.asset_class]
-            * self.spread_kept ** shock["spread"],
+            asset_scale=by_class[self.plan.assets.asset_class] * self._bonds_kept(shock, curve),
             unit_scale=tuple(indices),
         )
+
+    def _bonds_kept(self, shock: Mapping[str, float], curve: Curve) -> Floats:
+        """The share of its value that each asset line keeps as spreads move."""
+        kept, governments = self.spread_kept ** shock["spread"], self.governments
+        if governments and (
+            shift := shock["government_spread"] + governments.with_spread * shock["spread"]
+        ):
+            kept = kept * governments.kept(self.plan.assets, self.plan.bonds, curve, shift)
+        return kept
 
     def _age(self, fund: Fund, state: FundState, curve: Curve, indices: Floats) -> float:
         """Run the year, whose markets end at their forward values times the shocks."""
@@ -119,10 +129,19 @@ def build_outer_model(
     shocked: tuple[Curve, Curve],
     symmetric_adjustment: float,
     one_year: bool,
+    governments: Governments | None = None,
 ) -> OuterModel:
-    """`shocked` is the curve after the regulatory rise, and after the fall."""
+    """The fund and its market, ready for any outer point.
+
+    `shocked` is the curve at `rates` of 1 and of -1. `governments` are the bonds that bear a
+    government spread.
+    """
     curve, central, years = generator.curve, generator.certainty_equivalent(), int(one_year)
-    inner, year = generator, None
+    inner, year, losses = generator, None, spread_losses(portfolio.assets)
+    if one_year and governments:
+        portfolio = replace(
+            portfolio, assets=governments.earning_no_spread(portfolio.assets, curve)
+        )
     if one_year:
         inner = replace(generator, curve=curve.forward(1), horizon=generator.horizon - 1)
         series: Any = {name: values[:2] for name, values in central.series().items()}
@@ -136,6 +155,7 @@ def build_outer_model(
         expected / inner.inflation.central(inner.curve, inner.horizon),
         np.maximum(curve.spot - shocked[1].spot, 0.0),
         np.maximum(shocked[0].spot - curve.spot, 0.0),
-        1.0 - np.minimum(spread_losses(portfolio.assets), LARGEST_SPREAD_LOSS),
+        1.0 - np.minimum(losses, LARGEST_SPREAD_LOSS),
         float(np.log(kept[1]) / np.log(kept[0])),
+        governments,
     )

@@ -10,8 +10,9 @@ from scipy.special import stdtrit
 from solvnest.arrays import Flags, Floats
 from solvnest.capital.aggregation import combine
 from solvnest.capital.losses import tail, uses
-from solvnest.capital.losses.factors import QUANTILE, module_of
+from solvnest.capital.losses.factors import QUANTILE
 from solvnest.capital.losses.uses import Losses
+from solvnest.pipeline.graphs.comparing import Comparison
 from solvnest.pipeline.graphs.distribution import Distribution
 from solvnest.pipeline.graphs.nesting import Base, Nest
 from solvnest.pipeline.stage import Output
@@ -31,7 +32,7 @@ class Assessment:
         self.nest, self.proxies, self.base, self.risks = nest, proxies, base, nest.risks
         self.proxy, self.settings = proxies["net_asset_value"], nest.job.config.losses
         self.losses = Losses(self.risks, self.proxy, base.net_asset_value)
-        self.formula = nest.job.results_of("scr")
+        self.comparison = Comparison(nest)
         self.distribution = Distribution(nest, self.losses, self.proxy)
         self.scr = self.distribution.scr
         self.validation = self._validate()
@@ -130,7 +131,6 @@ class Assessment:
         parts = uses.contributions(self.losses, near)
         if parts.sum():  # the scenarios' mean loss is within a hair of the SCR
             parts *= (self.scr - self.losses.unshocked) / parts.sum()
-        modules = self.formula["modules"]
         columns = zip(
             self.risks.factors,
             parts,
@@ -144,22 +144,15 @@ class Assessment:
                 "alone": adverse,
                 "alone_other_way": opposite,
                 "mean_at_quantile": mean,
-                "standard_formula": modules[name]["net"] if (name := module_of(factor)) else None,
+                "standard_formula": self.comparison.counterparts.charge(factor.name),
             }
             for factor, part, adverse, opposite, mean in columns
         }
 
-    def _standard_formula(self, risks: Mapping[str, Any]) -> dict[str, float]:
-        def aggregated(key: str) -> float:
-            charges = [np.array(max(risk[key] or 0.0, 0.0)) for risk in risks.values()]
-            return float(combine(charges, self.risks.correlation))
-
-        return {
-            "same_risks": aggregated("standard_formula"),
-            "proxy_aggregated": aggregated("alone"),
-            "net_bscr": self.formula["net_bscr"],
-            "scr": self.formula["scr"],
-        }
+    def _standard_formula(self, risks: Mapping[str, Any]) -> dict[str, Any]:
+        alone = [np.array(max(risk["alone"], 0.0)) for risk in risks.values()]
+        aggregated = float(combine(alone, self.risks.correlation))
+        return self.comparison.results() | {"proxy_aggregated": aggregated}
 
     def _breaches(self) -> list[dict[str, Any]]:
         rows = []
@@ -182,6 +175,7 @@ class Assessment:
         return self.proxy.outside(self.risks.values(scores)).sum(axis=1) > 0
 
     def _notes(self, breaches: list[dict[str, Any]], outside: Flags) -> Iterator[str]:
+        yield from self.comparison.notes()
         if outside.mean() > MUCH_OUTSIDE:
             yield (
                 f"{outside.mean():.0%} of the scenarios beyond the quantile are outside the "
@@ -196,8 +190,10 @@ class Assessment:
                     f"The most likely scenario that loses {breach['loss']:,.0f} is outside the "
                     "fitted range, where a proxy is not to be trusted."
                 )
+        told = self.comparison.turned()
         for factor, adverse, opposite in zip(self.risks.factors, *self.losses.alone(), strict=True):
-            if opposite - max(adverse, 0.0) > 0.05 * abs(self.scr) and factor.fall:
+            turned = opposite - max(adverse, 0.0) > 0.05 * abs(self.scr)
+            if turned and factor.fall and factor.name not in told:
                 other = "up" if factor.adverse == "down" else "down"
                 yield (
                     f"This fund loses more when {factor.name} goes {other}, but the correlations "

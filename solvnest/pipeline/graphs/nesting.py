@@ -1,7 +1,8 @@
 """Valuing the fund at outer points, as a graph of tasks. `nested` and the proxies do this."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ import pandas as pd
 from solvnest.alm.controls import Regression
 from solvnest.arrays import Floats
 from solvnest.capital.losses import tail
-from solvnest.capital.losses.copula import POINTS
+from solvnest.capital.losses.copula import POINTS, Risks
 from solvnest.capital.losses.inner import Points, Valued, regress_controls, value_points
 from solvnest.capital.losses.outer import OuterModel, build_outer_model
 from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
 from solvnest.pipeline.graphs.valuing import announce_compilation, portfolio_settings, solve_weights
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.risks import read_risks
+from solvnest.pipeline.inputs.risks import extra_rate_fall, read_governments, read_risks
 from solvnest.pipeline.stage import Job
 
 TASK_PATHS = 32768  # about half a second on the examples
@@ -72,16 +74,19 @@ class Base:
 class Nest:
     """The fund and its inner generator on the workers, with the control variates' weights."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, risks: Risks | None = None) -> None:
+        """`risks` are by default all those of the configuration."""
         inputs, config, tasks = job.inputs, job.config, job.tasks
-        self.job, self.risks, self.paths = job, read_risks(config), 0
+        self.job, self.risks, self.paths = job, risks or read_risks(config), 0
         self.generator = job.generator()
-        shocked = inputs.shocked_curves
+        up, down = inputs.shocked_curves
+        shocked = up, Curve(down.spot - extra_rate_fall(inputs))
+        governments = read_governments(inputs)
         announce_compilation(job)
         parts = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
-        self._model = self._today = tasks.submit(_ready, None, *parts, False)
+        self._model = self._today = tasks.submit(_ready, None, *parts, False, governments)
         if config.shocks.timing == "one-year":
-            self._model = tasks.submit(_ready, self._today, *parts, True)
+            self._model = tasks.submit(_ready, self._today, *parts, True, governments)
         self._weights = self._fit_controls(self._model, self.design(PILOT_POINTS, "pilot"), "pilot")
 
     def scores(self, count: int, method: str, purpose: str) -> Floats:
@@ -114,15 +119,23 @@ class Nest:
 
     def base(self, inner: int) -> Base:
         """On `BASE_PARTS` times that many paths."""
-        still = np.zeros((PILOT_POINTS, len(self.risks.factors)))
-        weights = self._weights
-        if self._model is not self._today:  # weights that suit a year on can add noise today
-            weights = self._fit_controls(self._today, still, "base pilot")
-        blocks = self._cut(still[:BASE_PARTS], inner, "base", 1, BASE_PARTS // 2)
-        work = [(self._today, points, weights) for points in blocks]
+        still = np.zeros((BASE_PARTS, len(self.risks.factors)))
+        blocks = self._cut(still, inner, "base", 1, BASE_PARTS // 2)
+        work = [(self._today, points, self._weights_today) for points in blocks]
         parts = Valued.joined(list(self.job.tasks.each("base", value_points, work)))
         error = float(np.linalg.norm(parts.standard_error)) / BASE_PARTS
         return Base(float(parts.assets[0]), float(parts.best_estimate.mean()), error)
+
+    def today(self, shocks: Sequence[Mapping[str, float]], inner: int, purpose: str) -> Valued:
+        """The fund under each of these shocks at once, on the same paths.
+
+        They may move any factor. They only explain the figure, so they do not count in `paths`.
+        """
+        table, seed = pd.DataFrame(list(shocks)).fillna(0.0), self.job.config.seed
+        sets = np.zeros(len(table), int)
+        points = Points(tuple(table.columns), table.to_numpy(), sets, inner, seed, purpose)
+        work = [(self._today, points, self._weights_today)]
+        return Valued.joined(list(self.job.tasks.each(purpose, value_points, work)))
 
     def table(self, values: Floats, valued: Valued, base: Base) -> pd.DataFrame:
         columns = {"point": np.arange(1, len(values) + 1)} | dict(
@@ -131,6 +144,14 @@ class Nest:
         names = ("assets", "best_estimate", "net_asset_value", "standard_error")
         columns |= {name: getattr(valued, name) for name in names}
         return pd.DataFrame(columns | {"loss": base.net_asset_value - valued.net_asset_value})
+
+    @cached_property
+    def _weights_today(self) -> Any:
+        """Weights that suit a year on can add noise today."""
+        if self._model is self._today:
+            return self._weights
+        still = np.zeros((PILOT_POINTS, len(self.risks.factors)))
+        return self._fit_controls(self._today, still, "base pilot")
 
     def _fit_controls(self, model: Any, values: Floats, purpose: str) -> Any:
         """A future of the control variates' weights; None if they are off."""

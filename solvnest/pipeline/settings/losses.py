@@ -8,10 +8,15 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from solvnest.pipeline.settings.fields import Decimal, Section, section, setting, within
 
 FactorName = Literal[
-    "rates", "slope", "equity", "property", "spread", "rate_volatility", "equity_volatility",
-    "mass_lapse", "lapse", "mortality", "expense", "inflation",
+    "rates", "slope", "equity", "property", "spread", "government_spread", "rate_volatility",
+    "equity_volatility", "mass_lapse", "lapse", "mortality", "expense", "inflation",
 ]  # fmt: skip
-LARGEST_SIZES = {"rates": 3.0, "spread": 3.0, "slope": 0.03, "inflation": 0.05}
+# What a correlation matrix is taken to be between, if it has no list of factors to go with it.
+CORE_FACTORS = ("rates", "equity", "property", "spread", "lapse", "mortality", "expense")
+DEFAULT_FACTORS = (*CORE_FACTORS, "mass_lapse", "government_spread")
+LARGEST_SIZES = {
+    "rates": 3.0, "spread": 3.0, "government_spread": 0.1, "slope": 0.03, "inflation": 0.05,
+}  # fmt: skip
 LARGEST_SIZE = 0.9
 MOST_OUTER, MOST_INNER = 2_000_000, 131_072
 
@@ -27,8 +32,8 @@ Paired = Annotated[int, AfterValidator(_in_pairs)]
 
 class ShockSettings(Section):
     factors: tuple[FactorName, ...] = setting(
-        ("rates", "equity", "property", "spread", "lapse", "mortality", "expense"),
-        "Those that move.",
+        DEFAULT_FACTORS,
+        "Those that move. With a `correlation` of seven rows, the default is the first seven.",
         min_length=1,
     )
     timing: Literal["one-year", "instant"] = setting(
@@ -39,6 +44,16 @@ class ShockSettings(Section):
     )
     sizes: dict[FactorName, Decimal] = section(
         dict, "Your own 99.5% shocks, the same both ways: `{ equity = 0.45 }`."
+    )
+    rate_fall: Literal["at-least-shift", "regulatory"] = setting(
+        "at-least-shift",
+        "The regulatory fall vanishes at zero. By default rates fall by at least the shift of the "
+        "2027 rules.",
+    )
+    risk_free_governments: bool = setting(
+        False,
+        "Government bonds that the standard formula exempts earn their spread, and no factor "
+        "moves it.",
     )
     correlation: tuple[tuple[float, ...], ...] | None = setting(
         None, "Between adverse moves, in the order of `factors`. By default the regulation's."
@@ -54,6 +69,14 @@ class ShockSettings(Section):
         "sobol", "Of `shocks` and `nested`. `box` is uniform, to fit another model on."
     )
     points: int = setting(16384, "How many the `shocks` stage writes.", ge=2, le=MOST_OUTER)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _factors_of_a_matrix(cls, given: Any) -> Any:
+        rows = given.get("correlation") if isinstance(given, dict) else None
+        if isinstance(rows, list | tuple) and len(rows) != len(DEFAULT_FACTORS):
+            return {"factors": CORE_FACTORS} | given
+        return given
 
     @field_validator("factors")
     @classmethod
@@ -72,7 +95,9 @@ class ShockSettings(Section):
 
     @model_validator(mode="after")
     def _fits_the_factors(self) -> Any:
-        for name in sorted({*self.adverse, *self.sizes} - set(self.factors)):
+        # Without a factor of its own, the government spread moves with `spread`.
+        sized = set(self.sizes) - ({"government_spread"} if "spread" in self.factors else set())
+        for name in sorted({*self.adverse, *sized} - set(self.factors)):
             raise ValueError(
                 f"{name} has a direction or a size, but does not move. Add it to factors"
             )

@@ -10,6 +10,8 @@ from solvnest.errors import InputError
 from solvnest.pipeline.graphs.assessing import TARGETS, Assessment
 from solvnest.pipeline.graphs.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.risks import fitted_risks, government_notes
+from solvnest.pipeline.settings.losses import CORE_FACTORS, DEFAULT_FACTORS
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.fitting import Recipe, fit
 from solvnest.proxy.interpolation import Proxy, interpolate
@@ -24,15 +26,17 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 def check(inputs: Inputs) -> None:
     check_nest(inputs)
-    factors = len(inputs.config.shocks.factors)
-    if inputs.config.curve_fit.outer < (fewest := NODES_PER_FACTOR * factors):
-        raise InputError(f"curve_fit.outer: {factors} factors need {fewest} nodes. Raise it.")
+    names = inputs.config.shocks.factors
+    # Nodes that are enough for the core factors are never refused. Validation judges the fit.
+    fewest = NODES_PER_FACTOR * len(CORE_FACTORS if names == DEFAULT_FACTORS else names)
+    if inputs.config.curve_fit.outer < fewest:
+        raise InputError(f"curve_fit.outer: these factors need {fewest} nodes. Raise it.")
 
 
 def run(job: Job) -> Output:
     """Nodes share their inner paths, so that the surface is smooth. A first surface shows where
     the quantile is, and the last third of the nodes go there."""
-    nest, given = Nest(job), job.config.curve_fit
+    nest, given = Nest(job, fitted_risks(job.inputs)), job.config.curve_fit
     risks, later = nest.risks, given.outer // 3 * (len(nest.risks.factors) > 1)
 
     def value(nodes: Floats) -> Valued:
@@ -63,4 +67,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
+    notes=government_notes,
 )

@@ -1,6 +1,7 @@
 """`lsmc`: a polynomial through rough values at many outer points."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,8 +18,9 @@ from solvnest.errors import InputError
 from solvnest.pipeline.graphs.assessing import TARGETS, Assessment
 from solvnest.pipeline.graphs.nesting import Nest, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.risks import fitted_risks, government_notes
 from solvnest.pipeline.settings.fields import build
-from solvnest.pipeline.settings.losses import LsmcSettings
+from solvnest.pipeline.settings.losses import CORE_FACTORS, DEFAULT_FACTORS, LsmcSettings
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.bases import FAMILIES
 from solvnest.proxy.fitting import Recipe, fit
@@ -33,17 +35,37 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 
 def check(inputs: Inputs) -> None:
-    given = inputs.config.lsmc
     check_nest(inputs)
-    try:
-        require_room(
-            len(inputs.config.shocks.factors),
-            given.outer - _later(given),
-            given.method,
-            given.degree,
+    _recipe(inputs)
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """What the inputs alone show."""
+    yield from government_notes(inputs)
+    if _recipe(inputs).method != (asked := inputs.config.lsmc.method):
+        yield (
+            f'With all the default factors, lsmc.method = "{asked}" has too many terms for its '
+            "points, so the adaptive method is used. Lower lsmc.degree, or raise lsmc.outer."
         )
-    except InputError as error:
-        raise InputError(f"lsmc: {error}") from None
+
+
+def _recipe(inputs: Inputs) -> Recipe:
+    """The recipe asked for. One that has room for the core factors alone turns adaptive."""
+    given, factors = inputs.config.lsmc, len(fitted_risks(inputs).factors)
+    recipe: Recipe = build(Recipe, given)
+
+    def refusal(factors: int) -> InputError | None:
+        try:
+            require_room(factors, given.outer - _later(given), given.method, given.degree)
+        except InputError as error:
+            return InputError(f"lsmc: {error}")
+        return None
+
+    if not (error := refusal(factors)):
+        return recipe
+    if inputs.config.shocks.factors != DEFAULT_FACTORS or refusal(len(CORE_FACTORS)):
+        raise error
+    return replace(recipe, method="adaptive")
 
 
 def _later(given: LsmcSettings) -> int:
@@ -52,8 +74,8 @@ def _later(given: LsmcSettings) -> int:
 
 
 def run(job: Job) -> Output:
-    nest, given = Nest(job), job.config.lsmc
-    base, recipe = nest.base(job.config.losses.validation_inner), build(Recipe, given)
+    nest, given = Nest(job, fitted_risks(job.inputs)), job.config.lsmc
+    base, recipe = nest.base(job.config.losses.validation_inner), _recipe(job.inputs)
 
     def regress(values: Floats, valued: Valued, target: str) -> Any:
         on_workers = partial(job.tasks.total, "regression")
@@ -128,4 +150,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
+    notes=notes,
 )

@@ -11,8 +11,10 @@ from solvnest.capital.losses import tail
 from solvnest.capital.losses.inner import KEPT_FLOWS, Points, Valued, value_points
 from solvnest.capital.losses.outer import OuterModel
 from solvnest.errors import InputError
+from solvnest.pipeline.graphs.comparing import Comparison
 from solvnest.pipeline.graphs.nesting import Nest, block_size, check_nest, nest_settings
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.risks import government_notes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.storage.folder import Folder, Receipt
 
@@ -63,6 +65,7 @@ def run(job: Job) -> Output:
     results = tail.measure_tail(losses, errors, base.standard_error)
     around = table.iloc[tail.around(losses, results["scr"], SHOWN)]
     percentiles = np.percentile(losses, tail.PERCENTILES, method="median_unbiased")
+    comparison = Comparison(nest)
     results |= {
         "timing": job.config.shocks.timing,
         "outer": given.outer,
@@ -72,9 +75,10 @@ def run(job: Job) -> Output:
         "base": base.results(),
         "percentiles": dict(zip(map(str, tail.PERCENTILES), percentiles, strict=True)),
         "around_quantile": around[["point", *nest.risks.names, "loss"]].to_dict("records"),
+        "standard_formula": comparison.results(),
     }
     tables = {"points": table, "around_quantile": around}
-    return Output(results, tables, files, tuple(_notes(given.outer)))
+    return Output(results, tables, files, (*comparison.notes(), *_notes(given.outer)))
 
 
 def base_inner(inner: int) -> int:
@@ -135,9 +139,10 @@ def _notes(outer: int) -> Iterator[str]:
 
 STAGE = Stage(
     "nested",
-    needs=lambda config: ("calibrate", "shocks"),
+    needs=lambda config: ("calibrate", "scr", "shocks"),
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
+    notes=government_notes,
 )

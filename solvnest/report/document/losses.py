@@ -8,7 +8,7 @@ import pandas as pd
 from solvnest.arrays import Floats
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
-from solvnest.report.terminal.losses import MULTIPLES, TIMING
+from solvnest.report.terminal.losses import FORMULA, MULTIPLES, TIMING
 
 METHODS = {"nested": "Nested simulation", "lsmc": "LSMC", "curve_fit": "Curve fitting"}
 
@@ -51,6 +51,8 @@ def distribution(run: Run) -> Section:
         line("  to", "scr_high"),
         line("Expected shortfall", "expected_shortfall"),
     ]
+    if all("standard_formula" in run.results[stage] for stage in methods):
+        rows += [line(label, "standard_formula", key) for key, label in FORMULA.items()]
 
     def draw(panels: list[Any]) -> None:
         axes = panels[0]
@@ -227,8 +229,8 @@ def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
                 percent(axes.xaxis)
 
     caption = (
-        "The net asset value as one factor moves. The dashed line is today's. Rates and spreads "
-        "are in multiples of the regulatory shock."
+        "The net asset value as one factor moves. The dashed line is today's. Rates and spread are "
+        "in multiples of their 99.5% shock."
     )
     return Chart("Risk profiles", caption, draw, len(groups), wide=True)
 

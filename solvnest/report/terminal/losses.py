@@ -4,6 +4,7 @@ from solvnest.report.layout import Money, Results, money_in, show_table
 
 TIMING = {"one-year": "over a year", "instant": "at once"}
 MULTIPLES = ("rates", "spread")
+FORMULA = {"same_risks": "Standard formula, net, on these risks", "net_bscr": "  on all risks"}
 
 
 def shock(name: str, value: float) -> str:
@@ -45,6 +46,11 @@ def _headline(results: Results, money: Money) -> list[tuple[str, ...]]:
         line(f"99.5% loss {TIMING[results['timing']]}", "scr"),
         *([line("  of which bias from inner noise", "bias")] if "bias" in results else []),
         line("Expected shortfall", "expected_shortfall"),
+        *(
+            (label, money(results["standard_formula"][key]), "", "")
+            for key, label in FORMULA.items()
+            if "standard_formula" in results  # a stored `nested` may have none
+        ),
     ]
 
 
@@ -67,11 +73,8 @@ def proxy(results: Results) -> None:
     checked = results["validation"]
     kind = f"LSMC, {fit['terms']} terms" if "terms" in fit else f"Curve fitting, {fit['method']}"
     verdict = "passed" if checked["passed"] else "FAILED"
-    formula = results["standard_formula"]
     rows = [
         *_headline(results, money),
-        ("Standard formula, net, on these risks", money(formula["same_risks"]), "", ""),
-        ("  on all risks", money(formula["net_bscr"]), "", ""),
         (
             f"Mean error at {checked['points']} points: {verdict}",
             f"{checked['mean_error']:.2%}",

@@ -1,0 +1,46 @@
+"""The spread risk of the government bonds that the standard formula does not charge."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvnest.alm.assets import GOVERNMENT, Assets, Bonds, neutral_scale, neutralise
+from solvnest.arrays import Flags, Floats
+from solvnest.capital.exposures import spread_losses
+from solvnest.esg.curve import Curve
+
+
+@dataclass(frozen=True)
+class Governments:
+    """The government bonds with no regulatory spread loss, whose spreads all shift alike."""
+
+    lines: Flags  # [asset line]
+    with_spread: float = 0.0  # the shift for each unit of `spread`, if they have no factor
+
+    @classmethod
+    def of(cls, assets: Assets, with_spread: float = 0.0) -> "Governments":
+        """Those among these assets."""
+        return cls((assets.asset_class == GOVERNMENT) & (spread_losses(assets) == 0), with_spread)
+
+    def earning_no_spread(self, assets: Assets, curve: Curve) -> Assets:
+        """The assets, with these bonds' flows scaled so that the curve gives their market value.
+
+        The shift is the same whatever a bond's spread, so one that earned its spread would look
+        the safer the more the market doubted it.
+        """
+        scale = np.ones(len(self.lines))
+        scale[assets.is_bond] = neutral_scale(assets, curve)
+        return replace(assets, nominal=np.where(self.lines, scale, 1.0) * assets.nominal)
+
+    def kept(self, assets: Assets, bonds: Bonds, curve: Curve, shift: float) -> Floats:
+        """The share of its value that each asset line keeps when these spreads rise by `shift`."""
+        kept = np.ones(len(self.lines))
+        kept[assets.is_bond] = bonds.widened(
+            curve.discount(assets.longest_bond), shift * self.lines[assets.is_bond]
+        )
+        return np.where(self.lines, kept, 1.0)
+
+    def loss(self, assets: Assets, curve: Curve, shift: float) -> float:
+        """What a rise of `shift` takes off today's market value."""
+        kept = self.kept(assets, neutralise(assets, curve), curve, shift)
+        return float(assets.market_value @ (1.0 - kept))
