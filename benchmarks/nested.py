@@ -93,6 +93,7 @@ def shares_in_the_engine(config: Path) -> tuple[float, float]:
         solvnest.run(config, "nested", client=client, overrides={"nested.outer": 128}, force=True)
         with timed(inner, "project"), timed(projection, "run_steps"):
             start = time.process_time()
-            solvnest.run(config, "nested", client=client)  # the stages that it needs are kept
+            # A new size makes `nested` run again, and none of the stages that it needs.
+            solvnest.run(config, "nested", client=client, overrides={"nested.outer": 1008})
             total = time.process_time() - start
     return spent["project"] / total, spent["run_steps"] / total

@@ -188,8 +188,9 @@ def test_the_three_methods_agree_on_a_with_profit_fund_with_every_factor(savings
     sizes = {
         "esg__horizon": 12,
         "shocks__factors": [
-            "rates", "slope", "equity", "property", "spread", "rate_volatility",
-            "equity_volatility", "mass_lapse", "lapse", "mortality", "expense", "inflation",
+            "rates", "slope", "equity", "property", "spread", "government_spread",
+            "rate_volatility", "equity_volatility", "mass_lapse", "lapse", "mortality", "expense",
+            "inflation",
         ],
         "nested": {"outer": 1024, "inner": 64},
         "lsmc": {"outer": 768, "inner": 64},
