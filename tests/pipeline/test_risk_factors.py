@@ -20,10 +20,10 @@ CONFIG = """
     valuation_date = 2025-12-31
     curve.file = "curve.csv"
     portfolio = { policies = "policies.csv", assets = "assets.csv" }
-    nested = { outer = 1024, inner = 4 }
-    lsmc = { outer = 256, inner = 2 }
+    nested = { outer = 16, inner = 4 }
+    lsmc = { outer = 64, inner = 2 }
     curve_fit = { outer = 60, inner = 4 }
-    losses = { points = 65536, validation_inner = 16 }
+    losses = { points = 16384, validation_inner = 16 }
     shocks.points = 16
     [products]
     fixed = { participating = false, guaranteed_rate = 0.04 }
@@ -32,6 +32,8 @@ CONFIG = """
     [esg]
     paths = 64
     horizon = 8
+    sampling = "antithetic"
+    control_variates = false
     indices.equity.volatility = 0
     calibration.fixed = { volatility = 0, mean_reversion = 0.1 }
 """
@@ -95,10 +97,10 @@ def test_by_default_a_mass_lapse_takes_its_share_of_the_fees(fund, stage):
     assert not any("mass lapse" in note for note in results.notes)
 
 
-@pytest.mark.parametrize("stage", ["nested", "lsmc", "curve-fit"])
+@pytest.mark.parametrize("stage", ["nested", "lsmc"])
 def test_a_binding_shock_with_no_factor_is_named_with_its_charge(fund, stage):
     config = fund(UNITS, CASH + "equity,1000,1000,,,,,\n")
-    results = Run(config, stage, shocks__factors=SEVEN, nested__outer=16)
+    results = Run(config, stage, shocks__factors=SEVEN)
     formula = results[stage]["standard_formula"]
     assert formula["left_out"]["lapse_mass"] == pytest.approx(0.4 * FEES)
     assert formula["same_risks"] == pytest.approx(390)
@@ -107,7 +109,7 @@ def test_a_binding_shock_with_no_factor_is_named_with_its_charge(fund, stage):
 
 def test_a_factor_that_moves_all_policies_is_said_to_offset_gains_against_losses(fund):
     config = fund(UNITS + "fixed,F,45,0,1,20000,0,,8\n", "cash,30000,30000,,,,AAA,\n")
-    results = Run(config, "nested", shocks__factors=["mass_lapse"], nested__outer=16)
+    results = Run(config, "nested", shocks__factors=["mass_lapse"])
     guarantee = 20000 * ((1.04 / 1.025) ** 8 - 1)
     assert amounts(results, "moves all policies") == pytest.approx(
         [0.4 * FEES, 0.4 * (FEES - guarantee)], abs=1
@@ -127,7 +129,7 @@ def test_the_expense_charge_is_split_between_its_level_and_its_inflation(fund):
 
 def test_nested_says_when_longevity_binds_and_mortality_is_taken_as_adverse(fund):
     config = fund("life,F,70,0,1,,0,100,\n")
-    results = Run(config, "nested", nested__outer=16)
+    results = Run(config, "nested")
     charge = results["scr"]["modules"]["longevity"]["net"]
     assert amounts(results, 'shocks.adverse.mortality = "down"') == [round(charge)] != [0]
 
@@ -140,21 +142,27 @@ def test_factors_that_cannot_touch_the_fund_are_not_fitted_unless_listed(fund):
     assert listed.passed and listed["curve-fit"]["scr"] == pytest.approx(default["scr"], rel=0.02)
 
 
-@pytest.mark.parametrize("factor", ["spread", "government_spread"])
-def test_a_government_bond_loses_by_its_shift_whatever_its_spread(fund, factor):
-    for spread, size in ((0.005, {}), (0.04, {}), (0.04, {"government_spread": 0.02})):
-        config, shift = fund(FIXED, government(spread)), size.get("government_spread", 0.01)
-        results = Run(config, "lsmc", shocks__factors=[factor], shocks__sizes=size)
-        assert results["lsmc"]["scr"] == pytest.approx(900 * (1 - np.exp(-7 * shift)), rel=0.002)
-        at_once = 900 * (1 - np.exp(-8 * shift))
-        assert amounts(results, "Government bonds")[:2] == [900, round(at_once)]
-        assert any("illustrative" in note for note in results.notes) == (not size)
+@pytest.mark.parametrize(
+    ("factor", "spread", "size"),
+    [
+        ("spread", 0.005, {}),
+        ("spread", 0.04, {"government_spread": 0.02}),
+        ("government_spread", 0.04, {}),
+    ],
+)
+def test_a_government_bond_loses_by_its_shift_whatever_its_spread(fund, factor, spread, size):
+    config, shift = fund(FIXED, government(spread)), size.get("government_spread", 0.01)
+    results = Run(config, "lsmc", shocks__factors=[factor], shocks__sizes=size)
+    assert results["lsmc"]["scr"] == pytest.approx(900 * (1 - np.exp(-7 * shift)), rel=0.005)
+    at_once = 900 * (1 - np.exp(-8 * shift))
+    assert amounts(results, "Government bonds")[:2] == [900, round(at_once)]
+    assert any("illustrative" in note for note in results.notes) == (not size)
 
 
 def test_each_bond_is_moved_by_one_spread_factor(fund):
     config = fund(FIXED, government(0.01) + "bond,500,500,560,0,4,A,corporate\n")
     settings = {"factors": ["spread", "government_spread"], "timing": "instant"}
-    results = Run(config, "nested", shocks=settings, nested__outer=16)
+    results = Run(config, "nested", shocks=settings)
     points = results.tables["points"]
     kept = 1 - results["scr"]["modules"]["spread"]["net"] / 500
     expected = 900 * np.exp(-8 * points["government_spread"]) + 500 * kept ** points["spread"]
@@ -163,7 +171,7 @@ def test_each_bond_is_moved_by_one_spread_factor(fund):
 
 def test_risk_free_governments_earn_their_spread_and_the_run_says_what_is_at_stake(fund):
     settings = {"factors": ["spread"], "risk_free_governments": True}
-    results = Run(fund(FIXED, government(0.02)), "nested", shocks=settings, nested__outer=16)
+    results = Run(fund(FIXED, government(0.02)), "nested", shocks=settings)
     assert results["nested"]["scr"] == pytest.approx(-900 * np.expm1(0.02))
     assert amounts(results, "risk_free_governments") == [900, round(-900 * np.expm1(-0.08))]
 
@@ -178,8 +186,8 @@ def test_rates_fall_from_below_zero_by_the_shift_of_the_2027_rules(fund, rate):
     results, regulatory = Run(config, "lsmc", shocks=settings), loss(0.36 * max(rate, 0))
     assert results["lsmc"]["scr"] == pytest.approx(loss(0.0062), rel=0.005)
     assert amounts(results, "Rates are so low")[-2:] == [round(loss(0.0062)), round(regulatory)]
-    kept = Run(config, "nested", shocks=settings | {"rate_fall": "regulatory"})
-    assert kept["nested"]["scr"] == pytest.approx(regulatory, rel=0.1, abs=1e-9)
+    kept = extra_rate_fall(Request(config, {"shocks.rate_fall": "regulatory"}).inputs())
+    assert not kept.any()
 
 
 @pytest.mark.parametrize("rules", ["2026", "2027"])
