@@ -13,12 +13,18 @@ from solvnest.alm.mortality import Mortality, MortalityTable
 from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, with_defaults
 from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
 from solvnest.alm.projection import Books, advance, project
+from solvnest.capital.regulation import RULES as RULES_IN_FORCE
+from solvnest.cluster.tasks import Inline
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.indices import IndexModel
 from solvnest.esg.inflation import CurveInflation
 from solvnest.esg.sampling import Sampling
+from solvnest.pipeline.graphs.shocking import Position, Setting
+from solvnest.pipeline.inputs.curve import Curves
+from solvnest.pipeline.scenario_sets import ScenarioSet
+from solvnest.pipeline.settings.solvency import ScrSettings
 
 CURVE = Curve(0.035 - 0.02 * np.exp(-np.arange(1, 151) / 8))
 
@@ -84,6 +90,19 @@ def portfolio(product, *rows, cash=100.0, **management):
 
 def values(portfolio, scenarios, curve=CURVE):
     return project(build_fund(portfolio, curve, scenarios.horizon), scenarios)
+
+
+def position(held, curve, model, paths=64, **scr):
+    """The standard formula, in this process."""
+    setting = Setting(ScrSettings(**scr), curve, False)
+    scenarios = ScenarioSet.simulated(model, Sampling(paths, 1, "antithetic"))
+    return Position(Inline(), setting, scenarios, held, Curves(curve, curve))
+
+
+def solvency(held, horizon=12, curve=CURVE, **scr):
+    """The standard formula's results in a market with no volatility."""
+    still = generator(horizon, 0.0, 0.0, curve)
+    return position(held, curve, still, **scr).results(RULES_IN_FORCE["2026"], with_errors=False)
 
 
 def books_by_path(fund, scenarios):

@@ -110,7 +110,7 @@ def _traded_bonds(
     """`bought` is by sector. It is shared among ratings as today's bonds are."""
     classes, scale = neutralise(assets, curve), np.where(assets.is_bond, kept, 1.0)
     flows = np.zeros((len(scale), max(assets.longest_bond, len(maturities)) + 1))
-    flows[assets.is_bond, : assets.longest_bond + 1] = kept * promised_flows(assets)
+    flows[assets.is_bond, : assets.longest_bond + 1] = kept * promised_flows(assets, curve)
     amounts = {
         name: scale * getattr(assets, name) for name in ("market_value", "book_value", "nominal")
     }

@@ -55,12 +55,12 @@ class Ladders:
     purchase_share: Floats  # [class], within its sector
 
 
-def promised_flows(assets: Assets) -> Floats:
+def promised_flows(assets: Assets, curve: Curve | None = None) -> Floats:
     """Coupons and redemptions by `[bond, time]`.
 
     Coupons fall yearly, counted back from maturity. A payment between two year ends is shared
-    between them so as to keep its mean date; one in the first year is paid at its end.
-    `bond_prices` values each payment at its own date.
+    between them so as to keep its mean date; one in the first year is paid at its end, with the
+    interest that it earns until then on `curve`.
     """
     bonds = assets.is_bond
     if assets.flows is not None:
@@ -73,13 +73,14 @@ def promised_flows(assets: Assets) -> Floats:
     late[:, 0] = 0.0
     flows = (1.0 - early) * late
     flows[:, 1:-1] += early * late[:, 2:]
-    flows[:, 1:2] += early * late[:, 1:2]
+    interest = (1.0 + curve.spot[0]) ** early - 1.0 if curve else 0.0
+    flows[:, 1:2] += (early + interest) * late[:, 1:2]
     return flows
 
 
 def neutral_scale(assets: Assets, curve: Curve) -> Floats:
     """What each bond's flows are multiplied by, for the curve to give its market value."""
-    value = promised_flows(assets) @ curve.discount(assets.longest_bond)
+    value = promised_flows(assets, curve) @ curve.discount(assets.longest_bond)
     return assets.market_value[assets.is_bond] / value
 
 
@@ -153,7 +154,7 @@ def neutralise(assets: Assets, curve: Curve, real_years: int = 0) -> Bonds:
     For `real_years` years a bond pays its true flows. It is then worth what is left of them at
     today's spread over the forward curve, and that is the value which the later flows keep.
     """
-    bonds, flows = assets.is_bond, promised_flows(assets)
+    bonds, flows = assets.is_bond, promised_flows(assets, curve)
     values, prices = flows * curve.discount(assets.longest_bond), assets.market_value[bonds]
     cost: Floats = np.zeros(flows.shape)
     cost[:, 0] = assets.book_value[bonds]

@@ -53,21 +53,24 @@ class DatedBonds:
 
 @dataclass(frozen=True)
 class SpreadBonds:
-    """Bonds whose payments are already discounted at their spreads, which then never move."""
+    """Bonds whose payments are already discounted at their spreads."""
 
     times: Floats
     weights: Floats
     prices: Floats
 
-    def moved(self, curve: Curve) -> Floats:
-        """Each bond's value on another curve, over its value today."""
-        return np.vecdot(self.weights, curve.discount_at(self.times)) / self.prices
+    def moved(self, curve: Curve, widening: Floats | None = None) -> Floats:
+        """Each bond's value on another curve, and at a wider spread, over its value today."""
+        discount = curve.discount_at(self.times)
+        if widening is not None and widening.any():
+            discount *= np.exp(-widening[:, None] * self.times)
+        return np.vecdot(self.weights, discount) / self.prices
 
 
 def flow_scale(assets: Assets, moved: Floats, before: Curve, after: Curve) -> Floats:
     """By line, the `Stress.asset_scale` under which the engine, on the curve `after`, values each
     bond at `moved` times its value on the curve `before`."""
-    flows, last = promised_flows(assets), assets.longest_bond
+    flows, last = promised_flows(assets, before), assets.longest_bond
     scale = np.ones(len(assets.market_value))
     scale[assets.is_bond] = moved * (flows @ before.discount(last)) / (flows @ after.discount(last))
     return scale

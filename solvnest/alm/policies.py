@@ -192,7 +192,7 @@ class Members:
 
     def total(self, rows: Policies, weights: Floats) -> Policies:
         """The rows with only that part of each policy. Those left with nothing are dropped."""
-        amounts = {
+        amounts: dict[str, Any] = {
             name: np.bincount(self.row, weights * self.amounts(rows, name), len(rows))
             for name in AMOUNTS
         }

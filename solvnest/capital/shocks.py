@@ -50,7 +50,10 @@ def list_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
 
 def _market_shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
     assets, value = portfolio.assets, portfolio.assets.market_value
-    bonds, in_bonds = DatedBonds.of(assets).at_own_spreads(market.basic), value @ assets.is_bond
+    bonds, in_bonds = (
+        DatedBonds.of(assets).at_own_spreads(market.basic),
+        float(value @ assets.is_bond),
+    )
     for name, curve in (("interest_up", market.up), ("interest_down", market.down)):
         # Each bond keeps its spread over the basic curve, which moves as the valuation curve does.
         moved = bonds.moved(Curve(market.basic.spot + (curve.spot - market.valuation.spot)))
@@ -69,7 +72,7 @@ def _market_shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
             losses[f"currency_{direction}:{foreign}"] = sign * size * held, held
     for name, (shares, exposed) in losses.items():
         if shares.any():
-            yield Shock(name, Stress(asset_scale=1.0 - shares), exposed=value @ exposed)
+            yield Shock(name, Stress(asset_scale=1.0 - shares), exposed=float(value @ exposed))
 
 
 def _index_shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:

@@ -7,7 +7,9 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-ROUNDING = 1e-9  # of the total assets
+ROUNDING = 1e-9  # of the largest cell
+# S.22.01's columns that are the difference between two others.
+MEASURE_STEPS = {30: (20, 10), 50: (40, 20), 70: (60, 40), 90: (80, 60), 100: (80, 10)}
 
 
 def broken_rules(templates: Mapping[str, pd.DataFrame]) -> list[str]:
@@ -42,21 +44,15 @@ def _gaps(cells: Mapping[tuple[str, int, int], float]) -> Iterator[tuple[str, fl
     yield "BV719", at("22.01", 10, 10) - at("02.01", 10, 510, 600, 690)
     yield "BV850", at("22.01", 10, 60) - at("23.01", 20, 540) - at("23.01", 30, 540)
     for row in range(10, 131, 10):
-        for step, after, before in (
-            (30, 20, 10),
-            (50, 40, 20),
-            (70, 60, 40),
-            (90, 80, 60),
-            (100, 80, 10),
-        ):
+        for step, (after, before) in MEASURE_STEPS.items():
             change = at("22.01", after, row) - at("22.01", before, row)
             yield "BV60 to BV67", at("22.01", step, row) - change
     for column in range(10, 101, 10):
         yield "BV847 to BV855", at("22.01", column, 50, -60, -70, -80)
     for template, row, column in cells:
         if template.startswith("26") and column in (50, 70):
-            before = at(template, 20, row) - at(template, 30, row)
-            fall = before - (at(template, 40, row) - at(template, column, row))
+            opening = at(template, 20, row) - at(template, 30, row)
+            fall = opening - (at(template, 40, row) - at(template, column, row))
             yield "BV574_1 to BV601_1", at(template, column + 10, row) - max(fall, 0.0)
     for column in (60, 80):
         yield "BV573_1", at("26.01", column, 400, -410, -420, -450)

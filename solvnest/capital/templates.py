@@ -289,7 +289,7 @@ def _shocked(filing: Filing, name: str) -> dict[int, float]:
         amounts = (assets, owed, assets + (shock["assets"] - found["assets"]), net, gross)
         cells = {key: cells[key] + amount for key, amount in zip(cells, amounts, strict=True)}
     if name == "spread":  # exempt bonds are sensitive to spreads too, though nothing moves them
-        unshown = filing.assets.market_value @ filing.assets.is_bond - cells[20]
+        unshown = float(filing.assets.market_value @ filing.assets.is_bond) - cells[20]
         cells |= {20: cells[20] + unshown, 40: cells[40] + unshown}
     if name in found["given_modules"]:
         cells |= dict.fromkeys((50, 70), found["modules"][name]["net"])

@@ -39,13 +39,10 @@ placed = options(
     click.option("--tls-cert", type=FILE, help="Our own certificate."),
     click.option("--tls-key", type=FILE, help="Its key."),
 )
-running = options(
-    configured,
-    click.option(
-        "--out", metavar="PATH_OR_URL", help="The run store. [default: runs/<valuation date>]"
-    ),
-    placed,
+stored = click.option(
+    "--out", metavar="PATH_OR_URL", help="The run store. [default: runs/<valuation date>]"
 )
+running = options(configured, stored, placed)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from solvnest.cli.options import FILE, Place, configured, running
+from solvnest.cli.options import FILE, Place, configured, running, stored
 from solvnest.cli.unattended import ending_cleanly, warn
 from solvnest.errors import InputError
 from solvnest.log import fit_to_show, record
@@ -126,17 +126,23 @@ def _summarise(results: "Results", stages: list[str]) -> None:
 
 @click.command()
 @configured
-def check(config: Path, overrides: tuple[str, ...]) -> None:
-    """Read and check all inputs, and compute nothing."""
+@stored
+def check(config: Path, overrides: tuple[str, ...], out: str | None) -> None:
+    """Check all inputs as the close would, and store nothing."""
     from solvnest.pipeline.commands import inspection
-    from solvnest.pipeline.settings.loading import load_config, parse_overrides
+    from solvnest.pipeline.freshness import date_warnings
+    from solvnest.pipeline.runner import Request
+    from solvnest.pipeline.settings.loading import parse_overrides
     from solvnest.report import terminal
 
-    checked = inspection.check(load_config(config, parse_overrides(overrides)))
+    request = Request(config, parse_overrides(overrides), out)
+    settings = request.inputs().config
+    checked = inspection.check(settings, request.store(settings))
     for problem in checked.problems:
         click.echo(fit_to_show(problem), err=True)
     terminal.show_totals(checked.totals)
     terminal.show_remarks(checked.notes, [])
+    warn(date_warnings(settings))
     if count := len(checked.problems):
         raise InputError(f"The inputs have {count:,} problem{'s' * (count > 1)}, listed first.")
     click.echo("The inputs are fit to run.")

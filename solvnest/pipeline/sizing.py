@@ -19,6 +19,7 @@ from solvnest.pipeline.graphs.playing import BLOCKS_A_ROUND, EPISODES_A_BLOCK
 from solvnest.pipeline.graphs.shocking import ENOUGH_TASKS
 from solvnest.pipeline.graphs.valuing import pilot_paths
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.inputs.risks import fitted_risks
 from solvnest.pipeline.stages import compress, drivers, frontier, nested
 from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.storage.folder import Folder
@@ -213,7 +214,7 @@ class Sizes:
         return self._fitted(given.outer, given.inner, given.outer) + Size(work=0.02 * given.outer)
 
     def _fitted(self, outer: int, inner: int, sharing: int) -> Size:
-        losses, factors = self.config.losses, len(self.config.shocks.factors)
+        losses, factors = self.config.losses, len(fitted_risks(self.inputs).factors)
         checks = 1 + 2 * factors + assessing.JOINT_POINTS + assessing.QUANTILE_POINTS
         precise = self._nest(losses.validation_inner) + self._outer(checks, losses.validation_inner)
         reading = Size(tasks=distribution.REPLICATES, work=1.5e-6 * losses.points)

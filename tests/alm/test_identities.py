@@ -153,12 +153,13 @@ def test_scaling_every_amount_scales_every_result(held, scenarios, scale):
     def scaled(part, names):
         return replace(part, **{name: scale * np.array(getattr(part, name)) for name in names})
 
+    sharing = scaled(held.management.profit_sharing, ("debit_balance",))
     larger = replace(
         held,
         policies=scaled(held.policies, AMOUNTS),
         assets=scaled(held.assets, ("market_value", "book_value", "nominal")),
         management=scaled(
-            held.management,
+            replace(held.management, profit_sharing=sharing),
             ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision"),
         ),
     )

@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from solvnest.alm.bond_prices import DatedBonds
 from solvnest.capital import regulation as law
 from solvnest.capital.aggregation import Value, absorption, aggregate, loss
 from solvnest.capital.exposures import (
     concentration_losses,
     default_charge,
-    modified_durations,
     spread_losses,
 )
 from solvnest.capital.interest import shocked_in_2026, shocked_in_2027
+from solvnest.capital.operational import Volumes, operational_risk
 from solvnest.capital.own_funds import eligible, minimum_capital
-from solvnest.capital.risk_margin import margin
-from solvnest.capital.solvency import Company, operational_risk, solve
+from solvnest.capital.risk_margin import RiskMargin, cost_of_capital
+from solvnest.capital.solvency import Company, solve
 from solvnest.esg.curve import Curve
 from solvnest.esg.smoothing import Smoothing, bootstrap
 from solvnest.examples.market import SWAPS
@@ -148,7 +149,9 @@ def test_modified_duration_equals_quantlibs():
     terms = (basis, ql.Compounded, ql.Annual)
     rate = bond.bondYield(ql.BondPrice(93.0, ql.BondPrice.Clean), *terms, start, 1e-14)
     expected = ql.BondFunctions.duration(bond, rate, *terms, ql.Duration.Modified, start)
-    assert modified_durations(assets((1, 93, 90, 100, 0.04, 12)))[0] == pytest.approx(expected)
+    assert DatedBonds.of(assets((1, 93, 90, 100, 0.04, 12))).modified_durations()[
+        0
+    ] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -202,20 +205,18 @@ def test_one_bank_of_step_2_costs_its_published_share_and_two_cost_less():
 
 def test_the_risk_margin_is_the_cost_of_holding_each_years_scr():
     level, flat = np.full(40, 100.0), Curve.flat(0.03)
-    assert margin(level, flat, NOW) == pytest.approx(6 * (1 - 1.03**-40) / 0.03)
+    assert cost_of_capital(level, flat, NOW) == pytest.approx(6 * (1 - 1.03**-40) / 0.03)
     fading = sum(0.96**t / 1.03 ** (t + 1) for t in range(17)) + sum(
         0.5 / 1.03 ** (t + 1) for t in range(17, 40)
     )
-    assert margin(level, flat, LATER) == pytest.approx(4.75 * fading)
+    assert cost_of_capital(level, flat, LATER) == pytest.approx(4.75 * fading)
 
 
 def test_operational_risk_takes_the_larger_measure_up_to_its_cap():
-    company = Company(
-        Curve.flat(0), {}, earned_premiums=200, prior_earned_premiums=100, unit_linked_expenses=8
-    )
-    assert operational_risk(company, 1000, 1000) == pytest.approx(8 + 3.2 + 2)
-    assert operational_risk(company, 1000, 10_000) == pytest.approx(45 + 2)
-    assert operational_risk(company, 100, 10_000) == pytest.approx(30 + 2)
+    volumes = Volumes(earned_premiums=200, prior_earned_premiums=100, unit_linked_expenses=8)
+    assert operational_risk(volumes, 1000, 1000) == pytest.approx(8 + 3.2 + 2)
+    assert operational_risk(volumes, 1000, 10_000) == pytest.approx(45 + 2)
+    assert operational_risk(volumes, 100, 10_000) == pytest.approx(30 + 2)
 
 
 def test_the_mcr_is_linear_within_its_corridor_and_above_its_floor():
@@ -248,15 +249,17 @@ def test_deferred_tax_absorbs_no_more_than_is_owed_or_shown_recoverable(
     statutory, recoverable, liability, absorbed
 ):
     company = Company(
-        Curve.flat(0),
-        {"other": np.zeros(1)},
         tax_rate=0.25,
         statutory_own_funds=statutory,
         recoverable_tax=recoverable,
     )
     lines = {"with_profit": 0, "unit_linked": 800, "other_life": 0}
     found = solve(
-        {"base": Value(1000, 800, 0), "property": Value(900, 800, 0)}, lines, company, NOW
+        {"base": Value(1000, 800, 0), "property": Value(900, 800, 0)},
+        lines,
+        RiskMargin(0.0, {}, np.zeros(1)),
+        company,
+        NOW,
     )
     assert (found["deferred_tax_liability"], found["scr"]) == pytest.approx(
         (liability, 100 - absorbed)

@@ -26,6 +26,7 @@ from solvnest.capital.losses.factors import (
 )
 from solvnest.capital.losses.inner import Points, regress_controls, value_points
 from solvnest.capital.losses.outer import build_outer_model
+from solvnest.capital.shocks import Market, list_shocks
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.sampling import Sampling
 from tests import builders
@@ -192,7 +193,9 @@ def test_an_instant_shock_at_its_quantile_is_the_standard_formulas(portfolio):
         "lapse": 0.5, "mortality": 0.15, "expense": 0.1, "inflation": 0.01,
     }  # fmt: skip
     scale = np.array([1, 1, 0.61, 0.51, 0.75, 1])[kind] * (1 - spread_losses(portfolio.assets))
-    stress = Stress(1.15, 0.0, 1.5, 0.2, 0.4, None, 1.1, 0.01, scale, (0.61, 0.51, 0.75))
+    market = Market(CURVE, CURVE, *SHOCKED, 0.0, "EUR")
+    scale *= list_shocks(portfolio, market)[1].stress.asset_scale  # of the fall in rates
+    stress = Stress(1.15, 0.0, 1.5, 0.2, 0.4, 1.1, 0.01, scale, (0.61, 0.51, 0.75))
     fund = build_fund(portfolio, CURVE, 12, stress)
     paths = generator.simulate(generator.draw(Sampling(70, 1, "antithetic", "t 0"), 0))
     expected = project(fund, paths.rebased(CURVE, SHOCKED[1])).best_estimate.mean()
@@ -233,7 +236,8 @@ def test_a_bond_earns_its_spread_over_the_year_and_then_takes_the_shocks():
     later = (value * np.exp(spread) - 4 * prices[1]) * (1 - spread_losses(held)[0])
     forward = (prices[1] / prices[2:]) ** (1 / np.arange(1, 5)) - 1
     moved = (1 + forward + (SHOCKED[0].spot - CURVE.spot)[:4]) ** -np.arange(1, 5.0)
-    later *= prices[1] * (flows[2:] @ moved) / (flows[2:] @ prices[2:])
+    kept = flows[2:] * np.exp(-spread * np.arange(1, 5))
+    later *= prices[1] * (kept @ moved) / (kept @ prices[2:])
     assert model.at({"rates": 1.0, "spread": 1.0}).assets == pytest.approx(
         10 + 4 * prices[1] + later
     )

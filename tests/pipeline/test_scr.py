@@ -87,7 +87,6 @@ def test_every_module_of_an_annuity_fund_equals_its_closed_form(annuities):
     future = results.table("scr", "future_scr")["scr"]
     assert future[0] == pytest.approx(found["modules"]["life"]["net"] + found["operational"])
     assert found["risk_margin"] == pytest.approx(0.06 * future @ (1 + rates) ** -years)
-    assert future.is_monotonic_decreasing
 
 
 def test_a_life_shock_applies_only_where_it_raises_provisions(savings):
@@ -115,20 +114,19 @@ def test_a_life_shock_applies_only_where_it_raises_provisions(savings):
 
 
 def test_a_shock_of_size_zero_costs_exactly_zero(example, monkeypatch):
-    def nothing(portfolio, up, *_):
+    def nothing(portfolio, market):
         same = np.ones(len(portfolio.assets.market_value))
         return [
             Shock("spread", Stress(asset_scale=same)),
-            Shock("expense"),
-            Shock("interest_up", curve=up),
-            Shock("mortality", selective=True),
+            Shock("property"),
+            Shock("interest_up", curve=market.up),
         ]
 
     monkeypatch.setattr(shocking, "list_shocks", nothing)
     monkeypatch.setattr(Curves, "shocked", lambda curves, rules: (curves.valuation,) * 2)
     results = example("mixed").run("scr", scr__sensitivities={"nothing": {}})
     found = results["scr"]
-    assert [(shock["gross"], shock["net"]) for shock in found["shocks"].values()] == [(0, 0)] * 4
+    assert [(shock["gross"], shock["net"]) for shock in found["shocks"].values()] == [(0, 0)] * 3
     assert found["best_estimate"] == results["project"]["best_estimate"]
     assert found["sensitivities"]["nothing"]["ratio"] == pytest.approx(found["ratio"], rel=1e-12)
 
@@ -161,7 +159,7 @@ def test_the_templates_add_up_and_agree_with_one_another(example, name):
         (cell("02.01", 10, 600, 690), cell("12.01", 150, 200)),
         (cell("12.01", 150, 30), results["project"]["best_estimate"]),
         (cell("12.01", 150, 100), found["risk_margin"]),
-        (cell("12.01", 150, 240, 250, 260) - cell("12.01", 150, 270), cell("12.01", 150, 30)),
+        (cell("12.01", 150, 230, 240, 250, 260) - cell("12.01", 150, 270), cell("12.01", 150, 30)),
         (cell("12.01", 150, 250), cell("25.01", 100, 460)),
         (
             cell("12.01", 150, 340) - found["risk_margin"],

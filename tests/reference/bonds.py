@@ -15,6 +15,7 @@ class OpeningBond:
         for back in range(self.last):
             date = max(maturity - back, 1.0)
             amount = nominal * (assets.coupon_rate[line] + (back == 0))
+            amount *= (1 + curve.spot[0]) ** (date - (maturity - back))
             flows[math.floor(date)] += amount * (1 - date % 1)
             flows[math.floor(date) + 1] += amount * (date % 1)
         flows, times = flows[: self.last + 1], np.arange(self.last + 1)

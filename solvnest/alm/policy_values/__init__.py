@@ -88,7 +88,7 @@ def value_policies(
     ways = np.empty((len(stresses), len(members.row)), np.int8)
     totals = np.zeros((len(stresses), 2, LINES, fund.horizon + 1))
     for batch in batches():
-        in_a_class = savers.classes.any(axis=0)[batch.years.group]
+        in_a_class = savers.classes.sum(axis=0)[batch.years.group] > 0
         found, ways[:, batch.policies] = batch.judge(stresses, feedback, in_a_class)
         totals += found.reshape(totals.shape)
     charges = {
@@ -151,7 +151,8 @@ class _Batch:
     def own_losses(self, stresses: Iterable[Stress]) -> Floats:
         """The rise in the rows' own values if all surrender, and then under each stress; each
         with the reserves held. By `[case, rise or reserves, row, year]`, discounted to today."""
-        opening = np.column_stack([np.bincount(self.row, each) for each in self.opening.T])
+        opening: Floats = np.zeros((self.years.shape[0], len(self.amounts)))
+        opening[:] = np.column_stack([np.bincount(self.row, each) for each in self.opening.T])
         held = recursion.in_force(self.at_term, self.rest, opening)
         cases = [(self._exit(self.years.exits()[SURRENDER], self.after), held)]
         for rest in map(self._rest, stresses):

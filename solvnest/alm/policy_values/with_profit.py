@@ -103,7 +103,7 @@ class WithProfitSavers:
                 held[line, :, year] = pools @ state.records.pools[name][0, :, 0]
         left, found = (
             remaining(held * self.curve.discount(fund.horizon + 1)[1:]),
-            np.moveaxis(losses, 0, -1),
+            np.moveaxis(np.array(losses), 0, -1),
         )
         sizes = left.sum(axis=0)
         costs = np.maximum([interpolated(each, self.dates, sizes) for each in found], 0.0)

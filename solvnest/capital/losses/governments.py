@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.assets import GOVERNMENT, Assets, Bonds, neutral_scale, neutralise
-from solvnest.arrays import Flags, Floats
+from solvnest.alm.assets import GOVERNMENT, Assets, neutral_scale
+from solvnest.alm.bond_prices import DatedBonds
+from solvnest.arrays import Flags
 from solvnest.capital.exposures import spread_losses
 from solvnest.esg.curve import Curve
 
@@ -32,15 +33,7 @@ class Governments:
         scale[assets.is_bond] = neutral_scale(assets, curve)
         return replace(assets, nominal=np.where(self.lines, scale, 1.0) * assets.nominal)
 
-    def kept(self, assets: Assets, bonds: Bonds, curve: Curve, shift: float) -> Floats:
-        """The share of its value that each asset line keeps when these spreads rise by `shift`."""
-        kept = np.ones(len(self.lines))
-        kept[assets.is_bond] = bonds.widened(
-            curve.discount(assets.longest_bond), shift * self.lines[assets.is_bond]
-        )
-        return np.where(self.lines, kept, 1.0)
-
     def loss(self, assets: Assets, curve: Curve, shift: float) -> float:
         """What a rise of `shift` takes off today's market value."""
-        kept = self.kept(assets, neutralise(assets, curve), curve, shift)
-        return float(assets.market_value @ (1.0 - kept))
+        bonds = DatedBonds.of(assets).at_own_spreads(curve)
+        return float(bonds.prices @ (1.0 - bonds.moved(curve, shift * self.lines[assets.is_bond])))

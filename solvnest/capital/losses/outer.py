@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets import EQUITY_1
+from solvnest.alm.bond_prices import DatedBonds, SpreadBonds
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.projection import advance
@@ -44,6 +45,7 @@ class OuterModel:
     price_scale: Floats  # [time]: keeps expected inflation at what it is today for the same years
     rate_fall: Floats  # [maturity]
     rate_rise: Floats
+    dated_bonds: SpreadBonds
     spread_kept: Floats  # [asset line], under the regulatory shock
     equity_2_power: float
     governments: Governments | None = None  # None takes them as free of risk
@@ -91,12 +93,19 @@ class OuterModel:
         )
 
     def _bonds_kept(self, shock: Mapping[str, float], curve: Curve) -> Floats:
-        """The share of its value that each asset line keeps as spreads move."""
-        kept, governments = self.spread_kept ** shock["spread"], self.governments
-        if governments and (
-            shift := shock["government_spread"] + governments.with_spread * shock["spread"]
-        ):
-            kept = kept * governments.kept(self.plan.assets, self.plan.bonds, curve, shift)
+        """What each line's flows are scaled by, for a bond to keep its own spread as rates move,
+        and to take the shocks to spreads."""
+        bonds, is_bond, governments = self.plan.bonds, self.plan.assets.is_bond, self.governments
+        widening = np.zeros(len(bonds.flows))
+        if governments:
+            shift = shock["government_spread"] + governments.with_spread * shock["spread"]
+            widening += shift * governments.lines[is_bond]
+        kept, prices = self.spread_kept ** shock["spread"], curve.discount(bonds.flows.shape[1] - 1)
+        if self.year:
+            kept[is_bond] *= bonds.repriced(prices, widening)
+        else:
+            value = self.dated_bonds.prices * self.dated_bonds.moved(curve, widening)
+            kept[is_bond] *= value / (bonds.flows @ prices)
         return kept
 
     def _age(self, fund: Fund, state: FundState, curve: Curve, indices: Floats) -> float:
@@ -155,6 +164,7 @@ def build_outer_model(
         expected / inner.inflation.central(inner.curve, inner.horizon),
         np.maximum(curve.spot - shocked[1].spot, 0.0),
         np.maximum(shocked[0].spot - curve.spot, 0.0),
+        DatedBonds.of(portfolio.assets).at_own_spreads(curve),
         1.0 - np.minimum(losses, LARGEST_SPREAD_LOSS),
         float(np.log(kept[1]) / np.log(kept[0])),
         governments,

@@ -208,7 +208,8 @@ class Position:
                 so_far = totals[number]
                 totals[number] = so_far + sample if so_far and sample else sample
         for sample, description in zip(totals, described, strict=True):
-            yield sample, *tasks.result(description)
+            assets, reach = tasks.result(description)
+            yield sample, assets, reach
 
     def company(self) -> Company:
         """Premiums and expenses that are not given are those of the first projected year."""
@@ -347,4 +348,4 @@ def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> li
         outcome = project(fund, scenarios, None, block.first_path, tilt=tilt)
         return Sample.of(outcome, shocked.assets, innovations, block.sampling, block.number)
 
-    return [shocked.fund and sample(shocked.fund, shocked) for shocked in funds]
+    return [sample(shocked.fund, shocked) if shocked.fund else None for shocked in funds]

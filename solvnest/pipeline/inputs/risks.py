@@ -56,7 +56,7 @@ def fitted_risks(inputs: Inputs) -> Risks:
         return risks
     held = [portfolio.products[number] for number in np.unique(portfolio.policies.product)]
     touches = {
-        "mass_lapse": any(product.kind != "annuity" for product in held),
+        "mass_lapse": any(product.kind != "annuity" and product.surrenderable for product in held),
         "government_spread": read_governments(inputs) is not None,
     }
     return risks.without([name for name in touches if not touches[name]])

@@ -78,7 +78,7 @@ def run(job: Job) -> Output:
         "standard_formula": comparison.results(),
     }
     tables = {"points": table, "around_quantile": around}
-    return Output(results, tables, files, (*comparison.notes(), *_notes(given.outer)))
+    return Output(results, tables, files, tuple(comparison.notes()))
 
 
 def base_inner(inner: int) -> int:
@@ -128,8 +128,10 @@ def value_block(
     return replace(valued, flows=None), folder.write_block(group, block, {"mean": valued.flows})
 
 
-def _notes(outer: int) -> Iterator[str]:
-    if outer < FEWEST_OUTER:
+def notes(inputs: Inputs) -> Iterator[str]:
+    """What the risk factors assume, and whether there are too few outer scenarios."""
+    yield from government_notes(inputs)
+    if (outer := inputs.config.nested.outer) < FEWEST_OUTER:
         yield (
             f"With {outer} outer scenarios, even the largest loss may be under the 99.5% "
             "quantile, and the interval rests on an exponential tail. Raise nested.outer to "
@@ -144,5 +146,5 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
-    notes=government_notes,
+    notes=notes,
 )

@@ -1,5 +1,6 @@
 """`shocks`: a sample of the correlated risk factors. `nested` values its first points."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,18 @@ def run(job: Job) -> Output:
     }
     points = pd.DataFrame(values, columns=names)
     points.insert(0, "id", np.arange(1, len(values) + 1))
-    largest = (repairs["used"] - repairs["given"]).abs().max()
-    note = (
-        "shocks.correlation is not positive definite, and was repaired: no entry moves by more "
-        f"than {largest:.3g}. `solvnest shocks` lists the changes."
-    )
-    tables = {"points": points, "correlations": correlations}
-    return Output(results, tables, notes=(note,) * bool(len(repairs)))
+    return Output(results, {"points": points, "correlations": correlations})
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """How far the user's correlations were moved, if they had to be repaired."""
+    if (given := inputs.config.shocks.correlation) is None:
+        return
+    if (largest := np.abs(read_risks(inputs.config).correlation - np.array(given)).max()) > 1e-12:
+        yield (
+            "shocks.correlation is not positive definite, and was repaired: no entry moves by more "
+            f"than {largest:.3g}. `solvnest shocks` lists the changes."
+        )
 
 
 STAGE = Stage(
@@ -70,4 +76,5 @@ STAGE = Stage(
     reads=lambda config: (),
     run=run,
     check=lambda inputs: read_risks(inputs.config),
+    notes=notes,
 )

@@ -6,6 +6,7 @@ from typing import Any
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
 from solvnest.report.terminal import allocation as labels
+from solvnest.wording import counted
 
 SHOWN_ACTIONS = 10
 
@@ -41,8 +42,8 @@ def frontier(run: Run) -> Section:
 
     places = {label: ("frontier", *place) for label, place in labels.shown_mixes(found)}
     text = (
-        f"The fund trades today to each of {found['mixes']:,} mixes. Each gets the whole standard "
-        f"formula and a real-world valuation, on the same {found['paths']:,} paths."
+        f"The fund trades today to {counted(found['mixes'], 'mix', 'mixes')}. Each gets the whole "
+        f"standard formula and a real-world valuation, on the same {found['paths']:,} paths."
     )
     caption = "A mix is allowed if it is within the limits and above the solvency floor."
     items: list[Table | Chart] = [

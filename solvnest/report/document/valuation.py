@@ -7,6 +7,7 @@ import numpy as np
 from solvnest.alm.valuation import ACCEPTED_LEAKAGE
 from solvnest.report.document.drawing import GREY, PALE, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
+from solvnest.wording import counted
 
 RATE_YEARS = 30  # later means are those of the few paths with the highest rates
 
@@ -105,8 +106,8 @@ def cash_flows(run: Run) -> Section:
         ),
     ]
     text = (
-        f"{found['policy_rows']:,} policy rows in {found['pools']:,} pools, on {found['paths']:,} "
-        "paths."
+        f"{counted(found['policy_rows'], 'policy row')} in {counted(found['pools'], 'pool')}, on "
+        f"{found['paths']:,} paths."
     )
     return Section(
         "Cash flows and credited rates", text, items, {"Cash flows": flows, "Accounts": accounts}
@@ -173,8 +174,9 @@ def compression(run: Run) -> Section:
     ]
     headers = ("Case", "Value in force", "Worst path", "Paths off by 1%", "Best estimate")
     text = (
-        f"{found['distinct_rows']:,} distinct rows in {found['model_points']:,} points, by "
-        f"{found['method']}. No other figure uses them."
+        f"{counted(found['distinct_rows'], 'distinct row')} in "
+        f"{counted(found['model_points'], 'point')}, by {found['method']}. No other figure uses "
+        "them."
     )
     return Section("Model points", text, [Table("Errors", headers, rows, wide=True)])
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from solvnest.report.layout import Results, money_in, show_table
+from solvnest.wording import counted
 
 MOST_MIXES = 12
 # Each column's heading, key and kind.
@@ -84,7 +85,8 @@ def frontier(results: Results) -> None:
     for label, (key, *number) in shown_mixes(results):
         mix = results[str(key)][number[0]] if number else results[str(key)]
         rows.append((label, *_cells(mix, MIX_COLUMNS, money)))
-    title = f"{results['mixes']:,} mixes, {len(results['efficient'])} efficient{unit}"
+    title = f"{counted(results['mixes'], 'mix', 'mixes')}, "
+    title += f"{len(results['efficient'])} efficient{unit}"
     show_table(title, [heading for heading, *_ in MIX_COLUMNS], rows)
 
 

@@ -1,6 +1,7 @@
 """The summaries of the best estimate."""
 
 from solvnest.report.layout import Results, money_in, show_table
+from solvnest.wording import counted
 
 
 def project(results: Results) -> None:
@@ -33,7 +34,10 @@ def project(results: Results) -> None:
 
 
 def compress(results: Results) -> None:
-    title = f"{results['distinct_rows']:,} distinct rows in {results['model_points']:,} points"
+    title = (
+        f"{counted(results['distinct_rows'], 'distinct row')} in "
+        f"{counted(results['model_points'], 'point')}"
+    )
     names = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
     rows = [
         (case, *(f"{errors[name]:.4%}" for name in names))
