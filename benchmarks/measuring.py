@@ -14,7 +14,7 @@ import psutil
 import solvnest
 from solvnest.esg.generator import Generator
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.models import build_generator
+from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.runner import Request
 
 Row = tuple[str, str, str]

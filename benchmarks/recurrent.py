@@ -10,9 +10,9 @@ from solvnest.alm.projection import project
 from solvnest.cluster.worker import one_thread
 from solvnest.esg.sampling import Sampling
 from solvnest.examples import write_example
-from solvnest.pipeline.graphs.learning import predict
-from solvnest.pipeline.graphs.teaching import Shelf
-from solvnest.pipeline.stages.proxy import MODEL
+from solvnest.pipeline.recurrent.stages.proxy import MODEL
+from solvnest.pipeline.recurrent.training import predict
+from solvnest.pipeline.recurrent.training_data import StoredBlock
 from solvnest.proxy.recurrent.model import Model
 from solvnest.storage.store import RunStore
 
@@ -59,7 +59,7 @@ def measure(folder: Path) -> Iterator[Row]:
 
 def _speed(config: Path, store: RunStore, run: solvnest.Results) -> Row:
     stored = store.folder("proxy", run.manifest["stages"]["proxy"])
-    model, rows = Model.from_dict(stored.read_json(MODEL)), Shelf(stored, "test", 0).read()
+    model, rows = Model.from_dict(stored.read_json(MODEL)), StoredBlock(stored, "test", 0).read()
     inputs, generator = calibrated(config)
     fund = build_fund(inputs.portfolio, generator.curve, generator.horizon)
     paths = generator.simulate(generator.draw(Sampling(len(rows)), 0))

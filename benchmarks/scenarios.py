@@ -13,7 +13,7 @@ from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.examples import write_example
 from solvnest.examples.market import curve
-from solvnest.pipeline.graphs.calibrating import quotes_to_fit
+from solvnest.pipeline.market.calibration import quotes_to_fit
 from solvnest.pipeline.runner import Request
 from tests import quantlib
 

@@ -9,8 +9,8 @@ import psutil
 import solvnest
 from benchmarks.measuring import Row
 from solvnest.examples import write_example
-from solvnest.pipeline.graphs.nesting import block_size
-from solvnest.pipeline.stages.nested import SHARING
+from solvnest.pipeline.losses.nested_simulation import block_size
+from solvnest.pipeline.losses.stages.nested import SHARING
 from tests.processes import Processes
 
 INNER, SMALL, LARGE, TARGET = 1000, 256, 4352, 100_000

@@ -15,8 +15,8 @@ from benchmarks.measuring import Row, calibrated
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
 from solvnest.examples import write_example
-from solvnest.pipeline.graphs import valuing
-from solvnest.pipeline.scenario_sets import ScenarioSet
+from solvnest.pipeline.market.scenario_sets import ScenarioSet
+from solvnest.pipeline.valuation import best_estimate as valuing
 
 SEEDS, PATHS = range(1, 31), 8192
 

@@ -84,8 +84,8 @@ def environment(config: str | PathLike[str], paths: int | None = 64, **options: 
     """
     from pathlib import Path
 
+    from solvnest.pipeline.allocation.episodes import open_environment
     from solvnest.pipeline.extras import learn_versions
-    from solvnest.pipeline.graphs.playing import open_environment
     from solvnest.pipeline.runner import Request
     from solvnest.storage.store import RunStore
 

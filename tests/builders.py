@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from solvnest.alm.assets import CASH, Assets
+from solvnest.alm.assets.lines import CASH, Assets
 from solvnest.alm.fund import Portfolio, build_fund
 from solvnest.alm.fund_state import by_path, open_fund
 from solvnest.alm.management import Competitor, Management, ProfitSharing
-from solvnest.alm.mortality import Mortality, MortalityTable
-from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, with_defaults
-from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
+from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
+from solvnest.alm.products.mortality import Mortality, MortalityTable
+from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, with_defaults
 from solvnest.alm.projection import Books, advance, project
 from solvnest.capital.regulation import RULES as RULES_IN_FORCE
 from solvnest.cluster.tasks import Inline
@@ -21,10 +21,10 @@ from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.indices import IndexModel
 from solvnest.esg.inflation import CurveInflation
 from solvnest.esg.sampling import Sampling
-from solvnest.pipeline.graphs.shocking import Position, Setting
-from solvnest.pipeline.inputs.curve import Curves
-from solvnest.pipeline.scenario_sets import ScenarioSet
-from solvnest.pipeline.settings.solvency import ScrSettings
+from solvnest.pipeline.market.inputs.curve import Curves
+from solvnest.pipeline.market.scenario_sets import ScenarioSet
+from solvnest.pipeline.solvency.settings import ScrSettings
+from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 
 CURVE = Curve(0.035 - 0.02 * np.exp(-np.arange(1, 151) / 8))
 
@@ -96,7 +96,7 @@ def position(held, curve, model, paths=64, **scr):
     """The standard formula, in this process."""
     setting = Setting(ScrSettings(**scr), curve, False)
     scenarios = ScenarioSet.simulated(model, Sampling(paths, 1, "antithetic"))
-    return Position(Inline(), setting, scenarios, held, Curves(curve, curve))
+    return StandardFormulaRun(Inline(), setting, scenarios, held, Curves(curve, curve))
 
 
 def solvency(held, horizon=12, curve=CURVE, **scr):

@@ -9,9 +9,9 @@ from scipy.stats import norm
 
 import solvnest
 from solvnest.cluster.tasks import Inline
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.runner import Request
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.stages import STAGES
 from solvnest.storage.folder import Folder
 from solvnest.storage.store import RunStore
 

@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 import solvnest
-from solvnest.pipeline.inputs.sources import SCHEMAS
 from solvnest.pipeline.settings.reference import page
+from solvnest.pipeline.valuation.inputs.sources import SCHEMAS
 
 ROOT = Path(__file__).parents[1]
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.allocation.standing import Standing
-from solvnest.alm.assets import EQUITY_1, EQUITY_2, PROPERTY
+from solvnest.allocation.alm_position import AlmPosition
+from solvnest.alm.assets.lines import EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.capital import regulation as law
 
@@ -28,20 +28,20 @@ class Runs:
     """Standard-formula runs, one in each place of the arrays. They add up."""
 
     path: Integers
-    standing: Standing
+    standing: AlmPosition
     figures: Mapping[str, Floats]
 
     def __add__(self, other: "Runs") -> "Runs":
         def joined(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> Any:
             return {name: np.concatenate([first[name], second[name]], axis=-1) for name in first}
 
-        standing = Standing(**joined(vars(self.standing), vars(other.standing)))
+        standing = AlmPosition(**joined(vars(self.standing), vars(other.standing)))
         return Runs(np.r_[self.path, other.path], standing, joined(self.figures, other.figures))
 
     def only(self, chosen: Any) -> "Runs":
         standing = {name: each[..., chosen] for name, each in vars(self.standing).items()}
         figures = {name: each[chosen] for name, each in self.figures.items()}
-        return Runs(self.path[chosen], Standing(**standing), figures)
+        return Runs(self.path[chosen], AlmPosition(**standing), figures)
 
 
 def figures_of(formula: Mapping[str, Any]) -> dict[str, Floats]:
@@ -62,7 +62,7 @@ class Drivers:
     scaling: Floats  # [lowest, highest, mean, deviation; feature]
     weights: Mapping[str, Floats]
 
-    def estimate(self, standing: Standing) -> dict[str, Floats]:
+    def estimate(self, standing: AlmPosition) -> dict[str, Floats]:
         """The figures named in `REPORTED`, by path."""
         state = self._state(standing)
         shares = self._charges(standing, state)
@@ -71,13 +71,13 @@ class Drivers:
         shares["own_funds"] = (standing.assets + standing.units) / standing.size - owed
         return {name: shares[name] * standing.size for name in REPORTED}
 
-    def _state(self, standing: Standing) -> Floats:
+    def _state(self, standing: AlmPosition) -> Floats:
         """A constant, then the features, each held within the range that it was fitted on."""
         lowest, highest, mean, deviation = self.scaling[..., None]
         features = (np.clip(_features(standing), lowest, highest) - mean) / deviation
         return np.vstack([np.ones(features.shape[1]), features])
 
-    def _charges(self, standing: Standing, state: Floats) -> dict[str, Floats]:
+    def _charges(self, standing: AlmPosition, state: Floats) -> dict[str, Floats]:
         found = {
             name: exposure * np.exp(self.weights[name] @ state)
             for name, exposure in _exposures(standing).items()
@@ -144,7 +144,7 @@ def errors_of(estimates: Mapping[str, Floats], runs: Runs) -> dict[str, dict[str
     return found
 
 
-def _features(standing: Standing) -> Floats:
+def _features(standing: AlmPosition) -> Floats:
     size, rate = standing.size, standing.rate
     assets = np.maximum(standing.assets, 1e-3 * size)
     gains = np.clip(1.0 - standing.book_assets / assets, -1.0, 1.0)
@@ -175,14 +175,14 @@ def _with_interactions(state: Floats) -> Floats:
     return np.vstack([state, state[1:] * state[1], state[2:] * state[3]])
 
 
-def _exposures(standing: Standing) -> dict[str, Floats]:
+def _exposures(standing: AlmPosition) -> dict[str, Floats]:
     held, size, fees = standing.held, standing.size, FEES_AT_RISK * standing.units
     equity, spread = held[EQUITY_1] + held[EQUITY_2], standing.timed_corporates
     amounts = (equity + fees, held[PROPERTY] + fees, spread, size, size)
     return {name: amount / size for name, amount in zip(CHARGES, amounts, strict=True)}
 
 
-def _rate_terms(standing: Standing, state: Floats, shock: str) -> Floats:
+def _rate_terms(standing: AlmPosition, state: Floats, shock: str) -> Floats:
     """The shock's size at ten years, times each duration and a constant, times the state."""
     up, down = (
         np.interp(10, law.INTEREST_YEARS, by) for by in (law.INTEREST_UP, law.INTEREST_DOWN)

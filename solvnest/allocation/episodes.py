@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvnest.allocation.alm_position import AlmPosition, alm_position_of, standing_before_trades
 from solvnest.allocation.drivers import Drivers
 from solvnest.allocation.moves import Moves
 from solvnest.allocation.observations import observe
-from solvnest.allocation.standing import Standing, standing_before_trades, standing_of
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.fund_state import FundState
 from solvnest.alm.stepping import SteppedProjection
@@ -51,8 +51,8 @@ def open_to_moves(portfolio: Portfolio, curve: Curve, horizon: int, longest: int
 class Episodes:
     """One episode on each path, all in the same year. They start at the first year's end."""
 
-    standing: Standing  # before the year's trades
-    closed: Standing  # at the last accounts
+    standing: AlmPosition  # before the year's trades
+    closed: AlmPosition  # at the last accounts
 
     def __init__(self, game: Game, scenarios: Scenarios) -> None:
         self.game, self.projection = game, SteppedProjection(game.fund, scenarios)
@@ -94,7 +94,7 @@ class Episodes:
 
     def _strike_balance(self, prices: Floats | None = None) -> None:
         game, floor = self.game, self.game.reward.solvency_floor
-        self.closed = standing_of(game.fund, self._state, game.drivers.payments, prices)
+        self.closed = alm_position_of(game.fund, self._state, game.drivers.payments, prices)
         self.figures = game.drivers.estimate(self.closed)
         self.insolvent = self.figures["own_funds"] < floor * self.figures["scr"]
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from solvnest.alm.assets import CASH, CORPORATE, EQUITY_1, EQUITY_2, GOVERNMENT, PROPERTY
+from solvnest.alm.assets.lines import CASH, CORPORATE, EQUITY_1, EQUITY_2, GOVERNMENT, PROPERTY
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState
 from solvnest.arrays import Floats, Integers, share_of

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from solvnest.allocation.alm_position import AlmPosition
 from solvnest.allocation.drivers import Drivers
 from solvnest.allocation.moves import MEMBERS
-from solvnest.allocation.standing import Standing
-from solvnest.alm.assets import CASH
+from solvnest.alm.assets.lines import CASH
 from solvnest.arrays import Floats, share_of
 
 OBSERVATIONS = (
@@ -15,7 +15,7 @@ OBSERVATIONS = (
 LARGEST = 1000.0  # only a fund that has all but run off comes near it
 
 
-def observe(standing: Standing, drivers: Drivers) -> Floats:
+def observe(standing: AlmPosition, drivers: Drivers) -> Floats:
     """By `[path, observation]`. Amounts are shares of the reserves."""
     weights, charges, size = standing.weights, drivers.estimate(standing), standing.size
     rows = [

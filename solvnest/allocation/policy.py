@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from solvnest.allocation.alm_position import AlmPosition, standing_before_trades
 from solvnest.allocation.drivers import Drivers
 from solvnest.allocation.moves import COUNT, Limits, Moves
 from solvnest.allocation.observations import observe
 from solvnest.allocation.q_network import QNetwork, action_values
-from solvnest.allocation.standing import Standing, standing_before_trades
-from solvnest.alm.assets import CLASSES
+from solvnest.alm.assets.lines import CLASSES
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState
 from solvnest.arrays import Floats
@@ -62,10 +62,10 @@ class Policy:
 
     def _try_out(self) -> None:
         """Arrays of the wrong shape raise here, not in the middle of a projection."""
-        names = Standing.__annotations__
+        names = AlmPosition.__annotations__
         trial = dict.fromkeys(names, np.ones(1)) | {"held": np.ones((len(CLASSES), 1))}
         with np.errstate(all="ignore"):
-            seen = self.network.scaled(observe(Standing(**trial), self.drivers))
+            seen = self.network.scaled(observe(AlmPosition(**trial), self.drivers))
             values = action_values(self.network.layers, seen)
         if values.shape != (1, COUNT) or self.drivers.payments.ndim != 1:
             raise ValueError(f"it does not value {COUNT} actions")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.assets import (
+from solvnest.alm.assets.lines import (
     CASH,
     CORPORATE,
     EQUITY_1,
@@ -15,9 +15,9 @@ from solvnest.alm.assets import (
     neutralise,
     promised_flows,
 )
+from solvnest.alm.assets.trading import only_lines, with_cash, with_par_bond, with_totals
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import split_of
-from solvnest.alm.trading import only_lines, with_cash, with_par_bond, with_totals
 from solvnest.arrays import Flags, Floats, share_of
 from solvnest.esg.curve import Curve
 

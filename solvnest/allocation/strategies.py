@@ -8,7 +8,7 @@ import numpy as np
 
 from solvnest.allocation.episodes import Episodes, Game
 from solvnest.allocation.moves import COUNT, HOLD, MEMBERS
-from solvnest.alm.assets import CASH
+from solvnest.alm.assets.lines import CASH
 from solvnest.alm.projection import Outcome
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.esg.scenarios import Scenarios

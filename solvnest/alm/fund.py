@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets import CASH, EQUITY_1, Assets, Bonds, Ladders, neutralise
+from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets, Bonds, Ladders, neutralise
+from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine import terms as engine
 from solvnest.alm.management import (
     LEGAL_FINANCIAL_SHARE,
@@ -13,11 +14,10 @@ from solvnest.alm.management import (
     Management,
     allocation_by_year,
 )
-from solvnest.alm.memory import Memory
-from solvnest.alm.policies import Members, Policies
-from solvnest.alm.pooling import Liabilities, Pooling, plan_pooling
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products import Product
+from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.policies import Members, Policies
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
@@ -36,7 +36,7 @@ class Portfolio:
     assets: Assets
     management: Management
     pooling: bool = True
-    memory: Memory = field(default_factory=Memory)
+    memory: BroughtForward = field(default_factory=BroughtForward)
     members: Members | None = None  # where rows add up policies of other proportions
 
 
@@ -53,7 +53,7 @@ class Fund:
     book_value: Floats  # [asset class]
     market_rate: float  # last year's
     tables: engine.Tables
-    memory: Memory
+    memory: BroughtForward
 
     @property
     def horizon(self) -> int:
@@ -95,12 +95,12 @@ class FundPlan:
     bonds: Bonds
     allocation: Floats  # [year, traded class]
     market_rate: float
-    memory: Memory
+    memory: BroughtForward
     terms: Any  # the engine's FundTerms
 
-    def under(self, stress: Stress) -> Fund:
+    def stressed(self, stress: Stress) -> Fund:
         assets, management, horizon = self.assets, self.management, len(self.allocation)
-        liabilities, scale = self.pooling.under(stress), stress.asset_scale
+        liabilities, scale = self.pooling.stressed(stress), stress.asset_scale
         scale = np.ones(len(assets.market_value)) if scale is None else scale
         ladders = self.bonds.ladders(scale[assets.is_bond])
         market_value = assets.by_class(assets.market_value * scale)
@@ -152,7 +152,7 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
 def build_fund(
     portfolio: Portfolio, curve: Curve, horizon: int, stress: Stress = NO_STRESS
 ) -> Fund:
-    return plan_fund(portfolio, curve, horizon).under(stress)
+    return plan_fund(portfolio, curve, horizon).stressed(stress)
 
 
 def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Any:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets import CASH, EQUITY_1, EQUITY_2, PROPERTY
+from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, PROPERTY
+from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
 from solvnest.alm.engine.records import LANES, aligned_zeros, numbers, writable
 from solvnest.alm.engine.terms import LINES, SAVINGS
 from solvnest.alm.fund import Fund
-from solvnest.alm.memory import group_keys
 from solvnest.arrays import Floats
 
 
@@ -65,7 +65,7 @@ def open_fund(fund: Fund, paths: int) -> FundState:
         pools=layout.Pool.zeros(blocks, len(tables.pools)),
         cohorts=layout.Cohort.zeros(blocks, len(fund.liabilities.cohorts.amount)),
         groups=layout.Group.zeros(blocks, len(tables.groups)),
-        ladders=layout.Rung.zeros(blocks, len(tables.credits), times),
+        ladders=layout.LadderYear.zeros(blocks, len(tables.credits), times),
         credits=layout.Credit.zeros(blocks, len(tables.credits)),
         balance=layout.Balance.zeros(blocks),
         market=layout.Market.zeros(blocks),

@@ -6,7 +6,15 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from solvnest.alm.assets import CASH, CLASSES, CORPORATE, EQUITY_1, EQUITY_2, GOVERNMENT, Assets
+from solvnest.alm.assets.lines import (
+    CASH,
+    CLASSES,
+    CORPORATE,
+    EQUITY_1,
+    EQUITY_2,
+    GOVERNMENT,
+    Assets,
+)
 from solvnest.alm.engine.terms import TRADED, VINTAGES
 from solvnest.alm.rules import InvestmentRule, ProfitSharingRule
 from solvnest.arrays import Floats

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets import CLASSES
+from solvnest.alm.assets.lines import CLASSES
 from solvnest.alm.engine.terms import SAVINGS, SECTORS
 from solvnest.alm.engine.year import ALLOCATION, LAPSES, TARGET_RATES
 from solvnest.alm.fund import Fund

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.assets import CLASSES, RATINGS
+from solvnest.alm.assets.lines import CLASSES, RATINGS
 from solvnest.alm.engine.state import Accounts, Flows
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import open_fund, opening_balance_sheet

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.ageing import Year
+from solvnest.alm.ageing.year import Year
 from solvnest.alm.engine.state import Accounts, Flows
 from solvnest.alm.fund import FundPlan
 from solvnest.alm.fund_state import by_path, open_fund
@@ -47,7 +47,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Teacher:
+class ReferenceModel:
     model: OuterModel  # whose shocks apply at once
     plans: tuple[FundPlan, ...]  # by the number of real-world years
     risks: Risks

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.ageing import Year
-from solvnest.alm.policies import AMOUNTS, Policies
+from solvnest.alm.ageing.year import Year
+from solvnest.alm.products.policies import AMOUNTS, Policies
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law

@@ -173,8 +173,8 @@ def trace(
     from solvnest.pipeline.freshness import date_warnings
     from solvnest.pipeline.runner import Request
     from solvnest.pipeline.settings.loading import parse_overrides
+    from solvnest.pipeline.valuation import statements
     from solvnest.report import terminal
-    from solvnest.report.terminal import statements
     from solvnest.storage.exporting import to_csv
 
     request = Request(config, parse_overrides(overrides), out)

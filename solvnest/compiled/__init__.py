@@ -1,13 +1,15 @@
 """How kernels are compiled, and where their machine code is kept.
 
 Numba's own cache only watches the file of the function it holds, so it misses a change in a
-function that this one calls. The cache folder is therefore named after a hash of the source of
-the kernel's whole sub-package. A kernel must take whatever comes from elsewhere as an argument.
+function that this one calls. The cache folder is therefore named after a hash of every source
+file that a kernel can depend on: this package, and `KERNEL_FOLDERS`. A kernel must take whatever
+comes from elsewhere as an argument.
 """
 
-import inspect
+import hashlib
 import os
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,6 +19,10 @@ from solvnest.compiled.compilers import EntryCompiler, InnerCompiler
 from solvnest.provenance import source_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+PACKAGE = Path(__file__).parents[1]
+# Where kernels call kernels of other files. Numba itself watches a file that stands alone.
+KERNEL_FOLDERS = ("alm/engine", "alm/regimes")
 
 # Kernels allocate nothing, so reference counting (`_nrt`) would be pure cost. Without `fastmath`
 # no sum is reordered, and a path's result does not depend on the lane that it runs in.
@@ -33,7 +39,7 @@ def kernel(function: Function) -> Function:
 
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk if possible."""
-    folder = _cache_folder(function)
+    folder = _cache_folder()
     usual, options = numba.config.CACHE_DIR, OPTIONS | {"pipeline_class": EntryCompiler}
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -47,12 +53,17 @@ def entry_kernel(function: Function) -> Function:
 
 def is_compiled(entry: Any) -> bool:
     """Whether calling this entry kernel will be spared the wait for the compiler."""
-    return bool(entry.signatures) or any(_cache_folder(entry.py_func).rglob("*.nbc"))
+    return bool(entry.signatures) or any(_cache_folder().rglob(f"*{entry.__name__}*.nbc"))
 
 
-def _cache_folder(function: Callable[..., Any]) -> Path:
+@cache
+def _kernels_hash() -> str:
+    hashes = "".join(source_hash(PACKAGE / folder) for folder in ("compiled", *KERNEL_FOLDERS))
+    return hashlib.sha256(hashes.encode()).hexdigest()[:16]
+
+
+def _cache_folder() -> Path:
     chosen = os.environ.get("SOLVNEST_CACHE_DIR")
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    source = Path(inspect.getfile(function)).parent
     root = Path(chosen) if chosen else Path(home) / "solvnest"
-    return root / f"{source_hash(source)[:16]}-numba-{numba.__version__}"
+    return root / f"{_kernels_hash()}-numba-{numba.__version__}"

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.stage import fingerprint
-from solvnest.pipeline.stages import STAGES
 from solvnest.provenance import source_hash, versions
 from solvnest.storage.findings import Findings
 from solvnest.storage.folder import to_json

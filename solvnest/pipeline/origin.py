@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from solvnest.errors import InputError
-from solvnest.pipeline.inputs.imported import yearly_files
+from solvnest.pipeline.market.inputs.imported import yearly_files
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import mirrored
 from solvnest.pipeline.settings.loading import load_config

@@ -4,7 +4,7 @@ import gc
 from importlib import import_module
 
 MODULES = (
-    "solvnest.pipeline.stages",
+    "solvnest.pipeline.registry",
     "distributed.nanny",
     "scipy.optimize",
     "scipy.stats.qmc",

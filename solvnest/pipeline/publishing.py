@@ -13,8 +13,8 @@ from solvnest.errors import InputError
 from solvnest.log import say
 from solvnest.pipeline import origin
 from solvnest.pipeline.keys import Keys, in_order
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.stage import fingerprint
-from solvnest.pipeline.stages import STAGES
 from solvnest.pipeline.superseding import Superseded
 from solvnest.report.document import contents, page, workbook
 from solvnest.report.document.parts import Run

@@ -20,13 +20,13 @@ from solvnest.pipeline.freshness import date_warnings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import REPORT, Keys, in_order, no_such_stage
 from solvnest.pipeline.publishing import Publisher
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.dates import dated
 from solvnest.pipeline.settings.loading import load_config
 from solvnest.pipeline.sizing import require_room
 from solvnest.pipeline.stage import Job, Output
-from solvnest.pipeline.stages import STAGES
 from solvnest.storage import journal
 from solvnest.storage.folder import Folder
 from solvnest.storage.journal import Journal

@@ -7,20 +7,25 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from solvnest.alm.pooling import plan_pooling
 from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.pooling.plan import plan_pooling
 from solvnest.alm.stress import NO_STRESS
 from solvnest.capital.losses.inner import KEPT_FLOWS
-from solvnest.capital.shocks import Market, list_shocks
+from solvnest.capital.standard_formula.shocks import Market, list_shocks
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
-from solvnest.pipeline.graphs import assessing, distribution, nesting, teaching
-from solvnest.pipeline.graphs.playing import BLOCKS_A_ROUND, EPISODES_A_BLOCK
-from solvnest.pipeline.graphs.shocking import ENOUGH_TASKS
-from solvnest.pipeline.graphs.valuing import pilot_paths
+from solvnest.pipeline.allocation.episodes import BLOCKS_A_ROUND, EPISODES_A_BLOCK
+from solvnest.pipeline.allocation.stages import drivers, frontier
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.risks import fitted_risks
-from solvnest.pipeline.stages import compress, drivers, frontier, nested
+from solvnest.pipeline.losses import distribution
+from solvnest.pipeline.losses import nested_simulation as nesting
+from solvnest.pipeline.losses import proxy_validation as assessing
+from solvnest.pipeline.losses.inputs import fitted_risks
+from solvnest.pipeline.losses.stages import nested
+from solvnest.pipeline.recurrent import training_data as teaching
+from solvnest.pipeline.solvency.standard_formula import ENOUGH_TASKS
+from solvnest.pipeline.valuation.best_estimate import pilot_paths
+from solvnest.pipeline.valuation.stages import compress
 from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.storage.folder import Folder
 
@@ -82,19 +87,19 @@ class Sizes:
         )
 
     def _scenarios(self) -> Size:
-        return self._simulated(self._paths, self.esg.horizon)
+        return self.simulated(self.paths, self.esg.horizon)
 
     def _real_world(self) -> Size:
-        return self._simulated(self.esg.real_world.paths, self.esg.real_world.horizon)
+        return self.simulated(self.esg.real_world.paths, self.esg.real_world.horizon)
 
     def _validate(self) -> Size:
-        return self._read(self._paths) + Size(work=self._drawn(self._paths))
+        return self.read(self.paths) + Size(work=self.drawn(self.paths))
 
     def _project(self) -> Size:
         controlled = self.esg.control_variates and not self.esg.imported
-        pilot = pilot_paths(self._paths) * controlled
-        fitting = Size(pilot, _blocks(pilot), 0, self._drawn(pilot) + self._projected(pilot))
-        return fitting + self._read(self._paths) + self._valued(self._paths)
+        pilot = pilot_paths(self.paths) * controlled
+        fitting = Size(pilot, blocks_of(pilot), 0, self.drawn(pilot) + self.projected(pilot))
+        return fitting + self.read(self.paths) + self.valued(self.paths)
 
     def _scr(self) -> Size:
         curve, scr = self.inputs.curves.valuation, self.config.scr
@@ -107,11 +112,11 @@ class Sizes:
             if self.timed
             else 0
         )
-        tasks = max(2 * _blocks(self._paths), ENOUGH_TASKS) + 2 * shocks
-        position = self._project() + self._valued(self._paths) * shocks + Size(tasks=tasks)
+        tasks = max(2 * blocks_of(self.paths), ENOUGH_TASKS) + 2 * shocks
+        position = self._project() + self.valued(self.paths) * shocks + Size(tasks=tasks)
         others = len(scr.sensitivities) + bool(self.config.curve.volatility_adjustment)
         return position * (1 + others) + Size(
-            tasks=2 * _blocks(self._paths), work=2 * self._read(self._paths).work
+            tasks=2 * blocks_of(self.paths), work=2 * self.read(self.paths).work
         )
 
     def _proxy(self) -> Size:
@@ -128,21 +133,21 @@ class Sizes:
         passes = seen * (given.epochs + 0.5) + (rows - seen + checked) / 3
         work = candidates * passes * years * year
         if not lessons:
-            work += OUTER_POINT * rows / 64 + self._drawn(rows) + self._projected(rows)
+            work += OUTER_POINT * rows / 64 + self.drawn(rows) + self.projected(rows)
         disk = 4 * rows * (years + 1) * (len(SERIES) + len(KINDS))
-        return Size(rows + checked, 2 * _blocks(rows + checked), disk, work)
+        return Size(rows + checked, 2 * blocks_of(rows + checked), disk, work)
 
     def _orsa(self) -> Size:
         given = self.config.orsa
         years = sum(map(len, self.inputs.orsa_scenarios.values())) or given.years
-        each = self._small_formula(given.inner)
+        each = self.small_formula(given.inner)
         return (
             self._scr() * years + each * (given.paths * given.years) + Size(tasks=given.paths // 2)
         )
 
     def _frontier(self) -> Size:
         paths = self.config.frontier.paths
-        each = self._small_formula(paths) + Size(paths, 1, 0, self._projected(paths))
+        each = self.small_formula(paths) + Size(paths, 1, 0, self.projected(paths))
         return each * (1 + len(frontier.grid(self.inputs)))
 
     def _drivers(self) -> Size:
@@ -153,46 +158,44 @@ class Sizes:
         rounds = -(-blocks // BLOCKS_A_ROUND)
         axes = given.layers, given.discounts, given.steps, given.learning_rates
         played = rounds * given.validation + (rounds + 1) * given.episodes // 2
-        training = Size(0, rounds, rounds * CHECKPOINT, blocks * LESSON) + self._played(played)
-        reported = (
-            self._played(given.test) * given.seeds + self._played(given.test + given.audit) * 7
-        )
+        training = Size(0, rounds, rounds * CHECKPOINT, blocks * LESSON) + self.played(played)
+        reported = self.played(given.test) * given.seeds + self.played(given.test + given.audit) * 7
         return (
             training * (math.prod(map(len, axes)) + given.seeds - 1)
-            + self._played(given.validation) * len(frontier.grid(self.inputs))
+            + self.played(given.validation) * len(frontier.grid(self.inputs))
             + reported
             + self._surveyed(given.checks)
         )
 
-    def _played(self, paths: int) -> Size:
-        return Size(paths, _blocks(paths), 0, self._projected(paths) + EPISODE * paths)
+    def played(self, paths: int) -> Size:
+        return Size(paths, blocks_of(paths), 0, self.projected(paths) + EPISODE * paths)
 
     def _surveyed(self, paths: int) -> Size:
         given = self.config.drivers
         years = min(given.years or drivers.USUAL_YEARS, self.esg.horizon)
         ageing = Size(tasks=1, work=AGEING * years)
-        return (ageing + self._small_formula(given.inner) * -(-years // given.every)) * paths
+        return (ageing + self.small_formula(given.inner) * -(-years // given.every)) * paths
 
-    def _small_formula(self, inner: int) -> Size:
+    def small_formula(self, inner: int) -> Size:
         paths = ORSA_PROJECTIONS * inner
-        return Size(paths, 0, 50, ORSA_VALUATION + self._drawn(paths) + self._projected(paths))
+        return Size(paths, 0, 50, ORSA_VALUATION + self.drawn(paths) + self.projected(paths))
 
     def _bridge(self) -> Size:
         return self._scr() * 2
 
     def _compare(self) -> Size:
         fits = self._calibrate("hull-white") + self._calibrate("displaced-lmm")
-        return fits + (self._project() + Size(work=2 * self._drawn(self._paths))) * 4
+        return fits + (self._project() + Size(work=2 * self.drawn(self.paths))) * 4
 
     def _compress(self) -> Size:
-        paths, rows = min(self.config.compress.paths, self._paths), self.inputs.policies.lines
-        cases = (self._read(paths) + self._valued(paths) * 2) * len(compress.CASES)
+        paths, rows = min(self.config.compress.paths, self.paths), self.inputs.policies.lines
+        cases = (self.read(paths) + self.valued(paths) * 2) * len(compress.CASES)
         return cases + Size(
             tasks=len(self.inputs.products), disk=30 * rows, work=50 * POLICY_ROW * rows
         )
 
     def _shocks(self) -> Size:
-        return self._points(self.config.shocks.points)
+        return self.points(self.config.shocks.points)
 
     def _nested(self) -> Size:
         given = self.config.nested
@@ -200,9 +203,7 @@ class Sizes:
         tail = round(TAIL_SHARE * given.outer) * given.accelerated
         flows = Size(disk=8 * len(KEPT_FLOWS) * (self.esg.horizon + 1) * (given.outer + tail))
         outer = self._outer(given.outer, first, nested.SHARING) + self._outer(tail, given.inner)
-        return (
-            self._nest(nested.base_inner(given.inner)) + outer + flows + self._points(given.outer)
-        )
+        return self._nest(nested.base_inner(given.inner)) + outer + flows + self.points(given.outer)
 
     def _lsmc(self) -> Size:
         given = self.config.lsmc
@@ -218,7 +219,7 @@ class Sizes:
         checks = 1 + 2 * factors + assessing.JOINT_POINTS + assessing.QUANTILE_POINTS
         precise = self._nest(losses.validation_inner) + self._outer(checks, losses.validation_inner)
         reading = Size(tasks=distribution.REPLICATES, work=1.5e-6 * losses.points)
-        return self._outer(outer, inner, sharing) + self._points(outer) + precise + reading
+        return self._outer(outer, inner, sharing) + self.points(outer) + precise + reading
 
     def _nest(self, base_inner: int) -> Size:
         pilot = self._outer(nesting.PILOT_POINTS, nesting.PILOT_INNER) * self.esg.control_variates
@@ -228,22 +229,22 @@ class Sizes:
 
     def _outer(self, points: int, inner: int, sharing: int = 1) -> Size:
         paths, block = points * inner, nesting.block_size(inner, sharing)
-        each = OUTER_POINT + OUTER_POOL * self._pools
-        work = each * points + self._drawn(paths) / min(sharing, block)
-        return Size(paths, -(-points // block), 0, work + self._projected(points * max(inner, 64)))
+        each = OUTER_POINT + OUTER_POOL * self.pools
+        work = each * points + self.drawn(paths) / min(sharing, block)
+        return Size(paths, -(-points // block), 0, work + self.projected(points * max(inner, 64)))
 
-    def _points(self, count: int) -> Size:
+    def points(self, count: int) -> Size:
         return Size(disk=8 * count * (len(self.config.shocks.factors) + 7))
 
-    def _simulated(self, paths: int, years: int) -> Size:
-        disk = self._bytes(_blocks(paths) * BLOCK, years)
-        return Size(paths, _blocks(paths), disk, self._drawn(paths) + STORED_BYTE * disk)
+    def simulated(self, paths: int, years: int) -> Size:
+        disk = self._bytes(blocks_of(paths) * BLOCK, years)
+        return Size(paths, blocks_of(paths), disk, self.drawn(paths) + STORED_BYTE * disk)
 
-    def _read(self, paths: int) -> Size:
-        return Size(0, _blocks(paths), 0, STORED_BYTE * self._bytes(paths, self.esg.horizon))
+    def read(self, paths: int) -> Size:
+        return Size(0, blocks_of(paths), 0, STORED_BYTE * self._bytes(paths, self.esg.horizon))
 
-    def _valued(self, paths: int) -> Size:
-        return Size(paths, work=self._projected(paths) + POLICY_ROW * self.inputs.policies.lines)
+    def valued(self, paths: int) -> Size:
+        return Size(paths, work=self.projected(paths) + POLICY_ROW * self.inputs.policies.lines)
 
     def _bytes(self, paths: int, years: int) -> int:
         esg = self.esg
@@ -257,18 +258,18 @@ class Sizes:
         drivers += (esg.calibration.factors - 1) * (esg.rates == "displaced-lmm")
         return 8 * paths * ((years + 1) * (self.inputs.tenors + 8) + years * drivers)
 
-    def _drawn(self, paths: int) -> float:
+    def drawn(self, paths: int) -> float:
         return paths * self.esg.horizon * DRAWN_YEAR[self.esg.rates]
 
-    def _projected(self, paths: int) -> float:
-        return paths * self.esg.horizon * (PATH_YEAR + POOL_YEAR * self._pools)
+    def projected(self, paths: int) -> float:
+        return paths * self.esg.horizon * (PATH_YEAR + POOL_YEAR * self.pools)
 
     @property
-    def _paths(self) -> int:
+    def paths(self) -> int:
         return self.inputs.imported.paths if self.esg.imported else self.esg.paths
 
     @cached_property
-    def _pools(self) -> int:
+    def pools(self) -> int:
         portfolio = self.inputs.portfolio
         if not portfolio.pooling and len(portfolio.policies) > MOST_UNPOOLED_ROWS:
             raise InputError(
@@ -279,7 +280,7 @@ class Sizes:
         if not self.timed:
             return 0
         basis = Basis(portfolio.products, self.esg.horizon, portfolio.pooling, NO_STRESS)
-        return plan_pooling(portfolio.policies, basis).under(NO_STRESS).size
+        return plan_pooling(portfolio.policies, basis).stressed(NO_STRESS).size
 
 
 def require_room(inputs: Inputs, folders: Mapping[str, Folder]) -> None:
@@ -302,5 +303,5 @@ def require_room(inputs: Inputs, folders: Mapping[str, Folder]) -> None:
         )
 
 
-def _blocks(paths: int) -> int:
+def blocks_of(paths: int) -> int:
     return -(-paths // BLOCK)

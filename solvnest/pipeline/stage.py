@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from pydantic import BaseModel
@@ -12,13 +12,18 @@ from pydantic import BaseModel
 from solvnest.cluster.tasks import Tasks
 from solvnest.esg.generator import Generator
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.inputs.imported import yearly_files
-from solvnest.pipeline.models import build_generator
+from solvnest.pipeline.market.inputs.imported import yearly_files
+from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.settings import Config
+from solvnest.report.document.parts import Run, Section
+from solvnest.report.layout import Results
 from solvnest.storage.folder import Folder, Receipt
 from solvnest.storage.source import Options, options_of
 from solvnest.storage.store import RESULTS, RunStore
 from solvnest.storage.text import require_file
+
+if TYPE_CHECKING:
+    from solvnest.pipeline.sizing import Size, Sizes
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,12 @@ class Stage:
     run: Callable[[Job], Output]
     check: Callable[[Inputs], object] = lambda inputs: None  # what reading alone does not
     notes: Callable[[Inputs], Iterable[str]] = lambda inputs: ()  # those known before it runs
+    size: Callable[["Sizes"], "Size"] | None = None  # beyond a stage's least; for `--dry-run`
+    summary: Callable[[Results], None] | None = None  # printed on the terminal
+    sections: tuple[Callable[[Run], Section], ...] = ()  # of the report
+    is_annex: bool = False  # its sections come after the others'
+    files_note: str = ""  # where its files are, with {} for its folder
+    side_settings: tuple[str, ...] = ()  # the sections that it reads and that cannot move the ratio
 
 
 def fingerprint(value: Any, files: dict[str, str]) -> Any:

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from solvnest.allocation.alm_position import AlmPosition
 from solvnest.allocation.drivers import CHARGES, RATE_SHOCKS, REPORTED, Runs, fit_drivers
 from solvnest.allocation.episodes import Game, Reward, open_to_moves
 from solvnest.allocation.moves import Moves
-from solvnest.allocation.standing import Standing
 from solvnest.capital.regulation import RULES
 from tests.builders import CURVE
 
@@ -14,7 +14,7 @@ PAYMENTS = np.exp(-np.arange(40) / 12)
 def random_standing(random, count):
     held = random.dirichlet([6, 3, 1, 0.3, 1, 0.5], count).T * random.uniform(100, 130, count)
     duration = random.uniform(2, 15, count)
-    return Standing(
+    return AlmPosition(
         held=held,
         book_assets=random.uniform(100, 110, count),
         timed_bonds=duration * (held[0] + held[1]),

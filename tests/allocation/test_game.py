@@ -14,9 +14,9 @@ from solvnest.allocation.observations import OBSERVATIONS
 from solvnest.allocation.policy import Policy
 from solvnest.allocation.q_network import QNetwork
 from solvnest.allocation.strategies import REFERENCES, Following, play
-from solvnest.alm.assets import CASH, EQUITY_1, GOVERNMENT, PROPERTY
+from solvnest.alm.assets.lines import CASH, EQUITY_1, GOVERNMENT, PROPERTY
 from solvnest.alm.fund import build_fund
-from solvnest.alm.products import Product
+from solvnest.alm.products.base import Product
 from solvnest.alm.projection import project
 from solvnest.esg.sampling import Sampling, Tally
 from tests.builders import (

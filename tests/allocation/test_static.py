@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from solvnest.allocation.drivers import errors_of, held_out_estimates
 from solvnest.allocation.static import Mix, efficient, mix_of, par_durations, reallocated
 from solvnest.allocation.strategies import fixed
-from solvnest.alm.assets import CASH, EQUITY_1, GOVERNMENT
+from solvnest.alm.assets.lines import CASH, EQUITY_1, GOVERNMENT
 from solvnest.alm.fund import build_fund
 from solvnest.alm.management import ProfitSharing
-from solvnest.alm.products import Product
+from solvnest.alm.products.base import Product
 from solvnest.alm.projection import project
 from solvnest.capital.regulation import RULES
 from solvnest.esg.curve import Curve

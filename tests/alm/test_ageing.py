@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from solvnest.alm.ageing import Year, age
-from solvnest.alm.assets import CASH, CORPORATE, EQUITY_1, neutral_scale
+from solvnest.alm.ageing.year import Year, roll_forward
+from solvnest.alm.assets.lines import CASH, CORPORATE, EQUITY_1, neutral_scale
 from solvnest.alm.fund import build_fund
-from solvnest.alm.products import Product
+from solvnest.alm.products.base import Product
 from solvnest.alm.stress import Stress
 from solvnest.esg.curve import YEARS, Curve
 from tests import builders
@@ -74,7 +74,7 @@ def compare(portfolio, seed, share_of_assets):
         expected = {name: values[time - 1, 0] for name, values in books.items()}
         profit = expected["result"] - expected["tax"]
         year = year_of(path, time, capital=max(-profit, 0.0))  # as the engine's shareholder does
-        aged = age(portfolio, curve, year)
+        aged = roll_forward(portfolio, curve, year)
         portfolio, curve = aged.portfolio, year.curve
         opened = build_fund(portfolio, curve, 1)
         held = sum(
@@ -108,12 +108,12 @@ def test_a_bond_pays_its_true_flows_until_it_matures_and_widens_with_its_spread(
         Product("p", participating=False), {"reserve": 1e-9}, investment_rule=None
     )
     fund = replace(fund, assets=builders.assets((CORPORATE, value, 100, 100, 0.05, 3, 3)))
-    first = age(fund, FLAT, STILL)
+    first = roll_forward(fund, FLAT, STILL)
     lines = first.portfolio.assets
     assert first.accounts["profit"] == pytest.approx(5)
     assert lines.market_value.sum() == pytest.approx(value * np.exp(rate) - 5)
-    assert age(first.portfolio, FLAT, STILL).accounts["profit"] == pytest.approx(5)
-    wider = age(fund, FLAT, replace(STILL, spreads=(0.5, 0.01))).portfolio.assets
+    assert roll_forward(first.portfolio, FLAT, STILL).accounts["profit"] == pytest.approx(5)
+    wider = roll_forward(fund, FLAT, replace(STILL, spreads=(0.5, 0.01))).portfolio.assets
     exact = flows[1:] @ np.exp(-(rate + 0.01) * np.arange(1, 3))
     assert wider.market_value.sum() == pytest.approx(exact)
 
@@ -131,7 +131,7 @@ def test_new_business_dividends_and_capital_move_book_equity_by_hand_sums():
     year = replace(
         STILL, new_business=new, dividend_share=0.4, capital=7.0, behaviour=Stress(lapse_scale=2.0)
     )
-    aged = age(fund, FLAT, year)
+    aged = roll_forward(fund, FLAT, year)
     margin, lapsed = 50 * 0.03, 0.2 * 148
     interest = 0.03 * (120 + 48 + 0.75 * margin) - lapsed * (1.03**0.5 - 1)
     profit = 0.75 * (margin + interest)
@@ -141,7 +141,9 @@ def test_new_business_dividends_and_capital_move_book_equity_by_hand_sums():
     ] == pytest.approx([50, lapsed, profit, 0.4 * profit])
     assert build_fund(aged.portfolio, FLAT, 1).book_equity == pytest.approx(20 + 0.6 * profit + 7)
     assert aged.portfolio.policies.seniority.tolist() == [1, 6]
-    assert age(aged.portfolio, FLAT, STILL).accounts["benefits"] == pytest.approx(0.1 * 0.8 * 148)
+    assert roll_forward(aged.portfolio, FLAT, STILL).accounts["benefits"] == pytest.approx(
+        0.1 * 0.8 * 148
+    )
 
 
 def test_the_allocation_does_not_drift_with_new_premiums_or_retained_profit():
@@ -150,5 +152,5 @@ def test_the_allocation_does_not_drift_with_new_premiums_or_retained_profit():
     fund = replace(fund, assets=builders.assets((EQUITY_1, 30, 30), (CASH, 90, 90)))
     new = builders.policies((product,), {"reserve": 500.0})
     for year in (replace(STILL, new_business=new, dividend_share=0.0, capital=50.0), STILL):
-        fund = age(fund, FLAT, year).portfolio
+        fund = roll_forward(fund, FLAT, year).portfolio
     assert build_fund(fund, FLAT, 3).tables.years["allocation"][:, EQUITY_1] == pytest.approx(0.25)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from solvnest.alm.assets import amortised_cost, promised_flows
+from solvnest.alm.assets.lines import amortised_cost, promised_flows
 from solvnest.alm.fund import build_fund
 from solvnest.alm.management import ProfitSharing
-from solvnest.alm.mortality import Mortality, MortalityTable
-from solvnest.alm.products import AtTerm, Corridor, Product, Satisfaction
+from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
+from solvnest.alm.products.mortality import Mortality, MortalityTable
 from solvnest.esg.curve import Curve
 from tests.builders import (
     CURVE,

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from solvnest.alm.assets import CASH, EQUITY_1
+from solvnest.alm.assets.lines import CASH, EQUITY_1
 from solvnest.alm.fund import build_fund
 from solvnest.alm.management import ProfitSharing
-from solvnest.alm.mortality import Mortality, MortalityTable
-from solvnest.alm.products import Corridor, Product
+from solvnest.alm.products.base import Corridor, Product
+from solvnest.alm.products.mortality import Mortality, MortalityTable
 from solvnest.esg.curve import Curve
 from solvnest.esg.indices import IndexModel
 from tests.builders import assets, books_by_path, generator, portfolio, simulate, values

@@ -12,8 +12,8 @@ from solvnest.alm.engine.terms import SAVINGS
 from solvnest.alm.fund import build_fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.management import ProfitSharing
-from solvnest.alm.policies import AMOUNTS, concatenate
-from solvnest.alm.products import Product
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.policies import AMOUNTS, concatenate
 from solvnest.alm.projection import advance, project
 from solvnest.alm.stress import Stress
 from solvnest.errors import SolvnestError

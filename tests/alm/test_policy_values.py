@@ -7,10 +7,10 @@ import pytest
 
 from solvnest.alm.fund import build_fund, plan_fund
 from solvnest.alm.management import Management
-from solvnest.alm.policy_values import value_policies
+from solvnest.alm.policy_values.judging import value_policies
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS
-from solvnest.capital.life_shocks import LIFE_STRESSES
+from solvnest.capital.standard_formula.life_shocks import LIFE_STRESSES
 from tests.builders import CURVE, KINDS, generator, random_portfolio, solvency
 
 CENTRAL = generator(15).certainty_equivalent()
@@ -31,7 +31,7 @@ def test_on_one_path_the_policies_values_add_up_to_the_engines(seed):
     held = without_fund_costs(random_portfolio(seed, KINDS, "ten-year"))
     plan = plan_fund(held, CURVE, 15)
     found = value_policies(held, plan, CENTRAL, CENTRAL, CURVE, LIFE_STRESSES)
-    expected = project(plan.under(NO_STRESS), CENTRAL).group_values[0].sum()
+    expected = project(plan.stressed(NO_STRESS), CENTRAL).group_values[0].sum()
     assert found.best_estimate.sum() == pytest.approx(expected, rel=1e-10)
 
 

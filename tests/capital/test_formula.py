@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from solvnest.alm.bond_prices import DatedBonds
+from solvnest.alm.assets.bond_prices import DatedBonds
 from solvnest.capital import regulation as law
-from solvnest.capital.aggregation import Value, absorption, aggregate, loss
-from solvnest.capital.exposures import (
+from solvnest.capital.standard_formula.aggregation import Value, aggregate, lac_tp, loss
+from solvnest.capital.standard_formula.exposures import (
     concentration_losses,
     default_charge,
     spread_losses,
 )
-from solvnest.capital.interest import shocked_in_2026, shocked_in_2027
-from solvnest.capital.operational import Volumes, operational_risk
-from solvnest.capital.own_funds import eligible, minimum_capital
-from solvnest.capital.risk_margin import RiskMargin, cost_of_capital
-from solvnest.capital.solvency import Company, solve
+from solvnest.capital.standard_formula.interest import shocked_in_2026, shocked_in_2027
+from solvnest.capital.standard_formula.operational import Volumes, operational_risk
+from solvnest.capital.standard_formula.own_funds import eligible, minimum_capital
+from solvnest.capital.standard_formula.risk_margin import RiskMargin, cost_of_capital
+from solvnest.capital.standard_formula.solvency import ScrInputs, solvency_position
 from solvnest.esg.curve import Curve
 from solvnest.esg.smoothing import Smoothing, bootstrap
 from solvnest.examples.market import SWAPS
@@ -138,7 +138,7 @@ def test_the_gross_loss_holds_discretionary_benefits_and_absorption_is_limited_t
     base = Value(100, 80, 15)
     assert loss(base, Value(90, 73, 8)).tolist() == [10, 3]
     assert loss(base, Value(90, 68, 3)).tolist() == [10, 0]
-    assert [absorption(np.array(pair), 15) for pair in ([30, 20], [30, 5], [5, 6])] == [-10, -15, 0]
+    assert [lac_tp(np.array(pair), 15) for pair in ([30, 20], [30, 5], [5, 6])] == [-10, -15, 0]
 
 
 def test_modified_duration_equals_quantlibs():
@@ -248,13 +248,13 @@ def test_lower_tiers_count_only_within_their_limits():
 def test_deferred_tax_absorbs_no_more_than_is_owed_or_shown_recoverable(
     statutory, recoverable, liability, absorbed
 ):
-    company = Company(
+    company = ScrInputs(
         tax_rate=0.25,
         statutory_own_funds=statutory,
         recoverable_tax=recoverable,
     )
     lines = {"with_profit": 0, "unit_linked": 800, "other_life": 0}
-    found = solve(
+    found = solvency_position(
         {"base": Value(1000, 800, 0), "property": Value(900, 800, 0)},
         lines,
         RiskMargin(0.0, {}, np.zeros(1)),

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvnest.alm.ageing import age
-from solvnest.alm.assets import CASH, CORPORATE, GOVERNMENT
+from solvnest.alm.ageing.year import roll_forward
+from solvnest.alm.assets.lines import CASH, CORPORATE, GOVERNMENT
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management, ProfitSharing
-from solvnest.alm.mortality import Mortality, MortalityTable
-from solvnest.alm.policies import merge_alike
-from solvnest.alm.products import Corridor, Product
+from solvnest.alm.products.base import Corridor, Product
+from solvnest.alm.products.mortality import Mortality, MortalityTable
+from solvnest.alm.products.policies import merge_alike
 from solvnest.capital.orsa import Plan
 from solvnest.capital.regulation import RULES
-from solvnest.capital.restating import Sensitivity, restate
+from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
 from solvnest.esg.curve import Curve
 from tests import builders
 from tests.builders import PERIOD, assets, generator, policies, portfolio, position
@@ -121,7 +121,9 @@ def test_a_bond_keeps_its_spread_under_a_rate_shock_and_in_a_sensitivity():
     flows, up = np.array([9, 9, 9, 109]), 0.03 * np.array([1.7, 1.7, 1.64, 1.59])
     expected = 100 - flows @ ((1 + up) * 1.09 / 1.03) ** -years
     assert net(solvency(held, 2), "interest") == pytest.approx([expected])
-    moved = restate(held, Sensitivity(rates=0.01), FLAT, Curve.flat(0.04)).assets.market_value
+    moved = apply_sensitivity(
+        held, Sensitivity(rates=0.01), FLAT, Curve.flat(0.04)
+    ).assets.market_value
     assert moved[0] == pytest.approx(flows @ (1.04 * 1.09 / 1.03) ** -years)
 
 
@@ -227,7 +229,7 @@ def test_a_with_profit_funds_later_charges_are_near_those_of_the_fund_once_aged(
     for year, each in enumerate(
         Plan(model.certainty_equivalent(), None, 1.0).along(FLAT, [{}] * 11), 1
     ):
-        held = age(held, FLAT, each).portfolio
+        held = roll_forward(held, FLAT, each).portfolio
         if year in (5, 11):
             later = position(held, FLAT, replace(model, horizon=40 - year), 256)
             aged = later.results(RULES["2026"], False)["future_scr"][0]

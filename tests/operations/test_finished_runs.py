@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import solvnest
-from solvnest.pipeline.stages import STAGES
+from solvnest.pipeline.registry import STAGES
 from solvnest.provenance import versions
 from solvnest.storage.folder import Folder
 from solvnest.storage.store import MANIFEST

@@ -20,7 +20,7 @@ from solvnest.cluster.choice import Cluster
 from solvnest.cluster.connection import Connection
 from solvnest.cluster.tasks import Tasks
 from solvnest.esg.sampling import Tally
-from solvnest.pipeline.stages import STAGES
+from solvnest.pipeline.registry import STAGES
 from solvnest.provenance import source_hash
 from solvnest.storage import encoding, locks
 from solvnest.storage.folder import Folder

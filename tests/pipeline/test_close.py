@@ -13,7 +13,7 @@ import xarray
 
 import solvnest
 from solvnest.cli import STAGE_COMMANDS
-from solvnest.pipeline.stages import STAGES
+from solvnest.pipeline.registry import STAGES
 from tests.conftest import SMALL_LOSSES, invoke
 
 CONTRACT = {

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from solvnest.alm.compression import share_out
-from solvnest.alm.products import Product
+from solvnest.alm.products.base import Product
 from solvnest.examples import write_example
 from solvnest.storage import sheets
 from tests.builders import policies

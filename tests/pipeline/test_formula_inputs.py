@@ -5,8 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from solvnest.capital.template_rules import broken_rules
-from solvnest.capital.templates import TEMPLATES
+from solvnest.capital.standard_formula.qrt import TEMPLATES
+from solvnest.capital.standard_formula.qrt_rules import broken_rules
 from solvnest.pipeline.commands.inspection import check
 from solvnest.pipeline.runner import Request
 

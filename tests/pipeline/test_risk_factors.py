@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from solvnest.cluster.tasks import Inline
-from solvnest.pipeline.inputs.risks import extra_rate_fall, read_risks
 from solvnest.pipeline.keys import in_order
+from solvnest.pipeline.losses.inputs import extra_rate_fall, read_risks
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.runner import Request
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.stages import STAGES
 from solvnest.storage.folder import Folder
 from solvnest.storage.store import RESULTS
 

@@ -7,10 +7,10 @@ from scipy import stats
 
 from solvnest.alm.stress import Stress
 from solvnest.capital import regulation as law
-from solvnest.capital.shocks import Shock
-from solvnest.capital.templates import TEMPLATES
-from solvnest.pipeline.graphs import shocking
-from solvnest.pipeline.inputs.curve import Curves
+from solvnest.capital.standard_formula.qrt import TEMPLATES
+from solvnest.capital.standard_formula.shocks import Shock
+from solvnest.pipeline.market.inputs.curve import Curves
+from solvnest.pipeline.solvency import standard_formula as shocking
 
 STILL = {"esg__calibration": {"fixed": {"volatility": 0, "mean_reversion": 0.1}}, "esg__paths": 64}
 ASSETS = """\

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from solvnest.proxy.recurrent.lessons import Checkpoint, Course
 from solvnest.proxy.recurrent.model import Design, Model
 from solvnest.proxy.recurrent.network import Network, arrays_of, predict
 from solvnest.proxy.recurrent.rows import Rows
 from solvnest.proxy.recurrent.scaling import Errors, Survey
 from solvnest.proxy.recurrent.training import loss_of, train_round
+from solvnest.proxy.recurrent.training_data import Checkpoint, Course
 from solvnest.storage.folder import to_json
 from tests import builders
 

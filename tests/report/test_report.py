@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import solvnest
-from solvnest.pipeline.stages import STAGES
+from solvnest.pipeline.registry import STAGES
 from solvnest.report.document.contents import SECTIONS
 from tests.conftest import SMALL_LOSSES, invoke
 from tests.processes import require

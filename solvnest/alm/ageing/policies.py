@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from solvnest.alm.brought_forward import GroupKey, group_keys
 from solvnest.alm.engine.terms import ANNUITIES, TERM_COVER
 from solvnest.alm.fund import Fund, FundPlan, Portfolio
-from solvnest.alm.memory import GroupKey, group_keys
-from solvnest.alm.mortality import Mortality
-from solvnest.alm.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
-from solvnest.alm.pooling.cover import persistence
-from solvnest.alm.pooling.savings import timetable
-from solvnest.alm.products import AtTerm, Product
+from solvnest.alm.pooling.pools import timetable
+from solvnest.alm.pooling.schedules import persistence
+from solvnest.alm.products.base import AtTerm, Product
+from solvnest.alm.products.mortality import Mortality
+from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
 from solvnest.arrays import Floats, Integers, share_of
 
 if TYPE_CHECKING:
-    from solvnest.alm.ageing import Year
+    from solvnest.alm.ageing.year import Year
 
 BOUGHT = " (annuities bought at term)"
 

@@ -7,10 +7,10 @@ import numpy as np
 from solvnest.alm.compression.cash_flows import cluster_cash_flows
 from solvnest.alm.compression.clustering import k_means, k_prototypes, standardised
 from solvnest.alm.compression.points import average_points
-from solvnest.alm.policies import Policies, label_rows
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products import Product
-from solvnest.alm.provisions import provisions
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.policies import Policies, label_rows
+from solvnest.alm.products.provisions import provisions
 from solvnest.alm.stress import NO_STRESS
 from solvnest.esg.curve import Curve
 

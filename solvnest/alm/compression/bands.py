@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvnest.alm.compression.points import average_points
-from solvnest.alm.policies import Policies, label_rows
+from solvnest.alm.products.policies import Policies, label_rows
 
 
 def merge_bands(rows: Policies, width: int, seniorities: Sequence[int]) -> Policies:

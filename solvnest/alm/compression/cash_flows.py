@@ -10,10 +10,10 @@ import numpy as np
 
 from solvnest.alm.compression.clustering import k_means
 from solvnest.alm.compression.points import with_mean_share
-from solvnest.alm.policies import Policies, label_rows, total_rows
-from solvnest.alm.pooling.annuities import annuity_factors, future_annuitants
 from solvnest.alm.pooling.basis import Basis, in_force
-from solvnest.alm.pooling.savings import timetable
+from solvnest.alm.pooling.cohorts import annuity_factors, future_annuitants
+from solvnest.alm.pooling.pools import timetable
+from solvnest.alm.products.policies import Policies, label_rows, total_rows
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 

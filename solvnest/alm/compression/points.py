@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.policies import CREDITING, NO_TERM, Policies, label_rows, total_rows
+from solvnest.alm.products.policies import CREDITING, NO_TERM, Policies, label_rows, total_rows
 from solvnest.arrays import Floats, Integers, share_of
 
 

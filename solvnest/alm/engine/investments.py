@@ -3,7 +3,7 @@
 from solvnest.alm.engine.duration import aim_at_duration, total_trades
 from solvnest.alm.engine.market import par_yield
 from solvnest.alm.engine.records import Lanes, Rows, lanes, ratio
-from solvnest.alm.engine.state import Balance, Block, Market, Rung
+from solvnest.alm.engine.state import Balance, Block, LadderYear, Market
 from solvnest.alm.engine.terms import INDICES, SECTORS, FundTerms, Tables
 from solvnest.compiled import kernel
 
@@ -120,7 +120,7 @@ def rebalance(tables: Tables, block: Block, year: int) -> None:
     absorb_bond_gains(block.work.bond_gains, balance, block.accounts.realised_gains)
     for index in range(INDICES):
         trade_index(index, scale * fund.transaction_costs[SECTORS + index], block)
-    provide_for_liquidity(balance, block.accounts.liquidity_charge)
+    update_liquidity_risk_provision(balance, block.accounts.liquidity_charge)
 
 
 @kernel
@@ -151,7 +151,7 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
 
 
 @kernel
-def sell_pro_rata(ladder: Rows[Rung], time: int, last: int, kept: Lanes) -> None:
+def sell_pro_rata(ladder: Rows[LadderYear], time: int, last: int, kept: Lanes) -> None:
     for later in range(time, last):
         book, flow = ladder[later].book_value, ladder[later + 1].flow
         for lane in lanes():
@@ -161,7 +161,7 @@ def sell_pro_rata(ladder: Rows[Rung], time: int, last: int, kept: Lanes) -> None
 
 @kernel
 def buy_at_par(
-    ladder: Rows[Rung],
+    ladder: Rows[LadderYear],
     time: int,
     longest: int,
     share: float,
@@ -215,7 +215,7 @@ def index_gains(balance: Balance, lane: int) -> float:
 
 
 @kernel
-def provide_for_liquidity(balance: Balance, charge: Lanes) -> None:
+def update_liquidity_risk_provision(balance: Balance, charge: Lanes) -> None:
     """The provision grows by a third of the net unrealised loss, up to that loss (R343-5)."""
     for lane in lanes():
         loss = max(-index_gains(balance, lane), 0.0)

@@ -28,7 +28,7 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
                     pay_floor_at_term(rates, pool, group, block)
                 leave_at_term(terms, rates, pool, group, block)
             if year == tables.fund[0].mass_lapse_year and tables.pools[place].mass_lapse > 0.0:
-                lapse_at_once(terms, tables.pools[place].mass_lapse, pool, group, block)
+                mass_lapse(terms, tables.pools[place].mass_lapse, pool, group, block)
 
 
 @kernel
@@ -93,7 +93,7 @@ def leave_at_term(
 
 
 @kernel
-def lapse_at_once(terms: GroupTerms, share: float, pool: Pool, group: Group, block: Block) -> None:
+def mass_lapse(terms: GroupTerms, share: float, pool: Pool, group: Group, block: Block) -> None:
     """The mass lapse stress, just after the year's maturities."""
     euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
     for lane in lanes():

@@ -26,7 +26,7 @@ def share_profits(tables: Tables, block: Block, year: int) -> None:
     total_participation(tables, block)
     realise_gains(tables.fund[0], block)
     apply_contracts(tables, block)
-    fund_the_bonus(tables.fund[0], block)
+    allocate_profit_sharing(tables.fund[0], block)
     release_oldest_first(block)
     credit_groups(tables, block, year)
 
@@ -143,7 +143,7 @@ def contractual_rate(terms: GroupTerms, group: Group, block: Block) -> None:
 
 
 @kernel
-def fund_the_bonus(fund: FundTerms, block: Block) -> None:
+def allocate_profit_sharing(fund: FundTerms, block: Block) -> None:
     """Settle the year's charge, how much of the target is met, and what the reserve releases."""
     accounts, work, carried = block.accounts, block.work, 1.0 * fund.carries_debit
     for lane in lanes():

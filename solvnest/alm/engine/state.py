@@ -53,7 +53,7 @@ class Group(Record):
     contractual_rate: Lanes
 
 
-class Rung(Record):
+class LadderYear(Record):
     """One year of a bond ladder."""
 
     flow: Lanes  # coupons and redemptions received at this time
@@ -255,7 +255,7 @@ class Block(NamedTuple):
     pools: Rows[Pool]
     cohorts: Rows[Cohort]
     groups: Rows[Group]
-    ladders: Rows[Rows[Rung]]  # [credit class, time]
+    ladders: Rows[Rows[LadderYear]]  # [credit class, time]
     credits: Rows[Credit]
     balance: Balance
     market: Market

@@ -12,12 +12,12 @@ import numpy as np
 
 from solvnest.alm.engine.terms import UNIT_LINKED
 from solvnest.alm.fund import FundPlan
-from solvnest.alm.policies import Policies
 from solvnest.alm.policy_values.experience import Experience
 from solvnest.alm.policy_values.recursion import Step
-from solvnest.alm.pooling.annuities import annuity_factors, as_annuitants
-from solvnest.alm.pooling.cover import term_reserves
-from solvnest.alm.pooling.savings import reactions, timetable
+from solvnest.alm.pooling.cohorts import annuity_factors, as_annuitants
+from solvnest.alm.pooling.pools import reactions, timetable
+from solvnest.alm.pooling.schedules import term_reserves
+from solvnest.alm.products.policies import Policies
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers, share_of
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.mortality import Mortality
-from solvnest.alm.policies import Policies, of_product
-from solvnest.alm.products import Product, by_seniority
+from solvnest.alm.products.base import Product, by_seniority
+from solvnest.alm.products.mortality import Mortality
+from solvnest.alm.products.policies import Policies, of_product
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Flags, Floats, Integers
 

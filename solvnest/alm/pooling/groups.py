@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.engine import terms as engine
-from solvnest.alm.policies import CREDITING, Policies, label_rows
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products import Corridor, Product, Satisfaction
+from solvnest.alm.products.base import Corridor, Product, Satisfaction
+from solvnest.alm.products.policies import CREDITING, Policies, label_rows
 from solvnest.arrays import Floats, Integers
 
 COPIED_FROM_PRODUCT = sorted(

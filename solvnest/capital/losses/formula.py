@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from solvnest.capital import regulation as law
-from solvnest.capital.aggregation import NET, aggregate
 from solvnest.capital.losses.factors import Factor
+from solvnest.capital.standard_formula.aggregation import NET, aggregate
 
 # The standard formula's shocks that a factor reaches, by the way that it moves. Its expense shock
 # is taken in two parts: `expense` on the level, and `inflation`.

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.assets import GOVERNMENT, Assets, neutral_scale
-from solvnest.alm.bond_prices import DatedBonds
+from solvnest.alm.assets.bond_prices import DatedBonds
+from solvnest.alm.assets.lines import GOVERNMENT, Assets, neutral_scale
 from solvnest.arrays import Flags
-from solvnest.capital.exposures import spread_losses
+from solvnest.capital.standard_formula.exposures import spread_losses
 from solvnest.esg.curve import Curve
 
 

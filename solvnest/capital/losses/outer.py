@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets import EQUITY_1
-from solvnest.alm.bond_prices import DatedBonds, SpreadBonds
+from solvnest.alm.assets.bond_prices import DatedBonds, SpreadBonds
+from solvnest.alm.assets.lines import EQUITY_1
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.projection import advance
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
-from solvnest.capital.exposures import spread_losses
 from solvnest.capital.losses.factors import FACTORS, two_sided
 from solvnest.capital.losses.governments import Governments
+from solvnest.capital.standard_formula.exposures import spread_losses
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.scenarios import Scenarios
@@ -68,7 +68,7 @@ class OuterModel:
         second = 1.0 + shock["equity_2"] if "equity_2" in shock else equity**self.equity_2_power
         indices = np.array([equity, second, 1.0 + shock["property"]])
         curve = self.curve(shock)
-        fund = self.plan.under(self._stress(shock, np.ones(3) if self.year else indices, curve))
+        fund = self.plan.stressed(self._stress(shock, np.ones(3) if self.year else indices, curve))
         state = open_fund(fund, 1)
         assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
         return Outer(fund, state, curve, self._generator(shock), assets)

@@ -11,9 +11,9 @@ from rich.console import Console
 from solvnest.cluster.connection import Connection
 from solvnest.errors import InputError
 from solvnest.log import say
-from solvnest.pipeline.graphs.calibrating import MODEL_SETTINGS
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import Keys
+from solvnest.pipeline.market.calibration import MODEL_SETTINGS
 from solvnest.pipeline.origin import restore
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.runner import Plan, Request

@@ -11,8 +11,8 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES
+from solvnest.pipeline.market.scenario_sets import GROUP
 from solvnest.pipeline.results import Results
-from solvnest.pipeline.scenario_sets import GROUP
 from solvnest.storage.exporting import to_csv, writing_to
 from solvnest.storage.store import RunStore
 

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.assets import CLASSES
-from solvnest.alm.provisions import provisions
+from solvnest.alm.assets.lines import CLASSES
+from solvnest.alm.products.provisions import provisions
 from solvnest.cluster.tasks import Inline
 from solvnest.cluster.worker import one_thread
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import Keys, in_order
+from solvnest.pipeline.market.stages import calibrate
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.runner import Plan
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Sizes, require_room
-from solvnest.pipeline.stages import STAGES, calibrate
 from solvnest.storage import journal
 from solvnest.storage.findings import Findings
 from solvnest.storage.store import RunStore

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from solvnest.errors import InputError
-from solvnest.pipeline.graphs.learning import predict
-from solvnest.pipeline.inputs.proxy import read_cases
+from solvnest.pipeline.recurrent.inputs import read_cases
+from solvnest.pipeline.recurrent.training import predict
 from solvnest.proxy.recurrent.model import FORMAT, Model
 from solvnest.proxy.recurrent.rows import KINDS
 from solvnest.storage.model_files import blaming_model, using_model

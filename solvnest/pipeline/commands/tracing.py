@@ -13,11 +13,11 @@ from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 from solvnest.log import say
-from solvnest.pipeline.graphs.valuing import Prepared, submit_fund
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.runner import Plan, Request, run_stage
-from solvnest.pipeline.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.stage import Job
+from solvnest.pipeline.valuation.best_estimate import Prepared, submit_fund
 from solvnest.storage.folder import Folder
 
 

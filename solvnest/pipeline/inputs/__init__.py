@@ -5,28 +5,28 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from solvnest.alm.assets import Assets
+from solvnest.alm.assets.lines import Assets
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
-from solvnest.alm.policies import Policies
-from solvnest.alm.products import Product
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.policies import Policies
 from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.inputs.assets import read_assets
-from solvnest.pipeline.inputs.curve import Curves, curves_of_scenarios, read_curves
-from solvnest.pipeline.inputs.curve_2027 import what_to_supply
-from solvnest.pipeline.inputs.imported import read_imported
-from solvnest.pipeline.inputs.indices import MarketData, read_market_data
-from solvnest.pipeline.inputs.options import read_rate_quotes
-from solvnest.pipeline.inputs.orsa import read_new_business, read_scenarios
-from solvnest.pipeline.inputs.plausibility import portfolio_notes
-from solvnest.pipeline.inputs.policies import PolicyFile, read_policies
-from solvnest.pipeline.inputs.products import read_management, read_products
-from solvnest.pipeline.inputs.proxy import Lessons, read_lessons
+from solvnest.pipeline.market.inputs.curve import Curves, curves_of_scenarios, read_curves
+from solvnest.pipeline.market.inputs.curve_2027 import what_to_supply
+from solvnest.pipeline.market.inputs.imported import read_imported
+from solvnest.pipeline.market.inputs.indices import MarketData, read_market_data
+from solvnest.pipeline.market.inputs.options import read_rate_quotes
+from solvnest.pipeline.orsa.inputs import read_new_business, read_scenarios
+from solvnest.pipeline.recurrent.inputs import TrainingData, read_lessons
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.valuation.inputs.assets import read_assets
+from solvnest.pipeline.valuation.inputs.plausibility import portfolio_notes
+from solvnest.pipeline.valuation.inputs.policies import PolicyFile, read_policies
+from solvnest.pipeline.valuation.inputs.products import read_management, read_products
 from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
 
@@ -149,7 +149,7 @@ class Inputs:
         return self._read_after("products", None, "new_business", read_new_business)
 
     @cached_property
-    def lessons(self) -> Lessons | None:
+    def lessons(self) -> TrainingData | None:
         return self._read("lessons", read_lessons)
 
     @cached_property

@@ -6,38 +6,38 @@ from typing import Any, Literal
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
-from solvnest.pipeline.settings.allocation import (
+from solvnest.pipeline.allocation.settings import (
     AgentSettings,
     AllocationSettings,
     DriverSettings,
     FrontierSettings,
 )
-from solvnest.pipeline.settings.cluster import ClusterSettings
-from solvnest.pipeline.settings.dates import MovingDate, with_placeholders
-from solvnest.pipeline.settings.fields import Section, section, setting
-from solvnest.pipeline.settings.files import Columns
-from solvnest.pipeline.settings.fund import (
-    CompressSettings,
-    FundSettings,
-    PortfolioSettings,
-    ProductSettings,
-)
-from solvnest.pipeline.settings.losses import (
+from solvnest.pipeline.losses.settings import (
     CurveFitSettings,
     LossSettings,
     LsmcSettings,
     NestedSettings,
     ShockSettings,
 )
-from solvnest.pipeline.settings.market import (
+from solvnest.pipeline.market.settings import (
     CurveSettings,
     EsgSettings,
     MarketSettings,
     ValidateSettings,
 )
-from solvnest.pipeline.settings.orsa import OrsaSettings
-from solvnest.pipeline.settings.proxy import ProxySettings
-from solvnest.pipeline.settings.solvency import ScrSettings
+from solvnest.pipeline.orsa.settings import OrsaSettings
+from solvnest.pipeline.recurrent.settings import ProxySettings
+from solvnest.pipeline.settings.cluster import ClusterSettings
+from solvnest.pipeline.settings.dates import MovingDate, with_placeholders
+from solvnest.pipeline.settings.fields import Section, section, setting
+from solvnest.pipeline.settings.files import Columns
+from solvnest.pipeline.solvency.settings import ScrSettings
+from solvnest.pipeline.valuation.settings import (
+    CompressSettings,
+    FundSettings,
+    PortfolioSettings,
+    ProductSettings,
+)
 
 
 class CloseSettings(Section):

@@ -9,7 +9,6 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
 from solvnest.learn import eqx, jax, optax
-from solvnest.proxy.recurrent.lessons import Checkpoint, Course
 from solvnest.proxy.recurrent.network import (
     BATCH,
     Network,
@@ -20,6 +19,7 @@ from solvnest.proxy.recurrent.network import (
     with_arrays,
 )
 from solvnest.proxy.recurrent.rows import Rows
+from solvnest.proxy.recurrent.training_data import Checkpoint, Course
 
 WARM_UP = 0.02  # of the course; the rate then falls to nothing along a cosine
 ADAM = optax.scale_by_adam(b2=0.99)

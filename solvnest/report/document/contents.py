@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 
-from solvnest.report.document import (
-    allocation,
-    capital,
-    losses,
-    market,
-    orsa,
-    recurrent,
-    summary,
-    valuation,
-)
+from solvnest.pipeline.allocation import report as allocation
+from solvnest.pipeline.losses import report as losses
+from solvnest.pipeline.market import report as market
+from solvnest.pipeline.orsa import report as orsa
+from solvnest.pipeline.recurrent import report as recurrent
+from solvnest.pipeline.solvency import report as capital
+from solvnest.pipeline.valuation import report as valuation
+from solvnest.report.document import summary
 from solvnest.report.document.parts import Run, Section
 
 # Each section, after the stage that calls for it. A new stage adds its own here.

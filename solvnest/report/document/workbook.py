@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from solvnest.capital.templates import TEMPLATES
+from solvnest.capital.standard_formula.qrt import TEMPLATES
 from solvnest.report.document import summary
 from solvnest.report.document.parts import Figure, Run, Section, Table
 

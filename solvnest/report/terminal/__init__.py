@@ -6,8 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 from rich.console import Console
 
+from solvnest.pipeline.allocation import terminal as allocation
+from solvnest.pipeline.losses import terminal as losses
+from solvnest.pipeline.market import terminal as market
+from solvnest.pipeline.recurrent import terminal as recurrent
+from solvnest.pipeline.solvency import terminal as solvency
+from solvnest.pipeline.valuation import terminal as valuation
 from solvnest.report.layout import Results, is_terminal, plain, show_table
-from solvnest.report.terminal import allocation, losses, market, recurrent, solvency, valuation
 
 
 def messages(quiet: bool = False) -> Console:

@@ -1,0 +1,182 @@
+"""A portfolio one real-world year on.
+
+The engine runs the year, row by row, and its state is read back as policies, asset lines and
+reserves. So whatever can be done with today's portfolio can be done with the aged one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.ageing.holdings import aged_assets
+from solvnest.alm.ageing.policies import aged_policies
+from solvnest.alm.assets.lines import CLASSES, CORPORATE
+from solvnest.alm.assets.trading import with_cash
+from solvnest.alm.brought_forward import BroughtForward
+from solvnest.alm.engine.terms import UNIT_LINKED
+from solvnest.alm.fund import Portfolio, plan_fund
+from solvnest.alm.fund_state import open_fund
+from solvnest.alm.management import Management, allocation_by_year
+from solvnest.alm.products.policies import Policies, concatenate, merge_alike, of_product
+from solvnest.alm.products.provisions import provisions
+from solvnest.alm.projection import advance
+from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.yearly import BENEFITS, running_costs
+from solvnest.arrays import Floats
+from solvnest.errors import InputError
+from solvnest.esg.curve import YEARS, Curve
+from solvnest.esg.scenarios import Scenarios
+
+MOST_AGED_APART = 20_000  # policies; more are aged in the rows that add them up
+
+
+@dataclass(frozen=True)
+class Year:
+    """What happens in a year."""
+
+    curve: Curve  # at its end
+    returns: Floats  # of each index, income included
+    income_yields: Floats
+    inflation: float
+    spreads: tuple[float, float] = (0.0, 0.0)  # the change in government and in corporate ones
+    behaviour: Stress = NO_STRESS  # in this year alone
+    new_business: Policies | None = None  # written at its start
+    dividend_share: float = 1.0  # of a profit after tax; a loss is never made good
+    capital: float = 0.0  # paid in at its end
+
+
+@dataclass(frozen=True)
+class Aged:
+    portfolio: Portfolio
+    accounts: dict[str, float]
+
+
+def check_ageable(rules: Management) -> None:
+    if rules.manager is not None:
+        raise InputError(
+            "fund.investment_rule: a fund under an agent's policy cannot be aged, as orsa and "
+            "proxy need. Remove the setting for those stages."
+        )
+
+
+def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
+    """`curve` is that at the start of the year."""
+    check_ageable(portfolio.management)
+    written = {"new_premiums": 0.0, "new_euro_premiums": 0.0, "new_margin": 0.0, "new_tax": 0.0}
+    rows, members = portfolio.policies, portfolio.members
+    if members is not None and len(members.row) <= MOST_AGED_APART:
+        rows = members.one_by_one(rows)
+    portfolio = replace(portfolio, policies=rows, members=None, management=_with_plan(portfolio))
+    if year.new_business is not None:
+        portfolio, written = _write(portfolio, year.new_business)
+    plan = plan_fund(replace(portfolio, pooling=False), curve, 1, real_years=1)
+    assets, prices = portfolio.assets, year.curve.discount(YEARS)
+    scale = np.ones(len(assets.market_value))
+    scale[assets.is_bond] = plan.bonds.repriced(
+        prices, np.array(year.spreads)[1 * (assets.asset_class == CORPORATE)[assets.is_bond]]
+    )
+    fund = plan.stressed(replace(year.behaviour, asset_scale=scale))
+    state = open_fund(fund, 1)
+    advance(fund, state, _scenario(curve, year), 1)
+    records = state.records
+    books, balance = _first_lane(records.accounts[0]), _first_lane(records.balance[0])
+    flows = _first_lane(records.flows[0])
+
+    profit = books["result"] - books["tax"] + written["new_margin"] - written["new_tax"]
+    dividend = year.dividend_share * max(profit, 0.0)
+    # The engine has paid the whole result to the shareholder, or had a loss made good.
+    retained = books["result"] - books["tax"] - dividend + year.capital
+    held = aged_assets(assets, plan.bonds, scale[assets.is_bond], prices, fund, records)
+    products, rows, groups = aged_policies(portfolio, plan, fund, year, records)
+    memory = BroughtForward(
+        years=portfolio.memory.years + 1,
+        tax_loss=float(balance["tax_loss"]),
+        inflation=float(balance["inflation"]),
+        competitor_return=float(balance["competitor_return"]),
+        groups=groups,
+    )
+    rows, members = merge_alike(rows, products) if portfolio.pooling else (rows, None)
+    rules = _aged_rules(portfolio.management, balance)
+    units = np.arange(len(flows["premiums"])) == UNIT_LINKED
+    accounts = {
+        "premiums": flows["premiums"].sum() + written["new_premiums"],
+        "euro_premiums": flows["premiums"][~units].sum() + written["new_euro_premiums"],
+        "benefits": sum(flows[name].sum() for name in BENEFITS),
+        "unit_linked_expenses": running_costs(flows)[units].sum(),
+        "credited_rate": books["credited_interest"] / (books["crediting_base"] or 1.0),
+        "profit": profit,
+        "dividend": dividend,
+        "capital": year.capital + books["capital_injected"],
+        "reserves": books["reserves"] + books["unit_linked_reserves"],
+        "profit_sharing_reserve": books["profit_sharing_reserve"],
+    }
+    assets = with_cash(held, retained)
+    aged = Portfolio(products, rows, assets, rules, portfolio.pooling, memory, members)
+    return Aged(aged, {name: float(amount) for name, amount in accounts.items()})
+
+
+def _write(portfolio: Portfolio, new: Policies) -> tuple[Portfolio, dict[str, float]]:
+    """Each row pays the single premium that, after its loading, is its reserve."""
+    products, memory = portfolio.products, portfolio.memory
+    reserves = provisions(new, products)
+    loading = of_product(products, new, lambda product: product.premium_loading)
+    commission = of_product(products, new, lambda product: product.premium_commission_rate)
+    premiums = reserves / (1.0 - loading)
+    margin = float(premiums @ (loading - commission))
+    taxable = margin - memory.tax_loss
+    tax = portfolio.management.tax_rate * max(taxable, 0.0)
+    euros = reserves - new.unit_linked_reserve
+    portfolio = replace(
+        portfolio,
+        policies=concatenate([portfolio.policies, new]),
+        assets=with_cash(portfolio.assets, float(euros.sum()) + margin - tax),
+        memory=replace(memory, tax_loss=max(-taxable, 0.0)),
+    )
+    return portfolio, {
+        "new_premiums": float(premiums.sum()),
+        "new_euro_premiums": float((euros / (1.0 - loading)).sum()),
+        "new_margin": margin,
+        "new_tax": tax,
+    }
+
+
+def _scenario(curve: Curve, year: Year) -> Scenarios:
+    prices = np.array([each.discount(YEARS)[1:] for each in (curve, year.curve)])
+    series: Any = (
+        [1.0, prices[0, 0]],
+        prices,
+        [np.ones(len(year.returns)), 1.0 + year.returns],
+        [year.income_yields] * 2,
+        [1.0, 1.0 + year.inflation],
+    )
+    return Scenarios(*(np.array(each)[..., None] for each in series))  # type: ignore[arg-type]
+
+
+def _first_lane(records: Any) -> dict[str, Any]:
+    return {name: records[name][..., 0] for name in records.dtype.names}
+
+
+def _with_plan(portfolio: Portfolio) -> Management:
+    """Write every target out in full, since today's proportions would drift as the fund ages."""
+    rules = portfolio.management
+    firsts = sorted({1, *rules.allocation})
+    weights = allocation_by_year(rules, portfolio.assets, firsts[-1]).tolist()
+    plan = {first: dict(zip(CLASSES, weights[first - 1], strict=False)) for first in firsts}
+    return replace(rules, allocation=plan)
+
+
+def _aged_rules(rules: Management, balance: dict[str, Any]) -> Management:
+    plan = {max(first - 1, 1): weights for first, weights in sorted(rules.allocation.items())}
+    return replace(
+        rules,
+        profit_sharing_reserve=tuple(balance["vintages"].tolist()),
+        capitalisation_reserve=float(balance["capitalisation_reserve"]),
+        liquidity_provision=float(balance["liquidity_provision"]),
+        allocation=plan,
+        profit_sharing=replace(
+            rules.profit_sharing,
+            last_market_rate=float(balance["market_rate"]),
+            debit_balance=float(balance["debit_balance"]),
+        ),
+    )

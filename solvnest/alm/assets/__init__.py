@@ -1,0 +1,1 @@
+"""Asset lines, and each kind of asset."""

@@ -1,0 +1,37 @@
+"""What a fund remembers of its past, beyond its policies, assets and reserves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from solvnest.arrays import Floats, Integers
+
+# A group's product, guarantee, fee, profit share, last credited rate, and whether it is all units.
+GroupKey = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class BroughtForward:
+    """The defaults are those of a fund at its valuation date."""
+
+    years: int = 0  # since that date
+    tax_loss: float = 0.0
+    realised_gains: float = 0.0  # by trades since the last accounts: income of the coming year
+    inflation: float = 0.0  # last year's
+    competitor_return: float | None = None
+    groups: Mapping[GroupKey, tuple[float, float]] = field(default_factory=dict)
+
+    def of_groups(self, keys: list[GroupKey]) -> Floats:
+        """Their carried losses and unhappy years, by `[kind, group]`."""
+        return np.array([self.groups.get(key, (0.0, 0.0)) for key in keys]).reshape(-1, 2).T
+
+
+def group_keys(product: Integers, terms: Any, last_credited_rate: Floats) -> list[GroupKey]:
+    rates = [None if np.isnan(rate) else rate for rate in last_credited_rate.tolist()]
+    contract = (
+        terms[name].tolist()
+        for name in ("guaranteed_rate", "fee_rate", "profit_share", "only_units")
+    )
+    return list(zip(product.tolist(), *contract, rates, strict=True))

@@ -1,0 +1,1 @@
+"""Products and policies, and each kind of product."""

@@ -1,0 +1,139 @@
+"""What a product promises and costs. docs/configuration.md describes each setting."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from solvnest.alm.products.mortality import NO_DEATHS, Mortality
+from solvnest.alm.rules import LapseRule
+from solvnest.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """Extra lapses by the gap between the credited and market rates.
+
+    `highest` below `alpha`, nothing from `beta` to `gamma`, `lowest` above `delta`, and linear
+    between. The defaults are midway between the French supervisor's 2013 floor and ceiling.
+    """
+
+    alpha: float = -0.05
+    beta: float = -0.01
+    gamma: float = 0.01
+    delta: float = 0.03
+    lowest: float = -0.05
+    highest: float = 0.30
+
+
+@dataclass(frozen=True)
+class Satisfaction:
+    """`lapse_rate` of a group leaves after `years` negative scores in a row.
+
+    The score weighs the fund's wealth, the credited rate against the mean of inflation and the
+    market rate, the guarantee and the fee. No weights are published: these are illustrative.
+    """
+
+    wealth_weight: float = 0.05
+    wealth_level: float = 1.0
+    rate_weight: float = 1.0
+    rate_tolerance: float = 0.01
+    guarantee_weight: float = 0.5
+    guarantee_level: float = 0.0
+    fee_weight: float = 1.0
+    fee_level: float = 0.005
+    years: int = 3
+    lapse_rate: float = 0.5
+
+
+@dataclass(frozen=True)
+class AtTerm:
+    """How the policies that reach their term divide. The shares add up to 1."""
+
+    lump_sum: float = 1.0
+    annuity: float = 0.0
+    extension: float = 0.0
+    extension_years: int = 5  # then the rest leave, in the proportions of the first two
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    kind: Literal["savings", "pension", "annuity", "term"] = "savings"
+    participating: bool = True
+    # Decrements. Lapse rates are by seniority from 0, and the last one goes on.
+    mortality: Mortality = NO_DEATHS
+    annuity_mortality: Mortality | None = None
+    reserving_mortality: Mortality | None = None
+    lapses: Floats = field(default_factory=lambda: np.zeros(1))
+    partial_lapses: Floats = field(default_factory=lambda: np.zeros(1))
+    dynamic_lapses: Corridor | Satisfaction | LapseRule | None = None
+    surrenderable: bool = True  # whether the holder may leave before the term
+    # Crediting. A policy may override the first four.
+    guaranteed_rate: float = 0.0
+    fee_rate: float = 0.0
+    profit_share: float = 0.0
+    last_credited_rate: float | None = None
+    technical_share: float = 0.0
+    pool_results: bool = False
+    carry_losses: bool = False
+    # Units.
+    unit_linked_share: float | None = None
+    unit_linked_mix: tuple[float, float, float] = (1.0, 0.0, 0.0)
+    unit_linked_fee_rate: float = 0.0
+    switches: bool = False
+    floor_at_death: bool = False
+    floor_at_term: bool = False
+    # Term and annuities.
+    term_age: int | None = None
+    at_term: AtTerm = field(default_factory=AtTerm)
+    technical_rate: float | None = None
+    annuity_loading: float = 0.0
+    revaluation_rate: float = 0.0
+    in_advance: bool = False
+    # Loadings, expenses and commissions.
+    premium_loading: float = 0.0
+    expense_rate: float = 0.0
+    policy_expense: float = 0.0
+    claim_expense_rate: float = 0.0
+    commission_rate: float = 0.0
+    premium_commission_rate: float = 0.0
+
+    @property
+    def accumulates(self) -> bool:
+        return self.kind in ("savings", "pension")
+
+    @property
+    def has_floor(self) -> bool:
+        return self.floor_at_death or self.floor_at_term
+
+    @property
+    def euros_lapse_apart(self) -> bool:
+        """Whether dynamic lapses take a policy's euros and leave its units.
+
+        The built-in rules react to the rate credited on euros. Switches spread that over the
+        whole holding, and a user's rule applies to the whole policy.
+        """
+        return isinstance(self.dynamic_lapses, Corridor | Satisfaction) and not self.switches
+
+    @property
+    def annuitant_table(self) -> Mortality:
+        """How annuitants are expected to die."""
+        return self.annuity_mortality or self.mortality
+
+    @property
+    def reserving_table(self) -> Mortality:
+        return self.reserving_mortality or self.annuitant_table
+
+    @property
+    def lapse_plateau(self) -> int:
+        """The seniority from which lapse rates no longer change."""
+        changes = [
+            np.flatnonzero(np.diff(rates)) + 1 for rates in (self.lapses, self.partial_lapses)
+        ]
+        return int(np.concatenate(changes).max(initial=0))
+
+
+def by_seniority(rates: Floats, seniority: Integers, years: int) -> Floats:
+    """Lapse rates by `[policy, year]`."""
+    return rates[np.minimum(seniority[:, None] + np.arange(years), len(rates) - 1)]

@@ -1,0 +1,213 @@
+"""Policies as columns of numbers, and the exact merging of rows that differ only in size."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.products.base import Product
+from solvnest.arrays import Flags, Floats, Integers, share_of
+
+NO_TERM = 999
+AMOUNTS = ("count", "reserve", "unit_linked_reserve", "annuity", "sum_assured", "premium")
+CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate")
+# Proportions are compared to this many decimals, so that 1 in 5 and 7 in 35 are the same.
+PROPORTION_DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class Policies:
+    """One entry per row. Amounts are totals for the row; `product` indexes the products."""
+
+    product: Integers
+    sex: Integers
+    age: Integers
+    seniority: Integers
+    term: Integers  # years to go
+    count: Floats
+    reserve: Floats
+    unit_linked_reserve: Floats
+    annuity: Floats
+    sum_assured: Floats  # for savings, the floor
+    premium: Floats
+    guaranteed_rate: Floats
+    fee_rate: Floats
+    profit_share: Floats
+    last_credited_rate: Floats  # NaN if unknown
+    unit_linked_share: Floats  # of premiums, and of the holding after a switch
+    spared: Flags = field(default_factory=lambda: np.zeros(0, bool))  # by stresses on decrements
+
+    def __post_init__(self) -> None:
+        if not len(self.spared):
+            object.__setattr__(self, "spared", np.zeros(len(self), bool))
+
+    def __len__(self) -> int:
+        return len(self.product)
+
+    def __getitem__(self, rows: Any) -> "Policies":
+        return Policies(**{name: column[rows] for name, column in self.columns().items()})
+
+    def columns(self) -> dict[str, Any]:
+        return {column.name: getattr(self, column.name) for column in fields(self)}
+
+    @property
+    def only_units(self) -> Flags:
+        return (self.unit_linked_share == 1.0) & (self.reserve == 0.0)
+
+    @property
+    def size(self) -> Floats:
+        """A scale for the row, to which each of its amounts is a proportion."""
+        return self.reserve + self.unit_linked_reserve + self.sum_assured + self.premium
+
+    def shape(self, where: Flags) -> list[Floats]:
+        """The proportions between the row's amounts, and zeros outside `where`."""
+        if not where.any():
+            return []
+        size = np.where(where, self.size, 0.0)
+        amounts = (self.reserve, self.unit_linked_reserve, self.sum_assured, self.premium)
+        return [share_of(amount, size).round(PROPORTION_DECIMALS) for amount in amounts]
+
+
+def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Product], Any]) -> Any:
+    """For each row, something read from its product. `None` becomes NaN."""
+    values = [np.nan if (value := read(product)) is None else value for product in products]
+    return np.array(values)[rows.product]
+
+
+def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
+    """Fill each NaN from the product. An attribute that the product ignores is reset, so that it
+    keeps no rows apart."""
+
+    def filled(name: str) -> Floats:
+        given = getattr(rows, name)
+        default = of_product(products, rows, lambda product: getattr(product, name))
+        return np.where(np.isnan(given), default, given)
+
+    saves = of_product(products, rows, lambda product: product.accumulates)
+    held = rows.reserve + rows.unit_linked_reserve
+    opening_share = share_of(rows.unit_linked_reserve, held).round(PROPORTION_DECIMALS)
+    share = np.where(np.isnan(chosen := filled("unit_linked_share")), opening_share, chosen)
+    share_matters = of_product(products, rows, lambda product: product.switches) | (
+        rows.premium > 0
+    )
+    # Where euros and units lapse apart, the count of policies follows both, by this share.
+    counted = of_product(
+        products, rows, lambda each: each.euros_lapse_apart & (each.policy_expense > 0)
+    )
+    otherwise = np.where(counted, opening_share, opening_share == 1.0)
+    floored = of_product(products, rows, lambda product: product.has_floor)
+    term_age = of_product(products, rows, lambda product: product.term_age)
+    by_age = np.where(np.isnan(term_age), NO_TERM, np.maximum(term_age - rows.age, 0))
+    reacts = of_product(products, rows, lambda product: product.dynamic_lapses is not None)
+    return replace(
+        rows,
+        term=np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64),
+        sum_assured=np.where(np.isnan(rows.sum_assured), floored * held, rows.sum_assured),
+        guaranteed_rate=filled("guaranteed_rate"),
+        fee_rate=filled("fee_rate"),
+        profit_share=filled("profit_share"),
+        last_credited_rate=np.where(saves & reacts, filled("last_credited_rate"), np.nan),
+        unit_linked_share=np.where(saves & share_matters, share, otherwise),
+    )
+
+
+def label_rows(*columns: Any) -> tuple[Integers, Integers]:
+    """Number the distinct combinations in sorted order. Also give one row that has each."""
+    labels, room = np.zeros(len(columns[0]), np.int64), 1
+    for column in columns:
+        if not len(column) or (column == column[0]).all():
+            continue
+        if column.dtype.kind in "bi":
+            codes = column.astype(np.int64) - int(column.min())
+        else:
+            codes = pd.factorize(column, sort=True)[0] + 1  # NaN is -1
+        values = int(codes.max()) + 1
+        if room * values > 2**62:
+            labels, room = pd.factorize(labels, sort=True)[0], len(labels)
+        labels, room = labels * values + codes, room * values
+    labels = np.unique(labels, return_inverse=True)[1]
+    examples = np.zeros(labels.max(initial=-1) + 1, np.int64)
+    examples[labels[::-1]] = np.arange(len(labels))[::-1]
+    return labels, examples
+
+
+def total_rows(rows: Policies, labels: Integers, examples: Integers) -> Policies:
+    """One row per label: the attributes of its example, and the amounts of all its rows."""
+    totals = {
+        name: np.bincount(labels, getattr(rows, name), len(examples)).astype(float)
+        for name in AMOUNTS
+    }
+    return replace(rows[examples], **totals)
+
+
+def label_alike(rows: Policies, products: Sequence[Product]) -> tuple[Integers, Integers]:
+    """Labels and examples of the rows that can be added up without changing a projection."""
+    # A floor, and the floor at zero on a term reserve, are not linear in the row's amounts.
+    bent = of_product(products, rows, lambda product: product.has_floor or product.kind == "term")
+    attributes = [column for name, column in rows.columns().items() if name not in AMOUNTS]
+    return label_rows(*attributes, rows.only_units, *rows.shape(bent))
+
+
+@dataclass(frozen=True)
+class Members:
+    """The policies that were added up into each row, in the order of the rows.
+
+    A life shock and the capital at risk are judged policy by policy: a lapse can cost on a large
+    policy and save on a small one of the same age, whose fees do not cover its expenses.
+    """
+
+    row: Integers
+    shares: dict[str, Floats]  # of the row's amounts, by name; a name left out has no amount
+
+    @classmethod
+    def whole(cls, rows: Policies) -> "Members":
+        """Each row is one policy."""
+        return cls(np.arange(len(rows)), dict.fromkeys(AMOUNTS, np.ones(len(rows))))
+
+    @classmethod
+    def of(cls, labels: Integers, amounts: dict[str, Floats], rows: Policies) -> "Members":
+        """From each policy's row and amounts."""
+        order = np.argsort(labels, kind="stable")
+        row = labels[order]
+        return cls(
+            row,
+            {
+                name: share_of(values[order], getattr(rows, name)[row])
+                for name, values in amounts.items()
+                if values.any()
+            },
+        )
+
+    def amounts(self, rows: Policies, name: str, which: Integers | slice = slice(None)) -> Floats:
+        """One of the `AMOUNTS`, by policy."""
+        totals: Floats = getattr(rows, name)[self.row[which]]
+        return totals * self.shares[name][which] if name in self.shares else 0.0 * totals
+
+    def one_by_one(self, rows: Policies) -> Policies:
+        """A row for each policy."""
+        amounts: dict[str, Any] = {name: self.amounts(rows, name) for name in AMOUNTS}
+        return replace(rows[self.row], **amounts)
+
+    def total(self, rows: Policies, weights: Floats) -> Policies:
+        """The rows with only that part of each policy. Those left with nothing are dropped."""
+        amounts: dict[str, Any] = {
+            name: np.bincount(self.row, weights * self.amounts(rows, name), len(rows))
+            for name in AMOUNTS
+        }
+        return replace(rows, **amounts)[np.bincount(self.row, weights, len(rows)) > 0]
+
+
+def merge_alike(rows: Policies, products: Sequence[Product]) -> tuple[Policies, Members]:
+    """The rows that differ only in their amounts, added up; and what each was made of."""
+    labels, examples = label_alike(rows, products)
+    merged = total_rows(rows, labels, examples)
+    return merged, Members.of(labels, {name: getattr(rows, name) for name in AMOUNTS}, merged)
+
+
+def concatenate(pieces: Iterable[Policies]) -> Policies:
+    columns = [piece.columns() for piece in pieces]
+    return Policies(
+        **{name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
+    )

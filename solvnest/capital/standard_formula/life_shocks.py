@@ -1,0 +1,81 @@
+"""Shocks to deaths and lapses, each kept to the policies on which it costs (Art. 137 to 143)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvnest.alm.policy_values.judging import PAID_UP, PolicyValues
+from solvnest.alm.policy_values.recursion import SPARED
+from solvnest.alm.products.policies import Policies, concatenate, label_rows
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Flags, Floats, share_of
+from solvnest.capital import regulation as law
+
+LIFE_STRESSES = {
+    "mortality": Stress(mortality_scale=law.MORTALITY_SCALE),
+    "longevity": Stress(mortality_scale=law.LONGEVITY_SCALE),
+    "catastrophe": Stress(extra_deaths=law.CATASTROPHE_DEATHS),
+    "lapse_up": Stress(lapse_scale=law.LAPSE_UP),
+    "lapse_down": Stress(lapse_scale=law.LAPSE_DOWN, largest_lapse_fall=law.LARGEST_LAPSE_FALL),
+    "lapse_mass": Stress(mass_lapse=law.MASS_LAPSE),
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some of the policies, or of the groups, in a best estimate."""
+
+    value: float
+    share: float  # of the sizes of all the values
+
+    @classmethod
+    def of(cls, values: Floats, chosen: Flags) -> "Part":
+        sizes = np.abs(values)
+        return cls(float(values[chosen].sum()), float(share_of(sizes[chosen].sum(), sizes.sum())))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The policies on which a life shock costs."""
+
+    segments: int  # how many pairs of a product and a guaranteed rate have some
+    policies: float
+    best_estimate: Part
+
+
+def reach_of(rows: Policies, values: PolicyValues, shock: str) -> Reach:
+    """How far a life shock reaches."""
+    costs = values.ways[shock] >= 0
+    reached = rows[np.unique(values.members.row[costs])]
+    return Reach(
+        len(label_rows(reached.product, reached.guaranteed_rate)[1]),
+        float(values.members.amounts(rows, "count")[costs].sum()),
+        Part.of(values.best_estimate, costs),
+    )
+
+
+def restricted(rows: Policies, values: PolicyValues, shock: str) -> Policies | None:
+    """The rows to project under a life shock; None if it is to reach them all as they are.
+
+    Policies on which it would gain are marked as spared. Where stopping premiums costs more than
+    surrender, or is the only way out, that share of the policies is made paid-up (Art. 142(6)).
+    """
+    ways, members = values.ways[shock], values.members
+    spared, paid_up = ways == SPARED, ways == PAID_UP
+    if not (spared | paid_up).any():
+        return None
+    stopping = LIFE_STRESSES[shock].mass_lapse * paid_up
+    stopped = members.total(rows, stopping)
+    others = concatenate(
+        [
+            members.total(rows, spared + paid_up - stopping),
+            replace(stopped, premium=0 * stopped.premium),
+        ]
+    )
+    reached = members.total(rows, 1.0 * ~(spared | paid_up))
+    return concatenate([reached, replace(others, spared=np.ones(len(others), bool))])
+
+
+def capital_at_risk(values: PolicyValues) -> float:
+    """What death would pay beyond the best estimate, floored policy by policy (Art. 251(1)(e))."""
+    return float(np.maximum(values.death_benefit - values.best_estimate, 0.0).sum())

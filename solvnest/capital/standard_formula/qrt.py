@@ -1,0 +1,376 @@
+"""The results under the row and column codes of EIOPA's annual solo templates."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.assets.lines import Assets
+from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.own_funds import TIERS
+from solvnest.capital.standard_formula.solvency import ScrInputs
+
+Row = tuple[int, str, Mapping[int, float]]  # its code, its label, and its values by column code
+LINE_COLUMNS = {"with_profit": 20, "unit_linked": 30, "other_life": 60}
+FLOW_COLUMNS = {
+    "with_profit": (11, 15, 20, 30),
+    "unit_linked": (51, 55, 60, 70),
+    "other_life": (91, 95, 100, 110),
+}
+
+
+@dataclass(frozen=True)
+class QrtInputs:
+    results: Mapping[str, Any]  # of `solvency.solve`
+    company: ScrInputs
+    assets: Assets
+    statutory: Mapping[str, float]  # the opening balance sheet
+    present_values: pd.DataFrame  # by line: benefits, discretionary, expenses and premiums
+    central_flows: pd.DataFrame  # by year and line
+    units_are_guaranteed: bool
+    share_capital: float
+    without_va: Mapping[str, Any] | None  # the results, where there is a volatility adjustment
+
+    @property
+    def margins(self) -> Mapping[str, float]:
+        """The risk margin by line."""
+        margins: Mapping[str, float] = self.results["risk_margin_by_line"]
+        return margins
+
+
+def build_qrts(filing: QrtInputs) -> dict[str, pd.DataFrame]:
+    """Each template as `row, column, label, value`."""
+    return {
+        name: pd.DataFrame(
+            [
+                (f"R{row:04}", f"C{column:04}", label, float(value) + 0.0)
+                for row, label, cells in rows(filing)
+                for column, value in cells.items()
+                if value is not None
+            ],
+            columns=["row", "column", "label", "value"],
+        )
+        for name, rows in TEMPLATES.items()
+    }
+
+
+def balance_sheet(filing: QrtInputs) -> Iterator[Row]:
+    found, company, books, assets = filing.results, filing.company, filing.statutory, filing.assets
+    lines, margins, tax = found["by_line"], filing.margins, found["deferred_tax_liability"]
+    both = np.column_stack(
+        [assets.by_class(assets.market_value), assets.by_class(assets.book_value)]
+    )
+    government, corporate, listed, unlisted, buildings, cash = both
+    units = np.full(2, books["unit_linked_assets"])
+    other = np.full(2, company.other_assets)
+    tax_asset = np.r_[max(-tax, 0.0), 0.0]
+    owned = both.sum(axis=0) + units + other + tax_asset
+    estimate = lines["with_profit"] + lines["other_life"]
+    margin = margins["with_profit"] + margins["other_life"]
+    life = np.r_[
+        estimate + margin,
+        books["reserves"] + books["profit_sharing_reserve"] + books["liquidity_provision"],
+    ]
+    linked = np.r_[lines["unit_linked"] + margins["unit_linked"], books["unit_linked_reserves"]]
+    debt = np.full(2, company.restricted_tier_1 + company.tier_2 + company.tier_3)
+    tax_owed, creditors = np.r_[max(tax, 0.0), 0.0], np.full(2, company.other_liabilities)
+    owed = life + linked + debt + tax_owed + creditors
+    rows: list[tuple[int, str, Any]] = [
+        (40, "Deferred tax assets", tax_asset),
+        (70, "Investments", both[:-1].sum(axis=0)),
+        (80, "Property", buildings),
+        (100, "Equities", listed + unlisted),
+        (110, "Equities, listed", listed),
+        (120, "Equities, unlisted", unlisted),
+        (130, "Bonds", government + corporate),
+        (140, "Government bonds", government),
+        (150, "Corporate bonds", corporate),
+        (220, "Assets held for unit-linked contracts", units),
+        (410, "Cash", cash),
+        (420, "Other assets", other),
+        (500, "Total assets", owned),
+        (600, "Technical provisions, life and similar health", life),
+        (650, "Technical provisions, life", life),
+        (670, "Best estimate, life", [estimate]),
+        (680, "Risk margin, life", [margin]),
+        (690, "Technical provisions, unit-linked", linked),
+        (710, "Best estimate, unit-linked", [lines["unit_linked"]]),
+        (720, "Risk margin, unit-linked", [margins["unit_linked"]]),
+        (780, "Deferred tax liabilities", tax_owed),
+        (850, "Subordinated liabilities", debt),
+        (860, "Subordinated liabilities not in basic own funds", 0.0 * debt),
+        (870, "Subordinated liabilities in basic own funds", debt),
+        (880, "Other liabilities", creditors),
+        (900, "Total liabilities", owed),
+        (1000, "Excess of assets over liabilities", owned - owed),
+    ]
+    return ((row, label, dict(zip((10, 20), values, strict=False))) for row, label, values in rows)
+
+
+def provisions(filing: QrtInputs) -> Iterator[Row]:
+    estimate = pd.Series(filing.results["by_line"])
+    margin = pd.Series(filing.margins)
+    values = filing.present_values
+    # Best estimates go under the columns with or without guarantees.
+    split = {
+        "with_profit": 20,
+        "unit_linked": 50 if filing.units_are_guaranteed else 40,
+        "other_life": 80,
+    }
+    # With-profit benefits are split in two rows, and the others have one. The rest is greyed.
+    shared = {"with_profit": LINE_COLUMNS["with_profit"]}
+    others = {line: column for line, column in LINE_COLUMNS.items() if line not in shared}
+    rows = [
+        (30, "Gross best estimate", estimate, split),
+        (90, "Best estimate less recoverables", estimate, split),
+        (100, "Risk margin", margin, LINE_COLUMNS),
+        (200, "Technical provisions", estimate + margin, LINE_COLUMNS),
+        (210, "Technical provisions less recoverables", estimate + margin, LINE_COLUMNS),
+        (230, "Future benefits", values["benefits"], others),
+        (240, "Future guaranteed benefits", values["benefits"] - values["discretionary"], shared),
+        (250, "Future discretionary benefits", values["discretionary"], shared),
+        (260, "Future expenses", values["expenses"], LINE_COLUMNS),
+        (270, "Future premiums", values["premiums"], LINE_COLUMNS),
+    ]
+    if filing.without_va is not None:
+        without = pd.Series(filing.without_va["by_line"]) + margin
+        rows.append(
+            (330, "Best estimate subject to the volatility adjustment", estimate, LINE_COLUMNS)
+        )
+        rows.append(
+            (340, "Technical provisions without the volatility adjustment", without, LINE_COLUMNS)
+        )
+    for row, label, amounts, columns in rows:
+        cells = {column: amounts[line] for line, column in columns.items()}
+        yield row, label, cells | {150: sum(cells.values())}
+
+
+def cash_flows(filing: QrtInputs) -> Iterator[Row]:
+    flows = filing.central_flows
+    year = flows["year"] - flows["wind_up"]  # the wind-up is at the end of the last year
+    bands = [(first, first) for first in range(1, 31)] + [(31, 40), (41, 50), (51, 999)]
+    for number, (first, last) in enumerate(bands, start=1):
+        cells: dict[int, float] = {}
+        for line, columns in FLOW_COLUMNS.items():
+            total = flows[year.between(first, last) & (flows["line"] == line)].sum(
+                numeric_only=True
+            )
+            guaranteed = total["benefits"] - total["discretionary"]
+            costs = total["expenses"] + total["commissions"]
+            cells |= dict(
+                zip(
+                    columns,
+                    (guaranteed, total["discretionary"], costs, total["premiums"]),
+                    strict=True,
+                )
+            )
+        label = (
+            f"Year {first}" if first == last else f"Years {first} to {last}".replace("to 999", "on")
+        )
+        yield 10 * number, label, cells
+
+
+def long_term_measures(filing: QrtInputs) -> Iterator[Row]:
+    """The volatility adjustment is the only measure here, so the other steps change nothing."""
+
+    def figures(found: Mapping[str, Any]) -> dict[tuple[int, str], Any]:
+        tiers = found["tiers"]["scr"]
+        return {
+            (10, "Technical provisions"): found["best_estimate"] + found["risk_margin"],
+            (20, "Basic own funds"): sum(found["tiers"]["available"].values()),
+            (30, "Excess of assets over liabilities"): found["excess_of_assets"],
+            (40, "Restricted own funds"): 0.0,
+            (50, "Eligible for the SCR"): found["own_funds"],
+            (60, "Tier 1"): tiers["tier_1"] + tiers["restricted_tier_1"],
+            (70, "Tier 2"): tiers["tier_2"],
+            (80, "Tier 3"): tiers["tier_3"],
+            (90, "SCR"): found["scr"],
+            (100, "Eligible for the MCR"): sum(found["tiers"]["mcr"].values()),
+            (110, "MCR"): found["mcr"],
+            (120, "Ratio of eligible own funds to the SCR"): found["ratio"],
+            (130, "Ratio of eligible own funds to the MCR"): found["mcr_ratio"],
+        }
+
+    without = figures(filing.without_va or filing.results)
+    for (row, label), amount in figures(filing.results).items():
+        if None not in (amount, bare := without[row, label]):
+            steps = (
+                amount,
+                amount,
+                0.0,
+                amount,
+                0.0,
+                bare,
+                bare - amount,
+                bare,
+                0.0,
+                bare - amount,
+            )
+            yield row, label, dict(zip(range(10, 101, 10), steps, strict=True))
+
+
+def own_funds(filing: QrtInputs) -> Iterator[Row]:
+    found, company, capital = filing.results, filing.company, filing.share_capital
+    available, tax_asset = found["tiers"]["available"], max(-found["deferred_tax_liability"], 0.0)
+
+    def tiers(amounts: Mapping[str, float]) -> dict[int, float]:
+        return {10: sum(amounts.values())} | {
+            20 + 10 * TIERS.index(tier): amount for tier, amount in amounts.items()
+        }
+
+    reconciliation = found["excess_of_assets"] - company.foreseeable_dividends - capital - tax_asset
+    yield 10, "Ordinary share capital", tiers({"tier_1": capital})
+    yield 130, "Reconciliation reserve", tiers({"tier_1": reconciliation})
+    yield (
+        140,
+        "Subordinated liabilities",
+        tiers({tier: getattr(company, tier) for tier in TIERS[1:]}),
+    )
+    yield 160, "Net deferred tax assets", tiers({"tier_3": tax_asset})
+    yield 290, "Basic own funds", tiers(available)
+    yield 500, "Available for the SCR", tiers(available)
+    yield 510, "Available for the MCR", tiers({tier: available[tier] for tier in TIERS[:3]})
+    yield 540, "Eligible for the SCR", tiers(found["tiers"]["scr"])
+    yield (
+        550,
+        "Eligible for the MCR",
+        tiers({tier: found["tiers"]["mcr"][tier] for tier in TIERS[:3]}),
+    )
+    yield 580, "SCR", {10: found["scr"]}
+    yield 600, "MCR", {10: found["mcr"]}
+    yield 620, "Ratio of eligible own funds to the SCR", {10: found["ratio"]}
+    yield 640, "Ratio of eligible own funds to the MCR", {10: found["mcr_ratio"]}
+    yield 700, "Excess of assets over liabilities", {60: found["excess_of_assets"]}
+    yield 720, "Foreseeable dividends", {60: company.foreseeable_dividends}
+    yield 730, "Other basic own fund items", {60: capital + tax_asset}
+    yield 760, "Reconciliation reserve", {60: reconciliation}
+
+
+def requirement(filing: QrtInputs) -> Iterator[Row]:
+    found, modules = filing.results, filing.results["modules"]
+    for number, name in enumerate(law.BASIC, start=1):
+        yield (
+            10 * number,
+            name.replace("_", "-").capitalize(),
+            {30: modules[name]["net"], 40: modules[name]["gross"]},
+        )
+    net, gross = (sum(modules[name][side] for name in law.BASIC) for side in ("net", "gross"))
+    yield 60, "Diversification", {30: found["net_bscr"] - net, 40: found["bscr"] - gross}
+    yield 100, "Basic SCR", {30: found["net_bscr"], 40: found["bscr"]}
+    by_tax, rate = found["adjustment_deferred_taxes"], filing.company.tax_rate
+    yield 130, "Operational risk", {100: found["operational"]}
+    yield (
+        140,
+        "Loss-absorbing capacity of technical provisions",
+        {100: found["adjustment_technical_provisions"]},
+    )
+    yield 150, "Loss-absorbing capacity of deferred taxes", {100: by_tax}
+    yield 200, "SCR before add-on", {100: found["scr"]}
+    yield 220, "SCR", {100: found["scr"]}
+    yield 460, "Net future discretionary benefits", {100: found["future_discretionary_benefits"]}
+    reversing = max(by_tax, -max(found["deferred_tax_liability"], 0.0))
+    yield 640, "Absorption by deferred taxes", {130: by_tax}
+    yield 650, "Justified by reversing deferred tax liabilities", {130: reversing}
+    yield 660, "Justified by future profit", {130: by_tax - reversing}
+    yield 690, "Largest absorption by deferred taxes", {130: -rate * (found["scr"] - by_tax)}
+
+
+def _shocked(filing: QrtInputs, name: str) -> dict[int, float]:
+    """A shock's row: what it can move, before and after it, and the charges that follow."""
+    found, cells = filing.results, dict.fromkeys((20, 30, 40, 50, 70), 0.0)
+    shocks = [shock for key, shock in found["shocks"].items() if key.partition(":")[0] == name]
+    # A gain in one currency does not offset a loss in another.
+    for shock in [each for each in shocks if each["net"]] or shocks:
+        assets, owed = shock["exposed_assets"], shock["exposed_liabilities"]
+        net = owed + (shock["best_estimate"] - found["best_estimate"])
+        gross = net + (found["future_discretionary_benefits"] - shock["discretionary"])
+        amounts = (assets, owed, assets + (shock["assets"] - found["assets"]), net, gross)
+        cells = {key: cells[key] + amount for key, amount in zip(cells, amounts, strict=True)}
+    if name == "spread":  # exempt bonds are sensitive to spreads too, though nothing moves them
+        unshown = float(filing.assets.market_value @ filing.assets.is_bond) - cells[20]
+        cells |= {20: cells[20] + unshown, 40: cells[40] + unshown}
+    if name in found["given_modules"]:
+        cells |= dict.fromkeys((50, 70), found["modules"][name]["net"])
+    before = cells[20] - cells[30]
+    charges = {key + 10: max(before - (cells[40] - cells[key]), 0.0) for key in (50, 70)}
+    return dict(sorted((cells | charges).items()))
+
+
+def _module(
+    filing: QrtInputs, total: str, parts: tuple[str, ...], rows: Mapping[int, tuple[str, str]]
+) -> Iterator[Row]:
+    """`rows` gives each code's shock or module, and which of its cells are open."""
+    modules, sides = filing.results["modules"], {60: "net", 80: "gross"}
+    for row, (name, shown) in rows.items():
+        cells = _shocked(filing, name)
+        if shown == "assets":
+            cells = {column: cells[column] for column in (20, 40)}
+        elif shown != "shock":
+            exposure = {20: cells[20]} if shown == "exposure" else {}
+            cells = exposure | {column: modules[name][side] for column, side in sides.items()}
+        yield row, name.replace("_", " ").capitalize(), cells
+    last = max(rows) // 100 * 100 + 200
+    gaps = {
+        column: modules[total][side] - sum(modules[part][side] for part in parts)
+        for column, side in sides.items()
+    }
+    yield last - 100, "Diversification", gaps
+    yield (
+        last,
+        f"Total {total} risk",
+        {column: modules[total][side] for column, side in sides.items()},
+    )
+
+
+def market_risk(filing: QrtInputs) -> Iterator[Row]:
+    rows = {
+        100: ("interest", "charge"), 110: ("interest_down", "shock"), 120: ("interest_up", "shock"),
+        200: ("equity", "charge"), 210: ("equity_1", "shock"), 221: ("equity_1", "assets"),
+        250: ("equity_2", "shock"), 261: ("equity_2", "assets"), 300: ("property", "shock"),
+        400: ("spread", "charge"), 410: ("spread", "shock"), 412: ("spread", "shock"),
+        500: ("concentration", "exposure"), 600: ("currency", "charge"),
+        610: ("currency_up", "shock"), 620: ("currency_down", "shock"),
+    }  # fmt: skip
+    return _module(filing, "market", law.MARKET, rows)
+
+
+def life_risk(filing: QrtInputs) -> Iterator[Row]:
+    names = {
+        100: "mortality", 200: "longevity", 300: "disability", 400: "lapse", 410: "lapse_up",
+        420: "lapse_down", 430: "lapse_mass", 500: "expense", 600: "revision", 700: "catastrophe",
+    }  # fmt: skip
+    rows = {row: (name, "charge" if name == "lapse" else "shock") for row, name in names.items()}
+    return _module(filing, "life", law.LIFE, rows)
+
+
+def minimum(filing: QrtInputs) -> Iterator[Row]:
+    steps = filing.results["mcr_calculation"] | {"scr": filing.results["scr"]}
+    yield 200, "Linear formula, life", {40: steps["linear"]}
+    for number, name in enumerate(law.MCR_FACTORS):
+        yield (
+            210 + 10 * number,
+            name.replace("_", " ").capitalize(),
+            {60 if name == "capital_at_risk" else 50: steps[name]},
+        )
+    for number, name in enumerate(("linear", "scr", "cap", "floor", "combined", "absolute_floor")):
+        yield (
+            300 + 10 * number,
+            "SCR" if name == "scr" else name.replace("_", " ").capitalize(),
+            {70: steps[name]},
+        )
+    yield 400, "MCR", {70: steps["mcr"]}
+
+
+TEMPLATES = {
+    "S.02.01": balance_sheet,
+    "S.12.01": provisions,
+    "S.13.01": cash_flows,
+    "S.22.01": long_term_measures,
+    "S.23.01": own_funds,
+    "S.25.01": requirement,
+    "S.26.01": market_risk,
+    "S.26.03": life_risk,
+    "S.28.01": minimum,
+}

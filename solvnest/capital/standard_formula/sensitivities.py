@@ -1,0 +1,82 @@
+"""A portfolio as it would stand after a change in markets or assumptions, for a sensitivity."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvnest.alm.assets.bond_prices import DatedBonds
+from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.mortality import Mortality, MortalityTable
+from solvnest.alm.products.policies import of_product
+from solvnest.esg.curve import Curve
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Rates and spreads are shifts. The rest are relative changes."""
+
+    rates: float = 0.0
+    corporate_spreads: float = 0.0
+    government_spreads: float = 0.0
+    equity: float = 0.0
+    property: float = 0.0
+    mortality: float = 0.0
+    lapses: float = 0.0
+    expenses: float = 0.0
+
+
+def apply_sensitivity(
+    portfolio: Portfolio, change: Sensitivity, before: Curve, after: Curve
+) -> Portfolio:
+    """Book values, reserving tables and last year's market rate stay as they were."""
+    assets, rows, rules = portfolio.assets, portfolio.policies, portfolio.management
+    moves = np.array([change.equity, change.equity, change.property])
+    scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0][assets.asset_class]  # in the order of CLASSES
+    spreads = {GOVERNMENT: change.government_spreads, CORPORATE: change.corporate_spreads}
+    wider = np.array([spreads[sector] for sector in assets.asset_class[assets.is_bond]])
+    bonds = DatedBonds.of(assets)
+    scale[assets.is_bond] = bonds.widened(wider) * bonds.at_own_spreads(before).moved(after)
+    units = 1.0 + of_product(
+        portfolio.products, rows, lambda product: moves @ product.unit_linked_mix
+    )
+    sharing, costs = rules.profit_sharing, 1.0 + change.expenses
+    if sharing.last_market_rate is None:
+        sharing = replace(sharing, last_market_rate=before.par_rate(10))
+    return replace(
+        portfolio,
+        products=tuple(_product(product, change) for product in portfolio.products),
+        policies=replace(rows, unit_linked_reserve=rows.unit_linked_reserve * units),
+        assets=replace(assets, market_value=assets.market_value * scale),
+        management=replace(
+            rules,
+            profit_sharing=sharing,
+            investment_expense_rate=rules.investment_expense_rate * costs,
+            transaction_costs=tuple(costs * rate for rate in rules.transaction_costs),
+        ),
+    )
+
+
+def _product(product: Product, change: Sensitivity) -> Product:
+    def table(old: MortalityTable) -> MortalityTable:
+        rates = np.minimum(old.death_rates * (1.0 + change.mortality), 1.0)
+        return replace(old, death_rates=np.where(old.death_rates == 1.0, 1.0, rates))
+
+    def scaled(mortality: Mortality) -> Mortality:
+        return Mortality(table(mortality.men), table(mortality.women))
+
+    costs = 1.0 + change.expenses
+    return replace(
+        product,
+        mortality=scaled(product.mortality),
+        annuity_mortality=scaled(product.annuitant_table),
+        reserving_mortality=product.reserving_table,
+        lapses=np.minimum(product.lapses * (1.0 + change.lapses), 1.0),
+        partial_lapses=np.minimum(product.partial_lapses * (1.0 + change.lapses), 1.0),
+        expense_rate=product.expense_rate * costs,
+        policy_expense=product.policy_expense * costs,
+        claim_expense_rate=product.claim_expense_rate * costs,
+        commission_rate=product.commission_rate * costs,
+        premium_commission_rate=product.premium_commission_rate * costs,
+    )

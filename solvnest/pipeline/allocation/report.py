@@ -1,0 +1,172 @@
+"""The sections on the frontier, the drivers and the agent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solvnest.pipeline.allocation import terminal as labels
+from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, amounts, percent
+from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
+from solvnest.wording import counted
+
+SHOWN_ACTIONS = 10
+
+
+def _figures(run: Run, title: str, columns: Any, places: Mapping[str, tuple[Any, ...]]) -> Table:
+    rows = [
+        (label, *(run.figure(kind, *place, key) for _, key, kind in columns))
+        for label, place in places.items()
+    ]
+    return Table(title, ("", *(heading for heading, *_ in columns)), rows, wide=True)
+
+
+def frontier(run: Run) -> Section:
+    found, table = run.results["frontier"], run.table("frontier", "mixes")
+    best = table[table["efficient"]].sort_values("market_scr")
+
+    def draw(panels: list[Any]) -> None:
+        titles = {"value": "Real-world value", "return_on_capital": "Return on capital"}
+        for axes, (key, title) in zip(panels, titles.items(), strict=True):
+            for label, rows, style in (
+                ("not allowed", table[~table["allowed"]], {"marker": "x", "color": "#b8bec6"}),
+                ("allowed", table[table["allowed"]], {"marker": ".", "color": GREY}),
+                ("efficient", best, {"marker": "o", "color": BLUE}),
+                ("today", table[table["today"]], {"marker": "*", "color": RED, "markersize": 11}),
+            ):
+                line = "-" if label == "efficient" and key == "value" else ""
+                style = {"markersize": 4, "linestyle": line, "label": label} | style
+                axes.plot(rows["market_scr"], rows[key], **style)
+            amounts(axes.xaxis, run.unit)
+            amounts(axes.yaxis, run.unit) if key == "value" else percent(axes.yaxis)
+            axes.set(title=title, xlabel=f"net market SCR, {run.unit[1]}".rstrip(", "))
+        panels[0].legend()
+
+    places = {label: ("frontier", *place) for label, place in labels.shown_mixes(found)}
+    text = (
+        f"The fund trades today to {counted(found['mixes'], 'mix', 'mixes')}. Each gets the whole "
+        f"standard formula and a real-world valuation, on the same {found['paths']:,} paths."
+    )
+    caption = "A mix is allowed if it is within the limits and above the solvency floor."
+    items: list[Table | Chart] = [
+        Chart("Against market risk", caption, draw, 2, wide=True),
+        _figures(run, "Mixes", labels.MIX_COLUMNS, places),
+    ]
+    return Section("The efficient frontier", text, items, {"Frontier": table})
+
+
+def _errors(run: Run, title: str, *place: str) -> Table:
+    rows = [
+        (
+            labels.figure_label(name),
+            *(run.figure("percent", *place, name, key) for key in labels.ERROR_COLUMNS.values()),
+        )
+        for name in run.results[place[0]][place[1]]
+    ]
+    return Table(title, ("As shares of the SCR", *labels.ERROR_COLUMNS), rows)
+
+
+def drivers(run: Run) -> Section:
+    table = run.table("drivers", "runs")
+
+    def draw(panels: list[Any]) -> None:
+        axes = panels[0]
+        axes.plot(table["formula_scr"], table["drivers_scr"], ".", markersize=3)
+        axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+        for axis in (axes.xaxis, axes.yaxis):
+            amounts(axis, run.unit)
+
+    text = (
+        f"Fitted to {len(table):,} runs of the standard formula, on the fund aged along real-world "
+        "paths under random mixes. Each run's error is that of drivers fitted without its path."
+    )
+    items: list[Table | Chart] = [
+        _errors(run, "Errors", "drivers", "errors"),
+        Chart("The SCR", "By the drivers, upwards, against the standard formula.", draw),
+    ]
+    return Section("Drivers of the SCR", text, items, {"Drivers": table})
+
+
+def agent(run: Run) -> Section:
+    found = run.results["agent"]
+    tables = {name: run.table("agent", name) for name in ("mixes", "actions", "tree", "search")}
+    names = {labels.STRATEGIES.get(name, name): name for name in found["test"]}
+    places = {label: ("agent", "test", name) for label, name in names.items()}
+    seeds = {f"agent, seed {n + 1}": ("agent", "seeds", n) for n in range(len(found["seeds"]))}
+    audit: list[tuple[Cell, ...]] = [
+        (
+            label,
+            *(
+                run.figure("fine_percent", "agent", "audit", name, key)
+                for key in ("leakage", "leakage_se")
+            ),
+            Verdict(found["audit"][name]["passed"]),
+        )
+        for label, name in names.items()
+    ]
+    rules = [
+        (when, action, Figure(share, "percent"), Figure(agreement, "percent"))
+        for when, action, share, agreement in tables["tree"].itertuples(index=False)
+    ]
+    tree = (
+        f"A tree that agrees with {found['tree']['fidelity']:.0%} of the agent's decisions; its "
+        f"commonest action alone makes {found['tree']['commonest_action']:.0%}"
+    )
+    items: list[Table | Chart] = [
+        _figures(run, "Mean yearly reward", labels.SCORE_COLUMNS, places | seeds),
+        _over_time(tables["mixes"]),
+        _actions(tables["actions"]),
+        _learning(tables["search"]),
+        Table(tree, ("When", "action", "of decisions", "agreement"), rules, wide=True, names=True),
+        _errors(run, "The drivers at the agent's own mixes", "agent", "driver_errors"),
+        Table("Audit on risk-neutral scenarios", ("", "leakage", "std error", ""), audit),
+    ]
+    text = (
+        "The reward is the return on capital, less the ten-year rate and the cost of capital, over "
+        f"{found['years']} years. The agent ({labels.design_of(found['chosen'])}) was chosen on "
+        f"other scenarios than the {found['scenarios']['test']:,} shown here."
+    )
+    if found["static_mix"]:
+        text += f" The best static mix is {labels.mix_in_words(found['static_mix'])}."
+    data = {f"Agent {name}": table for name, table in tables.items()}
+    return Section("The learning agent", text, items, data)
+
+
+def _over_time(mixes: Any) -> Chart:
+    own, plan = (mixes[mixes["strategy"] == name] for name in ("agent", "fixed"))
+
+    def draw(panels: list[Any]) -> None:
+        for name in ("bonds", "equity", "property", "cash"):
+            panels[0].plot(own["year"], own[name], label=name)
+        for axes, key in zip(panels[1:], ("duration", "reward"), strict=True):
+            for label, rows, colour in (("agent", own, BLUE), ("fixed", plan, ORANGE)):
+                axes.plot(rows["year"], rows[key], label=label, color=colour)
+        for axes, title in zip(
+            panels, ("The agent's mix", "Bonds' duration", "Reward"), strict=True
+        ):
+            axes.set(title=title, xlabel="year")
+            axes.locator_params(axis="x", integer=True)
+            axes.legend()
+        percent(panels[0].yaxis)
+        percent(panels[2].yaxis)
+
+    return Chart("Over time", "Means over the test scenarios.", draw, 3, wide=True)
+
+
+def _actions(actions: Any) -> Chart:
+    most = actions[actions["share"] > 0].nlargest(SHOWN_ACTIONS, "share")[::-1]
+
+    def draw(panels: list[Any]) -> None:
+        panels[0].barh(most["action"], most["share"], color=PALE, edgecolor=BLUE, linewidth=0.6)
+        percent(panels[0].xaxis)
+
+    return Chart("Commonest actions", "As shares of all decisions.", draw)
+
+
+def _learning(search: Any) -> Chart:
+    def draw(panels: list[Any]) -> None:
+        names = [name for name in search if name not in ("episodes", "validation")]
+        for _, rows in search.groupby(names, sort=False):
+            panels[0].plot(rows["episodes"], rows["validation"], marker=".", linewidth=0.9)
+        panels[0].set_xlabel("episodes")
+        percent(panels[0].yaxis)
+
+    return Chart("Learning", "The validation reward of each design and seed.", draw)

@@ -1,0 +1,100 @@
+"""Standard-formula runs along real-world paths, under given mixes: what drivers are fitted to."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.allocation.alm_position import alm_position_of
+from solvnest.allocation.drivers import Runs, figures_of
+from solvnest.allocation.static import Mix, reallocated
+from solvnest.alm.ageing.year import roll_forward
+from solvnest.alm.fund import build_fund
+from solvnest.alm.fund_state import open_fund
+from solvnest.arrays import Floats
+from solvnest.capital.orsa import Plan
+from solvnest.cluster.tasks import Inline
+from solvnest.errors import InputError
+from solvnest.esg.curve import YEARS
+from solvnest.esg.generator import Generator
+from solvnest.esg.sampling import Sampling
+from solvnest.pipeline.allocation.study import generators, studied
+from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
+from solvnest.pipeline.orsa.later_years import Opening
+from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
+from solvnest.pipeline.stage import Job
+from solvnest.pipeline.valuation.best_estimate import prepare, submit_controls
+
+
+@dataclass(frozen=True)
+class ScrSampler:
+    opening: Opening
+    neutral: Generator
+    inner: Sampling
+    longest: int
+    payments: Floats
+
+
+@dataclass(frozen=True)
+class Route:
+    """One real-world path. The fund trades to each mix at its time, and is then valued if due."""
+
+    number: int
+    draws: Floats  # [year, driver, 1]
+    mixes: Mapping[int, Mix]
+    dates: Collection[int]
+
+
+def survey(job: Job, payments: Floats, routes: list[Route]) -> Runs:
+    config, portfolio, curves = job.config, studied(job.inputs), job.inputs.curves
+    (neutral, real), stored, tasks = generators(job), stored_set(job), job.tasks
+    surveyor = ScrSampler(
+        Opening(portfolio, curves, Setting.of(job), config.rules, 0.0),
+        neutral,
+        Sampling(config.drivers.inner, config.seed, config.esg.sampling),
+        config.allocation.longest_bond,
+        payments,
+    )
+    ready = tasks.submit(prepare, portfolio, curves.valuation, stored.central)
+    weights = submit_controls(tasks, ready, stored, config.esg.control_variates)
+    common = tasks.share(surveyor), replace(real, tenors=YEARS), weights, ready
+    return tasks.total("standard formula", _follow, [(*common, route) for route in routes])
+
+
+def _follow(
+    surveyor: ScrSampler, real: Generator, weights: Any, _compiled: Any, route: Route
+) -> Runs:
+    """Each path has its own inner scenarios, so that their noise averages out in the fit."""
+    opening, path = surveyor.opening, replace(real, horizon=len(route.draws)).simulate(route.draws)
+    inner = ScenarioSet.simulated(
+        surveyor.neutral, replace(surveyor.inner, purpose=f"drivers {route.number}")
+    )
+    portfolio, curve, found = opening.portfolio, opening.curves.valuation, []
+    # All of each profit is paid out, as in the engine.
+    years, aged = list(Plan(inner.central, None, 1.0).on_path(curve, path, 0)), []
+    for time in range(max(route.dates) + 1):
+        if time:
+            aged.append(roll_forward(portfolio, curve, years[time - 1]))
+            portfolio, curve = aged[-1].portfolio, years[time - 1].curve
+            if not len(portfolio.policies):
+                raise InputError(f"drivers.years: no policy is left after year {time}. Lower it.")
+        if time in route.mixes and portfolio.assets.market_value.sum() > 0:
+            portfolio = reallocated(portfolio, curve, route.mixes[time], surveyor.longest)
+        if time not in route.dates:
+            continue
+        if time:
+            prior = replace(opening, earned_premiums=aged[-2:][0].accounts["euro_premiums"])
+            held = replace(aged[-1], portfolio=portfolio)
+            (position,) = prior.positions(Inline(), inner, [years[time - 1]], [held], [{}], weights)
+        else:
+            position = StandardFormulaRun(
+                Inline(), opening.setting, inner, portfolio, opening.curves, weights
+            )
+        fund = build_fund(portfolio, curve, 1)
+        standing = alm_position_of(
+            fund, open_fund(fund, 1), surveyor.payments, curve.discount(YEARS)
+        )
+        figures = figures_of(position.results(opening.rules, with_errors=False))
+        found.append(Runs(np.array([route.number]), standing, figures))
+    return sum(found[1:], found[0])

@@ -1,1 +1,0 @@
-"""Graphs of tasks that stages are put together from."""

@@ -1,0 +1,1 @@
+"""The one-year loss distribution."""

@@ -1,0 +1,260 @@
+"""The sections on the one-year loss distribution."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.arrays import Floats
+from solvnest.pipeline.losses.terminal import FORMULA, MULTIPLES, TIMING
+from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
+from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
+
+METHODS = {"nested": "Nested simulation", "lsmc": "LSMC", "curve_fit": "Curve fitting"}
+
+
+def _kind(factor: str) -> Kind:
+    return "number" if factor in MULTIPLES else "percent"
+
+
+def _name(factor: str) -> str:
+    return factor.replace("_", " ").capitalize()
+
+
+def distribution(run: Run) -> Section:
+    methods = [stage for stage in METHODS if stage in run.results]
+    factors = run.results["shocks"]["factors"]
+    ranges = [
+        (
+            _name(name),
+            factor["meaning"],
+            factor["adverse"],
+            *(run.figure(_kind(name), "shocks", "factors", name, end) for end in ("low", "high")),
+        )
+        for name, factor in factors.items()
+    ]
+    items: list[Table | Chart] = [
+        Table("Risk factors", ("", "Its value", "Adverse", "0.5%", "99.5%"), ranges, wide=True)
+    ]
+    if not methods:
+        return Section("Risk factors", "", items)
+
+    def line(label: str, *key: str) -> tuple[Cell, ...]:
+        return label, *(run.money(stage, *key) for stage in methods)
+
+    rows = [
+        line("Net asset value today", "base", "net_asset_value"),
+        line("Median loss", "percentiles", "50"),
+        line("95% loss", "percentiles", "95"),
+        line("= 99.5% loss", "scr"),
+        line("  95% interval, from", "scr_low"),
+        line("  to", "scr_high"),
+        line("Expected shortfall", "expected_shortfall"),
+    ]
+    if all("standard_formula" in run.results[stage] for stage in methods):
+        rows += [line(label, "standard_formula", key) for key, label in FORMULA.items()]
+
+    def draw(panels: list[Any]) -> None:
+        axes = panels[0]
+        for stage in methods:
+            table = run.table(stage, "points" if stage == "nested" else "distribution")
+            losses: Floats = table["loss"].to_numpy()
+            edges = np.histogram_bin_edges(losses, 32)
+            if stage == "nested":
+                shares = np.histogram(losses, edges)[0] / len(losses)
+            else:
+                shares = np.diff(np.interp(edges, losses, table["level"]))
+            fill = {"fill": True, "alpha": 0.45} if stage == methods[-1] else {}
+            axes.stairs(shares / np.diff(edges), edges, label=METHODS[stage], **fill)
+        axes.axvline(run.results[methods[-1]]["scr"], color=RED, linewidth=1, label="99.5% loss")
+        axes.set_yticks([])
+        amounts(axes.xaxis, run.unit)
+        axes.legend()
+
+    timing = TIMING[run.results[methods[0]]["timing"]]
+    items[:0] = [
+        Table("Losses", ("", *(METHODS[stage] for stage in methods)), rows),
+        Chart("Distribution of the loss", "Gains are to the left of zero.", draw),
+    ]
+    data = (
+        {"Nested quantile": run.table("nested", "around_quantile")} if "nested" in methods else {}
+    )
+    text = (
+        f"The fall in net asset value {timing}, from these factors alone. It is net of profit "
+        "sharing, and before tax and operational risk."
+    )
+    return Section("Loss distribution", text, items, data)
+
+
+def lsmc(run: Run) -> Section:
+    return _proxy(run, "lsmc")
+
+
+def curve_fit(run: Run) -> Section:
+    return _proxy(run, "curve_fit")
+
+
+def _proxy(run: Run, stage: str) -> Section:
+    found = run.results[stage]
+    checks = run.table(stage, "validation")
+    profiles = run.table(stage, "profiles")
+
+    def errors(*key: str) -> tuple[Cell, ...]:
+        return tuple(
+            run.figure("fine_percent", stage, "validation", *key, name)
+            for name in ("mean_error", "max_error")
+        )
+
+    checked = [(f"  {kind}", *errors("by_kind", kind)) for kind in found["validation"]["by_kind"]]
+    checked += [("= Net asset value", *errors()), ("= Best estimate", *errors("best_estimate"))]
+    likeliest = found["breaches"][0]["scenario"]
+    risks: list[tuple[Cell, ...]] = [
+        (
+            _name(name),
+            *(
+                run.money(stage, "risks", name, key)
+                for key in ("contribution", "alone", "standard_formula")
+            ),
+            likeliest and run.figure(_kind(name), stage, "breaches", 0, "scenario", name),
+        )
+        for name in found["risks"]
+    ]
+    risks += [
+        ("No shock", run.money(stage, "loss_without_shocks"), None, None, None),
+        (
+            "= Together",
+            run.money(stage, "scr"),
+            *(
+                run.money(stage, "standard_formula", key)
+                for key in ("proxy_aggregated", "same_risks")
+            ),
+            None,
+        ),
+    ]
+    headers = (
+        "",
+        "Contribution",
+        "Alone, at 99.5%",
+        "Standard formula, net",
+        "Likeliest way to lose that much",
+    )
+    items: list[Table | Chart] = [
+        _validation(run, checks, abs(found["base"]["net_asset_value"]) or 1.0),
+        Table("Errors, as shares of net asset value", ("", "Mean", "Largest"), checked),
+        Table("Risks", headers, risks, wide=True),
+        _profiles(run, profiles, found["base"]["net_asset_value"]),
+    ]
+    if run.has_table(stage, "joint_profiles"):
+        items.append(_surface(run, run.table(stage, "joint_profiles"), found))
+    if hedges := found["hedges"]:
+        rows = [
+            (
+                run.figure("percent", stage, "hedges", place, "share"),
+                *(run.money(stage, "hedges", place, key) for key in ("cost", "scr")),
+            )
+            for place in range(len(hedges))
+        ]
+        items.append(
+            Table(
+                f"With a one-year put at {hedges[0]['strike']:.0%}",
+                ("Equity covered", "Cost", "99.5% loss"),
+                rows,
+            )
+        )
+    name = METHODS[stage]
+    data = {
+        f"{name} validation": checks,
+        f"{name} profiles": profiles,
+        f"{name} distribution": run.table(stage, "distribution"),
+    }
+    if run.has_table(stage, "comparison"):
+        data[f"{name} comparison"] = run.table(stage, "comparison")
+    text = (
+        f"Fitted to {found['outer']:,} points of {found['inner']:,} paths, and checked at "
+        f"{found['validation']['points']} others."
+    )
+    return Section(f"{name}: validation and risks", text, items, data)
+
+
+def _validation(run: Run, checks: pd.DataFrame, scale: float) -> Chart:
+    def draw(panels: list[Any]) -> None:
+        axes = panels[0]
+        for kind, rows in checks.groupby("kind", sort=False):
+            axes.errorbar(
+                rows["loss"],
+                rows["net_asset_value_error"] / scale,
+                2 * rows["standard_error"] / scale,
+                fmt="o",
+                markersize=3,
+                linewidth=0.7,
+                label=str(kind).capitalize(),
+            )
+        ordered = checks.sort_values("loss")
+        for side in (-1, 1):
+            axes.plot(
+                ordered["loss"],
+                side * ordered["limit"] / scale,
+                color=GREY,
+                linestyle="--",
+                linewidth=0.8,
+            )
+        percent(axes.yaxis)
+        amounts(axes.xaxis, (run.unit[0], f"loss, {run.unit[1]}".rstrip(", ")))
+        axes.legend(
+            ncols=4,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1.0),
+            columnspacing=0.6,
+            handletextpad=0.1,
+        )
+
+    return Chart(
+        "The proxy against precise values",
+        "With two standard errors of each precise value. The dashed lines are the limits.",
+        draw,
+    )
+
+
+def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
+    groups = dict(list(table.groupby("factor", sort=False)))
+
+    def draw(panels: list[Any]) -> None:
+        for axes, (name, rows) in zip(panels, groups.items(), strict=True):
+            axes.sharey(panels[0])
+            axes.axhline(base, color=GREY, linestyle="--", linewidth=0.8)
+            axes.plot(rows["value"], rows["net_asset_value"], color=BLUE)
+            axes.set_title(_name(str(name)))
+            amounts(axes.yaxis, (run.unit[0], ""))
+            if name not in MULTIPLES:
+                percent(axes.xaxis)
+
+    caption = (
+        "The net asset value as one factor moves. The dashed line is today's. Rates and spread are "
+        "in multiples of their 99.5% shock."
+    )
+    return Chart("Risk profiles", caption, draw, len(groups), wide=True)
+
+
+def _surface(run: Run, table: pd.DataFrame, found: Any) -> Chart:
+    largest = sorted(found["risks"], key=lambda name: -found["risks"][name]["contribution"])[:2]
+    rows = table[table["factor"].isin(largest) & table["other_factor"].isin(largest)]
+    names = rows["factor"].iloc[0], rows["other_factor"].iloc[0]
+    grid = rows.pivot_table("net_asset_value", "other_value", "value")
+    loss = found["base"]["net_asset_value"] - grid.to_numpy()
+
+    def draw(panels: list[Any]) -> None:
+        axes = panels[0]
+        filled = axes.contourf(grid.columns, grid.index, loss, 10, cmap="Blues")
+        amounts(axes.figure.colorbar(filled).ax.yaxis, run.unit)
+        if loss.min() < found["scr"] < loss.max():
+            axes.contour(grid.columns, grid.index, loss, [found["scr"]], colors=ORANGE)
+        for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
+            axis.set_label_text(_name(name))
+            if name not in MULTIPLES:
+                percent(axis)
+
+    return Chart(
+        "The loss as the two largest risks move",
+        "An orange line, if there is one, is where it reaches the 99.5% loss.",
+        draw,
+    )

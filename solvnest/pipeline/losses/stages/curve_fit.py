@@ -1,0 +1,71 @@
+"""`curve-fit`: a surface through precise values at few outer points."""
+
+from typing import Any
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.capital.losses.inner import Valued
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
+from solvnest.pipeline.losses.nested_simulation import NestedSimulation, check_nest, nest_settings
+from solvnest.pipeline.losses.proxy_validation import TARGETS, ProxyValidation
+from solvnest.pipeline.losses.settings import CORE_FACTORS, DEFAULT_FACTORS
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.proxy.fitting import Recipe, fit
+from solvnest.proxy.interpolation import Proxy, interpolate
+
+NODES_PER_FACTOR = 6
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    config = inputs.config
+    return nest_settings(inputs) | {"curve_fit": config.curve_fit, "losses": config.losses}
+
+
+def check(inputs: Inputs) -> None:
+    check_nest(inputs)
+    names = inputs.config.shocks.factors
+    # Nodes that are enough for the core factors are never refused. Validation judges the fit.
+    fewest = NODES_PER_FACTOR * len(CORE_FACTORS if names == DEFAULT_FACTORS else names)
+    if inputs.config.curve_fit.outer < fewest:
+        raise InputError(f"curve_fit.outer: these factors need {fewest} nodes. Raise it.")
+
+
+def run(job: Job) -> Output:
+    """Nodes share their inner paths, so that the surface is smooth. A first surface shows where
+    the quantile is, and the last third of the nodes go there."""
+    nest, given = NestedSimulation(job, fitted_risks(job.inputs)), job.config.curve_fit
+    risks, later = nest.risks, given.outer // 3 * (len(nest.risks.factors) > 1)
+
+    def value(nodes: Floats) -> Valued:
+        return nest.value(nodes, given.inner, "nodes", given.outer)
+
+    def join(nodes: Floats, valued: Valued, target: str) -> Proxy:
+        nodes, first = np.unique(nodes, axis=0, return_index=True)  # mass lapse is often none
+        values = getattr(valued, target)[first]
+        if given.method == "polynomial":
+            return fit(nodes, values, risks.names, target, Recipe(degree=5))[0]
+        return interpolate(nodes, values, risks.names, target, given.method)
+
+    nodes = nest.design(given.outer - later, "nodes")
+    valued, base = value(nodes), nest.base(job.config.losses.validation_inner)
+    if later:
+        more = nest.near_quantile(join(nodes, valued, TARGETS[0]), later)
+        nodes, valued = np.vstack([nodes, more]), Valued.joined([valued, value(more)])
+    proxies = {target: join(nodes, valued, target) for target in TARGETS}
+    results = {"outer": given.outer, "inner": given.inner, "fit": {"method": given.method}}
+    tables = {"points": nest.table(nodes, valued, base)}
+    return ProxyValidation(nest, proxies, base).output(results, tables)
+
+
+STAGE = Stage(
+    "curve-fit",
+    needs=lambda config: ("calibrate", "scr", "shocks"),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=check,
+    notes=government_notes,
+)

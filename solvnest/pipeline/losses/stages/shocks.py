@@ -1,0 +1,80 @@
+"""`shocks`: a sample of the correlated risk factors. `nested` values its first points."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.capital.losses.factors import LEVEL, QUANTILE
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses.inputs import read_risks
+from solvnest.pipeline.stage import Job, Output, Stage
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    config = inputs.config
+    return {
+        "shocks": config.shocks,
+        "seed": config.seed,
+        "rules": config.rules.name,
+        "symmetric_adjustment": config.symmetric_adjustment,
+    }
+
+
+def run(job: Job) -> Output:
+    given, risks = job.config.shocks, read_risks(job.config)
+    scores = risks.scores(given.points, given.sampling, job.config.seed, "outer")
+    values, names = risks.values(scores), list(risks.names)
+    targets = np.sort(risks.values(np.outer([-QUANTILE, QUANTILE], np.ones(len(names)))), axis=0)
+    sampled = np.quantile(values, [1.0 - LEVEL, LEVEL], axis=0)
+    factors = {
+        factor.name: {"meaning": factor.meaning, "adverse": factor.adverse}
+        | dict(zip(("low", "high", "sampled_low", "sampled_high"), ends, strict=True))
+        for factor, ends in zip(risks.factors, np.vstack([targets, sampled]).T + 0.0, strict=True)
+    }
+    asked = risks.correlation if given.correlation is None else np.array(given.correlation)
+    first, second = np.triu_indices(len(names), 1)
+    correlations = pd.DataFrame(
+        {"factor": np.array(names)[first], "other_factor": np.array(names)[second]}
+        | {
+            name: matrix[first, second]
+            for name, matrix in {
+                "given": asked,
+                "used": risks.correlation,
+                "sampled": np.atleast_2d(np.corrcoef(scores.T)),
+            }.items()
+        }
+    )
+    repairs = correlations[(correlations["used"] - correlations["given"]).abs() > 1e-12]
+    results = {name: getattr(given, name) for name in ("points", "sampling", "copula", "timing")}
+    results |= {
+        "factors": factors,
+        "correlation": risks.correlation,
+        "repairs": repairs.drop(columns="sampled").to_dict("records"),
+    }
+    points = pd.DataFrame(values, columns=names)
+    points.insert(0, "id", np.arange(1, len(values) + 1))
+    return Output(results, {"points": points, "correlations": correlations})
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """How far the user's correlations were moved, if they had to be repaired."""
+    if (given := inputs.config.shocks.correlation) is None:
+        return
+    if (largest := np.abs(read_risks(inputs.config).correlation - np.array(given)).max()) > 1e-12:
+        yield (
+            "shocks.correlation is not positive definite, and was repaired: no entry moves by more "
+            f"than {largest:.3g}. `solvnest shocks` lists the changes."
+        )
+
+
+STAGE = Stage(
+    "shocks",
+    needs=lambda config: (),
+    settings=settings,
+    reads=lambda config: (),
+    run=run,
+    check=lambda inputs: read_risks(inputs.config),
+    notes=notes,
+)

@@ -1,0 +1,1 @@
+"""The market: curves, calibration, scenarios and their tests."""

@@ -1,0 +1,159 @@
+"""Fitting the generator's models to the market, and describing them as plain data."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from solvnest.cluster.tasks import Tasks
+from solvnest.errors import InputError
+from solvnest.esg.calibration import PARAMETERS, Calibration, RateModel
+from solvnest.esg.generator import CORRELATED
+from solvnest.esg.indices import IndexModel, Jumps, estimate_jumps, match_implied
+from solvnest.esg.inflation import fit_vasicek
+from solvnest.esg.market_model import MarketModel
+from solvnest.esg.quotes import RateQuotes
+from solvnest.esg.scenarios import INDEX_NAMES
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.models import Described, correlation_matrix
+
+MODEL_SETTINGS = (
+    "rates",
+    "equity",
+    "property",
+    "inflation",
+    "calibration",
+    "indices",
+    "price_index",
+    "correlation",
+)
+MODEL_READS = ("rate_quotes", "market_data")
+USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
+USUAL_REAL_MEAN_REVERSION = 0.05
+USUAL_REACH = 30  # years over which a market model that is given, not fitted, keeps its volatility
+
+
+def quotes_to_fit(inputs: Inputs) -> RateQuotes | None:
+    quotes, chosen = inputs.rate_quotes, inputs.config.esg.calibration.instruments
+    if chosen and chosen not in quotes:
+        raise InputError(f"esg.calibration.instruments asks for {chosen}. Set market.{chosen}.")
+    return quotes[chosen] if chosen else next(iter(quotes.values()), None)
+
+
+def check_calibration(inputs: Inputs, model: str) -> Calibration:
+    """What there is to fit, once it is known that it can be."""
+    settings, quotes = inputs.config.esg.calibration, quotes_to_fit(inputs)
+    fixed = {name: value for name, value in settings.fixed.items() if name in PARAMETERS[model]}
+    piecewise = settings.piecewise
+    if piecewise is None:
+        piecewise = model == MarketModel.name or settings.knots is not None
+    knots = settings.knots if piecewise else ()
+    if knots is None:
+        knots = _expiries(quotes) if quotes else ()
+    if quotes is None:
+        fixed = {"scale": 1.0} | fixed if model == MarketModel.name else fixed
+    ends = [(each.legs.expiry + each.legs.tenor).max() for each in inputs.rate_quotes.values()]
+    calibration = Calibration(
+        model, knots, fixed, settings.bounds, settings.shift, settings.factors,
+        int(max(ends, default=USUAL_REACH)), settings.fading,
+    )  # fmt: skip
+    curve = inputs.curves.valuation
+    prices = curve.discount(len(curve.spot))
+    if (
+        model == MarketModel.name
+        and (lowest := (prices[:-1] / prices[1:] - 1).min()) <= -settings.shift
+    ):
+        raise InputError(
+            f"A forward rate is {lowest:.2%}. Raise esg.calibration.shift above its size."
+        )
+    if calibration.free and quotes is None:
+        raise InputError(
+            "There is nothing to calibrate rates to. Set market.swaptions or market.caps, or give "
+            f"{', '.join(calibration.free)} in esg.calibration.fixed."
+        )
+    return calibration
+
+
+def fit_rates(inputs: Inputs, tasks: Tasks, model: str) -> RateModel:
+    """Each start is a task. The lowest error wins, and the earliest start settles a tie."""
+    calibration = check_calibration(inputs, model)
+    if not calibration.free:
+        return calibration.build(np.empty(0))
+    curve, quotes = inputs.curves.valuation, quotes_to_fit(inputs)
+    starts = [(curve, quotes, start) for start in range(inputs.config.esg.calibration.starts)]
+    fits = tasks.each(f"calibrate {model}", calibration.fit, starts)
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _expiries(quotes: RateQuotes) -> tuple[int, ...]:
+    """One period up to each quoted expiry. The last has no end."""
+    last = np.zeros(len(quotes.prices), int)
+    np.maximum.at(last, quotes.legs.quote, quotes.legs.expiry)
+    return tuple(np.unique(last[quotes.weights > 0])[:-1].tolist())
+
+
+def fit_index(inputs: Inputs, name: str, model: str, rates: RateModel) -> Described:
+    esg, market = inputs.config.esg, inputs.market_data
+    settings, jumps = getattr(esg.indices, name), None
+    if model == "merton":
+        history = market.histories.get(name)
+        jumps = (
+            estimate_jumps(history.log_returns, history.step)[0]
+            if history
+            else Jumps(**dict(settings.jumps))
+        )
+    if name in market.implied:
+        maturities, implied = market.implied[name]
+        loadings = rates.bond_loadings(inputs.curves.valuation, int(np.ceil(maturities[-1])))
+        correlation = correlation_matrix(esg)[0, CORRELATED.index(name)]
+        try:
+            volatilities = match_implied(maturities, implied, loadings, correlation, jumps)
+        except InputError as error:
+            raise InputError(f"{settings.implied_volatilities}: {error}.") from None
+    else:
+        total = USUAL_VOLATILITY[name] if settings.volatility is None else settings.volatility
+        of_jumps = jumps.intensity * (jumps.mean**2 + jumps.deviation**2) if jumps else 0.0
+        if of_jumps > total**2:
+            raise InputError(
+                f"esg.indices.{name}: its jumps alone have a volatility of {of_jumps**0.5:.3f}. "
+                "Raise its volatility above that, or make the jumps smaller."
+            )
+        volatilities = (float(np.sqrt(total**2 - of_jumps)),)
+    return {"model": model} | asdict(IndexModel(volatilities, settings.income_yield, jumps))
+
+
+def fit_inflation(inputs: Inputs) -> Described:
+    model, settings = inputs.config.esg.inflation, inputs.config.esg.price_index
+    if model == "deterministic":
+        return {"model": model, "parameters": {"elasticity": settings.elasticity}}
+    if model == "jarrow-yildirim":
+        parameters = {
+            "real_mean_reversion": settings.real_mean_reversion or USUAL_REAL_MEAN_REVERSION,
+            "real_volatility": settings.real_volatility,
+            "volatility": settings.volatility,
+        }
+        return {"model": model, "parameters": parameters}
+    bonds = inputs.market_data.real_bonds
+    assert bonds is not None
+    fitted = fit_vasicek(bonds, settings.real_volatility, settings.real_mean_reversion)
+    error = float(1e4 * np.sqrt(np.mean(bonds.yield_errors(fitted) ** 2)))
+    return {"model": model, "parameters": asdict(fitted), "rmse_bp": error}
+
+
+def fit_the_rest(inputs: Inputs, rates: RateModel, equity: str) -> Described:
+    """All the models, as the `calibrate` stage reports them and `build_generator` reads them."""
+    models = dict(zip(INDEX_NAMES, (equity, equity, inputs.config.esg.property), strict=True))
+    return {
+        "rates": {"model": rates.name, "parameters": rates.parameters()},
+        "indices": {name: fit_index(inputs, name, model, rates) for name, model in models.items()},
+        "inflation": fit_inflation(inputs),
+    }
+
+
+def model_settings(inputs: Inputs) -> dict[str, Any]:
+    """What the calibrated models depend on beyond the curve, for a stage's key."""
+    config = inputs.config
+    return {
+        "market": config.market,
+        "esg": {name: getattr(config.esg, name) for name in MODEL_SETTINGS},
+    }

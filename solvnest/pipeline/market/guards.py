@@ -1,0 +1,47 @@
+"""Limits on the inputs that several stages share, and that are known before any of them runs."""
+
+import numpy as np
+
+from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
+from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.scenarios import INDEX_NAMES
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.calibration import check_calibration, fit_index
+
+ROUNDING_BP = 1.0  # an imported opening curve this near to the valuation curve is the same curve
+
+
+def imported_curve_gap(inputs: Inputs) -> float:
+    """The widest gap between the imported opening curve and the valuation curve, in bp."""
+    own = Curve.from_discount(inputs.imported.opening_prices).spot
+    return float(1e4 * np.abs(own - inputs.curves.valuation.spot[: inputs.imported.tenors]).max())
+
+
+def check_imported_fitness(inputs: Inputs) -> None:
+    """Refuse an imported set on which this fund cannot be valued."""
+    if (given := inputs.config.esg.imported) is None:
+        return
+    problems = []
+    if not given.rebase and (gap := imported_curve_gap(inputs)) > ROUNDING_BP:
+        problems.append(
+            f"The imported scenarios start up to {gap:.1f} bp away from the valuation curve, so "
+            "they would misprice the assets. Give their own curve, or set esg.imported.rebase = "
+            "true."
+        )
+    needed = max(inputs.assets.longest_bond, inputs.management.longest_tenor)
+    if inputs.imported.tenors < needed:
+        problems.append(
+            f"The imported curves end at {inputs.imported.tenors} years, but the fund needs "
+            f"{needed}. Export longer tenors."
+        )
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def check_models(inputs: Inputs, rates: str, equity: str) -> None:
+    """Refuse models of rates and equity that cannot be fitted, as far as is known without a fit."""
+    check_calibration(inputs, rates)
+    for name, model in zip(INDEX_NAMES, (equity, equity, inputs.config.esg.property), strict=True):
+        if name not in inputs.market_data.implied:  # so the model of rates plays no part
+            fit_index(inputs, name, model, HullWhite(0.0, (0.0,)))

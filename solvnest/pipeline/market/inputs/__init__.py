@@ -1,0 +1,1 @@
+"""Readers of this subject's files."""

@@ -1,0 +1,125 @@
+"""Market data on equity, property and inflation."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
+from solvnest.esg.inflation import RealBonds
+from solvnest.esg.scenarios import INDEX_NAMES
+from solvnest.pipeline.market.inputs.term_structures import MATURITY, RATE, read_term_structure
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import INTEREST
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import is_repeat
+from solvnest.wording import counted
+
+FEWEST_PRICES = 60
+LOWEST_VOLATILITY = 0.025  # a tenth of a high one, and half that of the calmest property index
+
+
+@dataclass(frozen=True)
+class History:
+    log_returns: Floats
+    step: float  # years
+
+
+@dataclass(frozen=True)
+class MarketData:
+    implied: dict[str, tuple[Floats, Floats]]  # maturities and volatilities, by index
+    histories: dict[str, History]
+    expected_inflation: Curve
+    real_bonds: RealBonds | None
+
+
+def read_market_data(config: Config, reading: Reading) -> MarketData:
+    implied, histories = {}, {}
+    for name in INDEX_NAMES:
+        settings = getattr(config.esg.indices, name)
+        if settings.implied_volatilities:
+            schema = {
+                "maturity": (*MATURITY, "expiry"),
+                "volatility": ("vol", "volatilite", "value"),
+            }
+            table = reading.table(settings.implied_volatilities, schema)
+            implied[name] = read_term_structure(table, "volatility", 0.001, 0.9)
+            if (usual := float(np.median(implied[name][1]))) < LOWEST_VOLATILITY:
+                reading.findings.note(f"{table.path}: {too_calm(usual)}")
+        if settings.history:
+            histories[name] = _read_history(config, reading, settings.history)
+    real_bonds = _read_real_bonds(config, reading)
+    if config.esg.inflation == "fisher" and real_bonds is None:
+        raise InputError(
+            'esg.inflation = "fisher" needs market.real_yields or market.index_linked_bonds.'
+        )
+    return MarketData(implied, histories, read_expected_inflation(config, reading), real_bonds)
+
+
+def too_calm(volatility: float) -> str:
+    """What is said of an index's volatility that is under `LOWEST_VOLATILITY`."""
+    return (
+        f"a volatility of {100 * volatility:.2g}% is implausibly small, and understates the cost "
+        "of guarantees. Check its unit: 17% a year is 0.17."
+    )
+
+
+def read_expected_inflation(config: Config, reading: Reading) -> Curve:
+    if config.market.inflation_swaps is None:
+        return Curve.flat(config.esg.price_index.rate)
+    return Curve.through(*_read_rates(reading, config.market.inflation_swaps))
+
+
+def _read_rates(reading: Reading, path: Path) -> tuple[Floats, Floats]:
+    table = reading.table(path, {"maturity": MATURITY, "rate": (*RATE, "real_yield", "swap_rate")})
+    return read_term_structure(table, "rate", *INTEREST)
+
+
+def _read_real_bonds(config: Config, reading: Reading) -> RealBonds | None:
+    market = config.market
+    if market.real_yields and market.index_linked_bonds:
+        raise InputError("Give market.real_yields or market.index_linked_bonds, not both.")
+    if market.real_yields:
+        return RealBonds.from_yields(*_read_rates(reading, market.real_yields))
+    if market.index_linked_bonds is None:
+        return None
+    schema = {"maturity": MATURITY, "coupon_rate": ("coupon",), "price": ("prix",)}
+    table = reading.table(market.index_linked_bonds, schema)
+    table.require(*schema)
+    maturities = table.years("maturity", since=config.valuation_date)
+    table.reject(
+        "maturity", (maturities <= 0) | (maturities > 100), "give a time within 100 years."
+    )
+    coupons, prices = table.rates("coupon_rate", 0.0, 0.08), table.numbers("price", 10.0, 400.0)
+    reading.findings.stop_on_problems()
+    return RealBonds.from_prices(maturities, coupons, prices / 100.0)
+
+
+def _read_history(config: Config, reading: Reading, path: Path) -> History:
+    table = reading.table(
+        path, {"date": (), "close": ("price", "value", "level", "cours", "cloture")}
+    )
+    table.require("date", "close")
+    times, prices = table.years_since("date", config.valuation_date), table.numbers("close", 1e-9)
+    table.reject("date", is_repeat(times), "this date is given twice. Keep one.")
+    reading.findings.stop_on_problems()
+    order = np.argsort(times)[: (times <= 0).sum()]
+    if len(order) < len(times):
+        later = counted(
+            len(times) - len(order),
+            "price after the valuation date is",
+            "prices after the valuation date are",
+        )
+        reading.findings.note(f"{path}: {later} left out.")
+    steps = np.diff(times[order])
+    if len(order) < FEWEST_PRICES or steps.max() > np.median(steps) * 1.5 + 7 / 365:
+        raise InputError(
+            f"{path}: give at least {FEWEST_PRICES} evenly spaced prices, with no gap."
+        )
+    if np.ptp(log_returns := np.diff(np.log(prices[order]))) < 1e-9:
+        raise InputError(
+            f"{path}: the returns never vary, so they show no jumps. Check the prices."
+        )
+    return History(log_returns, float(steps.mean()))

@@ -1,0 +1,75 @@
+"""From the models that `calibrate` describes to a generator."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solvnest.arrays import Floats
+from solvnest.esg.calibration import RateModel
+from solvnest.esg.generator import CORRELATED, Generator, RiskPremia
+from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.indices import IndexModel, Jumps
+from solvnest.esg.inflation import (
+    CurveInflation,
+    Inflation,
+    RealRateInflation,
+    Vasicek,
+    real_curve_of_swaps,
+)
+from solvnest.esg.market_model import MarketModel
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.settings import EsgSettings
+from solvnest.pipeline.settings import Config
+
+Described = dict[str, Any]
+
+
+def correlation_matrix(esg: EsgSettings) -> Floats:
+    matrix = np.eye(len(CORRELATED))
+    if esg.correlation is not None:
+        matrix[: len(esg.correlation), : len(esg.correlation)] = esg.correlation
+    else:
+        matrix[1:4, 1:4] = 0.75 + 0.25 * np.eye(3)
+        matrix[0, 4] = matrix[4, 0] = 0.5
+    return matrix
+
+
+def build_generator(inputs: Inputs, models: Described) -> Generator:
+    esg, indices = inputs.config.esg, []
+    for index in models["indices"].values():
+        jumps = Jumps(**index["jumps"]) if index["jumps"] else None
+        indices.append(IndexModel(tuple(index["volatilities"]), index["income_yield"], jumps))
+    return Generator(
+        inputs.curves.valuation,
+        _rate_model(models["rates"]["model"], models["rates"]["parameters"]),
+        tuple(indices),
+        _inflation_model(inputs, models["inflation"]["model"], models["inflation"]["parameters"]),
+        correlation_matrix(esg),
+        esg.horizon,
+        inputs.tenors,
+    )
+
+
+def _rate_model(name: str, parameters: Described) -> RateModel:
+    knots = tuple(parameters.get("knots", ()))
+    if name == MarketModel.name:
+        return replace(MarketModel(**parameters), scales=tuple(parameters["scales"]), knots=knots)
+    volatilities = tuple(np.atleast_1d(parameters["volatility"]).tolist())
+    return HullWhite(parameters["mean_reversion"], volatilities, knots)
+
+
+def _inflation_model(inputs: Inputs, name: str, parameters: Described) -> Inflation:
+    expected = inputs.market_data.expected_inflation
+    if name == "deterministic":
+        return CurveInflation(expected, parameters["elasticity"])
+    if name == "fisher":
+        return Vasicek(**parameters).inflation()
+    real_rates = HullWhite(parameters["real_mean_reversion"], (parameters["real_volatility"],))
+    real_curve = real_curve_of_swaps(inputs.curves.valuation, expected)
+    return RealRateInflation(real_curve, real_rates, parameters["volatility"])
+
+
+def with_premia(config: Config, neutral: Generator) -> Generator:
+    indices = tuple(index.risk_premium for _, index in config.esg.indices)
+    return replace(neutral, premia=RiskPremia(config.esg.real_world.term_premium, indices))

@@ -1,0 +1,93 @@
+"""`calibrate`: the models of rates, indices and inflation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from solvnest.cluster.tasks import Tasks
+from solvnest.esg.calibration import RateModel, model_prices
+from solvnest.esg.curve import Curve
+from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.market_model import MarketModel
+from solvnest.esg.quotes import RateQuotes
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.calibration import (
+    MODEL_READS,
+    fit_rates,
+    fit_the_rest,
+    model_settings,
+    quotes_to_fit,
+)
+from solvnest.pipeline.market.guards import check_models
+from solvnest.pipeline.market.inputs.indices import LOWEST_VOLATILITY, too_calm
+from solvnest.pipeline.market.inputs.options import LOWEST_NORMAL_VOLATILITY
+from solvnest.pipeline.stage import Output, Stage
+
+POOR_FIT = 0.10  # root mean square error over the mean volatility
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """The volatilities that are set too small to be meant. One of zero is taken as meant."""
+    esg = inputs.config.esg
+    for name, index in esg.indices:
+        if 0 < (index.volatility or 0) < LOWEST_VOLATILITY:
+            yield f"esg.indices.{name}: {too_calm(index.volatility)}"
+    fixed = esg.calibration.fixed.get("volatility", 0.0)
+    if esg.rates == HullWhite.name and 0 < fixed < LOWEST_NORMAL_VOLATILITY:
+        yield (
+            f"esg.calibration.fixed: a volatility of {1e4 * fixed:.2g} bp is implausibly small, "
+            "and understates the cost of guarantees. Check its unit: 75 bp is 0.0075."
+        )
+
+
+def fit(inputs: Inputs, tasks: Tasks) -> Output:
+    """The fitted models, and how well they fit. It stores nothing, so `check` can call it too."""
+    esg, quotes = inputs.config.esg, quotes_to_fit(inputs)
+    rates = fit_rates(inputs, tasks, esg.rates)
+    models = fit_the_rest(inputs, rates, esg.equity)
+    if quotes is None:
+        models["rates"] |= {"quotes": 0, "rmse_bp": None, "max_error_bp": None}
+        return Output(models)
+    table = fit_table(rates, inputs.curves.valuation, quotes)
+    fitted = table[table["weight"] > 0]
+    error = float(np.sqrt(np.average(fitted["error_bp"] ** 2, weights=fitted["weight"])))
+    models["rates"] |= {
+        "instruments": quotes.kind,
+        "quotes": len(fitted),
+        "rmse_bp": error,
+        "max_error_bp": float(fitted["error_bp"].abs().max()),
+    }
+    if isinstance(rates, MarketModel):
+        gap = fitted["model_shifted_volatility"] - fitted["market_shifted_volatility"]
+        models["rates"]["max_error_shifted_points"] = float(100 * gap.abs().max())
+    typical = 1e4 * fitted["market_volatility"].mean()
+    poor = (
+        f"The fit of {rates.name} is poor: an error of {error:.1f} bp on volatilities of about "
+        f"{typical:.0f} bp. Try esg.calibration.piecewise, another model, or weights."
+    )
+    return Output(
+        models, {"fit": table}, notes=(poor,) if error > max(POOR_FIT * typical, 0.1) else ()
+    )
+
+
+def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFrame:
+    prices = {"market": quotes.prices, "model": model_prices(rates, curve, quotes)}
+    table = pd.DataFrame({"quote": quotes.labels, "weight": quotes.weights})
+    for side, price in prices.items():
+        table[f"{side}_price"] = price
+        table[f"{side}_volatility"] = quotes.legs.normal_volatility(price)
+        if isinstance(rates, MarketModel):
+            table[f"{side}_shifted_volatility"] = quotes.legs.black_volatility(price, rates.shift)
+    return table.assign(error_bp=1e4 * (table["model_volatility"] - table["market_volatility"]))
+
+
+STAGE = Stage(
+    "calibrate",
+    needs=lambda config: ("curve",),
+    settings=model_settings,
+    reads=lambda config: MODEL_READS,
+    run=lambda job: fit(job.inputs, job.tasks),
+    check=lambda inputs: check_models(inputs, inputs.config.esg.rates, inputs.config.esg.equity),
+    notes=notes,
+)

@@ -1,0 +1,1 @@
+"""The solvency ratio in the years ahead."""

@@ -1,0 +1,1 @@
+"""The recurrent proxy of cash flows."""

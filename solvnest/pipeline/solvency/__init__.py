@@ -1,0 +1,1 @@
+"""The standard formula, and the bridge between rule sets."""

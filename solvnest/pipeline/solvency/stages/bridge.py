@@ -1,0 +1,70 @@
+"""`bridge`: both rule sets side by side, and the change in the ratio step by step."""
+
+from typing import Any
+
+import pandas as pd
+
+from solvnest.capital.regulation import RULES, steps_to_2027
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.guards import check_imported_fitness
+from solvnest.pipeline.market.inputs.curve import Curves
+from solvnest.pipeline.market.scenario_sets import stored_set
+from solvnest.pipeline.solvency.notes import formula_notes
+from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.valuation.best_estimate import valuation_settings
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    return valuation_settings(inputs) | {"scr": inputs.config.scr}
+
+
+def curves_under(inputs: Inputs, rules: str) -> Curves:
+    config = inputs.config
+    other = config.model_copy(update={"scr": config.scr.model_copy(update={"rules": rules})})
+    under = Inputs(other)
+    under.require("shocked_curves")
+    return under.curves
+
+
+def check(inputs: Inputs) -> None:
+    check_imported_fitness(inputs)
+    for rules in RULES:
+        curves_under(inputs, rules)
+
+
+def run(job: Job) -> Output:
+    """The stored scenarios are moved onto each rule set's curve, so both use the same draws."""
+    stored, portfolio, setting = stored_set(job), job.inputs.portfolio_by_policy, Setting.of(job)
+    positions = {
+        rules.new_extrapolation: StandardFormulaRun(
+            job.tasks, setting, stored, portfolio, curves_under(job.inputs, name)
+        )
+        for name, rules in RULES.items()
+    }
+    found = {
+        step: positions[rules.new_extrapolation].results(rules)
+        for step, rules in steps_to_2027().items()
+    }
+    steps: list[dict[str, Any]] = [
+        {"step": step} | {name: results[name] for name in HEADLINES}
+        for step, results in found.items()
+    ]
+    for before, after in zip([steps[0], *steps], steps, strict=False):
+        known = None not in (before["ratio"], after["ratio"])
+        after["change"] = after["ratio"] - before["ratio"] if known else None
+    first, *_, last = found.values()
+    kept = (*HEADLINES, "bscr", "net_bscr", "operational", "modules")
+    sides = {results["rules"]: {name: results[name] for name in kept} for results in (first, last)}
+    return Output(sides | {"steps": steps}, {"steps": pd.DataFrame(steps)})
+
+
+STAGE = Stage(
+    "bridge",
+    needs=lambda config: ("scenarios",),
+    settings=settings,
+    reads=lambda config: ("portfolio", "curves"),
+    run=run,
+    check=check,
+    notes=lambda inputs: [note for each in RULES.values() for note in formula_notes(inputs, each)],
+)

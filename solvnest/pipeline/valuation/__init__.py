@@ -1,0 +1,1 @@
+"""The fund and its best estimate."""

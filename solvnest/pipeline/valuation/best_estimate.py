@@ -1,0 +1,162 @@
+"""Valuing a fund on a scenario set, as a graph of tasks. Several stages do this."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.controls import Regression, control_totals
+from solvnest.alm.engine.year import run_steps
+from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
+from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
+from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, quantities, value_fund
+from solvnest.arrays import Floats
+from solvnest.cluster.tasks import Tasks
+from solvnest.compiled import is_compiled
+from solvnest.esg.curve import Curve
+from solvnest.esg.scenarios import Scenarios
+from solvnest.log import say
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.guards import check_imported_fitness
+from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.stage import Job
+
+SMALLEST_PILOT, LARGEST_PILOT = 1024, 4096
+
+
+def portfolio_settings(inputs: Inputs) -> dict[str, Any]:
+    """The settings that describe the fund, for a stage's key."""
+    names = ("valuation_date", "input", "columns", "portfolio", "products", "fund")
+    return {name: getattr(inputs.config, name) for name in names}
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A fund that stays on the workers, with its certainty-equivalent projection."""
+
+    fund: Fund
+    assets: float
+    central: Outcome
+
+
+def prepare(
+    portfolio: Portfolio, curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
+) -> Prepared:
+    return prepare_plan(plan_fund(portfolio, curve, central.horizon), central, stress)
+
+
+def prepare_plan(plan: FundPlan, central: Scenarios, stress: Stress = NO_STRESS) -> Prepared:
+    """Every projection waits for this task, so that one worker alone compiles the engine."""
+    fund = plan.stressed(stress)
+    assets = fund.assets(Curve.from_discount(central.opening_prices))
+    return Prepared(fund, assets, project(fund, central))
+
+
+def submit_fund(job: Job, scenarios: ScenarioSet) -> Any:
+    """A future of the user's own fund, `Prepared` on the valuation curve."""
+    check_fit_for_valuation(job, scenarios)
+    announce_compilation(job)
+    inputs = job.inputs
+    return job.tasks.submit(prepare, inputs.portfolio, inputs.curves.valuation, scenarios.central)
+
+
+def announce_compilation(job: Job) -> None:
+    if not is_compiled(run_steps):
+        say(
+            job.tasks.console,
+            "compiling",
+            "Compiling the engine. This takes up to half a minute, once.",
+        )
+
+
+def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
+    if scenarios.generator is None:
+        check_imported_fitness(job.inputs)
+
+
+def pilot_paths(paths: int) -> int:
+    return int(np.clip(paths // 2, SMALLEST_PILOT, LARGEST_PILOT))
+
+
+def submit_controls(tasks: Tasks, prepared: Any, scenarios: ScenarioSet, wanted: bool) -> Any:
+    """A future of the control variates' weights; None if they are off, or the set is not ours."""
+    if scenarios.generator is None or not wanted:
+        return None
+    pilot = scenarios.pilot(pilot_paths(scenarios.sampling.paths))
+    parts = [tasks.submit(regress_block, prepared, block) for block in pilot.blocks()]
+    return tasks.submit(solve_weights, *parts)
+
+
+def solve_weights(*parts: Regression) -> Floats:
+    return reduce(add, parts).weights()
+
+
+def regress_block(prepared: Prepared, block: Block) -> Regression:
+    scenarios, innovations = load_block(block, controlled=True)
+    assert innovations is not None
+    outcome = project(prepared.fund, scenarios)
+    controls = control_totals(outcome.exposures, innovations, 1)
+    return Regression.of(controls, quantities(outcome))
+
+
+@dataclass(frozen=True)
+class Projected:
+    sample: Sample
+    years: YearlyTotals
+
+    def __add__(self, other: "Projected") -> "Projected":
+        return Projected(self.sample + other.sample, self.years + other.years)
+
+
+def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None]:
+    """The paths, and what their control variates are made from."""
+    scenarios, draws = block.load()
+    if not controlled or block.generator is None or draws is None:
+        return scenarios, None
+    return scenarios, block.generator.innovations(draws)
+
+
+def sample_paths(
+    prepared: Prepared,
+    block: Block,
+    scenarios: Scenarios,
+    innovations: Floats | None,
+    books: Books | None = None,
+) -> Sample:
+    outcome = project(prepared.fund, scenarios, books, block.first_path)
+    return Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
+
+
+def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
+    books = Books.blank(prepared.fund, 1)
+    return Projected(
+        sample_paths(prepared, block, *load_block(block, controlled), books), books.totals()
+    )
+
+
+def value(
+    job: Job, prepared: Any, scenarios: ScenarioSet
+) -> tuple[dict[str, Any], Projected, Floats | None]:
+    """The valuation's results, the totals behind them, and the controls' weights."""
+    fitting = submit_controls(job.tasks, prepared, scenarios, job.config.esg.control_variates)
+    blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
+    projected = job.tasks.total("project", project_block, blocks)
+    weights = None if fitting is None else job.tasks.result(fitting)
+    return job.tasks.ask(results_of, prepared, projected.sample, weights), projected, weights
+
+
+def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:
+    fund = prepared.fund
+    results = value_fund(sample, weights, prepared.central, prepared.assets, fund.book_equity)
+    return results | {"statutory_reserves": fund.reserves, "pools": fund.liabilities.size}
+
+
+def valuation_settings(inputs: Inputs) -> dict[str, Any]:
+    return portfolio_settings(inputs) | {"control_variates": inputs.config.esg.control_variates}
+
+
+def residual_failures(residual: float, where: str) -> tuple[str, ...]:
+    return (f"accounting_residual fails {where}: {residual:.1e}.",) * (residual > LARGEST_RESIDUAL)

@@ -1,0 +1,111 @@
+"""Notes on a portfolio whose files can each be read, but which is unlikely to be what is meant."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.policies import Policies
+from solvnest.alm.products.provisions import provisions
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.valuation.settings import ProductSettings
+from solvnest.wording import counted
+
+UNIT_GAP = 50  # assets and liabilities that are this many times apart are not in one unit
+COVER_CAPITAL = 0.01  # of sums assured: assets that a fund may hold with next to no reserve
+HIGHEST_LAPSE, HIGHEST_DEATH_RATE, WORKING_AGES = 0.5, 0.2, 70
+
+
+def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterator[str]:
+    """What looks wrong in the balance sheet and the decrements. The policies had `lines` rows."""
+    rows, assets, rules = portfolio.policies, portfolio.assets, portfolio.management
+    reserves = float((provisions(rows, portfolio.products) - rows.unit_linked_reserve).sum())
+    held = float(assets.market_value.sum())
+    yield from _unit_gap(held, reserves, rows, lines)
+    others = sum(rules.profit_sharing_reserve) + rules.liquidity_provision
+    shortfall = reserves + others + rules.capitalisation_reserve - assets.book_value.sum()
+    if shortfall > 1e-9 * abs(held):
+        yield (
+            f"Statutory liabilities exceed book assets by {shortfall:,.0f}. Check that the policy "
+            "and asset files cover the same fund, in the same unit."
+        )
+    for number, product in enumerate(portfolio.products):
+        if (mine := rows.product == number).any():
+            given, count = config.products[product.name], round(rows.count[mine].sum())
+            reach = f"its {counted(count, 'policy', 'policies')}"
+            yield from _lapse_notes(product, given, rows.premium[mine].any(), reach)
+            yield from _mortality_notes(product, given, reach)
+
+
+def _unit_gap(held: float, reserves: float, rows: Policies, lines: int) -> Iterator[str]:
+    """Units and term cover need few assets, but a fund that has them may hold many."""
+    if held <= 0:
+        return
+    cover = COVER_CAPITAL * rows.sum_assured.sum() + rows.premium.sum()
+    business = max(reserves, 0.0) + rows.unit_linked_reserve.sum() + cover
+    if reserves > UNIT_GAP * held:
+        gap, small, large = reserves / held, "asset", "policy"
+        found = f"Reserves of {reserves:,.0f} are {gap:,.0f} times the assets of {held:,.0f}."
+    elif held > UNIT_GAP * business > 0:
+        gap, small, large = held / business, "policy", "asset"
+        name = "reserves" if not cover else "reserves, premiums and 1% of sums assured"
+        found = f"Assets of {held:,.0f} are {gap:,.0f} times the {name} of {business:,.0f}."
+        if reserves > 0.05 * business:  # the assets stand against the euro reserves alone
+            gap = held / reserves
+    else:
+        return
+    if gap < 200:
+        cause = f"The {large} file may be in cents. If so, give its amounts scale = 0.01"
+    else:
+        unit, scale = ("thousands", "1000") if gap < 30_000 else ("millions", "1e6")
+        cause = f"The {small} file is likely in {unit}. If so, give its amounts scale = {scale}"
+    in_a_row = rows.count.sum() / lines
+    for_one = small == "policy" and in_a_row > 1 and abs(math.log(gap / in_a_row)) < 1
+    other = " If the policy file's amounts are for one policy instead, set per_policy = true."
+    yield f"{found} {cause} under `columns`.{other if for_one else ''}"
+
+
+def _lapse_notes(
+    product: Product, given: ProductSettings, pays_premiums: bool, reach: str
+) -> Iterator[str]:
+    """A pension is left by transfer, which may be set as partial lapses."""
+    can_lapse = {
+        "savings": True,
+        "pension": "partial_lapses" not in given.model_fields_set,
+        "term": pays_premiums,
+    }.get(product.kind, False)
+    if can_lapse and product.surrenderable and "lapses" not in given.model_fields_set:
+        yield (
+            f"products.{product.name}: lapses is not set, so the base lapse rate of {reach} is "
+            "zero. Set it, or write lapses = 0 if that is meant."
+        )
+    for name, rates in (("lapses", product.lapses), ("partial_lapses", product.partial_lapses)):
+        if HIGHEST_LAPSE < (usual := np.median(rates)) < 1:
+            yield (
+                f"products.{product.name}.{name}: a typical rate is {usual:.1%} a year. Check "
+                "that these are the shares that leave, as decimals, and not those that stay."
+            )
+
+
+def _mortality_notes(product: Product, given: ProductSettings, reach: str) -> Iterator[str]:
+    if "mortality" not in given.model_fields_set:
+        yield (
+            f"products.{product.name}: mortality is not set, so the death rate of {reach} is "
+            "zero. Set it, or write mortality = 0 if that is meant."
+        )
+    for name in ("mortality", "annuity_mortality", "reserving_mortality"):
+        if (mortality := getattr(product, name)) is None:
+            continue
+        tables = (
+            table.death_rates[: WORKING_AGES + 1] for table in (mortality.men, mortality.women)
+        )
+        known = [rates[rates < 1] for rates in tables]
+        usual = max((np.median(rates) for rates in known if len(rates)), default=0.0)
+        if usual > HIGHEST_DEATH_RATE:
+            yield (
+                f"products.{product.name}.{name}: a typical death rate up to age {WORKING_AGES} "
+                f"is {usual:.1%} a year. Check that these are chances of dying, as decimals: not "
+                "chances of survival, percentages or rates per thousand."
+            )

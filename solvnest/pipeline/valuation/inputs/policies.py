@@ -1,0 +1,295 @@
+"""The policy file, read in pieces. Rows that differ only in size are added up as they come."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.mortality import OLDEST_AGE
+from solvnest.alm.products.policies import (
+    AMOUNTS,
+    NO_TERM,
+    Members,
+    Policies,
+    concatenate,
+    label_alike,
+    total_rows,
+    with_defaults,
+)
+from solvnest.arrays import Flags, Floats, Integers
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import CHARGE, INTEREST
+from solvnest.pipeline.valuation.inputs.decrements import SEX_REMEDY, SEXES
+from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
+from solvnest.storage.reading import Reading
+from solvnest.storage.tables import Table
+from solvnest.storage.text import key
+from solvnest.wording import counted
+
+HIGH_GUARANTEE = 0.05
+# What is done with awkward rows, as it is said of one and of several. Each is counted and reported.
+REMARKS = {
+    "age": "{has|have} an age that is not whole, and {takes|take} the nearest",
+    "seniority": "{has|have} a seniority that is not whole, and {takes|take} completed years",
+    "unborn": "{has|have} a seniority above {its|their} age. Check that the two are not swapped",
+    "term": "{has|have} a term that is not whole, and {takes|take} the nearest",
+    "due": "{is|are} already at {its|their} term, and {reaches|reach} it at the valuation date",
+    "high": "{has|have} a guaranteed rate above 5%. Check that it was not typed in percent",
+    "count": "{has|have} no count, and {counts as one policy|count as one policy each}",
+    "reserve": "{is an annuity|are annuities} or term cover with a reserve, which is worked out "
+    "afresh instead",
+    "generation": "{was|were} born outside {its|their} table's generations, and {takes|take} the "
+    "nearest",
+    "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
+    "first year",
+    "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
+}
+FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    rows: Policies
+    lines: int  # before any were added up
+    labels: Integers | None = None  # the row that each line went into, if any two share one
+    amounts: Sequence[Mapping[str, Floats]] = ()  # of the lines, piece by piece
+
+    def members(self) -> Members | None:
+        """The policies in each row."""
+        if self.labels is None:
+            return None
+        amounts = {name: np.concatenate([each[name] for each in self.amounts]) for name in AMOUNTS}
+        return Members.of(self.labels, amounts, self.rows)
+
+
+def read_policies(config: Config, reading: Reading, products: Sequence[Product]) -> PolicyFile:
+    pieces: list[Policies] = []
+    ids, lines, labels, amounts = [], [], [], []
+    remarks: Counter[str] = Counter()
+
+    def read(table: Table) -> None:
+        lines.append(len(table))
+        if (rows := _Piece(config, table, products, remarks).read()) is not None:
+            if config.portfolio.pooling:
+                alike, examples = label_alike(rows, products)
+                labels.append(alike + sum(map(len, pieces)))
+                amounts.append({name: getattr(rows, name) for name in AMOUNTS})
+                rows = total_rows(rows, alike, examples)
+            pieces.append(rows)
+            ids.append(pc.cast(table.raw("id"), pa.string()).drop_null())
+
+    read_sources(config, reading, "policies", read)
+    remarks["id"] = _repeats(pa.chunked_array(ids))
+    for name, count in (+remarks).items():
+        remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
+        reading.findings.note(f"Policies: {counted(count, 'row')} {remark}.")
+    rows = concatenate(pieces)
+    if not config.portfolio.pooling:
+        return PolicyFile(rows, sum(lines))
+    alike, examples = label_alike(rows, products)
+    by_line = alike[np.concatenate(labels)] if len(examples) < sum(lines) else None
+    return PolicyFile(total_rows(rows, alike, examples), sum(lines), by_line, amounts)
+
+
+def _repeats(ids: Any) -> int:
+    """Ids mostly come in order, by length and then by letter, which is quick to confirm."""
+    longer = np.diff(pc.binary_length(ids).to_numpy())
+    if (
+        len(ids) < 2
+        or ((longer > 0) | ((longer == 0) & pc.less(ids[:-1], ids[1:]).to_numpy())).all()
+    ):
+        return 0
+    return len(ids) - pc.count_distinct(ids).as_py()
+
+
+class _Piece:
+    def __init__(
+        self, config: Config, table: Table, products: Sequence[Product], remarks: Counter[str]
+    ) -> None:
+        self.config, self.table, self.products, self.remarks = config, table, products, remarks
+        self.all = np.ones(len(table), bool)
+        names = {product.name: number for number, product in enumerate(products)}
+        remedy = (
+            f"Write one of {', '.join(list(names)[:12])}, or add a table for it under [products]."
+        )
+        self.product = table.choices("product", names, remedy, self.needed("product", self.all))
+        if "product" not in table and len(products) == 1:  # only so as to list its other problems
+            self.product[:] = 0
+        self.count = table.numbers("count", 0.0, 1e12, needed="count" in table)
+        per_policy = table.options.per_policy
+        counted_by = (
+            key(table.piece.headers[table.places["count"]]) if "count" in table.places else ""
+        )
+        self.is_prophet = table.piece.is_prophet or counted_by == key("INIT_POLS_IF")
+        self.per_policy = self.is_prophet if per_policy is None else per_policy
+        if self.per_policy and per_policy is None:
+            table.findings.note(
+                f"{table.path} is Prophet's, so its amounts are taken to be for one policy, and "
+                "are multiplied by the count. If they are totals, set per_policy = false."
+            )
+
+    def having(self, test: Any) -> Flags:
+        """The rows whose product passes the test."""
+        return np.array([*(bool(test(product)) for product in self.products), False])[self.product]
+
+    def needed(self, column: str, rows: Flags) -> Flags:
+        return self.table.needing(column, rows, MAP_IT)
+
+    def amount(
+        self, column: str, needed: Flags | bool, allowed: Flags, blank: float = 0.0
+    ) -> Floats:
+        values = self.table.numbers(column, 0.0, 1e18, needed)
+        self.table.reject(
+            column,
+            (values > 0) & ~allowed & (self.product >= 0),
+            "this row's product has no use for it. Empty the cell, or check the product's "
+            "settings.",
+        )
+        if self.per_policy:
+            values = values * np.nan_to_num(self.count, nan=1.0)
+        return np.where(np.isnan(values), blank, values)
+
+    def read(self) -> Policies | None:
+        """None if anything is wrong so far."""
+        table, saves = self.table, self.having(lambda product: product.accumulates)
+        annuity, term = (
+            self.having(lambda p, kind=kind: p.kind == kind) for kind in ("annuity", "term")
+        )
+        units = self.amount("unit_linked_reserve", False, saves)
+        reserve = self.amount(
+            "reserve", self.needed("reserve", saves & (units == 0)), self.product >= 0
+        )
+        self.remarks["reserve"] += int(((reserve > 0) & ~saves).sum())
+        self.remarks["count"] += int(np.isnan(self.count).sum())
+        floored = self.having(lambda product: product.has_floor)
+        given = self.config.products
+        unset = self.having(
+            lambda product: "guaranteed_rate" not in given[product.name].model_fields_set
+        )
+        unset = self.needed("guaranteed_rate", unset & ~term & (annuity | (reserve > 0)))
+        by_entry = "entry_age" in table and not ("age" in table or "birth_date" in table)
+        by_length = "original_term" in table and "term" not in table
+        elapsed = self.years("seniority", "issue_date", saves | by_entry | by_length)
+        age: Floats
+        if by_entry:
+            age = table.numbers("entry_age", 0.0, OLDEST_AGE) + elapsed
+            table.reject(
+                "entry_age",
+                age > OLDEST_AGE,
+                f"the age today would be over {OLDEST_AGE}. Correct it.",
+            )
+        else:
+            age = self.years("age", "birth_date", self.all)
+        ends = term & self.having(lambda product: not product.term_age)
+        columns: dict[str, Any] = {
+            "product": self.product,
+            "sex": self.sexes(),
+            "age": np.floor(np.nan_to_num(age) + 0.5).astype(np.int64),
+            "seniority": np.floor(np.nan_to_num(elapsed)).astype(np.int64),
+            "term": self.term(ends, annuity, elapsed if by_length else None),
+            "count": np.nan_to_num(self.count, nan=1.0),
+            "reserve": reserve * saves,
+            "unit_linked_reserve": units,
+            "annuity": self.amount("annuity", self.needed("annuity", annuity), annuity),
+            "sum_assured": self.amount(
+                "sum_assured", self.needed("sum_assured", term), term | floored, np.nan
+            ),
+            "premium": self.amount("premium", False, ~annuity),
+            "guaranteed_rate": table.rates("guaranteed_rate", *INTEREST, needed=unset),
+            "fee_rate": table.rates("fee_rate", *CHARGE, needed=False),
+            "profit_share": table.rates("profit_share", 0.0, 1.0, needed=False),
+            "last_credited_rate": table.rates("last_credited_rate", *INTEREST, needed=False),
+            "unit_linked_share": table.rates("unit_linked_share", 0.0, 1.0, needed=False),
+        }
+        if table.findings.problems:
+            return None
+        rows = with_defaults(Policies(**columns), self.products)
+        self.remarks["high"] += int((rows.guaranteed_rate > HIGH_GUARANTEE).sum())
+        self.remarks["unborn"] += int((columns["seniority"] > columns["age"]).sum())
+        self.remarks["due"] += int((rows.term == 0).sum())
+        for number in np.unique(rows.product):
+            self.check_tables(rows, int(number))
+        return rows
+
+    def sexes(self) -> Integers:
+        """Prophet models often write 0 and 1 for what is 1 and 2 in France. Neither is assumed."""
+        needed = self.needed("sex", self.all)
+        if not self.is_prophet:
+            return self.table.choices("sex", SEXES, SEX_REMEDY, needed)
+        named = {name: sex for name, sex in SEXES.items() if not name.isdigit()}
+        remedy = 'Write M or F, or set sex = { values = { 0 = "M", 1 = "F" } } under `columns`.'
+        return self.table.choices("sex", named, remedy, needed)
+
+    def years(self, column: str, dated: str, needed: Flags) -> Floats:
+        """From a number, or else from a date."""
+        table = self.table
+        if column == "seniority" and column not in table and "months_in_force" in table:
+            return table.numbers("months_in_force", 0.0, 12 * OLDEST_AGE, needed) / 12
+        needed = self.needed(f"{column} or {dated}", needed)
+        values = table.numbers(column, 0.0, OLDEST_AGE, needed & (dated not in table))
+        self.remarks[column] += int((values % 1 > 0).sum())
+        if dated in table:
+            blank = np.isnan(values)
+            since = -table.years_since(dated, self.config.valuation_date, needed & blank)
+            wrong = blank & ((since < 0) | (since > OLDEST_AGE))
+            table.reject(
+                dated, wrong, f"give a date in the {OLDEST_AGE} years up to the valuation date."
+            )
+            values = np.where(blank, since, values)
+        return values
+
+    def term(self, needed: Flags, annuity: Flags, elapsed: Floats | None) -> Integers:
+        """Years to go. Given the years that have `elapsed`, they come from the original term."""
+        table, column = self.table, "term" if elapsed is None else "original_term"
+        years = table.years(
+            column,
+            self.needed(column, needed),
+            self.config.valuation_date if elapsed is None else None,
+        )
+        if elapsed is not None:
+            years = np.where(annuity, np.nan, years - elapsed)
+        wrong = (years < 0) | (years > OLDEST_AGE)
+        table.reject(
+            column, wrong, f"it must leave from 0 to {OLDEST_AGE} years to go. Correct it."
+        )
+        table.reject(column, annuity & (years > 0), "annuities are for life. Empty the cell.")
+        self.remarks["term"] += int((years % 1 > 0).sum())
+        return np.floor(np.where(np.isnan(years) | annuity, NO_TERM, years) + 0.5).astype(np.int64)
+
+    def check_tables(self, rows: Policies, number: int) -> None:
+        """Every rate that the projection will look up must be in its table."""
+        product, horizon = self.products[number], self.config.esg.horizon
+        given, mine = self.config.products[product.name], np.flatnonzero(rows.product == number)
+        expected = given.annuity_mortality or given.mortality
+        reserving = given.reserving_mortality or expected
+        term, end = rows.term[mine], product.at_term
+        stays = 0 if not end.extension else end.extension_years if end.extension < 1 else NO_TERM
+        needs = [(given.mortality, product.mortality, 0 * term, np.minimum(term + stays, horizon))]
+        if product.kind == "term":
+            needs.append((reserving, product.reserving_table, 0 * term, term))
+        if product.kind == "annuity" or end.annuity > 0:
+            start = term * product.accumulates
+            life = np.where(start <= horizon, NO_TERM, 0)
+            needs.append((expected, product.annuitant_table, start, np.minimum(life, horizon)))
+            needs.append((reserving, product.reserving_table, start, life))
+        for source, mortality, start, stop in needs:
+            gap = mortality.first_gap(rows.sex[mine], rows.age[mine], start)
+            for short in np.flatnonzero(gap < stop)[:1]:
+                row = mine[short]
+                self.table.findings.problem(
+                    f"{getattr(source, 'MF'[rows.sex[row]], source)}: the mortality table has no "
+                    f"rate at age {rows.age[row] + gap[short]:g}, which {self.table.path}, line "
+                    f"{self.table.piece.lines[row]}, needs. Give every age, to the end of life."
+                )
+        for sex, table in enumerate((product.mortality.men, product.mortality.women)):
+            ages = rows.age[mine][rows.sex[mine] == sex]
+            self.remarks["oldest"] += int((table.lookup(ages, 1) == 1.0).sum())
+            if table.death_rates.shape[1] > 1:
+                outside = table.column(ages) != table.oldest_generation - ages
+                self.remarks["generation"] += int(outside.sum())

@@ -1,0 +1,66 @@
+"""`compare`: one fund under both rate models with both equity models."""
+
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from solvnest.esg.calibration import PARAMETERS
+from solvnest.esg.sampling import Sampling
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.calibration import MODEL_READS, fit_rates, fit_the_rest
+from solvnest.pipeline.market.guards import check_models
+from solvnest.pipeline.market.models import build_generator
+from solvnest.pipeline.market.scenario_sets import ScenarioSet
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.valuation.best_estimate import submit_fund, valuation_settings, value
+
+EQUITY_MODELS = ("black-scholes", "merton")
+COMPARED = (
+    "best_estimate", "best_estimate_se", "tvog", "value_in_force", "leakage", "leakage_se",
+    "best_estimate_deviation", "value_in_force_deviation",
+)  # fmt: skip
+
+
+def settings(inputs: Inputs) -> dict[str, Any]:
+    config = inputs.config
+    return valuation_settings(inputs) | {
+        "seed": config.seed,
+        "market": config.market,
+        "esg": config.esg,
+    }
+
+
+def check(inputs: Inputs) -> None:
+    """Refuse inputs to which one of the four generators cannot be fitted."""
+    for rate_model, equity in product(PARAMETERS, EQUITY_MODELS):
+        check_models(inputs, rate_model, equity)
+
+
+def run(job: Job) -> Output:
+    """The scenarios are made on the workers as they are needed, and not stored."""
+    sampling = Sampling(job.config.esg.paths, job.config.seed, job.config.esg.sampling)
+    rows, prepared = [], None
+    for rate_model in PARAMETERS:
+        rates = fit_rates(job.inputs, job.tasks, rate_model)
+        for equity in EQUITY_MODELS:
+            generator = build_generator(job.inputs, fit_the_rest(job.inputs, rates, equity))
+            scenarios = ScenarioSet.simulated(generator, sampling)
+            prepared = prepared or submit_fund(job, scenarios)  # they share their central path
+            results = value(job, prepared, scenarios)[0]
+            rows.append(
+                {"rates": rate_model, "equity": equity} | {name: results[name] for name in COMPARED}
+            )
+    summary = {"assets": results["assets"], "paths": sampling.paths, "generators": rows}
+    return Output(summary, {"generators": pd.DataFrame(rows)})
+
+
+READS = (*MODEL_READS, "portfolio", "tenors")
+STAGE = Stage(
+    "compare",
+    needs=lambda config: ("curve",),
+    settings=settings,
+    reads=lambda config: READS,
+    run=run,
+    check=check,
+)

@@ -1,0 +1,100 @@
+"""`project`: the stochastic best estimate, with yearly cash flows and accounts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvnest.alm.valuation import Sample, by_name
+from solvnest.alm.yearly import accounts_table, cash_flow_table
+from solvnest.arrays import Floats
+from solvnest.pipeline.market.guards import check_imported_fitness
+from solvnest.pipeline.market.scenario_sets import stored_set
+from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.valuation.best_estimate import (
+    Prepared,
+    residual_failures,
+    submit_fund,
+    valuation_settings,
+    value,
+)
+
+MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
+
+
+def run(job: Job) -> Output:
+    scenarios = stored_set(job)
+    prepared = submit_fund(job, scenarios)
+    results, projected, weights = value(job, prepared, scenarios)
+    results["policy_rows"] = job.inputs.policies.lines
+    by_line = cash_flow_table(projected.years, results["paths"])
+    accounts = accounts_table(projected.years, results["paths"])
+    flows = by_line.drop(columns="line").groupby(["year", "wind_up"], as_index=False).sum()
+    others = ["tax", "shareholder_flow", "deflated_tax", "deflated_shareholder_flow"]
+    tables = {
+        "cash_flows": flows.join(accounts[others]),
+        "cash_flows_by_line": by_line,
+        "accounts": accounts,
+        "products": job.tasks.ask(product_table, prepared, projected.sample),
+        "convergence": convergence_table(projected.sample, weights, results["assets"]),
+    }
+    return Output(results, tables, notes=tuple(_notes(results)), failures=tuple(_failures(results)))
+
+
+def product_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
+    """Plain means, without investment expenses and cash bonuses, which belong to no product."""
+    products, groups = prepared.fund.products, prepared.fund.liabilities.groups
+    values = np.bincount(groups.product, sample.group_values[0] / sample.paths, len(products))
+    return pd.DataFrame(
+        {"product": [product.name for product in products], "best_estimate": values}
+    )
+
+
+def convergence_table(sample: Sample, weights: Floats | None, assets: float) -> pd.DataFrame:
+    """The estimates as replicates are added, from the second."""
+    rows, controlled = [], sample.controlled(weights)
+    for replicates in range(2, sample.plain.replicates + 1):
+        part, plain = controlled.first(replicates), sample.plain.first(replicates)
+        rows.append(
+            {
+                "paths": int(part.counts.sum()),
+                "best_estimate": by_name(part.mean)["best_estimate"],
+                "best_estimate_se": by_name(part.standard_error)["best_estimate"],
+                "leakage": (assets - by_name(plain.mean)["paid_out"]) / (assets or 1.0),
+                "leakage_se": by_name(plain.standard_error)["paid_out"] / (assets or 1.0),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _notes(results: dict[str, Any]) -> Iterator[str]:
+    if results["leakage_grade"] != "accepted" and results["leakage_passed"]:
+        yield (
+            f'Leakage of {results["leakage"]:.2%} is graded "{results["leakage_grade"]}", with a '
+            f"standard error of {results['leakage_se']:.2%}. Raise esg.paths."
+        )
+    if results["reserve_left"] > MUCH_LEFT * np.abs(results["assets"]):
+        yield (
+            f"Reserves worth {results['reserve_left']:,.0f} today are still there at the horizon, "
+            "and are paid out at their statutory value. Raise esg.horizon."
+        )
+
+
+def _failures(results: dict[str, Any]) -> Iterator[str]:
+    if not results["leakage_passed"]:
+        yield (
+            f"leakage fails: {results['leakage']:.2%} of assets is more than a standard error of "
+            f"{results['leakage_se']:.2%} explains."
+        )
+    yield from residual_failures(results["accounting_residual"], "on some path")
+
+
+STAGE = Stage(
+    "project",
+    needs=lambda config: ("scenarios",),
+    settings=valuation_settings,
+    reads=lambda config: ("portfolio",),
+    run=run,
+    check=check_imported_fitness,
+)
