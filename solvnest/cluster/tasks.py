@@ -16,6 +16,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from solvnest.cluster.connection import RESUME, Connection
+from solvnest.cluster.futures import Future
 from solvnest.cluster.worker import run_task
 from solvnest.errors import SolvnestError
 from solvnest.log import say
@@ -38,19 +39,23 @@ class Tasks:
         self.connection, self.console, self.journal = connection, console, journal
         self._watched_at = time.monotonic()
 
-    def submit(self, function: Callable[..., Any], *arguments: Any, name: str = "") -> Any:
+    def submit(
+        self, function: Callable[..., Result], *arguments: Any, name: str = ""
+    ) -> Future[Result]:
         """A future. Tasks have no hidden state, so Dask may rerun one whenever a worker is lost."""
-        from distributed import Future
+        import distributed
 
         client = self.connection.client
-        futures = {gap: each for gap, each in enumerate(arguments) if isinstance(each, Future)}
+        futures = {
+            gap: each for gap, each in enumerate(arguments) if isinstance(each, distributed.Future)
+        }
         plain = [None if gap in futures else each for gap, each in enumerate(arguments)]
         call = cloudpickle.dumps((function, plain, list(futures)))
         key = f"{name or function.__name__}-{uuid.uuid4().hex}"
         with self._explaining(key):
             return client.submit(run_task, identity(), call, *futures.values(), key=key)
 
-    def share(self, value: Any) -> Any:
+    def share(self, value: Result) -> Future[Result]:
         """A future of this value, which is then sent to the workers once for many tasks."""
         return self.submit(_same, value, name="share")
 
@@ -79,7 +84,7 @@ class Tasks:
             finally:
                 download.cancel()
 
-    def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def ask(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Run one task, where its arguments are, and wait for its result."""
         return self.result(self.submit(function, *arguments))
 
