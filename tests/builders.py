@@ -6,13 +6,16 @@ import numpy as np
 from hypothesis import strategies as st
 
 from solvnest.alm.assets.lines import CASH, Assets
+from solvnest.alm.assets.registry import usual_kind
 from solvnest.alm.fund import Portfolio, build_fund
 from solvnest.alm.fund_state import by_path, open_fund
 from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
 from solvnest.alm.products.mortality import Mortality, MortalityTable
-from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, with_defaults
+from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies
+from solvnest.alm.products.rows import with_defaults
 from solvnest.alm.projection import Books, advance, project
+from solvnest.alm.regimes.french.regime import French
 from solvnest.capital.regulation import RULES as RULES_IN_FORCE
 from solvnest.cluster.tasks import Inline
 from solvnest.esg.curve import Curve
@@ -77,15 +80,22 @@ def assets(*lines):
     columns = np.array([(*line, 0, 0, 0, 0)[:7] for line in lines], float).T
     kind, market, book, nominal, coupon, maturity, rating = columns
     names = np.full(len(lines), "", object)
+    kinds = np.array([usual_kind(each) for each in kind], object)
     return Assets(
-        kind.astype(int), rating.astype(int), market, book, nominal, coupon, maturity,
+        kinds, kind.astype(int), rating.astype(int), market, book, nominal, coupon, maturity,
         names, names, names, np.ones(len(lines), bool),
     )  # fmt: skip
 
 
+def managed(**settings):
+    """Management rules, with the French regime's settings among the keywords."""
+    french = {name: settings.pop(name) for name in vars(French()) if name in settings}
+    return Management(regime=French(**french), **settings)
+
+
 def portfolio(product, *rows, cash=100.0, **management):
     held = assets((CASH, cash, cash))
-    return Portfolio((product,), policies((product,), *rows), held, Management(**management))
+    return Portfolio((product,), policies((product,), *rows), held, managed(**management))
 
 
 def values(portfolio, scenarios, curve=CURVE):
@@ -220,7 +230,7 @@ def random_portfolio(seed, kinds, rule, wealth=1.1):
             6: {"government_bonds": 1.0},
         },
     ]
-    management = Management(
+    management = managed(
         tax_rate=rng.choice([0.0, 0.25]),
         profit_sharing_reserve=tuple(rng.choice([0.0, 0.02, 0.2]) * size * rng.random(8)),
         capitalisation_reserve=rng.choice([0.0, 0.1]) * size,
@@ -242,7 +252,7 @@ def random_portfolio(seed, kinds, rule, wealth=1.1):
         bond_duration=[None, None, 3.0, 8.5][rng.integers(4)],
     )
     debit = {"carry_debit": rng.random() < 0.75, "debit_balance": rng.choice([0.0, 0.1]) * size}
-    management = replace(management, profit_sharing=replace(management.profit_sharing, **debit))
+    management = replace(management, regime=replace(management.regime, **debit))
     cash = (CASH, 0.75 * size, 0.75 * size)
     return Portfolio(products, rows, assets(*bonds, *others, cash), management)
 

@@ -88,7 +88,7 @@ def _read(
         timed_corporates=timed[CORPORATE],
         reserves=read(reserves),
         units=read(records.accounts["unit_linked_assets"]),
-        profit_sharing_reserve=read(balance["vintages"].sum(axis=1)),
+        profit_sharing_reserve=read(balance["ppb_vintages"].sum(axis=1)),
         rate=rate,
         years=np.full(state.paths, float(years)),
         liability_duration=duration_at(rate, payments[years:]),

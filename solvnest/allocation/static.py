@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvnest.alm.assets.ladders import neutralise, promised_flows
 from solvnest.alm.assets.lines import (
     CASH,
     CORPORATE,
@@ -12,8 +13,6 @@ from solvnest.alm.assets.lines import (
     GOVERNMENT,
     PROPERTY,
     Assets,
-    neutralise,
-    promised_flows,
 )
 from solvnest.alm.assets.trading import only_lines, with_cash, with_par_bond, with_totals
 from solvnest.alm.fund import Portfolio
@@ -71,14 +70,14 @@ def reallocated(portfolio: Portfolio, curve: Curve, mix: Mix, longest: int) -> P
     lines = _traded_bonds(assets, curve, kept[GOVERNMENT], bought, maturities)
     for kind in (EQUITY_1, EQUITY_2, PROPERTY):
         lines = with_totals(lines, kind, target[kind], kept[kind] * book[kind] + bought[kind])
-    reserve = rules.capitalisation_reserve + float(gains[:EQUITY_1].sum())
-    income = portfolio.memory.realised_gains + gains[EQUITY_1:].sum() + min(reserve, 0.0) - costs
+    regime, on_bonds = rules.regime.after_bond_sales(float(gains[:EQUITY_1].sum()))
+    income = portfolio.memory.realised_gains + gains[EQUITY_1:].sum() + on_bonds - costs
     return replace(
         portfolio,
         assets=with_cash(lines, float(held.sum() - target.sum()) - costs),
         management=replace(
             rules,
-            capitalisation_reserve=max(reserve, 0.0),
+            regime=regime,
             allocation={},
             purchase_maturity=longest,
             bond_duration=mix.duration,

@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets, Bonds, Ladders, neutralise
+from solvnest.alm.assets.ladders import Bonds, Ladders, neutralise
+from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets
 from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine import terms as engine
-from solvnest.alm.management import (
-    LEGAL_FINANCIAL_SHARE,
-    LEGAL_TECHNICAL_SHARE,
-    Management,
-    allocation_by_year,
-)
+from solvnest.alm.management import Management, allocation_by_year
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
 from solvnest.alm.products.base import Product
@@ -72,9 +68,8 @@ class Fund:
     @property
     def book_equity(self) -> float:
         """Book assets less statutory liabilities."""
-        rules = self.management
-        provisions = sum(rules.profit_sharing_reserve) + rules.liquidity_provision
-        owed = self.liabilities.reserves + provisions + rules.capitalisation_reserve
+        regime = self.management.regime
+        owed = self.liabilities.reserves + regime.provisions + regime.equity
         return float(self.book_value.sum() - owed - self.memory.realised_gains)
 
     def assets(self, curve: Curve) -> float:
@@ -119,7 +114,7 @@ class FundPlan:
         credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
         tables = engine.Tables(
             self.terms, years, groups.terms, pools.terms, pools.years, pools.conversions,
-            pools.first_conversion, liabilities.cohorts.years, liabilities.cover_years, credits,
+            pools.first_conversion, liabilities.cohorts.years, liabilities.schedule_years, credits,
         )  # fmt: skip
         return Fund(
             self.products, management, liabilities, ladders, unit_linked, market_value, book_value,
@@ -181,9 +176,7 @@ def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Any:
         "competitor_smoothing": rival.smoothing_years,
         "realisable_gains": sharing.realisable_gains,
         "minimum_margin": sharing.minimum_margin,
-        "legal_financial_share": LEGAL_FINANCIAL_SHARE,
-        "legal_technical_share": LEGAL_TECHNICAL_SHARE,
-        "carries_debit": sharing.carry_debit,
+        "regime": management.regime.number,
     }.items():
         terms[name] = value
     return terms

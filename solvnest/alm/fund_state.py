@@ -9,8 +9,9 @@ from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
 from solvnest.alm.engine.records import LANES, aligned_zeros, numbers, writable
-from solvnest.alm.engine.terms import LINES, SAVINGS
+from solvnest.alm.engine.terms import LINES
 from solvnest.alm.fund import Fund
+from solvnest.alm.products.registry import kind_of
 from solvnest.arrays import Floats
 
 
@@ -73,7 +74,7 @@ def open_fund(fund: Fund, paths: int) -> FundState:
         accounts=layout.Accounts.zeros(blocks),
         values=layout.Values.zeros(blocks),
         exposures=layout.Exposure.zeros(blocks, fund.horizon + 1),
-        euros=layout.Movements.zeros(blocks),
+        general_account=layout.Movements.zeros(blocks),
         units=layout.Movements.zeros(blocks),
         work=layout.Work.zeros(blocks),
     )
@@ -94,9 +95,7 @@ def opening_balance_sheet(fund: Fund) -> dict[str, float]:
         "unit_linked_assets": units,
         "reserves": fund.liabilities.reserves,
         "unit_linked_reserves": units,
-        "profit_sharing_reserve": sum(rules.profit_sharing_reserve),
-        "capitalisation_reserve": rules.capitalisation_reserve,
-        "liquidity_provision": rules.liquidity_provision,
+        **rules.regime.balance_sheet(),
         "book_equity": fund.book_equity,
     }
 
@@ -111,8 +110,8 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
     pools, cohorts, rules = fund.liabilities.pools, fund.liabilities.cohorts, fund.management
     _fill(
         records.pools,
-        reserve=pools.reserve, unit_linked=fund.unit_linked, floor=pools.floor, persistency=1.0,
-        unit_persistency=1.0,
+        reserve=pools.reserve, unit_linked=fund.unit_linked, guaranteed_minimum=pools.floor,
+        persistency=1.0, unit_persistency=1.0,
     )  # fmt: skip
     _fill(
         records.cohorts, amount=cohorts.amount, guaranteed=cohorts.amount, policies=cohorts.policies
@@ -125,23 +124,19 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
     if memory.groups:
         # Losses on annuities already bought stay with them, not with those yet to be bought.
         losses, unhappy = memory.of_groups(group_keys(groups.product, groups.terms, credited))
-        own = np.array([fund.products[number].accumulates for number in groups.product]) == (
-            groups.terms["kind"] == SAVINGS
-        )
+        lowered = np.array([kind_of(product).primitive for product in fund.products])
+        own = lowered[groups.product] == groups.terms["primitive"]
         _fill(records.groups, carried_loss=losses * own, unhappy_years=unhappy * own)
     usual_return = (fund.market_rate + rival.fee_rate) / rival.share
     _fill(
         records.balance,
-        vintages=rules.profit_sharing_reserve,
-        capitalisation_reserve=rules.capitalisation_reserve,
-        liquidity_provision=rules.liquidity_provision,
+        **rules.regime.opening(),
         book_equity=fund.book_equity,
         market_rate=fund.market_rate,
         competitor_return=usual_return
         if memory.competitor_return is None
         else memory.competitor_return,
         tax_loss=memory.tax_loss,
-        debit_balance=rules.profit_sharing.debit_balance,
         inflation=memory.inflation,
     )
 

@@ -15,13 +15,10 @@ from solvnest.alm.assets.lines import (
     GOVERNMENT,
     Assets,
 )
-from solvnest.alm.engine.terms import TRADED, VINTAGES
+from solvnest.alm.engine.terms import TRADED
+from solvnest.alm.regimes.registry import REGIMES, Regime
 from solvnest.alm.rules import InvestmentRule, ProfitSharingRule
 from solvnest.arrays import Floats
-
-# Code des assurances, A132-11.
-LEGAL_FINANCIAL_SHARE = 0.85
-LEGAL_TECHNICAL_SHARE = 0.90
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,6 @@ class ProfitSharing:
     realisable_gains: float = 1.0
     minimum_margin: float = 0.002
     last_market_rate: float | None = None
-    carry_debit: bool = True
-    debit_balance: float = 0.0
     competitor: Competitor = field(default_factory=Competitor)
     own_rule: ProfitSharingRule | None = None  # it is offered the built-in rule's target
 
@@ -63,9 +58,7 @@ class Manager(Protocol):
 @dataclass(frozen=True)
 class Management:
     tax_rate: float = 0.0
-    profit_sharing_reserve: tuple[float, ...] = (0.0,) * VINTAGES  # oldest vintage first
-    capitalisation_reserve: float = 0.0
-    liquidity_provision: float = 0.0
+    regime: Regime = field(default_factory=REGIMES["french"])
     purchase_maturity: int = 10
     bond_duration: float | None = None
     investment_expense_rate: float = 0.0

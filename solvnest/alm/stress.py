@@ -22,7 +22,7 @@ class Stress:
     expense_scale: float = 1.0  # of every cost, commissions and transaction costs included
     expense_inflation: float = 0.0  # those two aside
     asset_scale: Floats | None = None  # of each line's market value
-    unit_scale: tuple[float, float, float] = (1.0, 1.0, 1.0)  # of each index, within units
+    unit_scale: tuple[float, ...] = (1.0, 1.0, 1.0)  # of each index, within units
 
     @property
     def moves_lapses(self) -> bool:

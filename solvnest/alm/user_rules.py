@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets.lines import CLASSES
-from solvnest.alm.engine.terms import SAVINGS, SECTORS
+from solvnest.alm.engine.terms import POOLS, SECTORS
 from solvnest.alm.engine.year import ALLOCATION, LAPSES, TARGET_RATES
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState
@@ -32,7 +32,7 @@ def rules_by_step(fund: Fund) -> dict[int, Callable[[Fund, FundState, int], None
 def _lapses(fund: Fund, state: FundState, year: int) -> None:
     groups, records = fund.liabilities.groups, state.records
     for number, product in enumerate(fund.products):
-        mine = (groups.product == number) & (groups.terms["kind"] == SAVINGS)
+        mine = (groups.product == number) & (groups.terms["primitive"] == POOLS)
         if not (callable(rule := product.dynamic_lapses) and mine.any()):
             continue
         view = LapseView(
@@ -42,7 +42,7 @@ def _lapses(fund: Fund, state: FundState, year: int) -> None:
             state.by_path(records.groups["credited_rate"][:, mine]),
             state.by_path(records.balance["market_rate"]),
             state.by_path(records.market["ten_year_rate"]),
-            state.by_path(records.balance["wealth"]),
+            state.by_path(records.balance["market_to_book"]),
         )
         rates = _checked(rule, _call(rule, view), view.credited_rate.shape, year)
         records.groups["dynamic_lapse"][:, mine] = state.by_block(rates)
@@ -85,9 +85,9 @@ def _target_rates(fund: Fund, state: FundState, year: int) -> None:
         groups.terms["guaranteed_rate"][:, None].copy(),
         read(records.groups["credited_rate"]),
         read(records.groups["target_rate"]),
-        read(records.groups["base"]),
+        read(records.groups["crediting_base"]),
         read(balance["market_rate"]),
-        read(balance["vintages"]).sum(axis=0),
+        read(records.work["opening_ppb"]),
         read(balance["index_value"] - balance["index_book"]).sum(axis=0),
     )
     rates = _checked(rule, _call(rule, view), view.reserve.shape, year)

@@ -11,7 +11,8 @@ from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.plan import plan_pooling
 from solvnest.alm.stress import NO_STRESS
 from solvnest.capital.losses.inner import KEPT_FLOWS
-from solvnest.capital.standard_formula.shocks import Market, list_shocks
+from solvnest.capital.standard_formula.registry import list_shocks
+from solvnest.capital.standard_formula.submodules.base import Market
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.allocation.episodes import BLOCKS_A_ROUND, EPISODES_A_BLOCK

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 
 from solvnest.alm.ageing.year import Year, roll_forward
-from solvnest.alm.assets.lines import CASH, CORPORATE, EQUITY_1, neutral_scale
+from solvnest.alm.assets.ladders import neutral_scale
+from solvnest.alm.assets.lines import CASH, CORPORATE, EQUITY_1
 from solvnest.alm.fund import build_fund
 from solvnest.alm.products.base import Product
 from solvnest.alm.stress import Stress

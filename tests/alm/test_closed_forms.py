@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from solvnest.alm.assets.lines import amortised_cost, promised_flows
+from solvnest.alm.assets.ladders import amortised_cost, promised_flows
 from solvnest.alm.fund import build_fund
 from solvnest.alm.management import ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction

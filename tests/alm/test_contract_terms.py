@@ -28,7 +28,7 @@ def legal_minimums(guarantee=0.0, equity_at_cost=150.0, **sharing):
     """500 of reserves. Equity worth 100 is sold in year 1, and the fund then earns 4% in cash."""
     held = portfolio(
         Product("e", guaranteed_rate=guarantee), {"reserve": 500.0},
-        allocation={1: {"cash": 1.0}}, profit_sharing=ProfitSharing("contractual", **sharing),
+        allocation={1: {"cash": 1.0}}, profit_sharing=ProfitSharing("contractual"), **sharing,
     )  # fmt: skip
     cash = 500 - equity_at_cost
     held = replace(held, assets=assets((CASH, cash, cash), (EQUITY_1, 100, equity_at_cost)))

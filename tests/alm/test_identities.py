@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvnest.alm.engine.records import LANES
-from solvnest.alm.engine.terms import SAVINGS
+from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.fund import build_fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.management import ProfitSharing
@@ -102,11 +102,12 @@ def test_no_reserve_is_negative_and_no_policy_is_credited_under_its_guarantee(he
         pools, balance = state.records.pools, state.records.balance
         reserves = [pools["reserve"], pools["unit_linked"], state.records.cohorts["amount"]]
         reserves += [
-            balance[name] for name in ("vintages", "capitalisation_reserve", "liquidity_provision")
+            balance[name]
+            for name in ("ppb_vintages", "capitalisation_reserve", "liquidity_provision")
         ]
         assert all((amounts >= 0).all() for amounts in reserves)
         assert (state.records.groups["credited_rate"] >= terms["guaranteed_rate"][:, None]).all()
-    assert (fund.tables.cover_years["reserve"] >= 0).all()
+    assert (fund.tables.schedule_years["reserve"] >= 0).all()
 
 
 @quick
@@ -254,4 +255,4 @@ def test_policies_alike_in_all_but_age_and_sex_make_one_pool():
     ]
     fund = build_fund(portfolio(product, *rows), CURVE, 30)
     assert fund.liabilities.size == 1
-    assert fund.tables.groups["kind"].tolist() == [SAVINGS]
+    assert fund.tables.groups["kind"].tolist() == [POOLS]

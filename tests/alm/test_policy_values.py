@@ -10,7 +10,7 @@ from solvnest.alm.management import Management
 from solvnest.alm.policy_values.judging import value_policies
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS
-from solvnest.capital.standard_formula.life_shocks import LIFE_STRESSES
+from solvnest.capital.standard_formula.registry import LIFE_STRESSES
 from tests.builders import CURVE, KINDS, generator, random_portfolio, solvency
 
 CENTRAL = generator(15).certainty_equivalent()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from solvnest.alm.products.base import AtTerm, Product
-from solvnest.alm.products.policies import merge_alike
+from solvnest.alm.products.rows import merge_alike
 from solvnest.pipeline.runner import Request
 from tests import reference
 from tests.builders import (

@@ -9,16 +9,14 @@ import QuantLib as ql
 from solvnest.alm.assets.bond_prices import DatedBonds
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.aggregation import Value, aggregate, lac_tp, loss
-from solvnest.capital.standard_formula.exposures import (
-    concentration_losses,
-    default_charge,
-    spread_losses,
-)
-from solvnest.capital.standard_formula.interest import shocked_in_2026, shocked_in_2027
 from solvnest.capital.standard_formula.operational import Volumes, operational_risk
 from solvnest.capital.standard_formula.own_funds import eligible, minimum_capital
 from solvnest.capital.standard_formula.risk_margin import RiskMargin, cost_of_capital
 from solvnest.capital.standard_formula.solvency import ScrInputs, solvency_position
+from solvnest.capital.standard_formula.submodules.concentration import concentration_losses
+from solvnest.capital.standard_formula.submodules.default import default_charge
+from solvnest.capital.standard_formula.submodules.interest import shocked_in_2026, shocked_in_2027
+from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.curve import Curve
 from solvnest.esg.smoothing import Smoothing, bootstrap
 from solvnest.examples.market import SWAPS

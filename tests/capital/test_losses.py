@@ -7,7 +7,8 @@ import QuantLib as ql
 from hypothesis import given, settings
 from scipy import stats
 
-from solvnest.alm.assets.lines import CASH, CORPORATE, neutral_scale
+from solvnest.alm.assets.ladders import neutral_scale
+from solvnest.alm.assets.lines import CASH, CORPORATE
 from solvnest.alm.fund import build_fund
 from solvnest.alm.projection import project
 from solvnest.alm.stress import Stress
@@ -24,9 +25,10 @@ from solvnest.capital.losses.factors import (
 )
 from solvnest.capital.losses.inner import Points, regress_controls, value_points
 from solvnest.capital.losses.outer import build_outer_model
-from solvnest.capital.standard_formula.exposures import spread_losses
-from solvnest.capital.standard_formula.interest import shocked_in_2026
-from solvnest.capital.standard_formula.shocks import Market, list_shocks
+from solvnest.capital.standard_formula.registry import list_shocks
+from solvnest.capital.standard_formula.submodules.base import Market
+from solvnest.capital.standard_formula.submodules.interest import shocked_in_2026
+from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.sampling import Sampling
 from tests import builders

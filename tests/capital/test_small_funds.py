@@ -11,7 +11,7 @@ from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management, ProfitSharing
 from solvnest.alm.products.base import Corridor, Product
 from solvnest.alm.products.mortality import Mortality, MortalityTable
-from solvnest.alm.products.policies import merge_alike
+from solvnest.alm.products.rows import merge_alike
 from solvnest.capital.orsa import Plan
 from solvnest.capital.regulation import RULES
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity

@@ -8,7 +8,7 @@ from scipy import stats
 from solvnest.alm.stress import Stress
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.qrt import TEMPLATES
-from solvnest.capital.standard_formula.shocks import Shock
+from solvnest.capital.standard_formula.submodules.base import Shock
 from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.solvency import standard_formula as shocking
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets, Bonds, promised_flows
+from solvnest.alm.assets.ladders import Bonds, promised_flows
+from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets
 from solvnest.alm.assets.trading import only_lines, with_par_bond, with_totals
 from solvnest.alm.fund import Fund
 from solvnest.arrays import Floats, share_of

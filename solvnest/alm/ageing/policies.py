@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solvnest.alm.brought_forward import GroupKey, group_keys
-from solvnest.alm.engine.terms import ANNUITIES, TERM_COVER
+from solvnest.alm.engine.terms import COHORTS, POOLS
 from solvnest.alm.fund import Fund, FundPlan, Portfolio
 from solvnest.alm.pooling.pools import timetable
-from solvnest.alm.pooling.schedules import persistence
 from solvnest.alm.products.base import AtTerm, Product
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
+from solvnest.alm.products.registry import by_kind
 from solvnest.arrays import Floats, Integers, share_of
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def aged_policies(
     products, paid_as = _with_annuities(portfolio.products)
     groups, state = plan.pooling.groups, records.groups[0]
     reacts = np.array([each.dynamic_lapses is not None for each in portfolio.products])
-    saves = ~np.isin(groups.terms["kind"], (ANNUITIES, TERM_COVER))
+    saves = groups.terms["primitive"] == POOLS
     credited = np.where(saves & reacts[groups.product], state["credited_rate"][:, 0], np.nan)
     basis = replace(plan.pooling.basis, stress=year.behaviour)
 
@@ -47,7 +47,7 @@ def aged_policies(
         premium=savers.premium * staying,
         reserve=held["reserve"][:, 0],
         unit_linked_reserve=held["unit_linked"][:, 0],
-        sum_assured=held["floor"][:, 0] * floored,
+        sum_assured=held["guaranteed_minimum"][:, 0] * floored,
         last_credited_rate=credited[pools.group],
         unit_linked_share=np.where(apart & (persisting > 0), share_of(in_units, persisting), share),
     )
@@ -68,11 +68,11 @@ def aged_policies(
         seniority=0 * annuitants.seniority,
         **paid,
     )
-    covered = plan.pooling.covered
-    left = persistence(covered, basis)[0][:, 1]
-    covered = replace(covered, **{name: getattr(covered, name) * left for name in AMOUNTS})
+    scheduled = plan.pooling.scheduled
+    left = by_kind(scheduled, basis, lambda kind: kind.roll_forward)
+    scheduled = replace(scheduled, **{name: getattr(scheduled, name) * left for name in AMOUNTS})
 
-    rows = concatenate([savers, annuitants, covered])
+    rows = concatenate([savers, annuitants, scheduled])
     rows = replace(
         rows,
         age=rows.age + 1,
@@ -81,7 +81,7 @@ def aged_policies(
         term=np.where(rows.term == NO_TERM, NO_TERM, rows.term - 1),
     )
     rows = rows[(rows.size > 0) | (rows.annuity > 0) | (rows.count > 0)]
-    owner = np.where(groups.terms["kind"] == ANNUITIES, paid_as[groups.product], groups.product)
+    owner = np.where(groups.terms["primitive"] == COHORTS, paid_as[groups.product], groups.product)
     remembered = _remembered(
         group_keys(owner, groups.terms, credited),
         state["carried_loss"][:, 0],

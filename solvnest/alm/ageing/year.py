@@ -18,8 +18,8 @@ from solvnest.alm.engine.terms import UNIT_LINKED
 from solvnest.alm.fund import Portfolio, plan_fund
 from solvnest.alm.fund_state import open_fund
 from solvnest.alm.management import Management, allocation_by_year
-from solvnest.alm.products.policies import Policies, concatenate, merge_alike, of_product
-from solvnest.alm.products.provisions import provisions
+from solvnest.alm.products.policies import Policies, concatenate, of_product
+from solvnest.alm.products.rows import merge_alike, provisions
 from solvnest.alm.projection import advance
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.alm.yearly import BENEFITS, running_costs
@@ -170,13 +170,9 @@ def _aged_rules(rules: Management, balance: dict[str, Any]) -> Management:
     plan = {max(first - 1, 1): weights for first, weights in sorted(rules.allocation.items())}
     return replace(
         rules,
-        profit_sharing_reserve=tuple(balance["vintages"].tolist()),
-        capitalisation_reserve=float(balance["capitalisation_reserve"]),
-        liquidity_provision=float(balance["liquidity_provision"]),
+        regime=rules.regime.roll_forward(balance),
         allocation=plan,
         profit_sharing=replace(
-            rules.profit_sharing,
-            last_market_rate=float(balance["market_rate"]),
-            debit_balance=float(balance["debit_balance"]),
+            rules.profit_sharing, last_market_rate=float(balance["market_rate"])
         ),
     )

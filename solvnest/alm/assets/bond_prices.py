@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvnest.alm.assets.lines import Assets, promised_flows, yields
+from solvnest.alm.assets.ladders import promised_flows, yields
+from solvnest.alm.assets.lines import Assets
+from solvnest.alm.assets.registry import payments
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 
@@ -19,11 +21,9 @@ class DatedBonds:
 
     @classmethod
     def of(cls, assets: Assets) -> "DatedBonds":
-        """Coupons fall yearly, counted back from maturity."""
-        maturity, nominal = assets.maturity[assets.is_bond, None], assets.nominal[assets.is_bond]
+        """The bonds among these assets."""
+        maturity, amounts = assets.maturity[assets.is_bond, None], payments(assets)
         number, last = np.arange(1, assets.longest_bond + 1), np.ceil(maturity)
-        coupons = assets.coupon_rate[assets.is_bond, None] * (number <= last)
-        amounts = nominal[:, None] * (coupons + (number == last))
         if assets.flows is not None:  # an aged fund has had part of the next payment already
             amounts[:, :1] -= (amounts.sum(axis=1) - promised_flows(assets).sum(axis=1))[:, None]
         return cls(number - (last - maturity), amounts, assets.market_value[assets.is_bond])

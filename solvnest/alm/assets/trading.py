@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets.lines import CASH, UNRATED, Assets
-from solvnest.arrays import Floats
+from solvnest.alm.assets.registry import usual_kind
+from solvnest.arrays import Flags, Floats
 
 
 def par_flows(coupon: float, years: int, last: int) -> Floats:
@@ -30,11 +31,11 @@ def with_cash(assets: Assets, amount: float) -> Assets:
     return with_totals(assets, CASH, total, total)
 
 
-def with_totals(assets: Assets, kind: int, value: float, book: float) -> Assets:
+def with_totals(assets: Assets, asset_class: int, value: float, book: float) -> Assets:
     """The class has these totals, shared among its lines as their market values are."""
-    mine = assets.asset_class == kind
+    mine = assets.asset_class == asset_class
     if not mine.any():
-        return with_line(assets, kind, value, book) if value or book else assets
+        return with_line(assets, asset_class, value, book) if value or book else assets
     weights = np.abs(assets.market_value) * mine
     shares = weights / weights.sum() if weights.sum() > 0 else mine / mine.sum()
     return replace(
@@ -44,16 +45,22 @@ def with_totals(assets: Assets, kind: int, value: float, book: float) -> Assets:
     )
 
 
-def only_lines(assets: Assets, chosen: Any) -> Assets:
+def only_lines(assets: Assets, chosen: Flags) -> Assets:
     return Assets(**{part.name: getattr(assets, part.name)[chosen] for part in fields(assets)})
 
 
 def with_line(
-    assets: Assets, kind: int, value: float, book: float, rating: int = UNRATED, **bond: Any
+    assets: Assets, asset_class: int, value: float, book: float, rating: int = UNRATED, **bond: Any
 ) -> Assets:
     """A line in the fund's currency, with no issuer: it is taken to be diversified."""
-    line: dict[str, Any] = {"asset_class": kind, "rating": rating, "issuer": "", "currency": ""}
-    line |= {"country": "", "market_value": value, "book_value": book} | bond
+    line: dict[str, Any] = {
+        "asset_class": asset_class,
+        "rating": rating,
+        "issuer": "",
+        "currency": "",
+    }
+    line |= {"kind": usual_kind(asset_class), "country": ""}
+    line |= {"market_value": value, "book_value": book} | bond
     columns: Any = {}
     for name, column in vars(assets).items():
         if column is not None:

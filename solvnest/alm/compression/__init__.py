@@ -10,7 +10,7 @@ from solvnest.alm.compression.points import average_points
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Policies, label_rows
-from solvnest.alm.products.provisions import provisions
+from solvnest.alm.products.rows import provisions
 from solvnest.alm.stress import NO_STRESS
 from solvnest.esg.curve import Curve
 

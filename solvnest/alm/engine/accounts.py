@@ -3,7 +3,7 @@
 from solvnest.alm.engine.investments import index_gains, price_bonds, total_market_value
 from solvnest.alm.engine.records import Lanes, clear, lanes, ratio
 from solvnest.alm.engine.state import Block
-from solvnest.alm.engine.terms import LINES, OTHER_LIFE, UNIT_LINKED, VINTAGES, FundTerms, Tables
+from solvnest.alm.engine.terms import LINES, OTHER_LIFE, UNIT_LINKED, FundTerms, Tables
 from solvnest.compiled import kernel
 
 
@@ -18,14 +18,11 @@ def open_books(tables: Tables, block: Block, year: int) -> None:
     price_bonds(tables, block, year)
     total_market_value(block, work.opening_market_value)
     for lane in lanes():
-        work.own_funds[lane] = balance.book_equity[lane] + balance.capitalisation_reserve[lane]
-        work.own_funds[lane] += balance.liquidity_provision[lane]
-    for lane in lanes():
         deflator = balance.deflator[lane]
         bonds = work.sector_value[0, lane] + work.sector_value[1, lane]
         gains = index_gains(balance, lane) + bonds - closed.bonds_book[lane]
         indices = work.opening_market_value[lane] - bonds - balance.cash[lane]
-        balance.wealth[lane] = 1.0 + ratio(gains, work.opening_market_value[lane] - gains)
+        balance.market_to_book[lane] = 1.0 + ratio(gains, work.opening_market_value[lane] - gains)
         exposure.reserves[lane] = deflator * closed.reserves[lane]
         exposure.unit_linked[lane] = deflator * closed.unit_linked_reserves[lane]
         exposure.profit_sharing_reserve[lane] = deflator * closed.profit_sharing_reserve[lane]
@@ -94,9 +91,6 @@ def total_book_bonds(tables: Tables, block: Block, time: int, total: Lanes) -> N
 def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
     accounts, balance, sectors = block.accounts, block.balance, block.work.sector_value
     total_book_bonds(tables, block, time, accounts.bonds_book)
-    for vintage in range(VINTAGES):
-        for lane in lanes():
-            accounts.profit_sharing_reserve[lane] += balance.vintages[vintage, lane]
     for lane in lanes():
         accounts.equity_book[lane] = balance.index_book[0, lane] + balance.index_book[1, lane]
         accounts.property_book[lane] = balance.index_book[2, lane]
@@ -104,8 +98,6 @@ def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
         accounts.bonds_market[lane] = sectors[0, lane] + sectors[1, lane]
         accounts.equity_market[lane] = balance.index_value[0, lane] + balance.index_value[1, lane]
         accounts.property_market[lane] = balance.index_value[2, lane]
-        accounts.capitalisation_reserve[lane] = balance.capitalisation_reserve[lane]
-        accounts.liquidity_provision[lane] = balance.liquidity_provision[lane]
         accounts.book_equity[lane] = balance.book_equity[lane]
         accounts.market_rate[lane] = balance.market_rate[lane]
 

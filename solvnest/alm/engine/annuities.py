@@ -9,7 +9,7 @@ from solvnest.compiled import kernel
 @kernel
 def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
     """Pay the group's annuities, and age its reserve on the reserving table."""
-    euros = block.euros
+    euros = block.general_account
     total_cohorts(tables, terms, group, block, year)
     post_annuities(terms, group, block)
     rate, loading = terms.guaranteed_rate, terms.annuity_loading
@@ -19,7 +19,7 @@ def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block,
         invested = euros.opening[lane] - paid_at_once * released
         group.mean_reserve[lane] = invested
         group.interest[lane] = rate * invested
-        group.base[lane] = euros.stayed[lane] / (1.0 + rate)
+        group.crediting_base[lane] = euros.stayed[lane] / (1.0 + rate)
         group.underwriting_result[lane] = (
             euros.opening[lane] + rate * invested - released - euros.stayed[lane]
         )
@@ -28,8 +28,8 @@ def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block,
 
 @kernel
 def total_cohorts(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
-    """Leave in `block.euros` the opening reserve, the payments, and the reserve of survivors."""
-    euros, growth = block.euros, 1.0 + terms.revaluation_rate
+    """Leave in `block.general_account` the opening reserve, the payments, and the reserve of survivors."""
+    euros, growth = block.general_account, 1.0 + terms.revaluation_rate
     for place in range(terms.first, terms.last):
         cohort, rates = block.cohorts[place], tables.cohort_years[year][place]
         if rates.is_empty:
@@ -58,7 +58,7 @@ def total_cohorts(tables: Tables, terms: GroupTerms, group: Group, block: Block,
 
 @kernel
 def post_annuities(terms: GroupTerms, group: Group, block: Block) -> None:
-    euros, flows = block.euros, block.flows[terms.line]
+    euros, flows = block.general_account, block.flows[terms.line]
     deflator = block.balance.deflator if terms.in_advance else block.market.end_deflator
     cash = block.balance.cash if terms.in_advance else block.work.year_end_cash
     for lane in lanes():

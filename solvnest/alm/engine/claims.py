@@ -4,7 +4,7 @@ from solvnest.alm.engine.annuities import pay_annuities
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.savings import run_off_pools
 from solvnest.alm.engine.state import Block, Flows, Group, Movements
-from solvnest.alm.engine.terms import ANNUITIES, SAVINGS, UNIT_LINKED, FundYear, GroupTerms, Tables
+from solvnest.alm.engine.terms import COHORTS, POOLS, UNIT_LINKED, FundYear, GroupTerms, Tables
 from solvnest.compiled import kernel
 
 
@@ -13,16 +13,16 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
     scales = tables.years[year]
     for number in range(len(tables.groups)):
         terms, group = tables.groups[number], block.groups[number]
-        clear(block.euros)
-        if terms.kind == SAVINGS:
+        clear(block.general_account)
+        if terms.primitive == POOLS:
             clear(block.units)
             run_off_pools(tables, terms, group, block, year)
-            value_euro_claims(terms, group, block.euros)
-        elif terms.kind == ANNUITIES:
+            value_euro_claims(terms, group, block.general_account)
+        elif terms.primitive == COHORTS:
             pay_annuities(tables, terms, group, block, year)
         else:
-            run_term_cover(tables, terms, group, block.euros, year)
-        post_mid_year(terms, scales, block.euros, block.flows[terms.line], group, block)
+            run_schedule(tables, terms, group, block.general_account, year)
+        post_mid_year(terms, scales, block.general_account, block.flows[terms.line], group, block)
         book_euros(terms, group, block)
         if terms.holds_units:
             value_unit_claims(terms, group, block)
@@ -42,7 +42,7 @@ def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None
         euros.lapses[lane] = half * (left - euros.died[lane])
         euros.bonus_paid[lane] *= half
         euros.other_claims[lane] = group.settled[lane]
-        group.base[lane] = euros.stayed[lane] + invested / half
+        group.crediting_base[lane] = euros.stayed[lane] + invested / half
         group.interest[lane] = rate * euros.stayed[lane] + (half - 1.0) * (left + invested)
         group.mean_reserve[lane] = euros.opening[lane] + 0.5 * (invested - left)
         group.underwriting_result[lane] = 0.0
@@ -63,11 +63,11 @@ def value_unit_claims(terms: GroupTerms, group: Group, block: Block) -> None:
 
 
 @kernel
-def run_term_cover(
+def run_schedule(
     tables: Tables, terms: GroupTerms, group: Group, euros: Movements, year: int
 ) -> None:
-    cover, rate = tables.cover_years[year][terms.first], terms.guaranteed_rate
-    closing = tables.cover_years[year + 1][terms.first].reserve
+    cover, rate = tables.schedule_years[year][terms.first], terms.guaranteed_rate
+    closing = tables.schedule_years[year + 1][terms.first].reserve
     risk_flow = (1.0 - terms.premium_loading) * cover.premiums - cover.claims
     interest = rate * cover.reserve + ((1.0 + rate) ** 0.5 - 1.0) * risk_flow
     for lane in lanes():
@@ -77,7 +77,7 @@ def run_term_cover(
         euros.policies[lane] = cover.policies
         group.mean_reserve[lane] = 0.5 * (cover.reserve + closing)
         group.interest[lane] = interest
-        group.base[lane] = closing / (1.0 + rate)
+        group.crediting_base[lane] = closing / (1.0 + rate)
         group.underwriting_result[lane] = cover.reserve + interest + risk_flow - closing
         group.expense_result[lane] = terms.premium_loading * cover.premiums
 
@@ -118,7 +118,7 @@ def post_mid_year(
 
 @kernel
 def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
-    euros, accounts, fee_rate = block.euros, block.accounts, terms.fee_rate
+    euros, accounts, fee_rate = block.general_account, block.accounts, terms.fee_rate
     for lane in lanes():
         group.fees[lane] = fee_rate * group.mean_reserve[lane]
         group.expense_result[lane] += group.fees[lane] - euros.costs[lane]

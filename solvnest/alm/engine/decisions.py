@@ -52,7 +52,7 @@ def satisfaction_lapses(terms: GroupTerms, balance: Balance, group: Group) -> No
     for lane in lanes():
         expected = 0.5 * (balance.inflation[lane] + balance.market_rate[lane])
         score = (
-            wealth_weight * (balance.wealth[lane] - wealth_level)
+            wealth_weight * (balance.market_to_book[lane] - wealth_level)
             + rate_weight * (group.credited_rate[lane] - expected + rate_tolerance)
             + contract
         )

@@ -17,31 +17,34 @@ def total_trades(tables: Tables, block: Block, time: int, last: int) -> None:
     work, weights = block.work, block.balance.allocation
     for sector in range(SECTORS):
         for lane in lanes():
-            target, held = weights[sector, lane] * work.total[lane], work.sector_value[sector, lane]
-            work.bought[lane] += max(target - held, 0.0)
+            target, held = (
+                weights[sector, lane] * work.market_value[lane],
+                work.sector_value[sector, lane],
+            )
+            work.all_bought[lane] += max(target - held, 0.0)
             work.kept_value[lane] += min(target, held)
     for number in range(len(tables.credits)):
         sector = tables.credits[number].sector
         for lane in lanes():
-            target = weights[sector, lane] * work.total[lane]
-            work.kept[lane] = min(ratio(target, work.sector_value[sector, lane]), 1.0)
+            target = weights[sector, lane] * work.market_value[lane]
+            work.share_unsold[lane] = min(ratio(target, work.sector_value[sector, lane]), 1.0)
         for tenor in range(1, last - time + 1):
             flow, price = block.ladders[number][time + tenor].flow, block.market.prices[tenor]
             for lane in lanes():
-                work.kept_timed[lane] += work.kept[lane] * tenor * flow[lane] * price[lane]
+                work.kept_timed[lane] += work.share_unsold[lane] * tenor * flow[lane] * price[lane]
 
 
 @kernel
 def aim_at_duration(duration: float, longest: int, block: Block) -> None:
     """Decide the maturity and the swap, on the lanes that have no maturity yet."""
     work, market, balance = block.work, block.market, block.balance
-    timed_annuity, needed, undecided = market.redemption, work.kept, market.coupon
+    timed_annuity, needed, undecided = work.timed_annuity, work.duration_needed, work.undecided
     for lane in lanes():
-        missing = duration * (work.kept_value[lane] + work.bought[lane]) - work.kept_timed[lane]
-        asked = missing / max(work.bought[lane], 1e-300)
+        missing = duration * (work.kept_value[lane] + work.all_bought[lane]) - work.kept_timed[lane]
+        asked = missing / max(work.all_bought[lane], 1e-300)
         needed[lane] = min(max(asked, 0.0), BEYOND_ANY_BOND)
         undecided[lane] = 1.0 if balance.maturity[lane] == 0.0 else 0.0
-        work.miss[lane] = 2.0 * BEYOND_ANY_BOND * undecided[lane]
+        work.duration_miss[lane] = 2.0 * BEYOND_ANY_BOND * undecided[lane]
         market.annuity[lane], timed_annuity[lane] = 0.0, 0.0
     for tenor in range(1, longest + 1):
         for lane in lanes():
@@ -50,13 +53,15 @@ def aim_at_duration(duration: float, longest: int, block: Block) -> None:
             timed_annuity[lane] += tenor * price
             offered = (1.0 - price) / market.annuity[lane] * timed_annuity[lane] + tenor * price
             miss = abs(offered - needed[lane])
-            balance.maturity[lane] = tenor if miss < work.miss[lane] else balance.maturity[lane]
-            work.miss[lane] = min(miss, work.miss[lane])
-            work.reach[lane] = max(offered, work.reach[lane])
+            balance.maturity[lane] = (
+                tenor if miss < work.duration_miss[lane] else balance.maturity[lane]
+            )
+            work.duration_miss[lane] = min(miss, work.duration_miss[lane])
+            work.longest_duration[lane] = max(offered, work.longest_duration[lane])
     for lane in lanes():
-        offered = min(max(needed[lane], 1.0), work.reach[lane])
-        short = duration * (work.kept_value[lane] + work.bought[lane]) - work.kept_timed[lane]
-        short -= offered * work.bought[lane]
+        offered = min(max(needed[lane], 1.0), work.longest_duration[lane])
+        short = duration * (work.kept_value[lane] + work.all_bought[lane]) - work.kept_timed[lane]
+        short -= offered * work.all_bought[lane]
         gain = offered * work.kept_value[lane] - work.kept_timed[lane]
         helps = abs(gain) > DUST * work.kept_value[lane]
         share = min(max(short / gain, 0.0), 1.0) if helps else 0.0

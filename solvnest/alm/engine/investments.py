@@ -100,9 +100,9 @@ def accrue_indices(block: Block) -> None:
 
 
 @kernel
-def rebalance(tables: Tables, block: Block, year: int) -> None:
-    """Trade to the target allocation. The shareholder refills a fund that has run dry."""
-    fund, balance, total = tables.fund[0], block.balance, block.work.total
+def rebalance_bonds(tables: Tables, block: Block, year: int) -> None:
+    """Trade bonds to the target allocation. The shareholder refills a fund that has run dry."""
+    fund, balance, total = tables.fund[0], block.balance, block.work.market_value
     total_market_value(block, total)
     for lane in lanes():
         injected = max(-total[lane], 0.0)
@@ -117,10 +117,6 @@ def rebalance(tables: Tables, block: Block, year: int) -> None:
     scale = tables.years[year].commission_scale
     for sector in range(SECTORS):
         trade_bonds(tables, sector, scale * fund.transaction_costs[sector], block, year + 1)
-    absorb_bond_gains(block.work.bond_gains, balance, block.accounts.realised_gains)
-    for index in range(INDICES):
-        trade_index(index, scale * fund.transaction_costs[SECTORS + index], block)
-    update_liquidity_risk_provision(balance, block.accounts.liquidity_charge)
 
 
 @kernel
@@ -129,11 +125,11 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
     fund, work, balance = tables.fund[0], block.work, block.balance
     held, weight = work.sector_value[sector], balance.allocation[sector]
     for lane in lanes():
-        target = weight[lane] * work.total[lane]
+        target = weight[lane] * work.market_value[lane]
         renewed = balance.switched[lane] * min(target, held[lane])
         cost = cost_rate * (abs(target - held[lane]) + 2.0 * renewed)
         kept = target / held[lane] if target < held[lane] else 1.0
-        work.kept[lane] = (1.0 - balance.switched[lane]) * kept
+        work.share_unsold[lane] = (1.0 - balance.switched[lane]) * kept
         work.bought[lane] = max(target - held[lane], 0.0) + renewed
         balance.cash[lane] -= target - held[lane] + cost
         block.accounts.investment_expenses[lane] += cost
@@ -144,9 +140,9 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
         ladder, value = block.ladders[number], block.credits[number].market_value
         share, book = tables.credits[number].purchase_share, ladder[time].book_value
         for lane in lanes():
-            work.bond_gains[lane] += (1.0 - work.kept[lane]) * (value[lane] - book[lane])
-            value[lane] = work.kept[lane] * value[lane] + share * work.bought[lane]
-        sell_pro_rata(ladder, time, last_payment(fund, time), work.kept)
+            work.bond_gains[lane] += (1.0 - work.share_unsold[lane]) * (value[lane] - book[lane])
+            value[lane] = work.share_unsold[lane] * value[lane] + share * work.bought[lane]
+        sell_pro_rata(ladder, time, last_payment(fund, time), work.share_unsold)
         buy_at_par(ladder, time, fund.longest_purchase, share, work.bought, balance, block.market)
 
 
@@ -179,21 +175,21 @@ def buy_at_par(
 
 
 @kernel
-def absorb_bond_gains(gains: Lanes, balance: Balance, income: Lanes) -> None:
-    """Gains on bonds sold fill the capitalisation reserve; losses empty it first (R343-14)."""
-    for lane in lanes():
-        reserve = balance.capitalisation_reserve[lane] + gains[lane]
-        balance.capitalisation_reserve[lane] = max(reserve, 0.0)
-        income[lane] += min(reserve, 0.0)
+def rebalance_indices(tables: Tables, block: Block, year: int) -> None:
+    """Trade equity and property to the target allocation, after the bonds."""
+    scale, costs = tables.years[year].commission_scale, tables.fund[0].transaction_costs
+    for index in range(INDICES):
+        trade_index(index, scale * costs[SECTORS + index], block)
 
 
 @kernel
 def trade_index(index: int, cost_rate: float, block: Block) -> None:
+    """Trade one index to its weight. A sale realises its share of the gain."""
     balance, accounts = block.balance, block.accounts
     value, book = balance.index_value[index], balance.index_book[index]
     weight = balance.allocation[SECTORS + index]
     for lane in lanes():
-        target = weight[lane] * block.work.total[lane]
+        target = weight[lane] * block.work.market_value[lane]
         trade = target - value[lane]
         sold = ratio(max(-trade, 0.0), value[lane])
         accounts.realised_gains[lane] += sold * (value[lane] - book[lane])
@@ -212,13 +208,3 @@ def index_gains(balance: Balance, lane: int) -> float:
         + (value[1, lane] - book[1, lane])
         + (value[2, lane] - book[2, lane])
     )
-
-
-@kernel
-def update_liquidity_risk_provision(balance: Balance, charge: Lanes) -> None:
-    """The provision grows by a third of the net unrealised loss, up to that loss (R343-5)."""
-    for lane in lanes():
-        loss = max(-index_gains(balance, lane), 0.0)
-        provision = min(balance.liquidity_provision[lane] + loss / 3.0, loss)
-        charge[lane] = provision - balance.liquidity_provision[lane]
-        balance.liquidity_provision[lane] = provision

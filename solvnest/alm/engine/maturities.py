@@ -3,7 +3,7 @@
 from solvnest.alm.engine.records import lanes
 from solvnest.alm.engine.savings import persisting
 from solvnest.alm.engine.state import Balance, Block, Flows, Group, Pool
-from solvnest.alm.engine.terms import SAVINGS, UNIT_LINKED, GroupTerms, PoolYear, Tables
+from solvnest.alm.engine.terms import POOLS, UNIT_LINKED, GroupTerms, PoolYear, Tables
 from solvnest.compiled import kernel
 
 
@@ -19,7 +19,7 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
         for lane in lanes():
             group.settled[lane] = 0.0
             group.settled_units[lane] = 0.0
-        if terms.kind != SAVINGS:
+        if terms.primitive != POOLS:
             continue
         for place in range(terms.first, terms.last):
             pool, rates = block.pools[place], tables.pool_years[year][place]
@@ -55,7 +55,7 @@ def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
         for lane in lanes():
             capital = pool.reserve[lane] + pool.unit_linked[lane]
             cohort.amount[lane] += annuity * capital / revaluation[lane]
-            cohort.guaranteed[lane] += annuity * (capital - pool.bonus[lane])
+            cohort.guaranteed[lane] += annuity * (capital - pool.fdb[lane])
             cohort.policies[lane] += policies * persisting(pool, share, lane)
 
 
@@ -65,7 +65,9 @@ def pay_floor_at_term(rates: PoolYear, pool: Pool, group: Group, block: Block) -
     flows = block.flows[UNIT_LINKED]
     balance = block.balance
     for lane in lanes():
-        cost = leaving * max(pool.floor[lane] - pool.reserve[lane] - pool.unit_linked[lane], 0.0)
+        cost = leaving * max(
+            pool.guaranteed_minimum[lane] - pool.reserve[lane] - pool.unit_linked[lane], 0.0
+        )
         flows.floors[lane] += cost
         flows.deflated_benefits[lane] += balance.deflator[lane] * cost
         group.value[lane] += balance.deflator[lane] * cost
@@ -111,7 +113,7 @@ def pay_out(
 ) -> None:
     """Pay a share of the pool now: euros from the fund's cash, units by selling them."""
     for lane in lanes():
-        euros, bonus = share * pool.reserve[lane], share * pool.bonus[lane]
+        euros, bonus = share * pool.reserve[lane], share * pool.fdb[lane]
         balance.cash[lane] -= euros
         group.settled[lane] += euros
         group.value[lane] += balance.deflator[lane] * euros
@@ -129,6 +131,6 @@ def pay_out(
 def keep(share: float, pool: Pool) -> None:
     for lane in lanes():
         pool.reserve[lane] *= share
-        pool.bonus[lane] *= share
+        pool.fdb[lane] *= share
         pool.unit_linked[lane] *= share
-        pool.floor[lane] *= share
+        pool.guaranteed_minimum[lane] *= share

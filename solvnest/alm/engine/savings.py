@@ -15,7 +15,7 @@ HALF_YEAR_RISK = 0.5**0.5
 
 @kernel
 def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
-    """Decrement the group's pools, and total what moved in `block.euros` and `block.units`."""
+    """Decrement the group's pools, and total what moved in `block.general_account` and `block.units`."""
     if terms.holds_units:
         unit_growth(terms, block.market, block.units)
     for place in range(terms.first, terms.last):
@@ -27,12 +27,16 @@ def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block,
             pay_floor_at_death(terms, rates, pool, block.market, block.units)
         if features.floor_at_death or features.floor_at_term:
             run_off_floor(features, rates, group, pool)
-        run_off_euros(features, rates, group, pool, block.euros)
+        run_off_euros(features, rates, group, pool, block.general_account)
         if features.holds_units:
             run_off_units(terms, features, rates, group, pool, block.units)
         if features.counts_policies:
             count_policies(
-                features, rates, group, pool, block.units if terms.only_units else block.euros
+                features,
+                rates,
+                group,
+                pool,
+                block.units if terms.only_units else block.general_account,
             )
         if rates.premium > 0.0:
             collect_premiums(terms, features, rates, pool, block)
@@ -68,22 +72,22 @@ def pay_floor_at_death(
         excess = units.growth[lane] / market.cash_growth[lane] - 1.0
         growth = market.half_growth[lane] * (1.0 + HALF_YEAR_RISK * excess) * after_fee
         due = pool.reserve[lane] * half_interest + pool.unit_linked[lane] * growth
-        shortfall = max(pool.floor[lane] - due, 0.0)
+        shortfall = max(pool.guaranteed_minimum[lane] - due, 0.0)
         units.floors[lane] += death * shortfall
-        pool.death_shortfall[lane] = ratio(shortfall, pool.floor[lane])
+        pool.death_shortfall[lane] = ratio(shortfall, pool.guaranteed_minimum[lane])
 
 
 @kernel
 def run_off_floor(features: PoolTerms, rates: PoolYear, group: Group, pool: Pool) -> None:
     """The floor falls by the share of the whole holding that leaves."""
-    scale, fall, lapse = features.lapse_scale, features.largest_lapse_fall, rates.lapse
+    scale, fall, lapse = features.lapse_scale, features.largest_lapse_fall, rates.surrender_rate
     on_euros, on_units = features.euro_reaction, features.unit_reaction
-    surviving = (1.0 - rates.death) * (1.0 - stressed(rates.partial_lapse, scale, fall))
+    surviving = (1.0 - rates.death) * (1.0 - stressed(rates.partial_surrender_rate, scale, fall))
     for lane in lanes():
         euros = stressed(lapse + on_euros * group.dynamic_lapse[lane], scale, fall)
         units = stressed(lapse + on_units * group.dynamic_lapse[lane], scale, fall)
         in_euros = ratio(pool.reserve[lane], pool.reserve[lane] + pool.unit_linked[lane])
-        pool.floor[lane] *= surviving * (1.0 - units - in_euros * (euros - units))
+        pool.guaranteed_minimum[lane] *= surviving * (1.0 - units - in_euros * (euros - units))
 
 
 @kernel
@@ -91,18 +95,18 @@ def run_off_euros(
     features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
 ) -> None:
     scale, fall = features.lapse_scale, features.largest_lapse_fall
-    death, lapse, reaction = rates.death, rates.lapse, features.euro_reaction
-    surviving = (1.0 - death) * (1.0 - stressed(rates.partial_lapse, scale, fall))
+    death, lapse, reaction = rates.death, rates.surrender_rate, features.euro_reaction
+    surviving = (1.0 - death) * (1.0 - stressed(rates.partial_surrender_rate, scale, fall))
     for lane in lanes():
         lapsing = stressed(lapse + reaction * group.dynamic_lapse[lane], scale, fall)
         staying = surviving * (1.0 - lapsing)
-        reserve, bonus = pool.reserve[lane], pool.bonus[lane]
+        reserve, bonus = pool.reserve[lane], pool.fdb[lane]
         euros.opening[lane] += reserve
         euros.died[lane] += death * reserve
         euros.stayed[lane] += staying * reserve
         euros.bonus_paid[lane] += (1.0 - staying) * bonus
         pool.reserve[lane] = staying * reserve
-        pool.bonus[lane] = staying * bonus
+        pool.fdb[lane] = staying * bonus
 
 
 @kernel
@@ -115,8 +119,8 @@ def run_off_units(
     units: Movements,
 ) -> None:
     scale, fall = features.lapse_scale, features.largest_lapse_fall
-    death, lapse, reaction = rates.death, rates.lapse, features.unit_reaction
-    surviving = (1.0 - death) * (1.0 - stressed(rates.partial_lapse, scale, fall))
+    death, lapse, reaction = rates.death, rates.surrender_rate, features.unit_reaction
+    surviving = (1.0 - death) * (1.0 - stressed(rates.partial_surrender_rate, scale, fall))
     after_fee = 1.0 - terms.unit_linked_fee_rate
     for lane in lanes():
         lapsing = stressed(lapse + reaction * group.dynamic_lapse[lane], scale, fall)
@@ -139,7 +143,7 @@ def count_policies(
     features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, moved: Movements
 ) -> None:
     scale, fall = features.lapse_scale, features.largest_lapse_fall
-    policies, lapse, share = rates.policies, rates.lapse, features.unit_linked_share
+    policies, lapse, share = rates.policies, rates.surrender_rate, features.unit_linked_share
     on_euros, on_units = features.euro_reaction, features.unit_reaction
     if share > 0.0:
         for lane in lanes():
@@ -164,7 +168,7 @@ def collect_premiums(
     # The whole reserve earns a full year when it is credited, hence the discount.
     entering = net / (1.0 + terms.guaranteed_rate) ** 0.5
     for lane in lanes():
-        block.euros.premiums[lane] += to_euros * pool.persistency[lane]
+        block.general_account.premiums[lane] += to_euros * pool.persistency[lane]
         pool.reserve[lane] += entering * to_euros * pool.persistency[lane]
     if features.holds_units:
         invested = net * (1.0 - 0.5 * terms.unit_linked_fee_rate)
@@ -172,4 +176,4 @@ def collect_premiums(
             paid = to_units * pool.unit_persistency[lane]
             block.units.premiums[lane] += paid
             pool.unit_linked[lane] += invested * paid * block.market.half_growth[lane]
-            pool.floor[lane] += net * (paid + to_euros * pool.persistency[lane])
+            pool.guaranteed_minimum[lane] += net * (paid + to_euros * pool.persistency[lane])

@@ -3,7 +3,8 @@
 from typing import Annotated, NamedTuple
 
 from solvnest.alm.engine.records import LANES, Lanes, Record, Rows
-from solvnest.alm.engine.terms import INDICES, LONGEST_TENOR, SECTORS, TRADED, VINTAGES
+from solvnest.alm.engine.terms import INDICES, LONGEST_TENOR, SECTORS, TRADED
+from solvnest.alm.regimes.state import Statutory
 from solvnest.arrays import Floats
 
 ByIndex = Annotated[Floats, (INDICES, LANES)]
@@ -12,9 +13,9 @@ BySector = Annotated[Floats, (SECTORS, LANES)]
 
 class Pool(Record):
     reserve: Lanes
-    bonus: Lanes  # the part of the holding that comes from profits shared since the valuation
+    fdb: Lanes  # future discretionary benefits: the part that comes from profits shared from now on
     unit_linked: Lanes
-    floor: Lanes
+    guaranteed_minimum: Lanes  # the floor: at death (GMDB), at term (GMMB), or both
     persistency: Lanes  # share of policies that have not lapsed, as their euros have
     unit_persistency: Lanes  # likewise for their units, which dynamic lapses may not reach
     death_shortfall: Lanes  # the share of the floor that a death has cost this year
@@ -45,7 +46,7 @@ class Group(Record):
     settled: Lanes  # paid at the start of the year
     settled_units: Lanes
     mean_reserve: Lanes
-    base: Lanes  # the closing reserve is base * (1 + credited rate)
+    crediting_base: Lanes  # the closing reserve is this times 1 plus the credited rate
     interest: Lanes  # guaranteed, after fees
     fees: Lanes
     underwriting_result: Lanes
@@ -64,25 +65,21 @@ class Credit(Record):
     market_value: Lanes
 
 
-class Balance(Record):
-    """The fund's holdings other than bonds and policies, and its memory of last year."""
+class Balance(Statutory):
+    """The fund's holdings other than bonds and policies, its regime's reserves, and last year's rates."""
 
     cash: Lanes
     index_value: ByIndex
     index_book: ByIndex
-    vintages: Annotated[Floats, (VINTAGES, LANES)]  # profit-sharing reserve, oldest first
-    capitalisation_reserve: Lanes
-    liquidity_provision: Lanes
     book_equity: Lanes
     tax_loss: Lanes
-    debit_balance: Lanes  # of the legal profit-sharing account, brought forward
     deflator: Lanes
     price_index: Lanes
     market_rate: Lanes  # what policyholders compare their credited rate with
     competitor_return: Lanes
     book_yield: Lanes
     inflation: Lanes
-    wealth: Lanes  # market value over book value of the assets, at the start of the year
+    market_to_book: Lanes  # market value over book value of the assets, at the start of the year
     margin: Lanes  # last year's result, after tax
     # Decided each year:
     allocation: Annotated[Floats, (TRADED, LANES)]
@@ -226,27 +223,38 @@ class Work(Record):
     mid_year_cash: Lanes
     year_end_cash: Lanes
     opening_market_value: Lanes
-    own_funds: Lanes  # opening book equity and reserves that belong to no policy
+    statutory_equity: Lanes  # opening book equity, and reserves that belong to no policy
+    opening_ppb: Lanes  # the profit-sharing reserve
     sector_value: BySector
-    total: Lanes
-    kept: Lanes
-    bought: Lanes
+    # Trades:
+    market_value: Lanes  # of the fund, once the year's income is in
+    share_unsold: Lanes  # of the bonds of one sector
+    bought: Lanes  # in one sector
     bond_gains: Lanes
+    # Holding a duration. A *timed* amount is a value times its duration.
+    all_bought: Lanes
     kept_value: Lanes
     kept_timed: Lanes
-    miss: Lanes
-    reach: Lanes
-    funds: Lanes
-    shared_funds: Lanes
-    shared_reserves: Lanes
-    shared_interest: Lanes
-    shared_technical: Lanes
-    stock: Lanes
-    contractual: Lanes
-    wanted: Lanes
-    met: Lanes
-    release: Lanes
-    extra_rate: Lanes
+    timed_annuity: Lanes
+    duration_needed: Lanes  # of the bonds to buy
+    duration_miss: Lanes  # by the best maturity so far
+    longest_duration: Lanes
+    undecided: Lanes  # 1 where no rule has chosen a maturity
+    # Profit sharing:
+    reserves: Lanes
+    invested_funds: Lanes  # reserves, the profit-sharing reserve and statutory equity
+    participating_reserves: Lanes
+    participating_funds: Lanes  # with the profit-sharing reserve
+    participating_interest: Lanes  # guaranteed, before fees
+    participating_technical: Lanes  # result
+    target_over_guarantees: Lanes
+    contractual_bonus: Lanes
+    target_bonus: Lanes  # what the target asks beyond the contracts
+    bonus_funded: Lanes  # the part of that which is paid
+    target_met_share: Lanes
+    extra_rate: Lanes  # that the regime adds to every credited rate
+    # The wind-up:
+    bonds_book: Lanes
 
 
 class Block(NamedTuple):
@@ -263,7 +271,7 @@ class Block(NamedTuple):
     accounts: Accounts
     values: Values
     exposures: Rows[Exposure]  # [year]
-    euros: Movements
+    general_account: Movements  # the euro fund's
     units: Movements
     work: Work
 

@@ -1,8 +1,9 @@
 """What the engine is told about a fund. None of it depends on the scenario.
 
-Policies that are credited alike form a *group*. A savings group is made of *pools*, an annuity
-group of *cohorts*, and a group of term cover is a single schedule. Years count from 0: year `t`
-runs from time `t` to time `t + 1`.
+Policies that are credited alike form a *group*, which is made of one of three primitives: *pools*
+of accounts that are credited, *cohorts* of life annuities, or one *schedule* of flows that no
+scenario changes. Every kind of product lowers to these. Years count from 0: year `t` runs from time
+`t` to time `t + 1`.
 """
 
 from typing import Annotated, NamedTuple
@@ -10,8 +11,8 @@ from typing import Annotated, NamedTuple
 from solvnest.alm.engine.records import Record, Rows
 from solvnest.arrays import Floats, Integers
 
-# Kinds of group.
-SAVINGS, ANNUITIES, TERM_COVER = range(3)
+# What a group is made of.
+POOLS, COHORTS, SCHEDULE = range(3)
 # Lines of business, as the regulatory templates split them.
 WITH_PROFIT, UNIT_LINKED, OTHER_LIFE = range(3)
 LINES = 3
@@ -22,17 +23,18 @@ TRADED = SECTORS + INDICES
 # Rules.
 NO_DYNAMIC_LAPSES, CORRIDOR, SATISFACTION = range(3)
 TEN_YEAR, COMPETITOR, CONTRACTUAL = range(3)
+# The points of the year at which the statutory regime acts.
+OPEN, AFTER_BOND_TRADES, AFTER_TRADES, SHARE_PROFITS, WIND_UP = range(5)
 
-VINTAGES = 8  # Code des assurances, A132-16
 LONGEST_TENOR = 150
 
 
 class GroupTerms(Record):
     """The contract that a group's policies share. `products.Product` explains the rates."""
 
-    kind: int
+    primitive: int
     line: int
-    first: int  # its pools or cohorts are first..last-1; for term cover, its schedule
+    first: int  # its pools or cohorts are first..last-1; or its schedule
     last: int
     participating: bool  # its results enter the legal minimum
     earns_bonus: bool
@@ -85,8 +87,8 @@ class PoolYear(Record):
     conversion: float
     extension: float  # all that stays, whether or not it is at term
     death: float
-    lapse: float
-    partial_lapse: float
+    surrender_rate: float
+    partial_surrender_rate: float
     policies: float  # in force after maturities, before any lapse since the valuation date
     premium: float  # from the year's survivors, before any lapse since the valuation date
 
@@ -112,8 +114,8 @@ class CohortYear(Record):
     policy_scale: float  # survival alone, weighted by count
 
 
-class CoverYear(Record):
-    """Term cover in one year. No scenario changes it, apart from expense inflation."""
+class ScheduleYear(Record):
+    """A schedule in one year. No scenario changes it, apart from expense inflation."""
 
     reserve: float  # opening
     premiums: float
@@ -160,9 +162,7 @@ class FundTerms(Record):
     competitor_smoothing: float
     realisable_gains: float
     minimum_margin: float
-    legal_financial_share: float
-    legal_technical_share: float
-    carries_debit: bool
+    regime: int
     mass_lapse_year: int
 
 
@@ -177,5 +177,5 @@ class Tables(NamedTuple):
     conversions: Rows[Conversion]  # sorted by year
     first_conversion: Integers  # [year], with one more entry for the end
     cohort_years: Rows[Rows[CohortYear]]  # [year, cohort]
-    cover_years: Rows[Rows[CoverYear]]  # [year, schedule]
+    schedule_years: Rows[Rows[ScheduleYear]]  # [year, schedule]
     credits: Rows[CreditTerms]

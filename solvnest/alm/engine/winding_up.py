@@ -3,60 +3,45 @@
 from solvnest.alm.engine.accounts import add_to_values, strike_result, total_book_bonds
 from solvnest.alm.engine.investments import index_gains, total_market_value
 from solvnest.alm.engine.maturities import keep, pay_out
-from solvnest.alm.engine.records import lanes, ratio
+from solvnest.alm.engine.records import clear, lanes
+from solvnest.alm.engine.sharing import pay_cash_bonuses
 from solvnest.alm.engine.state import Block, Group
-from solvnest.alm.engine.terms import (
-    ANNUITIES,
-    SAVINGS,
-    UNIT_LINKED,
-    VINTAGES,
-    WITH_PROFIT,
-    GroupTerms,
-    Tables,
-)
+from solvnest.alm.engine.terms import COHORTS, POOLS, UNIT_LINKED, GroupTerms, Tables
 from solvnest.compiled import kernel
 
 
 @kernel
-def wind_up(tables: Tables, block: Block, year: int) -> None:
-    """Sell everything. Policyholders take their reserves, the profit-sharing reserve and their
-    legal share of the unrealised gains, less any debit balance; the shareholder takes the rest."""
-    fund, accounts, balance, work = tables.fund[0], block.accounts, block.balance, block.work
+def sell_everything(tables: Tables, block: Block, year: int) -> None:
+    """Pay policyholders their reserves, and realise every gain and loss."""
+    balance, work, sectors = block.balance, block.work, block.work.sector_value
     for number in range(len(tables.groups)):
         terms, group = tables.groups[number], block.groups[number]
         pay_reserves(tables, terms, group, block, year)
         shared = 1.0 * terms.participating
         for lane in lanes():
-            work.funds[lane] += group.settled[lane]
-            work.shared_funds[lane] += shared * group.settled[lane]
+            work.reserves[lane] += group.settled[lane]
+            work.participating_reserves[lane] += shared * group.settled[lane]
             left = group.settled[lane] + group.settled_units[lane]
             block.values.reserve_left[lane] += balance.deflator[lane] * left
-    for vintage in range(VINTAGES):
-        for lane in lanes():
-            work.stock[lane] += balance.vintages[vintage, lane]
-    total_book_bonds(tables, block, year, work.kept)
-    flows, debit = block.flows[WITH_PROFIT], balance.debit_balance
+    total_book_bonds(tables, block, year, work.bonds_book)
     for lane in lanes():
-        gains = work.sector_value[0, lane] + work.sector_value[1, lane] - work.kept[lane]
-        gains += index_gains(balance, lane)
-        funds = work.funds[lane] + work.stock[lane] + max(work.own_funds[lane], 0.0)
-        share = ratio(work.shared_funds[lane] + work.stock[lane], funds)
-        shared_gains = max(fund.legal_financial_share * share * gains - debit[lane], 0.0)
-        paid = work.stock[lane] + shared_gains
-        flows.cash_bonuses[lane] = paid
-        flows.discretionary[lane] += paid
-        flows.deflated_benefits[lane] += balance.deflator[lane] * paid
-        flows.deflated_discretionary[lane] += balance.deflator[lane] * paid
-        balance.cash[lane] -= paid
-        accounts.realised_gains[lane] = gains
-        accounts.liquidity_charge[lane] = -balance.liquidity_provision[lane]
-        accounts.financial_income[lane] = gains + balance.liquidity_provision[lane]
-        accounts.profit_sharing[lane] = shared_gains
-        accounts.financial_margin[lane] = accounts.financial_income[lane] - shared_gains
-    strike_result(fund, block)
-    total_market_value(block, work.total)
+        on_bonds = sectors[0, lane] + sectors[1, lane] - work.bonds_book[lane]
+        block.accounts.realised_gains[lane] = on_bonds + index_gains(balance, lane)
+
+
+@kernel
+def pay_the_rest(tables: Tables, block: Block) -> None:
+    """Pay what the regime gives policyholders, then tax; the shareholder takes what is left."""
+    accounts = block.accounts
+    pay_cash_bonuses(block, block.balance.deflator)
     for lane in lanes():
-        accounts.shareholder_flow[lane] = work.total[lane] - accounts.tax[lane]
+        income = accounts.realised_gains[lane] - accounts.liquidity_charge[lane]
+        accounts.financial_income[lane] = income
+        accounts.financial_margin[lane] = income - accounts.profit_sharing[lane]
+    strike_result(tables.fund[0], block)
+    total_market_value(block, block.work.market_value)
+    for lane in lanes():
+        accounts.shareholder_flow[lane] = block.work.market_value[lane] - accounts.tax[lane]
     add_to_values(block)
 
 
@@ -67,16 +52,15 @@ def pay_reserves(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
     for lane in lanes():
         group.settled[lane] = 0.0
         group.settled_units[lane] = 0.0
-    if terms.kind == SAVINGS:
+    if terms.primitive == POOLS:
         for place in range(terms.first, terms.last):
             pay_out(1.0, block.pools[place], group, balance, flows, unit_flows)
             keep(0.0, block.pools[place])
     else:
-        bonus = block.work.bought
-        for lane in lanes():
-            bonus[lane] = 0.0
+        clear(block.general_account)
+        bonus = block.general_account.bonus_paid
         for place in range(terms.first, terms.last):
-            if terms.kind == ANNUITIES:
+            if terms.primitive == COHORTS:
                 rates, cohort = tables.cohort_years[year][place], block.cohorts[place]
                 factor = rates.amount_scale * rates.factor
                 for lane in lanes():
@@ -85,7 +69,7 @@ def pay_reserves(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
                     bonus[lane] += factor * (amount - cohort.guaranteed[lane])
             else:
                 for lane in lanes():
-                    group.settled[lane] += tables.cover_years[year][place].reserve
+                    group.settled[lane] += tables.schedule_years[year][place].reserve
         for lane in lanes():
             balance.cash[lane] -= group.settled[lane]
             group.value[lane] += balance.deflator[lane] * group.settled[lane]

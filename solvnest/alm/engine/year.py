@@ -10,14 +10,28 @@ from typing import Any
 from solvnest.alm.engine.accounts import close_accounts, open_books
 from solvnest.alm.engine.claims import pay_claims
 from solvnest.alm.engine.decisions import decide_allocation, decide_lapses, decide_target_rates
-from solvnest.alm.engine.investments import accrue_assets, rebalance
+from solvnest.alm.engine.investments import accrue_assets, rebalance_bonds, rebalance_indices
 from solvnest.alm.engine.market import read_curve, read_year
 from solvnest.alm.engine.maturities import settle_maturities
 from solvnest.alm.engine.records import accumulate
-from solvnest.alm.engine.sharing import share_profits
+from solvnest.alm.engine.sharing import (
+    credit_groups,
+    pay_cash_bonuses,
+    total_income,
+    total_participation,
+)
 from solvnest.alm.engine.state import Block, Paths, Reuse
-from solvnest.alm.engine.terms import LINES, Tables
-from solvnest.alm.engine.winding_up import wind_up
+from solvnest.alm.engine.terms import (
+    AFTER_BOND_TRADES,
+    AFTER_TRADES,
+    LINES,
+    OPEN,
+    SHARE_PROFITS,
+    WIND_UP,
+    Tables,
+)
+from solvnest.alm.engine.winding_up import pay_the_rest, sell_everything
+from solvnest.alm.regimes.dispatch import apply_regime
 from solvnest.arrays import Floats
 from solvnest.compiled import entry_kernel
 
@@ -51,7 +65,7 @@ def run_steps(
         block = Block(
             state.pools[own], state.cohorts[own], state.groups[own], state.ladders[own],
             state.credits[own], state.balance[own], state.market[own], state.flows[own],
-            state.accounts[own], state.values[number], state.exposures[number], state.euros[own],
+            state.accounts[own], state.values[number], state.exposures[number], state.general_account[own],
             state.units[own], state.work[own],
         )  # fmt: skip
         scenario = paths.first_block + number
@@ -60,11 +74,15 @@ def run_steps(
             if year == fund.horizon:
                 read_curve(fund, paths, scenario, year, block.market)
                 open_books(tables, block, year)
+                apply_regime(OPEN, tables, block)
                 settle_maturities(tables, block, year)
-                wind_up(tables, block, year)
+                sell_everything(tables, block, year)
+                apply_regime(WIND_UP, tables, block)
+                pay_the_rest(tables, block)
             elif step == LAPSES:
                 read_year(fund, paths, scenario, year, block.balance, block.market)
                 open_books(tables, block, year)
+                apply_regime(OPEN, tables, block)
                 decide_lapses(tables, block, year)
             elif step == ALLOCATION:
                 settle_maturities(tables, block, year)
@@ -73,10 +91,17 @@ def run_steps(
                 accrue_assets(tables, block, year)
                 decide_allocation(tables, block, year)
             elif step == TARGET_RATES:
-                rebalance(tables, block, year)
+                rebalance_bonds(tables, block, year)
+                apply_regime(AFTER_BOND_TRADES, tables, block)
+                rebalance_indices(tables, block, year)
+                apply_regime(AFTER_TRADES, tables, block)
                 decide_target_rates(tables, block)
             else:
-                share_profits(tables, block, year)
+                total_income(block)
+                total_participation(tables, block)
+                apply_regime(SHARE_PROFITS, tables, block)
+                pay_cash_bonuses(block, block.market.end_deflator)
+                credit_groups(tables, block, year)
                 close_accounts(tables, block, year)
             accounts, flows = books
             closed = step == CLOSE or year == fund.horizon

@@ -37,7 +37,8 @@ def observe(fund: Fund, scenarios: Scenarios, curve: Curve) -> Experience:
         opening = read(records.balance["deflator"])
         price_index[year] = _mean(read(records.balance["price_index"]), opening)
         floor, euros, units = (
-            read(records.pools[name][:, floored]) for name in ("floor", "reserve", "unit_linked")
+            read(records.pools[name][:, floored])
+            for name in ("guaranteed_minimum", "reserve", "unit_linked")
         )
         shortfall = share_of(np.maximum(floor - euros - units, 0.0), floor)
         at_term[floored, year] = _mean(shortfall, opening * floor)

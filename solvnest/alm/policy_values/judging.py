@@ -14,20 +14,20 @@ from functools import partial
 
 import numpy as np
 
-from solvnest.alm.engine.terms import ANNUITIES, LINES, SAVINGS, TERM_COVER
+from solvnest.alm.engine.terms import LINES
 from solvnest.alm.fund import FundPlan, Portfolio
 from solvnest.alm.policy_values import recursion
 from solvnest.alm.policy_values.experience import Experience, observe
 from solvnest.alm.policy_values.recursion import Policyholders, Step, unit_values
 from solvnest.alm.policy_values.with_profit import WithProfitSavers, interpolated, remaining
-from solvnest.alm.policy_values.years import AnnuityYears, CoverYears, PolicyYears, SavingsYears
+from solvnest.alm.policy_values.years import PolicyYears
 from solvnest.alm.products.policies import Members, Policies
+from solvnest.alm.products.registry import PRODUCT_KINDS, kind_of
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Flags, Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 
-YEARS_OF = {SAVINGS: SavingsYears, ANNUITIES: AnnuityYears, TERM_COVER: CoverYears}
 SURRENDER, PAID_UP = range(2)  # the ways of a mass lapse; any other stress has the first alone
 ROWS_AT_ONCE = 1024
 
@@ -103,10 +103,10 @@ def value_policies(
 def _batches(
     rows: Policies, members: Members, plan: FundPlan, met: Experience
 ) -> Iterator["_Batch"]:
-    kinds = plan.pooling.groups.terms["kind"][plan.pooling.placement.group]
     edges = np.searchsorted(members.row, np.arange(len(rows) + 1))
-    for kind, years in YEARS_OF.items():
-        mine = np.flatnonzero(kinds == kind)
+    for years in dict.fromkeys(kind.years for kind in PRODUCT_KINDS.values()):
+        theirs = [kind_of(product).years is years for product in plan.products]
+        mine = np.flatnonzero(np.array(theirs)[rows.product])
         for start in range(0, len(mine), ROWS_AT_ONCE):
             numbers = mine[start : start + ROWS_AT_ONCE]
             sizes = edges[numbers + 1] - edges[numbers]

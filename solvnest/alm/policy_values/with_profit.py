@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvnest.alm.engine.records import copied
-from solvnest.alm.engine.terms import LINES, SAVINGS, UNIT_LINKED, WITH_PROFIT
+from solvnest.alm.engine.terms import LINES, POOLS, UNIT_LINKED, WITH_PROFIT
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.projection import Runner, engine_paths, project
@@ -50,7 +50,7 @@ class WithProfitSavers:
     @classmethod
     def of(cls, fund: Fund, scenarios: Scenarios, curve: Curve) -> "WithProfitSavers":
         terms = fund.liabilities.groups.terms
-        shares = (terms["kind"] == SAVINGS) & terms["earns_bonus"] & ~terms["only_units"]
+        shares = (terms["primitive"] == POOLS) & terms["earns_bonus"] & ~terms["only_units"]
         rates = np.unique(terms["guaranteed_rate"][shares])
         bands = np.array_split(rates, min(len(rates), MOST_CLASSES)) if len(rates) else []
         classes = [shares & np.isin(terms["guaranteed_rate"], band) for band in bands]

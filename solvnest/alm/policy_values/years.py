@@ -1,4 +1,4 @@
-"""The year of each kind of policy, at the fund's mean experience, as linear steps.
+"""A year of the engine's pools and cohorts, at the fund's mean experience, as linear steps.
 
 The steps restate the engine's year. On one path they give its figures, which the tests check.
 Arrays are by `[row, year]`, and the last year is the wind-up.
@@ -7,19 +7,21 @@ Arrays are by `[row, year]`, and the last year is the wind-up.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solvnest.alm.engine.terms import UNIT_LINKED
-from solvnest.alm.fund import FundPlan
-from solvnest.alm.policy_values.experience import Experience
 from solvnest.alm.policy_values.recursion import Step
 from solvnest.alm.pooling.cohorts import annuity_factors, as_annuitants
 from solvnest.alm.pooling.pools import reactions, timetable
-from solvnest.alm.pooling.schedules import term_reserves
 from solvnest.alm.products.policies import Policies
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers, share_of
+
+if TYPE_CHECKING:
+    from solvnest.alm.fund import FundPlan
+    from solvnest.alm.policy_values.experience import Experience
 
 IN_UNITS = ("units", "floor", "unit_count", "unit_premium")
 Amounts = Callable[[str], Floats]  # one of a policy's `AMOUNTS`, by name
@@ -47,9 +49,14 @@ class Flows:
 class PolicyYears:
     """Some rows of one kind. `numbers` are their places among the fund's rows."""
 
-    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
+    placed_in = "group"  # the field of `Placement` that gives their group
+
+    def __init__(
+        self, plan: "FundPlan", met: "Experience", rows: Policies, numbers: Integers
+    ) -> None:
         self.plan, self.met, self.rows, self.numbers = plan, met, rows, numbers
-        self.basis, self.group = plan.pooling.basis, plan.pooling.placement.group[numbers]
+        self.basis = plan.pooling.basis
+        self.group = getattr(plan.pooling.placement, self.placed_in)[numbers]
         self.shape = (len(rows), self.basis.years)
         self.wind_up = np.arange(self.basis.years) == self.basis.horizon
         self.discount = met.discount[self.group]
@@ -58,6 +65,10 @@ class PolicyYears:
         self.per_claim = self.term("claim_expense_rate")
         self.per_policy = self.term("policy_expense") * met.price_index
         self.investing = plan.management.investment_expense_rate
+        self.look_up()
+
+    def look_up(self) -> None:
+        """Read the tables that every stress shares."""
 
     def term(self, name: str) -> Floats:
         """A setting of each row's product, as a column."""
@@ -94,21 +105,20 @@ class PolicyYears:
         return np.zeros(len(row))
 
 
-def _stressed(deaths: Floats, stress: Stress) -> Floats:
+def stressed_deaths(deaths: Floats, stress: Stress) -> Floats:
     if stress.mortality_scale == 1.0 and not stress.extra_deaths:
         return deaths
     rates = np.minimum(stress.mortality_scale * deaths + stress.extra_deaths, 1.0)
     return np.where(deaths < 1.0, rates, 1.0)
 
 
-class AnnuityYears(PolicyYears):
+class CohortYears(PolicyYears):
     """Annuities in payment, or those that savers will have bought."""
 
-    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
-        super().__init__(plan, met, rows, numbers)
-        self.group = plan.pooling.placement.annuity_group[numbers]
-        self.discount = met.discount[self.group]
-        self.half = np.sqrt(self.discount)
+    placed_in = "annuity_group"
+
+    def look_up(self) -> None:
+        rows, met = self.rows, self.met
         self.factor = annuity_factors(rows, self.basis) * (self.group >= 0)[:, None]
         self.deaths = self.basis.table_rates(rows, lambda each: each.annuitant_table, self.shape[1])
         bonus = (1.0 + met.credited_rate[self.group]) / (1.0 + rows.guaranteed_rate[:, None])
@@ -122,7 +132,7 @@ class AnnuityYears(PolicyYears):
         return Flows({"annuity": self.investing * self.discount * self.factor}, dict(kept))
 
     def rest(self, stress: Stress) -> Flows:
-        living, early = 1.0 - _stressed(self.deaths, stress), self.term("in_advance")
+        living, early = 1.0 - stressed_deaths(self.deaths, stress), self.term("in_advance")
         late = (1.0 - early) * living
         costs = self.half * (self.per_reserve * self.factor + self.per_claim * (early + late))
         return Flows(
@@ -139,55 +149,17 @@ class AnnuityYears(PolicyYears):
         )
 
 
-class CoverYears(PolicyYears):
-    """Term cover."""
-
-    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
-        super().__init__(plan, met, rows, numbers)
-        self.reserve = share_of(term_reserves(rows, self.basis), rows.sum_assured[:, None])
-        self.deaths = self.basis.table_rates(rows, lambda each: each.mortality, self.shape[1])
-        self.lapses = self.basis.lapses(rows, lambda product: product.lapses)
-        self.held = ("cover", "count", "premium")
-
-    def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
-        return dict(zip(self.held, map(amount, ("sum_assured", "count", "premium")), strict=True))
-
-    def at_term(self) -> Flows:
-        covered = 1.0 * (np.arange(self.shape[1]) < self.rows.term[:, None])
-        costs = self.half * self.per_reserve + self.investing * self.discount
-        return Flows({"cover": costs * self.reserve}, {(name, name): covered for name in self.held})
-
-    def rest(self, stress: Stress) -> Flows:
-        deaths = _stressed(self.deaths, stress)
-        claims = self.half * deaths * (1.0 + self.per_claim)
-        staying = self.discount * (1.0 - deaths) * (1.0 - stress.lapses(self.lapses))
-        return Flows(
-            {
-                "cover": np.where(self.wind_up, self.reserve, claims),
-                "count": self.half * self.per_policy,
-                "premium": self.half * (self.term("premium_commission_rate") - 1.0),
-            },
-            {(name, name): staying for name in self.held},
-        )
-
-    def exits(self) -> list[dict[str, Floats | float]]:
-        return [dict.fromkeys(self.held, 0.0), {}]
-
-    def death_benefits(self, held: dict[str, Floats], row: Integers) -> Floats:
-        return held["cover"] * (self.rows.term[row] > 0)
-
-
-class SavingsYears(PolicyYears):
+class PoolYears(PolicyYears):
     """Savings and pensions. Counts and premiums are in two parts, as euros and units can lapse
     apart."""
 
-    def __init__(self, plan: FundPlan, met: Experience, rows: Policies, numbers: Integers) -> None:
-        super().__init__(plan, met, rows, numbers)
+    def look_up(self) -> None:
+        plan, met, rows, numbers = self.plan, self.met, self.rows, self.numbers
         placement, basis = plan.pooling.placement, self.basis
         self.pool, buys = placement.pool[numbers], placement.annuity_group[numbers] >= 0
         self.bought = None
         if buys.any():
-            self.bought = AnnuityYears(plan, met, as_annuitants(rows, basis), numbers)
+            self.bought = CohortYears(plan, met, as_annuitants(rows, basis), numbers)
         self.price = self.bought.factor if self.bought else np.zeros(self.shape)
         self.course = timetable(rows, np.arange(len(rows)), self.price, basis)
         self.partial = basis.lapses(rows, lambda product: product.partial_lapses)
@@ -236,7 +208,10 @@ class SavingsYears(PolicyYears):
 
     def rest(self, stress: Stress) -> Flows:
         flows = self.bought.rest(stress) if self.bought else Flows()
-        deaths, kept = _stressed(self.course.lives.rates, stress), 1.0 - stress.lapses(self.partial)
+        deaths, kept = (
+            stressed_deaths(self.course.lives.rates, stress),
+            1.0 - stress.lapses(self.partial),
+        )
         net, (half_interest, credited) = 1.0 - self.term("premium_loading"), self._crediting
         receipt = self.half * (self.term("premium_commission_rate") - 1.0)
         upkeep, claim = self.half * self.per_reserve, 1.0 + self.per_claim

@@ -10,9 +10,7 @@ from solvnest.alm.products.base import Product, by_seniority
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import Policies, of_product
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Flags, Floats, Integers
-
-ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
+from solvnest.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -74,20 +72,3 @@ def in_force(staying: Floats) -> Floats:
     remaining = np.ones(staying.shape)
     np.cumprod(staying[:, :-1], axis=1, out=remaining[:, 1:])
     return remaining
-
-
-def sum_by_label(
-    labels: Integers, tables: Callable[[Integers], Sequence[Floats]], shape: tuple[int, int]
-) -> Floats:
-    """Total `tables(rows)`, each `[row, year]`, by label, a few thousand rows at a time.
-
-    `shape` is the number of tables and of years; the result is `[table, label, year]`.
-    """
-    totals = np.zeros((shape[0], labels.max(initial=-1) + 1, shape[1]))
-    order = np.argsort(labels, kind="stable")
-    for start in range(0, len(order), ROWS_AT_ONCE):
-        rows = order[start : start + ROWS_AT_ONCE]
-        present, firsts = np.unique(labels[rows], return_index=True)
-        for total, table in zip(totals, tables(rows), strict=True):
-            total[present] += np.add.reduceat(table, firsts)
-    return totals

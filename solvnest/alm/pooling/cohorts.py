@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from solvnest.alm.engine.terms import ANNUITIES, CohortYear
+from solvnest.alm.engine.terms import COHORTS, CohortYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.pooling.groups import Groups, form_groups
 from solvnest.alm.products.policies import NO_TERM, Policies, label_rows
@@ -145,7 +145,7 @@ def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnn
     converts = basis.read(savers, lambda product: product.at_term.annuity > 0)
     converts &= (savers.term != NO_TERM) & (savers.term <= basis.horizon)
     rows = as_annuitants(savers[converts], basis)
-    group_of, groups = form_groups(rows, ANNUITIES, basis)
+    group_of, groups = form_groups(rows, COHORTS, basis)
     labels, examples = label_rows(group_of, rows.sex, rows.age, rows.spared)
     lives, group = rows[examples], group_of[examples]
     groups.own(group)

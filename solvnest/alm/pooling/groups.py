@@ -1,7 +1,7 @@
 """Groups: the policies of one product that are credited alike."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 from operator import attrgetter
 from typing import Any
 
@@ -13,10 +13,13 @@ from solvnest.alm.products.base import Corridor, Product, Satisfaction
 from solvnest.alm.products.policies import CREDITING, Policies, label_rows
 from solvnest.arrays import Floats, Integers
 
-COPIED_FROM_PRODUCT = sorted(
-    {field.name for field in fields(Product)}.intersection(engine.GroupTerms.dtype.names or ())
-    - {"kind", *CREDITING}
-)
+# The settings that `Product` and the engine's `GroupTerms` have under one name.
+COPIED_FROM_PRODUCT = (
+    "participating", "technical_share", "pool_results", "carry_losses", "unit_linked_fee_rate",
+    "unit_linked_mix", "premium_loading", "annuity_loading", "revaluation_rate", "in_advance",
+    "expense_rate", "policy_expense", "claim_expense_rate", "commission_rate",
+    "premium_commission_rate",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Groups:
     def of_cohorts(self) -> Integers:
         """Each cohort's group."""
         cohorts = (self.terms["last"] - self.terms["first"]) * (
-            self.terms["kind"] == engine.ANNUITIES
+            self.terms["primitive"] == engine.COHORTS
         )
         return np.repeat(np.arange(len(cohorts)), cohorts)
 
@@ -39,21 +42,21 @@ class Groups:
         self.terms["first"], self.terms["last"] = edges[:-1], edges[1:]
 
 
-def form_groups(rows: Policies, kind: int, basis: Basis) -> tuple[Integers, Groups]:
+def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers, Groups]:
     """The group of each row, and the groups' terms."""
     crediting = [getattr(rows, name) for name in CREDITING]
     labels, examples = label_rows(rows.product, *crediting, rows.only_units)
     typical = rows[examples]
     terms = engine.GroupTerms.zeros(len(examples))
-    terms["kind"] = kind
+    terms["primitive"] = primitive
     for name in COPIED_FROM_PRODUCT:
         terms[name] = basis.read(typical, attrgetter(name))
     for name in ("guaranteed_rate", "fee_rate", "profit_share"):
         terms[name] = getattr(typical, name)
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
-    terms["earns_bonus"] = terms["participating"] & (kind != engine.TERM_COVER)
+    terms["earns_bonus"] = terms["participating"] & (primitive != engine.SCHEDULE)
     terms["counts_annuitants"] = (terms["policy_expense"] > 0) | (not basis.pooling)
-    if kind == engine.SAVINGS:
+    if primitive == engine.POOLS:
         uses_units = (rows.unit_linked_reserve > 0) | (rows.unit_linked_share > 0)
         uses_units |= basis.read(rows, lambda product: product.has_floor)
         terms["holds_units"] = np.bincount(labels, uses_units, len(examples)) > 0

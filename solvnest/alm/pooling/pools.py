@@ -137,8 +137,10 @@ def plan_savings(
 
     typical, units = holdings[examples], total(holdings.unit_linked_reserve)
     years = PoolYear.zeros(basis.years, len(examples))
-    years["lapse"] = basis.lapses(typical, lambda product: product.lapses).T
-    years["partial_lapse"] = basis.lapses(typical, lambda product: product.partial_lapses).T
+    years["surrender_rate"] = basis.lapses(typical, lambda product: product.lapses).T
+    years["partial_surrender_rate"] = basis.lapses(
+        typical, lambda product: product.partial_lapses
+    ).T
     exits, conversions, when = _list_exits(
         course, alike, weighing(size, lives), weighing(count, lives), cohorts[each], factors
     )

@@ -1,56 +1,25 @@
-"""Term cover, which no scenario changes: a schedule of premiums, claims and reserves."""
-
-from typing import Any
+"""Schedules: the premiums, claims and reserves of products that no scenario changes."""
 
 import numpy as np
 
-from solvnest.alm.engine.terms import CoverYear
-from solvnest.alm.pooling.basis import Basis, in_force, sum_by_label
+from solvnest.alm.engine.records import Records
+from solvnest.alm.engine.terms import ScheduleYear
+from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.policies import Policies
-from solvnest.arrays import Floats, Integers
+from solvnest.alm.products.registry import by_kind
+from solvnest.arrays import Integers
+
+ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
 
 
-def term_reserves(rows: Policies, basis: Basis) -> Floats:
-    """Future claims less net premiums, both at mid-year, by `[row, year]`; never negative."""
-    span = max(basis.years, rows.term.max(initial=0))
-    deaths = basis.table_rates(rows, lambda product: product.reserving_table, span)
-    net_premium = rows.premium * (1.0 - basis.read(rows, lambda product: product.premium_loading))
-    discount = 1.0 / (1.0 + rows.guaranteed_rate)
-    reserves = np.zeros((span + 1, len(rows)))
-    for year in reversed(range(span)):
-        strain = np.sqrt(discount) * (rows.sum_assured * deaths[:, year] - net_premium)
-        later = discount * (1.0 - deaths[:, year]) * reserves[year + 1]
-        reserves[year] = np.where(year < rows.term, strain + later, 0.0)
-    return np.maximum(reserves[: basis.years].T, 0.0)
-
-
-def persistence(rows: Policies, basis: Basis) -> tuple[Floats, Floats]:
-    """The share of each row that is covered, and its death rate, by `[row, year]`."""
-    stress = basis.stress
-    reached = ~rows.spared[:, None]
-    deaths = basis.deaths(rows, lambda product: product.mortality)
-    lapses = basis.lapses(rows, lambda product: product.lapses)
-    lapses = np.where(reached, stress.lapses(lapses), lapses)
-    covered = in_force((1.0 - deaths) * (1.0 - lapses))
-    covered *= np.arange(basis.years) < rows.term[:, None]
-    leaving = reached & basis.read(rows, lambda product: product.surrenderable)[:, None]
-    return covered * (1.0 - leaving * stress.mass_lapse), deaths
-
-
-def schedule_term_cover(rows: Policies, groups: Integers, basis: Basis) -> Any:
-    """`CoverYear` by `[year, group]`. A policy that lapses is paid nothing."""
-
-    def tables(chosen: Integers) -> list[Floats]:
-        some = rows[chosen]
-        covered, deaths = persistence(some, basis)
-        per_policy = term_reserves(some, basis)
-        reserves = covered * per_policy
-        reserves[:, 0] = per_policy[:, 0]  # the opening reserve is from before any mass lapse
-        claims = some.sum_assured[:, None] * covered * deaths
-        return [reserves, some.premium[:, None] * covered, claims, some.count[:, None] * covered]
-
-    totals = sum_by_label(groups, tables, (4, basis.years))
-    years = CoverYear.zeros(basis.years, totals.shape[1])
-    for name, total in zip(("reserve", "premiums", "claims", "policies"), totals, strict=True):
-        years[name] = total.T
+def total_schedules(rows: Policies, groups: Integers, basis: Basis) -> Records[ScheduleYear]:
+    """The rows' schedules, added up by `[year, group]`."""
+    years = ScheduleYear.zeros(basis.years, groups.max(initial=-1) + 1)
+    order = np.argsort(groups, kind="stable")
+    for start in range(0, len(order), ROWS_AT_ONCE):
+        chosen = order[start : start + ROWS_AT_ONCE]
+        present, firsts = np.unique(groups[chosen], return_index=True)
+        tables = by_kind(rows[chosen], basis, lambda kind: kind.schedule)
+        for name, table in zip(years.dtype.names, np.moveaxis(tables, 1, 0), strict=True):
+            years[name][:, present] += np.add.reduceat(np.ascontiguousarray(table), firsts).T
     return years

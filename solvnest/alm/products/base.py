@@ -1,7 +1,6 @@
 """What a product promises and costs. docs/configuration.md describes each setting."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
@@ -59,7 +58,7 @@ class AtTerm:
 @dataclass(frozen=True)
 class Product:
     name: str
-    kind: Literal["savings", "pension", "annuity", "term"] = "savings"
+    kind: str = "savings"  # one of `registry.PRODUCT_KINDS`
     participating: bool = True
     # Decrements. Lapse rates are by seniority from 0, and the last one goes on.
     mortality: Mortality = NO_DEATHS
@@ -98,10 +97,6 @@ class Product:
     claim_expense_rate: float = 0.0
     commission_rate: float = 0.0
     premium_commission_rate: float = 0.0
-
-    @property
-    def accumulates(self) -> bool:
-        return self.kind in ("savings", "pension")
 
     @property
     def has_floor(self) -> bool:

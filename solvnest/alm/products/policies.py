@@ -76,43 +76,6 @@ def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Prod
     return np.array(values)[rows.product]
 
 
-def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
-    """Fill each NaN from the product. An attribute that the product ignores is reset, so that it
-    keeps no rows apart."""
-
-    def filled(name: str) -> Floats:
-        given = getattr(rows, name)
-        default = of_product(products, rows, lambda product: getattr(product, name))
-        return np.where(np.isnan(given), default, given)
-
-    saves = of_product(products, rows, lambda product: product.accumulates)
-    held = rows.reserve + rows.unit_linked_reserve
-    opening_share = share_of(rows.unit_linked_reserve, held).round(PROPORTION_DECIMALS)
-    share = np.where(np.isnan(chosen := filled("unit_linked_share")), opening_share, chosen)
-    share_matters = of_product(products, rows, lambda product: product.switches) | (
-        rows.premium > 0
-    )
-    # Where euros and units lapse apart, the count of policies follows both, by this share.
-    counted = of_product(
-        products, rows, lambda each: each.euros_lapse_apart & (each.policy_expense > 0)
-    )
-    otherwise = np.where(counted, opening_share, opening_share == 1.0)
-    floored = of_product(products, rows, lambda product: product.has_floor)
-    term_age = of_product(products, rows, lambda product: product.term_age)
-    by_age = np.where(np.isnan(term_age), NO_TERM, np.maximum(term_age - rows.age, 0))
-    reacts = of_product(products, rows, lambda product: product.dynamic_lapses is not None)
-    return replace(
-        rows,
-        term=np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64),
-        sum_assured=np.where(np.isnan(rows.sum_assured), floored * held, rows.sum_assured),
-        guaranteed_rate=filled("guaranteed_rate"),
-        fee_rate=filled("fee_rate"),
-        profit_share=filled("profit_share"),
-        last_credited_rate=np.where(saves & reacts, filled("last_credited_rate"), np.nan),
-        unit_linked_share=np.where(saves & share_matters, share, otherwise),
-    )
-
-
 def label_rows(*columns: Any) -> tuple[Integers, Integers]:
     """Number the distinct combinations in sorted order. Also give one row that has each."""
     labels, room = np.zeros(len(columns[0]), np.int64), 1
@@ -140,14 +103,6 @@ def total_rows(rows: Policies, labels: Integers, examples: Integers) -> Policies
         for name in AMOUNTS
     }
     return replace(rows[examples], **totals)
-
-
-def label_alike(rows: Policies, products: Sequence[Product]) -> tuple[Integers, Integers]:
-    """Labels and examples of the rows that can be added up without changing a projection."""
-    # A floor, and the floor at zero on a term reserve, are not linear in the row's amounts.
-    bent = of_product(products, rows, lambda product: product.has_floor or product.kind == "term")
-    attributes = [column for name, column in rows.columns().items() if name not in AMOUNTS]
-    return label_rows(*attributes, rows.only_units, *rows.shape(bent))
 
 
 @dataclass(frozen=True)
@@ -197,13 +152,6 @@ class Members:
             for name in AMOUNTS
         }
         return replace(rows, **amounts)[np.bincount(self.row, weights, len(rows)) > 0]
-
-
-def merge_alike(rows: Policies, products: Sequence[Product]) -> tuple[Policies, Members]:
-    """The rows that differ only in their amounts, added up; and what each was made of."""
-    labels, examples = label_alike(rows, products)
-    merged = total_rows(rows, labels, examples)
-    return merged, Members.of(labels, {name: getattr(rows, name) for name in AMOUNTS}, merged)
 
 
 def concatenate(pieces: Iterable[Policies]) -> Policies:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvnest.alm.assets.bond_prices import DatedBonds
-from solvnest.alm.assets.lines import GOVERNMENT, Assets, neutral_scale
+from solvnest.alm.assets.ladders import neutral_scale
+from solvnest.alm.assets.lines import GOVERNMENT, Assets
 from solvnest.arrays import Flags
-from solvnest.capital.standard_formula.exposures import spread_losses
+from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.curve import Curve
 
 

@@ -16,7 +16,7 @@ from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.losses.factors import FACTORS, two_sided
 from solvnest.capital.losses.governments import Governments
-from solvnest.capital.standard_formula.exposures import spread_losses
+from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.scenarios import Scenarios

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvnest.arrays import Floats, share_of
 from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.registry import SUBMODULES
 
 GROSS, NET = range(2)
 
@@ -22,7 +23,7 @@ class Value:
 
 @dataclass(frozen=True)
 class Modules:
-    charges: dict[str, Floats]  # [gross, net], for every shock, module and "basic"
+    charges: dict[str, Floats]  # [gross, net], for every given shock, module and "basic"
     contributions: dict[str, Floats]  # to the basic SCR, by Euler's rule
     binding: dict[str, str]  # the shock that counts, where a module has several
 
@@ -46,25 +47,26 @@ def euler_shares(charges: Sequence[Floats], correlation: Floats) -> Floats:
 
 
 def aggregate(losses: Mapping[str, Floats], rules: law.RuleSet) -> Modules:
-    """`losses` are by shock, or by module where that is an amount. Those left out are zero."""
-    nothing = np.zeros(2)
-    names = (*law.MARKET, *law.LIFE, *law.BASIC, "equity_1", "equity_2")
-    charges, binding = dict.fromkeys(names, nothing) | dict(losses), {}
-
-    def worst(module: str, *shocks: str) -> Floats:
-        """Chosen on net figures, also for the gross one (Art. 142, 165, 188)."""
-        binding[module] = max(
-            shocks, key=lambda name: tuple(charges.setdefault(name, nothing)[::-1])
-        )
-        return charges[binding[module]]
-
-    charges["interest"] = worst("interest", "interest_down", "interest_up")
-    charges["lapse"] = worst("lapse", "lapse_mass", "lapse_up", "lapse_down")
-    for foreign in sorted({name.partition(":")[2] for name in losses} - {""}):
-        moves = (f"currency_down:{foreign}", f"currency_up:{foreign}")
-        charges["currency"] = charges["currency"] + worst(f"currency:{foreign}", *moves)
-    tree = {
-        "equity": (("equity_1", "equity_2"), np.where(np.eye(2), 1.0, law.EQUITY_CORRELATION)),
+    """Every module's charge and contribution, from losses by shock, or by module where that is an
+    amount. Those left out are zero, and one that belongs to no module raises."""
+    known = [name for each in SUBMODULES.values() for name in (each.name, *each.parts)]
+    charges = dict.fromkeys((*known, *law.BASIC), np.zeros(2)) | dict(losses)
+    binding, tree, used = {}, {}, {*known, *law.BASIC}
+    for each in SUBMODULES.values():
+        suffixes = {"".join(name.partition(":")[1:]) for name in losses} - {""}
+        for suffix in sorted(suffixes) if each.by_currency else [""] * bool(each.worst_of):
+            shocks = {
+                name + suffix: losses.get(name + suffix, np.zeros(2)) for name in each.worst_of
+            }
+            # It is chosen on net figures, also for the gross one (Art. 142, 165, 188).
+            worst = binding[each.name + suffix] = max(shocks, key=lambda x: tuple(shocks[x][::-1]))
+            charges[each.name] = shocks[worst] + (charges[each.name] if suffix else 0.0)
+            used |= set(shocks)
+        if each.parts:
+            tree[each.name] = each.parts, np.where(np.eye(len(each.parts)), 1.0, each.correlation)
+    if stray := set(losses) - used:
+        raise ValueError(f"no module takes the loss under {', '.join(sorted(stray))}")
+    tree |= {
         "market": (
             law.MARKET,
             law.market_correlation(rules, binding["interest"] == "interest_down"),

@@ -7,18 +7,8 @@ import numpy as np
 from solvnest.alm.policy_values.judging import PAID_UP, PolicyValues
 from solvnest.alm.policy_values.recursion import SPARED
 from solvnest.alm.products.policies import Policies, concatenate, label_rows
-from solvnest.alm.stress import Stress
 from solvnest.arrays import Flags, Floats, share_of
-from solvnest.capital import regulation as law
-
-LIFE_STRESSES = {
-    "mortality": Stress(mortality_scale=law.MORTALITY_SCALE),
-    "longevity": Stress(mortality_scale=law.LONGEVITY_SCALE),
-    "catastrophe": Stress(extra_deaths=law.CATASTROPHE_DEATHS),
-    "lapse_up": Stress(lapse_scale=law.LAPSE_UP),
-    "lapse_down": Stress(lapse_scale=law.LAPSE_DOWN, largest_lapse_fall=law.LARGEST_LAPSE_FALL),
-    "lapse_mass": Stress(mass_lapse=law.MASS_LAPSE),
-}
+from solvnest.capital.standard_formula.registry import LIFE_STRESSES
 
 
 @dataclass(frozen=True)
@@ -54,7 +44,9 @@ def reach_of(rows: Policies, values: PolicyValues, shock: str) -> Reach:
     )
 
 
-def restricted(rows: Policies, values: PolicyValues, shock: str) -> Policies | None:
+def restrict_to_adverse_policies(
+    rows: Policies, values: PolicyValues, shock: str
+) -> Policies | None:
     """The rows to project under a life shock; None if it is to reach them all as they are.
 
     Policies on which it would gain are marked as spared. Where stopping premiums costs more than

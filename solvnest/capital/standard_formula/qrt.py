@@ -1,7 +1,8 @@
-"""The results under the row and column codes of EIOPA's annual solo templates."""
+"""The QRTs: results under the row and column codes of EIOPA's annual solo templates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ import pandas as pd
 from solvnest.alm.assets.lines import Assets
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.own_funds import TIERS
+from solvnest.capital.standard_formula.registry import SUBMODULES
 from solvnest.capital.standard_formula.solvency import ScrInputs
+from solvnest.capital.standard_formula.submodules.base import ASSETS, EXPOSURE, SHOCK
 
 Row = tuple[int, str, Mapping[int, float]]  # its code, its label, and its values by column code
+PARTS = {"market": law.MARKET, "life": law.LIFE}
 LINE_COLUMNS = {"with_profit": 20, "unit_linked": 30, "other_life": 60}
 FLOW_COLUMNS = {
     "with_profit": (11, 15, 20, 30),
@@ -40,13 +44,13 @@ class QrtInputs:
         return margins
 
 
-def build_qrts(filing: QrtInputs) -> dict[str, pd.DataFrame]:
+def build_qrts(given: QrtInputs) -> dict[str, pd.DataFrame]:
     """Each template as `row, column, label, value`."""
     return {
         name: pd.DataFrame(
             [
                 (f"R{row:04}", f"C{column:04}", label, float(value) + 0.0)
-                for row, label, cells in rows(filing)
+                for row, label, cells in rows(given)
                 for column, value in cells.items()
                 if value is not None
             ],
@@ -56,9 +60,9 @@ def build_qrts(filing: QrtInputs) -> dict[str, pd.DataFrame]:
     }
 
 
-def balance_sheet(filing: QrtInputs) -> Iterator[Row]:
-    found, company, books, assets = filing.results, filing.company, filing.statutory, filing.assets
-    lines, margins, tax = found["by_line"], filing.margins, found["deferred_tax_liability"]
+def balance_sheet(given: QrtInputs) -> Iterator[Row]:
+    found, company, books, assets = given.results, given.company, given.statutory, given.assets
+    lines, margins, tax = found["by_line"], given.margins, found["deferred_tax_liability"]
     both = np.column_stack(
         [assets.by_class(assets.market_value), assets.by_class(assets.book_value)]
     )
@@ -109,14 +113,14 @@ def balance_sheet(filing: QrtInputs) -> Iterator[Row]:
     return ((row, label, dict(zip((10, 20), values, strict=False))) for row, label, values in rows)
 
 
-def provisions(filing: QrtInputs) -> Iterator[Row]:
-    estimate = pd.Series(filing.results["by_line"])
-    margin = pd.Series(filing.margins)
-    values = filing.present_values
+def provisions(given: QrtInputs) -> Iterator[Row]:
+    estimate = pd.Series(given.results["by_line"])
+    margin = pd.Series(given.margins)
+    values = given.present_values
     # Best estimates go under the columns with or without guarantees.
     split = {
         "with_profit": 20,
-        "unit_linked": 50 if filing.units_are_guaranteed else 40,
+        "unit_linked": 50 if given.units_are_guaranteed else 40,
         "other_life": 80,
     }
     # With-profit benefits are split in two rows, and the others have one. The rest is greyed.
@@ -134,8 +138,8 @@ def provisions(filing: QrtInputs) -> Iterator[Row]:
         (260, "Future expenses", values["expenses"], LINE_COLUMNS),
         (270, "Future premiums", values["premiums"], LINE_COLUMNS),
     ]
-    if filing.without_va is not None:
-        without = pd.Series(filing.without_va["by_line"]) + margin
+    if given.without_va is not None:
+        without = pd.Series(given.without_va["by_line"]) + margin
         rows.append(
             (330, "Best estimate subject to the volatility adjustment", estimate, LINE_COLUMNS)
         )
@@ -147,8 +151,8 @@ def provisions(filing: QrtInputs) -> Iterator[Row]:
         yield row, label, cells | {150: sum(cells.values())}
 
 
-def cash_flows(filing: QrtInputs) -> Iterator[Row]:
-    flows = filing.central_flows
+def cash_flows(given: QrtInputs) -> Iterator[Row]:
+    flows = given.central_flows
     year = flows["year"] - flows["wind_up"]  # the wind-up is at the end of the last year
     bands = [(first, first) for first in range(1, 31)] + [(31, 40), (41, 50), (51, 999)]
     for number, (first, last) in enumerate(bands, start=1):
@@ -172,7 +176,7 @@ def cash_flows(filing: QrtInputs) -> Iterator[Row]:
         yield 10 * number, label, cells
 
 
-def long_term_measures(filing: QrtInputs) -> Iterator[Row]:
+def long_term_measures(given: QrtInputs) -> Iterator[Row]:
     """The volatility adjustment is the only measure here, so the other steps change nothing."""
 
     def figures(found: Mapping[str, Any]) -> dict[tuple[int, str], Any]:
@@ -193,8 +197,8 @@ def long_term_measures(filing: QrtInputs) -> Iterator[Row]:
             (130, "Ratio of eligible own funds to the MCR"): found["mcr_ratio"],
         }
 
-    without = figures(filing.without_va or filing.results)
-    for (row, label), amount in figures(filing.results).items():
+    without = figures(given.without_va or given.results)
+    for (row, label), amount in figures(given.results).items():
         if None not in (amount, bare := without[row, label]):
             steps = (
                 amount,
@@ -211,8 +215,8 @@ def long_term_measures(filing: QrtInputs) -> Iterator[Row]:
             yield row, label, dict(zip(range(10, 101, 10), steps, strict=True))
 
 
-def own_funds(filing: QrtInputs) -> Iterator[Row]:
-    found, company, capital = filing.results, filing.company, filing.share_capital
+def own_funds(given: QrtInputs) -> Iterator[Row]:
+    found, company, capital = given.results, given.company, given.share_capital
     available, tax_asset = found["tiers"]["available"], max(-found["deferred_tax_liability"], 0.0)
 
     def tiers(amounts: Mapping[str, float]) -> dict[int, float]:
@@ -248,8 +252,8 @@ def own_funds(filing: QrtInputs) -> Iterator[Row]:
     yield 760, "Reconciliation reserve", {60: reconciliation}
 
 
-def requirement(filing: QrtInputs) -> Iterator[Row]:
-    found, modules = filing.results, filing.results["modules"]
+def requirement(given: QrtInputs) -> Iterator[Row]:
+    found, modules = given.results, given.results["modules"]
     for number, name in enumerate(law.BASIC, start=1):
         yield (
             10 * number,
@@ -259,7 +263,7 @@ def requirement(filing: QrtInputs) -> Iterator[Row]:
     net, gross = (sum(modules[name][side] for name in law.BASIC) for side in ("net", "gross"))
     yield 60, "Diversification", {30: found["net_bscr"] - net, 40: found["bscr"] - gross}
     yield 100, "Basic SCR", {30: found["net_bscr"], 40: found["bscr"]}
-    by_tax, rate = found["adjustment_deferred_taxes"], filing.company.tax_rate
+    by_tax, rate = found["adjustment_deferred_taxes"], given.company.tax_rate
     yield 130, "Operational risk", {100: found["operational"]}
     yield (
         140,
@@ -277,9 +281,9 @@ def requirement(filing: QrtInputs) -> Iterator[Row]:
     yield 690, "Largest absorption by deferred taxes", {130: -rate * (found["scr"] - by_tax)}
 
 
-def _shocked(filing: QrtInputs, name: str) -> dict[int, float]:
+def _shocked(given: QrtInputs, name: str) -> dict[int, float]:
     """A shock's row: what it can move, before and after it, and the charges that follow."""
-    found, cells = filing.results, dict.fromkeys((20, 30, 40, 50, 70), 0.0)
+    found, cells = given.results, dict.fromkeys((20, 30, 40, 50, 70), 0.0)
     shocks = [shock for key, shock in found["shocks"].items() if key.partition(":")[0] == name]
     # A gain in one currency does not offset a loss in another.
     for shock in [each for each in shocks if each["net"]] or shocks:
@@ -289,7 +293,7 @@ def _shocked(filing: QrtInputs, name: str) -> dict[int, float]:
         amounts = (assets, owed, assets + (shock["assets"] - found["assets"]), net, gross)
         cells = {key: cells[key] + amount for key, amount in zip(cells, amounts, strict=True)}
     if name == "spread":  # exempt bonds are sensitive to spreads too, though nothing moves them
-        unshown = float(filing.assets.market_value @ filing.assets.is_bond) - cells[20]
+        unshown = float(given.assets.market_value @ given.assets.is_bond) - cells[20]
         cells |= {20: cells[20] + unshown, 40: cells[40] + unshown}
     if name in found["given_modules"]:
         cells |= dict.fromkeys((50, 70), found["modules"][name]["net"])
@@ -298,17 +302,17 @@ def _shocked(filing: QrtInputs, name: str) -> dict[int, float]:
     return dict(sorted((cells | charges).items()))
 
 
-def _module(
-    filing: QrtInputs, total: str, parts: tuple[str, ...], rows: Mapping[int, tuple[str, str]]
-) -> Iterator[Row]:
-    """`rows` gives each code's shock or module, and which of its cells are open."""
-    modules, sides = filing.results["modules"], {60: "net", 80: "gross"}
+def _module(total: str, given: QrtInputs) -> Iterator[Row]:
+    """S.26.01 or S.26.03: each sub-module's rows, then diversification and the total."""
+    modules, sides = given.results["modules"], {60: "net", 80: "gross"}
+    mine = [each for each in SUBMODULES.values() if each.parent == total]
+    rows, parts = dict(sorted(row for each in mine for row in each.qrt_rows.items())), PARTS[total]
     for row, (name, shown) in rows.items():
-        cells = _shocked(filing, name)
-        if shown == "assets":
+        cells = _shocked(given, name)
+        if shown == ASSETS:
             cells = {column: cells[column] for column in (20, 40)}
-        elif shown != "shock":
-            exposure = {20: cells[20]} if shown == "exposure" else {}
+        elif shown != SHOCK:
+            exposure = {20: cells[20]} if shown == EXPOSURE else {}
             cells = exposure | {column: modules[name][side] for column, side in sides.items()}
         yield row, name.replace("_", " ").capitalize(), cells
     last = max(rows) // 100 * 100 + 200
@@ -324,29 +328,8 @@ def _module(
     )
 
 
-def market_risk(filing: QrtInputs) -> Iterator[Row]:
-    rows = {
-        100: ("interest", "charge"), 110: ("interest_down", "shock"), 120: ("interest_up", "shock"),
-        200: ("equity", "charge"), 210: ("equity_1", "shock"), 221: ("equity_1", "assets"),
-        250: ("equity_2", "shock"), 261: ("equity_2", "assets"), 300: ("property", "shock"),
-        400: ("spread", "charge"), 410: ("spread", "shock"), 412: ("spread", "shock"),
-        500: ("concentration", "exposure"), 600: ("currency", "charge"),
-        610: ("currency_up", "shock"), 620: ("currency_down", "shock"),
-    }  # fmt: skip
-    return _module(filing, "market", law.MARKET, rows)
-
-
-def life_risk(filing: QrtInputs) -> Iterator[Row]:
-    names = {
-        100: "mortality", 200: "longevity", 300: "disability", 400: "lapse", 410: "lapse_up",
-        420: "lapse_down", 430: "lapse_mass", 500: "expense", 600: "revision", 700: "catastrophe",
-    }  # fmt: skip
-    rows = {row: (name, "charge" if name == "lapse" else "shock") for row, name in names.items()}
-    return _module(filing, "life", law.LIFE, rows)
-
-
-def minimum(filing: QrtInputs) -> Iterator[Row]:
-    steps = filing.results["mcr_calculation"] | {"scr": filing.results["scr"]}
+def minimum(given: QrtInputs) -> Iterator[Row]:
+    steps = given.results["mcr_calculation"] | {"scr": given.results["scr"]}
     yield 200, "Linear formula, life", {40: steps["linear"]}
     for number, name in enumerate(law.MCR_FACTORS):
         yield (
@@ -363,14 +346,14 @@ def minimum(filing: QrtInputs) -> Iterator[Row]:
     yield 400, "MCR", {70: steps["mcr"]}
 
 
-TEMPLATES = {
+TEMPLATES: dict[str, Callable[[QrtInputs], Iterator[Row]]] = {
     "S.02.01": balance_sheet,
     "S.12.01": provisions,
     "S.13.01": cash_flows,
     "S.22.01": long_term_measures,
     "S.23.01": own_funds,
     "S.25.01": requirement,
-    "S.26.01": market_risk,
-    "S.26.03": life_risk,
+    "S.26.01": partial(_module, "market"),
+    "S.26.03": partial(_module, "life"),
     "S.28.01": minimum,
 }

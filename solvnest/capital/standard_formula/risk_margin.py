@@ -15,6 +15,7 @@ from solvnest.arrays import Floats, share_of
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.aggregation import GROSS, NET, combine, euler_shares, lac_tp
 from solvnest.capital.standard_formula.operational import Volumes, operational_risk
+from solvnest.capital.standard_formula.registry import SUBMODULES
 from solvnest.capital.standard_formula.run_off import RunOff
 from solvnest.esg.curve import Curve
 
@@ -88,9 +89,9 @@ def _combined(parts: list[Charge], correlation: Floats) -> Charge:
 
 
 def _module(reference: Reference, name: str) -> Charge:
-    if name != "lapse":
+    if name not in SUBMODULES or not SUBMODULES[name].worst_of:
         return _charge(reference, name, name)
-    found = [_charge(reference, name, f"lapse_{way}") for way in ("mass", "up", "down")]
+    found = [_charge(reference, name, shock) for shock in SUBMODULES[name].worst_of]
     charges, lines = map(np.array, zip(*found, strict=True))
     worst = np.lexsort((-charges[:, GROSS], -charges[:, NET]), axis=0)[0]
     if reference.by_drivers:

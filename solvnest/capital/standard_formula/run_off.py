@@ -9,19 +9,8 @@ import pandas as pd
 from solvnest.alm.yearly import LINE_NAMES, running_costs
 from solvnest.arrays import Floats, share_of
 from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.registry import SUBMODULES
 from solvnest.esg.curve import Curve
-
-# The flows whose remaining value each charge follows, if it is to follow a driver. Any other
-# follows all benefits.
-WITHOUT_ANNUITIES = ("deaths", "lapses", "maturities", "floors")
-DRIVERS = {
-    "mortality": ("deaths", "floors"),
-    "longevity": ("annuities",),
-    "revision": ("annuities",),
-    "expense": ("expenses",),
-    "lapse": WITHOUT_ANNUITIES,
-    "catastrophe": WITHOUT_ANNUITIES,
-}
 
 
 @dataclass(frozen=True)
@@ -55,7 +44,8 @@ def run_off(flows: pd.DataFrame, charges: Mapping[str, Floats], curve: Curve) ->
         value = remaining(paid_at * sum(by_line[name].sum(axis=0) for name in names))
         return share_of(value, value[0])
 
-    drivers = {name: found for name, columns in DRIVERS.items() if (found := driver(*columns))[0]}
+    own = {name: driver(*each.driver) for name, each in SUBMODULES.items() if each.driver}
+    drivers = {name: found for name, found in own.items() if found[0]}
     drivers["other"] = driver("benefits" if by_line["benefits"].any() else "expenses")
 
     costs = by_line["deflated_expenses"]

@@ -32,6 +32,7 @@ class ScrInputs:
     foreseeable_dividends: float = 0.0
     recoverable_tax: float = 0.0
     mcr_floor: float = law.MCR_FLOOR
+    risk_margin: str = "projection"  # or "drivers"
 
 
 def losses_of(values: Mapping[str, Value], given: Mapping[str, float]) -> dict[str, Floats]:
@@ -62,8 +63,8 @@ def solvency_position(
         company.tax_rate * (net_assets - company.statutory_own_funds), -company.recoverable_tax
     )
     before_tax = basic[GROSS] + by_provisions + operational
-    by_tax = 0.0 - min(company.tax_rate * before_tax, deferred_tax + company.recoverable_tax)
-    scr = before_tax + by_tax
+    lac_dt = 0.0 - min(company.tax_rate * before_tax, deferred_tax + company.recoverable_tax)
+    scr = before_tax + lac_dt
 
     amounts = {
         "guaranteed": lines["with_profit"] - base.discretionary,
@@ -90,7 +91,7 @@ def solvency_position(
         "net_bscr": basic[NET],
         "operational": operational,
         "adjustment_technical_provisions": by_provisions,
-        "adjustment_deferred_taxes": by_tax,
+        "adjustment_deferred_taxes": lac_dt,
         "risk_margin": margin,
         "risk_margin_by_line": risk_margin.by_line,
         "mcr": minimum["mcr"],

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.assets.lines import CLASSES
-from solvnest.alm.products.provisions import provisions
+from solvnest.alm.products.rows import provisions
 from solvnest.cluster.tasks import Inline
 from solvnest.cluster.worker import one_thread
 from solvnest.pipeline.inputs import Inputs

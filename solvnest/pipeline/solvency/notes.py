@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 
 from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, GOVERNMENT, UNRATED
+from solvnest.alm.engine.terms import SCHEDULE
 from solvnest.alm.products.policies import of_product
+from solvnest.alm.products.registry import kind_of
 from solvnest.capital import regulation as law
-from solvnest.capital.standard_formula.exposures import exempt_governments, issuers
+from solvnest.capital.standard_formula.submodules.concentration import issuers
+from solvnest.capital.standard_formula.submodules.spread import exempt_governments
 from solvnest.pipeline.inputs import Inputs
 from solvnest.wording import counted
 
@@ -89,7 +92,9 @@ def _on_policies(inputs: Inputs) -> Iterator[str]:
             "scr.unit_linked_expenses is not set, so operational risk takes a quarter of year 1's "
             f"expenses and commissions on units of {rows.unit_linked_reserve.sum():,.0f}."
         )
-    locked = of_product(inputs.products, rows, lambda p: p.kind == "term" and not p.surrenderable)
+    locked = of_product(
+        inputs.products, rows, lambda p: kind_of(p).primitive == SCHEDULE and not p.surrenderable
+    )
     if premiums := rows.premium @ locked:
         yield (
             f"Term cover with premiums of {premiums:,.0f} a year is not surrenderable, so it bears "

@@ -1,42 +1,39 @@
 """The standard formula as a graph over shocks and blocks, on common random numbers."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from solvnest.alm.engine.terms import UNIT_LINKED
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, build_fund, plan_fund
-from solvnest.alm.fund_state import opening_balance_sheet
 from solvnest.alm.policy_values.judging import PolicyValues, value_policies
-from solvnest.alm.projection import Books, project
-from solvnest.alm.valuation import Sample, by_line, by_name
-from solvnest.alm.yearly import cash_flow_table
-from solvnest.arrays import Flags, Floats
+from solvnest.alm.projection import project
+from solvnest.alm.valuation import Sample
+from solvnest.arrays import Floats
 from solvnest.capital.regulation import RuleSet
-from solvnest.capital.standard_formula.aggregation import Value
-from solvnest.capital.standard_formula.exposures import default_charge
 from solvnest.capital.standard_formula.life_shocks import (
-    LIFE_STRESSES,
-    Part,
     Reach,
-    capital_at_risk,
     reach_of,
-    restricted,
+    restrict_to_adverse_policies,
 )
-from solvnest.capital.standard_formula.operational import Volumes
-from solvnest.capital.standard_formula.risk_margin import Reference, risk_margin
-from solvnest.capital.standard_formula.run_off import RunOff, run_off
+from solvnest.capital.standard_formula.registry import LIFE_SHOCKS, LIFE_STRESSES, list_shocks
+from solvnest.capital.standard_formula.results import (
+    Projections,
+    ShockedRun,
+    Unshocked,
+    formula_results,
+    unshocked,
+)
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
-from solvnest.capital.standard_formula.shocks import Market, Shock, life_shocks, list_shocks
-from solvnest.capital.standard_formula.solvency import ScrInputs, losses_of, solvency_position
+from solvnest.capital.standard_formula.solvency import ScrInputs
+from solvnest.capital.standard_formula.submodules.base import Market, Shock
+from solvnest.capital.standard_formula.submodules.default import default_charge
+from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.esg.curve import Curve
-from solvnest.esg.sampling import Tally
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet, stored_set
@@ -56,7 +53,6 @@ HEADLINES = ("ratio", "own_funds", "scr", "best_estimate", "risk_margin", "mcr")
 
 ENOUGH_TASKS = 16
 POLICY_PATHS = 256  # that give the mean rates at which single policies are valued
-MOVED = 1e-10  # of the best estimate's size: a smaller change in a group's value is rounding
 
 
 @dataclass(frozen=True)
@@ -74,39 +70,6 @@ class Setting:
         return cls(job.config.scr, job.inputs.curves.valuation, job.config.esg.control_variates)
 
 
-@dataclass(frozen=True)
-class Run:
-    """The fund under one shock."""
-
-    shock: Shock
-    assets: float
-    tally: Tally  # of the valuation's quantities, after control variates
-    residual: float
-    parts: Floats  # the plain best estimate of each group, and last of what belongs to none
-    reach: Reach | None  # of a selective shock
-
-    def value(self, left_out: int | None = None) -> tuple[Value, dict[str, float]]:
-        """Also the best estimate by line. One replicate can be left out, for the jackknife."""
-        tally, mean = self.tally, self.tally.mean
-        if left_out is not None:
-            totals = tally.totals.sum(axis=0) - tally.totals[left_out]
-            mean = totals / (tally.counts.sum() - tally.counts[left_out])
-        named = by_name(mean)
-        return Value(self.assets, named["best_estimate"], named["discretionary"]), by_line(named)
-
-
-@dataclass(frozen=True)
-class Opening:
-    """What the formula needs of the unshocked fund, beyond its value."""
-
-    books: dict[str, float]  # the statutory balance sheet
-    central_flows: pd.DataFrame  # by year and line
-    run_off: RunOff
-    capital_at_risk: float
-    policies_value: float  # the sum of their own best estimates
-    bear_fund_costs: Flags  # [group]: what belongs to no group is for these
-
-
 class StandardFormulaRun:
     """A portfolio on a curve, with the shocks that have been projected on it so far."""
 
@@ -117,7 +80,7 @@ class StandardFormulaRun:
         stored: ScenarioSet,
         portfolio: Portfolio,
         curves: Curves,
-        weights: Any = None,
+        weights: Future[Floats] | Floats | None = None,
     ) -> None:
         """The control variates are fitted here, unless their `weights` are given."""
         self.tasks, self.setting, self.stored = tasks, setting, stored
@@ -135,12 +98,12 @@ class StandardFormulaRun:
             self._weights = submit_controls(
                 tasks, self._base, self.scenarios, setting.control_variates
             )
-        self._opening = tasks.submit(_open, self._base, self._policies, central, curve)
-        self._runs: dict[tuple[str, Any], Run] = {}
+        self._opening = tasks.submit(_unshocked, self._base, self._policies, central, curve)
+        self._runs: dict[tuple[str, Hashable], ShockedRun] = {}
 
     @cached_property
-    def opening(self) -> Opening:
-        opening: Opening = self.tasks.result(self._opening)
+    def opening(self) -> Unshocked:
+        opening: Unshocked = self.tasks.result(self._opening)
         return opening
 
     @cached_property
@@ -160,7 +123,7 @@ class StandardFormulaRun:
         """The same position with no volatility adjustment, which may be this one."""
         return self._on_basic_curve if self.curves.is_adjusted else self
 
-    def runs(self, rules: RuleSet) -> dict[str, Run]:
+    def runs(self, rules: RuleSet) -> dict[str, ShockedRun]:
         """By shock. Only those that the rules change are projected again."""
         given, limit, curves = self.setting.scr, rules.symmetric_limit, self.curves
         adjustment = float(np.clip(given.symmetric_adjustment, -limit, limit))
@@ -168,26 +131,18 @@ class StandardFormulaRun:
             curves.basic, curves.valuation, *curves.shocked(rules), adjustment,
             given.currency.upper(), given.currency_pegs, given.other_assets_as("equity"),
         )  # fmt: skip
-        shocks = list_shocks(self.portfolio, market)
-        return self._runs_of(shocks, {"interest": rules.new_interest_shocks, "equity": adjustment})
+        return self._runs_of(list_shocks(self.portfolio, market))
 
-    def _runs_of(self, shocks: Iterable[Shock], depends: Mapping[str, Any]) -> dict[str, Run]:
-        shocks = [Shock("base"), *shocks]
-        keys = {
-            shock.name: (shock.name, depends.get(shock.name.partition("_")[0])) for shock in shocks
-        }
-        new = [shock for shock in shocks if keys[shock.name] not in self._runs]
-        for shock, (sample, assets, reach) in zip(new, self._project(new), strict=True):
+    def _runs_of(self, shocks: Iterable[Shock]) -> dict[str, ShockedRun]:
+        wanted = {(shock.name, shock.depends_on): shock for shock in (Shock("base"), *shocks)}
+        new = {key: shock for key, shock in wanted.items() if key not in self._runs}
+        for key, (sample, assets, reach) in zip(new, self._project([*new.values()]), strict=True):
             if sample is None:
-                run = replace(self._runs[keys["base"]], shock=shock, reach=reach)
+                self._runs[key] = replace(self._runs["base", None], shock=new[key], reach=reach)
             else:
                 weights = None if self._weights is None else self.tasks.result(self._weights)
-                groups = sample.group_values[0] / sample.paths
-                parts = np.r_[groups, by_name(sample.plain.mean)["best_estimate"] - groups.sum()]
-                tally, left = sample.controlled(weights), assets - shock.outside_loss
-                run = Run(shock, left, tally, sample.residual, parts, reach)
-            self._runs[keys[shock.name]] = run
-        return {name: self._runs[key] for name, key in keys.items()}
+                self._runs[key] = ShockedRun.of(new[key], assets, sample, weights, reach)
+        return {shock.name: self._runs[key] for key, shock in wanted.items()}
 
     def _project(self, shocks: list[Shock]) -> Iterator[tuple[Sample | None, float, Reach | None]]:
         """The sample is None for a shock that raises no provision, and so is not projected."""
@@ -216,76 +171,29 @@ class StandardFormulaRun:
             yield sample, assets, reach
 
     def company(self) -> ScrInputs:
-        """Premiums and expenses that are not given are those of the first projected year."""
-        settings, opening = self.setting.scr, self.opening
-        premiums, expenses = settings.earned_premiums, settings.unit_linked_expenses
-        if premiums is None:
-            premiums = float(np.delete(opening.run_off.premiums[:, 0], UNIT_LINKED).sum())
-        if expenses is None:
-            expenses = float(opening.run_off.running_costs[UNIT_LINKED, 0])
-        prior, books = settings.prior_earned_premiums, opening.books
+        """What the formula needs beyond the projections."""
+        given, assets, rules = self.setting.scr, self.portfolio.assets, self.portfolio.management
         return build(
             ScrInputs,
-            settings,
-            volumes=Volumes(premiums, premiums if prior is None else prior, expenses),
-            default_charge=default_charge(
-                self.portfolio.assets, settings.other_assets_as("receivables")
+            given,
+            volumes=self.opening.volumes(
+                given.earned_premiums, given.prior_earned_premiums, given.unit_linked_expenses
             ),
-            capital_at_risk=opening.capital_at_risk,
-            tax_rate=self.portfolio.management.tax_rate,
-            statutory_own_funds=books["book_equity"] + books["capitalisation_reserve"],
-            given_modules={name: amount for name, amount in settings.modules if amount},
+            default_charge=default_charge(assets, given.other_assets_as("receivables")),
+            capital_at_risk=self.opening.capital_at_risk,
+            tax_rate=rules.tax_rate,
+            statutory_own_funds=self.opening.books["book_equity"] + rules.regime.equity,
+            given_modules={name: amount for name, amount in given.modules if amount},
         )
 
     def results(self, rules: RuleSet, with_errors: bool = True) -> dict[str, Any]:
-        """The formula, with its sampling error by the jackknife over replicates."""
-        runs, company, basic = self.runs(rules), self.company(), self.without_adjustment
-        life, volumes = basic._runs_of(life_shocks(), {}), basic.company().volumes
+        """The formula's results under these rules."""
+        basic = self.without_adjustment
+        own, life = self._projections(self.runs(rules)), basic._runs_of(LIFE_SHOCKS)
+        return formula_results(own, basic._projections(life), rules, with_errors)
 
-        def solved(left_out: int | None) -> dict[str, Any]:
-            base, lines = life["base"].value(left_out)
-            values = {name: run.value(left_out)[0] for name, run in life.items()}
-            reference = Reference(
-                losses_of(values, company.given_modules), base.discretionary, lines, volumes,
-                basic.opening.run_off, self.curves.basic, self.setting.scr.risk_margin == "drivers",
-            )  # fmt: skip
-            values = {name: run.value(left_out)[0] for name, run in runs.items()}
-            lines = runs["base"].value(left_out)[1]
-            return solvency_position(values, lines, risk_margin(reference, rules), company, rules)
-
-        results = solved(None)
-        partial = [solved(left) for left in range(runs["base"].tally.replicates * with_errors)]
-        for name in ("scr", "ratio") if partial else ():
-            found = [each[name] for each in partial]
-            results[f"{name}_se"] = (
-                None if None in found else float(np.std(found) * np.sqrt(len(found) - 1))
-            )
-        for name, shock in results["shocks"].items():
-            reach = runs[name].reach
-            shock["segments"], shock["policies"] = (
-                reach and reach.segments,
-                reach and reach.policies,
-            )
-            shock["exposed_assets"] = float(runs[name].shock.exposed)
-            shock["exposed_liabilities"] = self._exposed(runs["base"], runs[name])
-        residual = max(run.residual for run in runs.values()) / (results["assets"] or 1.0)
-        projected = sum(not run.reach or run.reach.segments > 0 for run in runs.values())
-        return results | {
-            "accounting_residual": residual,
-            "projections": projected,
-            "earned_premiums": company.volumes.earned_premiums,
-        }
-
-    def _exposed(self, base: Run, shocked: Run) -> float:
-        """The best estimate of the contracts that a shock moves, with their share of what belongs
-        to no contract."""
-        if shocked.reach:
-            part, whole = shocked.reach.best_estimate, self.opening.policies_value
-        else:
-            moved = np.abs(shocked.parts - base.parts) > MOVED * np.abs(base.parts).sum()
-            moved = moved[:-1] | (moved[-1] & self.opening.bear_fund_costs)
-            part, whole = Part.of(base.parts[:-1], moved), base.parts[:-1].sum()
-        return float(part.value + part.share * (base.value()[0].best_estimate - whole))
+    def _projections(self, runs: dict[str, ShockedRun]) -> Projections:
+        return Projections(runs, self.opening, self.company(), self.curves.valuation)
 
 
 def _value_policies(
@@ -301,18 +209,10 @@ def _value_policies(
     return value_policies(portfolio, plan, Scenarios(**series), central, curve, LIFE_STRESSES)
 
 
-def _open(base: Prepared, policies: PolicyValues, central: Scenarios, curve: Curve) -> Opening:
-    books, terms = Books.blank(base.fund, 1), base.fund.liabilities.groups.terms
-    project(base.fund, central, books)
-    flows = cash_flow_table(books.totals(), 1)
-    return Opening(
-        opening_balance_sheet(base.fund),
-        flows,
-        run_off(flows, policies.charges, curve),
-        capital_at_risk(policies),
-        float(policies.best_estimate.sum()),
-        ~terms["only_units"] & (terms["participating"] | ~terms["participating"].any()),
-    )
+def _unshocked(
+    base: Prepared, policies: PolicyValues, central: Scenarios, curve: Curve
+) -> Unshocked:
+    return unshocked(base.fund, policies, central, curve)
 
 
 @dataclass(frozen=True)
@@ -331,7 +231,7 @@ def _shock(
         reach = reach_of(portfolio.policies, policies, shock.name)
         if not reach.segments:
             return Shocked(None, 0.0, None, reach)
-        rows = restricted(portfolio.policies, policies, shock.name)
+        rows = restrict_to_adverse_policies(portfolio.policies, policies, shock.name)
     if rows is None:
         fund = plan.stressed(shock.stress)
     else:

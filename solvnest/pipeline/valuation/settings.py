@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
-from solvnest.alm.engine.terms import VINTAGES
 from solvnest.alm.management import Competitor, ProfitSharing
 from solvnest.alm.products.base import Corridor, Satisfaction
+from solvnest.alm.products.registry import PRODUCT_KINDS
+from solvnest.alm.regimes.french.records import VINTAGES
 from solvnest.pipeline.settings.fields import (
     Amount,
     Change,
@@ -135,22 +136,12 @@ class UnitMix(Section):
         return self
 
 
-SAVERS, PAYERS = ("savings", "pension"), ("savings", "pension", "annuity")
-# The kinds of product on which a setting has an effect, where that is not all of them.
-APPLIES_TO = dict.fromkeys(
-    (
-        "partial_lapses", "dynamic_lapses", "corridor", "satisfaction", "unit_linked_share",
-        "unit_linked_mix", "unit_linked_fee_rate", "switches", "floor_at_death", "floor_at_term",
-        "at_term", "technical_rate", "annuity_mortality",
-    ),
-    SAVERS,
-) | dict.fromkeys(
-    ("profit_share", "technical_share", "annuity_loading", "revaluation_rate", "in_advance"), PAYERS
-) | dict.fromkeys(("lapses", "term_age", "premium_loading"), (*SAVERS, "term"))  # fmt: skip
+# The settings that have an effect on some kinds of product alone.
+OF_SOME_KINDS = {name for kind in PRODUCT_KINDS.values() for name in kind.settings}
 
 
 class ProductSettings(Section):
-    kind: Literal["savings", "pension", "annuity", "term"] = setting(
+    kind: Literal[tuple(PRODUCT_KINDS)] = setting(  # type: ignore[valid-type]
         "savings", "Unit-linked policies are `savings`."
     )
     participating: bool | None = setting(
@@ -164,7 +155,8 @@ class ProductSettings(Section):
         None, "For pricing and reserving annuities and term cover. By default the expected deaths."
     )
     lapses: Share | TableFile = setting(
-        0.0, "Total lapses: one rate, or `seniority, rate`. A row holds until the next."
+        0.0,
+        "Total lapses (surrenders): one rate, or `seniority, rate`. A row holds until the next.",
     )
     partial_lapses: Share | TableFile = setting(
         0.0, "The share of the holding withdrawn, likewise."
@@ -241,7 +233,7 @@ class ProductSettings(Section):
             changed = getattr(self, name) != type(self).model_fields[name].get_default(
                 call_default_factory=True
             )
-            if changed and self.kind not in APPLIES_TO.get(name, self.kind):
+            if changed and name in OF_SOME_KINDS.difference(PRODUCT_KINDS[self.kind].settings):
                 raise ValueError(
                     f"{name} has no effect on a product of kind {self.kind}. Remove it"
                 )
@@ -329,7 +321,7 @@ class TransactionCosts(Section):
 class FundSettings(Section):
     tax_rate: Loading = setting(0.0, "On the result, after losses carried forward.")
     profit_sharing_reserve: Amount | tuple[Amount, ...] = setting(
-        0.0, "Eight vintages, oldest first; or one amount, spread evenly over them."
+        0.0, "The PPB. Eight vintages, oldest first; or one amount, spread evenly over them."
     )
     capitalisation_reserve: Amount = setting(0.0, "At the valuation date.")
     liquidity_provision: Amount = setting(0.0, "The PRE at the valuation date.")

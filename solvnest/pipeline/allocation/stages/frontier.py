@@ -157,7 +157,7 @@ def _assess(
     tally = reduce(add, (_real_world(fund, block) for block in study.real.blocks()))
     value, reserve_years = tally.mean.tolist()
     capital_years = study.target_ratio * formula["scr"] * reserve_years / (today.reserves or np.inf)
-    profit = value - today.book_equity - today.management.capitalisation_reserve
+    profit = value - today.book_equity - today.management.regime.equity
     return {
         "value": value,
         "return_on_capital": float(profit / capital_years) if capital_years > 0 else np.nan,

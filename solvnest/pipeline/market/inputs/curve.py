@@ -8,7 +8,7 @@ import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.capital.regulation import CHANGE_OF_RULES, RuleSet
-from solvnest.capital.standard_formula.interest import shocked_curves
+from solvnest.capital.standard_formula.submodules.interest import shocked_curves
 from solvnest.errors import InputError
 from solvnest.esg import smith_wilson
 from solvnest.esg.curve import YEARS, Curve, as_published

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets import lines as model
-from solvnest.alm.assets.lines import Assets
+from solvnest.alm.assets.kind import AssetKind
+from solvnest.alm.assets.lines import Assets, Texts
+from solvnest.alm.assets.registry import ASSET_KINDS
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.inputs.countries import is_own_currency, iso_code
@@ -20,14 +22,9 @@ from solvnest.wording import counted
 LONGEST_BOND = 120
 CURRENCIES = dict.fromkeys(("\u20ac", "EURO", "EUROS"), "EUR")
 KINDS = {
-    name: kind
-    for kind, names in {
-        model.GOVERNMENT: ("bond", "bonds", "obligation", "obligations"),
-        model.EQUITY_1: ("equity", "equities", "action", "actions"),
-        model.PROPERTY: ("property", "immobilier", "real estate"),
-        model.CASH: ("cash", "tresorerie", "monetaire", "liquidites"),
-    }.items()
-    for name in names
+    alias: number
+    for number, (name, kind) in enumerate(ASSET_KINDS.items())
+    for alias in (name, *kind.aliases)
 }
 SECTORS = dict.fromkeys(
     ("government", "gov", "govt", "sovereign", "souv", "souverain", "etat"), model.GOVERNMENT
@@ -59,13 +56,23 @@ def read_assets(config: Config, reading: Reading) -> Assets:
 
 def _read_piece(config: Config, table: Table) -> dict[str, Any]:
     table.require("kind", "market_value", remedy=MAP_IT)
-    kind = table.choices("kind", KINDS, "Write bond, equity, property or cash.")
-    bond, cash = kind == model.GOVERNMENT, kind == model.CASH
-    has_book = table.needing("book_value", ~cash, MAP_IT)
-    has = {
-        name: table.needing(name, bond, MAP_IT) for name in ("nominal", "coupon_rate", "maturity")
-    }
-    market, book = table.numbers("market_value"), table.numbers("book_value", needed=has_book)
+    *others, last = ASSET_KINDS
+    number = table.choices("kind", KINDS, f"Write {', '.join(others)} or {last}.")
+
+    def having(test: Callable[[AssetKind], object], unknown: bool = False) -> Flags:
+        return np.array([*(bool(test(each)) for each in ASSET_KINDS.values()), unknown])[number]
+
+    def needing(column: str) -> Flags:
+        rows = having(lambda each: column in each.needs, unknown=column == "book_value")
+        return table.needing(column, rows, MAP_IT)
+
+    kind = np.array([*(each.classes[0] for each in ASSET_KINDS.values()), -1])[number]
+    bond, cash = having(lambda each: each.payments), kind == model.CASH
+    has = {name: needing(name) for name in ("book_value", "nominal", "coupon_rate", "maturity")}
+    market, book = (
+        table.numbers("market_value"),
+        table.numbers("book_value", needed=has["book_value"]),
+    )
     for name, values in (("market_value", market), ("book_value", book)):
         table.reject(name, (values < 0) & ~cash, "only cash may be negative. Correct it.")
         table.reject(name, (values == 0) & bond, "a bond needs a value above zero. Correct it.")
@@ -84,7 +91,9 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
     )
     rating = table.choices("rating", RATINGS, "Write AAA to CCC, NR, or a step from 0 to 6.", False)
     second = table.choices("equity_type", {"1": 1, "2": 2}, "Write 1 or 2.", False) == 2
-    kind = np.where((kind == model.EQUITY_1) & second, model.EQUITY_2, kind)
+    kind = np.where(
+        having(lambda each: model.EQUITY_2 in each.classes) & second, model.EQUITY_2, kind
+    )
     kind = np.where(bond, _sectors(table, bond, market), kind)
     currency = _names(table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper()))
     country = _countries(table, kind == model.GOVERNMENT)
@@ -93,6 +102,7 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
     )
     domestic = {pair: is_own_currency(*pair, config.valuation_date) for pair in set(pairs)}
     return {
+        "kind": np.array(list(ASSET_KINDS), object)[number],
         "asset_class": kind,
         "rating": np.where(rating < 0, model.UNRATED, rating),
         "market_value": market,
@@ -110,7 +120,7 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
     }
 
 
-def _names(table: Table, column: str, plain: Callable[[str], str]) -> Any:
+def _names(table: Table, column: str, plain: Callable[[str], str]) -> Texts:
     codes, texts = table.labels(column)
     names = np.array([plain(text) for text in texts], object)[codes]
     return np.where(cells.is_blank(table.raw(column)), "", names)
@@ -128,7 +138,7 @@ def _sectors(table: Table, bond: Flags, market: Floats) -> Integers:
     return np.where(sector < 0, model.CORPORATE, sector)
 
 
-def _countries(table: Table, government: Flags) -> Any:
+def _countries(table: Table, government: Flags) -> Texts:
     """Only a government's country counts, so no other is read."""
     if not government.any():
         return np.full(len(government), "", object)

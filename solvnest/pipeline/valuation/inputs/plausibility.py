@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Policies
-from solvnest.alm.products.provisions import provisions
+from solvnest.alm.products.registry import kind_of
+from solvnest.alm.products.rows import provisions
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.settings import ProductSettings
 from solvnest.wording import counted
@@ -24,8 +26,7 @@ def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterato
     reserves = float((provisions(rows, portfolio.products) - rows.unit_linked_reserve).sum())
     held = float(assets.market_value.sum())
     yield from _unit_gap(held, reserves, rows, lines)
-    others = sum(rules.profit_sharing_reserve) + rules.liquidity_provision
-    shortfall = reserves + others + rules.capitalisation_reserve - assets.book_value.sum()
+    shortfall = reserves + rules.regime.provisions + rules.regime.equity - assets.book_value.sum()
     if shortfall > 1e-9 * abs(held):
         yield (
             f"Statutory liabilities exceed book assets by {shortfall:,.0f}. Check that the policy "
@@ -70,13 +71,9 @@ def _unit_gap(held: float, reserves: float, rows: Policies, lines: int) -> Itera
 def _lapse_notes(
     product: Product, given: ProductSettings, pays_premiums: bool, reach: str
 ) -> Iterator[str]:
-    """A pension is left by transfer, which may be set as partial lapses."""
-    can_lapse = {
-        "savings": True,
-        "pension": "partial_lapses" not in given.model_fields_set,
-        "term": pays_premiums,
-    }.get(product.kind, False)
-    if can_lapse and product.surrenderable and "lapses" not in given.model_fields_set:
+    kind = kind_of(product)
+    can_lapse = product.surrenderable and (pays_premiums or kind.primitive == POOLS)
+    if can_lapse and given.model_fields_set.isdisjoint(kind.exit_settings):
         yield (
             f"products.{product.name}: lapses is not set, so the base lapse rate of {reach} is "
             "zero. Set it, or write lapses = 0 if that is meant."

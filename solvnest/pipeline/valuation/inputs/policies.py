@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from solvnest.alm.engine.terms import POOLS, SCHEDULE
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import OLDEST_AGE
 from solvnest.alm.products.policies import (
@@ -18,10 +19,10 @@ from solvnest.alm.products.policies import (
     Members,
     Policies,
     concatenate,
-    label_alike,
     total_rows,
-    with_defaults,
 )
+from solvnest.alm.products.registry import kind_of, pays_annuities
+from solvnest.alm.products.rows import label_alike, with_defaults
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
@@ -138,6 +139,14 @@ class _Piece:
         """The rows whose product passes the test."""
         return np.array([*(bool(test(product)) for product in self.products), False])[self.product]
 
+    def requiring(self, column: str) -> Flags:
+        """The rows whose kind of product needs this column."""
+        return self.having(lambda product: column in kind_of(product).needs)
+
+    def taking(self, column: str) -> Flags:
+        """The rows whose kind of product has a use for this column."""
+        return self.requiring(column) | self.having(lambda each: column in kind_of(each).takes)
+
     def needed(self, column: str, rows: Flags) -> Flags:
         return self.table.needing(column, rows, MAP_IT)
 
@@ -157,11 +166,9 @@ class _Piece:
 
     def read(self) -> Policies | None:
         """None if anything is wrong so far."""
-        table, saves = self.table, self.having(lambda product: product.accumulates)
-        annuity, term = (
-            self.having(lambda p, kind=kind: p.kind == kind) for kind in ("annuity", "term")
-        )
-        units = self.amount("unit_linked_reserve", False, saves)
+        table, saves = self.table, self.taking("reserve")
+        annuity, assured = self.requiring("annuity"), self.requiring("sum_assured")
+        units = self.amount("unit_linked_reserve", False, self.taking("unit_linked_reserve"))
         reserve = self.amount(
             "reserve", self.needed("reserve", saves & (units == 0)), self.product >= 0
         )
@@ -172,10 +179,13 @@ class _Piece:
         unset = self.having(
             lambda product: "guaranteed_rate" not in given[product.name].model_fields_set
         )
-        unset = self.needed("guaranteed_rate", unset & ~term & (annuity | (reserve > 0)))
+        unset &= self.requiring("guaranteed_rate") | (saves & (reserve > 0))
+        unset = self.needed("guaranteed_rate", unset)
         by_entry = "entry_age" in table and not ("age" in table or "birth_date" in table)
         by_length = "original_term" in table and "term" not in table
-        elapsed = self.years("seniority", "issue_date", saves | by_entry | by_length)
+        elapsed = self.years(
+            "seniority", "issue_date", self.requiring("seniority") | by_entry | by_length
+        )
         age: Floats
         if by_entry:
             age = table.numbers("entry_age", 0.0, OLDEST_AGE) + elapsed
@@ -186,21 +196,21 @@ class _Piece:
             )
         else:
             age = self.years("age", "birth_date", self.all)
-        ends = term & self.having(lambda product: not product.term_age)
+        ends = self.requiring("term") & self.having(lambda product: not product.term_age)
         columns: dict[str, Any] = {
             "product": self.product,
             "sex": self.sexes(),
             "age": np.floor(np.nan_to_num(age) + 0.5).astype(np.int64),
             "seniority": np.floor(np.nan_to_num(elapsed)).astype(np.int64),
-            "term": self.term(ends, annuity, elapsed if by_length else None),
+            "term": self.term(ends, elapsed if by_length else None),
             "count": np.nan_to_num(self.count, nan=1.0),
             "reserve": reserve * saves,
             "unit_linked_reserve": units,
             "annuity": self.amount("annuity", self.needed("annuity", annuity), annuity),
             "sum_assured": self.amount(
-                "sum_assured", self.needed("sum_assured", term), term | floored, np.nan
+                "sum_assured", self.needed("sum_assured", assured), assured | floored, np.nan
             ),
-            "premium": self.amount("premium", False, ~annuity),
+            "premium": self.amount("premium", False, self.taking("premium")),
             "guaranteed_rate": table.rates("guaranteed_rate", *INTEREST, needed=unset),
             "fee_rate": table.rates("fee_rate", *CHARGE, needed=False),
             "profit_share": table.rates("profit_share", 0.0, 1.0, needed=False),
@@ -244,23 +254,24 @@ class _Piece:
             values = np.where(blank, since, values)
         return values
 
-    def term(self, needed: Flags, annuity: Flags, elapsed: Floats | None) -> Integers:
+    def term(self, needed: Flags, elapsed: Floats | None) -> Integers:
         """Years to go. Given the years that have `elapsed`, they come from the original term."""
         table, column = self.table, "term" if elapsed is None else "original_term"
+        for_life = ~self.taking("term") & (self.product >= 0)
         years = table.years(
             column,
             self.needed(column, needed),
             self.config.valuation_date if elapsed is None else None,
         )
         if elapsed is not None:
-            years = np.where(annuity, np.nan, years - elapsed)
+            years = np.where(for_life, np.nan, years - elapsed)
         wrong = (years < 0) | (years > OLDEST_AGE)
         table.reject(
             column, wrong, f"it must leave from 0 to {OLDEST_AGE} years to go. Correct it."
         )
-        table.reject(column, annuity & (years > 0), "annuities are for life. Empty the cell.")
+        table.reject(column, for_life & (years > 0), "annuities are for life. Empty the cell.")
         self.remarks["term"] += int((years % 1 > 0).sum())
-        return np.floor(np.where(np.isnan(years) | annuity, NO_TERM, years) + 0.5).astype(np.int64)
+        return np.floor(np.where(np.isnan(years) | for_life, NO_TERM, years) + 0.5).astype(np.int64)
 
     def check_tables(self, rows: Policies, number: int) -> None:
         """Every rate that the projection will look up must be in its table."""
@@ -271,10 +282,10 @@ class _Piece:
         term, end = rows.term[mine], product.at_term
         stays = 0 if not end.extension else end.extension_years if end.extension < 1 else NO_TERM
         needs = [(given.mortality, product.mortality, 0 * term, np.minimum(term + stays, horizon))]
-        if product.kind == "term":
+        if (primitive := kind_of(product).primitive) == SCHEDULE:
             needs.append((reserving, product.reserving_table, 0 * term, term))
-        if product.kind == "annuity" or end.annuity > 0:
-            start = term * product.accumulates
+        if pays_annuities(product):
+            start = term * (primitive == POOLS)
             life = np.where(start <= horizon, NO_TERM, 0)
             needs.append((expected, product.annuitant_table, start, np.minimum(life, horizon)))
             needs.append((reserving, product.reserving_table, start, life))

@@ -2,27 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.terms import VINTAGES
 from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
 from solvnest.alm.products.mortality import NO_DEATHS, Mortality, MortalityTable
+from solvnest.alm.products.registry import PRODUCT_KINDS, pays_annuities
+from solvnest.alm.regimes.french.records import VINTAGES
+from solvnest.alm.regimes.registry import REGIMES, Regime
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.user_code import UserRule
 from solvnest.pipeline.valuation.inputs.agent import read_policy
 from solvnest.pipeline.valuation.inputs.decrements import read_lapses, read_mortality
-from solvnest.pipeline.valuation.settings import BySex, ProductSettings, UnitMix
+from solvnest.pipeline.valuation.settings import BySex, FundSettings, ProductSettings, UnitMix
 from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import options_of
-
-RETIREMENT_AGE = 64
 
 
 def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
@@ -67,8 +68,7 @@ def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
         }
         rates = {"lapses": lapses(given.lapses), "partial_lapses": lapses(given.partial_lapses)}
         product = build(Product, given, name=name, **deaths, **rates, **_defaults(given))
-        pays_annuities = product.kind == "annuity" or product.at_term.annuity > 0
-        if pays_annuities and not (given.annuity_mortality or given.mortality):
+        if pays_annuities(product) and not (given.annuity_mortality or given.mortality):
             reading.findings.problem(
                 f"products.{name}: annuities need a mortality table. Set mortality."
             )
@@ -78,8 +78,11 @@ def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
 
 def _defaults(given: ProductSettings) -> dict[str, Any]:
     """The settings whose default depends on another, or whose form differs in the model."""
-    pension, mix = given.kind == "pension", given.unit_linked_mix or UnitMix(equity=1.0)
-    usual_end = AtTerm(lump_sum=0.0, annuity=1.0) if pension else AtTerm()
+    mix = given.unit_linked_mix or UnitMix(equity=1.0)
+    usual = {"participating": True, "term_age": None, "at_term": AtTerm()}
+    chosen = {name: value for name in usual if (value := getattr(given, name)) is not None}
+    if given.at_term:
+        chosen["at_term"] = build(AtTerm, given.at_term)
     built_in = {
         "none": None,
         "corridor": build(Corridor, given.corridor),
@@ -87,27 +90,22 @@ def _defaults(given: ProductSettings) -> dict[str, Any]:
     }
     rule, fee = given.dynamic_lapses, given.unit_linked_fee_rate
     return {
-        "participating": given.kind != "term"
-        if given.participating is None
-        else given.participating,
+        **usual,
+        **PRODUCT_KINDS[given.kind].defaults,
+        **chosen,
         "dynamic_lapses": _loaded(rule) if isinstance(rule, UserRule) else built_in[rule],
         "unit_linked_mix": (mix.equity, mix.equity_2, mix.property),
         "unit_linked_fee_rate": given.fee_rate if fee is None else fee,
-        "term_age": given.term_age or (RETIREMENT_AGE if pension else None),
-        "at_term": build(AtTerm, given.at_term) if given.at_term else usual_end,
     }
 
 
 def read_management(config: Config, reading: Reading) -> Management:
     fund, sharing, costs = config.fund, config.fund.profit_sharing, config.fund.transaction_costs
-    reserve, rule = fund.profit_sharing_reserve, fund.investment_rule
-    competitor = build(Competitor, sharing.competitor)
+    rule, competitor = fund.investment_rule, build(Competitor, sharing.competitor)
     return build(
         Management,
         fund,
-        profit_sharing_reserve=reserve
-        if isinstance(reserve, tuple)
-        else (reserve / VINTAGES,) * VINTAGES,
+        regime=_regime(fund),
         transaction_costs=(
             costs.government_bonds,
             costs.corporate_bonds,
@@ -122,6 +120,13 @@ def read_management(config: Config, reading: Reading) -> Management:
             ProfitSharing, sharing, competitor=competitor, own_rule=_loaded(sharing.own_rule)
         ),
     )
+
+
+def _regime(fund: FundSettings) -> Regime:
+    given, kind = dict(fund) | dict(fund.profit_sharing), REGIMES["french"]
+    if not isinstance(total := fund.profit_sharing_reserve, tuple):
+        given["profit_sharing_reserve"] = (total / VINTAGES,) * VINTAGES
+    return kind(**{name: given[name] for name in signature(kind).parameters})
 
 
 def _loaded(rule: UserRule | None) -> UserRule | None:

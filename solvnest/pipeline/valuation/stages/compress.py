@@ -9,7 +9,8 @@ import pandas as pd
 from solvnest.alm.compression import compress_product, share_out
 from solvnest.alm.compression.bands import merge_bands
 from solvnest.alm.fund import Portfolio
-from solvnest.alm.products.policies import NO_TERM, Policies, concatenate, merge_alike
+from solvnest.alm.products.policies import NO_TERM, Policies, concatenate
+from solvnest.alm.products.rows import merge_alike
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats

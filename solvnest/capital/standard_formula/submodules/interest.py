@@ -1,10 +1,21 @@
-"""The valuation curve after a rise and after a fall in rates (Art. 166, 167)."""
+"""Interest rate risk: the valuation curve after a rise and after a fall in rates."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from solvnest.alm.assets.bond_prices import DatedBonds, flow_scale
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.stress import Stress
 from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.submodules.base import (
+    CHARGE,
+    SHOCK,
+    Market,
+    Shock,
+    SubModule,
+)
 from solvnest.esg.curve import YEARS, Curve, as_published
 from solvnest.esg.smoothing import Smoothing
 
@@ -53,3 +64,20 @@ def shocked_curves(
         return shocked_in_2026(basic, valuation, True), shocked_in_2026(basic, valuation, False)
     assert smoothing is not None
     return shocked_in_2027(smoothing, valuation, True), shocked_in_2027(smoothing, valuation, False)
+
+
+def _shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
+    assets = portfolio.assets
+    bonds = DatedBonds.of(assets).at_own_spreads(market.basic)
+    exposed = float(assets.market_value @ assets.is_bond)
+    for name, curve in (("interest_up", market.up), ("interest_down", market.down)):
+        # Each bond keeps its spread over the basic curve, which moves as the valuation curve does.
+        moved = bonds.moved(Curve(market.basic.spot + (curve.spot - market.valuation.spot)))
+        stress = Stress(asset_scale=flow_scale(assets, moved, market.valuation, curve))
+        yield Shock(name, stress, curve, exposed=exposed, depends_on=curve.spot.tobytes())
+
+
+_ROWS = {100: ("interest", CHARGE), 110: ("interest_down", SHOCK), 120: ("interest_up", SHOCK)}
+INTEREST = SubModule(
+    "interest", "market", "165-167", _ROWS, _shocks, worst_of=("interest_down", "interest_up")
+)

@@ -1,0 +1,1 @@
+"""Statutory regimes: each country's law on profit sharing, and the reserves that go with it."""

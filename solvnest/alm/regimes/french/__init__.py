@@ -1,0 +1,1 @@
+"""The French regime, under the Code des assurances."""

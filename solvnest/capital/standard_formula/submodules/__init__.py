@@ -1,0 +1,1 @@
+"""One module for each sub-module of the standard formula, or for a few that are alike."""

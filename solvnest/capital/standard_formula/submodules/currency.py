@@ -1,0 +1,30 @@
+"""Currency risk: each foreign currency rises and falls against the fund's."""
+
+from collections.abc import Iterator
+
+from solvnest.alm.fund import Portfolio
+from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.submodules.base import (
+    CHARGE,
+    SHOCK,
+    Market,
+    Shock,
+    SubModule,
+    fall_in_value,
+)
+
+
+def _shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
+    assets, pegs = portfolio.assets, law.PEGGED_SHOCKS if market.currency_pegs else {}
+    for foreign in sorted(set(assets.currency) - {"", market.currency}):
+        size = pegs.get(frozenset((foreign, market.currency)), law.CURRENCY_SHOCK)
+        held = assets.currency == foreign
+        yield from fall_in_value(f"currency_down:{foreign}", assets, size * held, held)
+        yield from fall_in_value(f"currency_up:{foreign}", assets, -size * held, held)
+
+
+_ROWS = {600: ("currency", CHARGE), 610: ("currency_up", SHOCK), 620: ("currency_down", SHOCK)}
+CURRENCY = SubModule(
+    "currency", "market", "188", _ROWS, _shocks,
+    worst_of=("currency_down", "currency_up"), by_currency=True,
+)  # fmt: skip
