@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from solvnest.alm.engine.records import Records
+from solvnest.alm.engine.terms import GroupTerms
 from solvnest.arrays import Floats, Integers
 
 # A group's product, guarantee, fee, profit share, last credited rate, and whether it is all units.
-GroupKey = tuple[Any, ...]
+GroupKey = tuple[float | None, ...]
 
 
 @dataclass(frozen=True)
 class BroughtForward:
-    """The defaults are those of a fund at its valuation date."""
+    """Losses and rates that an aged fund brings forward. The defaults are today's fund's."""
 
     years: int = 0  # since that date
     tax_loss: float = 0.0
@@ -24,11 +25,14 @@ class BroughtForward:
     groups: Mapping[GroupKey, tuple[float, float]] = field(default_factory=dict)
 
     def of_groups(self, keys: list[GroupKey]) -> Floats:
-        """Their carried losses and unhappy years, by `[kind, group]`."""
+        """The groups' carried losses and unhappy years, by `[which of the two, group]`."""
         return np.array([self.groups.get(key, (0.0, 0.0)) for key in keys]).reshape(-1, 2).T
 
 
-def group_keys(product: Integers, terms: Any, last_credited_rate: Floats) -> list[GroupKey]:
+def group_keys(
+    product: Integers, terms: Records[GroupTerms], last_credited_rate: Floats
+) -> list[GroupKey]:
+    """What identifies each group from one year's pooling to the next."""
     rates = [None if np.isnan(rate) else rate for rate in last_credited_rate.tolist()]
     contract = (
         terms[name].tolist()

@@ -6,11 +6,11 @@ subtracting it adds no bias and hides no error, provided its weight is fitted on
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.records import LANES, numbers
+from solvnest.alm.engine.records import LANES, Records, numbers
+from solvnest.alm.engine.state import Exposure
 from solvnest.alm.fund_state import by_path, in_blocks
 from solvnest.arrays import Floats
 from solvnest.compiled import entry_kernel
@@ -20,7 +20,7 @@ RATE_CENTRE, RATE_SCALE = 0.03, 0.025
 RIDGE = 1e-5  # on standardised controls, many of which are nearly collinear
 
 
-def control_totals(exposures: Any, innovations: Floats, size: int) -> Floats:
+def control_totals(exposures: Records[Exposure], innovations: Floats, size: int) -> Floats:
     """The controls, totalled over each run of `size` paths, by `[run, control]`."""
     years, kinds, paths = innovations.shape
     states = by_path(np.concatenate(_states(exposures, years), axis=2), paths)
@@ -48,7 +48,7 @@ class WeightedControls:
         by_year = np.tensordot(shapes.T, weights.reshape(len(shapes), -1, kinds), axes=1)
         return cls(np.ascontiguousarray(by_year @ np.moveaxis(in_blocks(innovations), 2, 0)))
 
-    def by_path(self, exposures: Any, only: range) -> Floats:
+    def by_path(self, exposures: Records[Exposure], only: range) -> Floats:
         """What to take off the value of each of these paths."""
         loadings = self.loadings[only.start // LANES :][: len(exposures)]
         fields = numbers(exposures)
@@ -83,7 +83,7 @@ def _level(fields: Floats, years: int) -> Floats:
     return np.clip(level, -6.0, 6.0, out=level)
 
 
-def _states(exposures: Any, years: int) -> tuple[Floats, Floats]:
+def _states(exposures: Records[Exposure], years: int) -> tuple[Floats, Floats]:
     """The fund's amounts, and its reserves times functions of the rate, in the last `years` years
     before the wind-up. Both are by `[block, year, function, lane]`."""
     fields = numbers(exposures)

@@ -1,7 +1,6 @@
 """A portfolio as the user describes it, and the same fund made ready for the engine."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from solvnest.alm.assets.ladders import Bonds, Ladders, neutralise
 from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets
 from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine import terms as engine
+from solvnest.alm.engine.records import Records
 from solvnest.alm.management import Management, allocation_by_year
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
@@ -27,6 +27,8 @@ TARGET_RULES = {
 
 @dataclass(frozen=True)
 class Portfolio:
+    """The products, policies, assets and rules, as the user describes them."""
+
     products: tuple[Product, ...]
     policies: Policies
     assets: Assets
@@ -38,7 +40,7 @@ class Portfolio:
 
 @dataclass(frozen=True)
 class Fund:
-    """Opening amounts and terms. It holds no row of the policy file."""
+    """A fund as the engine takes it: opening amounts and terms, and no row of the policy file."""
 
     products: tuple[Product, ...]
     management: Management
@@ -53,6 +55,7 @@ class Fund:
 
     @property
     def horizon(self) -> int:
+        """The years to project before the wind-up."""
         return len(self.tables.years)
 
     @property
@@ -62,7 +65,7 @@ class Fund:
 
     @property
     def reserves(self) -> float:
-        """Statutory, units included."""
+        """The statutory reserves, units included."""
         return self.liabilities.reserves + float(self.unit_linked.sum())
 
     @property
@@ -91,9 +94,10 @@ class FundPlan:
     allocation: Floats  # [year, traded class]
     market_rate: float
     memory: BroughtForward
-    terms: Any  # the engine's FundTerms
+    terms: Records[engine.FundTerms]
 
     def stressed(self, stress: Stress) -> Fund:
+        """The fund under this stress."""
         assets, management, horizon = self.assets, self.management, len(self.allocation)
         liabilities, scale = self.pooling.stressed(stress), stress.asset_scale
         scale = np.ones(len(assets.market_value)) if scale is None else scale
@@ -147,10 +151,11 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
 def build_fund(
     portfolio: Portfolio, curve: Curve, horizon: int, stress: Stress = NO_STRESS
 ) -> Fund:
+    """The portfolio, pooled and stressed, ready for the engine."""
     return plan_fund(portfolio, curve, horizon).stressed(stress)
 
 
-def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Any:
+def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Records[engine.FundTerms]:
     management, memory = portfolio.management, portfolio.memory
     sharing, rival = management.profit_sharing, management.profit_sharing.competitor
     terms = engine.FundTerms.zeros(1)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
-from solvnest.alm.engine.records import LANES, aligned_zeros, numbers, writable
+from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
 from solvnest.alm.engine.terms import LINES
 from solvnest.alm.fund import Fund
 from solvnest.alm.products.registry import kind_of
@@ -17,7 +18,7 @@ from solvnest.arrays import Floats
 
 @dataclass
 class FundState:
-    """`records` is the engine's `Block`, with a leading axis for the block."""
+    """The fund on some paths. `records` is the engine's `Block`, with a leading axis of blocks."""
 
     records: Any
     paths: int
@@ -25,6 +26,7 @@ class FundState:
 
     @property
     def blocks(self) -> int:
+        """How many blocks of lanes the paths fill."""
         return len(self.records.values)
 
     def by_path(self, field: Floats) -> Floats:
@@ -100,7 +102,7 @@ def opening_balance_sheet(fund: Fund) -> dict[str, float]:
     }
 
 
-def _fill(records: Any, **fields: Any) -> None:
+def _fill(records: Records[Record], **fields: ArrayLike) -> None:
     """Give every lane of every block the same values."""
     for name, value in fields.items():
         records[name] = np.asarray(value)[..., None]

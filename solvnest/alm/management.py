@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from solvnest.alm.regimes.registry import REGIMES, Regime
 from solvnest.alm.rules import InvestmentRule, ProfitSharingRule
 from solvnest.arrays import Floats
 
+if TYPE_CHECKING:
+    from solvnest.alm.fund import Fund
+    from solvnest.alm.fund_state import FundState
+
 
 @dataclass(frozen=True)
 class Competitor:
@@ -36,6 +40,8 @@ class Competitor:
 
 @dataclass(frozen=True)
 class ProfitSharing:
+    """The rate that the insurer would like to credit, and how far it will go for it."""
+
     rule: Literal["ten-year", "competitor", "contractual"] = "ten-year"
     target_share: float = 1.0
     target_spread: float = 0.0
@@ -50,13 +56,16 @@ class Manager(Protocol):
     """Decides each year's trades from the engine's own state, bonds' maturities included."""
 
     @property
-    def longest_purchase(self) -> int: ...
+    def longest_purchase(self) -> int:
+        """The longest maturity that it may buy."""
 
-    def __call__(self, fund: Any, state: Any, year: int) -> None: ...
+    def __call__(self, fund: "Fund", state: "FundState", year: int) -> None: ...
 
 
 @dataclass(frozen=True)
 class Management:
+    """The fund's future management actions (Art. 23), costs, tax and statutory regime."""
+
     tax_rate: float = 0.0
     regime: Regime = field(default_factory=REGIMES["french"])
     purchase_maturity: int = 10
@@ -71,6 +80,7 @@ class Management:
 
     @property
     def longest_purchase(self) -> int:
+        """The longest maturity that the fund may buy."""
         return max(self.purchase_maturity, self.manager.longest_purchase if self.manager else 0)
 
     @property

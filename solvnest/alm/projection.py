@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.records import LANES, aligned_zeros, numbers, writable
+from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
 from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Group, Paths, Reuse, Values
 from solvnest.alm.engine.terms import LINES, Tables
 from solvnest.alm.engine.year import STEPS, run_steps
@@ -37,12 +37,12 @@ class YearlyTotals:
 class Books:
     """Yearly accounts and cash flows. The last year is the wind-up at the horizon."""
 
-    accounts: Any  # Accounts by [copy, year]
-    flows: Any  # Flows by [copy, year, line]
+    accounts: Records[Accounts]  # [copy, year]
+    flows: Records[Flows]  # [copy, year, line]
 
     @classmethod
     def blank(cls, fund: Fund, copies: int) -> "Books":
-        """One copy per block keeps each path; one copy in all keeps lane totals."""
+        """Empty books. A copy for each block keeps each path; one in all keeps lane totals."""
         years = fund.horizon + 1
         return cls(Accounts.zeros(copies, years), Flows.zeros(copies, years, LINES))
 
@@ -52,7 +52,9 @@ class Books:
         return cls(Accounts.zeros(0, fund.horizon + 1), Flows.zeros(1, fund.horizon + 1, 1))
 
     def totals(self) -> "YearlyTotals":
-        def total(records: Any) -> Floats:
+        """The books, added up over copies and lanes."""
+
+        def total(records: Records[Record]) -> Floats:
             return np.moveaxis(np.einsum("c...l->...", numbers(records)), -1, 0)
 
         return YearlyTotals(total(self.accounts), total(self.flows))
@@ -64,22 +66,30 @@ class Outcome:
 
     values: dict[str, Floats]  # the engine's `Values`, each [path]
     group_values: Floats  # [value or converted, group], totalled over paths
-    exposures: Any  # Exposure by [block, year]
+    exposures: Records[Exposure]  # [block, year]
 
     @classmethod
-    def of(cls, values: Any, exposures: Any, groups: Any, paths: int, lanes: int) -> "Outcome":
-        """From records by block. Of the `groups`, that many `lanes` count."""
+    def of(
+        cls,
+        values: Records[Values],
+        exposures: Records[Exposure],
+        groups: Records[Group],
+        paths: int,
+        lanes: int,
+    ) -> "Outcome":
+        """The outcome, from records by block. Of the `groups`, that many `lanes` count."""
         named = zip(values.dtype.names, by_path(numbers(values), paths), strict=True)
         totals = [by_path(groups[name], lanes).sum(axis=1) for name in ("value", "converted")]
         return cls(dict(named), np.array(totals), exposures)
 
     @property
     def best_estimate(self) -> Floats:
+        """Deflated benefits and expenses less premiums, by path."""
         return self.values["benefits"] + self.values["expenses"] - self.values["premiums"]
 
     @property
     def paid_out(self) -> Floats:
-        """To policyholders, expenses, tax and the shareholder."""
+        """All that is paid to policyholders, expenses, tax and the shareholder, deflated."""
         return self.best_estimate + self.values["tax"] + self.values["shareholder"]
 
     def residual(self, assets: float) -> Floats:
@@ -154,14 +164,15 @@ def _side_by_side(runner: "Runner", start: FundState, paths: Paths, count: int) 
         block = paths.first_block + first // LANES
         runner.advance(state, paths._replace(first_block=block), fund.horizon + 1)
         parts.append((state.records.values, state.records.exposures, state.records.groups))
-    values, exposures, groups = map(np.concatenate, zip(*parts, strict=True))
+    joined: Any = map(np.concatenate, zip(*parts, strict=True))
+    values, exposures, groups = joined
     return Outcome.of(values, exposures, groups, count, count)
 
 
 def engine_paths(
     fund: Fund, scenarios: Scenarios, start: int, until: int, tilt: Floats | None = None
 ) -> Paths:
-    """Kernels check no bounds, so this does."""
+    """The scenarios in blocks of lanes, checked to cover the years: kernels check no bounds."""
     if not (
         scenarios.first_year <= start <= until <= fund.horizon + 1
         and min(until, fund.horizon) <= scenarios.first_year + scenarios.horizon
@@ -182,6 +193,7 @@ class Runner:
         self.books = (books.accounts, books.flows) if books else NO_BOOKS
 
     def advance(self, state: FundState, paths: Paths, until: int, reuse: Reuse = NO_REUSE) -> None:
+        """Advance `state` until that many years are complete."""
         end = min(until * STEPS, self.fund.horizon * STEPS + 1)
         self.run(state, paths, state.year * STEPS, end, reuse)
         state.year = until
@@ -189,7 +201,7 @@ class Runner:
     def run(
         self, state: FundState, paths: Paths, position: int, end: int, reuse: Reuse = NO_REUSE
     ) -> None:
-        """Steps `position` to `end - 1`, counted from the valuation date."""
+        """Run steps `position` to `end - 1`, counted from the valuation date."""
         weights = (np.arange(state.blocks * LANES) < state.paths).astype(float).reshape(-1, LANES)
 
         def run(first: int, last: int) -> None:

@@ -18,11 +18,13 @@ class SteppedProjection:
         self._position = 0
 
     def open_year(self) -> None:
+        """Run to the year's trades, with the built-in decisions made."""
         if self.state.year >= self._years:
             raise ValueError("no year is left to project")
         self._run_to(self.state.year * STEPS + ALLOCATION + 1)
 
     def close_year(self) -> None:
+        """Trade, share profits and close the year."""
         self.open_year()
         self._run_to((self.state.year + 1) * STEPS)
         self.state.year += 1

@@ -9,9 +9,10 @@ from solvnest.arrays import Flags, Floats
 
 @dataclass(frozen=True)
 class Stress:
-    """The defaults change nothing. Statutory reserves and book values never move.
+    """An instant change in decrements, expenses or asset values. The defaults change nothing.
 
-    Changes in deaths and lapses leave alone the policies that are marked as `spared`.
+    Statutory reserves and book values never move. Changes in deaths and lapses leave alone the
+    policies that are marked as `spared`.
     """
 
     mortality_scale: float = 1.0
@@ -26,6 +27,7 @@ class Stress:
 
     @property
     def moves_lapses(self) -> bool:
+        """Whether it changes surrenders."""
         return self.lapse_scale != 1.0 or self.mass_lapse > 0.0
 
     def lapses(self, rates: Floats) -> Floats:

@@ -101,7 +101,7 @@ def _call(rule: Any, view: Any) -> Any:
         raise _refusal(rule, view.year - 1, f"raised {type(error).__name__}: {error}") from error
 
 
-def _checked(rule: Any, answer: Any, shape: tuple[int, ...], year: int) -> Floats:
+def _checked(rule: object, answer: object, shape: tuple[int, ...], year: int) -> Floats:
     try:
         numbers = np.broadcast_to(np.asarray(answer, float), shape)
     except (TypeError, ValueError):
@@ -111,6 +111,6 @@ def _checked(rule: Any, answer: Any, shape: tuple[int, ...], year: int) -> Float
     return numbers
 
 
-def _refusal(rule: Any, year: int, cause: str) -> InputError:
+def _refusal(rule: object, year: int, cause: str) -> InputError:
     name = getattr(rule, "__name__", rule)
     return InputError(f"The rule {name}, in year {year + 1}, {cause}. See docs/rules.md.")

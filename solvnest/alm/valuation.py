@@ -22,7 +22,7 @@ CHANCE = 1e-4  # leakage that noise would give less often than this is no noise
 
 
 def quantities(outcome: Outcome) -> Floats:
-    """By `[quantity, path]`."""
+    """The `QUANTITIES` by `[quantity, path]`."""
     named = outcome.values | {"best_estimate": outcome.best_estimate, "paid_out": outcome.paid_out}
     return np.array([named[name] for name in QUANTITIES])
 
@@ -47,6 +47,7 @@ class Sample:
         sampling: Sampling,
         block: int,
     ) -> "Sample":
+        """The totals of one block of paths."""
         values, controls = quantities(outcome), None
         if innovations is not None:
             size = min(sampling.replicate_size, BLOCK)
@@ -75,6 +76,7 @@ class Sample:
 
     @property
     def paths(self) -> int:
+        """How many paths were added up."""
         return int(self.plain.counts.sum())
 
     def controlled(self, weights: Floats | None) -> Tally:
@@ -85,6 +87,7 @@ class Sample:
 
 
 def by_name(values: Floats) -> dict[str, float]:
+    """The `QUANTITIES`, by name."""
     return dict(zip(QUANTITIES, values.tolist(), strict=True))
 
 
@@ -97,7 +100,7 @@ def by_line(mean: dict[str, float]) -> dict[str, float]:
 def value_fund(
     sample: Sample, weights: Floats | None, central: Outcome, assets: float, book_equity: float
 ) -> dict[str, Any]:
-    """The valuation's results. docs/results.md defines each of them."""
+    """The best estimate, FDB, TVOG, VIF and leakage. docs/results.md defines each key."""
     controlled = sample.controlled(weights)
     mean, error = by_name(controlled.mean), by_name(controlled.standard_error)
     plain, plain_error = by_name(sample.plain.mean), by_name(sample.plain.standard_error)
@@ -141,11 +144,13 @@ def value_fund(
 
 
 def leakage_passes(leakage: float, error: float, replicates: int) -> bool:
+    """Whether leakage is within the tolerance, or within what sampling noise explains."""
     noise = stdtrit(replicates - 1, 1.0 - 0.5 * CHANCE) * error
     return bool(abs(leakage) <= max(TOLERATED_LEAKAGE, noise))
 
 
 def grade(leakage: float) -> str:
+    """The grade of leakage: "accepted", "to review" or "failed"."""
     if abs(leakage) <= ACCEPTED_LEAKAGE:
         return "accepted"
     return "to review" if abs(leakage) <= TOLERATED_LEAKAGE else "failed"

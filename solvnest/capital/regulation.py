@@ -33,7 +33,7 @@ LOWEST_WEIGHT = 0.5
 
 
 def steps_to_2027() -> dict[str, RuleSet]:
-    """From one rule set to the other, a change at a time."""
+    """The rule sets from that of 2026 to that of 2027, a change at a time."""
     changes = {
         "extrapolation": ("new_extrapolation",),
         "interest shocks": ("new_interest_shocks",),
@@ -152,7 +152,7 @@ BASIC = ("market", "default", "life", "health", "non_life")
 
 
 def market_correlation(rules: RuleSet, rates_fall: bool) -> Floats:
-    """Art. 164."""
+    """The correlations of the market sub-modules, in the order of `MARKET` (Art. 164)."""
     a, b = 0.5 * rates_fall, rules.rates_and_spread * rates_fall
     return np.array(
         [

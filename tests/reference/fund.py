@@ -50,13 +50,13 @@ class Fund:
         book = np.array([assets.book_value[assets.asset_class == k].sum() for k in range(5)])
         self.value, self.book = self.today[2:5, None] + self.zero, book[2:5, None] + self.zero
         self.cash = self.zero + self.today[5]
-        self.vintages = [self.zero + amount for amount in self.rules.profit_sharing_reserve]
-        self.capitalisation = self.zero + self.rules.capitalisation_reserve
-        self.provision = self.zero + self.rules.liquidity_provision
+        self.vintages = [self.zero + amount for amount in self.rules.regime.profit_sharing_reserve]
+        self.capitalisation = self.zero + self.rules.regime.capitalisation_reserve
+        self.provision = self.zero + self.rules.regime.liquidity_provision
         reserves = sum(rows.holdings(0)[0].sum(0) for rows in self.books)
         self.equity = book.sum() + self.cash - reserves - sum(self.vintages)
         self.equity -= self.capitalisation + self.provision
-        self.tax_loss, self.debit = self.zero, self.zero + self.sharing.debit_balance
+        self.tax_loss, self.debit = self.zero, self.zero + self.rules.regime.debit_balance
         names = ("benefits", "discretionary", "expenses", "premiums", "tax", "shareholder")
         self.totals = dict.fromkeys(names, self.zero)
 
@@ -244,7 +244,7 @@ class Fund:
         contractual = self.total(lambda rows: rows.base * (rows.owed - rows.guaranteed_rate))
         wanted = self.total(lambda rows: rows.base * rows.gap)
         charge = np.maximum(legal(), contractual)
-        self.debit = self.sharing.carry_debit * np.maximum(-account(), 0)
+        self.debit = self.rules.regime.carry_debit * np.maximum(-account(), 0)
         margin = share * self.income + technical - interest - charge
         spare = np.maximum(margin - self.sharing.minimum_margin * reserves, 0)
         charge = charge + np.clip(wanted - (charge - contractual) - stock, 0, spare)

@@ -15,7 +15,10 @@ from solvnest.arrays import Floats, share_of
 def aged_assets(
     assets: Assets, bonds: Bonds, stress: Floats, prices: Floats, fund: Fund, records: Any
 ) -> Assets:
-    """`stress` is what the year's spreads did to each bond, and `prices` the closing curve's."""
+    """The asset lines at the year's end, with the bonds that the fund has bought.
+
+    `stress` is what the year's spreads did to each bond, and `prices` the closing curve's.
+    """
     balance, sector = records.balance[0], assets.asset_class[assets.is_bond]
     later = bonds.flows[:, 2:] * stress[:, None]
     market = later @ prices[1 : later.shape[1] + 1]

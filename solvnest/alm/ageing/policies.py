@@ -24,7 +24,7 @@ BOUGHT = " (annuities bought at term)"
 def aged_policies(
     portfolio: Portfolio, plan: FundPlan, fund: Fund, year: "Year", records: Any
 ) -> tuple[tuple[Product, ...], Policies, dict[GroupKey, tuple[float, float]]]:
-    """Also what each group remembers."""
+    """The products and policies at the year's end, and what each group brings forward."""
     products, paid_as = _with_annuities(portfolio.products)
     groups, state = plan.pooling.groups, records.groups[0]
     reacts = np.array([each.dynamic_lapses is not None for each in portfolio.products])

@@ -14,6 +14,7 @@ from solvnest.alm.ageing.policies import aged_policies
 from solvnest.alm.assets.lines import CLASSES, CORPORATE
 from solvnest.alm.assets.trading import with_cash
 from solvnest.alm.brought_forward import BroughtForward
+from solvnest.alm.engine.records import Record, Records
 from solvnest.alm.engine.terms import UNIT_LINKED
 from solvnest.alm.fund import Portfolio, plan_fund
 from solvnest.alm.fund_state import open_fund
@@ -48,11 +49,14 @@ class Year:
 
 @dataclass(frozen=True)
 class Aged:
+    """The portfolio at a year's end, and that year's accounts."""
+
     portfolio: Portfolio
     accounts: dict[str, float]
 
 
 def check_ageable(rules: Management) -> None:
+    """Refuse management rules that cannot be rolled forward."""
     if rules.manager is not None:
         raise InputError(
             "fund.investment_rule: a fund under an agent's policy cannot be aged, as orsa and "
@@ -61,7 +65,7 @@ def check_ageable(rules: Management) -> None:
 
 
 def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
-    """`curve` is that at the start of the year."""
+    """The portfolio after one real-world year. `curve` is that at the year's start."""
     check_ageable(portfolio.management)
     written = {"new_premiums": 0.0, "new_euro_premiums": 0.0, "new_margin": 0.0, "new_tax": 0.0}
     rows, members = portfolio.policies, portfolio.members
@@ -153,7 +157,7 @@ def _scenario(curve: Curve, year: Year) -> Scenarios:
     return Scenarios(*(np.array(each)[..., None] for each in series))  # type: ignore[arg-type]
 
 
-def _first_lane(records: Any) -> dict[str, Any]:
+def _first_lane(records: Records[Record]) -> dict[str, Any]:
     return {name: records[name][..., 0] for name in records.dtype.names}
 
 
@@ -166,7 +170,7 @@ def _with_plan(portfolio: Portfolio) -> Management:
     return replace(rules, allocation=plan)
 
 
-def _aged_rules(rules: Management, balance: dict[str, Any]) -> Management:
+def _aged_rules(rules: Management, balance: dict[str, Floats]) -> Management:
     plan = {max(first - 1, 1): weights for first, weights in sorted(rules.allocation.items())}
     return replace(
         rules,

@@ -99,7 +99,7 @@ class Bonds:
         return np.where(neutral > 0, share_of(true, neutral), 1.0)
 
     def ladders(self, stress: Floats) -> Ladders:
-        """Each bond's risk-neutral flows are scaled by its `stress`."""
+        """The ladders, with each bond's risk-neutral flows scaled by its `stress`."""
         flows, cost, start = self.flows.copy(), self.book_values.copy(), self.neutral_from
         flows[:, start + 1 :] *= stress[:, None]
         held = flows[:, start + 1 :].any(axis=1)

@@ -17,7 +17,7 @@ UNRATED = len(RATINGS) - 1
 
 @dataclass(frozen=True)
 class Assets:
-    """One entry per line. Market values include accrued interest."""
+    """The asset lines, as columns. Market values include accrued interest."""
 
     kind: Texts  # one of `registry.ASSET_KINDS`
     asset_class: Integers  # what the engine holds it as: a ladder's sector, an index, or cash
@@ -35,11 +35,14 @@ class Assets:
 
     @property
     def is_bond(self) -> Flags:
+        """Which lines join a ladder."""
         return self.asset_class <= CORPORATE
 
     @property
     def longest_bond(self) -> int:
+        """The last year end at which any bond pays."""
         return int(np.ceil(self.maturity.max(initial=0.0)))
 
     def by_class(self, amounts: Floats) -> Floats:
+        """Amounts by line, totalled in the order of `CLASSES`."""
         return np.bincount(self.asset_class, amounts, len(CLASSES)).astype(float)

@@ -19,7 +19,7 @@ def par_flows(coupon: float, years: int, last: int) -> Floats:
 def with_par_bond(
     assets: Assets, sector: int, rating: int, amount: float, years: int, coupon: float
 ) -> Assets:
-    """The lines must have their `flows`, to `years` at least."""
+    """The lines with one more par bond. They must have their `flows`, to `years` at least."""
     assert assets.flows is not None
     flows = amount * par_flows(coupon, years, assets.flows.shape[1] - 1)
     terms = {"nominal": amount, "coupon_rate": coupon, "maturity": years, "flows": flows}
@@ -27,12 +27,13 @@ def with_par_bond(
 
 
 def with_cash(assets: Assets, amount: float) -> Assets:
+    """The lines with this much more cash, or less."""
     total = float(assets.market_value[assets.asset_class == CASH].sum()) + amount
     return with_totals(assets, CASH, total, total)
 
 
 def with_totals(assets: Assets, asset_class: int, value: float, book: float) -> Assets:
-    """The class has these totals, shared among its lines as their market values are."""
+    """The lines with these totals for one class, shared as their market values are."""
     mine = assets.asset_class == asset_class
     if not mine.any():
         return with_line(assets, asset_class, value, book) if value or book else assets
@@ -46,13 +47,14 @@ def with_totals(assets: Assets, asset_class: int, value: float, book: float) -> 
 
 
 def only_lines(assets: Assets, chosen: Flags) -> Assets:
+    """The chosen lines of an aged fund."""
     return Assets(**{part.name: getattr(assets, part.name)[chosen] for part in fields(assets)})
 
 
 def with_line(
     assets: Assets, asset_class: int, value: float, book: float, rating: int = UNRATED, **bond: Any
 ) -> Assets:
-    """A line in the fund's currency, with no issuer: it is taken to be diversified."""
+    """The lines with one more, in the fund's currency and with no issuer: it is diversified."""
     line: dict[str, Any] = {
         "asset_class": asset_class,
         "rating": rating,

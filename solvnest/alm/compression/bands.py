@@ -9,7 +9,7 @@ from solvnest.alm.products.policies import Policies, label_rows
 
 
 def merge_bands(rows: Policies, width: int, seniorities: Sequence[int]) -> Policies:
-    """Product, sex and crediting terms are kept apart."""
+    """One model point for each band. Product, sex and crediting terms are kept apart."""
     kept = (
         rows.product,
         rows.sex,

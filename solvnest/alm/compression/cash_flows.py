@@ -22,6 +22,7 @@ COMPONENTS = 16
 def cluster_cash_flows(
     rows: Policies, basis: Basis, curve: Curve, points: int, seed: int
 ) -> Policies:
+    """At most `points` model points from one product's rows, clustered by their run-off."""
     profiles, amounts = kind_of(basis.products[rows.product[0]]).run_off(rows, basis, curve)
     weights = np.maximum(amounts.sum(axis=1), 1e-9)
     terms = [rows.guaranteed_rate, rows.fee_rate, 0.03 * rows.profit_share, 0.01 * rows.only_units]

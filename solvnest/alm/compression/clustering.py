@@ -2,17 +2,17 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from solvnest.arrays import Floats, Integers, share_of
+from solvnest.arrays import Flags, Floats, Integers, share_of
 
 MISMATCH = 2.0  # what a different category costs, in squared standard deviations
 ROUNDS = 30
 
 
-def standardised(columns: Sequence[Any], weights: Floats) -> Floats:
+def standardised(columns: Sequence[Floats | Integers | Flags], weights: Floats) -> Floats:
+    """Features by `[row, column]`, each with a weighted mean of 0 and a deviation of 1."""
     features = np.column_stack(columns).astype(float)
     features -= features[0]  # so that a constant column is exactly zero
     features -= np.average(features, axis=0, weights=weights)
@@ -20,6 +20,7 @@ def standardised(columns: Sequence[Any], weights: Floats) -> Floats:
 
 
 def k_means(features: Floats, weights: Floats, clusters: int, seed: int) -> Integers:
+    """Each row's cluster, by weighted k-means."""
     from sklearn.cluster import KMeans
     from threadpoolctl import threadpool_limits
 
@@ -32,7 +33,7 @@ def k_means(features: Floats, weights: Floats, clusters: int, seed: int) -> Inte
 def k_prototypes(
     numbers: Floats, categories: Integers, weights: Floats, clusters: int, seed: int
 ) -> Integers:
-    """Huang's method: centres are means of the numbers and modes of the categories."""
+    """Each row's cluster, by Huang's k-prototypes: centres are means and modes."""
     from scipy.sparse import csr_array
     from sklearn.metrics import pairwise_distances_argmin
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.products.policies import CREDITING, NO_TERM, Policies, label_rows, total_rows
-from solvnest.arrays import Floats, Integers, share_of
+from solvnest.arrays import Flags, Floats, Integers, share_of
 
 
-def mean_by(labels: Integers, values: Any, weights: Floats) -> Floats:
+def mean_by(labels: Integers, values: Floats, weights: Floats) -> Floats:
     """Weighted means that skip NaN, and give back a value shared by all to the last digit."""
     known = ~np.isnan(values)
     weights, level = known * (weights + 1e-300), np.full(labels.max() + 1, np.nan)
@@ -19,7 +19,7 @@ def mean_by(labels: Integers, values: Any, weights: Floats) -> Floats:
 
 
 def with_mean_share(points: Policies, rows: Policies, labels: Integers) -> Policies:
-    """The share that goes into units matters to premiums first, and otherwise to switches."""
+    """The points with their rows' mean share in units, weighted by premiums if they have any."""
     weights = rows.premium + 1e-9 * rows.size
     return replace(points, unit_linked_share=mean_by(labels, rows.unit_linked_share, weights))
 
@@ -29,7 +29,7 @@ def average_points(rows: Policies, clusters: Integers) -> Policies:
     labels, examples = label_rows(clusters)
     weights = rows.size + rows.annuity
 
-    def whole(values: Any) -> Any:
+    def whole(values: Floats | Integers | Flags) -> Any:
         return np.floor(mean_by(labels, values.astype(float), weights) + 0.5)
 
     term = whole(np.where(rows.term == NO_TERM, np.nan, rows.term))

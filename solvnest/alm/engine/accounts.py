@@ -81,6 +81,7 @@ def strike_result(fund: FundTerms, block: Block) -> None:
 
 @kernel
 def total_book_bonds(tables: Tables, block: Block, time: int, total: Lanes) -> None:
+    """Add the bonds' amortised cost at `time` to `total`."""
     for number in range(len(tables.credits)):
         book = block.ladders[number][time].book_value
         for lane in lanes():
@@ -89,6 +90,7 @@ def total_book_bonds(tables: Tables, block: Block, time: int, total: Lanes) -> N
 
 @kernel
 def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
+    """Put the assets and book equity in the closing balance sheet."""
     accounts, balance, sectors = block.accounts, block.balance, block.work.sector_value
     total_book_bonds(tables, block, time, accounts.bonds_book)
     for lane in lanes():
@@ -104,6 +106,7 @@ def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
 
 @kernel
 def add_to_values(block: Block) -> None:
+    """Add the year's deflated flows to the totals since the valuation date."""
     accounts, values, deflator = block.accounts, block.values, block.balance.deflator
     for lane in lanes():
         accounts.deflated_tax[lane] = deflator[lane] * accounts.tax[lane]

@@ -28,7 +28,7 @@ def pay_annuities(tables: Tables, terms: GroupTerms, group: Group, block: Block,
 
 @kernel
 def total_cohorts(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
-    """Leave in `block.general_account` the opening reserve, the payments, and the reserve of survivors."""
+    """Leave the opening reserve, the payments and the survivors' reserve in `general_account`."""
     euros, growth = block.general_account, 1.0 + terms.revaluation_rate
     for place in range(terms.first, terms.last):
         cohort, rates = block.cohorts[place], tables.cohort_years[year][place]
@@ -58,6 +58,7 @@ def total_cohorts(tables: Tables, terms: GroupTerms, group: Group, block: Block,
 
 @kernel
 def post_annuities(terms: GroupTerms, group: Group, block: Block) -> None:
+    """Pay the annuities from cash, at the year's start or end, and record them."""
     euros, flows = block.general_account, block.flows[terms.line]
     deflator = block.balance.deflator if terms.in_advance else block.market.end_deflator
     cash = block.balance.cash if terms.in_advance else block.work.year_end_cash

@@ -10,6 +10,7 @@ from solvnest.compiled import kernel
 
 @kernel
 def pay_claims(tables: Tables, block: Block, year: int) -> None:
+    """Run each group through its premiums, deaths, surrenders, annuities and expenses."""
     scales = tables.years[year]
     for number in range(len(tables.groups)):
         terms, group = tables.groups[number], block.groups[number]
@@ -32,7 +33,7 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None:
-    """Leavers take half a year of their guaranteed rate."""
+    """Value deaths and surrenders in euros, with half a year of the guaranteed rate."""
     rate, loading = terms.guaranteed_rate, terms.premium_loading
     half = (1.0 + rate) ** 0.5
     for lane in lanes():
@@ -51,8 +52,11 @@ def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None
 
 @kernel
 def value_unit_claims(terms: GroupTerms, group: Group, block: Block) -> None:
-    """Leavers' units are sold at the start of the year, earn cash until they are paid, and bear
-    half a year's fee."""
+    """Value deaths and surrenders in units.
+
+    They are sold at the start of the year, earn cash until they are paid, and bear half a year's
+    fee.
+    """
     units, half = block.units, block.market.half_growth
     after_fee = 1.0 - 0.5 * terms.unit_linked_fee_rate
     for lane in lanes():
@@ -66,6 +70,7 @@ def value_unit_claims(terms: GroupTerms, group: Group, block: Block) -> None:
 def run_schedule(
     tables: Tables, terms: GroupTerms, group: Group, euros: Movements, year: int
 ) -> None:
+    """Read a schedule's year, and work out its interest and its technical result."""
     cover, rate = tables.schedule_years[year][terms.first], terms.guaranteed_rate
     closing = tables.schedule_years[year + 1][terms.first].reserve
     risk_flow = (1.0 - terms.premium_loading) * cover.premiums - cover.claims
@@ -118,6 +123,7 @@ def post_mid_year(
 
 @kernel
 def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
+    """Take the group's fees, and put its flows and results in the fund's cash and accounts."""
     euros, accounts, fee_rate = block.general_account, block.accounts, terms.fee_rate
     for lane in lanes():
         group.fees[lane] = fee_rate * group.mean_reserve[lane]
@@ -134,9 +140,10 @@ def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
 
 @kernel
 def book_units(terms: GroupTerms, block: Block) -> None:
-    """Units pay their own claims. The fund takes loadings and fees, and bears costs and floors.
+    """Put the units' loadings, fees, costs and floors in the fund's cash and accounts.
 
-    Those who leave or pay a premium at mid-year bear half a year's fee.
+    Units pay their own claims. Those who leave or pay a premium at mid-year bear half a year's
+    fee.
     """
     units, accounts, market, work = block.units, block.accounts, block.market, block.work
     loading, fee_rate = terms.premium_loading, terms.unit_linked_fee_rate

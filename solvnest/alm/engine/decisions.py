@@ -29,7 +29,7 @@ def decide_lapses(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def corridor_lapses(terms: GroupTerms, balance: Balance, group: Group) -> None:
-    """The supervisor's six-parameter function of the credited rate less the market rate."""
+    """Set dynamic surrenders by the supervisor's function of the credited less the market rate."""
     corridor = terms.corridor
     alpha, beta, gamma, delta = corridor[0], corridor[1], corridor[2], corridor[3]
     lowest, highest = corridor[4], corridor[5]
@@ -42,7 +42,7 @@ def corridor_lapses(terms: GroupTerms, balance: Balance, group: Group) -> None:
 
 @kernel
 def satisfaction_lapses(terms: GroupTerms, balance: Balance, group: Group) -> None:
-    """A share of the group leaves after some years in a row with a negative score."""
+    """Set dynamic surrenders: a share of the group leaves after some years of negative scores."""
     rule = terms.satisfaction
     wealth_weight, wealth_level, rate_weight, rate_tolerance = rule[0], rule[1], rule[2], rule[3]
     guarantee_weight, guarantee_level, fee_weight, fee_level = rule[4], rule[5], rule[6], rule[7]
@@ -95,7 +95,7 @@ def decide_target_rates(tables: Tables, block: Block) -> None:
 
 @kernel
 def competitor_rate(fund: FundTerms, market: Market, balance: Balance) -> None:
-    """What a competitor credits from the smoothed market return of its own portfolio."""
+    """Set the market rate to what a competitor credits from its own smoothed return."""
     mix, closing_bond = fund.competitor_mix, market.prices[fund.competitor_duration - 1]
     for lane in lanes():
         earned = mix[0] * (closing_bond[lane] / market.competitor_bond[lane] - 1.0)

@@ -10,7 +10,7 @@ from solvnest.compiled import kernel
 
 @kernel
 def last_payment(fund: FundTerms, time: int) -> int:
-    """No bond held at `time` pays after this."""
+    """The last time at which a bond held at `time` can pay."""
     return max(fund.longest_bond, time + fund.longest_purchase)
 
 
@@ -36,7 +36,7 @@ def price_bonds(tables: Tables, block: Block, time: int) -> None:
 
 @kernel
 def total_market_value(block: Block, total: Lanes) -> None:
-    """Cash, indices, and bonds as last priced. Units are not the fund's."""
+    """Set `total` to the fund's cash, indices, and bonds as last priced. Units are left out."""
     balance, sectors = block.balance, block.work.sector_value
     for lane in lanes():
         total[lane] = balance.cash[lane] + sectors[0, lane] + sectors[1, lane]
@@ -67,7 +67,7 @@ def accrue_assets(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def accrue_bonds(tables: Tables, block: Block, year: int) -> None:
-    """Income is coupons plus amortisation, which is the flow plus the change in book value."""
+    """Collect the bonds' flows. Their income is the flow plus the change in amortised cost."""
     balance, gains, sectors = block.balance, block.values.gains, block.work.sector_value
     for lane in lanes():
         gains[lane] -= balance.deflator[lane] * (sectors[0, lane] + sectors[1, lane])
@@ -86,6 +86,7 @@ def accrue_bonds(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def accrue_indices(block: Block) -> None:
+    """Move equity and property to closing prices, and collect dividends and rent."""
     balance, market = block.balance, block.market
     for index in range(INDICES):
         for lane in lanes():
@@ -148,6 +149,7 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
 
 @kernel
 def sell_pro_rata(ladder: Rows[LadderYear], time: int, last: int, kept: Lanes) -> None:
+    """Keep only this share of a ladder's later flows and book values."""
     for later in range(time, last):
         book, flow = ladder[later].book_value, ladder[later + 1].flow
         for lane in lanes():
@@ -165,6 +167,7 @@ def buy_at_par(
     balance: Balance,
     market: Market,
 ) -> None:
+    """Add par bonds of each lane's maturity to a ladder."""
     for age in range(longest):
         book, flow = ladder[time + age].book_value, ladder[time + age + 1].flow
         for lane in lanes():

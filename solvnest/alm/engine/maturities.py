@@ -44,6 +44,7 @@ def switch(share: float, pool: Pool, balance: Balance) -> None:
 
 @kernel
 def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
+    """Add the annuities that savers buy at term to their cohorts."""
     for number in range(tables.first_conversion[year], tables.first_conversion[year + 1]):
         conversion = tables.conversions[number]
         pool, cohort = block.pools[conversion.pool], block.cohorts[conversion.cohort]
@@ -61,6 +62,7 @@ def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def pay_floor_at_term(rates: PoolYear, pool: Pool, group: Group, block: Block) -> None:
+    """Top what reaches its term up to the guaranteed minimum (GMMB)."""
     leaving = rates.lump_sum + rates.conversion
     flows = block.flows[UNIT_LINKED]
     balance = block.balance
@@ -79,6 +81,7 @@ def pay_floor_at_term(rates: PoolYear, pool: Pool, group: Group, block: Block) -
 def leave_at_term(
     terms: GroupTerms, rates: PoolYear, pool: Pool, group: Group, block: Block
 ) -> None:
+    """Pay the lump sums, and take them and the converted capital out of the pool."""
     euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
     lump_sum, conversion = rates.lump_sum, rates.conversion
     for lane in lanes():
@@ -129,6 +132,7 @@ def pay_out(
 
 @kernel
 def keep(share: float, pool: Pool) -> None:
+    """Scale the pool's holding down to this share."""
     for lane in lanes():
         pool.reserve[lane] *= share
         pool.fdb[lane] *= share

@@ -38,7 +38,7 @@ class Records(Protocol[Row_co]):
     def __getitem__(self, index: Any) -> Any: ...
     def __setitem__(self, index: Any, value: Any) -> None: ...
     def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[Row_co]: ...
+    def __iter__(self) -> Iterator[Any]: ...
     def __getattr__(self, name: str) -> Any: ...
 
 
@@ -61,6 +61,7 @@ class Record:
 
     @classmethod
     def zeros(cls, *shape: int) -> Any:
+        """An array of these records, all zero."""
         return aligned_zeros(shape, cls.dtype)
 
 
@@ -72,17 +73,19 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Any:
 
 
 def writable(array: Any) -> Any:
-    """Contiguous, aligned and writable. Numba would compile afresh for any other kind, such as an
-    array that came over the network."""
+    """The array, contiguous, aligned and writable.
+
+    Numba would compile afresh for any other kind, such as an array that came over the network.
+    """
     return array if array.flags.carray else np.require(array, None, ["C", "A", "W"])
 
 
 def copied(records: Any) -> Any:
-    """As bytes: NumPy's own copy goes field by field, and is many times slower."""
+    """A copy of records, made as bytes: NumPy's own goes field by field, and is far slower."""
     return records.view(np.uint8).copy().view(records.dtype)
 
 
-def numbers(records: Any) -> Floats:
+def numbers(records: Records[Record]) -> Floats:
     """A view of contiguous records made of lanes alone, by `[..., row, lane]`."""
     return np.frombuffer(records, float).reshape(
         *records.shape, records.itemsize // (8 * LANES), LANES
@@ -122,7 +125,7 @@ def _memory_of(_typing: Any, record: Any) -> Any:
 
 
 @kernel
-def clear(record: Any) -> None:
+def clear(record: Record) -> None:
     """Set every lane of every field to zero."""
     amounts, size = _memory_of(record)
     for place in range(size):
@@ -130,7 +133,7 @@ def clear(record: Any) -> None:
 
 
 @kernel
-def accumulate(total: Any, record: Any, weight: Lanes) -> None:
+def accumulate(total: Record, record: Record, weight: Lanes) -> None:
     """Add `weight` times `record` to `total`, field by field and lane by lane."""
     amounts, size = _memory_of(record)
     totals, _ = _memory_of(total)

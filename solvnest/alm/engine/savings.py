@@ -15,7 +15,7 @@ HALF_YEAR_RISK = 0.5**0.5
 
 @kernel
 def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
-    """Decrement the group's pools, and total what moved in `block.general_account` and `block.units`."""
+    """Decrement the group's pools, and total what moved in the general account and in units."""
     if terms.holds_units:
         unit_growth(terms, block.market, block.units)
     for place in range(terms.first, terms.last):
@@ -79,7 +79,7 @@ def pay_floor_at_death(
 
 @kernel
 def run_off_floor(features: PoolTerms, rates: PoolYear, group: Group, pool: Pool) -> None:
-    """The floor falls by the share of the whole holding that leaves."""
+    """Lower the guaranteed minimum by the share of the whole holding that leaves."""
     scale, fall, lapse = features.lapse_scale, features.largest_lapse_fall, rates.surrender_rate
     on_euros, on_units = features.euro_reaction, features.unit_reaction
     surviving = (1.0 - rates.death) * (1.0 - stressed(rates.partial_surrender_rate, scale, fall))
@@ -94,6 +94,7 @@ def run_off_floor(features: PoolTerms, rates: PoolYear, group: Group, pool: Pool
 def run_off_euros(
     features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
 ) -> None:
+    """Take deaths and total and partial surrenders off the pool's euros."""
     scale, fall = features.lapse_scale, features.largest_lapse_fall
     death, lapse, reaction = rates.death, rates.surrender_rate, features.euro_reaction
     surviving = (1.0 - death) * (1.0 - stressed(rates.partial_surrender_rate, scale, fall))
@@ -118,6 +119,7 @@ def run_off_units(
     pool: Pool,
     units: Movements,
 ) -> None:
+    """Take deaths and surrenders off the pool's units, and grow the rest, less the fee."""
     scale, fall = features.lapse_scale, features.largest_lapse_fall
     death, lapse, reaction = rates.death, rates.surrender_rate, features.unit_reaction
     surviving = (1.0 - death) * (1.0 - stressed(rates.partial_surrender_rate, scale, fall))
@@ -142,6 +144,7 @@ def persisting(pool: Pool, unit_linked_share: float, lane: int) -> float:
 def count_policies(
     features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, moved: Movements
 ) -> None:
+    """Count the policies in force, for expenses, and take the year's surrenders off them."""
     scale, fall = features.lapse_scale, features.largest_lapse_fall
     policies, lapse, share = rates.policies, rates.surrender_rate, features.unit_linked_share
     on_euros, on_units = features.euro_reaction, features.unit_reaction
@@ -162,7 +165,7 @@ def count_policies(
 def collect_premiums(
     terms: GroupTerms, features: PoolTerms, rates: PoolYear, pool: Pool, block: Block
 ) -> None:
-    """Premiums of the policies that stay. They earn half a year: the guarantee, or cash."""
+    """Add the premiums of the policies that stay. They earn half a year: the guarantee, or cash."""
     share, net = features.unit_linked_share, 1.0 - terms.premium_loading
     to_euros, to_units = (1.0 - share) * rates.premium, share * rates.premium
     # The whole reserve earns a full year when it is credited, hence the discount.

@@ -12,6 +12,7 @@ from solvnest.compiled import kernel
 
 @kernel
 def total_income(block: Block) -> None:
+    """Total the year's financial income, after investment expenses."""
     accounts = block.accounts
     for lane in lanes():
         accounts.financial_income[lane] = (
@@ -67,7 +68,10 @@ def apply_contracts(tables: Tables, block: Block) -> None:
 
 @kernel
 def contractual_rate(terms: GroupTerms, group: Group, block: Block) -> None:
-    """The group's share of income less its fees, with its share of the underwriting result."""
+    """Set the rate that the group's contract owes.
+
+    That is its share of income less its fees, with its share of the underwriting result.
+    """
     financial_share, technical_share = terms.profit_share, terms.technical_share
     pooled, carried = 1.0 * terms.pool_results, 1.0 * terms.carry_losses
     guarantee, has_clause = terms.guaranteed_rate, 1.0 * (terms.profit_share > 0.0)
@@ -98,7 +102,7 @@ def pay_cash_bonuses(block: Block, deflator: Lanes) -> None:
 
 @kernel
 def credit_groups(tables: Tables, block: Block, year: int) -> None:
-    """Each group closes the same share of the gap to its target."""
+    """Set each group's credited rate: all close the same share of the gap to their target."""
     work, accounts = block.work, block.accounts
     for lane in lanes():
         work.target_met_share[lane] = ratio(work.bonus_funded[lane], work.target_bonus[lane])
@@ -127,6 +131,7 @@ def credit_groups(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def credit_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
+    """Credit the group's rate to its pools. What exceeds the guarantee is FDB."""
     guarantee, closing_units = terms.guaranteed_rate, block.accounts.unit_linked_reserves
     for place in range(terms.first, terms.last):
         if year >= tables.pools[place].years:
@@ -143,7 +148,7 @@ def credit_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
 
 @kernel
 def revalue_annuities(terms: GroupTerms, group: Group) -> None:
-    """The technical rate is already in the annuity, so only the excess raises it."""
+    """Raise the annuities by the credited rate's excess over the technical rate."""
     rate = terms.guaranteed_rate
     for lane in lanes():
         group.revaluation[lane] *= (1.0 + group.credited_rate[lane]) / (1.0 + rate)

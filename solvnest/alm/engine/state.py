@@ -12,6 +12,8 @@ BySector = Annotated[Floats, (SECTORS, LANES)]
 
 
 class Pool(Record):
+    """Accounts that are credited and surrendered alike."""
+
     reserve: Lanes
     fdb: Lanes  # future discretionary benefits: the part that comes from profits shared from now on
     unit_linked: Lanes
@@ -33,6 +35,8 @@ class Cohort(Record):
 
 
 class Group(Record):
+    """Policies that are credited alike."""
+
     credited_rate: Lanes  # last year's, until profits are shared
     carried_loss: Lanes
     unhappy_years: Lanes
@@ -62,11 +66,13 @@ class LadderYear(Record):
 
 
 class Credit(Record):
+    """The bonds of one sector and rating."""
+
     market_value: Lanes
 
 
 class Balance(Statutory):
-    """The fund's holdings other than bonds and policies, its regime's reserves, and last year's rates."""
+    """Cash, indices, the regime's reserves, and what the fund remembers of last year."""
 
     cash: Lanes
     index_value: ByIndex

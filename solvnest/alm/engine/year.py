@@ -65,8 +65,8 @@ def run_steps(
         block = Block(
             state.pools[own], state.cohorts[own], state.groups[own], state.ladders[own],
             state.credits[own], state.balance[own], state.market[own], state.flows[own],
-            state.accounts[own], state.values[number], state.exposures[number], state.general_account[own],
-            state.units[own], state.work[own],
+            state.accounts[own], state.values[number], state.exposures[number],
+            state.general_account[own], state.units[own], state.work[own],
         )  # fmt: skip
         scenario = paths.first_block + number
         for position in range(first, last):

@@ -42,6 +42,8 @@ def interpolated(amounts: Floats, dates: list[int], sizes: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class WithProfitSavers:
+    """A fund's with-profit savers, in classes, with a sample of paths to value their lapses on."""
+
     fund: Fund
     scenarios: Scenarios
     curve: Curve
@@ -49,6 +51,7 @@ class WithProfitSavers:
 
     @classmethod
     def of(cls, fund: Fund, scenarios: Scenarios, curve: Curve) -> "WithProfitSavers":
+        """The classes of this fund, which has none if no saver earns a bonus."""
         terms = fund.liabilities.groups.terms
         shares = (terms["primitive"] == POOLS) & terms["earns_bonus"] & ~terms["only_units"]
         rates = np.unique(terms["guaranteed_rate"][shares])
@@ -58,6 +61,7 @@ class WithProfitSavers:
 
     @property
     def dates(self) -> list[int]:
+        """Those of the `DATES` that come before the horizon."""
         return [date for date in DATES if date < self.fund.horizon]
 
     @property

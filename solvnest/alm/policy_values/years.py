@@ -106,6 +106,7 @@ class PolicyYears:
 
 
 def stressed_deaths(deaths: Floats, stress: Stress) -> Floats:
+    """Death rates under a stress whose extra deaths strike in every year."""
     if stress.mortality_scale == 1.0 and not stress.extra_deaths:
         return deaths
     rates = np.minimum(stress.mortality_scale * deaths + stress.extra_deaths, 1.0)
@@ -118,6 +119,7 @@ class CohortYears(PolicyYears):
     placed_in = "annuity_group"
 
     def look_up(self) -> None:
+        """Read the annuity factors, death rates and revaluation."""
         rows, met = self.rows, self.met
         self.factor = annuity_factors(rows, self.basis) * (self.group >= 0)[:, None]
         self.deaths = self.basis.table_rates(rows, lambda each: each.annuitant_table, self.shape[1])
@@ -125,13 +127,16 @@ class CohortYears(PolicyYears):
         self.growth = self.discount * bonus * (1.0 + self.term("revaluation_rate"))
 
     def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        """The yearly amount, and the number of annuitants."""
         return {"annuity": amount("annuity"), "annuitants": amount("count")}
 
     def at_term(self) -> Flows:
+        """Investment expenses on the reserve."""
         kept = {(name, name): 1.0 for name in ("annuity", "annuitants")}
         return Flows({"annuity": self.investing * self.discount * self.factor}, dict(kept))
 
     def rest(self, stress: Stress) -> Flows:
+        """The payment, its costs, deaths and revaluation."""
         living, early = 1.0 - stressed_deaths(self.deaths, stress), self.term("in_advance")
         late = (1.0 - early) * living
         costs = self.half * (self.per_reserve * self.factor + self.per_claim * (early + late))
@@ -154,6 +159,7 @@ class PoolYears(PolicyYears):
     apart."""
 
     def look_up(self) -> None:
+        """Read the timetable, the surrender rates and the annuity that may be bought."""
         plan, met, rows, numbers = self.plan, self.met, self.rows, self.numbers
         placement, basis = plan.pooling.placement, self.basis
         self.pool, buys = placement.pool[numbers], placement.annuity_group[numbers] >= 0
@@ -171,6 +177,7 @@ class PoolYears(PolicyYears):
         self.has_units = bool((rows.unit_linked_reserve[:, None] + self.share + self.floored).any())
 
     def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        """Euros, units, the floor, and the count and premium in their two parts."""
         share, count, premium = self.share[row, 0], amount("count"), amount("premium")
         held = {"euros": amount("reserve"), "count": (1.0 - share) * count}
         held["premium"] = (1.0 - share) * premium
@@ -180,6 +187,7 @@ class PoolYears(PolicyYears):
         return held | dict.fromkeys(("annuity", "annuitants") * bool(self.bought), 0.0 * count)
 
     def at_term(self) -> Flows:
+        """Switches, lump sums, conversions and the floor at term."""
         flows, staying = self.bought.at_term() if self.bought else Flows(), self.course.extended
         buying = (1.0 - staying) * self.course.converting
         lump_sum = (1.0 - staying - buying) * (1.0 + self.half * self.per_claim)
@@ -207,6 +215,7 @@ class PoolYears(PolicyYears):
         return half_interest, self.discount * (1.0 + self.met.credited_rate[self.group])
 
     def rest(self, stress: Stress) -> Flows:
+        """Deaths, surrenders, premiums, costs and crediting."""
         flows = self.bought.rest(stress) if self.bought else Flows()
         deaths, kept = (
             stressed_deaths(self.course.lives.rates, stress),
@@ -248,14 +257,17 @@ class PoolYears(PolicyYears):
         return self.rows.reserve + self.rows.unit_linked_reserve
 
     def exits(self) -> list[dict[str, Floats | float]]:
+        """Surrender for the account, or stopping premiums."""
         value = 1.0 + self.half * self.per_claim
         paid_up: dict[str, Floats | float] = {"premium": 0.0, "unit_premium": 0.0}
         ended = dict.fromkeys(("floor", "count", "unit_count"), 0.0)
         return [paid_up | ended | {"euros": value, "units": value}, paid_up]
 
     def reserves(self) -> dict[str, Floats | float]:
+        """Euros, and the annuities bought with them."""
         return {"euros": 1.0, "annuity": self.price}
 
     def death_benefits(self, held: dict[str, Floats], row: Integers) -> Floats:
+        """The account, or the floor if that is more."""
         floor = held.get("floor", 0.0) * self.term("floor_at_death")[row, 0]
         return np.maximum(held["euros"] + held.get("units", 0.0), floor)

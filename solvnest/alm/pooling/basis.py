@@ -21,11 +21,14 @@ class Lives:
     reached: Flags
 
     def deaths(self, stress: Stress) -> Floats:
+        """The death rates by `[row, year]` under a stress."""
         return stress.deaths(self.rates, self.reached)
 
 
 @dataclass(frozen=True)
 class Basis:
+    """The products, the horizon and the stress under which rows are looked up."""
+
     products: Sequence[Product]
     horizon: int
     pooling: bool
@@ -37,6 +40,7 @@ class Basis:
         return self.horizon + 1
 
     def read(self, rows: Policies, read: Callable[[Product], Any]) -> Any:
+        """For each row, something read from its product."""
         return of_product(self.products, rows, read)
 
     def table_rates(
@@ -50,6 +54,7 @@ class Basis:
         return rates
 
     def lives(self, rows: Policies, table: Callable[[Product], Mortality]) -> Lives:
+        """The rows' death rates in each product's table, ready for any stress."""
         return Lives(self.table_rates(rows, table, self.years), ~rows.spared)
 
     def deaths(self, rows: Policies, table: Callable[[Product], Mortality]) -> Floats:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import COHORTS, CohortYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.pooling.groups import Groups, form_groups
@@ -17,11 +17,11 @@ from solvnest.arrays import Floats, Integers, share_of
 
 @dataclass(frozen=True)
 class Cohorts:
-    """Those that savers will join come first, then those in payment."""
+    """The cohorts of annuitants: those that savers will join, then those in payment."""
 
     amount: Floats
     policies: Floats
-    years: Any  # CohortYear by [year, cohort]
+    years: Records[CohortYear]  # [year, cohort]
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,11 @@ class Survival:
 
 
 def schedule_cohorts(parts: Sequence[Survival], growth: Floats, joined: Integers) -> Cohorts:
-    """`growth` is each cohort's fixed revaluation, plus one. `joined` is the last year so far in
-    which a saver has joined, by `[cohort, year]`, or -1."""
+    """The cohorts' years, as the engine reads them.
+
+    `growth` is each cohort's fixed revaluation, plus one. `joined` is the last year so far in
+    which a saver has joined, by `[cohort, year]`, or -1.
+    """
     years = CohortYear.zeros(*joined.T.shape)
     amount, policies, factor, by_amount, by_count = (
         np.concatenate(each) for each in zip(*(vars(part).values() for part in parts), strict=True)
@@ -78,10 +81,11 @@ class AnnuityPlan:
     rows: Policies  # one of each cohort
     lives: Lives
     factors: Floats  # [life, year]
-    amounts: Any
-    counts: Any
+    amounts: csr_array
+    counts: csr_array
 
     def stressed(self, stress: Stress) -> Survival:
+        """The cohorts' survival and reserve factors under a stress."""
         living = 1.0 - self.lives.deaths(stress)
         alive = in_force(living)
         amount, count, survivors = self.amounts @ alive, self.counts @ alive, alive * living
@@ -95,7 +99,7 @@ class AnnuityPlan:
 
 
 def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPlan:
-    """One cohort per group: its annuities are revalued alike, and their deaths are known."""
+    """One cohort for each group: its annuities are revalued alike, and their deaths are known."""
     labels, examples = (
         label_rows(groups) if basis.pooling else label_rows(groups, np.arange(len(rows)))
     )
@@ -125,6 +129,7 @@ class FutureAnnuitants:
     factors: Floats  # [cohort, year]
 
     def stressed(self, stress: Stress) -> Survival:
+        """The empty cohorts' survival under a stress."""
         nobody, living = np.zeros(len(self.group)), 1.0 - self.lives.deaths(stress)
         return Survival(nobody, nobody, self.factors, living, living)
 
@@ -141,7 +146,7 @@ def as_annuitants(savers: Policies, basis: Basis) -> Policies:
 
 
 def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnnuitants, Integers]:
-    """Their groups, their cohorts, and the one that each saver would join (or -1)."""
+    """The groups and cohorts of annuities to be bought, and each saver's cohort (or -1)."""
     converts = basis.read(savers, lambda product: product.at_term.annuity > 0)
     converts &= (savers.term != NO_TERM) & (savers.term <= basis.horizon)
     rows = as_annuitants(savers[converts], basis)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.engine import terms as engine
+from solvnest.alm.engine.records import Records
+from solvnest.alm.engine.terms import GroupTerms
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.base import Corridor, Product, Satisfaction
 from solvnest.alm.products.policies import CREDITING, Policies, label_rows
@@ -24,7 +26,9 @@ COPIED_FROM_PRODUCT = (
 
 @dataclass(frozen=True)
 class Groups:
-    terms: Any  # GroupTerms by [group]
+    """The groups' terms for the engine, with their products and last credited rates."""
+
+    terms: Records[GroupTerms]  # [group]
     product: Integers
     last_credited_rate: Floats
 
@@ -65,7 +69,9 @@ def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers,
     return labels, Groups(terms, typical.product, typical.last_credited_rate)
 
 
-def _set_lapse_rules(terms: Any, typical: Policies, products: Sequence[Product]) -> None:
+def _set_lapse_rules(
+    terms: Records[GroupTerms], typical: Policies, products: Sequence[Product]
+) -> None:
     """A policy wholly in units has no credited rate to react to."""
     for number, product in enumerate(products):
         mine, rule = (typical.product == number) & ~typical.only_units, product.dynamic_lapses
@@ -77,8 +83,10 @@ def _set_lapse_rules(terms: Any, typical: Policies, products: Sequence[Product])
 
 
 def join_groups(parts: Sequence[Groups]) -> Groups:
+    """These groups, one after another."""
+    terms: Any = np.concatenate([part.terms for part in parts], dtype=engine.GroupTerms.dtype)
     return Groups(
-        np.concatenate([part.terms for part in parts], dtype=engine.GroupTerms.dtype),
+        terms,
         np.concatenate([part.product for part in parts]),
         np.concatenate([part.last_credited_rate for part in parts]),
     )

@@ -6,11 +6,11 @@ are the means of its members', weighted by what each still holds.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.terms import COHORTS, POOLS, SCHEDULE, CohortYear
+from solvnest.alm.engine.records import Records
+from solvnest.alm.engine.terms import COHORTS, POOLS, SCHEDULE, CohortYear, ScheduleYear
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.cohorts import (
     AnnuityPlan,
@@ -31,10 +31,12 @@ from solvnest.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Liabilities:
+    """The groups, pools, cohorts and schedules, under one stress."""
+
     groups: Groups
     pools: Pools
     cohorts: Cohorts
-    schedule_years: Any  # ScheduleYear by [year, schedule]
+    schedule_years: Records[ScheduleYear]  # [year, schedule]
 
     @property
     def size(self) -> int:
@@ -79,6 +81,7 @@ class Pooling:
         return len(self.savings.blank.terms) + len(self.growth)
 
     def stressed(self, stress: Stress) -> Liabilities:
+        """The liabilities under a stress."""
         return Liabilities(
             self.groups,
             self.savings.stressed(stress),
@@ -94,7 +97,10 @@ class Pooling:
 
 
 def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
-    """Without `basis.pooling`, each row is projected on its own."""
+    """The policies, lowered to the engine's primitives.
+
+    Without `basis.pooling`, each row is projected on its own.
+    """
     primitive = basis.read(policies, lambda product: kind_of(product).primitive)
     saves, paid, fixed = (primitive == each for each in (POOLS, COHORTS, SCHEDULE))
     savers, annuitants, scheduled = policies[saves], policies[paid], policies[fixed]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from solvnest.alm.engine.records import copied
+from solvnest.alm.engine.records import Records, copied
 from solvnest.alm.engine.terms import Conversion, PoolTerms, PoolYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.products.policies import Policies, concatenate, label_rows
@@ -24,14 +24,16 @@ WHOLE, EUROS, UNITS, PREMIUMS = range(4)
 
 @dataclass(frozen=True)
 class Pools:
+    """The pools' opening amounts, features and yearly decrements."""
+
     group: Integers
     rows: Integers  # one of the savers in each; the only one, if pooling is off
     reserve: Floats
     unit_linked: Floats
     floor: Floats
-    terms: Any  # PoolTerms by [pool]
-    years: Any  # PoolYear by [year, pool]
-    conversions: Any  # Conversion, sorted by year
+    terms: Records[PoolTerms]  # [pool]
+    years: Records[PoolYear]  # [year, pool]
+    conversions: Records[Conversion]  # sorted by year
     first_conversion: Integers
 
 
@@ -55,6 +57,7 @@ class Timetable:
         return label_rows(np.array([known.setdefault(row.tobytes(), len(known)) for row in rows]))
 
     def only(self, rows: Integers) -> "Timetable":
+        """These rows of the timetable."""
         lives = Lives(self.lives.rates[rows], self.lives.reached[rows])
         return Timetable(lives, self.extended[rows], self.converting[rows])
 
@@ -67,10 +70,10 @@ class Exits:
     """
 
     places: Integers  # in a flattened `[life, year]`
-    lump_sums: Any  # by flattened [pool, year]
-    converted: Any
-    capital: Any  # by conversion, over the annuity's price
-    policies: Any
+    lump_sums: csr_array  # by flattened [pool, year]
+    converted: csr_array
+    capital: csr_array  # by conversion, over the annuity's price
+    policies: csr_array
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,9 @@ class SavingsPlan:
 
     blank: Pools  # without what depends on deaths
     timetable: Timetable
-    sizes: Any
-    counts: Any
-    premiums: Any
+    sizes: csr_array
+    counts: csr_array
+    premiums: csr_array
     exits: Exits
     conversion_years: Integers
     reached: Flags  # [pool]: by a stress on lapses
@@ -89,6 +92,7 @@ class SavingsPlan:
     pool_of: Integers  # [saver]: the pool of its euros, which is its only one if it has a floor
 
     def stressed(self, stress: Stress) -> Pools:
+        """The pools under a stress."""
         (left, deaths), exits, blank = self.timetable.follow(stress), self.exits, self.blank
         at_term, remaining = left.take(exits.places), left * self.timetable.extended
         dead = remaining * deaths
@@ -129,7 +133,7 @@ def plan_savings(
     course = timetable(holdings[each], cohorts[each], factors, basis)
     alike, kept = course.distinct()
 
-    def weighing(amounts: Floats, columns: Integers) -> Any:
+    def weighing(amounts: Floats, columns: Integers) -> csr_array:
         return _weights(amounts, labels, columns, (len(examples), columns.max(initial=-1) + 1))
 
     def total(amounts: Floats) -> Floats:
@@ -212,6 +216,8 @@ def _label_pools(
 
 
 def timetable(holdings: Policies, cohorts: Integers, factors: Floats, basis: Basis) -> Timetable:
+    """Each holding's death rates, and what it does at term."""
+
     def at_term(name: str) -> Any:
         return basis.read(holdings, lambda product: getattr(product.at_term, name))[:, None]
 
@@ -234,7 +240,7 @@ def reactions(rows: Policies, basis: Basis) -> tuple[Floats, Floats]:
     return on_euros, on_euros * ~basis.read(rows, lambda product: product.euros_lapse_apart)
 
 
-def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> Any:
+def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> Records[PoolTerms]:
     terms = PoolTerms.zeros(len(typical))
     terms["unit_linked_share"] = typical.unit_linked_share
     terms["floor_at_death"] = basis.read(typical, lambda product: product.floor_at_death)
@@ -248,14 +254,21 @@ def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> 
     return terms
 
 
-def _weights(amounts: Floats, rows: Integers, columns: Integers, shape: tuple[int, int]) -> Any:
+def _weights(
+    amounts: Floats, rows: Integers, columns: Integers, shape: tuple[int, int]
+) -> csr_array:
     some = amounts != 0
     return csr_array((amounts[some], (rows[some], columns[some])), shape=shape)
 
 
 def _list_exits(
-    course: Timetable, alike: Integers, sizes: Any, counts: Any, cohorts: Integers, factors: Floats
-) -> tuple[Exits, Any, Integers]:
+    course: Timetable,
+    alike: Integers,
+    sizes: csr_array,
+    counts: csr_array,
+    cohorts: Integers,
+    factors: Floats,
+) -> tuple[Exits, Records[Conversion], Integers]:
     """Also the conversions, without their amounts, and the year of each.
 
     `alike` is the row that each life keeps in the plan's timetable, and `cohorts` is by life too.

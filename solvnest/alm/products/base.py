@@ -57,6 +57,8 @@ class AtTerm:
 
 @dataclass(frozen=True)
 class Product:
+    """The terms of a product, and the assumptions on its policies."""
+
     name: str
     kind: str = "savings"  # one of `registry.PRODUCT_KINDS`
     participating: bool = True
@@ -100,6 +102,7 @@ class Product:
 
     @property
     def has_floor(self) -> bool:
+        """Whether it has a guaranteed minimum at death (GMDB) or at term (GMMB)."""
         return self.floor_at_death or self.floor_at_term
 
     @property
@@ -118,6 +121,7 @@ class Product:
 
     @property
     def reserving_table(self) -> Mortality:
+        """The mortality on which annuities and term cover are priced and reserved."""
         return self.reserving_mortality or self.annuitant_table
 
     @property

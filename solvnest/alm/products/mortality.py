@@ -28,13 +28,16 @@ class MortalityTable:
 
     @property
     def last_age(self) -> int:
+        """The oldest age that has a row."""
         return len(self.death_rates) - 1
 
     @property
     def is_complete(self) -> bool:
+        """Whether it has a rate for every age, to the end of life."""
         return self.last_age >= COMPLETE_AT and not np.isnan(self.death_rates).any()
 
     def column(self, ages: Integers) -> Integers:
+        """The generation that lives of these ages belong to, or the nearest."""
         return np.clip(self.oldest_generation - ages, 0, self.death_rates.shape[1] - 1)
 
     def lookup(self, ages: Integers, years: int) -> Floats:
@@ -55,7 +58,7 @@ class Mortality:
 
     @property
     def span(self) -> int:
-        """No life lasts more years than this."""
+        """The most years that any life can last."""
         return max(self.men.last_age, self.women.last_age) + 2
 
     def rates(self, sexes: Integers, ages: Integers, years: int) -> Floats:

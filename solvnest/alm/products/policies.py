@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from solvnest.alm.products.base import Product
 from solvnest.arrays import Flags, Floats, Integers, share_of
@@ -19,7 +20,7 @@ PROPORTION_DECIMALS = 12
 
 @dataclass(frozen=True)
 class Policies:
-    """One entry per row. Amounts are totals for the row; `product` indexes the products."""
+    """Policies as columns. Amounts are totals for the row; `product` indexes the products."""
 
     product: Integers
     sex: Integers
@@ -50,10 +51,12 @@ class Policies:
         return Policies(**{name: column[rows] for name, column in self.columns().items()})
 
     def columns(self) -> dict[str, Any]:
+        """The columns, by name."""
         return {column.name: getattr(self, column.name) for column in fields(self)}
 
     @property
     def only_units(self) -> Flags:
+        """Which rows hold no euros, and never will."""
         return (self.unit_linked_share == 1.0) & (self.reserve == 0.0)
 
     @property
@@ -76,7 +79,7 @@ def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Prod
     return np.array(values)[rows.product]
 
 
-def label_rows(*columns: Any) -> tuple[Integers, Integers]:
+def label_rows(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
     """Number the distinct combinations in sorted order. Also give one row that has each."""
     labels, room = np.zeros(len(columns[0]), np.int64), 1
     for column in columns:
@@ -118,12 +121,12 @@ class Members:
 
     @classmethod
     def whole(cls, rows: Policies) -> "Members":
-        """Each row is one policy."""
+        """The members of rows that are each one policy."""
         return cls(np.arange(len(rows)), dict.fromkeys(AMOUNTS, np.ones(len(rows))))
 
     @classmethod
     def of(cls, labels: Integers, amounts: dict[str, Floats], rows: Policies) -> "Members":
-        """From each policy's row and amounts."""
+        """The members, from each policy's row and amounts."""
         order = np.argsort(labels, kind="stable")
         row = labels[order]
         return cls(
@@ -155,6 +158,7 @@ class Members:
 
 
 def concatenate(pieces: Iterable[Policies]) -> Policies:
+    """These rows, one after another."""
     columns = [piece.columns() for piece in pieces]
     return Policies(
         **{name: np.concatenate([each[name] for each in columns]) for name in columns[0]}

@@ -14,7 +14,7 @@ from solvnest.esg.curve import Curve
 
 
 def term_reserves(rows: Policies, basis: Basis) -> Floats:
-    """Future claims less net premiums, both at mid-year, by `[row, year]`; never negative."""
+    """The reserve by `[row, year]`: future claims less net premiums, and never negative."""
     span = max(basis.years, rows.term.max(initial=0))
     deaths = basis.table_rates(rows, lambda product: product.reserving_table, span)
     net_premium = rows.premium * (1.0 - basis.read(rows, lambda product: product.premium_loading))
@@ -44,6 +44,7 @@ class CoverYears(PolicyYears):
     """A year of term cover, as linear steps."""
 
     def look_up(self) -> None:
+        """Read the reserves and the death and lapse rates."""
         rows = self.rows
         self.reserve = share_of(term_reserves(rows, self.basis), rows.sum_assured[:, None])
         self.deaths = self.basis.table_rates(rows, lambda each: each.mortality, self.shape[1])
@@ -51,14 +52,17 @@ class CoverYears(PolicyYears):
         self.held = ("cover", "count", "premium")
 
     def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
+        """The sum assured, the count and the premium."""
         return dict(zip(self.held, map(amount, ("sum_assured", "count", "premium")), strict=True))
 
     def at_term(self) -> Flows:
+        """The end of cover, and the costs on the reserve."""
         covered = 1.0 * (np.arange(self.shape[1]) < self.rows.term[:, None])
         costs = self.half * self.per_reserve + self.investing * self.discount
         return Flows({"cover": costs * self.reserve}, {(name, name): covered for name in self.held})
 
     def rest(self, stress: Stress) -> Flows:
+        """Claims, premiums, expenses and lapses."""
         deaths = stressed_deaths(self.deaths, stress)
         claims = self.half * deaths * (1.0 + self.per_claim)
         staying = self.discount * (1.0 - deaths) * (1.0 - stress.lapses(self.lapses))
@@ -72,9 +76,11 @@ class CoverYears(PolicyYears):
         )
 
     def exits(self) -> list[dict[str, Floats | float]]:
+        """A lapse, which pays nothing."""
         return [dict.fromkeys(self.held, 0.0), {}]
 
     def death_benefits(self, held: dict[str, Floats], row: Integers) -> Floats:
+        """The sum assured, within the term."""
         return held["cover"] * (self.rows.term[row] > 0)
 
 

@@ -23,18 +23,24 @@ class Value:
 
 @dataclass(frozen=True)
 class Modules:
+    """The tree of charges, from the sub-modules up to the basic SCR."""
+
     charges: dict[str, Floats]  # [gross, net], for every given shock, module and "basic"
     contributions: dict[str, Floats]  # to the basic SCR, by Euler's rule
     binding: dict[str, str]  # the shock that counts, where a module has several
 
 
 def loss(base: Value, shocked: Value) -> Floats:
-    """Gross and net. The gross figure holds the value of discretionary benefits at its base."""
+    """The loss of net assets under a shock, as `[gross, net]`, floored at zero (Art. 83).
+
+    The gross figure holds the value of future discretionary benefits (FDB) at its base.
+    """
     net = (base.assets - base.best_estimate) - (shocked.assets - shocked.best_estimate)
     return np.maximum([net + (base.discretionary - shocked.discretionary), net], 0.0)
 
 
 def combine(charges: Sequence[Floats], correlation: Floats) -> Floats:
+    """The square root of the correlated sum of the charges' products."""
     stacked = np.array(charges)
     return np.sqrt(np.einsum("i...,ij,j...->...", stacked, correlation, stacked))
 
@@ -85,5 +91,8 @@ def aggregate(losses: Mapping[str, Floats], rules: law.RuleSet) -> Modules:
 
 
 def lac_tp(charge: Floats, discretionary: float) -> float:
-    """What profit sharing absorbs of a gross and net charge, as a negative amount (Art. 206)."""
+    """The loss-absorbing capacity of technical provisions, as a negative amount (Art. 206).
+
+    It is the gross charge less the net one, up to the future discretionary benefits.
+    """
     return 0.0 - max(0.0, min(float(charge[GROSS] - charge[NET]), discretionary))

@@ -20,6 +20,7 @@ class Part:
 
     @classmethod
     def of(cls, values: Floats, chosen: Flags) -> "Part":
+        """The chosen ones among these values."""
         sizes = np.abs(values)
         return cls(float(values[chosen].sum()), float(share_of(sizes[chosen].sum(), sizes.sum())))
 

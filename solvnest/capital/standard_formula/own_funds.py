@@ -8,7 +8,7 @@ TIERS = ("tier_1", "restricted_tier_1", "tier_2", "tier_3")
 
 
 def minimum_capital(amounts: Mapping[str, float], scr: float, floor: float) -> dict[str, float]:
-    """Art. 248, 251. `amounts` are by the names of `MCR_FACTORS`."""
+    """The MCR and its steps (Art. 248, 251). `amounts` are by the names of `MCR_FACTORS`."""
     counted = {name: max(amounts[name], 0.0) for name in law.MCR_FACTORS}
     linear = sum(law.MCR_FACTORS[name] * amount for name, amount in counted.items())
     lowest, highest = (share * scr for share in law.MCR_CORRIDOR)
@@ -18,7 +18,10 @@ def minimum_capital(amounts: Mapping[str, float], scr: float, floor: float) -> d
 
 
 def eligible(available: Mapping[str, float], requirement: float, minimum: bool) -> dict[str, float]:
-    """By tier, against the SCR or the MCR (Art. 82). Restricted tier 1 past its limit is tier 2."""
+    """Eligible own funds by tier, against the SCR or the MCR (Art. 82).
+
+    Restricted tier 1 past its limit is tier 2.
+    """
     room = max(available["tier_1"], 0.0) * law.RESTRICTED_SHARE / (1.0 - law.RESTRICTED_SHARE)
     restricted = min(available["restricted_tier_1"], room)
     limit = requirement * (law.TIER_2_OF_MCR if minimum else law.LOWER_TIERS_OF_SCR)

@@ -27,7 +27,9 @@ FLOW_COLUMNS = {
 
 @dataclass(frozen=True)
 class QrtInputs:
-    results: Mapping[str, Any]  # of `solvency.solve`
+    """All that the templates are filled from."""
+
+    results: Mapping[str, Any]  # of `solvency_position`
     company: ScrInputs
     assets: Assets
     statutory: Mapping[str, float]  # the opening balance sheet
@@ -61,6 +63,7 @@ def build_qrts(given: QrtInputs) -> dict[str, pd.DataFrame]:
 
 
 def balance_sheet(given: QrtInputs) -> Iterator[Row]:
+    """S.02.01, the balance sheet: Solvency II and statutory."""
     found, company, books, assets = given.results, given.company, given.statutory, given.assets
     lines, margins, tax = found["by_line"], given.margins, found["deferred_tax_liability"]
     both = np.column_stack(
@@ -114,6 +117,7 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
 
 
 def provisions(given: QrtInputs) -> Iterator[Row]:
+    """S.12.01, life technical provisions by line of business."""
     estimate = pd.Series(given.results["by_line"])
     margin = pd.Series(given.margins)
     values = given.present_values
@@ -152,6 +156,7 @@ def provisions(given: QrtInputs) -> Iterator[Row]:
 
 
 def cash_flows(given: QrtInputs) -> Iterator[Row]:
+    """S.13.01, undiscounted cash flows on the certainty-equivalent path."""
     flows = given.central_flows
     year = flows["year"] - flows["wind_up"]  # the wind-up is at the end of the last year
     bands = [(first, first) for first in range(1, 31)] + [(31, 40), (41, 50), (51, 999)]
@@ -177,7 +182,7 @@ def cash_flows(given: QrtInputs) -> Iterator[Row]:
 
 
 def long_term_measures(given: QrtInputs) -> Iterator[Row]:
-    """The volatility adjustment is the only measure here, so the other steps change nothing."""
+    """S.22.01, the effect of the volatility adjustment, which is the only measure here."""
 
     def figures(found: Mapping[str, Any]) -> dict[tuple[int, str], Any]:
         tiers = found["tiers"]["scr"]
@@ -216,6 +221,7 @@ def long_term_measures(given: QrtInputs) -> Iterator[Row]:
 
 
 def own_funds(given: QrtInputs) -> Iterator[Row]:
+    """S.23.01, own funds by tier."""
     found, company, capital = given.results, given.company, given.share_capital
     available, tax_asset = found["tiers"]["available"], max(-found["deferred_tax_liability"], 0.0)
 
@@ -253,6 +259,7 @@ def own_funds(given: QrtInputs) -> Iterator[Row]:
 
 
 def requirement(given: QrtInputs) -> Iterator[Row]:
+    """S.25.01, the SCR."""
     found, modules = given.results, given.results["modules"]
     for number, name in enumerate(law.BASIC, start=1):
         yield (
@@ -329,6 +336,7 @@ def _module(total: str, given: QrtInputs) -> Iterator[Row]:
 
 
 def minimum(given: QrtInputs) -> Iterator[Row]:
+    """S.28.01, the MCR."""
     steps = given.results["mcr_calculation"] | {"scr": given.results["scr"]}
     yield 200, "Linear formula, life", {40: steps["linear"]}
     for number, name in enumerate(law.MCR_FACTORS):

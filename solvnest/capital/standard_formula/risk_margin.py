@@ -38,6 +38,8 @@ class Reference:
 
 @dataclass(frozen=True)
 class RiskMargin:
+    """The margin, each line's part of it, and the SCRs behind it."""
+
     total: float
     by_line: dict[str, float]
     future_scr: Floats  # [year]

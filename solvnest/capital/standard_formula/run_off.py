@@ -15,7 +15,7 @@ from solvnest.esg.curve import Curve
 
 @dataclass(frozen=True)
 class RunOff:
-    """By `[line, year]` from today to the year before the horizon, in the money of each date."""
+    """The business in each later year, by `[line, year]` and in the money of that date."""
 
     charges: Mapping[str, Floats]  # of each life shock, were it to strike at that date
     provisions: Floats
@@ -24,11 +24,12 @@ class RunOff:
     drivers: Mapping[str, Floats]  # [year], from 1 today; "other" is that of all benefits
 
     def driver(self, module: str) -> Floats:
+        """The run-off that a module follows, by year and from 1 today."""
         return self.drivers.get(module, self.drivers["other"])
 
 
 def run_off(flows: pd.DataFrame, charges: Mapping[str, Floats], curve: Curve) -> RunOff:
-    """From the central path's flows by year and line, and the policies' own `charges`."""
+    """The run-off, from the central path's flows by year and line and the policies' `charges`."""
     by_line = {
         name: flows[name].to_numpy().reshape(-1, len(LINE_NAMES)).T
         for name in flows.select_dtypes(float)

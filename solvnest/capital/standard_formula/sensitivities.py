@@ -15,7 +15,7 @@ from solvnest.esg.curve import Curve
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Rates and spreads are shifts. The rest are relative changes."""
+    """A change to restate the fund under. Rates and spreads are shifts; the rest are relative."""
 
     rates: float = 0.0
     corporate_spreads: float = 0.0
@@ -30,7 +30,10 @@ class Sensitivity:
 def apply_sensitivity(
     portfolio: Portfolio, change: Sensitivity, before: Curve, after: Curve
 ) -> Portfolio:
-    """Book values, reserving tables and last year's market rate stay as they were."""
+    """The portfolio as it would stand after the change, and a move of the curve.
+
+    Book values, reserving tables and last year's market rate stay as they were.
+    """
     assets, rows, rules = portfolio.assets, portfolio.policies, portfolio.management
     moves = np.array([change.equity, change.equity, change.property])
     scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0][assets.asset_class]  # in the order of CLASSES

@@ -48,7 +48,10 @@ def solvency_position(
     company: ScrInputs,
     rules: law.RuleSet,
 ) -> dict[str, Any]:
-    """The results, from the values under `base` and each shock, and the best estimate by line."""
+    """The SCR, LAC TP, LAC DT, MCR, own funds and the ratio.
+
+    `values` are those under `base` and each shock, and `lines` the best estimate by line.
+    """
     base, margin = values["base"], risk_margin.total
     losses = losses_of(values, company.given_modules)
     losses["default"] = np.full(2, company.default_charge)  # the shareholder bears it all

@@ -65,6 +65,7 @@ class Setting:
 
     @classmethod
     def of(cls, job: Job) -> "Setting":
+        """The setting of this job, once its scenarios are known to be fit for valuation."""
         check_fit_for_valuation(job, stored_set(job))
         announce_compilation(job)
         return cls(job.config.scr, job.inputs.curves.valuation, job.config.esg.control_variates)
@@ -103,6 +104,7 @@ class StandardFormulaRun:
 
     @cached_property
     def opening(self) -> Unshocked:
+        """What the formula needs of the unshocked fund."""
         opening: Unshocked = self.tasks.result(self._opening)
         return opening
 
@@ -124,7 +126,7 @@ class StandardFormulaRun:
         return self._on_basic_curve if self.curves.is_adjusted else self
 
     def runs(self, rules: RuleSet) -> dict[str, ShockedRun]:
-        """By shock. Only those that the rules change are projected again."""
+        """The fund under each shock. Only those that the rules change are projected again."""
         given, limit, curves = self.setting.scr, rules.symmetric_limit, self.curves
         adjustment = float(np.clip(given.symmetric_adjustment, -limit, limit))
         market = Market(
@@ -217,6 +219,8 @@ def _unshocked(
 
 @dataclass(frozen=True)
 class Shocked:
+    """A fund under one shock, which stays on the workers."""
+
     fund: Fund | None  # None if the shock raises no provision
     assets: float
     curve: Curve | None = None

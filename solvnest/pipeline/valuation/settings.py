@@ -43,6 +43,8 @@ RuleOrPolicy = Annotated[UserRule | Path, BeforeValidator(_rule_or_policy)]
 
 
 class PortfolioSettings(Section):
+    """The policy and asset files."""
+
     policies: TableFile | tuple[TableFile, ...] | None = setting(
         None, "The policy file, or a list of files."
     )
@@ -53,6 +55,8 @@ class PortfolioSettings(Section):
 
 
 class BySex(Section):
+    """A mortality table for each sex."""
+
     M: Share | TableFile = setting(..., "Men's table.")
     F: Share | TableFile = setting(..., "Women's table.")
 
@@ -70,6 +74,8 @@ Tables = Share | TableFile | BySex
 
 
 class CorridorSettings(Section):
+    """The supervisor's law of dynamic surrenders."""
+
     alpha: Change = setting(
         Corridor.alpha, "The gap under which extra lapses are at their highest."
     )
@@ -89,6 +95,8 @@ class CorridorSettings(Section):
 
 
 class SatisfactionSettings(Section):
+    """Dynamic surrenders by a score of satisfaction."""
+
     wealth_weight: Amount = setting(
         Satisfaction.wealth_weight, "On market over book value of assets, less `wealth_level`."
     )
@@ -112,6 +120,8 @@ class SatisfactionSettings(Section):
 
 
 class AtTermSettings(Section):
+    """What policies do at their term."""
+
     lump_sum: Share = setting(0.0, "The share paid out.")
     annuity: Share = setting(0.0, "The share that buys an annuity.")
     extension: Share = setting(0.0, "The share that stays on, unchanged.")
@@ -125,6 +135,8 @@ class AtTermSettings(Section):
 
 
 class UnitMix(Section):
+    """What units are invested in."""
+
     equity: Share = setting(0.0, "In the type 1 index.")
     equity_2: Share = setting(0.0, "In the type 2 index.")
     property: Share = setting(0.0, "In property. The rest earns the cash rate.")
@@ -141,6 +153,8 @@ OF_SOME_KINDS = {name for kind in PRODUCT_KINDS.values() for name in kind.settin
 
 
 class ProductSettings(Section):
+    """One table under `[products]`."""
+
     kind: Literal[tuple(PRODUCT_KINDS)] = setting(  # type: ignore[valid-type]
         "savings", "Unit-linked policies are `savings`."
     )
@@ -243,6 +257,8 @@ class ProductSettings(Section):
 
 
 class CompetitorSettings(Section):
+    """The rival fund whose rate is the market's."""
+
     bonds: Share = setting(Competitor.bonds, "Its share of bonds.")
     equity: Share = setting(Competitor.equity, "Its share of equity.")
     property: Share = setting(Competitor.property, "Its share of property.")
@@ -263,6 +279,8 @@ class CompetitorSettings(Section):
 
 
 class ProfitSharingSettings(Section):
+    """The target rate, and the legal account."""
+
     rule: Literal["ten-year", "competitor", "contractual"] = setting(
         ProfitSharing.rule, "Where the target comes from. `contractual` has none."
     )
@@ -290,6 +308,8 @@ class ProfitSharingSettings(Section):
 
 
 class Allocation(Section):
+    """The target weights of one period."""
+
     from_year: int = setting(1, "The first year at whose end it applies.", ge=1)
     bonds: Share | None = setting(None, "Split between the two sectors as today.")
     government_bonds: Share | None = setting(None, "In place of `bonds`.")
@@ -308,10 +328,13 @@ class Allocation(Section):
         return self
 
     def weights(self) -> dict[str, float]:
+        """The weights that are given, by class."""
         return self.model_dump(exclude={"from_year"}, exclude_none=True)
 
 
 class TransactionCosts(Section):
+    """Costs of trading, by class."""
+
     government_bonds: Charge = setting(0.0, "On the market value bought or sold.")
     corporate_bonds: Charge = setting(0.0, "Likewise.")
     equity: Charge = setting(0.0, "Likewise, for both types.")
@@ -319,6 +342,8 @@ class TransactionCosts(Section):
 
 
 class FundSettings(Section):
+    """`[fund]`: reserves, tax and management rules."""
+
     tax_rate: Loading = setting(0.0, "On the result, after losses carried forward.")
     profit_sharing_reserve: Amount | tuple[Amount, ...] = setting(
         0.0, "The PPB. Eight vintages, oldest first; or one amount, spread evenly over them."
@@ -366,6 +391,8 @@ class FundSettings(Section):
 
 
 class CompressSettings(Section):
+    """`[compress]`: model points."""
+
     method: Literal["cash-flows", "k-means", "k-prototypes", "bands"] = setting(
         "cash-flows", "How rows are grouped."
     )

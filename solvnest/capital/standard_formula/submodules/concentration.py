@@ -26,9 +26,10 @@ def issuers(assets: Assets) -> Texts:
 
 
 def concentration_losses(assets: Assets) -> Floats:
-    """Shares of each line whose total is the charge: the root of the issuers' squared losses.
+    """The share of each line that the concentration shock takes (Art. 182 to 187).
 
-    A line with no issuer is taken to be diversified. A property's issuer names its building.
+    The losses total the root of the issuers' squared charges. A line with no issuer is taken to
+    be diversified. A property's issuer names its building.
     """
     value, kind, names = assets.market_value, assets.asset_class, issuers(assets)
     counted = (names != "") & (kind != CASH) & ~exempt_governments(assets) & (value > 0)

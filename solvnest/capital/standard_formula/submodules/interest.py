@@ -23,7 +23,9 @@ MATURITIES = np.arange(1, YEARS + 1)
 
 
 def shocked_in_2026(basic: Curve, valuation: Curve, up: bool) -> Curve:
-    """The basic rates are shocked, and the volatility adjustment's effect is added back as it was.
+    """The valuation curve after a shock under the 2026 rules (Art. 166, 167).
+
+    The basic rates are shocked, and the volatility adjustment's effect is added back as it was.
 
     The result is rounded as EIOPA's is, if the curve itself was.
     """
@@ -39,8 +41,11 @@ def shocked_in_2026(basic: Curve, valuation: Curve, up: bool) -> Curve:
 
 
 def shocked_in_2027(smoothing: Smoothing, valuation: Curve, up: bool) -> Curve:
-    """The liquid rates and the UFR are shocked, the curve is extrapolated afresh, and a fall is
-    floored last. A published curve takes the move that its liquid rates give."""
+    """The valuation curve after a shock under the 2027 rules.
+
+    The liquid rates and the UFR are shocked, the curve is extrapolated afresh, and a fall is
+    floored last. A published curve takes the move that its liquid rates give.
+    """
     sign = 1.0 if up else -1.0
     relative = np.interp(
         MATURITIES, law.RELATIVE_YEARS, law.RELATIVE_UP if up else law.RELATIVE_DOWN
@@ -59,7 +64,7 @@ def shocked_in_2027(smoothing: Smoothing, valuation: Curve, up: bool) -> Curve:
 def shocked_curves(
     basic: Curve, valuation: Curve, smoothing: Smoothing | None, rules: law.RuleSet
 ) -> tuple[Curve, Curve]:
-    """After the rise, and after the fall. The 2027 shocks need the `smoothing`."""
+    """The valuation curve after the rise, and after the fall. 2027 needs the `smoothing`."""
     if not rules.new_interest_shocks:
         return shocked_in_2026(basic, valuation, True), shocked_in_2026(basic, valuation, False)
     assert smoothing is not None

@@ -49,6 +49,7 @@ RATINGS = {
 
 
 def read_assets(config: Config, reading: Reading) -> Assets:
+    """The lines of all the asset files."""
     pieces: list[dict[str, Any]] = []
     read_sources(config, reading, "assets", lambda table: pieces.append(_read_piece(config, table)))
     return Assets(**{name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})

@@ -157,6 +157,7 @@ def read_lapses(reading: Reading, path: Path) -> Floats:
 
 
 def whole_numbers(table: Table, column: str, lowest: int, highest: int) -> Integers:
+    """A column of whole numbers, such as ages. Any other value is a problem."""
     values = table.numbers(column, lowest, highest)
     table.reject(column, values % 1 > 0, "give a whole number.")
     table.findings.stop_on_problems()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +56,8 @@ FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
 
 @dataclass(frozen=True)
 class PolicyFile:
+    """The policies as read, with rows that differ only in their amounts added up."""
+
     rows: Policies
     lines: int  # before any were added up
     labels: Integers | None = None  # the row that each line went into, if any two share one
@@ -70,6 +72,7 @@ class PolicyFile:
 
 
 def read_policies(config: Config, reading: Reading, products: Sequence[Product]) -> PolicyFile:
+    """The rows of all the policy files. What was done with awkward ones is noted."""
     pieces: list[Policies] = []
     ids, lines, labels, amounts = [], [], [], []
     remarks: Counter[str] = Counter()
@@ -98,7 +101,7 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
     return PolicyFile(total_rows(rows, alike, examples), sum(lines), by_line, amounts)
 
 
-def _repeats(ids: Any) -> int:
+def _repeats(ids: pa.ChunkedArray) -> int:
     """Ids mostly come in order, by length and then by letter, which is quick to confirm."""
     longer = np.diff(pc.binary_length(ids).to_numpy())
     if (
@@ -135,7 +138,7 @@ class _Piece:
                 "are multiplied by the count. If they are totals, set per_policy = false."
             )
 
-    def having(self, test: Any) -> Flags:
+    def having(self, test: Callable[[Product], object]) -> Flags:
         """The rows whose product passes the test."""
         return np.array([*(bool(test(product)) for product in self.products), False])[self.product]
 

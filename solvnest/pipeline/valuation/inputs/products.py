@@ -14,6 +14,7 @@ from solvnest.alm.products.mortality import NO_DEATHS, Mortality, MortalityTable
 from solvnest.alm.products.registry import PRODUCT_KINDS, pays_annuities
 from solvnest.alm.regimes.french.records import VINTAGES
 from solvnest.alm.regimes.registry import REGIMES, Regime
+from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
@@ -27,7 +28,7 @@ from solvnest.storage.source import options_of
 
 
 def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
-    """In the order of their names, so that the order of the tables changes no result."""
+    """The products, in the order of their names: the order of the tables changes no result."""
     if not config.products:
         raise InputError(
             "No product is defined. Add a [products.NAME] table for each one in the policies."
@@ -50,13 +51,13 @@ def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
             return MortalityTable.flat(source)
         return once(read_mortality, source, sex, config.valuation_date.year, stand_in=NO_DEATHS.men)
 
-    def mortality(source: Any) -> Any:
+    def mortality(source: float | Path | BySex | None) -> Mortality | None:
         if source is None:
             return None
         men, women = (source.M, source.F) if isinstance(source, BySex) else (source, source)
         return Mortality(table(men, 0), table(women, 1))
 
-    def lapses(source: float | Path) -> Any:
+    def lapses(source: float | Path) -> Floats:
         if not isinstance(source, Path):
             return np.array([source])
         return once(read_lapses, source, stand_in=np.zeros(1))
@@ -100,6 +101,7 @@ def _defaults(given: ProductSettings) -> dict[str, Any]:
 
 
 def read_management(config: Config, reading: Reading) -> Management:
+    """The management rules and the regime, from `[fund]`."""
     fund, sharing, costs = config.fund, config.fund.profit_sharing, config.fund.transaction_costs
     rule, competitor = fund.investment_rule, build(Competitor, sharing.competitor)
     return build(
