@@ -85,7 +85,7 @@ def copied(records: Any) -> Any:
     return records.view(np.uint8).copy().view(records.dtype)
 
 
-def numbers(records: Records[Record]) -> Floats:
+def numbers(records: Any) -> Floats:
     """A view of contiguous records made of lanes alone, by `[..., row, lane]`."""
     return np.frombuffer(records, float).reshape(
         *records.shape, records.itemsize // (8 * LANES), LANES

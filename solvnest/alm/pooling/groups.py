@@ -84,7 +84,7 @@ def _set_lapse_rules(
 
 def join_groups(parts: Sequence[Groups]) -> Groups:
     """These groups, one after another."""
-    terms: Any = np.concatenate([part.terms for part in parts], dtype=engine.GroupTerms.dtype)
+    terms: Any = np.concatenate([part.terms[:] for part in parts], dtype=engine.GroupTerms.dtype)
     return Groups(
         terms,
         np.concatenate([part.product for part in parts]),

@@ -102,7 +102,11 @@ class SavingsPlan:
             for weights in (exits.lump_sums, exits.converted)
         )
         opening = staying + lump_sum + converted
-        years, terms, conversions = map(copied, (blank.years, blank.terms, blank.conversions))
+        years, terms, conversions = (
+            copied(blank.years),
+            copied(blank.terms),
+            copied(blank.conversions),
+        )
         years["lump_sum"] = share_of(lump_sum, opening).T
         years["conversion"] = share_of(converted, opening).T
         years["extension"] = np.where(opening > 0, share_of(staying, opening), 1.0).T
