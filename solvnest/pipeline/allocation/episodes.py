@@ -28,10 +28,13 @@ from solvnest.log import say
 from solvnest.pipeline.allocation.study import DRIVERS, generators, limits_of, studied
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.stage import Job
 from solvnest.storage.store import RunStore
 
 EPISODES_A_BLOCK, BLOCKS_A_ROUND = 64, 8
+EPISODE, UPDATES = 3e-4, 0.3  # seconds for one episode, and for the updates after a block of them
+CHECKPOINT = 300_000  # bytes
 LIBRARIES = ("jax", "jaxlib", "equinox", "optax", "gymnasium")
 
 
@@ -224,3 +227,16 @@ def by_player(
     work = [(arena, each, sampling, block, *more) for each in players.values() for block in blocks]
     found = list(job.tasks.each(label, task, work))
     return {name: found[n * len(blocks) :][: len(blocks)] for n, name in enumerate(players)}
+
+
+def episodes_size(sizes: Sizes, paths: int) -> Size:
+    """The size of running one strategy on that many scenarios."""
+    return Size(paths, blocks_of(paths), 0, sizes.projected(paths) + EPISODE * paths)
+
+
+def training_size(sizes: Sizes) -> Size:
+    """The size of training one candidate, with its validation after each round."""
+    given, blocks = sizes.config.agent, -(-sizes.config.agent.episodes // EPISODES_A_BLOCK)
+    rounds = -(-blocks // BLOCKS_A_ROUND)
+    episodes = rounds * given.validation + (rounds + 1) * given.episodes // 2
+    return Size(0, rounds, rounds * CHECKPOINT, blocks * UPDATES) + episodes_size(sizes, episodes)

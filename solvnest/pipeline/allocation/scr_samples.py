@@ -22,9 +22,13 @@ from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.allocation.study import generators, studied
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.orsa.later_years import Opening
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import prepare, submit_controls
+
+USUAL_YEARS = 30  # for which drivers are fitted
+AGEING = 0.03  # seconds to roll the fund forward a year
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,14 @@ def survey(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     weights = submit_controls(tasks, ready, stored, config.esg.control_variates)
     common = tasks.share(surveyor), replace(real, tenors=YEARS), weights, ready
     return tasks.total("standard formula", _follow, [(*common, route) for route in routes])
+
+
+def samples_size(sizes: Sizes, paths: int) -> Size:
+    """The size of ageing the fund along that many paths, with the standard formula on the way."""
+    given = sizes.config.drivers
+    years = min(given.years or USUAL_YEARS, sizes.esg.horizon)
+    ageing = Size(tasks=1, work=AGEING * years)
+    return (ageing + sizes.small_formula(given.inner) * -(-years // given.every)) * paths
 
 
 def _follow(

@@ -1,9 +1,13 @@
 """What the frontier, the drivers and the agent share: the fund, its limits and its generators."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
+import numpy as np
+
 from solvnest.allocation.moves import Limits
+from solvnest.allocation.static import Mix, bond_share, mix_of, par_durations
 from solvnest.alm.fund import Portfolio
 from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
@@ -16,6 +20,7 @@ from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import portfolio_settings
 
 DRIVERS = "drivers.json"
+DURATION_STEP, SLACK = 3.0, 1e-9  # years between the default durations; rounding in a share
 
 
 def study_settings(inputs: Inputs) -> dict[str, Any]:
@@ -62,3 +67,23 @@ def generators(job: Job) -> tuple[Generator, Generator]:
     assert stored is not None
     neutral = replace(stored, tenors=max(stored.tenors, job.config.allocation.longest_bond))
     return neutral, with_premia(job.config, neutral)
+
+
+def grid(inputs: Inputs) -> list[Mix]:
+    given, curve = inputs.config.frontier, inputs.curves.valuation
+    today = mix_of(inputs.assets, curve)
+    reach = par_durations(curve, inputs.config.allocation.longest_bond).max()
+    if given.durations and max(given.durations) > reach:
+        raise InputError(
+            f"frontier.durations: bonds that can be bought reach {reach:.1f} years, not "
+            f"{max(given.durations):g}. Lower it, or raise allocation.longest_bond."
+        )
+    near = np.clip(today.duration + DURATION_STEP * np.arange(-1, 2), 1.0, reach).tolist()
+    axes = given.equity, given.property, given.cash or [today.cash], given.durations or near
+    mixes = [Mix(*each) for each in dict.fromkeys(product(*axes))]
+    if bond_share(fullest := min(mixes, key=bond_share)) < -SLACK:
+        raise InputError(
+            f"frontier: {fullest.equity:.0%} of equity, {fullest.property:.0%} of property and "
+            f"{fullest.cash:.0%} of cash are more than the whole fund. Lower the largest."
+        )
+    return mixes

@@ -18,6 +18,7 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.inputs import extra_rate_fall, read_governments, read_risks
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import (
     announce_compilation,
@@ -29,6 +30,7 @@ TASK_PATHS = 32768  # about half a second on the examples
 POINT_PATHS = 256  # setting a point up costs about as much as this many paths
 PILOT_POINTS, PILOT_INNER, PILOT_TASKS = 64, 128, 4
 BASE_PARTS = 8
+OUTER_POINT, OUTER_POOL = 3e-3, 6e-6  # seconds to set up an outer point, and what each pool adds
 POLE_SCORE = 4.5
 NEAR = 0.004  # the share of scenarios that count as near the quantile
 
@@ -179,6 +181,26 @@ def block_size(inner: int, sharing: int) -> int:
     """Outer points in a task: a power of two, so that runs which share paths are not cut."""
     cost = POINT_PATHS + inner * (2 if sharing == 1 else 1)  # simulating costs as projecting does
     return 1 << max(round(np.log2(TASK_PATHS / cost)), 0)
+
+
+def outer_size(sizes: Sizes, points: int, inner: int, sharing: int = 1) -> Size:
+    """The size of valuing that many outer points, each on `inner` paths."""
+    paths, block = points * inner, block_size(inner, sharing)
+    each = OUTER_POINT + OUTER_POOL * sizes.pools
+    work = each * points + sizes.drawn(paths) / min(sharing, block)
+    return Size(paths, -(-points // block), 0, work + sizes.projected(points * max(inner, 64)))
+
+
+def base_size(sizes: Sizes, inner: int) -> Size:
+    """The size of fitting the control variates, and of valuing the fund today."""
+    pilot = outer_size(sizes, PILOT_POINTS, PILOT_INNER) * sizes.esg.control_variates
+    pilots = 1 + (sizes.config.shocks.timing == "one-year")
+    return pilot * pilots + outer_size(sizes, BASE_PARTS, inner)
+
+
+def table_size(sizes: Sizes, points: int) -> Size:
+    """The size of a stored table of that many outer points."""
+    return Size(disk=8 * points * (len(sizes.config.shocks.factors) + 7))
 
 
 def _ready(after: OuterModel | None, *parts: Any) -> OuterModel:

@@ -13,12 +13,21 @@ from solvnest.capital.losses.factors import QUANTILE
 from solvnest.capital.losses.uses import Losses
 from solvnest.capital.standard_formula.aggregation import combine
 from solvnest.pipeline.losses.comparison import Comparison
-from solvnest.pipeline.losses.distribution import Distribution
-from solvnest.pipeline.losses.nested_simulation import Base, NestedSimulation
+from solvnest.pipeline.losses.distribution import REPLICATES, Distribution
+from solvnest.pipeline.losses.inputs import fitted_risks
+from solvnest.pipeline.losses.nested_simulation import (
+    Base,
+    NestedSimulation,
+    base_size,
+    outer_size,
+    table_size,
+)
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Output
 from solvnest.proxy.interpolation import Proxy
 from solvnest.storage.folder import Receipt
 
+FILES_NOTE = "The proxies and their tables are in {}"
 TARGETS = ("net_asset_value", "best_estimate")
 JOINT_POINTS, JOINT_DISTANCE = 8, 3.0
 QUANTILE_POINTS = 16
@@ -209,3 +218,12 @@ class ProxyValidation:
                 f"The proxy fails at {failed} of {len(self.validation)} validation points, by up "
                 f"to {worst:.1%} of net asset value. Give it more outer points or inner paths."
             )
+
+
+def proxy_size(sizes: Sizes, outer: int, inner: int, sharing: int = 1) -> Size:
+    """The size of valuing a proxy's fitting points, validating it, and reading its distribution."""
+    losses, factors = sizes.config.losses, len(fitted_risks(sizes.inputs).factors)
+    checks, paths = 1 + 2 * factors + JOINT_POINTS + QUANTILE_POINTS, losses.validation_inner
+    precise = base_size(sizes, paths) + outer_size(sizes, checks, paths)
+    reading = Size(tasks=REPLICATES, work=1.5e-6 * losses.points)
+    return outer_size(sizes, outer, inner, sharing) + table_size(sizes, outer) + precise + reading

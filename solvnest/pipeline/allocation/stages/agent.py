@@ -4,6 +4,7 @@ Training has its own scenarios. Every choice is made on the validation ones. The
 played once, after the last choice.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import reduce
@@ -24,11 +25,20 @@ from solvnest.allocation.strategies import REFERENCES, Following, Played, fixed
 from solvnest.alm.valuation import LARGEST_RESIDUAL, leakage_passes
 from solvnest.esg.sampling import Sampling, stream
 from solvnest.pipeline.allocation import episodes as playing
-from solvnest.pipeline.allocation.episodes import Candidate, Player, Trained, by_player
-from solvnest.pipeline.allocation.scr_samples import Route, survey
-from solvnest.pipeline.allocation.study import generators
+from solvnest.pipeline.allocation import report, terminal
+from solvnest.pipeline.allocation.episodes import (
+    Candidate,
+    Player,
+    Trained,
+    by_player,
+    episodes_size,
+    training_size,
+)
+from solvnest.pipeline.allocation.scr_samples import Route, samples_size, survey
+from solvnest.pipeline.allocation.study import generators, grid
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import announce_compilation
 
@@ -229,10 +239,27 @@ def _notes(results: dict[str, Any]) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def size(sizes: Sizes) -> Size:
+    """Each training, the static mixes, the test and the audit, and the check of the drivers."""
+    given = sizes.config.agent
+    axes = given.layers, given.discounts, given.steps, given.learning_rates
+    seeds = episodes_size(sizes, given.test) * given.seeds
+    return (
+        training_size(sizes) * (math.prod(map(len, axes)) + given.seeds - 1)
+        + episodes_size(sizes, given.validation) * len(grid(sizes.inputs))
+        + (seeds + episodes_size(sizes, given.test + given.audit) * 7)
+        + samples_size(sizes, given.checks)
+    )
+
+
 STAGE = Stage(
     "agent",
     needs=lambda config: ("frontier", "drivers"),
     settings=settings,
     reads=lambda config: ("portfolio",),
     run=run,
+    size=size,
+    summary=terminal.agent,
+    sections=(report.agent,),
+    side_settings=("agent",),
 )

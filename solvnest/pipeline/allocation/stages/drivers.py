@@ -16,7 +16,8 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.allocation.scr_samples import Route, survey
+from solvnest.pipeline.allocation import report, terminal
+from solvnest.pipeline.allocation.scr_samples import USUAL_YEARS, Route, samples_size, survey
 from solvnest.pipeline.allocation.study import (
     DRIVERS,
     check_study,
@@ -31,7 +32,7 @@ from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import Prepared, announce_compilation, prepare
 
-USUAL_YEARS, LAST_TENTH = 30, 0.1
+LAST_TENTH = 0.1
 DURATIONS = (2.0, 18.0)
 
 
@@ -104,4 +105,8 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=study_notes,
+    size=lambda sizes: samples_size(sizes, sizes.config.drivers.paths),
+    summary=terminal.drivers,
+    sections=(report.drivers,),
+    side_settings=("allocation", "drivers"),
 )

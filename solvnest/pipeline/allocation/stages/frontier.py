@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
-from itertools import product
 from operator import add
 from typing import Any
 
@@ -15,7 +14,6 @@ from solvnest.allocation.static import (
     bond_share,
     efficient,
     mix_of,
-    par_durations,
     reallocated,
 )
 from solvnest.alm.fund import Fund, Portfolio, build_fund
@@ -23,11 +21,13 @@ from solvnest.alm.projection import project
 from solvnest.arrays import Flags
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
-from solvnest.errors import InputError
 from solvnest.esg.sampling import Sampling, Tally
+from solvnest.pipeline.allocation import report, terminal
 from solvnest.pipeline.allocation.study import (
+    SLACK,
     check_study,
     generators,
+    grid,
     studied,
     study_notes,
     study_settings,
@@ -36,6 +36,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import (
@@ -45,7 +46,6 @@ from solvnest.pipeline.valuation.best_estimate import (
     submit_controls,
 )
 
-DURATION_STEP, SLACK = 3.0, 1e-9
 MODULES = ("interest", "equity", "property", "spread")
 
 
@@ -64,26 +64,6 @@ def notes(inputs: Inputs) -> Iterator[str]:
     today = mix_of(inputs.assets, inputs.curves.valuation)
     if not _within_limits(pd.DataFrame([asdict(today)]), inputs.config)[0]:
         yield "Today's mix is outside allocation.limits."
-
-
-def grid(inputs: Inputs) -> list[Mix]:
-    given, curve = inputs.config.frontier, inputs.curves.valuation
-    today = mix_of(inputs.assets, curve)
-    reach = par_durations(curve, inputs.config.allocation.longest_bond).max()
-    if given.durations and max(given.durations) > reach:
-        raise InputError(
-            f"frontier.durations: bonds that can be bought reach {reach:.1f} years, not "
-            f"{max(given.durations):g}. Lower it, or raise allocation.longest_bond."
-        )
-    near = np.clip(today.duration + DURATION_STEP * np.arange(-1, 2), 1.0, reach).tolist()
-    axes = given.equity, given.property, given.cash or [today.cash], given.durations or near
-    mixes = [Mix(*each) for each in dict.fromkeys(product(*axes))]
-    if bond_share(fullest := min(mixes, key=bond_share)) < -SLACK:
-        raise InputError(
-            f"frontier: {fullest.equity:.0%} of equity, {fullest.property:.0%} of property and "
-            f"{fullest.cash:.0%} of cash are more than the whole fund. Lower the largest."
-        )
-    return mixes
 
 
 @dataclass(frozen=True)
@@ -212,6 +192,13 @@ def _outcome_notes(table: pd.DataFrame, config: Config) -> Iterator[str]:
         )
 
 
+def size(sizes: Sizes) -> Size:
+    """The standard formula and a real-world projection, for today's mix and each of the grid's."""
+    paths = sizes.config.frontier.paths
+    each = sizes.small_formula(paths) + Size(paths, 1, 0, sizes.projected(paths))
+    return each * (1 + len(grid(sizes.inputs)))
+
+
 STAGE = Stage(
     "frontier",
     needs=lambda config: ("scenarios",),
@@ -220,4 +207,8 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=notes,
+    size=size,
+    summary=terminal.frontier,
+    sections=(report.frontier,),
+    side_settings=("allocation", "frontier"),
 )

@@ -8,10 +8,17 @@ from solvnest.arrays import Floats
 from solvnest.capital.losses.inner import Valued
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import report, terminal
 from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
 from solvnest.pipeline.losses.nested_simulation import NestedSimulation, check_nest, nest_settings
-from solvnest.pipeline.losses.proxy_validation import TARGETS, ProxyValidation
+from solvnest.pipeline.losses.proxy_validation import (
+    FILES_NOTE,
+    TARGETS,
+    ProxyValidation,
+    proxy_size,
+)
 from solvnest.pipeline.losses.settings import CORE_FACTORS, DEFAULT_FACTORS
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.fitting import Recipe, fit
 from solvnest.proxy.interpolation import Proxy, interpolate
@@ -60,6 +67,12 @@ def run(job: Job) -> Output:
     return ProxyValidation(nest, proxies, base).output(results, tables)
 
 
+def size(sizes: Sizes) -> Size:
+    """The proxy, on nodes that share their paths, and the interpolation."""
+    given = sizes.config.curve_fit
+    return proxy_size(sizes, given.outer, given.inner, given.outer) + Size(work=0.02 * given.outer)
+
+
 STAGE = Stage(
     "curve-fit",
     needs=lambda config: ("calibrate", "scr", "shocks"),
@@ -68,4 +81,9 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=government_notes,
+    size=size,
+    summary=terminal.proxy,
+    sections=(report.curve_fit,),
+    files_note=FILES_NOTE,
+    side_settings=("curve_fit", "losses"),
 )

@@ -16,11 +16,18 @@ from solvnest.capital.losses.inner import Valued
 from solvnest.capital.losses.uses import Losses
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import report, terminal
 from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
 from solvnest.pipeline.losses.nested_simulation import NestedSimulation, check_nest, nest_settings
-from solvnest.pipeline.losses.proxy_validation import TARGETS, ProxyValidation
+from solvnest.pipeline.losses.proxy_validation import (
+    FILES_NOTE,
+    TARGETS,
+    ProxyValidation,
+    proxy_size,
+)
 from solvnest.pipeline.losses.settings import CORE_FACTORS, DEFAULT_FACTORS, LsmcSettings
 from solvnest.pipeline.settings.fields import build
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.bases import FAMILIES
 from solvnest.proxy.fitting import Recipe, fit
@@ -145,6 +152,13 @@ def _try(recipe: Recipe, shared: Any) -> tuple[int, float, Floats] | None:
     return (len(model.terms), scr, predicted) if np.isfinite([scr, *predicted]).all() else None
 
 
+def size(sizes: Sizes) -> Size:
+    """The proxy, and a task for each recipe that is compared."""
+    given = sizes.config.lsmc
+    comparison = Size(tasks=1, work=0.3) * (40 * max(given.degree - 1, 1) * given.compare)
+    return proxy_size(sizes, given.outer, given.inner) + comparison
+
+
 STAGE = Stage(
     "lsmc",
     needs=lambda config: ("calibrate", "scr", "shocks"),
@@ -153,4 +167,9 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=notes,
+    size=size,
+    summary=terminal.proxy,
+    sections=(report.lsmc,),
+    files_note=FILES_NOTE,
+    side_settings=("lsmc", "losses"),
 )

@@ -12,14 +12,19 @@ from solvnest.capital.losses.inner import KEPT_FLOWS, Points, Valued, value_poin
 from solvnest.capital.losses.outer import OuterModel
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import terminal
 from solvnest.pipeline.losses.comparison import Comparison
 from solvnest.pipeline.losses.inputs import government_notes
 from solvnest.pipeline.losses.nested_simulation import (
     NestedSimulation,
+    base_size,
     block_size,
     check_nest,
     nest_settings,
+    outer_size,
+    table_size,
 )
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.storage.folder import Folder, Receipt
 
@@ -28,6 +33,7 @@ from solvnest.storage.folder import Folder, Receipt
 SHARING = 16
 SHOWN = 11  # scenarios around the quantile
 FEWEST_OUTER = 736  # for the largest loss to be a 97.5% bound on the quantile
+TAIL_SHARE = 0.08  # of outer points, about, which the accelerated mode values in full
 MOST_PATHS = 2 * 10**10
 
 
@@ -144,6 +150,17 @@ def notes(inputs: Inputs) -> Iterator[str]:
         )
 
 
+def size(sizes: Sizes) -> Size:
+    """Today's value, every outer point, those valued again in full, and their cash flows."""
+    given = sizes.config.nested
+    first = given.rough_inner if given.accelerated else given.inner
+    again = round(TAIL_SHARE * given.outer) * given.accelerated
+    flows = Size(disk=8 * len(KEPT_FLOWS) * (sizes.esg.horizon + 1) * (given.outer + again))
+    outer = outer_size(sizes, given.outer, first, SHARING) + outer_size(sizes, again, given.inner)
+    base = base_size(sizes, base_inner(given.inner))
+    return base + outer + flows + table_size(sizes, given.outer)
+
+
 STAGE = Stage(
     "nested",
     needs=lambda config: ("calibrate", "scr", "shocks"),
@@ -152,4 +169,7 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=notes,
+    size=size,
+    summary=terminal.nested,
+    side_settings=("nested",),
 )

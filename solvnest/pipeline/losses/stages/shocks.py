@@ -8,7 +8,9 @@ import pandas as pd
 
 from solvnest.capital.losses.factors import LEVEL, QUANTILE
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import report, terminal
 from solvnest.pipeline.losses.inputs import read_risks
+from solvnest.pipeline.losses.nested_simulation import table_size
 from solvnest.pipeline.stage import Job, Output, Stage
 
 
@@ -77,4 +79,8 @@ STAGE = Stage(
     run=run,
     check=lambda inputs: read_risks(inputs.config),
     notes=notes,
+    size=lambda sizes: table_size(sizes, sizes.config.shocks.points),
+    summary=terminal.shocks,
+    sections=(report.distribution,),
+    side_settings=("shocks",),
 )

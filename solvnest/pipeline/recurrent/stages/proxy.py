@@ -8,17 +8,24 @@ import pandas as pd
 from solvnest.alm.ageing.year import check_ageable
 from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
+from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses.nested_simulation import OUTER_POINT
+from solvnest.pipeline.recurrent import report, terminal
 from solvnest.pipeline.recurrent import training_data as teaching
 from solvnest.pipeline.recurrent.training import train
 from solvnest.pipeline.recurrent.validation import NetworkValidation, error, unseen_cases
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import portfolio_settings
+from solvnest.proxy.recurrent.rows import KINDS, SERIES
 from solvnest.proxy.recurrent.training_data import TRUTH
 
 MODEL = "model.json"
+NETWORK_YEAR = 2.2e-6  # seconds to train a layer of 64 units on one year of one path
+CHECKED_CASES = 83  # about so many are run against the engine
 # The later dates, if there is no table of ORSA scenarios.
 STILL: dict[str, list[Row]] = {"forward rates": [{}] * 4}
 
@@ -151,6 +158,26 @@ def _worst(table: pd.DataFrame, name: str) -> float | None:
     return float((known[name] / known[TRUTH] - 1.0).abs().max()) if len(known) else None
 
 
+def size(sizes: Sizes) -> Size:
+    """Making and storing the three sets of rows, and each network's passes over them."""
+    given, imported, years = sizes.config.proxy, sizes.inputs.lessons, sizes.esg.horizon
+    checked = 0 if imported else CHECKED_CASES * given.test_paths
+    if imported:
+        seen, *others = map(len, imported.sets.values())
+        years = len(imported.sets["test"].flows)
+    else:
+        seen, unseen = (BLOCK * each for each in teaching.block_counts(given.paths).values())
+        others = [unseen, given.test_markets * given.test_shocks * given.test_paths]
+    rows, candidates = seen + sum(others), len(given.networks) * len(given.cells)
+    year = NETWORK_YEAR * given.layers * max(given.units / 64, 0.5) ** 2
+    passes = seen * (given.epochs + 0.5) + (rows - seen + checked) / 3
+    work = candidates * passes * years * year
+    if not imported:
+        work += OUTER_POINT * rows / 64 + sizes.drawn(rows) + sizes.projected(rows)
+    disk = 4 * rows * (years + 1) * (len(SERIES) + len(KINDS))
+    return Size(rows + checked, 2 * blocks_of(rows + checked), disk, work)
+
+
 STAGE = Stage(
     "proxy",
     needs=lambda config: () if config.proxy.imported else ("calibrate",),
@@ -158,4 +185,9 @@ STAGE = Stage(
     reads=reads,
     run=run,
     check=check,
+    size=size,
+    summary=terminal.proxy,
+    sections=(report.proxy,),
+    files_note=f"The network is {{}}/{MODEL}",
+    side_settings=("proxy",),
 )
