@@ -12,7 +12,7 @@ from solvnest.arrays import Floats, share_of
 
 @dataclass(frozen=True)
 class AlmPosition:
-    """Each field is by path, apart from `held`."""
+    """The fund's assets, reserves and durations. Each field is by path, apart from `held`."""
 
     held: Floats  # market values by `[class, path]`, cash last
     book_assets: Floats
@@ -29,10 +29,12 @@ class AlmPosition:
 
     @property
     def assets(self) -> Floats:
+        """The market value of the general account's assets."""
         return self.held.sum(axis=0)
 
     @property
     def weights(self) -> Floats:
+        """Each class's share of market value, by `[class, path]`."""
         return share_of(self.held, self.assets)
 
     @property
@@ -44,19 +46,19 @@ class AlmPosition:
 def alm_position_of(
     fund: Fund, state: FundState, payments: Floats, prices: Floats | None = None
 ) -> AlmPosition:
-    """At the opening, whose zero-coupon `prices` from time 0 must be given, or at a year's close.
+    """The fund's position at the opening, or at the close of a year.
 
-    `payments` are those expected on policies in each year after the valuation date.
+    At the opening, the zero-coupon `prices` from time 0 must be given. `payments` are those
+    expected on policies in each year after the valuation date.
     """
-    books = state.records.accounts
-    return _read(fund, state, state.year, payments, books["reserves"], prices)
+    return _read(fund, state, state.year, payments, state.records.accounts["reserves"], prices)
 
 
-def standing_before_trades(
+def position_before_trades(
     fund: Fund, state: FundState, year: int, payments: Floats
 ) -> AlmPosition:
-    """At the end of `year`, counted from 0, before its interest is credited."""
-    return _read(fund, state, year + 1, payments, state.records.groups["base"].sum(axis=1), None)
+    """The fund's position at the end of `year`, counted from 0, before interest is credited."""
+    return _read(fund, state, year + 1, payments, state.records.groups["base"].sum(axis=1))
 
 
 def _read(
@@ -65,7 +67,7 @@ def _read(
     time: int,
     payments: Floats,
     reserves: Floats,
-    prices: Floats | None,
+    prices: Floats | None = None,
 ) -> AlmPosition:
     records, read = state.records, state.by_path
     balance, ladders = records.balance, records.ladders
@@ -98,7 +100,7 @@ def _read(
 
 
 def duration_at(rate: Floats, payments: Floats) -> Floats:
-    """Of yearly payments made at mid-year, at each path's flat rate."""
+    """The Macaulay duration of yearly payments made at mid-year, at each path's flat rate."""
     times = np.arange(len(payments)) + 0.5
     discount = np.exp(np.outer(times, -np.log1p(rate)))
     return share_of((times * payments) @ discount, payments @ discount)

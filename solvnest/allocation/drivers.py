@@ -12,13 +12,22 @@ from typing import Any
 import numpy as np
 
 from solvnest.allocation.alm_position import AlmPosition
+from solvnest.allocation.moves import Limits
+from solvnest.allocation.static import Mix
 from solvnest.alm.assets.lines import EQUITY_1, EQUITY_2, PROPERTY
-from solvnest.arrays import Floats, Integers, share_of
+from solvnest.alm.fund import Fund
+from solvnest.alm.projection import Books, project
+from solvnest.alm.yearly import accounts_table, cash_flow_table
+from solvnest.arrays import Flags, Floats, Integers, share_of
 from solvnest.capital import regulation as law
+from solvnest.capital.losses.factors import BETWEEN_MODULES
+from solvnest.esg.scenarios import Scenarios
 
 CHARGES = ("equity", "property", "spread", "life", "operational")
 RATE_SHOCKS = ("interest_up", "interest_down")
 REPORTED = ("scr", "interest", "equity", "property", "spread", "life", "own_funds")
+LAST_TENTH = 0.1
+DURATIONS = (2.0, 18.0)  # of the bonds in a random mix
 RIDGE, FOLDS = 0.4, 4
 FEES_AT_RISK = 0.1  # a rough value of the future fees on units, which fall with them
 
@@ -28,20 +37,41 @@ class Runs:
     """Standard-formula runs, one in each place of the arrays. They add up."""
 
     path: Integers
-    standing: AlmPosition
+    position: AlmPosition
     figures: Mapping[str, Floats]
 
     def __add__(self, other: "Runs") -> "Runs":
-        def joined(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> Any:
+        def joined(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> dict[str, Floats]:
             return {name: np.concatenate([first[name], second[name]], axis=-1) for name in first}
 
-        standing = AlmPosition(**joined(vars(self.standing), vars(other.standing)))
-        return Runs(np.r_[self.path, other.path], standing, joined(self.figures, other.figures))
+        position = AlmPosition(**joined(vars(self.position), vars(other.position)))
+        return Runs(np.r_[self.path, other.path], position, joined(self.figures, other.figures))
 
-    def only(self, chosen: Any) -> "Runs":
-        standing = {name: each[..., chosen] for name, each in vars(self.standing).items()}
+    def only(self, chosen: Flags) -> "Runs":
+        """The chosen runs."""
+        position = {name: each[..., chosen] for name, each in vars(self.position).items()}
         figures = {name: each[chosen] for name, each in self.figures.items()}
-        return Runs(self.path[chosen], AlmPosition(**standing), figures)
+        return Runs(self.path[chosen], AlmPosition(**position), figures)
+
+
+def run_off(fund: Fund, central: Scenarios) -> tuple[Floats, int]:
+    """The central path's yearly payments, and for how long a tenth of its reserves lasts."""
+    books = Books.blank(fund, 1)
+    project(fund, central, books)
+    flows = cash_flow_table(books.totals(), 1).groupby("year")[["benefits", "expenses"]].sum()
+    reserves = accounts_table(books.totals(), 1).eval("reserves + unit_linked_reserves")
+    return flows.sum(axis=1).to_numpy(), max(int((reserves > LAST_TENTH * fund.reserves).sum()), 1)
+
+
+def random_mix(limits: Limits, random: np.random.Generator) -> Mix:
+    """A mix within the limits, to fit the drivers on.
+
+    Half the draws of equity and property are in their lowest quarter, where the SCR is least
+    linear.
+    """
+    lowest, highest = np.array([limits.equity, limits.property, limits.cash, DURATIONS]).T
+    shares = random.random(len(lowest)) ** np.array([2, 2, 1, 1])
+    return Mix(*(lowest + (highest - lowest) * shares).tolist())
 
 
 def figures_of(formula: Mapping[str, Any]) -> dict[str, Floats]:
@@ -57,43 +87,45 @@ def figures_of(formula: Mapping[str, Any]) -> dict[str, Floats]:
 
 @dataclass(frozen=True)
 class Drivers:
+    """The fitted formula that gives the SCR, its modules and own funds from an `AlmPosition`."""
+
     payments: Floats  # expected on policies, by year from the valuation date
     correlations: Floats  # [rates rise or fall, module, module]: interest, equity, property, spread
     scaling: Floats  # [lowest, highest, mean, deviation; feature]
     weights: Mapping[str, Floats]
 
-    def estimate(self, standing: AlmPosition) -> dict[str, Floats]:
+    def estimate(self, position: AlmPosition) -> dict[str, Floats]:
         """The figures named in `REPORTED`, by path."""
-        state = self._state(standing)
-        shares = self._charges(standing, state)
+        state = self._state(position)
+        shares = self._charges(position, state)
         shares["scr"] = shares["total"] * np.exp(self.weights["scr"] @ state)
         owed = self.weights["own_funds"] @ _with_interactions(state)
-        shares["own_funds"] = (standing.assets + standing.units) / standing.size - owed
-        return {name: shares[name] * standing.size for name in REPORTED}
+        shares["own_funds"] = (position.assets + position.units) / position.size - owed
+        return {name: shares[name] * position.size for name in REPORTED}
 
-    def _state(self, standing: AlmPosition) -> Floats:
+    def _state(self, position: AlmPosition) -> Floats:
         """A constant, then the features, each held within the range that it was fitted on."""
         lowest, highest, mean, deviation = self.scaling[..., None]
-        features = (np.clip(_features(standing), lowest, highest) - mean) / deviation
+        features = (np.clip(_features(position), lowest, highest) - mean) / deviation
         return np.vstack([np.ones(features.shape[1]), features])
 
-    def _charges(self, standing: AlmPosition, state: Floats) -> dict[str, Floats]:
+    def _charges(self, position: AlmPosition, state: Floats) -> dict[str, Floats]:
         found = {
             name: exposure * np.exp(self.weights[name] @ state)
-            for name, exposure in _exposures(standing).items()
+            for name, exposure in _exposures(position).items()
         }
-        up, down = (self.weights[name] @ _rate_terms(standing, state, name) for name in RATE_SHOCKS)
+        up, down = (self.weights[name] @ _rate_terms(position, state, name) for name in RATE_SHOCKS)
         found["interest"] = np.maximum(np.maximum(up, down), 0.0)
         parts = np.array([found[name] for name in law.MARKET[:4]])
         squares = (parts * (self.correlations @ parts)).sum(axis=1)
         market, life = np.sqrt(np.where(down > up, squares[1], squares[0])), found["life"]
-        between = law.BASIC_CORRELATION[law.BASIC.index("market"), law.BASIC.index("life")]
-        basic = np.sqrt(market**2 + life**2 + 2.0 * between * market * life)
+        basic = np.sqrt(market**2 + life**2 + 2.0 * BETWEEN_MODULES * market * life)
         return found | {"total": basic + found["operational"]}
 
 
 def fit_drivers(runs: Runs, payments: Floats, rules: law.RuleSet) -> Drivers:
-    standing, features = runs.standing, _features(runs.standing)
+    """The drivers that fit these standard-formula runs best, by ridge regression."""
+    position, features = runs.position, _features(runs.position)
     deviation = features.std(axis=1)
     scaling = [features.min(axis=1), features.max(axis=1), features.mean(axis=1)]
     drivers = Drivers(
@@ -102,18 +134,18 @@ def fit_drivers(runs: Runs, payments: Floats, rules: law.RuleSet) -> Drivers:
         np.array([*scaling, np.where(deviation > 1e-9, deviation, 1.0)]),
         {},
     )
-    state = drivers._state(standing)
-    shares = {name: amounts / standing.size for name, amounts in runs.figures.items()}
+    state = drivers._state(position)
+    shares = {name: amounts / position.size for name, amounts in runs.figures.items()}
     weight = share_of(1.0, shares["scr"])
     weights = {
         name: _fit_exponential(state, weight * exposure, weight * shares[name])
-        for name, exposure in _exposures(standing).items()
+        for name, exposure in _exposures(position).items()
     }
     for name in RATE_SHOCKS:
-        weights[name] = _fit_linear(_rate_terms(standing, state, name), shares[name], weight)
-    total = replace(drivers, weights=weights)._charges(standing, state)["total"]
+        weights[name] = _fit_linear(_rate_terms(position, state, name), shares[name], weight)
+    total = replace(drivers, weights=weights)._charges(position, state)["total"]
     weights["scr"] = _fit_exponential(state, weight * total, weight * shares["scr"])
-    owed = (standing.assets + standing.units) / standing.size - shares["own_funds"]
+    owed = (position.assets + position.units) / position.size - shares["own_funds"]
     weights["own_funds"] = _fit_linear(_with_interactions(state), owed, weight, 0.1)
     return replace(drivers, weights=weights)
 
@@ -124,13 +156,13 @@ def held_out_estimates(runs: Runs, payments: Floats, rules: law.RuleSet) -> dict
     for fold in range(FOLDS):
         out = runs.path % FOLDS == fold
         drivers = fit_drivers(runs.only(~out), payments, rules)
-        for name, amounts in drivers.estimate(runs.only(out).standing).items():
+        for name, amounts in drivers.estimate(runs.only(out).position).items():
             found[name][out] = amounts
     return found
 
 
 def errors_of(estimates: Mapping[str, Floats], runs: Runs) -> dict[str, dict[str, float]]:
-    """Each as a share of its run's SCR."""
+    """Each figure's bias, and its median, RMS and worst errors, as shares of the run's SCR."""
     found = {}
     for name in REPORTED:
         errors = share_of(estimates[name] - runs.figures[name], runs.figures["scr"])
@@ -144,25 +176,25 @@ def errors_of(estimates: Mapping[str, Floats], runs: Runs) -> dict[str, dict[str
     return found
 
 
-def _features(standing: AlmPosition) -> Floats:
-    size, rate = standing.size, standing.rate
-    assets = np.maximum(standing.assets, 1e-3 * size)
-    gains = np.clip(1.0 - standing.book_assets / assets, -1.0, 1.0)
+def _features(position: AlmPosition) -> Floats:
+    size, rate = position.size, position.rate
+    assets = np.maximum(position.assets, 1e-3 * size)
+    gains = np.clip(1.0 - position.book_assets / assets, -1.0, 1.0)
     return np.array(
         [
             rate,
             np.log(np.clip(assets / size, 0.3, 5.0)),
             gains,
-            standing.book_assets / size,
-            standing.profit_sharing_reserve / size,
-            standing.units / size,
-            (standing.held[EQUITY_1] + standing.held[EQUITY_2]) / assets,
-            standing.held[PROPERTY] / assets,
-            standing.timed_bonds / assets,
-            standing.timed_corporates / assets,
-            standing.liability_duration,
-            standing.years,
-            np.exp(-standing.years / 5.0),
+            position.book_assets / size,
+            position.profit_sharing_reserve / size,
+            position.units / size,
+            (position.held[EQUITY_1] + position.held[EQUITY_2]) / assets,
+            position.held[PROPERTY] / assets,
+            position.timed_bonds / assets,
+            position.timed_corporates / assets,
+            position.liability_duration,
+            position.years,
+            np.exp(-position.years / 5.0),
             np.maximum(gains, 0.0),
             np.maximum(0.015 - rate, 0.0),  # guarantees bite
             np.maximum(rate - 0.04, 0.0),  # savers leave
@@ -175,22 +207,21 @@ def _with_interactions(state: Floats) -> Floats:
     return np.vstack([state, state[1:] * state[1], state[2:] * state[3]])
 
 
-def _exposures(standing: AlmPosition) -> dict[str, Floats]:
-    held, size, fees = standing.held, standing.size, FEES_AT_RISK * standing.units
-    equity, spread = held[EQUITY_1] + held[EQUITY_2], standing.timed_corporates
+def _exposures(position: AlmPosition) -> dict[str, Floats]:
+    held, size, fees = position.held, position.size, FEES_AT_RISK * position.units
+    equity, spread = held[EQUITY_1] + held[EQUITY_2], position.timed_corporates
     amounts = (equity + fees, held[PROPERTY] + fees, spread, size, size)
     return {name: amount / size for name, amount in zip(CHARGES, amounts, strict=True)}
 
 
-def _rate_terms(standing: AlmPosition, state: Floats, shock: str) -> Floats:
+def _rate_terms(position: AlmPosition, state: Floats, shock: str) -> Floats:
     """The shock's size at ten years, times each duration and a constant, times the state."""
-    up, down = (
-        np.interp(10, law.INTEREST_YEARS, by) for by in (law.INTEREST_UP, law.INTEREST_DOWN)
-    )
-    move = down * np.maximum(standing.rate, 0.0)
     if shock == "interest_up":
-        move = np.maximum(up * np.abs(standing.rate), law.SMALLEST_RISE)
-    durations = standing.timed_bonds / standing.size, standing.liability_duration, 1.0
+        rise = np.interp(10, law.INTEREST_YEARS, law.INTEREST_UP)
+        move = np.maximum(rise * np.abs(position.rate), law.SMALLEST_RISE)
+    else:
+        move = np.interp(10, law.INTEREST_YEARS, law.INTEREST_DOWN) * np.maximum(position.rate, 0.0)
+    durations = position.timed_bonds / position.size, position.liability_duration, 1.0
     return np.vstack([state * (move * duration) for duration in durations])
 
 

@@ -12,9 +12,11 @@ from gymnasium.vector.utils import batch_space
 from solvnest.allocation.episodes import Episodes, Game
 from solvnest.allocation.moves import COUNT
 from solvnest.allocation.observations import LARGEST, OBSERVATIONS
-from solvnest.arrays import Floats
+from solvnest.arrays import Flags, Floats
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import BLOCK, Sampling
+
+Info = dict[str, Any]  # Gymnasium's options, and what it tells beside an observation
 
 
 class FundEnvironment(VectorEnv):
@@ -37,9 +39,8 @@ class FundEnvironment(VectorEnv):
         self.action_space = batch_space(self.single_action_space, paths)
         self.episodes: Episodes | None = None
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Floats, Info]:
+        """Start a block of episodes, and give their first observations."""
         super().reset(seed=seed)
         scenarios = (options or {}).get("scenarios")
         if scenarios is None:
@@ -50,8 +51,11 @@ class FundEnvironment(VectorEnv):
         self.episodes = Episodes(self.game, scenarios)
         return self.episodes.observe(), {}
 
-    def step(self, actions: Any) -> tuple[Floats, Floats, Any, Any, dict[str, Any]]:
-        """`actions` may be None, for the fixed strategy: trading to the plan, with no limit."""
+    def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, Info]:
+        """Make a year's moves. Give observations, rewards, ends, truncations and the solvency.
+
+        `actions` may be None, for the fixed strategy: trading to the plan, with no limit.
+        """
         episodes, never = self.episodes, np.zeros(self.num_envs, bool)
         if episodes is None:
             raise gymnasium.error.ResetNeeded("call reset before step")
@@ -75,14 +79,14 @@ class SingleFundEnvironment(gymnasium.Env):
         self.observation_space = self._block.single_observation_space
         self.action_space = self._block.single_action_space
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Floats, Info]:
+        """Start an episode, and give its first observation."""
         super().reset(seed=seed)
         self._block.np_random = self.np_random
         return self._block.reset(options=options)[0][0], {}
 
-    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def step(self, action: int | None) -> tuple[Floats, float, bool, bool, Info]:
+        """Make a year's move, as `FundEnvironment.step` does on one scenario."""
         seen, rewards, ended, cut, facts = self._block.step(None if action is None else [action])
         own = {name: each[0].item() for name, each in facts.items() if name[0] != "_"}
         return seen[0], float(rewards[0]), bool(ended[0]), bool(cut[0]), own

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.allocation.alm_position import AlmPosition, alm_position_of, standing_before_trades
+from solvnest.allocation.alm_position import AlmPosition, alm_position_of, position_before_trades
 from solvnest.allocation.drivers import Drivers
 from solvnest.allocation.moves import Moves
 from solvnest.allocation.observations import observe
@@ -18,6 +18,12 @@ from solvnest.esg.scenarios import Scenarios
 
 @dataclass(frozen=True)
 class Reward:
+    """The terms of a year's reward, which is the excess return on capital.
+
+    It is margin / (target_ratio * SCR) - cost_of_capital - the ten-year rate, less the penalty if
+    own funds end the year under solvency_floor * SCR.
+    """
+
     target_ratio: float = 1.5
     cost_of_capital: float = 0.06
     insolvency_penalty: float = 0.0
@@ -26,6 +32,8 @@ class Reward:
 
 @dataclass(frozen=True)
 class Game:
+    """The decision problem: the fund, its SCR drivers, the moves, the reward and the years."""
+
     fund: Fund  # from `open_to_moves`
     drivers: Drivers
     moves: Moves
@@ -44,6 +52,7 @@ class _Waiting:
 
 
 def open_to_moves(portfolio: Portfolio, curve: Curve, horizon: int, longest: int) -> Fund:
+    """The fund, built so that an agent can trade it in bonds of up to `longest` years."""
     rules = replace(portfolio.management, manager=_Waiting(longest))
     return build_fund(replace(portfolio, management=rules), curve, horizon)
 
@@ -51,7 +60,7 @@ def open_to_moves(portfolio: Portfolio, curve: Curve, horizon: int, longest: int
 class Episodes:
     """One episode on each path, all in the same year. They start at the first year's end."""
 
-    standing: AlmPosition  # before the year's trades
+    position: AlmPosition  # before the year's trades
     closed: AlmPosition  # at the last accounts
 
     def __init__(self, game: Game, scenarios: Scenarios) -> None:
@@ -62,7 +71,7 @@ class Episodes:
 
     @property
     def year(self) -> int:
-        """How many have been closed."""
+        """The number of years that have been closed."""
         return self._state.year
 
     @property
@@ -71,7 +80,8 @@ class Episodes:
         return np.asarray(self.game.fund.tables.years)["allocation"][self.year]
 
     def observe(self) -> Floats:
-        return observe(self.standing, self.game.drivers)
+        """What the agent sees before the year's trades, by `[path, observation]`."""
+        return observe(self.position, self.game.drivers)
 
     def step(self, actions: Integers | None) -> Floats:
         """Make these moves, or with None trade to the plan, and give the year's rewards.
@@ -83,10 +93,10 @@ class Episodes:
             raise ValueError("the episodes are over")
         capital, rate = terms.target_ratio * self.figures["scr"], self.closed.rate
         if actions is not None:
-            game.moves.make(game.fund, self._state, self.standing.weights, actions)
+            game.moves.make(game.fund, self._state, self.position.weights, actions)
         self.projection.close_year()
         self._strike_balance()
-        self.standing = self.closed
+        self.position = self.closed
         if self.year < min(game.fund.horizon, self.projection.scenarios.horizon):
             self._open_year()
         excess = self.closed.margin / capital - terms.cost_of_capital - rate
@@ -99,8 +109,6 @@ class Episodes:
         self.insolvent = self.figures["own_funds"] < floor * self.figures["scr"]
 
     def _open_year(self) -> None:
-        game = self.game
+        fund, payments = self.game.fund, self.game.drivers.payments
         self.projection.open_year()
-        self.standing = standing_before_trades(
-            game.fund, self._state, self.year, game.drivers.payments
-        )
+        self.position = position_before_trades(fund, self._state, self.year, payments)

@@ -18,6 +18,7 @@ class Leaf:
     action: int
 
     def holds(self, observations: Floats) -> Flags:
+        """Which of `[decision, observation]` this rule applies to."""
         inside = (observations > self.lowest) & (observations <= self.highest)
         return np.asarray(inside.all(axis=1))
 
@@ -31,14 +32,20 @@ class Leaf:
 
 @dataclass(frozen=True)
 class Tree:
+    """A decision tree, as leaves that cover all observations and do not overlap."""
+
     leaves: list[Leaf]
 
     def choose(self, observations: Floats) -> Integers:
+        """The action for each of `[decision, observation]`."""
         return np.sum([leaf.action * leaf.holds(observations) for leaf in self.leaves], axis=0)
 
 
 def imitate(observations: Floats, actions: Integers, depth: int) -> Tree:
-    """`observations` are by `[decision, observation]`. Twin leaves that agree are merged."""
+    """The decision tree of at most that depth which best predicts these actions.
+
+    `observations` are by `[decision, observation]`. Twin leaves that agree are merged.
+    """
     from sklearn.tree import DecisionTreeClassifier
 
     fitted = DecisionTreeClassifier(max_depth=depth, min_samples_leaf=0.01, random_state=0)

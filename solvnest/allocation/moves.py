@@ -33,12 +33,15 @@ class Limits:
 
 @dataclass(frozen=True)
 class Moves:
+    """The agent's actions: a small or a large purchase or sale, within the limits."""
+
     steps: tuple[float, float] = (0.02, 0.08)
     limits: Limits = Limits()
     longest: int = 30  # the longest bond that can be bought
 
     @property
     def names(self) -> list[str]:
+        """Each action in words, by its number."""
         return ["no action"] + [
             f"{'buy' if sign > 0 else 'sell'} {100 * self.steps[size]:g}% {kind}"
             for kind, (size, sign) in product(KINDS, STEPS)

@@ -15,17 +15,17 @@ OBSERVATIONS = (
 LARGEST = 1000.0  # only a fund that has all but run off comes near it
 
 
-def observe(standing: AlmPosition, drivers: Drivers) -> Floats:
-    """By `[path, observation]`. Amounts are shares of the reserves."""
-    weights, charges, size = standing.weights, drivers.estimate(standing), standing.size
+def observe(position: AlmPosition, drivers: Drivers) -> Floats:
+    """The agent's observations, by `[path, observation]`. Amounts are shares of the reserves."""
+    weights, charges, size = position.weights, drivers.estimate(position), position.size
     rows = [
         *(MEMBERS @ weights[:CASH]),
         weights[CASH],
-        share_of(standing.timed_bonds, standing.assets),
-        standing.liability_duration,
+        share_of(position.timed_bonds, position.assets),
+        position.liability_duration,
         *(charges[name] / size for name in ("scr", "interest", "equity", "property")),
-        standing.margin / size,
-        share_of(standing.assets, standing.book_assets),
-        standing.book_yield,
+        position.margin / size,
+        share_of(position.assets, position.book_assets),
+        position.book_yield,
     ]
     return np.clip(np.stack(rows, axis=1), -LARGEST, LARGEST).astype(np.float32)

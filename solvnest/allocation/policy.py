@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.allocation.alm_position import AlmPosition, standing_before_trades
+from solvnest.allocation.alm_position import AlmPosition, position_before_trades
 from solvnest.allocation.drivers import Drivers
 from solvnest.allocation.moves import COUNT, Limits, Moves
 from solvnest.allocation.observations import observe
@@ -20,7 +20,10 @@ FORMAT, VERSION = "solvnest investment policy", 1
 
 @dataclass(frozen=True)
 class Policy:
-    """It decides for the `years` that it was trained on. The fund then goes back to its plan."""
+    """A trained agent as the fund's investment manager.
+
+    It decides for the `years` that it was trained on. The fund then goes back to its plan.
+    """
 
     network: QNetwork
     drivers: Drivers
@@ -29,30 +32,32 @@ class Policy:
 
     @property
     def longest_purchase(self) -> int:
+        """The longest bond that it can buy, in years."""
         return self.moves.longest
 
     def __call__(self, fund: Fund, state: FundState, year: int) -> None:
         if year < self.years:
-            standing = standing_before_trades(fund, state, year, self.drivers.payments)
-            actions = self.network.choose(observe(standing, self.drivers))
-            self.moves.make(fund, state, standing.weights, actions)
+            position = position_before_trades(fund, state, year, self.drivers.payments)
+            actions = self.network.choose(observe(position, self.drivers))
+            self.moves.make(fund, state, position.weights, actions)
 
     def to_dict(self) -> dict[str, Any]:
+        """The content of policy.json."""
         return {"format": FORMAT, "version": VERSION} | asdict(self)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Policy":
-        """Raises KeyError, IndexError, TypeError, AttributeError or ValueError if it is not one."""
+        """The policy in the content of a policy.json.
+
+        Raises KeyError, IndexError, TypeError, AttributeError or ValueError if it is not one.
+        """
         if (stored["format"], stored["version"]) != (FORMAT, VERSION):
             raise ValueError(f"it is not a {FORMAT} of version {VERSION}")
         network, moves = stored["network"], stored["moves"]
         limits = {name: _pair(each, -0.5) for name, each in moves["limits"].items()}
+        layers = [(_numbers(weights), _numbers(biases)) for weights, biases in network["layers"]]
         policy = cls(
-            QNetwork(
-                _numbers(network["centre"]),
-                _numbers(network["spread"]),
-                [(_numbers(weights), _numbers(biases)) for weights, biases in network["layers"]],
-            ),
+            QNetwork(_numbers(network["centre"]), _numbers(network["spread"]), layers),
             drivers_from(stored["drivers"]),
             Moves(_pair(moves["steps"], 0.0), Limits(**limits), _whole(moves["longest"], 50)),
             _whole(stored["years"], 150),
@@ -74,6 +79,7 @@ class Policy:
 
 
 def drivers_from(stored: dict[str, Any]) -> Drivers:
+    """The drivers in the content of a drivers.json."""
     return Drivers(
         _numbers(stored["payments"]),
         _numbers(stored["correlations"]),
@@ -82,20 +88,20 @@ def drivers_from(stored: dict[str, Any]) -> Drivers:
     )
 
 
-def _numbers(values: Any) -> Floats:
+def _numbers(values: object) -> Floats:
     if not np.isfinite(numbers := np.array(values, float)).all():
         raise ValueError("it holds a value that is not a number")
     return numbers
 
 
-def _pair(values: Any, lowest: float) -> tuple[float, float]:
+def _pair(values: list[float], lowest: float) -> tuple[float, float]:
     low, high = map(float, values)
     if not lowest <= low <= high <= 1.0:
         raise ValueError(f"{values} are not two shares in order")
     return low, high
 
 
-def _whole(value: Any, most: int) -> int:
+def _whole(value: object, most: int) -> int:
     if not isinstance(value, int) or not 1 <= value <= most:
         raise ValueError(f"{value!r} is not a number of years")
     return value

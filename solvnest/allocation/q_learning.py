@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from solvnest.allocation.q_network import Design, Layers, Progress, QNetwork, action_values
 from solvnest.arrays import Floats, Integers
@@ -24,6 +25,8 @@ OPTIMISER = optax.chain(optax.clip_by_global_norm(10.0), optax.scale_by_adam())
 
 
 class Transitions(NamedTuple):
+    """Steps of episodes, kept for replay: the observations either side, action and reward."""
+
     before: Floats
     actions: Integers
     rewards: Floats
@@ -32,9 +35,13 @@ class Transitions(NamedTuple):
 
 
 def train(
-    environment: Any, design: Design, blocks: int, until: int, progress: Progress | None = None
+    environment: VectorEnv,
+    design: Design,
+    blocks: int,
+    until: int,
+    progress: Progress | None = None,
 ) -> Progress:
-    """Go on to block `until` of a training of `blocks`. Where it is cut changes no result."""
+    """Train a Q-network up to block `until` of `blocks`. Where it is cut changes no result."""
     memory = [
         _play(environment, design, block, lambda step, _seen, taken=taken: taken[step])  # type: ignore[misc]
         for block, taken in enumerate(progress.actions if progress else [])
@@ -52,7 +59,11 @@ def train(
 
 
 def _explorer(
-    environment: Any, design: Design, block: int, exploration: float, progress: Progress | None
+    environment: VectorEnv,
+    design: Design,
+    block: int,
+    exploration: float,
+    progress: Progress | None,
 ) -> Callable[[int, Floats], Integers]:
     random = stream(design.seed, "exploration", block)
 
@@ -65,7 +76,7 @@ def _explorer(
 
 
 def _play(
-    environment: Any, design: Design, block: int, choose: Callable[[int, Floats], Integers]
+    environment: VectorEnv, design: Design, block: int, choose: Callable[[int, Floats], Integers]
 ) -> Transitions:
     seen, _ = environment.reset(seed=int(stream(design.seed, "episodes", block).integers(2**63)))
     steps: list[Transitions] = []
@@ -100,7 +111,7 @@ def _centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
     return 0.5 * (low + high), np.where(high > low, (high - low) / 3.3, 1.0)
 
 
-def _as_arrays(layers: Any) -> Layers:
+def _as_arrays(layers: Layers) -> Layers:
     return jax.tree.map(lambda each: np.asarray(each, np.float32), layers)
 
 
@@ -111,15 +122,15 @@ def _learn(progress: Progress, design: Design, memory: list[Transitions], blocks
     before, actions, rewards, after, going_on = Transitions._make(each[drawn] for each in every)
     centre, spread = progress.rewards
     # Centring is as if each step cost the same, so an episode's end must go on paying that.
-    rewards = (rewards - centre - (1.0 - going_on) * centre * _annuity(design.discount)) / spread
+    annuity = design.discount / (1.0 - design.discount)
+    rewards = (rewards - centre - (1.0 - going_on) * centre * annuity) / spread
     batches = Transitions(
         network.scaled(before), actions, rewards, network.scaled(after), design.discount * going_on
     )
     done = (block + np.arange(UPDATES) / UPDATES) / blocks
     rates = design.learning_rate * 0.5 * (1.0 + np.cos(np.pi * done))
-    state = jax.tree.unflatten(
-        jax.tree.structure(OPTIMISER.init(network.layers)), progress.optimiser
-    )
+    structure = jax.tree.structure(OPTIMISER.init(network.layers))
+    state = jax.tree.unflatten(structure, progress.optimiser)
     layers, target, state = _updates((network.layers, progress.target, state), batches, rates)
     return replace(
         progress,
@@ -129,19 +140,15 @@ def _learn(progress: Progress, design: Design, memory: list[Transitions], blocks
     )
 
 
-def _annuity(discount: float) -> float:
-    return discount / (1.0 - discount)
-
-
 @jax.jit
-def _updates(start: Any, batches: Transitions, rates: Any) -> Any:
+def _updates(start: Any, batches: Transitions, rates: Floats) -> Any:
     def update(carried: Any, given: Any) -> Any:
         (layers, target, state), (batch, rate) = carried, given
         rows = np.arange(BATCH)
         chosen = action_values(layers, batch.after).argmax(axis=1)
         aim = batch.rewards + batch.going_on * action_values(target, batch.after)[rows, chosen]
 
-        def loss(trained: Any) -> Any:
+        def loss(trained: Layers) -> Any:
             return ((action_values(trained, batch.before)[rows, batch.actions] - aim) ** 2).mean()
 
         moves, state = OPTIMISER.update(jax.grad(loss)(layers), state)

@@ -1,7 +1,6 @@
 """The network that values each action. Using one needs NumPy alone."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,12 @@ FURTHEST = 6.0  # standard deviations, at which an input is held
 Layers = list[tuple[Floats, Floats]]  # weights by [input, output], and biases
 
 
-def action_values(layers: Any, inputs: Any) -> Any:
-    """Of NumPy's arrays or JAX's. The last output is the state's value, and the others are the
-    actions' advantages, which are far smaller and are learnt better apart."""
+def action_values(layers: Layers, inputs: Floats) -> Floats:
+    """Each action's Q-value by a duelling network, by `[row, action]`.
+
+    Arrays may be NumPy's or JAX's. The last output is the state's value, and the others are the
+    actions' advantages, which are far smaller and are learnt better apart.
+    """
     for weights, biases in layers[:-1]:
         inputs = inputs @ weights + biases
         inputs = inputs * (inputs > 0)
@@ -24,15 +26,21 @@ def action_values(layers: Any, inputs: Any) -> Any:
 
 @dataclass(frozen=True)
 class QNetwork:
+    """A Q-network, with the scales of its inputs."""
+
     centre: Floats  # of the observations
     spread: Floats
     layers: Layers
 
     def scaled(self, observations: Floats) -> Floats:
+        """The observations as the network's inputs: centred, scaled and clipped."""
         return np.clip((observations - self.centre) / self.spread, -FURTHEST, FURTHEST)
 
     def choose(self, observations: Floats) -> Integers:
-        """In double precision, so that no choice hangs on which paths come together."""
+        """The action of highest value for each of `[path, observation]`.
+
+        In double precision, so that no choice hangs on which paths come together.
+        """
         return action_values(self.layers, self.scaled(observations.astype(float))).argmax(axis=1)
 
 

@@ -13,7 +13,10 @@ PERCENTILES = (1, 5, 25, 50)
 
 
 def scores(played: Played, value: Floats, agent: Played) -> dict[str, float]:
-    """Scenarios are independent, and an episode counts once, by its mean reward."""
+    """A strategy's mean reward, the agent's lead over it, its value and its lower percentiles.
+
+    Scenarios are independent, and an episode counts once, by its mean reward.
+    """
     means, found = played.means, dict[str, float]()
     for name, error, sample in (
         ("mean", "se", means),
@@ -31,13 +34,21 @@ def decisions(played: Played) -> tuple[Floats, Integers]:
     return np.concatenate(played.observations.swapaxes(1, 2)), played.actions.ravel()
 
 
+def fidelity(tree: Tree, played: Played) -> dict[str, float]:
+    """The share of the agent's decisions that the tree gives, and that its commonest one does."""
+    seen, taken = decisions(played)
+    agreed, commonest = np.mean(tree.choose(seen) == taken), np.bincount(taken).max() / len(taken)
+    return {"fidelity": float(agreed), "commonest_action": float(commonest)}
+
+
 def actions_table(played: Played, names: Sequence[str]) -> pd.DataFrame:
+    """Each action's share of all decisions."""
     shares = np.bincount(played.actions.ravel(), minlength=len(names)) / played.actions.size
     return pd.DataFrame({"action": names, "share": shares})
 
 
 def mixes_table(played: Mapping[str, Played]) -> pd.DataFrame:
-    """Means over the scenarios, at each year's end."""
+    """Each strategy's mean asset mix, reward and share of insolvencies, at each year's end."""
     tables = [
         pd.DataFrame(
             {"strategy": name, "year": range(1, len(each.rewards) + 1)}

@@ -1,4 +1,4 @@
-"""A fund moved to another mix of assets today, and which of several mixes are efficient."""
+"""A fund moved to another mix of assets today."""
 
 from dataclasses import dataclass, replace
 
@@ -18,7 +18,7 @@ from solvnest.alm.assets.lines import (
 from solvnest.alm.assets.trading import only_lines, with_cash, with_par_bond, with_totals
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import split_of
-from solvnest.arrays import Flags, Floats, share_of
+from solvnest.arrays import Floats, share_of
 from solvnest.esg.curve import Curve
 
 
@@ -33,11 +33,15 @@ class Mix:
 
 
 def bond_share(mix: Mix) -> float:
+    """The mix's share of market value in bonds."""
     return 1.0 - mix.equity - mix.property - mix.cash
 
 
 def mix_of(assets: Assets, curve: Curve) -> Mix:
-    """A duration is the mean time of the flows, weighted by their values on the curve."""
+    """Today's asset mix, and the bonds' duration.
+
+    A duration is the mean time of the flows, weighted by their values on the curve.
+    """
     held = assets.by_class(assets.market_value) / assets.market_value.sum()
     values = neutralise(assets, curve).flows.sum(axis=0) * curve.discount(assets.longest_bond)
     duration = share_of(values @ np.arange(len(values)), values.sum())
@@ -45,7 +49,7 @@ def mix_of(assets: Assets, curve: Curve) -> Mix:
 
 
 def par_durations(curve: Curve, longest: int) -> Floats:
-    """Of the par bonds of 1 to `longest` years."""
+    """The durations of the par bonds of 1 to `longest` years."""
     prices, times = curve.discount(longest)[1:], np.arange(1, longest + 1)
     return (1.0 - prices) / prices.cumsum() * (times * prices).cumsum() + times * prices
 
@@ -118,14 +122,6 @@ def _traded_bonds(
     purchases = np.outer(bought[classes.sector] * classes.purchase_share, maturities)
     for credit, place in np.argwhere(purchases > 0).tolist():
         sector, rating, years = classes.sector[credit], classes.rating[credit], place + 1
-        lines = with_par_bond(
-            lines, sector, rating, purchases[credit, place], years, curve.par_rate(years)
-        )
+        amount, coupon = purchases[credit, place], curve.par_rate(years)
+        lines = with_par_bond(lines, sector, rating, amount, years, coupon)
     return lines
-
-
-def efficient(risk: Floats, gain: Floats, allowed: Flags) -> Flags:
-    """The allowed points that no other allowed point betters in one way and equals in the other."""
-    no_worse = (risk[:, None] <= risk) & (gain[:, None] >= gain)
-    better = no_worse & ~no_worse.T & allowed[:, None]
-    return allowed & ~better.any(axis=0)

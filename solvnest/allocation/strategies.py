@@ -1,4 +1,4 @@
-"""Ways to play the game, and the record of a block of episodes played one way."""
+"""Rules that pick each year's move, and the record of a block of episodes under one of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from solvnest.alm.projection import Outcome
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.esg.scenarios import Scenarios
 
-Strategy = Callable[[Episodes, np.random.Generator], Integers | None]
+DecisionRule = Callable[[Episodes, np.random.Generator], Integers | None]
 MIX = ("bonds", "equity", "property", "cash", "duration")
 
 
@@ -22,23 +22,25 @@ def fixed(episodes: Episodes, random: np.random.Generator) -> None:
 
 
 def no_action(episodes: Episodes, random: np.random.Generator) -> Integers:
+    """Make no trade beyond what the limits on the mix call for."""
     return np.full(episodes.paths, HOLD)
 
 
 def at_random(episodes: Episodes, random: np.random.Generator) -> Integers:
+    """Make any move, each as likely as the others."""
     return random.integers(COUNT, size=episodes.paths)
 
 
 def target(episodes: Episodes, random: np.random.Generator) -> Integers:
     """The move that comes nearest to the plan. Of equals, the first leaves the duration alone."""
-    groups = MEMBERS @ episodes.standing.weights[:CASH]
+    groups = MEMBERS @ episodes.position.weights[:CASH]
     actions = np.repeat(np.arange(COUNT)[:, None], episodes.paths, axis=1)
     after = episodes.game.moves.outcome(np.repeat(groups[:, None], COUNT, axis=1), actions)
     gaps = after - (MEMBERS @ episodes.planned)[:, None, None]
     return ((gaps**2).sum(axis=0) + gaps.sum(axis=0) ** 2).argmin(axis=0)
 
 
-REFERENCES: dict[str, Strategy] = {
+REFERENCES: dict[str, DecisionRule] = {
     "fixed": fixed,
     "target": target,
     "no_action": no_action,
@@ -47,12 +49,15 @@ REFERENCES: dict[str, Strategy] = {
 
 
 class Chooser(Protocol):
-    def choose(self, observations: Floats) -> Integers: ...
+    """What picks actions from observations alone: a Q-network or a decision tree."""
+
+    def choose(self, observations: Floats) -> Integers:
+        """The action for each of `[path, observation]`."""
 
 
 @dataclass(frozen=True)
 class Following:
-    """The strategy of a network, or of a tree."""
+    """The decision rule that follows a network, or a tree."""
 
     chooser: Chooser
 
@@ -62,7 +67,7 @@ class Following:
 
 @dataclass(frozen=True)
 class Played:
-    """The last axis of each array is the path. Blocks add up."""
+    """The rewards, mixes and decisions of some episodes, with the path last. Blocks add up."""
 
     rewards: Floats  # [year]
     insolvent: Floats  # [year], at its end
@@ -83,16 +88,19 @@ class Played:
 def play(
     game: Game,
     scenarios: Scenarios,
-    strategy: Strategy,
+    rule: DecisionRule,
     random: np.random.Generator,
     watch: bool = False,
 ) -> tuple[Played, Callable[[], Outcome]]:
-    """Also gives the function that runs the fund on to its wind-up."""
+    """Run one episode on each scenario under a decision rule. `watch` keeps the observations.
+
+    Also gives the function that runs the fund on to its wind-up.
+    """
     episodes, rewards, insolvent, mixes, taken, seen = Episodes(game, scenarios), [], [], [], [], []
     for _ in range(game.years):
         if watch:
             seen.append(episodes.observe().T)
-        if (actions := strategy(episodes, random)) is not None:
+        if (actions := rule(episodes, random)) is not None:
             taken.append(actions)
         rewards.append(episodes.step(actions))
         closed, weights = episodes.closed, episodes.closed.weights
@@ -100,5 +108,7 @@ def play(
         mixes.append(np.vstack([MEMBERS @ weights[:CASH], weights[CASH], duration]))
         insolvent.append(episodes.insolvent)
     parts = rewards, insolvent, mixes, taken, seen
-    arrays: Any = [np.array(each) if each else np.zeros((0, episodes.paths)) for each in parts]
+    arrays: list[Any] = [
+        np.array(each) if each else np.zeros((0, episodes.paths)) for each in parts
+    ]
     return Played(*arrays), episodes.projection.wind_up

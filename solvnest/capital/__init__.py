@@ -1,1 +1,4 @@
-"""The standard formula: shocks, their aggregation, the risk margin and own funds."""
+"""Capital: the standard formula's SCR, the one-year loss distribution, and the ORSA.
+
+`cases` has the markets and shocks on which a cash-flow proxy learns from the engine.
+"""

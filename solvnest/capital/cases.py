@@ -1,4 +1,4 @@
-"""Markets and shocks on which the engine teaches a cash-flow proxy, and on which it is checked."""
+"""Markets and shocks on which a cash-flow proxy learns from the engine, and is checked."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,14 +8,16 @@ import numpy as np
 
 from solvnest.alm.ageing.year import Year
 from solvnest.alm.engine.state import Accounts, Flows
-from solvnest.alm.fund import FundPlan
+from solvnest.alm.fund import FundPlan, Portfolio, plan_fund
 from solvnest.alm.fund_state import by_path, open_fund
 from solvnest.alm.projection import Books, advance
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.losses.copula import BOX_SCORE, Risks
-from solvnest.capital.losses.outer import OuterModel
+from solvnest.capital.losses.factors import choose_factors, regulatory_correlation
+from solvnest.capital.losses.outer import OuterModel, build_outer_model
 from solvnest.capital.orsa import Plan, Row
+from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling, stream
 from solvnest.esg.scenarios import Scenarios
@@ -30,7 +32,7 @@ SHOCKS = (*FACTORS, "equity_2")
 REAL_YEARS = "real_years"  # the last of the network's shocks: how many years bonds pay true flows
 MOST_REAL_YEARS = 5
 WIDENING = 1.5  # of training shocks, so that the regulatory ones are well inside them
-# The yearly deviations of the real-world years that the network is taught.
+# The yearly deviations of the real-world years that the network is trained on.
 DEVIATIONS = {"equity": 0.12, "equity_2": 0.12, "property": 0.06, "rates": 0.004}
 
 
@@ -43,21 +45,27 @@ class Case:
 
     @property
     def shocks(self) -> Floats:
+        """The network's fixed inputs: each of `SHOCKS`, then the number of real-world years."""
         return np.array([*(self.point.get(name, 0.0) for name in SHOCKS), len(self.years)])
 
 
 @dataclass(frozen=True)
 class ReferenceModel:
+    """The engine as the model that a cash-flow proxy learns from, and is validated against."""
+
     model: OuterModel  # whose shocks apply at once
-    plans: tuple[FundPlan, ...]  # by the number of real-world years
+    plans: Sequence[FundPlan]  # by the number of real-world years
     risks: Risks
     years: Plan
 
     def project(self, case: Case, sampling: Sampling) -> tuple[Scenarios, Floats, float]:
-        """The paths; their deflated and discretionary flows by `[year, kind, path]`; the assets."""
-        outer = replace(self.model, plan=self.plans[len(case.years)]).at(
-            {"equity_2": 0.0, **case.point}
-        )
+        """Project one case, for its paths, its cash flows and the market value of its assets.
+
+        Flows are deflated, by `[year, kind, path]`. The kinds are the best estimate's, and its
+        future discretionary benefits (FDB).
+        """
+        model = replace(self.model, plan=self.plans[len(case.years)])
+        outer = model.at({"equity_2": 0.0, **case.point})
         generator = replace(outer.generator or self.model.generator, curve=outer.curve)
         paths = _after(case.years, generator, sampling)
         fund, state = outer.fund, open_fund(outer.fund, paths.paths)
@@ -73,10 +81,11 @@ class ReferenceModel:
         return paths, flows[:-1], outer.assets
 
     def along(self, point: Point, rows: Sequence[Row]) -> Case:
+        """The case that starts at this point, and goes through these years of an ORSA scenario."""
         return Case(point, list(self.years.along(self.model.curve(point), list(rows))))
 
     def markets(self, rng: np.random.Generator, count: int, aged: float) -> list[Case]:
-        """A share `aged` of them start with real-world years."""
+        """Random curves and volatilities. A share `aged` of them start with real-world years."""
         found = []
         for _ in range(count):
             point = {name: rng.uniform(-reach, reach) for name, reach in MARKET.items()}
@@ -92,7 +101,7 @@ class ReferenceModel:
         return found
 
     def shocks(self, seed: int, purpose: str, count: int, training: bool) -> list[Point]:
-        """Correlated. For training they are wider, and half of them move only a few factors."""
+        """Correlated random shocks. For training they are wider, and half move few factors."""
         rng = stream(seed, purpose, 0, 1)
         scores = self.risks.scores(count, "random", seed, purpose)
         together, first = law.EQUITY_CORRELATION, FACTORS.index("equity")
@@ -102,9 +111,8 @@ class ReferenceModel:
             moved = rng.random(scores.shape) < np.resize([1.0, 0.3], count)[:, None]
             scores = np.clip(WIDENING * scores, -BOX_SCORE, BOX_SCORE) * moved
         kept = 1.0 + self.risks.factors[first].values(scores[:, -1])
-        values = np.column_stack(
-            [self.risks.values(scores[:, :-1]), kept**self.model.equity_2_power - 1.0]
-        )
+        equity_2 = kept**self.model.equity_2_power - 1.0
+        values = np.column_stack([self.risks.values(scores[:, :-1]), equity_2])
         return [dict(zip(SHOCKS, row, strict=True)) for row in values.tolist()]
 
     def regulatory(self) -> dict[str, Point]:
@@ -132,6 +140,24 @@ class ReferenceModel:
         ends = {name: (-min(reach, 1.0), min(reach, 1.0)) for name, reach in MARKET.items()}
         ends |= {factor.name: (-factor.fall, factor.rise) for factor in self.risks.factors}
         return [(name, each) for name in ends for each in np.linspace(*ends[name], 5).tolist()]
+
+
+def build_reference(
+    portfolio: Portfolio,
+    generator: Generator,
+    shocked: tuple[Curve, Curve],
+    symmetric_adjustment: float,
+    rules: law.RuleSet,
+) -> ReferenceModel:
+    """The engine on this fund, ready for any case. The arguments are as `build_outer_model`'s."""
+    factors = choose_factors(FACTORS, {}, {}, symmetric_adjustment)
+    model = build_outer_model(portfolio, generator, shocked, symmetric_adjustment, False)
+    plans = [model.plan]
+    for years in range(1, min(MOST_REAL_YEARS, generator.horizon - 1) + 1):
+        plan = plan_fund(portfolio, generator.curve, generator.horizon, real_years=years)
+        plans.append(replace(plan, pooling=model.plan.pooling))
+    risks = Risks(factors, regulatory_correlation(factors, rules))
+    return ReferenceModel(model, plans, risks, Plan(generator.certainty_equivalent(), None, 1.0))
 
 
 def _after(years: Sequence[Year], generator: Generator, sampling: Sampling) -> Scenarios:

@@ -1,1 +1,1 @@
-"""Polynomial proxies of a value as a function of risk factors."""
+"""Proxies: polynomials and interpolants of a value, and a recurrent network of cash flows."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, hermite_e, laguerre, legendre, polynomial
@@ -15,12 +14,15 @@ Term = tuple[int, ...]  # the degree in each factor
 
 @dataclass(frozen=True)
 class Family:
-    table: Callable[..., Any]
+    """A family of polynomials in one variable, with the weight under which they are orthogonal."""
+
+    table: Callable[..., Floats]
     domain: tuple[float, float]  # onto which a factor's fitted range is mapped
     root_weight: Callable[[Floats], Floats] = np.ones_like
 
     @property
     def has_weight(self) -> bool:
+        """Whether that weight is other than 1."""
         return self.root_weight is not np.ones_like
 
 
@@ -36,6 +38,8 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Basis:
+    """A family of polynomials on each factor's fitted range."""
+
     family: str
     weighted: bool  # each polynomial but the constant is multiplied by the root of its weight
     lowest: Floats  # [factor]

@@ -21,6 +21,8 @@ MOST_BLOCKS = 32
 
 @dataclass(frozen=True)
 class Recipe:
+    """How a polynomial is fitted: its basis, how its terms are chosen, and its highest degree."""
+
     basis: str = "legendre"
     weighted: bool = False
     method: str = "adaptive"
@@ -29,14 +31,15 @@ class Recipe:
 
 
 # Calls a function on each block's arguments, and adds up the results in order.
-Total = Callable[[Callable[..., Reduced], Sequence[tuple[Any, ...]]], Reduced]
+Total = Callable[[Callable[..., Reduced], Sequence[tuple[object, ...]]], Reduced]
 
 
-def _here(function: Callable[..., Reduced], blocks: Sequence[tuple[Any, ...]]) -> Reduced:
+def _here(function: Callable[..., Reduced], blocks: Sequence[tuple[object, ...]]) -> Reduced:
     return reduce(add, (function(*block) for block in blocks))
 
 
 def reduce_block(basis: Basis, terms: Integers, points: Floats, values: Floats) -> Reduced:
+    """The least-squares problem of one block of points on these terms, reduced by QR."""
     return Reduced.of(basis.design(points, terms.tolist()), values)
 
 
@@ -55,22 +58,22 @@ def fit(
         size = max(SMALLEST_BLOCK, len(points) // MOST_BLOCKS, 3 * len(terms))
         degrees = np.array(terms)
         blocks = (slice(first, first + size) for first in range(0, len(points), size))
-        return total(
-            reduce_block, [(basis, degrees, points[rows], values[rows]) for rows in blocks]
-        )
+        work = [(basis, degrees, points[rows], values[rows]) for rows in blocks]
+        return total(reduce_block, work)
 
-    found = select(
+    considered, reduced, chosen = select(
         reduce_on, len(factors), len(points), recipe.method, recipe.criterion, recipe.degree
     )
+    terms, (coefficients, squares) = [considered[each] for each in chosen], reduced.solve(chosen)
     details = {
         "method": recipe.method,
         "criterion": recipe.criterion,
         "degree": recipe.degree,
         "points": len(points),
-        "terms_considered": found.considered,
-        "residual_deviation": found.residual_deviation,
+        "terms_considered": len(considered),
+        "residual_deviation": float(np.sqrt(squares / (len(points) - len(terms)))),
     }
-    return Polynomial(target, tuple(factors), basis, found.terms, found.coefficients), details
+    return Polynomial(target, tuple(factors), basis, terms, coefficients), details
 
 
 def with_ridges(model: Polynomial, points: Floats, values: Floats) -> tuple[Polynomial, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Flags, Floats
 from solvnest.proxy.bases import Basis, all_terms
 from solvnest.proxy.model import BLOCK, Polynomial
 
@@ -30,6 +30,8 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass(frozen=True)
 class Interpolant:
+    """A curve-fitting proxy, by kriging or radial basis functions. Call it on points."""
+
     trend: Polynomial
     method: str
     lengths: Floats  # [factor], by which distances are divided
@@ -45,19 +47,25 @@ class Interpolant:
 
     @property
     def factors(self) -> tuple[str, ...]:
+        """The factors' names, in the order of a point's columns."""
         return self.trend.factors
 
-    def outside(self, points: Floats) -> Any:
+    def outside(self, points: Floats) -> Flags:
+        """Which of `[point, factor]` lie beyond the nodes' range."""
         return self.trend.outside(points)
 
     def describe(self) -> dict[str, Any]:
+        """The content of the proxy's JSON file."""
         parts = {name: getattr(self, name).tolist() for name in ("lengths", "nodes", "weights")}
         heading = {"format": FORMAT, "version": VERSION, "method": self.method}
         return heading | {"trend": self.trend.describe()} | parts
 
     @classmethod
-    def restore(cls, described: Any) -> "Interpolant":
-        """Raises `ValueError`, `KeyError` or `TypeError` on anything that is not a whole model."""
+    def restore(cls, described: dict[str, Any]) -> "Interpolant":
+        """The interpolant that `describe` wrote.
+
+        Raises `ValueError`, `KeyError` or `TypeError` on anything that is not a whole model.
+        """
         if described["version"] > VERSION or described["method"] not in KERNELS:
             raise ValueError("its version or its method is unknown")
         trend = Polynomial.restore(described["trend"])
@@ -77,14 +85,18 @@ class Interpolant:
 Proxy = Polynomial | Interpolant
 
 
-def restore(described: Any) -> Proxy:
+def restore(described: dict[str, Any]) -> Proxy:
+    """The proxy, of either kind, in the content of a JSON file."""
     return (Interpolant if described["format"] == FORMAT else Polynomial).restore(described)
 
 
 def interpolate(
     nodes: Floats, values: Floats, factors: Sequence[str], target: str, method: str
 ) -> Interpolant:
-    """Cubic radial basis functions, or universal kriging with Matérn's 5/2 kernel."""
+    """The surface through these values at the nodes.
+
+    The `method` is cubic radial basis functions, or universal kriging with Matérn's 5/2 kernel.
+    """
     basis = Basis("legendre", False, nodes.min(axis=0), nodes.max(axis=0))
     quadratic = len(nodes) >= NODES_PER_TERM * comb(len(factors) + 2, 2)
     terms = all_terms(len(factors), 1 + quadratic)

@@ -16,6 +16,8 @@ MARGIN = 0.01  # of its range, by which a factor may pass the fitted points with
 
 @dataclass(frozen=True)
 class Polynomial:
+    """A least-squares (LSMC) proxy of a `target`. Call it on `[point, factor]`."""
+
     target: str
     factors: tuple[str, ...]
     basis: Basis
@@ -24,14 +26,12 @@ class Polynomial:
     ridges: Ridges | None = None
 
     def __call__(self, points: Floats) -> Floats:
-        blocks = (points[first : first + BLOCK] for first in range(0, len(points), BLOCK))
-        return np.concatenate(
-            [
-                self.basis.design(block, self.terms) @ self.coefficients
-                + (self.ridges(block) if self.ridges else 0.0)
-                for block in blocks
-            ]
-        )
+        values = []
+        for first in range(0, len(points), BLOCK):
+            block = points[first : first + BLOCK]
+            ridges = self.ridges(block) if self.ridges else 0.0
+            values.append(self.basis.design(block, self.terms) @ self.coefficients + ridges)
+        return np.concatenate(values)
 
     def outside(self, points: Floats) -> Flags:
         """Which of `[point, factor]` lie beyond the fitted range."""
@@ -39,9 +39,12 @@ class Polynomial:
         return (points < self.basis.lowest - margin) | (points > self.basis.highest + margin)
 
     def describe(self) -> dict[str, Any]:
-        ranges = zip(
-            self.factors, self.basis.lowest.tolist(), self.basis.highest.tolist(), strict=True
-        )
+        """The content of the proxy's JSON file."""
+        lowest, highest = self.basis.lowest.tolist(), self.basis.highest.tolist()
+        ranges = zip(self.factors, lowest, highest, strict=True)
+        powers = (zip(self.factors, term, strict=True) for term in self.terms)
+        degrees = [{name: power for name, power in each if power} for each in powers]
+        terms = zip(degrees, self.coefficients.tolist(), strict=True)
         return {
             "format": FORMAT,
             "version": VERSION if self.ridges else 1,
@@ -51,20 +54,15 @@ class Polynomial:
             "factors": [
                 {"name": name, "lowest": low, "highest": high} for name, low, high in ranges
             ],
-            "terms": [
-                {
-                    "degrees": {
-                        name: power for name, power in zip(self.factors, term, strict=True) if power
-                    },
-                    "coefficient": coefficient,
-                }
-                for term, coefficient in zip(self.terms, self.coefficients.tolist(), strict=True)
-            ],
+            "terms": [{"degrees": each, "coefficient": value} for each, value in terms],
         } | ({"ridges": self.ridges.describe()} if self.ridges else {})
 
     @classmethod
-    def restore(cls, described: Any) -> "Polynomial":
-        """Raises `ValueError`, `KeyError` or `TypeError` on anything that is not a whole model."""
+    def restore(cls, described: dict[str, Any]) -> "Polynomial":
+        """The polynomial that `describe` wrote.
+
+        Raises `ValueError`, `KeyError` or `TypeError` on anything that is not a whole model.
+        """
         if described["format"] != FORMAT or described["basis"] not in FAMILIES:
             raise ValueError("its format or its basis is unknown")
         if described["version"] > VERSION:
@@ -72,26 +70,19 @@ class Polynomial:
                 f"it has version {described['version']}, and this solvnest reads up to {VERSION}"
             )
         names = tuple(str(factor["name"]) for factor in described["factors"])
-        lowest, highest = np.array(
-            [(f["lowest"], f["highest"]) for f in described["factors"]], float
-        ).T
+        ranges = [(factor["lowest"], factor["highest"]) for factor in described["factors"]]
+        lowest, highest = np.array(ranges, float).T
         terms = []
         for term in described["terms"]:
             degrees = dict(term["degrees"])
-            if degrees.keys() - set(names) or any(
-                power not in range(65) for power in degrees.values()
-            ):
+            if degrees.keys() - set(names) or any(n not in range(65) for n in degrees.values()):
                 raise ValueError(f"the term {degrees!a} names an unknown factor or degree")
             terms.append(tuple(int(degrees.get(name, 0)) for name in names))
         coefficients = np.array([term["coefficient"] for term in described["terms"]], float)
-        if (
-            not terms
-            or not np.isfinite([*coefficients, *lowest, *highest]).all()
-            or (lowest >= highest).any()
-        ):
+        finite = np.isfinite([*coefficients, *lowest, *highest]).all()
+        if not terms or not finite or (lowest >= highest).any():
             raise ValueError("a coefficient or a range is missing or impossible")
         basis = Basis(described["basis"], bool(described["weighted"]), lowest, highest)
-        ridges = (
-            Ridges.restore(described["ridges"], len(names)) if described["version"] > 1 else None
-        )
+        has_ridges = described["version"] > 1
+        ridges = Ridges.restore(described["ridges"], len(names)) if has_ridges else None
         return cls(str(described["target"]), names, basis, terms, coefficients, ridges)

@@ -26,6 +26,7 @@ class Reduced:
 
     @classmethod
     def of(cls, design: Floats, values: Floats) -> "Reduced":
+        """The reduced problem of a design matrix, by `[point, term]`, and its values."""
         return cls(_triangle(np.column_stack([design, values])), len(values))
 
     def __add__(self, other: "Reduced") -> "Reduced":
@@ -60,6 +61,7 @@ class Search:
 
     @property
     def chosen(self) -> list[int]:
+        """The terms that are in, from the constant."""
         return [0, *(1 + np.flatnonzero(self._inside)).tolist()]
 
     def enter(self, terms: Sequence[int]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 
 FEWEST_POINTS, MOST_POINTS = 4096, 131_072
 NETWORKS, WIDTH = 3, 24  # their mean is steadier than any one of them
@@ -22,7 +22,10 @@ SURE = 3.0  # standard errors by which ridges must help there
 
 @dataclass(frozen=True)
 class Ridges:
-    """constant + slopes . x + the sum of weight * sqrt(1 + (offset + direction . x)^2)."""
+    """The ridges' part of a proxy. Call it on `[point, factor]`.
+
+    It is constant + slopes . x + the sum of weight * sqrt(1 + (offset + direction . x)^2).
+    """
 
     constant: float
     slopes: Floats  # [factor]
@@ -35,10 +38,12 @@ class Ridges:
         return self.constant + points @ self.slopes + bends @ self.weights
 
     def describe(self) -> dict[str, Any]:
+        """The ridges, as the proxy's JSON file has them."""
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
 
     @classmethod
-    def restore(cls, described: Any, factors: int) -> "Ridges":
+    def restore(cls, described: dict[str, Any], factors: int) -> "Ridges":
+        """The ridges that `describe` wrote. Raises `ValueError` if a number is missing."""
         count = len(described["weights"])
         shapes = [(), (factors,), (count,), (count,), (count, factors)]
         parts: Any = [np.array(described[name], float) for name in cls.__annotations__]
@@ -48,7 +53,7 @@ class Ridges:
 
 
 def fit_ridges(
-    points: Floats, values: Floats, polynomial_without: Callable[[Any], Floats]
+    points: Floats, values: Floats, polynomial_without: Callable[[Integers], Floats]
 ) -> tuple[float, Ridges] | None:
     """The share of the value that ridges should give, and those ridges, scaled by that share.
 
@@ -61,10 +66,8 @@ def fit_ridges(
     order = rng.permutation(len(points))[:MOST_POINTS]
     held, used = np.split(order, [int(HELD_OUT * len(order))])
     rival = polynomial_without(held)
-    centre = points.mean(axis=0)
-    spread = points.std(axis=0)
-    level = values.mean()
-    size = values.std()
+    centre, spread = points.mean(axis=0), points.std(axis=0)
+    level, size = values.mean(), values.std()
     if np.std(values - rival) <= 1e-7 * size:
         return None
     inputs = np.column_stack([(points - centre) / spread, np.ones(len(points))])
@@ -117,11 +120,11 @@ class _Network:
         inner, outer, linear = np.split(numbers, [self.size * WIDTH, -self.size])
         return inner.reshape(self.size, WIDTH), outer, linear
 
-    def predict(self, numbers: Floats, rows: Any) -> Floats:
+    def predict(self, numbers: Floats, rows: Integers) -> Floats:
         inner, outer, linear = self.split(numbers)
         return np.hypot(1.0, self.inputs[rows] @ inner) @ outer + self.inputs[rows] @ linear
 
-    def train(self, numbers: Floats, rows: Any, steps: int) -> Floats:
+    def train(self, numbers: Floats, rows: Integers, steps: int) -> Floats:
         from scipy.optimize import minimize
 
         inputs, targets, trust = self.inputs[rows], self.targets[rows], self.trust[rows] / len(rows)
@@ -134,9 +137,8 @@ class _Network:
             pulls, decayed = trust * errors, np.r_[numbers[: -self.size], np.zeros(self.size)]
             inward = (inputs * pulls[:, None]).T @ (along / bends) * outer
             gradient = np.concatenate([inward.ravel(), pulls @ bends, pulls @ inputs])
-            return 0.5 * (
-                float(pulls @ errors) + DECAY * decayed @ decayed
-            ), gradient + DECAY * decayed
+            value = 0.5 * (float(pulls @ errors) + DECAY * decayed @ decayed)
+            return value, gradient + DECAY * decayed
 
         options = {"maxiter": steps, "maxcor": 30, "ftol": 0.0, "gtol": 0.0}
         return minimize(misfit, numbers, jac=True, method="L-BFGS-B", options=options).x

@@ -1,12 +1,8 @@
 """The five ways to choose a polynomial's terms."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from math import comb
 
-import numpy as np
-
-from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.proxy.bases import Term, all_terms, terms_above
 from solvnest.proxy.regression import Reduced, Search
@@ -17,14 +13,6 @@ POINTS_PER_TERM = 2
 
 # Reduces the fitting points on these terms, wherever the points are.
 Reducer = Callable[[Sequence[Term]], Reduced]
-
-
-@dataclass(frozen=True)
-class Selection:
-    terms: list[Term]
-    coefficients: Floats
-    residual_deviation: float
-    considered: int
 
 
 def require_room(factors: int, points: int, method: str, degree: int) -> int:
@@ -41,21 +29,18 @@ def require_room(factors: int, points: int, method: str, degree: int) -> int:
 
 def select(
     reduce_on: Reducer, factors: int, points: int, method: str, criterion: str, degree: int
-) -> Selection:
+) -> tuple[list[Term], Reduced, list[int]]:
+    """The terms considered, the problem reduced on them, and the places of those chosen."""
     room = require_room(factors, points, method, degree)
     if method == "adaptive":
-        terms, reduced, chosen = _grow(reduce_on, factors, criterion, degree, room)
-    else:
-        reduced = reduce_on(terms := all_terms(factors, degree))
-        search = Search(reduced, criterion)
-        if method in ("full", "backward"):
-            search.enter(range(len(terms)))
-        while search.improve(method in ("forward", "stepwise"), method in ("backward", "stepwise")):
-            pass
-        chosen = search.chosen
-    coefficients, squares = reduced.solve(chosen)
-    deviation = float(np.sqrt(squares / (points - len(chosen))))
-    return Selection([terms[place] for place in chosen], coefficients, deviation, len(terms))
+        return _grow(reduce_on, factors, criterion, degree, room)
+    reduced = reduce_on(terms := all_terms(factors, degree))
+    search = Search(reduced, criterion)
+    if method in ("full", "backward"):
+        search.enter(range(len(terms)))
+    while search.improve(method in ("forward", "stepwise"), method in ("backward", "stepwise")):
+        pass
+    return terms, reduced, search.chosen
 
 
 def _grow(

@@ -107,7 +107,7 @@ def test_the_reward_is_the_margin_over_opening_capital_less_the_rate_the_cost_an
 def test_each_move_does_what_its_name_says_at_the_stated_cost(game_on, action):
     def after(costs, action):
         episodes = Episodes(game_on(plain_fund(costs), 1), simulate(generator(1, 0.0, 0.0), 2))
-        before = episodes.standing
+        before = episodes.position
         episodes.step(np.full(2, action))
         spent = episodes.projection.state.records.accounts["investment_expenses"][0, 0]
         duration = episodes.closed.timed_bonds[0] / episodes.closed.held[0, 0]

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvnest.allocation.drivers import errors_of, held_out_estimates
-from solvnest.allocation.static import Mix, efficient, mix_of, par_durations, reallocated
+from solvnest.allocation.frontier import efficient
+from solvnest.allocation.static import Mix, mix_of, par_durations, reallocated
 from solvnest.allocation.strategies import fixed
 from solvnest.alm.assets.lines import CASH, EQUITY_1, GOVERNMENT
 from solvnest.alm.fund import build_fund
@@ -95,7 +96,7 @@ def test_the_efficient_set_is_what_no_allowed_point_betters():
 
 def test_drivers_recover_a_standard_formula_that_is_written_out_by_hand(drivers):
     unseen = textbook_runs(2, 300)
-    errors = errors_of(drivers.estimate(unseen.standing), unseen)
+    errors = errors_of(drivers.estimate(unseen.position), unseen)
     assert all(each["rmse"] < 0.02 for each in errors.values()), errors
 
 

@@ -10,14 +10,14 @@ from scipy.special import expit
 from solvnest.proxy.recurrent.model import Design, Model
 from solvnest.proxy.recurrent.network import Network, arrays_of, predict
 from solvnest.proxy.recurrent.rows import Rows
-from solvnest.proxy.recurrent.scaling import Errors, Survey
+from solvnest.proxy.recurrent.scaling import Errors, TrainingStatistics
 from solvnest.proxy.recurrent.training import loss_of, train_round
-from solvnest.proxy.recurrent.training_data import Checkpoint, Course
+from solvnest.proxy.recurrent.training_data import Checkpoint, Schedule
 from solvnest.storage.folder import to_json
 from tests import builders
 
 
-def lessons(count, seed):
+def sample_rows(count, seed):
     """Each year pays the shock times last year's equity return, which takes a memory to learn."""
     rng = np.random.default_rng(seed)
     rows = Rows.of(builders.simulate(builders.generator(6), count, seed), np.zeros(2), None)
@@ -27,12 +27,12 @@ def lessons(count, seed):
 
 
 def untrained(rows, network, cell="gru", layers=1):
-    survey, design = Survey.of(rows), Design(network, cell, 8, layers)
-    return Model(design, ("a", "b"), survey.limits, survey.scaling(design.improved), {})
+    statistics, design = TrainingStatistics.of(rows), Design(network, cell, 8, layers)
+    return Model(design, ("a", "b"), statistics.limits, statistics.scaling(design.improved), {})
 
 
 def test_the_papers_network_is_two_layers_of_gru_with_the_shocks_in_the_first_state():
-    rows = lessons(70, 1)
+    rows = sample_rows(70, 1)
     model = untrained(rows, "paper", layers=2)
     model = replace(model, weights=arrays_of(Network(model, 3)))
     weights, inputs = model.weights, rows.economy[1:, :8]
@@ -65,10 +65,10 @@ def test_the_loss_is_the_papers():
     ("network", "cell"), [("improved", "gru"), ("paper", "lstm"), ("paper", "plain")]
 )
 def test_each_cell_learns_a_flow_that_needs_memory_and_its_file_gives_the_same(network, cell):
-    seen, unseen = lessons(1024, 1), lessons(256, 2)
-    point, course = Checkpoint(untrained(seen, network, cell)), Course(25, 0.03, 0.1, 25, 1)
-    while not point.is_finished(course):
-        point = train_round(point, course, seen, unseen, 1.0)
+    seen, unseen = sample_rows(1024, 1), sample_rows(256, 2)
+    point, schedule = Checkpoint(untrained(seen, network, cell)), Schedule(25, 0.03, 0.1, 25, 1)
+    while not point.is_finished(schedule):
+        point = train_round(point, schedule, seen, unseen, 1.0)
     flows = predict(point.best, unseen)
     assert np.std(flows - unseen.flows) < 0.2 * np.std(
         unseen.flows - unseen.flows.mean(2)[..., None]
@@ -78,14 +78,14 @@ def test_each_cell_learns_a_flow_that_needs_memory_and_its_file_gives_the_same(n
 
 
 def test_training_stops_when_the_validation_loss_has_not_fallen_for_a_while():
-    course = Course(10, 0.1, 2.0, 2, 1)
+    schedule = Schedule(10, 0.1, 2.0, 2, 1)
     losses = [(3, 2, 2.5), (3, 2, 2.5, 2.1), (3, 2, 2.5, 1), tuple(range(10, 0, -1))]
-    stops = [Checkpoint(None, validation=each).is_finished(course) for each in losses]
+    stops = [Checkpoint(None, validation=each).is_finished(schedule) for each in losses]
     assert stops == [False, True, False, True]
 
 
 def test_the_correction_finds_a_bias_in_the_shocks_and_fits_no_noise():
-    seen, unseen = lessons(1024, 1), lessons(1024, 2)
+    seen, unseen = sample_rows(1024, 1), sample_rows(1024, 2)
     scaling, rng = untrained(seen, "improved").scaling, np.random.default_rng(1)
 
     def corrected(bias):

@@ -11,19 +11,22 @@ from solvnest.capital.losses.factors import Factor
 from solvnest.esg.sampling import stream
 
 POINTS = 65536  # in a block; each block is a Sobol set of its own
-BOX_SCORE = 3.5
+BOX_SCORE, POLE_SCORE = 3.5, 4.5
 OUTSIDE_ELLIPSOID = 0.002  # of Gaussian scenarios
 ROUNDING = 0.25  # towards a ball, which takes in single-factor shocks however unlikely they are
 
 
 @dataclass(frozen=True)
 class Risks:
+    """The risk factors and their copula, Gaussian or Student's."""
+
     factors: tuple[Factor, ...]
     correlation: Floats
     degrees_of_freedom: float | None = None  # of a Student copula; None is Gaussian
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The factors' names, in order."""
         return tuple(factor.name for factor in self.factors)
 
     def without(self, names: Collection[str]) -> "Risks":
@@ -33,21 +36,32 @@ class Risks:
         return replace(self, factors=factors, correlation=self.correlation[np.ix_(kept, kept)])
 
     def values(self, scores: Floats) -> Floats:
-        """Both are by `[point, factor]`."""
+        """The shocks that these scores stand for. Both are by `[point, factor]`."""
         columns = zip(self.factors, scores.T, strict=True)
         return np.column_stack([factor.values(column) for factor, column in columns])
 
     def scores(self, count: int, method: str, seed: int, purpose: str) -> Floats:
-        """`random` and `sobol` follow the distribution. `box` and `ellipsoid` fill a region evenly.
+        """A sample of scores, by `[point, factor]`.
+
+        `random` and `sobol` follow the distribution. `box` and `ellipsoid` fill a region evenly.
 
         A longer sample starts with the points of a shorter one.
         """
         sizes = [min(POINTS, count - first) for first in range(0, count, POINTS)]
-        return np.vstack(
-            [self.block(number, size, method, seed, purpose) for number, size in enumerate(sizes)]
-        )
+        blocks = [self.block(n, size, method, seed, purpose) for n, size in enumerate(sizes)]
+        return np.vstack(blocks)
+
+    def design(self, count: int, seed: int, purpose: str) -> Floats:
+        """The values of fitting points that fill the ellipsoid, by `[point, factor]`.
+
+        The likeliest scenarios with one factor at an extreme come first, to stretch the range.
+        """
+        poles = POLE_SCORE * np.vstack([self.correlation, -self.correlation])
+        inside = self.scores(max(count - len(poles), 1), "ellipsoid", seed, purpose)
+        return self.values(np.vstack([poles, inside])[-count:])
 
     def block(self, number: int, size: int, method: str, seed: int, purpose: str) -> Floats:
+        """One block of scores, from a random stream of its own. The methods are as in `scores`."""
         factors = len(self.factors)
         uniforms = _uniforms(size, factors + 1, method, stream(seed, purpose, number))
         if method == "box":
@@ -65,16 +79,15 @@ class Risks:
         return -np.sign(students) * ndtri(stdtr(freedom, -np.abs(students)))
 
     def log_density(self, scores: Floats) -> Floats:
-        """Of `[point, factor]`, less its value at the base case."""
+        """The log of the scores' joint density at each point, less that at the base case."""
         freedom, inverse = self.degrees_of_freedom, np.linalg.inv(self.correlation)
         if freedom is None:
             return -0.5 * ((scores @ inverse) * scores).sum(axis=1)
         students = -np.sign(scores) * stdtrit(freedom, ndtr(-np.abs(scores)))
         distance = ((students @ inverse) * students).sum(axis=1)
         margins = (freedom + 1.0) * np.log1p(students**2 / freedom) - scores**2
-        return 0.5 * (
-            margins.sum(axis=1) - (freedom + len(self.factors)) * np.log1p(distance / freedom)
-        )
+        joint = (freedom + len(self.factors)) * np.log1p(distance / freedom)
+        return 0.5 * (margins.sum(axis=1) - joint)
 
 
 def _uniforms(size: int, dimensions: int, method: str, rng: np.random.Generator) -> Floats:

@@ -22,6 +22,8 @@ LOWEST_EIGENVALUE = 1e-6
 
 @dataclass(frozen=True)
 class Factor:
+    """A risk factor: its adverse direction, and its shocks at the 0.5% and 99.5% quantiles."""
+
     name: str
     meaning: str
     adverse: str  # "up" or "down"
@@ -30,11 +32,13 @@ class Factor:
     bounded: bool = True  # a relative change, which cannot reach -100%
 
     @property
-    def sign(self) -> float:
-        return 1.0 if self.adverse == "up" else -1.0
+    def opposite(self) -> str:
+        """The direction that is not the adverse one."""
+        return "down" if self.adverse == "up" else "up"
 
     def values(self, scores: Floats) -> Floats:
-        moves = self.sign * scores / QUANTILE
+        """The factor's shock at each of these standard normal scores."""
+        moves = (scores if self.adverse == "up" else -scores) / QUANTILE
         if not self.fall:  # a share that leaves: none on a negative draw, and never all
             return -_short_of_all(-self.rise * np.maximum(moves, 0.0), self.rise)
         values = two_sided(moves, np.array(self.fall), np.array(self.rise))
@@ -111,7 +115,10 @@ def choose_factors(
     sizes: Mapping[str, float],
     symmetric_adjustment: float,
 ) -> tuple[Factor, ...]:
-    """A size that is given holds in both directions."""
+    """The named factors, with the user's adverse directions and 99.5% sizes.
+
+    A size that is given holds in both directions. Equity's default has the symmetric adjustment.
+    """
     sizes = {"equity": law.EQUITY_SHOCKS[0] + symmetric_adjustment, **sizes}
     factors = []
     for name in names:
@@ -131,7 +138,10 @@ def module_of(factor: Factor) -> str | None:
 
 
 def regulatory_correlation(factors: Sequence[Factor], rules: law.RuleSet) -> Floats:
-    """Art. 164 and 136 within the two modules, and Annex IV for every pair between them."""
+    """The factors' correlation matrix, from those of the standard formula.
+
+    Art. 164 and 136 within the two modules, and Annex IV for every pair between them.
+    """
     known = FACTORS | {factor.name: factor for factor in factors}
     modules, market = law.MARKET + law.LIFE, len(law.MARKET)
     between = np.full((len(modules), len(modules)), BETWEEN_MODULES)
@@ -148,7 +158,7 @@ def regulatory_correlation(factors: Sequence[Factor], rules: law.RuleSet) -> Flo
 
 
 def nearest_correlation(matrix: Floats) -> Floats:
-    """The positive definite one nearest in squares, by Higham's alternating projections."""
+    """The nearest positive definite correlation matrix, by Higham's alternating projections."""
     nearest, correction = matrix.copy(), np.zeros(matrix.shape)
     for _ in range(2000):
         values, vectors = np.linalg.eigh(shifted := nearest - correction)

@@ -1,13 +1,13 @@
 """Which of the standard formula's shocks the risk factors stand for, and which they leave out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from solvnest.capital import regulation as law
-from solvnest.capital.losses.factors import Factor
+from solvnest.capital.losses.factors import FACTORS, Factor
 from solvnest.capital.standard_formula.aggregation import NET, aggregate
 
 # The standard formula's shocks that a factor reaches, by the way that it moves. Its expense shock
@@ -33,9 +33,12 @@ SUBMODULES = (
     *law.LIFE,
     *(name for name in law.BASIC if name not in ("market", "life")),
 )
+SELECTIVE = ("mass_lapse", "lapse", "mortality")  # `scr` keeps them to the policies where they cost
+MATERIAL, LARGE = 0.01, 0.05  # of the net basic SCR: a charge, and a gap between two of them
+NOISE_ERRORS = 2.0
 
 
-def net_charges(results: Mapping[str, Any], inflation_share: float) -> dict[str, float]:
+def net_charges(results: Mapping[str, Any], inflation_share: float = 0.0) -> dict[str, float]:
     """The net charge of each shock, from the results of `scr`.
 
     `inflation_share` is the part of the expense charge that comes from inflation.
@@ -57,9 +60,12 @@ class Counterparts:
     @property
     def shocks(self) -> dict[str, str]:
         """The shock that each factor stands for: the costlier, if it reaches two."""
-        return {
-            factor.name: self._shock(factor) for factor in self.factors if factor.name in SHOCKS
-        }
+        found = {}
+        for factor in self.factors:
+            if ways := SHOCKS.get(factor.name):
+                way = max(ways, key=lambda way: (self.charges[ways[way]], way == factor.adverse))
+                found[factor.name] = ways[way]
+        return found
 
     @property
     def binding(self) -> dict[str, float]:
@@ -90,8 +96,51 @@ class Counterparts:
         modules = aggregate({name: np.full(2, each) for name, each in charges.items()}, rules)
         return float(modules.charges["basic"][NET])
 
-    def _shock(self, factor: Factor) -> str:
-        shocks = SHOCKS[factor.name]
-        return shocks[
-            max(shocks, key=lambda way: (self.charges[shocks[way]], way == factor.adverse))
-        ]
+
+def is_material(results: Mapping[str, Any], amount: float, share: float = MATERIAL) -> bool:
+    """Whether an amount is above that share of the net basic SCR, in the results of `scr`."""
+    return bool(amount > max(share * results["net_bscr"], 1e-9 * abs(results["assets"])))
+
+
+def single_shocks(
+    results: Mapping[str, Any], names: tuple[str, ...], rates_fall_further: bool
+) -> dict[str, dict[str, float]]:
+    """The shocks whose loss `scr` cannot tell, as the factors make them: on all policies."""
+    charges, points = net_charges(results), dict[str, dict[str, float]]()
+    if charges["expense"] > 0:
+        points["expense"] = level = {"expense": FACTORS["expense"].rise}
+        points["expense and inflation"] = level | {"inflation": FACTORS["inflation"].rise}
+    if rates_fall_further:
+        points["interest_down"] = {"rates": -1.0}
+    for factor in (FACTORS[name] for name in SELECTIVE if name in names):
+        for way, shock in SHOCKS[factor.name].items():
+            if is_material(results, charges[shock]):
+                points[shock] = {factor.name: factor.rise if way == "up" else -factor.fall}
+    return points
+
+
+def inflation_share(losses: Mapping[str, float]) -> float:
+    """The part of the expense charge that comes from inflation, by the single shocks' losses."""
+    if (whole := losses.get("expense and inflation", 0.0)) <= 0:
+        return 0.0
+    # Profit sharing can turn a small part into a gain, which is no charge.
+    return float(np.clip(1.0 - losses["expense"] / whole, 0.0, 1.0))
+
+
+def turned_factors(
+    results: Mapping[str, Any], found: Counterparts, losses: Mapping[str, float]
+) -> Iterator[Factor]:
+    """The factors whose shock binds, materially, the other way from their adverse direction."""
+    costs = {**found.charges, **losses}
+    for factor in found.factors:
+        shocks = SHOCKS.get(factor.name, {})
+        shock = shocks.get(factor.opposite, "")
+        adverse = max(costs.get(shocks.get(factor.adverse, ""), 0.0), 0.0)
+        binds = shock == found.shocks.get(factor.name) and costs[shock] > adverse
+        if binds and is_material(results, found.charges[shock]):
+            yield factor
+
+
+def is_offset(results: Mapping[str, Any], charge: float, loss: float, noise: float) -> bool:
+    """Whether a shock's loss on all policies is well under its charge, beyond the `noise`."""
+    return is_material(results, charge - max(loss, 0.0) - NOISE_ERRORS * noise, LARGE)

@@ -20,7 +20,7 @@ class Governments:
 
     @classmethod
     def of(cls, assets: Assets, with_spread: float = 0.0) -> "Governments":
-        """Those among these assets."""
+        """The government bonds among these assets that bear no spread charge (Art. 180)."""
         return cls((assets.asset_class == GOVERNMENT) & (spread_losses(assets) == 0), with_spread)
 
     def earning_no_spread(self, assets: Assets, curve: Curve) -> Assets:

@@ -43,12 +43,13 @@ class Points:
     purpose: str
 
     def sampling(self, number: int) -> Sampling:
+        """The antithetic inner paths of the set with this number."""
         return Sampling(self.inner, self.seed, "antithetic", f"{self.purpose} {number}")
 
 
 @dataclass(frozen=True)
 class Valued:
-    """By point, deflated to the valuation date."""
+    """The fund's value at each outer point, deflated to the valuation date."""
 
     assets: Floats
     best_estimate: Floats
@@ -57,18 +58,47 @@ class Valued:
 
     @property
     def net_asset_value(self) -> Floats:
+        """Assets less the best estimate."""
         return self.assets - self.best_estimate
 
     @classmethod
     def joined(cls, parts: Sequence["Valued"]) -> "Valued":
+        """The parts' points, one after another, without their flows."""
         columns = [(part.assets, part.best_estimate, part.standard_error) for part in parts]
         return cls(*np.hstack(columns))
+
+
+@dataclass(frozen=True)
+class Base:
+    """The fund today, without shocks."""
+
+    assets: float
+    best_estimate: float
+    standard_error: float
+
+    @classmethod
+    def of(cls, parts: Valued) -> "Base":
+        """The mean of independent valuations of today's fund."""
+        error = float(np.linalg.norm(parts.standard_error)) / len(parts.assets)
+        return cls(float(parts.assets[0]), float(parts.best_estimate.mean()), error)
+
+    @property
+    def net_asset_value(self) -> float:
+        """Assets less the best estimate. Losses are measured from this."""
+        return self.assets - self.best_estimate
+
+    def results(self) -> dict[str, float]:
+        """The figures, as results.json has them."""
+        return vars(self) | {"net_asset_value": self.net_asset_value}
 
 
 def value_points(
     model: OuterModel, points: Points, weights: Floats | None, keep_flows: bool = False
 ) -> Valued:
-    """`weights` are the control variates'."""
+    """The assets and the best estimate at each outer point, with its standard error.
+
+    `weights` are the control variates'. `keep_flows` keeps each point's mean cash flows too.
+    """
     count = len(points.values)
     assets, pairs = np.zeros(count), [list[Floats]() for _ in range(count)]
     flows = np.zeros((len(KEPT_FLOWS), len(model.plan.allocation) + 1, count))
@@ -112,12 +142,14 @@ class InnerPaths:
     def of(
         cls, model: OuterModel, generator: Generator, draws: Floats, weights: Floats | None
     ) -> "InnerPaths":
+        """The paths of these draws, with their control variates if there are `weights`."""
         innovations = generator.innovations(draws)
         controls = None if weights is None else WeightedControls.of(weights, innovations)
         scenarios = model.simulate(draws, generator)
         return cls(model, scenarios, innovations, controls, range(scenarios.paths))
 
     def project(self, outer: Outer, books: Books | None) -> Outcome:
+        """Project the fund from an outer point, on these paths rebased to its curve."""
         tilt = self.scenarios.tilt(self.model.generator.curve, outer.curve)
         return project(
             outer.fund, self.scenarios, books, start=outer.state, tilt=tilt, only=self.only

@@ -28,7 +28,7 @@ HELD = ("bonds_market", "equity_market", "property_market", "cash", "unit_linked
 
 @dataclass(frozen=True)
 class Outer:
-    """Where inner paths start."""
+    """The fund and its market at an outer point, from which inner paths start."""
 
     fund: Fund
     state: FundState
@@ -39,6 +39,8 @@ class Outer:
 
 @dataclass(frozen=True)
 class OuterModel:
+    """The fund and its market as a function of the risk factors, at once or after a year."""
+
     plan: FundPlan
     generator: Generator  # of inner paths, on the unshocked curve of the date that they start at
     year: Scenarios | None  # the real-world year without shocks; None if they apply at once
@@ -52,6 +54,7 @@ class OuterModel:
 
     @property
     def first_year(self) -> int:
+        """The year in which inner paths start: 1 after a real-world year, or else 0."""
         return int(self.year is not None)
 
     def simulate(self, draws: Floats, generator: Generator) -> Scenarios:
@@ -63,6 +66,7 @@ class OuterModel:
         return replace(paths, price_index=prices, first_year=self.first_year)
 
     def at(self, point: Mapping[str, float]) -> Outer:
+        """The fund under these values of the factors. Those left out are 0."""
         shock = dict.fromkeys(FACTORS, 0.0) | dict(point)
         equity = 1.0 + shock["equity"]
         second = 1.0 + shock["equity_2"] if "equity_2" in shock else equity**self.equity_2_power
@@ -74,12 +78,13 @@ class OuterModel:
         return Outer(fund, state, curve, self._generator(shock), assets)
 
     def curve(self, shock: Mapping[str, float]) -> Curve:
+        """The curve under the `rates` and `slope` factors."""
         fading = np.exp(-np.arange(len(self.rate_fall)) / SLOPE_YEARS)
         slope = (fading - fading[PIVOT - 1]) / (1.0 - fading[PIVOT - 1])
         level = two_sided(np.array(shock.get("rates", 0.0)), self.rate_fall, self.rate_rise)
         return Curve(self.generator.curve.spot + level + shock.get("slope", 0.0) * slope)
 
-    def _stress(self, shock: Mapping[str, float], indices: Any, curve: Curve) -> Stress:
+    def _stress(self, shock: Mapping[str, float], indices: Floats, curve: Curve) -> Stress:
         by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0]])
         return Stress(
             mortality_scale=1.0 + shock["mortality"],
@@ -148,9 +153,8 @@ def build_outer_model(
     curve, central, years = generator.curve, generator.certainty_equivalent(), int(one_year)
     inner, year, losses = generator, None, spread_losses(portfolio.assets)
     if one_year and governments:
-        portfolio = replace(
-            portfolio, assets=governments.earning_no_spread(portfolio.assets, curve)
-        )
+        assets = governments.earning_no_spread(portfolio.assets, curve)
+        portfolio = replace(portfolio, assets=assets)
     if one_year:
         inner = replace(generator, curve=curve.forward(1), horizon=generator.horizon - 1)
         series: Any = {name: values[:2] for name, values in central.series().items()}

@@ -1,7 +1,5 @@
 """The value at risk and the expected shortfall of a sample of losses, with their intervals."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import betainc, ndtri, stdtrit
 
@@ -18,7 +16,7 @@ PERCENTILES = (0.5, 1, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 99, 99.
 
 
 def value_at_risk(losses: Floats) -> float:
-    """As likely to be above the true quantile as below it."""
+    """The 99.5% value at risk of a sample of losses, by the median-unbiased quantile."""
     return float(np.quantile(losses, LEVEL, method="median_unbiased"))
 
 
@@ -35,11 +33,12 @@ def worth_refining(losses: Floats, errors: Floats) -> Integers:
     return np.flatnonzero(losses + SCREEN_ERRORS * errors >= edge)
 
 
-def measure_tail(losses: Floats, errors: Floats, base_error: float) -> dict[str, Any]:
-    """Of independent scenarios, whose losses have these standard `errors` of their own.
+def measure_tail(losses: Floats, errors: Floats, base_error: float) -> dict[str, float]:
+    """The 99.5% value at risk and expected shortfall, with their 95% intervals and bias.
 
-    All the losses share `base_error`. Noise widens a distribution, so the measures are biased
-    upwards. They are given as they are, and their intervals are moved down by the bias.
+    The scenarios are independent. Their losses have standard `errors` of their own, and all share
+    `base_error`. Noise widens a distribution, so the measures are biased upwards. They are given as
+    they are, and their intervals are moved down by the bias.
     """
     scr, ranked = value_at_risk(losses), -np.sort(-losses)
     bias = noise_bias(losses, errors, scr)

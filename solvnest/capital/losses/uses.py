@@ -1,30 +1,42 @@
 """What a fitted proxy of the net asset value tells about the fund's risks."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from solvnest.arrays import Floats
-from solvnest.capital.losses.copula import Risks
-from solvnest.capital.losses.factors import QUANTILE
+from solvnest.arrays import Flags, Floats
+from solvnest.capital.losses import tail
+from solvnest.capital.losses.copula import POINTS, Risks
+from solvnest.capital.losses.factors import QUANTILE, Factor
+from solvnest.capital.standard_formula.aggregation import combine
 from solvnest.esg.generator import Generator
 from solvnest.esg.quotes import black, invert
 
 PROFILE_SCORE, PROFILE_POINTS, SURFACE_POINTS = 3.0, 25, 13
 STEPS = 8  # from the base case to a scenario, when its loss is shared out
 FARTHEST_SCORE = 6.0
+NEAR = 0.004  # the share of scenarios that count as near the quantile
+
+
+class Proxy(Protocol):
+    """The net asset value as a function of the factors' values, by `[point, factor]`."""
+
+    def __call__(self, points: Floats) -> Floats: ...
+
+    def outside(self, points: Floats) -> Flags:
+        """Which of the values lie beyond the fitted range."""
 
 
 @dataclass(frozen=True)
 class Losses:
-    """The loss at any `[point, factor]` of scores."""
+    """The loss in net asset value by a proxy, at any `[point, factor]` of scores."""
 
     risks: Risks
-    proxy: Callable[[Floats], Floats]
+    proxy: Proxy
     base: float  # today's net asset value
 
     def __call__(self, scores: Floats) -> Floats:
@@ -32,12 +44,36 @@ class Losses:
 
     @property
     def unshocked(self) -> float:
+        """The loss with every factor at its base: the effect of the year, and the proxy's error."""
         return float(self(np.zeros((1, len(self.risks.factors))))[0])
 
     def alone(self) -> Floats:
         """What each factor adds at its own 99.5% quantile, by `[adverse or opposite, factor]`."""
         axes = QUANTILE * np.eye(len(self.risks.factors))
         return np.array([self(axes), self(-axes)]) - self.unshocked
+
+    def aggregated(self) -> float:
+        """The factors' standalone losses, aggregated by their correlations as in the formula."""
+        alone = [np.array(max(each, 0.0)) for each in self.alone()[0]]
+        return float(combine(alone, self.risks.correlation))
+
+    def turned(self, scr: float) -> list[Factor]:
+        """The factors that lose more, by 5% of the SCR, in the direction that is not adverse."""
+        adverse, opposite = self.alone()
+        worse = opposite - np.maximum(adverse, 0.0) > 0.05 * abs(scr)
+        return [factor for factor in itertools.compress(self.risks.factors, worse) if factor.fall]
+
+    def outside(self, scores: Floats) -> Flags:
+        """Which scenarios have a factor beyond the proxy's fitted range."""
+        return self.proxy.outside(self.risks.values(scores)).sum(axis=1) > 0
+
+
+def near_quantile(risks: Risks, proxy: Proxy, count: int, seed: int) -> Floats:
+    """The values of scenarios that a first proxy puts near the value at risk, to fit on next."""
+    values = risks.values(risks.scores(POINTS, "sobol", seed, "near the quantile"))
+    losses = -proxy(values)
+    near = tail.around(losses, tail.value_at_risk(losses), max(int(NEAR * POINTS), count))
+    return values[np.sort(near)[:count]]
 
 
 def contributions(losses: Losses, scores: Floats) -> Floats:
@@ -60,14 +96,13 @@ def contributions(losses: Losses, scores: Floats) -> Floats:
 def profiles(losses: Losses, together: int) -> pd.DataFrame:
     """The net asset value as one factor moves, or two, with the others at their base."""
     names, tables = losses.risks.names, []
-    steps = np.linspace(
-        -PROFILE_SCORE, PROFILE_SCORE, (PROFILE_POINTS, SURFACE_POINTS)[together - 1]
-    )
+    count = PROFILE_POINTS if together == 1 else SURFACE_POINTS
+    steps = np.linspace(-PROFILE_SCORE, PROFILE_SCORE, count)
     grid = np.array(list(itertools.product(steps, repeat=together)))
     for moved in itertools.combinations(range(len(names)), together):
         scores = np.zeros((len(grid), len(names)))
         scores[:, moved] = grid
-        values, columns = losses.risks.values(scores), dict[str, Any]()
+        values, columns = losses.risks.values(scores), dict[str, str | Floats]()
         for prefix, factor in zip(("", "other_"), moved, strict=False):
             columns |= {f"{prefix}factor": names[factor], f"{prefix}value": values[:, factor]}
         tables.append(pd.DataFrame(columns | {"net_asset_value": losses.proxy(values)}))
@@ -110,6 +145,7 @@ class Put:
 
     @classmethod
     def priced_by(cls, generator: Generator, strike: float, expires: bool) -> "Put":
+        """The put at the volatility that the calibrated generator implies for this strike."""
         loadings = generator.rates.bond_loadings(generator.curve, 1)
         call = generator.indices[0].call(1, strike, loadings, generator.correlation[0, 1])
         deviation = invert(lambda each: black(np.ones(1), strike, each), np.array([call]), 5.0)
@@ -117,14 +153,14 @@ class Put:
 
     @property
     def price(self) -> float:
+        """Today's price, by Black's formula."""
         return float(self._value(np.ones(1), self.deviation)[0])
 
     def gain(self, names: Sequence[str], values: Floats) -> Floats:
-        """Deflated, and after its price, at each of `[point, factor]`."""
+        """The put's deflated value less its price, at each of `[point, factor]`."""
         shocks = dict(zip(names, values.T, strict=True))
-        left = (
-            0.0 if self.expires else self.deviation * (1.0 + shocks.get("equity_volatility", 0.0))
-        )
+        volatility = 1.0 + shocks.get("equity_volatility", 0.0)
+        left = 0.0 if self.expires else self.deviation * volatility
         return self._value(1.0 + shocks["equity"], left) - self.price
 
     def _value(self, index: Floats, deviation: Any) -> Floats:

@@ -1,7 +1,10 @@
 """The sections on the frontier, the drivers and the agent."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from solvnest.pipeline.allocation import terminal as labels
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, amounts, percent
@@ -9,9 +12,10 @@ from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Ta
 from solvnest.wording import counted
 
 SHOWN_ACTIONS = 10
+Places = Mapping[str, tuple[str | int, ...]]  # each row's label, and its place in results.json
 
 
-def _figures(run: Run, title: str, columns: Any, places: Mapping[str, tuple[Any, ...]]) -> Table:
+def _figures(run: Run, title: str, columns: labels.Columns, places: Places) -> Table:
     rows = [
         (label, *(run.figure(kind, *place, key) for _, key, kind in columns))
         for label, place in places.items()
@@ -20,6 +24,7 @@ def _figures(run: Run, title: str, columns: Any, places: Mapping[str, tuple[Any,
 
 
 def frontier(run: Run) -> Section:
+    """The section on the efficient frontier."""
     found, table = run.results["frontier"], run.table("frontier", "mixes")
     best = table[table["efficient"]].sort_values("market_scr")
 
@@ -53,18 +58,16 @@ def frontier(run: Run) -> Section:
     return Section("The efficient frontier", text, items, {"Frontier": table})
 
 
-def _errors(run: Run, title: str, *place: str) -> Table:
-    rows = [
-        (
-            labels.figure_label(name),
-            *(run.figure("percent", *place, name, key) for key in labels.ERROR_COLUMNS.values()),
-        )
-        for name in run.results[place[0]][place[1]]
-    ]
-    return Table(title, ("As shares of the SCR", *labels.ERROR_COLUMNS), rows)
+def _errors(run: Run, title: str, stage: str, key: str) -> Table:
+    rows, columns = [], labels.ERROR_COLUMNS
+    for name in run.results[stage][key]:
+        errors = (run.figure("percent", stage, key, name, each) for each in columns.values())
+        rows.append((labels.figure_label(name), *errors))
+    return Table(title, ("As shares of the SCR", *columns), rows)
 
 
 def drivers(run: Run) -> Section:
+    """The section on the SCR drivers' errors against the standard formula."""
     table = run.table("drivers", "runs")
 
     def draw(panels: list[Any]) -> None:
@@ -86,22 +89,17 @@ def drivers(run: Run) -> Section:
 
 
 def agent(run: Run) -> Section:
+    """The section on the agent: its rewards against other strategies, its rules and its audit."""
     found = run.results["agent"]
     tables = {name: run.table("agent", name) for name in ("mixes", "actions", "tree", "search")}
     names = {labels.STRATEGIES.get(name, name): name for name in found["test"]}
     places = {label: ("agent", "test", name) for label, name in names.items()}
     seeds = {f"agent, seed {n + 1}": ("agent", "seeds", n) for n in range(len(found["seeds"]))}
-    audit: list[tuple[Cell, ...]] = [
-        (
-            label,
-            *(
-                run.figure("fine_percent", "agent", "audit", name, key)
-                for key in ("leakage", "leakage_se")
-            ),
-            Verdict(found["audit"][name]["passed"]),
-        )
-        for label, name in names.items()
-    ]
+    audit: list[tuple[Cell, ...]] = []
+    for label, name in names.items():
+        figure = partial(run.figure, "fine_percent", "agent", "audit", name)
+        verdict = Verdict(found["audit"][name]["passed"])
+        audit.append((label, figure("leakage"), figure("leakage_se"), verdict))
     rules = [
         (when, action, Figure(share, "percent"), Figure(agreement, "percent"))
         for when, action, share, agreement in tables["tree"].itertuples(index=False)
@@ -130,7 +128,7 @@ def agent(run: Run) -> Section:
     return Section("The learning agent", text, items, data)
 
 
-def _over_time(mixes: Any) -> Chart:
+def _over_time(mixes: pd.DataFrame) -> Chart:
     own, plan = (mixes[mixes["strategy"] == name] for name in ("agent", "fixed"))
 
     def draw(panels: list[Any]) -> None:
@@ -139,9 +137,8 @@ def _over_time(mixes: Any) -> Chart:
         for axes, key in zip(panels[1:], ("duration", "reward"), strict=True):
             for label, rows, colour in (("agent", own, BLUE), ("fixed", plan, ORANGE)):
                 axes.plot(rows["year"], rows[key], label=label, color=colour)
-        for axes, title in zip(
-            panels, ("The agent's mix", "Bonds' duration", "Reward"), strict=True
-        ):
+        titles = "The agent's mix", "Bonds' duration", "Reward"
+        for axes, title in zip(panels, titles, strict=True):
             axes.set(title=title, xlabel="year")
             axes.locator_params(axis="x", integer=True)
             axes.legend()
@@ -151,7 +148,7 @@ def _over_time(mixes: Any) -> Chart:
     return Chart("Over time", "Means over the test scenarios.", draw, 3, wide=True)
 
 
-def _actions(actions: Any) -> Chart:
+def _actions(actions: pd.DataFrame) -> Chart:
     most = actions[actions["share"] > 0].nlargest(SHOWN_ACTIONS, "share")[::-1]
 
     def draw(panels: list[Any]) -> None:
@@ -161,7 +158,7 @@ def _actions(actions: Any) -> Chart:
     return Chart("Commonest actions", "As shares of all decisions.", draw)
 
 
-def _learning(search: Any) -> Chart:
+def _learning(search: pd.DataFrame) -> Chart:
     def draw(panels: list[Any]) -> None:
         names = [name for name in search if name not in ("episodes", "validation")]
         for _, rows in search.groupby(names, sort=False):

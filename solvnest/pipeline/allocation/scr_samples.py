@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -19,13 +18,13 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
-from solvnest.pipeline.allocation.study import generators, studied
+from solvnest.pipeline.allocation import study
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.orsa.later_years import Opening
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuation.best_estimate import prepare, submit_controls
+from solvnest.pipeline.valuation.best_estimate import Prepared, prepare, submit_controls
 
 USUAL_YEARS = 30  # for which drivers are fitted
 AGEING = 0.03  # seconds to roll the fund forward a year
@@ -33,6 +32,8 @@ AGEING = 0.03  # seconds to roll the fund forward a year
 
 @dataclass(frozen=True)
 class ScrSampler:
+    """Today's fund, and all that a worker needs to run the standard formula along a path."""
+
     opening: Opening
     neutral: Generator
     inner: Sampling
@@ -50,10 +51,11 @@ class Route:
     dates: Collection[int]
 
 
-def survey(job: Job, payments: Floats, routes: list[Route]) -> Runs:
-    config, portfolio, curves = job.config, studied(job.inputs), job.inputs.curves
-    (neutral, real), stored, tasks = generators(job), stored_set(job), job.tasks
-    surveyor = ScrSampler(
+def sample_scr(job: Job, payments: Floats, routes: list[Route]) -> Runs:
+    """Run the standard formula along these routes. `payments` are those expected on policies."""
+    config, portfolio, curves = job.config, study.portfolio(job.inputs), job.inputs.curves
+    (neutral, real), stored, tasks = study.generators(job), stored_set(job), job.tasks
+    sampler = ScrSampler(
         Opening(portfolio, curves, Setting.of(job), config.rules, 0.0),
         neutral,
         Sampling(config.drivers.inner, config.seed, config.esg.sampling),
@@ -62,7 +64,7 @@ def survey(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     )
     ready = tasks.submit(prepare, portfolio, curves.valuation, stored.central)
     weights = submit_controls(tasks, ready, stored, config.esg.control_variates)
-    common = tasks.share(surveyor), replace(real, tenors=YEARS), weights, ready
+    common = tasks.share(sampler), replace(real, tenors=YEARS), weights, ready
     return tasks.total("standard formula", _follow, [(*common, route) for route in routes])
 
 
@@ -75,13 +77,12 @@ def samples_size(sizes: Sizes, paths: int) -> Size:
 
 
 def _follow(
-    surveyor: ScrSampler, real: Generator, weights: Any, _compiled: Any, route: Route
+    sampler: ScrSampler, real: Generator, weights: Floats | None, _compiled: Prepared, route: Route
 ) -> Runs:
     """Each path has its own inner scenarios, so that their noise averages out in the fit."""
-    opening, path = surveyor.opening, replace(real, horizon=len(route.draws)).simulate(route.draws)
-    inner = ScenarioSet.simulated(
-        surveyor.neutral, replace(surveyor.inner, purpose=f"drivers {route.number}")
-    )
+    opening, path = sampler.opening, replace(real, horizon=len(route.draws)).simulate(route.draws)
+    sampling = replace(sampler.inner, purpose=f"drivers {route.number}")
+    inner = ScenarioSet.simulated(sampler.neutral, sampling)
     portfolio, curve, found = opening.portfolio, opening.curves.valuation, []
     # All of each profit is paid out, as in the engine.
     years, aged = list(Plan(inner.central, None, 1.0).on_path(curve, path, 0)), []
@@ -92,21 +93,21 @@ def _follow(
             if not len(portfolio.policies):
                 raise InputError(f"drivers.years: no policy is left after year {time}. Lower it.")
         if time in route.mixes and portfolio.assets.market_value.sum() > 0:
-            portfolio = reallocated(portfolio, curve, route.mixes[time], surveyor.longest)
+            portfolio = reallocated(portfolio, curve, route.mixes[time], sampler.longest)
         if time not in route.dates:
             continue
         if time:
             prior = replace(opening, earned_premiums=aged[-2:][0].accounts["euro_premiums"])
             held = replace(aged[-1], portfolio=portfolio)
-            (position,) = prior.positions(Inline(), inner, [years[time - 1]], [held], [{}], weights)
+            (formula,) = prior.positions(Inline(), inner, [years[time - 1]], [held], [{}], weights)
         else:
-            position = StandardFormulaRun(
+            formula = StandardFormulaRun(
                 Inline(), opening.setting, inner, portfolio, opening.curves, weights
             )
         fund = build_fund(portfolio, curve, 1)
-        standing = alm_position_of(
-            fund, open_fund(fund, 1), surveyor.payments, curve.discount(YEARS)
+        position = alm_position_of(
+            fund, open_fund(fund, 1), sampler.payments, curve.discount(YEARS)
         )
-        figures = figures_of(position.results(opening.rules, with_errors=False))
-        found.append(Runs(np.array([route.number]), standing, figures))
+        figures = figures_of(formula.results(opening.rules, with_errors=False))
+        found.append(Runs(np.array([route.number]), position, figures))
     return sum(found[1:], found[0])

@@ -22,6 +22,8 @@ Layers = Annotated[tuple[Annotated[int, Field(ge=1, le=1024)], ...], Field(min_l
 
 
 class LimitSettings(Section):
+    """`[allocation.limits]`: the range of each class's share of the assets."""
+
     equity: Range = setting(Limits.equity, "The lowest and highest share of market value.")
     property: Range = setting(Limits.property, "Likewise.")
     cash: Annotated[tuple[Cash, Cash], AfterValidator(_in_order)] = setting(
@@ -36,6 +38,8 @@ class LimitSettings(Section):
 
 
 class AllocationSettings(Section):
+    """`[allocation]`: the capital and the limits that the frontier and the agent share."""
+
     target_ratio: Annotated[Decimal, within(0.5, 5.0)] = setting(
         1.5, "The capital on which returns are measured is this times the SCR."
     )
@@ -47,6 +51,8 @@ class AllocationSettings(Section):
 
 
 class FrontierSettings(Section):
+    """`[frontier]`: the grid of asset mixes."""
+
     equity: tuple[Share, ...] = setting(
         (0.0, 0.05, 0.1, 0.2, 0.3), "The grid's shares. Bonds are the rest.", min_length=1
     )
@@ -61,6 +67,8 @@ class FrontierSettings(Section):
 
 
 class DriverSettings(Section):
+    """`[drivers]`: the standard-formula runs that the SCR drivers are fitted to."""
+
     years: int | None = setting(
         None,
         "For which they are fitted, and the agent decides. By default 30, or until nine tenths of "
@@ -74,6 +82,8 @@ class DriverSettings(Section):
 
 
 class AgentSettings(Section):
+    """`[agent]`: the reward, the designs that are tried, and the sets of scenarios."""
+
     cost_of_capital: Share = setting(0.06, "Taken off the reward, as is the ten-year rate.")
     insolvency_penalty: Annotated[Decimal, within(0.0, 10.0)] = setting(
         0.0, "Taken off the reward of a year that ends under `allocation.solvency_floor`."

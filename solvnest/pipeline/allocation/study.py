@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvnest.allocation.frontier import SLACK
 from solvnest.allocation.moves import Limits
 from solvnest.allocation.static import Mix, bond_share, mix_of, par_durations
 from solvnest.alm.fund import Portfolio
@@ -20,10 +21,11 @@ from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import portfolio_settings
 
 DRIVERS = "drivers.json"
-DURATION_STEP, SLACK = 3.0, 1e-9  # years between the default durations; rounding in a share
+DURATION_STEP = 3.0  # years between the grid's default durations
 
 
-def study_settings(inputs: Inputs) -> dict[str, Any]:
+def settings(inputs: Inputs) -> dict[str, Any]:
+    """The settings that every study of allocations depends on, for a stage's key."""
     config = inputs.config
     return portfolio_settings(inputs) | {
         "allocation": config.allocation,
@@ -34,7 +36,8 @@ def study_settings(inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def check_study(inputs: Inputs) -> None:
+def check(inputs: Inputs) -> None:
+    """Refuse imported scenarios, and a fund with no assets."""
     config = inputs.config
     if config.esg.imported:
         raise InputError(
@@ -46,23 +49,25 @@ def check_study(inputs: Inputs) -> None:
     inputs.require("shocked_curves")
 
 
-def study_notes(inputs: Inputs) -> tuple[str, ...]:
+def notes(inputs: Inputs) -> tuple[str, ...]:
     """What a study of allocations leaves out of the fund."""
     text = "fund.investment_rule is left out of the study of allocations, which takes its place."
     return (text,) * (inputs.config.fund.investment_rule is not None)
 
 
 def limits_of(config: Config) -> Limits:
+    """The limits on the shares of equity, property and cash."""
     return build(Limits, config.allocation.limits)
 
 
-def studied(inputs: Inputs) -> Portfolio:
+def portfolio(inputs: Inputs) -> Portfolio:
+    """The user's fund without its investment rule or agent, whose place the study takes."""
     rules = replace(inputs.management, investment_rule=None, manager=None)
     return replace(inputs.portfolio_by_policy, management=rules)
 
 
 def generators(job: Job) -> tuple[Generator, Generator]:
-    """The risk-neutral and the real-world one, with prices for the longest bond to be bought."""
+    """The risk-neutral and real-world generators, with prices for the longest bond bought."""
     stored = stored_set(job).generator
     assert stored is not None
     neutral = replace(stored, tenors=max(stored.tenors, job.config.allocation.longest_bond))
@@ -70,6 +75,7 @@ def generators(job: Job) -> tuple[Generator, Generator]:
 
 
 def grid(inputs: Inputs) -> list[Mix]:
+    """The frontier's mixes. Raises `InputError` if one cannot be held."""
     given, curve = inputs.config.frontier, inputs.curves.valuation
     today = mix_of(inputs.assets, curve)
     reach = par_durations(curve, inputs.config.allocation.longest_bond).max()

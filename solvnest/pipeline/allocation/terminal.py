@@ -1,14 +1,14 @@
 """The frontier, the drivers and the agent in the terminal, and their labels for the report too."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from solvnest.report.layout import Results, money_in, show_table
+from solvnest.report.document.parts import Kind
+from solvnest.report.layout import Money, Results, money_in, show_table
 from solvnest.wording import counted
 
 MOST_MIXES = 12
-# Each column's heading, key and kind.
-MIX_COLUMNS = (
+Columns = tuple[tuple[str, str, Kind], ...]  # each one's heading, key and kind
+MIX_COLUMNS: Columns = (
     ("equity", "equity", "percent"),
     ("property", "property", "percent"),
     ("cash", "cash", "percent"),
@@ -20,7 +20,7 @@ MIX_COLUMNS = (
     ("return on capital", "return_on_capital", "percent"),
     ("ratio", "ratio", "percent"),
 )
-SCORE_COLUMNS = (
+SCORE_COLUMNS: Columns = (
     ("mean", "mean", "fine_percent"),
     ("std error", "se", "fine_percent"),
     ("agent's lead", "agent_lead", "fine_percent"),
@@ -31,17 +31,18 @@ SCORE_COLUMNS = (
     ("value", "value", "money"),
 )
 ERROR_COLUMNS = {"bias": "bias", "median": "median", "RMSE": "rmse", "worst": "worst"}
+BEST_MIXES = {
+    "today": "Today",
+    "best_value": "Highest value",
+    "best_return_on_capital": "Highest return",
+}
 FIGURES = {"scr": "SCR", "own_funds": "Own funds"}
 STRATEGIES = {"no_action": "no action", "static": "best static", "tree": "agent's tree"}
 
 
 def shown_mixes(results: Results) -> Iterator[tuple[str, tuple[str | int, ...]]]:
     """A label and a place in the results: today's, the best, then efficient ones evenly spaced."""
-    for label, key in {
-        "Today": "today",
-        "Highest value": "best_value",
-        "Highest return": "best_return_on_capital",
-    }.items():
+    for key, label in BEST_MIXES.items():
         if results[key]:
             yield label, (key,)
     count = len(results["efficient"])
@@ -50,10 +51,12 @@ def shown_mixes(results: Results) -> Iterator[tuple[str, tuple[str | int, ...]]]
 
 
 def figure_label(name: str) -> str:
+    """The row label of a figure that the drivers give. Modules are indented."""
     return FIGURES.get(name, f"  {name}")
 
 
 def design_of(chosen: Results) -> str:
+    """The chosen agent's design, in words."""
     small, large = (f"{100 * step:g}%" for step in chosen["steps"])
     return (
         f"{' by '.join(map(str, chosen['layers']))}, discount {chosen['discount']:g}, steps of "
@@ -62,25 +65,22 @@ def design_of(chosen: Results) -> str:
 
 
 def mix_in_words(mix: Results) -> str:
+    """An asset mix, in words."""
     return (
         f"{mix['equity']:.1%} equity, {mix['property']:.1%} property, {mix['cash']:.1%} cash, and "
         f"bonds of duration {mix['duration']:.1f}"
     )
 
 
-def _cells(found: Results, columns: Any, money: Any) -> list[str]:
-    forms = {"percent": "{:.1%}", "fine_percent": "{:.2%}", "number": "{:.1f}"}
+def _cells(found: Results, columns: Columns, money: Money) -> list[str]:
+    forms = {"percent": "{:.1%}".format, "fine_percent": "{:.2%}".format, "number": "{:.1f}".format}
     return [
-        ""
-        if found[key] is None
-        else forms[kind].format(found[key])
-        if kind in forms
-        else money(found[key])
-        for _, key, kind in columns
+        "" if found[key] is None else forms.get(kind, money)(found[key]) for _, key, kind in columns
     ]
 
 
 def frontier(results: Results) -> None:
+    """Show today's mix, the best ones, and some of the efficient ones."""
     (money, unit), rows = money_in(results["assets"]), []
     for label, (key, *number) in shown_mixes(results):
         mix = results[str(key)][number[0]] if number else results[str(key)]
@@ -91,6 +91,7 @@ def frontier(results: Results) -> None:
 
 
 def drivers(results: Results) -> None:
+    """Show the drivers' errors on runs that they were not fitted to."""
     _errors(f"Errors on {results['runs']:,} unseen runs, of the SCR", results["errors"])
 
 
@@ -103,11 +104,10 @@ def _errors(title: str, errors: Results) -> None:
 
 
 def agent(results: Results) -> None:
+    """Show each strategy's reward, the drivers' errors under the agent, and the audit."""
     (money, unit), tree, audit = money_in(results["assets"]), results["tree"], results["audit"]
     named = {STRATEGIES.get(name, name): each for name, each in results["test"].items()}
-    named |= {
-        f"agent, seed {number}": each for number, each in enumerate(results["seeds"], start=1)
-    }
+    named |= {f"agent, seed {n}": each for n, each in enumerate(results["seeds"], start=1)}
     show_table(
         f"Reward on {results['scenarios']['test']:,} test scenarios{unit}",
         [heading for heading, *_ in SCORE_COLUMNS],

@@ -26,12 +26,8 @@ ROUNDING = 1e-5  # of a published rate
 def read_risks(config: Config) -> Risks:
     """The factors that the configuration names, with their joint distribution."""
     given = config.shocks
-    factors = choose_factors(
-        given.factors,
-        dict(given.adverse.items()),
-        dict(given.sizes.items()),
-        config.symmetric_adjustment,
-    )
+    adverse, sizes = dict[str, str](given.adverse.items()), dict[str, float](given.sizes.items())
+    factors = choose_factors(given.factors, adverse, sizes, config.symmetric_adjustment)
     if given.correlation is None:
         matrix = regulatory_correlation(factors, config.rules)
     else:

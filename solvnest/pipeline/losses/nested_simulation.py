@@ -1,7 +1,6 @@
 """Valuing the fund at outer points, as a graph of tasks. `nested` and the proxies do this."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,42 +9,39 @@ import pandas as pd
 
 from solvnest.alm.controls import Regression
 from solvnest.arrays import Floats
-from solvnest.capital.losses import tail
-from solvnest.capital.losses.copula import POINTS, Risks
-from solvnest.capital.losses.inner import Points, Valued, regress_controls, value_points
+from solvnest.capital.losses.copula import Risks
+from solvnest.capital.losses.inner import Base, Points, Valued, regress_controls, value_points
 from solvnest.capital.losses.outer import OuterModel, build_outer_model
+from solvnest.cluster.futures import Future
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.inputs import extra_rate_fall, read_governments, read_risks
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuation.best_estimate import (
-    announce_compilation,
-    portfolio_settings,
-    solve_weights,
-)
+from solvnest.pipeline.valuation import best_estimate
 
 TASK_PATHS = 32768  # about half a second on the examples
 POINT_PATHS = 256  # setting a point up costs about as much as this many paths
 PILOT_POINTS, PILOT_INNER, PILOT_TASKS = 64, 128, 4
 BASE_PARTS = 8
 OUTER_POINT, OUTER_POOL = 3e-3, 6e-6  # seconds to set up an outer point, and what each pool adds
-POLE_SCORE = 4.5
-NEAR = 0.004  # the share of scenarios that count as near the quantile
+Weights = Future[Floats] | None  # of the control variates; None if they are off
+Work = tuple[Future[OuterModel], Points, Weights]
 
 
-def nest_settings(inputs: Inputs) -> dict[str, Any]:
-    """What the simulation depends on beyond the `shocks` and `calibrate` stages, for a stage's key."""
+def simulation_settings(inputs: Inputs) -> dict[str, Any]:
+    """What a nested simulation depends on beyond `shocks` and `calibrate`, for a stage's key."""
     esg = inputs.config.esg
-    return portfolio_settings(inputs) | {
+    return best_estimate.portfolio_settings(inputs) | {
         "horizon": esg.horizon,
         "tenors": inputs.tenors,
         "control_variates": esg.control_variates,
     }
 
 
-def check_nest(inputs: Inputs) -> None:
+def check_simulation(inputs: Inputs) -> None:
+    """Refuse settings under which no outer point can be valued."""
     config = inputs.config
     if config.esg.imported:
         raise InputError(
@@ -61,22 +57,6 @@ def check_nest(inputs: Inputs) -> None:
     inputs.require("shocked_curves")
 
 
-@dataclass(frozen=True)
-class Base:
-    """The fund today, without shocks."""
-
-    assets: float
-    best_estimate: float
-    standard_error: float
-
-    @property
-    def net_asset_value(self) -> float:
-        return self.assets - self.best_estimate
-
-    def results(self) -> dict[str, float]:
-        return vars(self) | {"net_asset_value": self.net_asset_value}
-
-
 class NestedSimulation:
     """The fund and its inner generator on the workers, with the control variates' weights."""
 
@@ -88,49 +68,30 @@ class NestedSimulation:
         up, down = inputs.shocked_curves
         shocked = up, Curve(down.spot - extra_rate_fall(inputs))
         governments = read_governments(inputs)
-        announce_compilation(job)
+        best_estimate.announce_compilation(job)
         parts = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
         self._model = self._today = tasks.submit(_ready, None, *parts, False, governments)
         if config.shocks.timing == "one-year":
             self._model = tasks.submit(_ready, self._today, *parts, True, governments)
-        self._weights = self._fit_controls(self._model, self.design(PILOT_POINTS, "pilot"), "pilot")
+        pilot = self.risks.design(PILOT_POINTS, config.seed, "pilot")
+        self._weights = self._fit_controls(self._model, pilot, "pilot")
 
-    def scores(self, count: int, method: str, purpose: str) -> Floats:
-        return self.risks.scores(count, method, self.job.config.seed, purpose)
-
-    def design(self, count: int, purpose: str) -> Floats:
-        """Values that fill the ellipsoid. The likeliest scenarios with one factor at an extreme
-        come first, to stretch the range that is covered."""
-        poles = POLE_SCORE * np.vstack([self.risks.correlation, -self.risks.correlation])
-        inside = self.scores(max(count - len(poles), 1), "ellipsoid", purpose)
-        return self.risks.values(np.vstack([poles, inside])[-count:])
-
-    def near_quantile(self, proxy: Callable[[Floats], Floats], count: int) -> Floats:
-        """The values of scenarios that a first proxy of the net asset value puts near the SCR."""
-        values = self.risks.values(self.scores(POINTS, "sobol", "near the quantile"))
-        losses = -proxy(values)
-        near = tail.around(losses, tail.value_at_risk(losses), max(int(NEAR * POINTS), count))
-        return values[np.sort(near)[:count]]
-
-    def work(
-        self, values: Floats, inner: int, purpose: str, sharing: int = 1
-    ) -> list[tuple[Any, Points, Any]]:
-        """The arguments of `value_points`. Each run of `sharing` points has the same paths."""
+    def work(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> list[Work]:
+        """The arguments of `value_points`, by task. A run of `sharing` points shares paths."""
         blocks = self._cut(values, inner, purpose, sharing, block_size(inner, sharing))
         return [(self._model, points, self._weights) for points in blocks]
 
     def value(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> Valued:
-        work = self.work(values, inner, purpose, sharing)
-        return Valued.joined(list(self.job.tasks.each(purpose, value_points, work)))
+        """The fund's assets and best estimate at each of these `[point, factor]`."""
+        return self._run(purpose, self.work(values, inner, purpose, sharing))
 
     def base(self, inner: int) -> Base:
-        """On `BASE_PARTS` times that many paths."""
+        """Today's value, without shocks, on `BASE_PARTS` times that many paths."""
         still = np.zeros((BASE_PARTS, len(self.risks.factors)))
         blocks = self._cut(still, inner, "base", 1, BASE_PARTS // 2)
-        work = [(self._today, points, self._weights_today) for points in blocks]
-        parts = Valued.joined(list(self.job.tasks.each("base", value_points, work)))
-        error = float(np.linalg.norm(parts.standard_error)) / BASE_PARTS
-        return Base(float(parts.assets[0]), float(parts.best_estimate.mean()), error)
+        return Base.of(
+            self._run("base", [(self._today, each, self._weights_today) for each in blocks])
+        )
 
     def today(self, shocks: Sequence[Mapping[str, float]], inner: int, purpose: str) -> Valued:
         """The fund under each of these shocks at once, on the same paths.
@@ -140,27 +101,28 @@ class NestedSimulation:
         table, seed = pd.DataFrame(list(shocks)).fillna(0.0), self.job.config.seed
         sets = np.zeros(len(table), int)
         points = Points(tuple(table.columns), table.to_numpy(), sets, inner, seed, purpose)
-        work = [(self._today, points, self._weights_today)]
-        return Valued.joined(list(self.job.tasks.each(purpose, value_points, work)))
+        return self._run(purpose, [(self._today, points, self._weights_today)])
 
     def table(self, values: Floats, valued: Valued, base: Base) -> pd.DataFrame:
-        columns = {"point": np.arange(1, len(values) + 1)} | dict(
-            zip(self.risks.names, values.T, strict=True)
-        )
-        names = ("assets", "best_estimate", "net_asset_value", "standard_error")
-        columns |= {name: getattr(valued, name) for name in names}
-        return pd.DataFrame(columns | {"loss": base.net_asset_value - valued.net_asset_value})
+        """Each point's factors, assets, best estimate, net asset value and loss."""
+        table = pd.DataFrame(values, columns=self.risks.names)
+        table.insert(0, "point", np.arange(1, len(values) + 1))
+        for name in ("assets", "best_estimate", "net_asset_value", "standard_error"):
+            table[name] = getattr(valued, name)
+        return table.assign(loss=base.net_asset_value - valued.net_asset_value)
+
+    def _run(self, purpose: str, work: Sequence[Work]) -> Valued:
+        return Valued.joined(list(self.job.tasks.each(purpose, value_points, work)))
 
     @cached_property
-    def _weights_today(self) -> Any:
+    def _weights_today(self) -> Weights:
         """Weights that suit a year on can add noise today."""
         if self._model is self._today:
             return self._weights
         still = np.zeros((PILOT_POINTS, len(self.risks.factors)))
         return self._fit_controls(self._today, still, "base pilot")
 
-    def _fit_controls(self, model: Any, values: Floats, purpose: str) -> Any:
-        """A future of the control variates' weights; None if they are off."""
+    def _fit_controls(self, model: Future[OuterModel], values: Floats, purpose: str) -> Weights:
         if not self.job.config.esg.control_variates:
             return None
         blocks = self._cut(values, PILOT_INNER, purpose, 1, PILOT_POINTS // PILOT_TASKS)
@@ -211,4 +173,4 @@ def _ready(after: OuterModel | None, *parts: Any) -> OuterModel:
 
 
 def _weights(*parts: Regression) -> Floats:
-    return solve_weights(*parts)[:, 0]
+    return best_estimate.solve_weights(*parts)[:, 0]

@@ -1,16 +1,19 @@
 """The sections on the one-year loss distribution."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from solvnest.arrays import Floats
 from solvnest.pipeline.losses.terminal import FORMULA, MULTIPLES, TIMING
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
+from solvnest.report.layout import Results
 
 METHODS = {"nested": "Nested simulation", "lsmc": "LSMC", "curve_fit": "Curve fitting"}
+DASHED = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
 
 
 def _kind(factor: str) -> Kind:
@@ -22,22 +25,17 @@ def _name(factor: str) -> str:
 
 
 def distribution(run: Run) -> Section:
+    """The section on the risk factors, and on each method's value at risk and distribution."""
     methods = [stage for stage in METHODS if stage in run.results]
-    factors = run.results["shocks"]["factors"]
-    ranges = [
-        (
-            _name(name),
-            factor["meaning"],
-            factor["adverse"],
-            *(run.figure(_kind(name), "shocks", "factors", name, end) for end in ("low", "high")),
-        )
-        for name, factor in factors.items()
-    ]
-    items: list[Table | Chart] = [
-        Table("Risk factors", ("", "Its value", "Adverse", "0.5%", "99.5%"), ranges, wide=True)
-    ]
+    ranges: list[tuple[Cell, ...]] = []
+    for name, factor in run.results["shocks"]["factors"].items():
+        ends = (run.figure(_kind(name), "shocks", "factors", name, end) for end in ("low", "high"))
+        ranges.append((_name(name), factor["meaning"], factor["adverse"], *ends))
+    factors = Table(
+        "Risk factors", ("", "Its value", "Adverse", "0.5%", "99.5%"), ranges, wide=True
+    )
     if not methods:
-        return Section("Risk factors", "", items)
+        return Section("Risk factors", "", [factors])
 
     def line(label: str, *key: str) -> tuple[Cell, ...]:
         return label, *(run.money(stage, *key) for stage in methods)
@@ -58,7 +56,7 @@ def distribution(run: Run) -> Section:
         axes = panels[0]
         for stage in methods:
             table = run.table(stage, "points" if stage == "nested" else "distribution")
-            losses: Floats = table["loss"].to_numpy()
+            losses = table["loss"].to_numpy()
             edges = np.histogram_bin_edges(losses, 32)
             if stage == "nested":
                 shares = np.histogram(losses, edges)[0] / len(losses)
@@ -72,103 +70,42 @@ def distribution(run: Run) -> Section:
         axes.legend()
 
     timing = TIMING[run.results[methods[0]]["timing"]]
-    items[:0] = [
-        Table("Losses", ("", *(METHODS[stage] for stage in methods)), rows),
-        Chart("Distribution of the loss", "Gains are to the left of zero.", draw),
-    ]
-    data = (
-        {"Nested quantile": run.table("nested", "around_quantile")} if "nested" in methods else {}
-    )
+    table = Table("Losses", ("", *(METHODS[stage] for stage in methods)), rows)
+    chart = Chart("Distribution of the loss", "Gains are to the left of zero.", draw)
+    data = {}
+    if "nested" in methods:
+        data["Nested quantile"] = run.table("nested", "around_quantile")
     text = (
         f"The fall in net asset value {timing}, from these factors alone. It is net of profit "
         "sharing, and before tax and operational risk."
     )
-    return Section("Loss distribution", text, items, data)
+    return Section("Loss distribution", text, [table, chart, factors], data)
 
 
 def lsmc(run: Run) -> Section:
+    """The section on the LSMC proxy's validation, and the risks behind its SCR."""
     return _proxy(run, "lsmc")
 
 
 def curve_fit(run: Run) -> Section:
+    """The section on the curve-fitting proxy's validation, and the risks behind its SCR."""
     return _proxy(run, "curve_fit")
 
 
 def _proxy(run: Run, stage: str) -> Section:
-    found = run.results[stage]
-    checks = run.table(stage, "validation")
-    profiles = run.table(stage, "profiles")
-
-    def errors(*key: str) -> tuple[Cell, ...]:
-        return tuple(
-            run.figure("fine_percent", stage, "validation", *key, name)
-            for name in ("mean_error", "max_error")
-        )
-
-    checked = [(f"  {kind}", *errors("by_kind", kind)) for kind in found["validation"]["by_kind"]]
-    checked += [("= Net asset value", *errors()), ("= Best estimate", *errors("best_estimate"))]
-    likeliest = found["breaches"][0]["scenario"]
-    risks: list[tuple[Cell, ...]] = [
-        (
-            _name(name),
-            *(
-                run.money(stage, "risks", name, key)
-                for key in ("contribution", "alone", "standard_formula")
-            ),
-            likeliest and run.figure(_kind(name), stage, "breaches", 0, "scenario", name),
-        )
-        for name in found["risks"]
-    ]
-    risks += [
-        ("No shock", run.money(stage, "loss_without_shocks"), None, None, None),
-        (
-            "= Together",
-            run.money(stage, "scr"),
-            *(
-                run.money(stage, "standard_formula", key)
-                for key in ("proxy_aggregated", "same_risks")
-            ),
-            None,
-        ),
-    ]
-    headers = (
-        "",
-        "Contribution",
-        "Alone, at 99.5%",
-        "Standard formula, net",
-        "Likeliest way to lose that much",
-    )
-    items: list[Table | Chart] = [
-        _validation(run, checks, abs(found["base"]["net_asset_value"]) or 1.0),
-        Table("Errors, as shares of net asset value", ("", "Mean", "Largest"), checked),
-        Table("Risks", headers, risks, wide=True),
-        _profiles(run, profiles, found["base"]["net_asset_value"]),
-    ]
+    found, name = run.results[stage], METHODS[stage]
+    checks, profiles = run.table(stage, "validation"), run.table(stage, "profiles")
+    today = found["base"]["net_asset_value"]
+    items: list[Table | Chart] = [_validation(run, checks, abs(today) or 1.0)]
+    items += [_errors(run, stage), _risks(run, stage), _profiles(run, profiles, today)]
     if run.has_table(stage, "joint_profiles"):
         items.append(_surface(run, run.table(stage, "joint_profiles"), found))
-    if hedges := found["hedges"]:
-        rows = [
-            (
-                run.figure("percent", stage, "hedges", place, "share"),
-                *(run.money(stage, "hedges", place, key) for key in ("cost", "scr")),
-            )
-            for place in range(len(hedges))
-        ]
-        items.append(
-            Table(
-                f"With a one-year put at {hedges[0]['strike']:.0%}",
-                ("Equity covered", "Cost", "99.5% loss"),
-                rows,
-            )
-        )
-    name = METHODS[stage]
-    data = {
-        f"{name} validation": checks,
-        f"{name} profiles": profiles,
-        f"{name} distribution": run.table(stage, "distribution"),
-    }
-    if run.has_table(stage, "comparison"):
-        data[f"{name} comparison"] = run.table(stage, "comparison")
+    if found["hedges"]:
+        items.append(_hedges(run, stage))
+    data = {f"{name} validation": checks, f"{name} profiles": profiles}
+    for table in ("distribution", "comparison"):
+        if run.has_table(stage, table):
+            data[f"{name} {table}"] = run.table(stage, table)
     text = (
         f"Fitted to {found['outer']:,} points of {found['inner']:,} paths, and checked at "
         f"{found['validation']['points']} others."
@@ -176,43 +113,59 @@ def _proxy(run: Run, stage: str) -> Section:
     return Section(f"{name}: validation and risks", text, items, data)
 
 
+def _errors(run: Run, stage: str) -> Table:
+    def row(label: str, *key: str) -> tuple[Cell, ...]:
+        place, names = (stage, "validation", *key), ("mean_error", "max_error")
+        return label, *(run.figure("fine_percent", *place, name) for name in names)
+
+    kinds = run.results[stage]["validation"]["by_kind"]
+    rows = [row(f"  {kind}", "by_kind", kind) for kind in kinds]
+    rows += [row("= Net asset value"), row("= Best estimate", "best_estimate")]
+    return Table("Errors, as shares of net asset value", ("", "Mean", "Largest"), rows)
+
+
+def _risks(run: Run, stage: str) -> Table:
+    found, money, rows = run.results[stage], partial(run.money, stage), list[Sequence[Cell]]()
+    likeliest = found["breaches"][0]["scenario"]
+    for name in found["risks"]:
+        parts = (money("risks", name, key) for key in ("contribution", "alone", "standard_formula"))
+        value = likeliest and run.figure(_kind(name), stage, "breaches", 0, "scenario", name)
+        rows.append((_name(name), *parts, value))
+    totals = (money("standard_formula", key) for key in ("proxy_aggregated", "same_risks"))
+    rows.append(("No shock", money("loss_without_shocks"), None, None, None))
+    rows.append(("= Together", money("scr"), *totals, None))
+    charges = ("Contribution", "Alone, at 99.5%", "Standard formula, net")
+    return Table("Risks", ("", *charges, "Likeliest way to lose that much"), rows, wide=True)
+
+
+def _hedges(run: Run, stage: str) -> Table:
+    hedges = run.results[stage]["hedges"]
+    columns: dict[str, Kind] = {"share": "percent", "cost": "money", "scr": "money"}
+    rows = [
+        tuple(run.figure(kind, stage, "hedges", place, key) for key, kind in columns.items())
+        for place in range(len(hedges))
+    ]
+    title = f"With a one-year put at {hedges[0]['strike']:.0%}"
+    return Table(title, ("Equity covered", "Cost", "99.5% loss"), rows)
+
+
 def _validation(run: Run, checks: pd.DataFrame, scale: float) -> Chart:
     def draw(panels: list[Any]) -> None:
         axes = panels[0]
         for kind, rows in checks.groupby("kind", sort=False):
-            axes.errorbar(
-                rows["loss"],
-                rows["net_asset_value_error"] / scale,
-                2 * rows["standard_error"] / scale,
-                fmt="o",
-                markersize=3,
-                linewidth=0.7,
-                label=str(kind).capitalize(),
-            )
+            errors, noise = rows["net_asset_value_error"], 2 * rows["standard_error"]
+            style = {"markersize": 3, "linewidth": 0.7, "label": str(kind).capitalize()}
+            axes.errorbar(rows["loss"], errors / scale, noise / scale, fmt="o", **style)
         ordered = checks.sort_values("loss")
         for side in (-1, 1):
-            axes.plot(
-                ordered["loss"],
-                side * ordered["limit"] / scale,
-                color=GREY,
-                linestyle="--",
-                linewidth=0.8,
-            )
+            axes.plot(ordered["loss"], side * ordered["limit"] / scale, **DASHED)
         percent(axes.yaxis)
         amounts(axes.xaxis, (run.unit[0], f"loss, {run.unit[1]}".rstrip(", ")))
-        axes.legend(
-            ncols=4,
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1.0),
-            columnspacing=0.6,
-            handletextpad=0.1,
-        )
+        spacing = {"columnspacing": 0.6, "handletextpad": 0.1}
+        axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1.0), **spacing)
 
-    return Chart(
-        "The proxy against precise values",
-        "With two standard errors of each precise value. The dashed lines are the limits.",
-        draw,
-    )
+    caption = "With two standard errors of each precise value. The dashed lines are the limits."
+    return Chart("The proxy against precise values", caption, draw)
 
 
 def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
@@ -221,7 +174,7 @@ def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
     def draw(panels: list[Any]) -> None:
         for axes, (name, rows) in zip(panels, groups.items(), strict=True):
             axes.sharey(panels[0])
-            axes.axhline(base, color=GREY, linestyle="--", linewidth=0.8)
+            axes.axhline(base, **DASHED)
             axes.plot(rows["value"], rows["net_asset_value"], color=BLUE)
             axes.set_title(_name(str(name)))
             amounts(axes.yaxis, (run.unit[0], ""))
@@ -235,7 +188,7 @@ def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
     return Chart("Risk profiles", caption, draw, len(groups), wide=True)
 
 
-def _surface(run: Run, table: pd.DataFrame, found: Any) -> Chart:
+def _surface(run: Run, table: pd.DataFrame, found: Results) -> Chart:
     largest = sorted(found["risks"], key=lambda name: -found["risks"][name]["contribution"])[:2]
     rows = table[table["factor"].isin(largest) & table["other_factor"].isin(largest)]
     names = rows["factor"].iloc[0], rows["other_factor"].iloc[0]
@@ -253,8 +206,5 @@ def _surface(run: Run, table: pd.DataFrame, found: Any) -> Chart:
             if name not in MULTIPLES:
                 percent(axis)
 
-    return Chart(
-        "The loss as the two largest risks move",
-        "An orange line, if there is one, is where it reaches the 99.5% loss.",
-        draw,
-    )
+    caption = "An orange line, if there is one, is where it reaches the 99.5% loss."
+    return Chart("The loss as the two largest risks move", caption, draw)

@@ -1,6 +1,6 @@
 """Settings of the one-year loss distribution."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -31,6 +31,8 @@ Paired = Annotated[int, AfterValidator(_in_pairs)]
 
 
 class ShockSettings(Section):
+    """`[shocks]`: the risk factors, their sizes, correlations and copula."""
+
     factors: tuple[FactorName, ...] = setting(
         DEFAULT_FACTORS,
         "Those that move. With a `correlation` of seven rows, the default is the first seven.",
@@ -94,7 +96,7 @@ class ShockSettings(Section):
         return sizes
 
     @model_validator(mode="after")
-    def _fits_the_factors(self) -> Any:
+    def _fits_the_factors(self) -> Self:
         # Without a factor of its own, the government spread moves with `spread`.
         sized = set(self.sizes) - ({"government_spread"} if "spread" in self.factors else set())
         for name in sorted({*self.adverse, *sized} - set(self.factors)):
@@ -120,6 +122,8 @@ class ShockSettings(Section):
 
 
 class NestedSettings(Section):
+    """`[nested]`: the outer scenarios and inner paths of nested simulation."""
+
     outer: int = setting(1000, "Real-world scenarios.", ge=16, le=MOST_OUTER)
     inner: Paired = setting(1000, "Risk-neutral paths for each.", ge=4, le=MOST_INNER)
     accelerated: bool = setting(
@@ -129,6 +133,8 @@ class NestedSettings(Section):
 
 
 class LsmcSettings(Section):
+    """`[lsmc]`: the fitting points and the polynomial of least-squares Monte Carlo."""
+
     outer: int = setting(2048, "Fitting points.", ge=32, le=MOST_OUTER)
     inner: Paired = setting(
         128, "Paths for each. The engine takes as long for fewer than 64.", ge=2, le=MOST_INNER
@@ -152,6 +158,8 @@ class LsmcSettings(Section):
 
 
 class CurveFitSettings(Section):
+    """`[curve_fit]`: the nodes of curve fitting, and how they are joined."""
+
     outer: int = setting(192, "Nodes. A third are put near the quantile.", ge=12, le=2000)
     inner: Paired = setting(4096, "Paths, the same for every node.", ge=4, le=MOST_INNER)
     method: Literal["kriging", "radial-basis", "polynomial"] = setting(
@@ -160,6 +168,8 @@ class CurveFitSettings(Section):
 
 
 class LossSettings(Section):
+    """`[losses]`: a proxy's validation, its reverse stress tests and its hedges."""
+
     points: int = setting(
         2**20, "Scenarios on which `lsmc` and `curve-fit` read their proxy.", ge=16384, le=2**24
     )

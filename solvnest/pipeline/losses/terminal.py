@@ -8,56 +8,51 @@ FORMULA = {"same_risks": "Standard formula, net, on these risks", "net_bscr": " 
 
 
 def shock(name: str, value: float) -> str:
-    """A factor's value. Two of them are multiples of the regulatory shock."""
+    """A factor's value as text. Two of them are multiples of the regulatory shock."""
     return f"{value:+.2f}x" if name in MULTIPLES else f"{value:+.2%}"
 
 
 def shocks(results: Results) -> None:
+    """Show each factor's 0.5% and 99.5% shocks, and any repair to the correlations."""
     ends = ("low", "sampled_low", "high", "sampled_high")
     rows = [
-        (
-            f"{name}: {factor['meaning']}",
-            factor["adverse"],
-            *(shock(name, factor[end]) for end in ends),
-        )
-        for name, factor in results["factors"].items()
+        (f"{name}: {each['meaning']}", each["adverse"], *(shock(name, each[end]) for end in ends))
+        for name, each in results["factors"].items()
     ]
     title = f"Shocks: {results['points']:,} {results['sampling']} points"
     show_table(title, ["adverse", "0.5%", "sampled", "99.5%", "sampled"], rows)
-    if results["repairs"]:
+    if repairs := results["repairs"]:
         rows = [
-            (
-                f"{pair['factor']}, {pair['other_factor']}",
-                f"{pair['given']:.4f}",
-                f"{pair['used']:.4f}",
-            )
-            for pair in results["repairs"]
+            (f"{row['factor']}, {row['other_factor']}", f"{row['given']:.4f}", f"{row['used']:.4f}")
+            for row in repairs
         ]
         show_table("Repaired correlations", ["given", "used"], rows)
 
 
-def _headline(results: Results, money: Money) -> list[tuple[str, ...]]:
+def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
+    """Show the value at risk beside the standard formula's, and give the format of amounts."""
+    money, unit = money_in(results["base"]["assets"])
+
     def line(label: str, key: str) -> tuple[str, ...]:
         ends = (results.get(f"{key}_{end}") for end in ("low", "high"))
         return (label, money(results[key]), *("" if end is None else money(end) for end in ends))
 
-    return [
-        ("Net asset value today", money(results["base"]["net_asset_value"]), "", ""),
+    formula = results.get("standard_formula")  # a stored `nested` may have none
+    rows = [
+        ("Net asset value today", money(results["base"]["net_asset_value"])),
         line(f"99.5% loss {TIMING[results['timing']]}", "scr"),
         *([line("  of which bias from inner noise", "bias")] if "bias" in results else []),
         line("Expected shortfall", "expected_shortfall"),
-        *(
-            (label, money(results["standard_formula"][key]), "", "")
-            for key, label in FORMULA.items()
-            if "standard_formula" in results  # a stored `nested` may have none
-        ),
+        *((label, money(formula[key])) for key, label in FORMULA.items() if formula),
     ]
+    title = f"{method}, {results['outer']:,} by {results['inner']:,}{unit}"
+    show_table(title, ["value", "95% from", "to"], [*rows, *more])
+    return money
 
 
 def nested(results: Results) -> None:
-    money, unit = money_in(results["base"]["assets"])
-    title = f"Nested, {results['outer']:,} by {results['inner']:,}{unit}"
-    show_table(title, ["value", "95% from", "to"], _headline(results, money))
+    """Show the value at risk, and the scenarios around the quantile."""
+    money = _headline(results, "Nested")
     around = results["around_quantile"]
     names = [name for name in around[0] if name not in ("point", "loss")]
     rows = [
@@ -68,23 +63,13 @@ def nested(results: Results) -> None:
 
 
 def proxy(results: Results) -> None:
-    money, unit = money_in(results["base"]["assets"])
-    fit = results["fit"]
-    checked = results["validation"]
+    """Show a proxy's value at risk, its validation, each risk's contribution, and the hedges."""
+    fit, checked = results["fit"], results["validation"]
     kind = f"LSMC, {fit['terms']} terms" if "terms" in fit else f"Curve fitting, {fit['method']}"
     verdict = "passed" if checked["passed"] else "FAILED"
-    rows = [
-        *_headline(results, money),
-        (
-            f"Mean error at {checked['points']} points: {verdict}",
-            f"{checked['mean_error']:.2%}",
-            "",
-            "",
-        ),
-        ("  worst, of net asset value", f"{checked['max_error']:.2%}", "", ""),
-    ]
-    title = f"{kind}, {results['outer']:,} by {results['inner']:,}{unit}"
-    show_table(title, ["value", "95% from", "to"], rows)
+    mean = f"Mean error at {checked['points']} points: {verdict}", f"{checked['mean_error']:.2%}"
+    worst = "  worst, of net asset value", f"{checked['max_error']:.2%}"
+    money = _headline(results, kind, mean, worst)
     breaches = [breach for breach in results["breaches"] if breach["scenario"]]
     rows = [
         (
@@ -96,7 +81,7 @@ def proxy(results: Results) -> None:
         )
         for name, risk in results["risks"].items()
     ]
-    rows.append(("no shock", money(results["loss_without_shocks"]), "", "", *[""] * len(breaches)))
+    rows.append(("no shock", money(results["loss_without_shocks"])))
     likeliest = [f"likeliest to lose {money(breach['loss'])}" for breach in breaches]
     show_table("Risks", ["contribution", "alone", "standard formula", *likeliest], rows)
     if hedges := results["hedges"]:

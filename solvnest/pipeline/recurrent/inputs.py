@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,20 +23,25 @@ HELD_OUT = 0.15  # of markets, and of shocks, for each of the last two sets
 
 @dataclass(frozen=True)
 class Exported:
+    """Another model's cases as rows, with the names that its files give them."""
+
     rows: Rows
     shocks: tuple[str, ...]
-    cases: Any  # their names, by number
-    paths: Any  # each row's name
+    cases: pd.Index  # their names, by number
+    paths: pd.Index  # each row's name
 
 
 @dataclass(frozen=True)
 class TrainingData:
+    """Another model's rows, split into the training, validation and test sets."""
+
     shocks: tuple[str, ...]
     cases: list[str]
     sets: dict[str, Rows]
 
 
 def read_lessons(config: Config, reading: Reading) -> TrainingData | None:
+    """The three sets from `[proxy.imported]`; None if the engine is to be learnt from."""
     if (given := config.proxy.imported) is None:
         return None
     found = read_cases(reading, given.scenarios, given.cases)
@@ -66,9 +70,8 @@ def read_cases(reading: Reading, scenarios: Path, cases: Path) -> Exported:
     table = reading.table(cases, {"case": ("id", "cas"), "market": ("marche",)})
     table.require("case", "market")
     names, markets, columns = table.ids("case"), table.ids("market"), table.numeric(table.unused)
-    shocks = np.array([table.numbers(place, -1e9, 1e9) for place in columns]).reshape(
-        -1, len(table)
-    )
+    sizes = [table.numbers(place, -1e9, 1e9) for place in columns]
+    shocks = np.array(sizes).reshape(-1, len(table))
     table.reject("case", pd.Index(names).duplicated(), "it is given twice. Keep one.")
     unknown = ~pd.Index(markets).isin(paths.get_level_values(0))
     table.reject("market", unknown, f"it is not in {scenarios}. Name it alike in both.")
@@ -120,7 +123,7 @@ def _flows(reading: Reading, path: Path, known: Exported) -> Floats:
 
 
 def _arrange(
-    table: Table, years: Floats, span: range, column: Integers, names: Any, values: Floats
+    table: Table, years: Floats, span: range, column: Integers, names: pd.MultiIndex, values: Floats
 ) -> Floats:
     """From `[series, line]` to `[year, series, column]`, with every year there once."""
     table.reject("year", years % 1 > 0, "it is not a whole year. Keep year ends only.")

@@ -3,17 +3,15 @@
 from typing import Any
 
 from solvnest.pipeline.recurrent.terminal import ERRORS, module_label
-from solvnest.proxy.recurrent.training_data import TRUTH
+from solvnest.proxy.recurrent.accuracy import TRUTH
 from solvnest.report.document.drawing import GREY, amounts, percent, short_name
 from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
 
 
 def proxy(run: Run) -> Section:
-    found = run.results["proxy"]
-    names, cases, learning = (
-        list(found["networks"]),
-        *(run.table("proxy", n) for n in ("cases", "learning")),
-    )
+    """The section on the networks' training, and their errors against the reference model."""
+    found, names = run.results["proxy"], list(run.results["proxy"]["networks"])
+    cases, learning = run.table("proxy", "cases"), run.table("proxy", "learning")
 
     def draw(panels: list[Any]) -> None:
         for name in names:

@@ -7,12 +7,16 @@ from solvnest.pipeline.settings.files import TableFile
 
 
 class ExportSettings(Section):
+    """`[proxy.imported]`: another model's scenarios, cases and cash flows."""
+
     scenarios: TableFile = setting(..., "Returns, rates and deflators, by market, path and year.")
     cases: TableFile = setting(..., "Each case's market and shocks.")
     flows: TableFile = setting(..., "Cash flows, by case, path and year.")
 
 
 class ProxySettings(Section):
+    """`[proxy]`: the recurrent networks, their training and their test."""
+
     networks: tuple[Literal["improved", "paper"], ...] = setting(
         ("improved", "paper"), "Each is trained with each of `cells`, side by side.", min_length=1
     )

@@ -1,9 +1,6 @@
 """The recurrent proxy in the terminal."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from solvnest.report.layout import money_in, show_table
+from solvnest.report.layout import Results, money_in, show_table
 
 ERRORS = {
     "Best estimate, RMSE on unseen cases": "best_estimate_rmse",
@@ -12,15 +9,16 @@ ERRORS = {
     "Basic SCR": "bscr_error",
     "  net of profit sharing": "net_bscr_error",
 }
+TOTALS = {"basic": "Basic SCR", "market": "Market", "life": "Life"}
 
 
 def module_label(name: str) -> str:
-    return {"basic": "Basic SCR", "market": "Market", "life": "Life"}.get(
-        name, f"  {name.replace('_', ' ')}"
-    )
+    """The row label of a module of the standard formula. Sub-modules are indented."""
+    return TOTALS.get(name, f"  {name.replace('_', ' ')}")
 
 
-def proxy(results: Mapping[str, Any]) -> None:
+def proxy(results: Results) -> None:
+    """Show each network's errors, and its charges beside the engine's."""
     networks = results["networks"]
     rows = [
         (label, *("" if each[key] is None else f"{each[key]:.2%}" for each in networks.values()))

@@ -14,6 +14,8 @@ FORMAT, VERSION = "solvnest recurrent proxy", 1
 
 @dataclass(frozen=True)
 class Design:
+    """A recurrent network's architecture."""
+
     network: str  # "paper" or "improved"
     cell: str  # "gru", "lstm" or "plain"
     units: int
@@ -21,15 +23,19 @@ class Design:
 
     @property
     def improved(self) -> bool:
+        """Whether it is the improved network, and not the paper's."""
         return self.network == "improved"
 
     @property
     def name(self) -> str:
+        """Its name in results and tables."""
         return f"{self.network} {self.cell}"
 
 
 @dataclass(frozen=True)
 class Model:
+    """A recurrent network's weights, with all that is needed to predict from them."""
+
     design: Design
     shocks: tuple[str, ...]
     limits: Floats  # of the training set, by `[lowest or highest, fixed input]`
@@ -38,6 +44,7 @@ class Model:
 
     @property
     def horizon(self) -> int:
+        """The number of years that it predicts."""
         return len(self.scaling.flow_scale)
 
     def outside(self, rows: Rows) -> list[str]:
@@ -48,11 +55,15 @@ class Model:
         return [name for name, out in zip((*self.shocks, *RATE_NAMES), past, strict=True) if out]
 
     def to_dict(self) -> dict[str, Any]:
+        """The content of model.json."""
         return {"format": FORMAT, "version": VERSION} | asdict(self)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Model":
-        """Raises KeyError, TypeError or ValueError if it is not one."""
+        """The model in the content of a model.json.
+
+        Raises KeyError, TypeError or ValueError if it is not one.
+        """
         if stored["version"] != VERSION:
             raise ValueError(f"it is of version {stored['version']}, and this reads {VERSION}")
         return cls(

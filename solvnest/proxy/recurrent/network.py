@@ -14,29 +14,34 @@ YEAR_CODE, CASE_CODE = 8, 16  # inputs that the improved network learns for itse
 
 
 class PlainCell(eqx.Module):
+    """Elman's recurrent cell: the tanh of a linear map of the inputs and the hidden state."""
+
     linear: eqx.nn.Linear
 
-    def __init__(self, inputs: int, units: int, *, key: Any) -> None:
+    def __init__(self, inputs: int, units: int, *, key: jax.Array) -> None:
         self.linear = eqx.nn.Linear(inputs + units, units, key=key)
 
-    def __call__(self, inputs: Any, hidden: Any) -> Any:
+    def __call__(self, inputs: jax.Array, hidden: jax.Array) -> jax.Array:
         return jnp.tanh(self.linear(jnp.concatenate([inputs, hidden])))
 
 
-CELLS: dict[str, Any] = {"gru": eqx.nn.GRUCell, "lstm": eqx.nn.LSTMCell, "plain": PlainCell}
+CELLS: dict[str, type] = {"gru": eqx.nn.GRUCell, "lstm": eqx.nn.LSTMCell, "plain": PlainCell}
 
 
 class Network(eqx.Module):
-    """In the paper's, the shocks are the start of the first hidden state, and one head serves all
-    years. The improved one codes the case into every state and every year's input, knows which
-    year it is in, and has a head for each year as well. Its output is linear in the deflator, which
-    is its last input, since a guaranteed payment is worth its amount times the deflator."""
+    """The recurrent network, from a path's yearly and fixed inputs to its scaled flows.
+
+    In the paper's, the shocks are the start of the first hidden state, and one head serves all
+    years. The improved one codes the case into every state and every year's input, knows which year
+    it is in, and has a head for each year as well. Its output is linear in the deflator, which is
+    its last input, since a guaranteed payment is worth its amount times the deflator.
+    """
 
     design: Design = eqx.field(static=True)
     shocks: int = eqx.field(static=True)
-    cells: list[Any]
+    cells: list[eqx.Module]
     head: eqx.nn.Linear
-    case: Any = None
+    case: eqx.nn.MLP | None = None
     year_codes: Any = None
     year_heads: Any = None
 
@@ -56,7 +61,7 @@ class Network(eqx.Module):
         sizes = (inputs, *[units] * (design.layers - 1))
         self.cells = [CELLS[design.cell](size, units, key=next(keys)) for size in sizes]
 
-    def __call__(self, yearly: Any, fixed: Any) -> Any:
+    def __call__(self, yearly: jax.Array, fixed: jax.Array) -> jax.Array:
         (years, rows, _), design, deflator = yearly.shape, self.design, yearly[..., -1:]
         if design.improved:
             codes = jax.vmap(self.case)(fixed)
@@ -76,10 +81,10 @@ class Network(eqx.Module):
         return level + slope * deflator
 
 
-def _unroll(cell: Any, inputs: Any, start: Any) -> Any:
+def _unroll(cell: eqx.Module, inputs: jax.Array, start: jax.Array) -> jax.Array:
     has_memory = isinstance(cell, eqx.nn.LSTMCell)
 
-    def step(state: Any, year: Any) -> tuple[Any, Any]:
+    def step(state: Any, year: jax.Array) -> tuple[Any, Any]:
         state = jax.vmap(cell)(year, state)
         return state, state[0] if has_memory else state
 
@@ -87,11 +92,14 @@ def _unroll(cell: Any, inputs: Any, start: Any) -> Any:
 
 
 def arrays_of(tree: Any) -> dict[str, Floats]:
+    """The arrays of a network or an optimiser's state, by their place in it."""
     leaves = jax.tree.leaves_with_path(eqx.filter(tree, eqx.is_array))
     return {jax.tree_util.keystr(place): np.asarray(leaf) for place, leaf in leaves}
 
 
 def with_arrays(tree: Any, arrays: dict[str, Floats]) -> Any:
+    """The network or optimiser's state, holding the arrays that `arrays_of` gave."""
+
     def put(place: Any, leaf: Any) -> Any:
         if not eqx.is_array(leaf):
             return leaf
@@ -106,17 +114,18 @@ def by_row(values: Floats) -> Floats:
 
 
 def inputs_of(model: Model, rows: Rows) -> tuple[Floats, Floats]:
+    """The scaled inputs: yearly ones by `[year, row, input]`, and fixed by `[row, input]`."""
     scaling = model.scaling
     return by_row(scaling.yearly_of(rows, model.design.improved)), by_row(scaling.fixed_of(rows))
 
 
 @eqx.filter_jit
-def _apply(network: Network, yearly: Any, fixed: Any) -> Any:
+def _apply(network: Network, yearly: jax.Array, fixed: jax.Array) -> jax.Array:
     return network(yearly, fixed)
 
 
 def predict(model: Model, rows: Rows) -> Floats:
-    """Deflated flows, by `[year, kind, row]`."""
+    """The deflated cash flows that the network predicts, by `[year, kind, row]`."""
     flows = model.scaling.trend_of(rows)
     network, (yearly, fixed) = with_arrays(Network(model), model.weights), inputs_of(model, rows)
     batches = (np.arange(-(-len(rows) // BATCH) * BATCH) % len(rows)).reshape(-1, BATCH)

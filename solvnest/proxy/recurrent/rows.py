@@ -3,11 +3,10 @@ of its paths."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Flags, Floats, Integers
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 
 TENORS = (1, 5, 10, 20, 30)
@@ -25,6 +24,8 @@ AXES = {
 
 @dataclass(frozen=True)
 class Rows:
+    """Paths, with their shocks and cash flows. `AXES` gives each array's shape."""
+
     economy: Floats  # from year 0, in which returns and inflation are 0
     shocks: Floats
     flows: Floats  # from year 1, deflated; NaN where they are not known
@@ -33,15 +34,17 @@ class Rows:
     def __len__(self) -> int:
         return len(self.case)
 
-    def __getitem__(self, chosen: Any) -> "Rows":
+    def __getitem__(self, chosen: Flags | Integers | slice) -> "Rows":
         return Rows(*(each[..., chosen] for each in vars(self).values()))
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """The parts' rows, one after another."""
         return cls(*(np.concatenate([getattr(each, name) for each in parts], -1) for name in AXES))
 
     @classmethod
     def of(cls, paths: Scenarios, shocks: Floats, flows: Floats, case: int = 0) -> "Rows":
+        """The rows of one case, from its scenarios, its shocks and its deflated flows."""
         economy = np.zeros((paths.horizon + 1, len(SERIES), paths.paths))
         tenors = np.array(TENORS)
         economy[1:, RETURNS] = paths.total_return[1:] / paths.total_return[:-1] - 1.0

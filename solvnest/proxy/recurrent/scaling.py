@@ -12,7 +12,10 @@ RIDGES = 10.0 ** np.arange(-7.0, 3.5, 0.5)  # for each row
 
 
 def yearly_inputs(rows: Rows, improved: bool) -> Floats:
-    """By `[year, input, row]`. The paper's are three returns and five closing rates."""
+    """The network's yearly inputs before scaling, by `[year, input, row]`.
+
+    The paper's are three returns and five closing rates.
+    """
     economy = rows.economy
     if not improved:
         return economy[1:, : RATES.stop]
@@ -24,7 +27,7 @@ def yearly_inputs(rows: Rows, improved: bool) -> Floats:
 
 @dataclass(frozen=True)
 class Moments:
-    """Totals over rows. Blocks add up."""
+    """A count of rows, and the sums of their values and squares. Blocks add up."""
 
     count: int
     first: Floats
@@ -32,6 +35,7 @@ class Moments:
 
     @classmethod
     def of(cls, values: Floats) -> "Moments":
+        """The moments along the last axis."""
         values = values.astype(float)
         return cls(values.shape[-1], values.sum(axis=-1), (values**2).sum(axis=-1))
 
@@ -41,15 +45,18 @@ class Moments:
         )
 
     def over_years(self) -> "Moments":
+        """The moments with all years pooled."""
         years = len(self.first)
         return Moments(self.count * years, self.first.sum(axis=0), self.second.sum(axis=0))
 
     @property
     def mean(self) -> Floats:
+        """The mean over rows."""
         return self.first / self.count
 
     @property
     def deviation(self) -> Floats:
+        """The standard deviation over rows."""
         return np.sqrt(np.maximum(self.second / self.count - self.mean**2, 0.0))
 
     @property
@@ -60,8 +67,8 @@ class Moments:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """One pass over the training set."""
+class TrainingStatistics:
+    """The moments and ranges of the training set's inputs and flows. Blocks add up."""
 
     yearly: tuple[Moments, Moments]  # of the paper's inputs, and of the improved ones
     fixed: Moments
@@ -69,14 +76,15 @@ class Survey:
     limits: Floats  # [lowest or highest, fixed input]
 
     @classmethod
-    def of(cls, rows: Rows) -> "Survey":
+    def of(cls, rows: Rows) -> "TrainingStatistics":
+        """The statistics of these rows."""
         plain, improved = (Moments.of(yearly_inputs(rows, each)) for each in (False, True))
         limits = np.array([rows.fixed.min(axis=1), rows.fixed.max(axis=1)], float)
         return cls((plain, improved), Moments.of(rows.fixed), Moments.of(rows.flows), limits)
 
-    def __add__(self, other: "Survey") -> "Survey":
+    def __add__(self, other: "TrainingStatistics") -> "TrainingStatistics":
         both = np.vstack([self.limits, other.limits])
-        return Survey(
+        return TrainingStatistics(
             (self.yearly[0] + other.yearly[0], self.yearly[1] + other.yearly[1]),
             self.fixed + other.fixed,
             self.flows + other.flows,
@@ -84,21 +92,26 @@ class Survey:
         )
 
     def scaling(self, improved: bool) -> "Scaling":
-        """The improved network has a scale for each year, and starts from each year's mean flow."""
+        """The scales that bring a network's inputs and flows to unit size.
+
+        The improved network has a scale for each year, and starts from each year's mean flow.
+        """
         yearly, flows = self.yearly[improved], self.flows
         if not improved:
             yearly, flows = yearly.over_years(), flows.over_years()
         shape = self.flows.mean.shape
         trend = np.zeros((len(terms(self.fixed.mean[:, None])), *shape))
         trend[0] = flows.mean
-        return Scaling(
-            yearly.standard, self.fixed.standard, flows.deviation * np.ones(shape), trend
-        )
+        flow_scale = flows.deviation * np.ones(shape)
+        return Scaling(yearly.standard, self.fixed.standard, flow_scale, trend)
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """A flow is the `trend` in the fixed inputs, plus `flow_scale` times the network's output."""
+    """The scales of a network's inputs and outputs.
+
+    A flow is the `trend` in the fixed inputs, plus `flow_scale` times the network's output.
+    """
 
     yearly: Floats  # as `Moments.standard`
     fixed: Floats
@@ -106,14 +119,17 @@ class Scaling:
     trend: Floats  # [term, year, kind]
 
     def yearly_of(self, rows: Rows, improved: bool) -> Floats:
+        """The scaled yearly inputs, by `[year, input, row]`."""
         mean, scale = self.yearly[..., None].astype(np.float32)
         return (yearly_inputs(rows, improved) - mean) * scale
 
     def fixed_of(self, rows: Rows) -> Floats:
+        """The scaled shocks and opening rates, by `[input, row]`."""
         mean, scale = self.fixed[..., None]
         return (rows.fixed - mean) * scale
 
     def trend_of(self, rows: Rows) -> Floats:
+        """The polynomial part of the flows, by `[year, kind, row]`."""
         return np.tensordot(self.trend, terms(self.fixed_of(rows)), (0, 0))
 
 
@@ -132,6 +148,7 @@ class Errors:
 
     @classmethod
     def of(cls, scaling: Scaling, rows: Rows, predicted: Floats) -> "Errors":
+        """The normal equations of the errors in these `predicted` flows."""
         basis = terms(scaling.fixed_of(rows))
         return cls(basis @ basis.T, np.tensordot(basis, rows.flows - predicted, (1, 2)))
 

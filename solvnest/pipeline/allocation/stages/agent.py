@@ -1,106 +1,103 @@
 """`agent`: a deep Q-learning manager of the assets, set against simple strategies.
 
 Training has its own scenarios. Every choice is made on the validation ones. The test ones are
-played once, after the last choice.
+run once, after the last choice.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from functools import reduce
-from itertools import product
+from itertools import islice, product
 from operator import add
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from solvnest.allocation import scoring
 from solvnest.allocation.drivers import Drivers, errors_of
 from solvnest.allocation.explanation import imitate
 from solvnest.allocation.policy import Policy
 from solvnest.allocation.q_network import Design
-from solvnest.allocation.scoring import actions_table, decisions, mixes_table, scores, tree_table
 from solvnest.allocation.static import Mix
 from solvnest.allocation.strategies import REFERENCES, Following, Played, fixed
-from solvnest.alm.valuation import LARGEST_RESIDUAL, leakage_passes
+from solvnest.allocation.trials import Audit, EpisodeSetup, Record, Strategy
+from solvnest.cluster.futures import Future
 from solvnest.esg.sampling import Sampling, stream
-from solvnest.pipeline.allocation import episodes as playing
-from solvnest.pipeline.allocation import report, terminal
-from solvnest.pipeline.allocation.episodes import (
-    Candidate,
-    Player,
-    Trained,
-    by_player,
-    episodes_size,
-    training_size,
-)
-from solvnest.pipeline.allocation.scr_samples import Route, samples_size, survey
+from solvnest.pipeline.allocation import episodes, report, terminal
+from solvnest.pipeline.allocation.episodes import Candidate, Trained
+from solvnest.pipeline.allocation.scr_samples import Route, sample_scr, samples_size
 from solvnest.pipeline.allocation.study import generators, grid
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import announce_compilation
+from solvnest.report.layout import Results
 
 POLICY = "policy.json"
+Found = TypeVar("Found", Record, Audit)
 FLATTERED = -0.05  # a mean error in the SCR that is worth a warning
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return {"agent": inputs.config.agent, "libraries": learn_versions(playing.LIBRARIES)}
+def settings(inputs: Inputs) -> Results:
+    """The settings and library versions that the stage's key hashes."""
+    return {"agent": inputs.config.agent, "libraries": learn_versions(episodes.LIBRARIES)}
 
 
 def run(job: Job) -> Output:
+    """Train the agents, choose one, test it against other strategies, and audit them all."""
     announce_compilation(job)
-    given, seed, rules = job.config.agent, job.config.seed, playing.game_rules(job)
-    arena = playing.submit_arena(job, rules)
+    given, seed, rules = job.config.agent, job.config.seed, episodes.game_rules(job)
+    setup = episodes.submit_setup(job, rules)
     validation = Sampling(given.validation, seed, "plain", "agent validation")
-    trained, finalists = _search(job, arena, validation)
-    agents = [Player(Following(trained[each].best), each.steps) for each in finalists]
-    chosen = max(finalists, key=lambda each: max(trained[each].validation))
+    trained, finalists = _search(job, setup, validation)
+    agents = [Strategy(Following(trained[each].best), each.steps) for each in finalists]
+    chosen = max(finalists, key=lambda each: trained[each].reward)
     agent, moves = agents[finalists.index(chosen)], replace(rules.moves, steps=chosen.steps)
-    watched = _records(job, arena, {"agent": agent}, validation)["agent"].played
-    tree = job.tasks.ask(imitate, *decisions(watched), given.tree_depth)
-    static = _best_static(job, arena, validation)
-    players = {"agent": agent} | {
-        name: Player(strategy, given.steps[0]) for name, strategy in REFERENCES.items()
-    }
-    players |= {"static": static[0]} if static else {}
-    players["tree"] = Player(Following(tree), chosen.steps)
+    watched = _watch(job, setup, agent, validation).played
+    tree = job.tasks.ask(imitate, *scoring.decisions(watched), given.tree_depth)
+    static = _best_static(job, setup, validation)
+    strategies = {"agent": agent}
+    strategies |= {name: Strategy(rule, given.steps[0]) for name, rule in REFERENCES.items()}
+    strategies |= {"static": static[0]} if static else {}
+    strategies["tree"] = Strategy(Following(tree), chosen.steps)
 
     others = {f"seed {number}": each for number, each in enumerate(agents, start=1)}
     test = Sampling(given.test, seed, "plain", "agent test")
-    records = _records(job, arena, players | others, test)
+    records = {"agent": _watch(job, setup, agent, test)}
+    rivals = {name: each for name, each in (strategies | others).items() if name != "agent"}
+    records |= _try_each(job, "other strategies", EpisodeSetup.record, setup, rivals, test)
+    played = records["agent"].played
     found = {
-        name: scores(each.played, each.value, records["agent"].played)
-        for name, each in records.items()
+        name: scoring.scores(each.played, each.value, played) for name, each in records.items()
     }
-    played, (seen, taken) = records["agent"].played, decisions(records["agent"].played)
+    driver_errors = _check_drivers(job, rules.drivers, watched, validation)
+    neutral = Sampling(given.audit, seed, job.config.esg.sampling, "agent audit")
+    audits = _try_each(job, "audit", EpisodeSetup.audit, setup, strategies, neutral)
     results = {
         "assets": float(job.inputs.assets.market_value.sum()),
         "years": rules.years,
-        "episodes": playing.EPISODES_A_BLOCK * len(trained[chosen].progress.actions),
+        "episodes": episodes.EPISODES_A_BLOCK * len(trained[chosen].progress.actions),
         "scenarios": {"validation": given.validation, "test": given.test, "audit": given.audit},
-        "chosen": _described(chosen, finalists) | {"validation": max(trained[chosen].validation)},
-        "test": {name: found[name] for name in players},
+        "chosen": _described(chosen, finalists) | {"validation": trained[chosen].reward},
+        "test": {name: found[name] for name in strategies},
         "seeds": [
-            {"validation": max(trained[each].validation)} | found[name]
+            {"validation": trained[each].reward} | found[name]
             for each, name in zip(finalists, others, strict=True)
         ],
         "static_mix": static and static[1],
-        "tree": {
-            "fidelity": float(np.mean(tree.choose(seen) == taken)),
-            "commonest_action": float(np.bincount(taken).max() / len(taken)),
-        },
-        **_check_drivers(job, rules.drivers, watched, validation),
-        "audit": _audit(job, arena, players),
+        "tree": scoring.fidelity(tree, played),
+        **driver_errors,
+        "audit": {name: each.results() for name, each in audits.items()},
     }
     tables = {
         "search": _search_table(trained, finalists),
-        "rewards": pd.DataFrame({name: records[name].played.means for name in players}),
-        "actions": actions_table(played, moves.names),
-        "mixes": mixes_table({name: records[name].played for name in players}),
-        "tree": tree_table(tree, played, moves.names),
+        "rewards": pd.DataFrame({name: records[name].played.means for name in strategies}),
+        "actions": scoring.actions_table(played, moves.names),
+        "mixes": scoring.mixes_table({name: records[name].played for name in strategies}),
+        "tree": scoring.tree_table(tree, played, moves.names),
     }
     policy = Policy(trained[chosen].best, rules.drivers, moves, rules.years)
     files = job.folder.write_json(POLICY, policy.to_dict())
@@ -114,7 +111,7 @@ def run(job: Job) -> Output:
 
 
 def _search(
-    job: Job, arena: Any, validation: Sampling
+    job: Job, setup: Future[EpisodeSetup], validation: Sampling
 ) -> tuple[dict[Candidate, Trained], list[Candidate]]:
     """Every design on one seed, then the best on the others. Also gives that design's seeds."""
     given = job.config.agent
@@ -127,10 +124,10 @@ def _search(
         Candidate(Design(layers, discount, rate, given.exploration, first), steps)
         for layers, discount, rate, steps in dict.fromkeys(axes)
     ]
-    trained = dict(zip(designs, playing.train(job, arena, designs, validation), strict=True))
-    best = max(trained, key=lambda each: max(trained[each].validation))
+    trained = dict(zip(designs, episodes.train(job, setup, designs, validation), strict=True))
+    best = max(trained, key=lambda each: trained[each].reward)
     again = [replace(best, design=replace(best.design, seed=seed)) for seed in later]
-    trained |= zip(again, playing.train(job, arena, again, validation), strict=True)
+    trained |= zip(again, episodes.train(job, setup, again, validation), strict=True)
     return trained, [best, *again]
 
 
@@ -146,46 +143,51 @@ def _search_table(trained: Mapping[Candidate, Trained], finalists: list[Candidat
         named["layers"] = " by ".join(map(str, candidate.design.layers))
         named["small_step"], named["large_step"] = named.pop("steps")
         for number, reward in enumerate(each.validation, start=1):
-            blocks = min(number * playing.BLOCKS_A_ROUND, len(each.progress.actions))
-            rows.append(
-                named | {"episodes": blocks * playing.EPISODES_A_BLOCK, "validation": reward}
-            )
+            blocks = min(number * episodes.BLOCKS_A_ROUND, len(each.progress.actions))
+            count = blocks * episodes.EPISODES_A_BLOCK
+            rows.append(named | {"episodes": count, "validation": reward})
     return pd.DataFrame(rows)
 
 
-def _records(
-    job: Job, arena: Any, players: Mapping[str, Player], sampling: Sampling
-) -> dict[str, playing.Record]:
-    """Only the agent's observations are kept."""
-    agent, rest = {"agent": players["agent"]}, {n: p for n, p in players.items() if n != "agent"}
-    found = by_player(job, sampling.purpose, playing.record, arena, agent, sampling, True)
-    if rest:
-        found |= by_player(job, "other strategies", playing.record, arena, rest, sampling, False)
-    return {name: reduce(add, blocks) for name, blocks in found.items()}
+def _try_each(
+    job: Job,
+    label: str,
+    trial: Callable[..., Found],
+    setup: Future[EpisodeSetup],
+    strategies: Mapping[str, Strategy],
+    sampling: Sampling,
+) -> dict[str, Found]:
+    """Each strategy's result of a trial, added up over the blocks of scenarios."""
+    blocks = range(sampling.blocks)
+    work = [(setup, each, sampling, block) for each in strategies.values() for block in blocks]
+    found = iter(list(job.tasks.each(label, trial, work)))
+    return {name: reduce(add, islice(found, len(blocks))) for name in strategies}
+
+
+def _watch(job: Job, setup: Future[EpisodeSetup], agent: Strategy, sampling: Sampling) -> Record:
+    """The agent's episodes. Only its observations are kept, as they are large."""
+    work = [(setup, agent, sampling, block, True) for block in range(sampling.blocks)]
+    return job.tasks.total(sampling.purpose, EpisodeSetup.record, work)
 
 
 def _best_static(
-    job: Job, arena: Any, validation: Sampling
-) -> tuple[Player, dict[str, Any]] | None:
+    job: Job, setup: Future[EpisodeSetup], validation: Sampling
+) -> tuple[Strategy, Results] | None:
     """Of the frontier's allowed mixes, efficient or not, the one with the best reward."""
     table, names = job.earlier["frontier"].read_table("mixes"), list(Mix.__annotations__)
     rows = table[table["allowed"]].to_dict("records")
-    players = [
-        Player(
-            fixed, job.config.agent.steps[0], None if row["today"] else Mix(*map(row.get, names))
-        )
-        for row in rows
-    ]
-    if not players:
+    if not rows:
         return None
-    work = [(arena, player, validation) for player in players]
-    rewards = list(job.tasks.each("static mixes", playing.mean_reward, work))
+    mixes = (None if row["today"] else Mix(*map(row.get, names)) for row in rows)
+    strategies = [Strategy(fixed, job.config.agent.steps[0], mix) for mix in mixes]
+    work = [(setup, each, validation) for each in strategies]
+    rewards = list(job.tasks.each("static mixes", EpisodeSetup.mean_reward, work))
     best = int(np.argmax(rewards))
     described = {name: rows[best][name] for name in ("bonds", *names, "today", "efficient")}
-    return players[best], described | {"validation": rewards[best]}
+    return strategies[best], described | {"validation": rewards[best]}
 
 
-def _check_drivers(job: Job, drivers: Drivers, watched: Played, validation: Sampling) -> Any:
+def _check_drivers(job: Job, drivers: Drivers, watched: Played, validation: Sampling) -> Results:
     """An agent seeks out the drivers' errors, so they are measured again at its own mixes."""
     (years, _, paths), every = watched.mixes.shape, job.config.drivers.every
     draws, every = generators(job)[1].draw(validation, 0)[:years], min(every, years)
@@ -198,31 +200,12 @@ def _check_drivers(job: Job, drivers: Drivers, watched: Played, validation: Samp
         )
         for path in range(min(job.config.agent.checks, paths))
     ]
-    runs = survey(job, drivers.payments, routes)
-    return {
-        "driver_errors": errors_of(drivers.estimate(runs.standing), runs),
-        "driver_runs": len(runs.path),
-    }
+    runs = sample_scr(job, drivers.payments, routes)
+    errors = errors_of(drivers.estimate(runs.position), runs)
+    return {"driver_errors": errors, "driver_runs": len(runs.path)}
 
 
-def _audit(job: Job, arena: Any, players: Mapping[str, Player]) -> dict[str, Any]:
-    config, found = job.config, {}
-    sampling = Sampling(config.agent.audit, config.seed, config.esg.sampling, "agent audit")
-    for name, blocks in by_player(job, "audit", playing.audit, arena, players, sampling).items():
-        tallies, residuals = zip(*blocks, strict=True)
-        tally = reduce(add, tallies)
-        leakage, error = float(tally.mean[0]), float(tally.standard_error[0])
-        sound = leakage_passes(leakage, error, tally.replicates)
-        found[name] = {
-            "leakage": leakage,
-            "leakage_se": error,
-            "accounting_residual": max(residuals),
-            "passed": sound and max(residuals) <= LARGEST_RESIDUAL,
-        }
-    return found
-
-
-def _notes(results: dict[str, Any]) -> tuple[str, ...]:
+def _notes(results: Results) -> tuple[str, ...]:
     notes, test, bias = [], results["test"], results["driver_errors"]["scr"]["bias"]
     if bias < FLATTERED:
         notes.append(
@@ -243,11 +226,11 @@ def size(sizes: Sizes) -> Size:
     """Each training, the static mixes, the test and the audit, and the check of the drivers."""
     given = sizes.config.agent
     axes = given.layers, given.discounts, given.steps, given.learning_rates
-    seeds = episodes_size(sizes, given.test) * given.seeds
+    seeds = episodes.episodes_size(sizes, given.test) * given.seeds
     return (
-        training_size(sizes) * (math.prod(map(len, axes)) + given.seeds - 1)
-        + episodes_size(sizes, given.validation) * len(grid(sizes.inputs))
-        + (seeds + episodes_size(sizes, given.test + given.audit) * 7)
+        episodes.training_size(sizes) * (math.prod(map(len, axes)) + given.seeds - 1)
+        + episodes.episodes_size(sizes, given.validation) * len(grid(sizes.inputs))
+        + (seeds + episodes.episodes_size(sizes, given.test + given.audit) * 7)
         + samples_size(sizes, given.checks)
     )
 

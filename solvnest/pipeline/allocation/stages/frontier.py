@@ -4,101 +4,84 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from solvnest.allocation.static import (
-    Mix,
-    bond_share,
-    efficient,
-    mix_of,
-    reallocated,
-)
+from solvnest.allocation import frontier
+from solvnest.allocation.static import Mix, bond_share, mix_of, reallocated
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.projection import project
-from solvnest.arrays import Flags
+from solvnest.arrays import Floats
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
 from solvnest.esg.sampling import Sampling, Tally
-from solvnest.pipeline.allocation import report, terminal
-from solvnest.pipeline.allocation.study import (
-    SLACK,
-    check_study,
-    generators,
-    grid,
-    studied,
-    study_notes,
-    study_settings,
-)
+from solvnest.pipeline.allocation import report, study, terminal
+from solvnest.pipeline.allocation.settings import AllocationSettings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
-from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.valuation.best_estimate import (
-    Prepared,
-    prepare,
-    residual_failures,
-    submit_controls,
-)
+from solvnest.pipeline.valuation import best_estimate
+from solvnest.report.layout import Results
 
 MODULES = ("interest", "equity", "property", "spread")
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return study_settings(inputs) | {"frontier": inputs.config.frontier}
+def settings(inputs: Inputs) -> Results:
+    """The settings that the stage's key hashes."""
+    return study.settings(inputs) | {"frontier": inputs.config.frontier}
 
 
 def check(inputs: Inputs) -> None:
-    check_study(inputs)
-    grid(inputs)
+    """Refuse what no study can use, and a grid that cannot be held."""
+    study.check(inputs)
+    study.grid(inputs)
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
     """What the study leaves out, and whether the fund starts outside its limits."""
-    yield from study_notes(inputs)
+    yield from study.notes(inputs)
     today = mix_of(inputs.assets, inputs.curves.valuation)
-    if not _within_limits(pd.DataFrame([asdict(today)]), inputs.config)[0]:
+    if not frontier.within_limits(pd.DataFrame([asdict(today)]), study.limits_of(inputs.config))[0]:
         yield "Today's mix is outside allocation.limits."
 
 
 @dataclass(frozen=True)
-class Study:
+class MixInputs:
+    """All that a worker needs to value a mix, the same for each."""
+
     portfolio: Portfolio
     curves: Curves
     setting: Setting
     rules: RuleSet
     neutral: ScenarioSet
     real: ScenarioSet
-    longest: int
-    target_ratio: float
+    allocation: AllocationSettings
 
 
 def run(job: Job) -> Output:
+    """Give every mix its SCR, value and return on capital, and find the efficient ones."""
     inputs, config, tasks = job.inputs, job.config, job.tasks
     sampling = Sampling(config.frontier.paths, config.seed, config.esg.sampling)
-    (neutral, real), curve = generators(job), inputs.curves.valuation
-    study = Study(
-        studied(inputs), inputs.curves, Setting.of(job), config.rules,
-        ScenarioSet.simulated(neutral, sampling),
-        ScenarioSet.simulated(real, replace(sampling, purpose="frontier")),
-        config.allocation.longest_bond, config.allocation.target_ratio,
-    )  # fmt: skip
-    ready = tasks.submit(prepare, study.portfolio, curve, study.neutral.central)
-    weights = submit_controls(tasks, ready, study.neutral, config.esg.control_variates)
-    shared, mixes = tasks.share(study), [None, *grid(inputs)]
-    found = list(tasks.each("mixes", _assess, [(shared, weights, ready, mix) for mix in mixes]))
-    mixes[0] = mix_of(inputs.assets, curve)
+    (neutral, real), curve = study.generators(job), inputs.curves.valuation
+    inner, portfolio = ScenarioSet.simulated(neutral, sampling), study.portfolio(inputs)
+    outer = ScenarioSet.simulated(real, replace(sampling, purpose="frontier"))
+    ready = tasks.submit(best_estimate.prepare, portfolio, curve, inner.central)
+    weights = best_estimate.submit_controls(tasks, ready, inner, config.esg.control_variates)
+    given, setting, mixes = config.allocation, Setting.of(job), study.grid(inputs)
+    common = MixInputs(portfolio, inputs.curves, setting, config.rules, inner, outer, given)
+    shared = tasks.share(common), weights, ready
+    found = list(tasks.each("mixes", _assess, [(*shared, mix) for mix in (None, *mixes)]))
+    today = mix_of(inputs.assets, curve)
     points = [
-        {"bonds": bond_share(mix), **asdict(mix), **figures, "today": number == 0}  # type: ignore[arg-type]
-        | _paired(tally, found[0][1])
-        for number, (mix, (figures, tally)) in enumerate(zip(mixes, found, strict=True))
+        {"bonds": bond_share(mix), **asdict(mix), **figures, "today": mix is today}
+        | frontier.gain_over(tally, found[0][1])
+        for mix, (figures, tally) in zip((today, *mixes), found, strict=True)
     ]
-    table = _judged(pd.DataFrame(points), config)
+    table = frontier.judged(pd.DataFrame(points), study.limits_of(config), given.solvency_floor)
     residual = float(table.pop("accounting_residual").max())
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     chosen = table[table["allowed"]]
@@ -116,31 +99,30 @@ def run(job: Job) -> Output:
         **best,
         "efficient": [rows[number] for number in on_frontier],
     }
-    failures = residual_failures(residual, "for some mix")
-    return Output(
-        results, {"mixes": table}, notes=tuple(_outcome_notes(table, config)), failures=failures
+    failures = best_estimate.residual_failures(residual, "for some mix")
+    empty = (
+        f"No mix is within allocation.limits with a ratio of {given.solvency_floor:.0%} or more, "
+        "so the frontier is empty."
     )
+    return Output(results, {"mixes": table}, notes=(empty,) * chosen.empty, failures=failures)
 
 
 def _assess(
-    study: Study, weights: Any, ready: Prepared, mix: Mix | None
-) -> tuple[dict[str, Any], Tally]:
+    inputs: MixInputs, weights: Floats | None, ready: best_estimate.Prepared, mix: Mix | None
+) -> tuple[dict[str, float], Tally]:
     """The whole standard formula, and the real-world value. All mixes have the same paths."""
-    curve, portfolio = study.curves.valuation, study.portfolio
-    today = ready.fund
+    curve, portfolio = inputs.curves.valuation, inputs.portfolio
     if mix is not None:
-        portfolio = reallocated(portfolio, curve, mix, study.longest)
-    position = StandardFormulaRun(
-        Inline(), study.setting, study.neutral, portfolio, study.curves, weights
-    )
-    formula, fund = position.results(study.rules), build_fund(portfolio, curve, today.horizon)
-    tally = reduce(add, (_real_world(fund, block) for block in study.real.blocks()))
-    value, reserve_years = tally.mean.tolist()
-    capital_years = study.target_ratio * formula["scr"] * reserve_years / (today.reserves or np.inf)
-    profit = value - today.book_equity - today.management.capitalisation_reserve
+        portfolio = reallocated(portfolio, curve, mix, inputs.allocation.longest_bond)
+    formula = StandardFormulaRun(
+        Inline(), inputs.setting, inputs.neutral, portfolio, inputs.curves, weights
+    ).results(inputs.rules)
+    fund = build_fund(portfolio, curve, ready.fund.horizon)
+    tally = reduce(add, (_real_world(fund, block) for block in inputs.real.blocks()))
+    capital = inputs.allocation.target_ratio * formula["scr"]
     return {
-        "value": value,
-        "return_on_capital": float(profit / capital_years) if capital_years > 0 else np.nan,
+        "value": float(tally.mean[0]),
+        "return_on_capital": frontier.return_on_capital(ready.fund, tally, capital),
         "market_scr": formula["modules"]["market"]["net"],
         **{f"{name}_scr": formula["modules"][name]["net"] for name in MODULES},
         **{name: formula[name] for name in ("scr", "scr_se", "own_funds", "accounting_residual")},
@@ -149,54 +131,15 @@ def _assess(
 
 
 def _real_world(fund: Fund, block: Block) -> Tally:
-    """Deflated: all that the shareholder gets, and the reserves at the start of each year."""
     outcome = project(fund, block.load()[0], None, block.first_path)
-    held = outcome.exposures[:, :-1]
-    years = (held["reserves"] + held["unit_linked"]).sum(axis=1).ravel()
-    value = outcome.values["shareholder"]
-    return Tally.of(np.array([value, years[: len(value)]]), block.sampling, block.number)
-
-
-def _paired(tally: Tally, today: Tally) -> dict[str, float]:
-    gain = Tally(tally.counts, tally.totals - today.totals)
-    return {
-        "value_se": float(tally.standard_error[0]),
-        "gain": float(gain.mean[0]),
-        "gain_se": float(gain.standard_error[0]),
-    }
-
-
-def _within_limits(mixes: pd.DataFrame, config: Config) -> Flags:
-    limits = config.allocation.limits
-    return np.all(
-        [mixes[name].between(low - SLACK, high + SLACK) for name, (low, high) in limits], axis=0
-    )
-
-
-def _judged(table: pd.DataFrame, config: Config) -> pd.DataFrame:
-    within = _within_limits(table, config)
-    solvent = table["own_funds"] >= config.allocation.solvency_floor * table["scr"]
-    allowed = within & solvent.to_numpy()
-    risk, gain = table["market_scr"].to_numpy(), table["value"].to_numpy()
-    return table.assign(
-        within_limits=within, solvent=solvent, allowed=allowed,
-        efficient=efficient(risk, gain, allowed),
-    )  # fmt: skip
-
-
-def _outcome_notes(table: pd.DataFrame, config: Config) -> Iterator[str]:
-    if not table["allowed"].any():
-        yield (
-            "No mix is within allocation.limits with a ratio of "
-            f"{config.allocation.solvency_floor:.0%} or more, so the frontier is empty."
-        )
+    return Tally.of(frontier.real_world_values(outcome), block.sampling, block.number)
 
 
 def size(sizes: Sizes) -> Size:
     """The standard formula and a real-world projection, for today's mix and each of the grid's."""
     paths = sizes.config.frontier.paths
     each = sizes.small_formula(paths) + Size(paths, 1, 0, sizes.projected(paths))
-    return each * (1 + len(grid(sizes.inputs)))
+    return each * (1 + len(study.grid(sizes.inputs)))
 
 
 STAGE = Stage(

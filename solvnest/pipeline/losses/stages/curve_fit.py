@@ -1,16 +1,15 @@
 """`curve-fit`: a surface through precise values at few outer points."""
 
-from typing import Any
-
 import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.capital.losses.inner import Valued
+from solvnest.capital.losses.uses import near_quantile
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import report, terminal
 from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
-from solvnest.pipeline.losses.nested_simulation import NestedSimulation, check_nest, nest_settings
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
@@ -22,17 +21,23 @@ from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.fitting import Recipe, fit
 from solvnest.proxy.interpolation import Proxy, interpolate
+from solvnest.report.layout import Results
 
 NODES_PER_FACTOR = 6
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
+def settings(inputs: Inputs) -> Results:
+    """The settings that the stage's key hashes."""
     config = inputs.config
-    return nest_settings(inputs) | {"curve_fit": config.curve_fit, "losses": config.losses}
+    return nesting.simulation_settings(inputs) | {
+        "curve_fit": config.curve_fit,
+        "losses": config.losses,
+    }
 
 
 def check(inputs: Inputs) -> None:
-    check_nest(inputs)
+    """Refuse too few nodes for the factors."""
+    nesting.check_simulation(inputs)
     names = inputs.config.shocks.factors
     # Nodes that are enough for the core factors are never refused. Validation judges the fit.
     fewest = NODES_PER_FACTOR * len(CORE_FACTORS if names == DEFAULT_FACTORS else names)
@@ -41,13 +46,19 @@ def check(inputs: Inputs) -> None:
 
 
 def run(job: Job) -> Output:
-    """Nodes share their inner paths, so that the surface is smooth. A first surface shows where
-    the quantile is, and the last third of the nodes go there."""
-    nest, given = NestedSimulation(job, fitted_risks(job.inputs)), job.config.curve_fit
-    risks, later = nest.risks, given.outer // 3 * (len(nest.risks.factors) > 1)
+    """Fit and validate the curve-fitting proxies, and read the loss distribution from them.
+
+    Nodes share their inner paths, so that the surface is smooth. A first surface shows where the
+    quantile is, and the last third of the nodes go there.
+    """
+    simulation, given = (
+        nesting.NestedSimulation(job, fitted_risks(job.inputs)),
+        job.config.curve_fit,
+    )
+    risks, later = simulation.risks, given.outer // 3 * (len(simulation.risks.factors) > 1)
 
     def value(nodes: Floats) -> Valued:
-        return nest.value(nodes, given.inner, "nodes", given.outer)
+        return simulation.value(nodes, given.inner, "nodes", given.outer)
 
     def join(nodes: Floats, valued: Valued, target: str) -> Proxy:
         nodes, first = np.unique(nodes, axis=0, return_index=True)  # mass lapse is often none
@@ -56,15 +67,15 @@ def run(job: Job) -> Output:
             return fit(nodes, values, risks.names, target, Recipe(degree=5))[0]
         return interpolate(nodes, values, risks.names, target, given.method)
 
-    nodes = nest.design(given.outer - later, "nodes")
-    valued, base = value(nodes), nest.base(job.config.losses.validation_inner)
+    nodes = risks.design(given.outer - later, job.config.seed, "nodes")
+    valued, base = value(nodes), simulation.base(job.config.losses.validation_inner)
     if later:
-        more = nest.near_quantile(join(nodes, valued, TARGETS[0]), later)
+        more = near_quantile(risks, join(nodes, valued, TARGETS[0]), later, job.config.seed)
         nodes, valued = np.vstack([nodes, more]), Valued.joined([valued, value(more)])
     proxies = {target: join(nodes, valued, target) for target in TARGETS}
     results = {"outer": given.outer, "inner": given.inner, "fit": {"method": given.method}}
-    tables = {"points": nest.table(nodes, valued, base)}
-    return ProxyValidation(nest, proxies, base).output(results, tables)
+    tables = {"points": simulation.table(nodes, valued, base)}
+    return ProxyValidation(simulation, proxies, base).output(results, tables)
 
 
 def size(sizes: Sizes) -> Size:

@@ -13,12 +13,13 @@ from solvnest.arrays import Floats
 from solvnest.capital.losses import tail
 from solvnest.capital.losses.copula import POINTS
 from solvnest.capital.losses.inner import Valued
-from solvnest.capital.losses.uses import Losses
+from solvnest.capital.losses.uses import Losses, near_quantile
+from solvnest.capital.losses.validation import relative_errors
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import report, terminal
 from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
-from solvnest.pipeline.losses.nested_simulation import NestedSimulation, check_nest, nest_settings
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
@@ -31,23 +32,28 @@ from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.proxy.bases import FAMILIES
 from solvnest.proxy.fitting import Recipe, fit
+from solvnest.proxy.model import Polynomial
 from solvnest.proxy.selection import METHODS, require_room
+from solvnest.report.layout import Results
 
 MOST_COMPARED_TERMS = 1000
 MOST_IN_THE_TAIL = 4096
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return nest_settings(inputs) | {"lsmc": inputs.config.lsmc, "losses": inputs.config.losses}
+def settings(inputs: Inputs) -> Results:
+    """The settings that the stage's key hashes."""
+    config = inputs.config
+    return nesting.simulation_settings(inputs) | {"lsmc": config.lsmc, "losses": config.losses}
 
 
 def check(inputs: Inputs) -> None:
-    check_nest(inputs)
+    """Refuse a polynomial with too many terms for its points."""
+    nesting.check_simulation(inputs)
     _recipe(inputs)
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
-    """What the inputs alone show."""
+    """How government bonds are treated, and whether the method has to turn adaptive."""
     yield from government_notes(inputs)
     if _recipe(inputs).method != (asked := inputs.config.lsmc.method):
         yield (
@@ -81,41 +87,44 @@ def _later(given: LsmcSettings) -> int:
 
 
 def run(job: Job) -> Output:
-    nest, given = NestedSimulation(job, fitted_risks(job.inputs)), job.config.lsmc
-    base, recipe = nest.base(job.config.losses.validation_inner), _recipe(job.inputs)
+    """Fit and validate the least-squares Monte Carlo proxies, and read the loss distribution."""
+    simulation, given = nesting.NestedSimulation(job, fitted_risks(job.inputs)), job.config.lsmc
+    base, recipe = simulation.base(job.config.losses.validation_inner), _recipe(job.inputs)
 
-    def regress(values: Floats, valued: Valued, target: str) -> Any:
+    def regress(values: Floats, valued: Valued, target: str) -> tuple[Polynomial, dict[str, Any]]:
         on_workers = partial(job.tasks.total, "regression")
-        return fit(values, getattr(valued, target), nest.risks.names, target, recipe, on_workers)
+        return fit(
+            values, getattr(valued, target), simulation.risks.names, target, recipe, on_workers
+        )
 
-    later = _later(given)
+    risks, seed, later = simulation.risks, job.config.seed, _later(given)
     if given.design == "box":
-        values = nest.risks.values(nest.scores(given.outer, "box", "fitting"))
+        values = risks.values(risks.scores(given.outer, "box", seed, "fitting"))
     else:
-        values = nest.design(given.outer - later, "fitting")
-    valued = nest.value(values, given.inner, "fitting")
+        values = risks.design(given.outer - later, seed, "fitting")
+    valued = simulation.value(values, given.inner, "fitting")
     if later:
-        more = nest.near_quantile(regress(values, valued, TARGETS[0])[0], later)
-        valued = Valued.joined([valued, nest.value(more, given.inner, "fitting the tail")])
+        more = near_quantile(risks, regress(values, valued, TARGETS[0])[0], later, seed)
+        valued = Valued.joined([valued, simulation.value(more, given.inner, "fitting the tail")])
         values = np.vstack([values, more])
     fits = {target: regress(values, valued, target) for target in TARGETS}
-    assessment = ProxyValidation(nest, {target: model for target, (model, _) in fits.items()}, base)
+    validation = ProxyValidation(simulation, {target: fits[target][0] for target in fits}, base)
     model, details = fits["net_asset_value"]
     results = {"outer": given.outer, "inner": given.inner}
-    tables = {"points": nest.table(values, valued, base)}
+    tables = {"points": simulation.table(values, valued, base)}
     if given.inner == 2:  # one pair says nothing of its own error
         tables["points"]["standard_error"] = float("nan")
     if given.compare:
-        tables["comparison"] = compare(assessment, values, valued.net_asset_value, recipe)
+        tables["comparison"] = compare(validation, values, valued.net_asset_value, recipe)
     fitted = details | {"basis": given.basis, "weighted": given.weighted, "terms": len(model.terms)}
-    return assessment.output(results | {"fit": fitted}, tables)
+    return validation.output(results | {"fit": fitted}, tables)
 
 
 def compare(
-    assessment: ProxyValidation, points: Floats, values: Floats, usual: Recipe
+    validation: ProxyValidation, points: Floats, values: Floats, usual: Recipe
 ) -> pd.DataFrame:
     """Every recipe on the same points. One that cannot be used is listed as not `fitted`."""
-    job, checks = assessment.nest.job, assessment.validation
+    job, checks = validation.job, validation.checks
     bases = [(name, False) for name in FAMILIES]
     bases += [(name, True) for name, family in FAMILIES.items() if family.has_weight]
     recipes = [
@@ -124,20 +133,22 @@ def compare(
             bases, METHODS, range(min(2, usual.degree), usual.degree + 1)
         )
     ]
-    places = checks[list(assessment.risks.names)].to_numpy()
-    shared = job.tasks.share((assessment.losses, points, values, places, job.config.seed))
+    places = checks[list(validation.risks.names)].to_numpy()
+    shared = job.tasks.share((validation.losses, points, values, places, job.config.seed))
     rows, work = [], [(recipe, shared) for recipe in recipes]
     for recipe, found in zip(recipes, job.tasks.each("comparison", _try, work), strict=True):
         row = vars(recipe) | {"fitted": found is not None}
         if found is not None:
             terms, scr, predicted = found
             row |= {"terms": terms, "scr": scr}
-            row |= assessment.relative(predicted - checks["net_asset_value"])
+            row |= relative_errors(predicted - checks["net_asset_value"], validation.base)
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _try(recipe: Recipe, shared: Any) -> tuple[int, float, Floats] | None:
+def _try(
+    recipe: Recipe, shared: tuple[Losses, Floats, Floats, Floats, int]
+) -> tuple[int, float, Floats] | None:
     losses, points, values, places, seed = shared
     allowed = min(len(points), 2 * MOST_COMPARED_TERMS)
     try:
@@ -147,7 +158,7 @@ def _try(recipe: Recipe, shared: Any) -> tuple[int, float, Floats] | None:
     model = fit(points, values, losses.risks.names, "net_asset_value", recipe)[0]
     scores = losses.risks.block(0, POINTS, "sobol", seed, "distribution")
     with np.errstate(invalid="ignore"):  # weighted Chebyshev has no value far outside its range
-        scr = tail.value_at_risk(Losses(losses.risks, model, losses.base)(scores))
+        scr = tail.value_at_risk(replace(losses, proxy=model)(scores))
         predicted = model(places)
     return (len(model.terms), scr, predicted) if np.isfinite([scr, *predicted]).all() else None
 

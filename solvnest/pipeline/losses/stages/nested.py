@@ -6,44 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.capital.losses import tail
 from solvnest.capital.losses.inner import KEPT_FLOWS, Points, Valued, value_points
 from solvnest.capital.losses.outer import OuterModel
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import terminal
 from solvnest.pipeline.losses.comparison import Comparison
 from solvnest.pipeline.losses.inputs import government_notes
-from solvnest.pipeline.losses.nested_simulation import (
-    NestedSimulation,
-    base_size,
-    block_size,
-    check_nest,
-    nest_settings,
-    outer_size,
-    table_size,
-)
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.report.layout import Results
 from solvnest.storage.folder import Folder, Receipt
 
 # Simulating paths costs as much as projecting them, so this many outer points share a set. They
 # are unrelated scenarios, so it is rare for two of them to be in the tail.
 SHARING = 16
+# Each pass over the outer points: where its cash flows are stored, and how many points share paths.
+PASSES = {"nested": ("cash_flows.zarr", SHARING), "tail": ("tail_cash_flows.zarr", 1)}
 SHOWN = 11  # scenarios around the quantile
 FEWEST_OUTER = 736  # for the largest loss to be a 97.5% bound on the quantile
 TAIL_SHARE = 0.08  # of outer points, about, which the accelerated mode values in full
 MOST_PATHS = 2 * 10**10
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return nest_settings(inputs) | {"nested": inputs.config.nested}
+def settings(inputs: Inputs) -> Results:
+    """The settings that the stage's key hashes."""
+    return nesting.simulation_settings(inputs) | {"nested": inputs.config.nested}
 
 
 def check(inputs: Inputs) -> None:
+    """Refuse outer scenarios that are not a distribution, and too many paths."""
     given = inputs.config.nested
-    check_nest(inputs)
+    nesting.check_simulation(inputs)
     if inputs.config.shocks.sampling == "box":
         raise InputError(
             "shocks.sampling: a box is not the distribution of the risks, so `nested` can take "
@@ -57,35 +54,37 @@ def check(inputs: Inputs) -> None:
 
 
 def run(job: Job) -> Output:
-    nest, given = NestedSimulation(job), job.config.nested
-    values = nest.risks.values(nest.scores(given.outer, job.config.shocks.sampling, "outer"))
+    """Value every outer scenario, and measure the 99.5% value at risk and expected shortfall."""
+    simulation, given = nesting.NestedSimulation(job), job.config.nested
+    scores = simulation.risks.scores(
+        given.outer, job.config.shocks.sampling, job.config.seed, "outer"
+    )
+    values = simulation.risks.values(scores)
     screened = given.accelerated and given.rough_inner < given.inner
-    inner = np.full(given.outer, given.rough_inner if screened else given.inner)
-    valued, files = value_and_store(nest, values, int(inner[0]), "nested", SHARING, "cash_flows")
-    base = nest.base(base_inner(given.inner))
-    table = nest.table(values, valued, base).assign(inner=inner)
+    inner = given.rough_inner if screened else given.inner
+    valued, files = value_and_store(simulation, values, np.arange(given.outer), inner, "nested")
+    base = simulation.base(base_inner(given.inner))
+    table = simulation.table(values, valued, base).assign(inner=inner)
     if screened:
         chosen = tail.worth_refining(table["loss"].to_numpy(), valued.standard_error)
-        valued, more = value_and_store(
-            nest, values[chosen], given.inner, "tail", 1, "tail_cash_flows", chosen
-        )
-        refined = nest.table(values[chosen], valued, base).drop(columns="point")
+        valued, more = value_and_store(simulation, values, chosen, given.inner, "tail")
+        refined = simulation.table(values[chosen], valued, base).drop(columns="point")
         table.loc[chosen, [*refined, "inner"]] = refined.assign(inner=given.inner).set_index(chosen)
         files |= more
     losses, errors = table["loss"].to_numpy(), table["standard_error"].to_numpy()
-    results = tail.measure_tail(losses, errors, base.standard_error)
+    results: dict[str, Any] = tail.measure_tail(losses, errors, base.standard_error)
     around = table.iloc[tail.around(losses, results["scr"], SHOWN)]
     percentiles = np.percentile(losses, tail.PERCENTILES, method="median_unbiased")
-    comparison = Comparison(nest)
+    comparison = Comparison(simulation)
     results |= {
         "timing": job.config.shocks.timing,
         "outer": given.outer,
         "inner": given.inner,
         "valued_in_full": int((table["inner"] == given.inner).sum()),
-        "paths": nest.paths,
+        "paths": simulation.paths,
         "base": base.results(),
         "percentiles": dict(zip(map(str, tail.PERCENTILES), percentiles, strict=True)),
-        "around_quantile": around[["point", *nest.risks.names, "loss"]].to_dict("records"),
+        "around_quantile": around[["point", *simulation.risks.names, "loss"]].to_dict("records"),
         "standard_formula": comparison.results(),
     }
     tables = {"points": table, "around_quantile": around}
@@ -93,32 +92,21 @@ def run(job: Job) -> Output:
 
 
 def base_inner(inner: int) -> int:
-    """Every loss shares the error of today's value, so it gets many more paths than a point."""
+    """The inner paths of today's value: many more than a point's, as all losses share its error."""
     return min(max(4 * inner, 256), 8192)
 
 
 def value_and_store(
-    nest: NestedSimulation,
-    values: Floats,
-    inner: int,
-    purpose: str,
-    sharing: int,
-    store: str,
-    places: Any = None,
+    simulation: nesting.NestedSimulation, values: Floats, chosen: Integers, inner: int, purpose: str
 ) -> tuple[Valued, Receipt]:
-    """Each task writes its own points' mean cash flows, and returns a few numbers for each."""
-    job, group = nest.job, f"{store}.zarr"
-    labels = {
-        "year": range(1, job.config.esg.horizon + 2),
-        "flow": tuple(KEPT_FLOWS),
-        "point": range(1, len(values) + 1) if places is None else places + 1,
-    }
-    axes: Any = {"mean": ("flow", "year", "point")}
-    files = job.folder.create_arrays(group, axes, labels, block_size(inner, sharing))
-    work = [
-        (job.folder, group, number, *arguments)
-        for number, arguments in enumerate(nest.work(values, inner, purpose, sharing))
-    ]
+    """Value the `chosen` points. Each task writes their mean cash flows to the store itself."""
+    job, (group, sharing) = simulation.job, PASSES[purpose]
+    years = range(1, job.config.esg.horizon + 2)
+    labels = {"year": years, "flow": tuple(KEPT_FLOWS), "point": (chosen + 1).tolist()}
+    axes = {"mean": ("flow", "year", "point")}
+    files = job.folder.create_arrays(group, axes, labels, nesting.block_size(inner, sharing))
+    blocks = simulation.work(values[chosen], inner, purpose, sharing)
+    work = [(job.folder, group, number, *each) for number, each in enumerate(blocks)]
     parts = []
     for valued, receipt in job.tasks.each(purpose, value_block, work):
         parts.append(valued)
@@ -134,6 +122,7 @@ def value_block(
     points: Points,
     weights: Floats | None,
 ) -> tuple[Valued, Receipt]:
+    """Value one block of points, and write their mean cash flows."""
     valued = value_points(model, points, weights, keep_flows=True)
     assert valued.flows is not None
     return replace(valued, flows=None), folder.write_block(group, block, {"mean": valued.flows})
@@ -156,9 +145,10 @@ def size(sizes: Sizes) -> Size:
     first = given.rough_inner if given.accelerated else given.inner
     again = round(TAIL_SHARE * given.outer) * given.accelerated
     flows = Size(disk=8 * len(KEPT_FLOWS) * (sizes.esg.horizon + 1) * (given.outer + again))
-    outer = outer_size(sizes, given.outer, first, SHARING) + outer_size(sizes, again, given.inner)
-    base = base_size(sizes, base_inner(given.inner))
-    return base + outer + flows + table_size(sizes, given.outer)
+    outer = nesting.outer_size(sizes, given.outer, first, SHARING)
+    outer += nesting.outer_size(sizes, again, given.inner)
+    base = nesting.base_size(sizes, base_inner(given.inner))
+    return base + outer + flows + nesting.table_size(sizes, given.outer)
 
 
 STAGE = Stage(

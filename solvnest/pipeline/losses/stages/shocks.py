@@ -1,7 +1,6 @@
 """`shocks`: a sample of the correlated risk factors. `nested` values its first points."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,11 @@ from solvnest.pipeline.losses import report, terminal
 from solvnest.pipeline.losses.inputs import read_risks
 from solvnest.pipeline.losses.nested_simulation import table_size
 from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.report.layout import Results
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
+def settings(inputs: Inputs) -> Results:
+    """The settings that the stage's key hashes."""
     config = inputs.config
     return {
         "shocks": config.shocks,
@@ -25,9 +26,10 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 
 def run(job: Job) -> Output:
+    """Sample the factors, and set the sample's quantiles and correlations beside their targets."""
     given, risks = job.config.shocks, read_risks(job.config)
     scores = risks.scores(given.points, given.sampling, job.config.seed, "outer")
-    values, names = risks.values(scores), list(risks.names)
+    values, names = risks.values(scores), np.array(risks.names)
     targets = np.sort(risks.values(np.outer([-QUANTILE, QUANTILE], np.ones(len(names)))), axis=0)
     sampled = np.quantile(values, [1.0 - LEVEL, LEVEL], axis=0)
     factors = {
@@ -37,17 +39,10 @@ def run(job: Job) -> Output:
     }
     asked = risks.correlation if given.correlation is None else np.array(given.correlation)
     first, second = np.triu_indices(len(names), 1)
-    correlations = pd.DataFrame(
-        {"factor": np.array(names)[first], "other_factor": np.array(names)[second]}
-        | {
-            name: matrix[first, second]
-            for name, matrix in {
-                "given": asked,
-                "used": risks.correlation,
-                "sampled": np.atleast_2d(np.corrcoef(scores.T)),
-            }.items()
-        }
-    )
+    correlations = pd.DataFrame({"factor": names[first], "other_factor": names[second]})
+    correlations["given"] = asked[first, second]
+    correlations["used"] = risks.correlation[first, second]
+    correlations["sampled"] = np.atleast_2d(np.corrcoef(scores.T))[first, second]
     repairs = correlations[(correlations["used"] - correlations["given"]).abs() > 1e-12]
     results = {name: getattr(given, name) for name in ("points", "sampling", "copula", "timing")}
     results |= {
@@ -55,7 +50,7 @@ def run(job: Job) -> Output:
         "correlation": risks.correlation,
         "repairs": repairs.drop(columns="sampled").to_dict("records"),
     }
-    points = pd.DataFrame(values, columns=names)
+    points = pd.DataFrame(values, columns=risks.names)
     points.insert(0, "id", np.arange(1, len(values) + 1))
     return Output(results, {"points": points, "correlations": correlations})
 

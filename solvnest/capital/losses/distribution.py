@@ -1,20 +1,20 @@
 """The loss distribution, read from a proxy on independent sets of scenarios."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.assets.lines import EQUITY_1, EQUITY_2
 from solvnest.arrays import Floats
 from solvnest.capital.losses import tail
-from solvnest.capital.losses.uses import Losses, Put
+from solvnest.capital.losses.uses import Losses, Put, contributions, most_likely_breach
 from solvnest.errors import InputError
-from solvnest.pipeline.losses.nested_simulation import NestedSimulation
-from solvnest.proxy.interpolation import Proxy
 
 REPLICATES = 16  # independent Sobol sets
 KEPT = 4 * tail.TAIL  # of each set, from the worst
+SHARED_OUT = 0.001  # of the scenarios, around the quantile, whose losses give the contributions
 LEVELS = (np.arange(1000) + 0.5) / 1000
 
 
@@ -32,15 +32,10 @@ class Replicate:
 
 
 def read_replicate(
-    losses: Losses,
-    proxy: Proxy,
-    number: int,
-    size: int,
-    seed: int,
-    put: Put | None,
-    amounts: Floats,
+    losses: Losses, number: int, size: int, seed: int, put: Put | None, amounts: Floats
 ) -> Replicate:
-    risks = losses.risks
+    """The losses on one Sobol set, unhedged and with a `put` on each of these `amounts`."""
+    risks, proxy = losses.risks, losses.proxy
     scores = risks.block(number, size, "sobol", seed, "distribution")
     values, kept = risks.values(scores), int(KEPT * size)
     with np.errstate(invalid="ignore"):
@@ -65,34 +60,26 @@ def read_replicate(
 
 
 class Distribution:
-    """The sets' tails, joined. `worst` holds their scores, and `worst_losses` their losses."""
+    """The loss distribution, with its 99.5% value at risk (`scr`) and expected shortfall.
 
-    def __init__(self, nest: NestedSimulation, losses: Losses, proxy: Proxy) -> None:
-        job, assets = nest.job, nest.job.inputs.assets
-        self.settings, self.put = job.config.losses, None
-        size = self.settings.points // REPLICATES
-        self.points = size * REPLICATES
-        self.equity = float(assets.by_class(assets.market_value)[[EQUITY_1, EQUITY_2]].sum())
-        if "equity" in nest.risks.names and self.equity > 0:
-            expires = job.config.shocks.timing == "one-year"
-            self.put = Put.priced_by(nest.generator, self.settings.hedge_strike, expires)
-        amounts = self.equity * np.array(self.settings.hedge_shares if self.put else ())
-        work = [
-            (losses, proxy, number, size, job.config.seed, self.put, amounts)
-            for number in range(REPLICATES)
-        ]
-        self.parts = list(job.tasks.each("distribution", read_replicate, work))
+    The replicates' tails are joined: `worst` holds their scores, and `worst_losses` their losses.
+    """
+
+    def __init__(self, losses: Losses, parts: Sequence[Replicate], points: int) -> None:
+        self.losses, self.parts, self.points = losses, parts, points
         self.worst = np.vstack([each.worst for each in self.parts])
         self.worst_losses = np.concatenate([each.worst_losses for each in self.parts])
         self.scr = self._quantile(self.worst_losses)
+        self.expected_shortfall = float(self.worst_losses[self.worst_losses >= self.scr].mean())
 
     @property
     def standard_error(self) -> float:
-        """Of the SCR, from the scenarios alone."""
+        """The SCR's standard error from the scenarios alone, by the spread of the replicates."""
         return float(np.std([each.scr for each in self.parts], ddof=1) / np.sqrt(REPLICATES))
 
     @property
     def outside_share(self) -> float:
+        """The share of scenarios that are beyond the proxy's fitted range."""
         return sum(each.outside for each in self.parts) / self.points
 
     def near(self, count: int) -> Floats:
@@ -100,25 +87,37 @@ class Distribution:
         return self.worst[tail.around(self.worst_losses, self.scr, count)]
 
     def percentiles(self) -> dict[str, float]:
+        """The loss at each reported percentile, as a mean over the replicates."""
         means = np.mean([each.percentiles for each in self.parts], axis=0)
         return dict(zip(map(str, tail.PERCENTILES), means, strict=True)) | {"99.5": self.scr}
 
     def table(self) -> pd.DataFrame:
+        """The loss at a thousand evenly spaced levels of probability."""
         quantiles = np.mean([each.quantiles for each in self.parts], axis=0)
         return pd.DataFrame({"level": LEVELS, "loss": quantiles})
 
-    def hedges(self) -> list[dict[str, float]]:
-        if self.put is None:
-            return []
-        hedged = np.hstack([each.hedged for each in self.parts])
+    def contributions(self) -> tuple[Floats, Floats]:
+        """Each factor's contribution to the SCR, and its mean value at the quantile."""
+        near = self.near(int(SHARED_OUT * self.points))
+        parts = contributions(self.losses, near)
+        if parts.sum():  # the scenarios' mean loss is within a hair of the SCR
+            parts *= (self.scr - self.losses.unshocked) / parts.sum()
+        return parts, self.losses.risks.values(near).mean(axis=0)
+
+    def breach(self, level: float) -> dict[str, Any]:
+        """The reverse stress test: the most likely scenario that loses `level`, if there is one."""
+        risks, scenario = self.losses.risks, None
+        if (scores := most_likely_breach(self.losses, level, self.worst)) is not None:
+            scenario = dict(zip(risks.names, risks.values(scores[None])[0], strict=True))
+        outside = scores is not None and bool(self.losses.outside(scores[None])[0])
+        return {"loss": level, "scenario": scenario, "outside_fitted_range": outside}
+
+    def hedges(self, put: Put, equity: float, shares: Sequence[float]) -> list[dict[str, float]]:
+        """The cost of a put on each of these shares of the fund's `equity`, and the SCR with it."""
+        scrs = map(self._quantile, np.hstack([each.hedged for each in self.parts]))
         return [
-            {
-                "share": share,
-                "strike": self.put.strike,
-                "cost": share * self.equity * self.put.price,
-                "scr": self._quantile(worst),
-            }
-            for share, worst in zip(self.settings.hedge_shares, hedged, strict=True)
+            {"share": share, "strike": put.strike, "cost": share * equity * put.price, "scr": scr}
+            for share, scr in zip(shares, scrs, strict=True)
         ]
 
     def _quantile(self, worst: Floats) -> float:
