@@ -63,10 +63,8 @@ class Place:
     def connection(self, cluster: "Cluster") -> "Connection":
         from solvnest.cluster.connection import Connection
 
-        if (
-            sum(each is not None for each in (self.workers, self.scheduler, self.scheduler_file))
-            > 1
-        ):
+        places = self.workers, self.scheduler, self.scheduler_file
+        if sum(each is not None for each in places) > 1:
             raise InputError("Give only one of --workers, --scheduler and --scheduler-file.")
         if self.is_elsewhere:
             cluster = replace(cluster, scheduler=None, scheduler_file=None, queue=None)

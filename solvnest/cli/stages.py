@@ -12,32 +12,16 @@ from solvnest.cli.options import FILE, Place, configured, running, stored
 from solvnest.cli.unattended import ending_cleanly, warn
 from solvnest.errors import InputError
 from solvnest.log import fit_to_show, record
+from solvnest.pipeline.registry import ENTRIES, WITHOUT_TASKS
 
 if TYPE_CHECKING:
     from solvnest.pipeline.results import Results
 
 VALIDATION_FAILED = 3
+# Each command's help, in the order of `--help`.
 STAGE_COMMANDS = {
     "close": "Run every stage in close.stages, then the report: the main job.",
-    "curve": "Read or build the risk-free curve.",
-    "calibrate": "Fit the rate, index and inflation models.",
-    "scenarios": "Simulate or import the risk-neutral scenarios.",
-    "validate": "Test the scenarios.",
-    "project": "Value the fund: best estimate, TVOG and leakage.",
-    "scr": "The standard formula: SCR, MCR, own funds, ratio and templates.",
-    "shocks": "Sample the correlated risk factors.",
-    "nested": "The one-year loss distribution, by full nested simulation.",
-    "lsmc": "The same by least squares Monte Carlo, with the fund's risk profile.",
-    "curve-fit": "The same by interpolating between precise values.",
-    "proxy": "Train a recurrent network on cash flows, and check it against their source.",
-    "orsa": "The ratio in the years ahead, along real-world scenarios.",
-    "frontier": "Value and return on capital against market SCR, over a grid of asset mixes.",
-    "drivers": "Fit the formula of the SCR by which the agent is rewarded.",
-    "agent": "Train an agent to manage the assets, and test it against simple strategies.",
-    "bridge": "The 2026 and 2027 rules side by side, and the change step by step.",
-    "compress": "Group policies into model points, and measure the error.",
-    "real-world": "Simulate scenarios with risk premia.",
-    "compare": "Value the fund under four generators, side by side.",
+    **{entry.name: entry.help for entry in sorted(ENTRIES, key=lambda entry: entry.help_rank)},
     "report": "Write the HTML report and the workbook, after the close's stages.",
 }
 
@@ -80,7 +64,7 @@ def run_stage(
 
     place = Place(**where)
     record("began", f"{name}: began on {config}", command=name)
-    if not (place.is_elsewhere or dry_run or name in ("curve", "shocks")):
+    if not (place.is_elsewhere or dry_run or name in WITHOUT_TASKS):
         start_importing(["solvnest.pipeline.preload"])
     from solvnest.pipeline.commands import inspection
     from solvnest.pipeline.runner import Request, plan_stage
@@ -116,9 +100,17 @@ def run_stage(
 
 
 def _summarise(results: "Results", stages: list[str]) -> None:
-    from solvnest.report import terminal
+    """Print the summaries of these stages, and where their files are."""
+    from solvnest.pipeline.keys import in_reading_order
+    from solvnest.pipeline.registry import STAGES
 
-    terminal.show_results({name: results[name] for name in stages if name in results}, results.path)
+    print()
+    for entry in ENTRIES:
+        if entry.name in stages and (len(stages) == 1 or not entry.is_sample):
+            STAGES[entry.name].summary(results[entry.name])
+    for stage in in_reading_order(stages):
+        if stage.files_note:
+            print(stage.files_note.format(results.path(stage.name)))
     if results.report:
         click.echo(f"The report is {results.report}, with a workbook beside it")
     click.echo(f"Results are in {results.location}")

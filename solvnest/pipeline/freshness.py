@@ -7,6 +7,7 @@ from pathlib import Path
 from solvnest.pipeline.origin import named_files
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.dates import LAST_QUARTER_END
+from solvnest.pipeline.settings.fields import is_under
 
 POLICIES = "portfolio.policies"
 # The files that are new at each close. Tables of assumptions may serve for years.
@@ -21,10 +22,9 @@ def date_warnings(config: Config) -> list[str]:
     undated = {
         name: path
         for name, path in named_files(config)
-        if any(_is_under(name, each) for each in QUARTERLY)
-        and not any(_is_under(each, name) for each in dated)
+        if is_under(name, *QUARTERLY) and not any(is_under(each, name) for each in dated)
     }
-    if not dated or any(_is_under(name, POLICIES) for name in undated):
+    if not dated or any(is_under(name, POLICIES) for name in undated):
         doubtful, cause = list(undated.values()), "their names do not depend on the date"
     else:
         doubtful = [path for path in undated.values() if _is_older(path, when)]
@@ -37,10 +37,6 @@ def date_warnings(config: Config) -> list[str]:
         f"earlier quarter's files, since {cause}: {names}. Put {{quarter}} or {{date}} in their "
         f"names, or write valuation_date = {when}."
     ]
-
-
-def _is_under(name: str, table: str) -> bool:
-    return f"{name}.".startswith(f"{table}.")
 
 
 def _is_older(path: Path, when: date) -> bool:

@@ -2,13 +2,13 @@
 
 import difflib
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.stage import fingerprint
+from solvnest.pipeline.stage import Stage, fingerprint
 from solvnest.provenance import source_hash, versions
 from solvnest.storage.findings import Findings
 from solvnest.storage.folder import to_json
@@ -25,6 +25,11 @@ def in_order(config: Config, wanted: Iterable[str]) -> list[str]:
             raise no_such_stage("close.stages", name, [*STAGES, REPORT])
         needed |= {name, *in_order(config, STAGES[name].needs(config))}
     return [name for name in STAGES if name in needed]
+
+
+def in_reading_order(names: Container[str]) -> list[Stage]:
+    """These stages as the report has them: in the order in which they run, but annexes last."""
+    return sorted((STAGES[name] for name in STAGES if name in names), key=lambda s: s.is_annex)
 
 
 def no_such_stage(place: str, name: object, known: Sequence[str]) -> InputError:

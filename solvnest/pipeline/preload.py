@@ -4,7 +4,7 @@ import gc
 from importlib import import_module
 
 MODULES = (
-    "solvnest.pipeline.registry",
+    "solvnest.pipeline.keys",  # and so every stage
     "distributed.nanny",
     "scipy.optimize",
     "scipy.stats.qmc",

@@ -5,18 +5,18 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
 from rich.console import Console
 
 from solvnest.errors import InputError
 from solvnest.log import say
 from solvnest.pipeline import origin
-from solvnest.pipeline.keys import Keys, in_order
+from solvnest.pipeline.keys import Keys, in_order, in_reading_order
 from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.stage import fingerprint
 from solvnest.pipeline.superseding import Superseded
-from solvnest.report.document import contents, page, workbook
+from solvnest.report.document import page, summary, workbook
 from solvnest.report.document.parts import Run
 from solvnest.storage.folder import Folder, to_json
 from solvnest.storage.history import History, is_close
@@ -44,7 +44,7 @@ class Publisher:
         store: RunStore,
         keys: Keys,
         path: Path,
-        overrides: Mapping[str, Any],
+        overrides: Mapping[str, object],
         records: dict[str, Record],
         closing: bool,
     ) -> None:
@@ -181,10 +181,11 @@ class Publisher:
     def _report(self, manifest: Record) -> dict[str, bytes]:
         stages = manifest["stages"]
 
-        def table(stage: str, name: str) -> Any:
+        def table(stage: str, name: str) -> pd.DataFrame:
             stage = stage.replace("_", "-")
             return self.store.folder(stage, stages[stage]).read_table(name)
 
         run = Run(self.store.results(stages), manifest, table)
-        sections = contents.sections(run)
+        middle = [section(run) for stage in in_reading_order(stages) for section in stage.sections]
+        sections = [summary.overview(run), *middle, summary.provenance(run)]
         return {PAGE: page.render(run, sections), WORKBOOK: workbook.render(run, sections)}

@@ -1,12 +1,12 @@
 """Running what is missing or stale, and nothing else."""
 
 import os
+import shutil
 import socket
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 
@@ -20,12 +20,12 @@ from solvnest.pipeline.freshness import date_warnings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import REPORT, Keys, in_order, no_such_stage
 from solvnest.pipeline.publishing import Publisher
-from solvnest.pipeline.registry import STAGES
+from solvnest.pipeline.registry import STAGES, WITHOUT_TASKS
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.dates import dated
 from solvnest.pipeline.settings.loading import load_config
-from solvnest.pipeline.sizing import require_room
+from solvnest.pipeline.sizing import Sizes
 from solvnest.pipeline.stage import Job, Output
 from solvnest.storage import journal
 from solvnest.storage.folder import Folder
@@ -33,15 +33,13 @@ from solvnest.storage.journal import Journal
 from solvnest.storage.store import RESULTS, Record, RunStore, now
 from solvnest.storage.undoing import Undo, undoing_on_bad_input
 
-WITHOUT_TASKS = ("curve", "shocks")
-
 
 @dataclass(frozen=True)
 class Request:
     """A configuration, and where and how to run it."""
 
     path: Path
-    overrides: Mapping[str, Any]
+    overrides: Mapping[str, object]
     out: str | Path | None = None
     force: bool = False
 
@@ -50,9 +48,8 @@ class Request:
 
     def store(self, config: Config) -> RunStore:
         when = config.valuation_date
-        return RunStore(
-            dated(str(self.out), when) if self.out else self.path.parent / "runs" / when.isoformat()
-        )
+        usual = self.path.parent / "runs" / when.isoformat()
+        return RunStore(dated(str(self.out), when) if self.out else usual)
 
 
 class Plan:
@@ -79,7 +76,7 @@ class Plan:
         with one_thread():
             self.keys.check(self.names)
             self.stale = [name for name in self.names if not self.kept(name)]
-            if connection and set(self.stale) - set(WITHOUT_TASKS):
+            if connection and set(self.stale) - WITHOUT_TASKS:
                 connection.warm_up()
             self._notes = {name: self._check(name) for name in self.stale}
             require_room(inputs, {name: self.folder(name) for name in self.stale})
@@ -119,10 +116,8 @@ class Plan:
                     undo.remember(self.folder(name))
                 log("started", f"{name}: started", stage=name)
                 record = self._run(name, records, connection, console)
-                seconds = record["seconds"]
-                say(
-                    console, "done", f"{name}: done in {seconds:.1f} s", stage=name, seconds=seconds
-                )
+                text = f"{name}: done in {record['seconds']:.1f} s"
+                say(console, "done", text, stage=name, seconds=record["seconds"])
             records[name] = record
         return records
 
@@ -166,10 +161,8 @@ class Plan:
         tell()
         if self.request.force:
             folder.remove(journal.FOLDER)
-        earlier = {
-            each: self.store.folder(each, done[each])
-            for each in in_order(self.inputs.config, [name])[:-1]
-        }
+        needs = in_order(self.inputs.config, [name])[:-1]
+        earlier = {each: self.store.folder(each, done[each]) for each in needs}
         tasks = Tasks(connection, console, Journal(folder, tell))
         output = run_stage(name, Job(self.inputs, tasks, folder, earlier))
         sealed = {"key": self.keys.of(name)} | self.keys.describe(name) | {
@@ -180,6 +173,26 @@ class Plan:
         }  # fmt: skip
         self.store.seal(name, sealed)
         return sealed
+
+
+def require_room(inputs: Inputs, folders: Mapping[str, Folder]) -> None:
+    """Refuse now what would fill a local disk later. `folders` are those of the stages to run."""
+    sizes = Sizes(inputs, timed=False)
+    needed = {
+        name: max(STAGES[name].whole_size(sizes).disk - sum(folder.sizes().values()), 0)
+        for name, folder in folders.items()
+    }
+    urls = [folder.url for folder in folders.values() if "://" not in folder.url]
+    if not urls:
+        return
+    existing = next(place for place in Path(urls[0]).parents if place.exists())
+    if sum(needed.values()) > (free := shutil.disk_usage(existing).free):
+        raise InputError(
+            f"{Path(urls[0]).parents[1]}: this run needs about {sum(needed.values()) / 1e6:,.0f} "
+            f"MB, most of it for {max(needed, key=needed.__getitem__)}, and the disk has "
+            f"{free / 1e6:,.0f} MB free. Make room, ask for fewer paths, or choose another store "
+            "with --out."
+        )
 
 
 def run_stage(name: str, job: Job) -> Output:

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
@@ -15,6 +15,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.inputs.imported import yearly_files
 from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.sizing import STAGE_BYTES, Size, Sizes
 from solvnest.report.document.parts import Run, Section
 from solvnest.report.layout import Results
 from solvnest.storage.folder import Folder, Receipt
@@ -22,8 +23,8 @@ from solvnest.storage.source import Options, options_of
 from solvnest.storage.store import RESULTS, RunStore
 from solvnest.storage.text import require_file
 
-if TYPE_CHECKING:
-    from solvnest.pipeline.sizing import Size, Sizes
+StageResults = dict[str, Any]  # a stage's part of results.json, or a part of that
+KeySettings = dict[str, object]  # what a stage's key hashes, by name
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Job:
     def config(self) -> Config:
         return self.inputs.config
 
-    def results_of(self, stage: str) -> Any:
+    def results_of(self, stage: str) -> StageResults:
         return self.earlier[stage].read_json(RESULTS)
 
     def generator(self) -> Generator:
@@ -56,7 +57,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Output:
-    results: dict[str, Any]  # its part of results.json: no timing and no path
+    results: StageResults  # no timing and no path
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     files: Receipt = field(default_factory=dict)  # what it has written itself
     notes: tuple[str, ...] = ()
@@ -68,20 +69,24 @@ class Stage:
     name: str
     _: KW_ONLY
     needs: Callable[[Config], tuple[str, ...]]
-    settings: Callable[[Inputs], Any]  # all that its result depends on, other stages aside
+    settings: Callable[[Inputs], Mapping[str, object]]  # all that it depends on, but its needs
     reads: Callable[[Config], tuple[str, ...]]  # the properties of `Inputs` to check first
     run: Callable[[Job], Output]
     check: Callable[[Inputs], object] = lambda inputs: None  # what reading alone does not
     notes: Callable[[Inputs], Iterable[str]] = lambda inputs: ()  # those known before it runs
-    size: Callable[["Sizes"], "Size"] | None = None  # beyond a stage's least; for `--dry-run`
-    summary: Callable[[Results], None] | None = None  # printed on the terminal
+    size: Callable[[Sizes], Size] = lambda sizes: Size()  # beyond `STAGE_BYTES`; for `--dry-run`
+    summary: Callable[[Results], None] = lambda results: None  # printed on the terminal
     sections: tuple[Callable[[Run], Section], ...] = ()  # of the report
     is_annex: bool = False  # its sections come after the others'
     files_note: str = ""  # where its files are, with {} for its folder
     side_settings: tuple[str, ...] = ()  # the sections that it reads and that cannot move the ratio
 
+    def whole_size(self, sizes: Sizes) -> Size:
+        """Its `size`, with the disk that any stage takes."""
+        return self.size(sizes) + Size(disk=STAGE_BYTES)
 
-def fingerprint(value: Any, files: dict[str, str]) -> Any:
+
+def fingerprint(value: object, files: dict[str, str]) -> object:
     """Settings as plain data, with each file's hash in place of its name. `files` collects them."""
     if isinstance(value, Path):
         if "{year}" in value.name:

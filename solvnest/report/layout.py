@@ -33,6 +33,11 @@ def money_in(largest: float) -> tuple[Money, str]:
     return (lambda amount: f"{round(amount / unit, decimals) + 0.0:,.{decimals}f}"), name
 
 
+def as_percent(ratio: float | None) -> str:
+    """A ratio to one decimal, or nothing where there is none."""
+    return "" if ratio is None else f"{ratio:.1%}"
+
+
 def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A row of one cell is a heading. No figure is ever cut to fit the screen."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)

@@ -2,9 +2,9 @@
 
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from rich.console import Console
 
@@ -15,11 +15,14 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import Keys
 from solvnest.pipeline.market.calibration import MODEL_SETTINGS
 from solvnest.pipeline.origin import restore
+from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.results import Results
 from solvnest.pipeline.runner import Plan, Request
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.settings.fields import Section, is_under
 from solvnest.storage.store import Record, RunStore
 
+Settings = TypeVar("Settings", bound=Section)
 RESERVES = ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision")
 SAMPLING = ("seed", "esg.paths", "esg.sampling", "esg.control_variates")
 # The settings that each step takes from the second run. Assumptions are all the others.
@@ -32,33 +35,15 @@ STEPS: dict[str, tuple[str, ...]] = {
     "sampling": SAMPLING,
 }
 DATED = ("assets", "policies", "assumptions")  # maturities, ages and generations follow the date
-UNUSED = (
-    "shocks",
-    "nested",
-    "lsmc",
-    "curve_fit",
-    "losses",
-    "proxy",
-    "orsa",
-    "allocation",
-    "frontier",
-    "drivers",
-    "agent",
-    "compress",
-    "validate",
-    "esg.real_world",
-    "scr.sensitivities",
-)
-FIGURES = {"project": ("best_estimate",), "scr": ("best_estimate", "scr", "own_funds", "ratio")}
+# Of the first of these stages that both runs have.
+FIGURES = {"scr": ("best_estimate", "scr", "own_funds", "ratio"), "project": ("best_estimate",)}
 
 
 def step_of(setting: str) -> str | None:
-    def under(names: tuple[str, ...]) -> bool:
-        return any(f"{setting}.".startswith(f"{name}.") for name in names)
-
-    if under((*UNUSED, "software")):
+    aside = (name for stage in STAGES.values() for name in stage.side_settings)
+    if is_under(setting, "software", *aside):
         return None
-    return next((step for step, names in STEPS.items() if under(names)), "assumptions")
+    return next((step for step, names in STEPS.items() if is_under(setting, *names)), "assumptions")
 
 
 def attribute_change(
@@ -95,9 +80,7 @@ class Attribution:
         console: Console,
     ) -> None:
         self.runs, self.scratch, self.connection, self.console = runs, scratch, connection, console
-        self.stage = next(
-            (name for name in ("scr", "project") if all(name in run for run in runs)), ""
-        )
+        self.stage = next((name for name in FIGURES if all(name in run for run in runs)), "")
         if not self.stage:
             raise InputError(
                 "--attribute needs a best estimate in both runs. Run `solvnest project` for each."
@@ -171,26 +154,22 @@ class Attribution:
     def _value(self, step: str, inputs: Inputs) -> Record:
         say(self.console, "attributing", f"Rerunning for: {step}", step=step)
         store = RunStore(f"{self.scratch}/{step}")
-        plan = Plan(
-            Request(Path(), {}, store.root.url, force=True), inputs, [self.stage], self.connection
-        )
+        request = Request(Path(), {}, store.root.url, force=True)
+        plan = Plan(request, inputs, [self.stage], self.connection)
         with plan.store.locked():
-            figures = self._figures(
-                store.results(plan.compute(self.connection, Console(quiet=True)))
-            )
+            results = store.results(plan.compute(self.connection, Console(quiet=True)))
         store.root.remove()
-        return figures
+        return self._figures(results)
 
-    def _figures(self, results: Any) -> Record:
+    def _figures(self, results: Mapping[str, Record]) -> Record:
         return {name: results[self.stage][name] for name in FIGURES[self.stage]}
 
 
-def _with(model: Any, other: Any, names: Any) -> Any:
+def _with(model: Settings, other: Settings, names: Iterable[str]) -> Settings:
     """A copy that has the other's settings of these dotted names."""
     for name in names:
         first, _, rest = name.partition(".")
         theirs = getattr(other, first)
-        model = model.model_copy(
-            update={first: _with(getattr(model, first), theirs, [rest]) if rest else theirs}
-        )
+        value = _with(getattr(model, first), theirs, [rest]) if rest else theirs
+        model = model.model_copy(update={first: value})
     return model

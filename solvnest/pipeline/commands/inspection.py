@@ -1,7 +1,6 @@
 """`check` and `--dry-run`: looking at the inputs, and at the work ahead."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,12 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import Keys, in_order
 from solvnest.pipeline.market.stages import calibrate
 from solvnest.pipeline.registry import STAGES
-from solvnest.pipeline.runner import Plan
+from solvnest.pipeline.runner import Plan, require_room
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.sizing import Sizes, require_room
+from solvnest.pipeline.sizing import Sizes
 from solvnest.storage import journal
 from solvnest.storage.findings import Findings
-from solvnest.storage.store import RunStore
+from solvnest.storage.store import Record, RunStore
 from solvnest.wording import counted
 
 CHECK_LISTS = 1000  # cells of one column with one fault
@@ -50,9 +49,8 @@ def check(config: Config, store: RunStore | None = None) -> Checked:
     for total in (_policy_totals, _asset_totals) if valued else ():
         with findings.collecting():  # a file with problems has no totals to trust
             totals |= total(inputs)
-    return Checked(
-        totals, list(dict.fromkeys([*inputs.notes_on(names), *remarks])), findings.problems
-    )
+    notes = list(dict.fromkeys([*inputs.notes_on(names), *remarks]))
+    return Checked(totals, notes, findings.problems)
 
 
 def _rehearse(
@@ -65,16 +63,15 @@ def _rehearse(
             STAGES[name].check(inputs)
             notes += STAGES[name].notes(inputs)
         with findings.collecting():
-            sizes.of(name)
+            STAGES[name].whole_size(sizes)
     if findings.problems:
         return notes
     with findings.collecting():
         keys.check(stages)
         if store is not None and store.is_local:
             stale = [name for name in stages if not store.sealed(name, keys.of(name))]
-            require_room(
-                inputs, {name: store.folder(name, {"key": keys.of(name)}) for name in stale}
-            )
+            folders = {name: store.folder(name, {"key": keys.of(name)}) for name in stale}
+            require_room(inputs, folders)
     if "calibrate" in stages:
         with findings.collecting():  # whether the quotes agree with each other only shows in a fit
             notes += calibrate.fit(inputs, Inline()).notes
@@ -96,10 +93,8 @@ def _policy_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
         for name, values in amounts.items()
         if values.any()
     }
-    names = [product.name for product in products]
-    return {
-        f"Policies ({counted(inputs.policies.lines, 'row')})": pd.DataFrame(totals, index=names)
-    }
+    table = pd.DataFrame(totals, index=[product.name for product in products])
+    return {f"Policies ({counted(inputs.policies.lines, 'row')})": table}
 
 
 def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
@@ -109,23 +104,20 @@ def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
         "market value": assets.market_value,
         "book value": assets.book_value,
     }
-    held = pd.DataFrame(
-        {name: assets.by_class(values) for name, values in lines.items()}, index=list(CLASSES)
-    )
+    held = pd.DataFrame({name: assets.by_class(each) for name, each in lines.items()}, [*CLASSES])
     return {"Assets": held[held["lines"] > 0]}
 
 
-def dry_run(plan: Plan, workers: int) -> dict[str, Any]:
+def dry_run(plan: Plan, workers: int) -> Record:
     """Each stage's state and size. One that resumes is sized whole."""
-    sizes, stages = Sizes(plan.inputs), dict[str, Any]()
+    sizes, stages = Sizes(plan.inputs), Record()
     total: dict[str, float] = dict.fromkeys(("paths", "tasks", "bytes", "seconds"), 0)
     for name in plan.names:
         stages[name] = {"state": "up to date"}
         if name in plan.stale:
-            size = sizes.of(name)
-            amounts = dict(
-                zip(total, (size.paths, size.tasks, size.disk, size.seconds(workers)), strict=True)
-            )
+            size = STAGES[name].whole_size(sizes)
+            figures = size.paths, size.tasks, size.disk, size.seconds(workers)
+            amounts = dict(zip(total, figures, strict=True))
             begun = not plan.request.force and plan.folder(name).sizes(journal.FOLDER)
             stages[name] = {"state": "resumes" if begun else "to run"} | amounts
             total = {key: total[key] + amounts[key] for key in total}

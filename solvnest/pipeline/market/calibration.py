@@ -16,6 +16,7 @@ from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.models import Described, correlation_matrix
+from solvnest.pipeline.sizing import Size, Sizes
 
 MODEL_SETTINGS = (
     "rates",
@@ -28,6 +29,7 @@ MODEL_SETTINGS = (
     "correlation",
 )
 MODEL_READS = ("rate_quotes", "market_data")
+START_SECONDS = {"hull-white": 0.1, "displaced-lmm": 1.5}  # of one core, for one starting point
 USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
 USUAL_REAL_MEAN_REVERSION = 0.05
 USUAL_REACH = 30  # years over which a market model that is given, not fitted, keeps its volatility
@@ -83,6 +85,11 @@ def fit_rates(inputs: Inputs, tasks: Tasks, model: str) -> RateModel:
     starts = [(curve, quotes, start) for start in range(inputs.config.esg.calibration.starts)]
     fits = tasks.each(f"calibrate {model}", calibration.fit, starts)
     return min(fits, key=lambda fit: fit[0])[1]
+
+
+def calibration_size(sizes: Sizes, model: str) -> Size:
+    """The size of `fit_rates` for this model."""
+    return Size(tasks=1, work=START_SECONDS[model]) * sizes.esg.calibration.starts
 
 
 def _expiries(quotes: RateQuotes) -> tuple[int, ...]:

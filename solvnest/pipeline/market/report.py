@@ -155,10 +155,6 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
     )
 
 
-def real_world(run: Run) -> Section:
-    return fans(run, "real_world")
-
-
 def tests(run: Run) -> Section:
     points, found = run.table("validate", "tests"), run.results["validate"]
     rows = [

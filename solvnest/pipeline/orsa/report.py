@@ -4,39 +4,42 @@ from typing import Any
 
 import pandas as pd
 
-from solvnest.pipeline.solvency.terminal import ORSA_LINES
+from solvnest.pipeline.orsa.terminal import ORSA_LINES, RATES
 from solvnest.report.document.drawing import RED, amounts, fan, percent, short_name
-from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
+from solvnest.report.document.parts import Chart, Kind, Run, Section, Table
+from solvnest.report.layout import Results
 
+PANELS = {"ratio": "Solvency ratio", "own_funds": "Eligible own funds", "scr": "SCR"}
 FAN = {
-    "p95": "95% of paths are under",
-    "p50": "Median",
-    "p5": "5% are under",
-    "breach": "= Chance of a breach so far",
-    "breach_low": "  95% interval, from",
-    "breach_high": "  to",
+    "95% of paths are under": "p95",
+    "Median": "p50",
+    "5% are under": "p5",
+    "= Chance of a breach so far": "breach",
+    "  95% interval, from": "breach_low",
+    "  to": "breach_high",
 }
 
 
 def outlook(run: Run) -> Section:
     found, table = run.results["orsa"], run.table("orsa", "years")
 
-    def line(label: str, kind: Kind, key: str, years: Any, *place: str) -> tuple[Cell, ...]:
-        return label, *(
-            run.figure(kind, "orsa", *place, n, key) if key in year else None
-            for n, year in enumerate(years)
-        )
+    def by_year(title: str, lines: dict[str, str], years: list[Results], *place: str) -> Table:
+        rows = []
+        for label, key in lines.items():
+            kind: Kind = "percent" if key in RATES or lines is FAN else "money"
+            cells = (
+                run.figure(kind, "orsa", *place, n, key) if key in year else None
+                for n, year in enumerate(years)
+            )
+            rows.append((label, *cells))
+        return Table(title, ("Year", *map(str, range(len(years)))), rows, wide=True)
 
     def threshold(axes: Any) -> None:
         axes.axhline(found["threshold"], color=RED, linestyle="--", linewidth=0.8)
         percent(axes.yaxis)
 
     def draw(panels: list[Any]) -> None:
-        for axes, (key, title) in zip(
-            panels,
-            {"ratio": "Solvency ratio", "own_funds": "Eligible own funds", "scr": "SCR"}.items(),
-            strict=True,
-        ):
+        for axes, (key, title) in zip(panels, PANELS.items(), strict=True):
             lines = [
                 axes.plot(rows["year"], rows[key], marker=".")[0]
                 for _, rows in table.groupby("scenario", sort=False)
@@ -51,20 +54,7 @@ def outlook(run: Run) -> Section:
         Chart("By scenario", "The dashed line is the threshold.", draw, 3, wide=True)
     ]
     for name, years in found["scenarios"].items():
-        rows = [
-            line(
-                label,
-                "percent" if key in ("ratio", "credited_rate") else "money",
-                key,
-                years,
-                "scenarios",
-                name,
-            )
-            for label, key in ORSA_LINES.items()
-        ]
-        items.append(
-            Table(f"Scenario: {name}", ("Year", *map(str, range(len(years)))), rows, wide=True)
-        )
+        items.append(by_year(f"Scenario: {name}", ORSA_LINES, years, "scenarios", name))
     if "stochastic" in found:
         years = found["stochastic"]["years"]
 
@@ -78,14 +68,7 @@ def outlook(run: Run) -> Section:
             f"The median, and the middle 50% and 90%, of {found['stochastic']['paths']:,} "
             "real-world paths."
         )
-        rows = [
-            line(label, "percent", key, years, "stochastic", "years") for key, label in FAN.items()
-        ]
-        items += [
-            Chart("The fan of the ratio", caption, draw_fan, wide=True),
-            Table(
-                "The ratio over all paths", ("Year", *map(str, range(len(years)))), rows, wide=True
-            ),
-        ]
+        items.append(Chart("The fan of the ratio", caption, draw_fan, wide=True))
+        items.append(by_year("The ratio over all paths", FAN, years, "stochastic", "years"))
     text = "The fund is aged a year at a time, and valued afresh with the whole standard formula."
     return Section("The years ahead", text, items, {"ORSA years": table})

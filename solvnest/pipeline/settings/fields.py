@@ -1,6 +1,7 @@
 """The kinds of value that settings take."""
 
 import os
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -25,11 +26,11 @@ class Section(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _choices_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+    def _choices_in_any_case(cls, value: object, info: ValidationInfo) -> object:
         return _as_listed(value, cls.model_fields[str(info.field_name)].annotation)
 
 
-def _as_listed(value: Any, annotation: Any) -> Any:
+def _as_listed(value: object, annotation: object) -> object:
     """The value, with each choice in it spelt as its `Literal` is: `Hull White` as `hull-white`."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Literal:
@@ -48,16 +49,16 @@ def _as_listed(value: Any, annotation: Any) -> Any:
     return value
 
 
-def setting(default: Any, description: str, **limits: Any) -> Any:
+def setting(default: object, description: str, **limits: Any) -> Any:
     """A setting with its line in docs/configuration.md. A default of `...` makes it required."""
     return Field(default, description=description, **limits)
 
 
-def section(kind: Any, description: str = "") -> Any:
+def section(kind: Callable[[], object], description: str = "") -> Any:
     return Field(default_factory=kind, description=description)
 
 
-def beside_the_configuration(path: Any, info: ValidationInfo) -> Path:
+def beside_the_configuration(path: object, info: ValidationInfo) -> Path:
     if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
         raise ValueError("it should be the name of a file, in quotes")
     context, text = info.context or {}, str(path).replace("\\", "/")
@@ -74,7 +75,7 @@ def mirrored(path: Path, mirror: Path) -> Path:
     return mirror.joinpath(*(part for part in parts[1:] if part != ".."))
 
 
-def _from_percent(value: Any) -> Any:
+def _from_percent(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("it should be a number")
     if isinstance(value, str) and value.strip().endswith("%"):
@@ -111,3 +112,8 @@ def build(kind: Any, settings: Section, **others: Any) -> Any:
     """A dataclass of the model from the settings of the same names, and from `others`."""
     names = [field.name for field in fields(kind) if field.name not in others]
     return kind(**{name: getattr(settings, name) for name in names}, **others)
+
+
+def is_under(name: str, *tables: str) -> bool:
+    """Whether the setting of this dotted name is one of these tables, or is inside one."""
+    return any(f"{name}.".startswith(f"{table}.") for table in tables)

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
+
 from solvnest.capital.regulation import BASIC
+from solvnest.capital.standard_formula.qrt import TEMPLATES
 from solvnest.pipeline.solvency.terminal import TREE
 from solvnest.report.document.drawing import BLUE, GREEN, ORANGE, amounts
 from solvnest.report.document.parts import Cell, Chart, Run, Section, Table
@@ -52,7 +55,14 @@ def requirement(run: Run) -> Section:
         "Net figures are after future profit sharing has fallen. Contributions add up to the net "
         "basic SCR."
     )
-    return Section("Standard formula", text, items, {"Shocks": run.table("scr", "shocks")})
+    qrts = {name: _as_published(run.table("scr", name)) for name in TEMPLATES}
+    return Section("Standard formula", text, items, {"Shocks": run.table("scr", "shocks")}, qrts)
+
+
+def _as_published(cells: pd.DataFrame) -> pd.DataFrame:
+    """A QRT laid out as EIOPA's are, with a column for each column code."""
+    grid = cells.pivot(index="row", columns="column", values="value")
+    return cells.drop_duplicates("row").set_index("row")[["label"]].join(grid).reset_index()
 
 
 def _waterfall(run: Run) -> Chart:

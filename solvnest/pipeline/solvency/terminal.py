@@ -1,29 +1,10 @@
 """The summaries of the standard formula."""
 
 from solvnest.capital.regulation import BASIC, LIFE, MARKET
-from solvnest.report.layout import Results, money_in, show_table
+from solvnest.report.layout import Results, as_percent, money_in, show_table
 
 PARTS = {"market": MARKET, "life": LIFE}
 TREE = [(name, name != module) for module in BASIC for name in (module, *PARTS.get(module, ()))]
-
-ORSA_LINES = {
-    "Premiums": "premiums",
-    "Benefits": "benefits",
-    "Credited rate": "credited_rate",
-    "Profit after tax": "profit",
-    "Dividend": "dividend",
-    "Capital paid in": "capital",
-    "Assets": "assets",
-    "Best estimate": "best_estimate",
-    "Risk margin": "risk_margin",
-    "Eligible own funds": "own_funds",
-    "SCR": "scr",
-    "= Solvency ratio": "ratio",
-}
-
-
-def percent(ratio: float | None) -> str:
-    return "" if ratio is None else f"{ratio:.1%}"
 
 
 def scr(results: Results) -> None:
@@ -57,11 +38,11 @@ def scr(results: Results) -> None:
         (label, money(results[key]), money(results["scr_se"]) * (key == "scr"))
         for label, key in amounts.items()
     ]
-    rows.append(("Solvency ratio", percent(results["ratio"]), percent(results["ratio_se"])))
+    rows.append(("Solvency ratio", as_percent(results["ratio"]), as_percent(results["ratio_se"])))
     show_table(f"Solvency{unit}", ["value", "std error"], rows)
     if results["sensitivities"]:
         rows = [
-            (name, percent(found["ratio"]), money(found["own_funds"]), money(found["scr"]))
+            (name, as_percent(found["ratio"]), money(found["own_funds"]), money(found["scr"]))
             for name, found in results["sensitivities"].items()
         ]
         show_table("Sensitivities", ["ratio", "own funds", "SCR"], rows)
@@ -82,7 +63,7 @@ def bridge(results: Results) -> None:
         rows.append((label, *(money(side["modules"][name]["net"]) for side in sides)))
     rows += [
         ("MCR", *(money(side["mcr"]) for side in sides)),
-        ("Solvency ratio", *(percent(side["ratio"]) for side in sides)),
+        ("Solvency ratio", *(as_percent(side["ratio"]) for side in sides)),
     ]
     show_table(f"Rule sets{unit}", ["2026", "2027"], rows)
     rows = [
@@ -90,41 +71,9 @@ def bridge(results: Results) -> None:
             step["step"],
             money(step["own_funds"]),
             money(step["scr"]),
-            percent(step["ratio"]),
+            as_percent(step["ratio"]),
             "" if not number or step["change"] is None else f"{100 * step['change']:+.1f}",
         )
         for number, step in enumerate(results["steps"])
     ]
     show_table("Step by step", ["own funds", "SCR", "ratio", "points"], rows)
-
-
-def orsa(results: Results) -> None:
-    for name, years in results["scenarios"].items():
-        money, unit = money_in(years[0]["assets"])
-        rows = [
-            (
-                label.removeprefix("= "),
-                *(
-                    (percent if key in ("ratio", "credited_rate") else money)(year[key])
-                    if key in year
-                    else ""
-                    for year in years
-                ),
-            )
-            for label, key in ORSA_LINES.items()
-        ]
-        show_table(f"{name}, by year{unit}", [str(year["year"]) for year in years], rows)
-    if stochastic := results.get("stochastic"):
-        lines = {"95th percentile": "p95", "Median": "p50", "5th percentile": "p5"}
-        lines |= {
-            f"Under {results['threshold']:.0%} so far": "breach",
-            "  95% from": "breach_low",
-            "  to": "breach_high",
-        }
-        years = stochastic["years"]
-        rows = [(label, *(percent(year[key]) for year in years)) for label, key in lines.items()]
-        show_table(
-            f"The ratio on {stochastic['paths']:,} paths",
-            [str(year["year"]) for year in years],
-            rows,
-        )

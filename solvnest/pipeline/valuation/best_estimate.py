@@ -22,6 +22,7 @@ from solvnest.log import say
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.stage import Job
 
 SMALLEST_PILOT, LARGEST_PILOT = 1024, 4096
@@ -146,6 +147,13 @@ def value(
     projected = job.tasks.total("project", project_block, blocks)
     weights = None if fitting is None else job.tasks.result(fitting)
     return job.tasks.ask(results_of, prepared, projected.sample, weights), projected, weights
+
+
+def valuation_size(sizes: Sizes) -> Size:
+    """The size of `value` on the stored scenarios, with the pilot run for its control variates."""
+    pilot = pilot_paths(sizes.paths) * (sizes.esg.control_variates and not sizes.esg.imported)
+    fitting = Size(pilot, blocks_of(pilot), 0, sizes.drawn(pilot) + sizes.projected(pilot))
+    return fitting + sizes.read(sizes.paths) + sizes.valued(sizes.paths)
 
 
 def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:

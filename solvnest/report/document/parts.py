@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+if TYPE_CHECKING:  # matplotlib is slow to import, and only needed once a chart is drawn
+    from matplotlib.axes import Axes
+
+Panels = list["Axes"]
 Kind = Literal["money", "percent", "fine_percent", "count", "number", "exact"]
 
 
@@ -53,7 +57,7 @@ class Table:
 class Chart:
     title: str
     caption: str
-    draw: Callable[[list[Any]], None]  # on matplotlib's axes, one for each panel
+    draw: Callable[[Panels], None]
     panels: int = 1
     wide: bool = False
     short: bool = False
@@ -65,6 +69,7 @@ class Section:
     text: str
     items: Sequence[Table | Chart]
     data: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # behind its charts, by sheet
+    templates: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # sheets of amounts
 
 
 @dataclass(frozen=True)

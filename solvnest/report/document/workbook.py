@@ -3,13 +3,12 @@
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 import pandas as pd
 
-from solvnest.capital.standard_formula.qrt import TEMPLATES
 from solvnest.report.document import summary
 from solvnest.report.document.parts import Figure, Run, Section, Table
 
@@ -33,26 +32,16 @@ def render(run: Run, sections: Sequence[Section]) -> bytes:
         writer = _Writer(book, "#,##0" if run.size >= 1e5 else "#,##0.00")
         title = f"Solvency II close at {run.manifest['valuation_date']}. {summary.verdict(run)[1]}."
         for section in sections:
-            tables = [item for item in section.items if isinstance(item, Table)]
-            if tables:
-                writer.tables(
-                    section.title, title if section is sections[0] else section.text, tables
-                )
-        for name, template in _templates(run):
-            writer.frame(name, template, writer.money)
+            if tables := [item for item in section.items if isinstance(item, Table)]:
+                text = title if section is sections[0] else section.text
+                writer.tables(section.title, text, tables)
+        for section in sections:
+            for name, template in section.templates.items():
+                writer.frame(name, template, writer.money)
         for section in sections:
             for name, table in section.data.items():
                 writer.frame(name, table, "General")
     return output.getvalue()
-
-
-def _templates(run: Run) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Laid out as EIOPA's are, with a column for each column code."""
-    for name in TEMPLATES if "scr" in run.results else ():
-        cells = run.table("scr", name)
-        grid = cells.pivot(index="row", columns="column", values="value")
-        labels = cells.drop_duplicates("row").set_index("row")[["label"]]
-        yield name, labels.join(grid).reset_index()
 
 
 class _Writer:
@@ -71,15 +60,8 @@ class _Writer:
         line = 3
         for table in tables:
             for column, header in enumerate([table.title, *table.headers[1:]]):
-                self._write(
-                    sheet,
-                    line,
-                    column,
-                    header,
-                    bold=True,
-                    bottom=1,
-                    align="right" if column else "left",
-                )
+                align = "right" if column else "left"
+                self._write(sheet, line, column, header, bold=True, bottom=1, align=align)
             for line, row in enumerate(table.rows, start=line + 1):  # noqa: B020
                 label, depth, total = table.label(row)
                 self._write(sheet, line, 0, label, bold=total, indent=depth, align="left")
@@ -104,7 +86,7 @@ class _Writer:
             short if len(short) <= LONGEST_NAME else short.partition(",")[0][:LONGEST_NAME]
         )
 
-    def _write(self, sheet: Any, line: int, column: int, cell: Any, **style: Any) -> None:
+    def _write(self, sheet: Any, line: int, column: int, cell: object, **style: object) -> None:
         if isinstance(cell, Figure):
             cell, style["num_format"] = cell.value, FORMATS.get(cell.kind, self.money)
         if (name := repr(style)) not in self._styles:
@@ -115,9 +97,8 @@ class _Writer:
             if math.isfinite(cell):
                 sheet.write_number(line, column, cell, self._styles[name])
         elif cell is not None:
-            sheet.write_string(
-                line, column, _not_markup(str(cell))[:LONGEST_TEXT], self._styles[name]
-            )
+            text = _not_markup(str(cell))[:LONGEST_TEXT]
+            sheet.write_string(line, column, text, self._styles[name])
 
 
 def _not_markup(text: str) -> str:

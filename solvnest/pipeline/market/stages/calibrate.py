@@ -12,8 +12,10 @@ from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market import terminal
 from solvnest.pipeline.market.calibration import (
     MODEL_READS,
+    calibration_size,
     fit_rates,
     fit_the_rest,
     model_settings,
@@ -90,4 +92,6 @@ STAGE = Stage(
     run=lambda job: fit(job.inputs, job.tasks),
     check=lambda inputs: check_models(inputs, inputs.config.esg.rates, inputs.config.esg.equity),
     notes=notes,
+    size=lambda sizes: calibration_size(sizes, sizes.esg.rates),
+    summary=terminal.calibrate,
 )

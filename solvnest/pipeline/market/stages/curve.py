@@ -7,6 +7,7 @@ import pandas as pd
 
 from solvnest.esg.curve import YEARS
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.stage import Job, Output, Stage
 
 
@@ -36,4 +37,6 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: ("curves",),
     run=run,
+    summary=terminal.curve,
+    sections=(report.curve,),
 )

@@ -5,6 +5,7 @@ from typing import Any
 
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.simulation import simulate
 from solvnest.pipeline.stage import Job, Output, Stage
@@ -35,4 +36,9 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: ("tenors",),
     run=run,
+    size=lambda sizes: sizes.simulated(sizes.esg.real_world.paths, sizes.esg.real_world.horizon),
+    summary=terminal.scenarios,
+    sections=(lambda run: report.fans(run, "real_world"),),
+    is_annex=True,
+    side_settings=("esg.real_world",),
 )

@@ -9,6 +9,7 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.market.guards import ROUNDING_BP, imported_curve_gap
 from solvnest.pipeline.market.scenario_sets import lay_out
 from solvnest.pipeline.market.simulation import gather, simulate, write_block
@@ -91,4 +92,7 @@ STAGE = Stage(
     settings=settings,
     reads=reads,
     run=run,
+    size=lambda sizes: sizes.simulated(sizes.paths, sizes.esg.horizon),
+    summary=terminal.scenarios,
+    sections=(report.fans,),
 )

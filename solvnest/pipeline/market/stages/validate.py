@@ -15,9 +15,11 @@ from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.esg.validation.checks import Call, Expectations, Repricing, checks
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.market.calibration import MODEL_READS, model_settings
 from solvnest.pipeline.market.models import correlation_matrix
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
+from solvnest.pipeline.sizing import Size
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.wording import counted
 
@@ -128,4 +130,8 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: MODEL_READS,
     run=run,
+    size=lambda sizes: sizes.read(sizes.paths) + Size(work=sizes.drawn(sizes.paths)),
+    summary=terminal.validate,
+    sections=(report.tests,),
+    side_settings=("validate",),
 )

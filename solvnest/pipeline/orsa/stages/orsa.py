@@ -20,7 +20,10 @@ from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
+from solvnest.pipeline.orsa import report, terminal
 from solvnest.pipeline.orsa.later_years import Opening
+from solvnest.pipeline.sizing import Size, Sizes
+from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import (
@@ -227,6 +230,14 @@ def _fan(table: pd.DataFrame, threshold: float) -> dict[str, Any]:
     return {"paths": paths, "years": years}
 
 
+def size(sizes: Sizes) -> Size:
+    """The size of a standard formula for each year of each scenario and of each path."""
+    given = sizes.config.orsa
+    years = sum(map(len, sizes.inputs.orsa_scenarios.values())) or given.years
+    on_paths = sizes.small_formula(given.inner) * (given.paths * given.years)
+    return scr_size(sizes) * years + on_paths + Size(tasks=given.paths // PATHS_A_TASK)
+
+
 STAGE = Stage(
     "orsa",
     needs=lambda config: ("scr",),
@@ -235,4 +246,8 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=input_notes,
+    size=size,
+    summary=terminal.orsa,
+    sections=(report.outlook,),
+    side_settings=("orsa",),
 )

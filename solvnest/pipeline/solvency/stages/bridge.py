@@ -9,7 +9,9 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import stored_set
+from solvnest.pipeline.solvency import report, terminal
 from solvnest.pipeline.solvency.notes import formula_notes
+from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import valuation_settings
@@ -67,4 +69,7 @@ STAGE = Stage(
     run=run,
     check=check,
     notes=lambda inputs: [note for each in RULES.values() for note in formula_notes(inputs, each)],
+    size=lambda sizes: scr_size(sizes) * 2,
+    summary=terminal.bridge,
+    sections=(report.bridge,),
 )

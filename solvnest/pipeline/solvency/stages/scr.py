@@ -15,7 +15,9 @@ from solvnest.esg.validation.verdict import Measured, judge, measure, summarise,
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
 from solvnest.pipeline.settings.fields import build
+from solvnest.pipeline.solvency import report, terminal
 from solvnest.pipeline.solvency.notes import formula_notes
+from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import residual_failures
@@ -128,4 +130,9 @@ STAGE = Stage(
     run=run,
     check=lambda inputs: inputs.shocked_curves,
     notes=lambda inputs: formula_notes(inputs, inputs.config.rules),
+    size=scr_size,
+    summary=terminal.scr,
+    sections=(report.requirement,),
+    files_note="The templates are in {}",
+    side_settings=("scr.sensitivities", "validate"),
 )

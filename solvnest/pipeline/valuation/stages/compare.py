@@ -8,12 +8,24 @@ import pandas as pd
 from solvnest.esg.calibration import PARAMETERS
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.market.calibration import MODEL_READS, fit_rates, fit_the_rest
+from solvnest.pipeline.market.calibration import (
+    MODEL_READS,
+    calibration_size,
+    fit_rates,
+    fit_the_rest,
+)
 from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.market.scenario_sets import ScenarioSet
+from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.pipeline.valuation.best_estimate import submit_fund, valuation_settings, value
+from solvnest.pipeline.valuation import report, terminal
+from solvnest.pipeline.valuation.best_estimate import (
+    submit_fund,
+    valuation_settings,
+    valuation_size,
+    value,
+)
 
 EQUITY_MODELS = ("black-scholes", "merton")
 COMPARED = (
@@ -56,6 +68,14 @@ def run(job: Job) -> Output:
 
 
 READS = (*MODEL_READS, "portfolio", "tenors")
+
+
+def size(sizes: Sizes) -> Size:
+    """The size of two calibrations and four valuations, whose paths are drawn as they go."""
+    fits = sum((calibration_size(sizes, model) for model in PARAMETERS), Size())
+    return fits + (valuation_size(sizes) + Size(work=2 * sizes.drawn(sizes.paths))) * 4
+
+
 STAGE = Stage(
     "compare",
     needs=lambda config: ("curve",),
@@ -63,4 +83,8 @@ STAGE = Stage(
     reads=lambda config: READS,
     run=run,
     check=check,
+    size=size,
+    summary=terminal.compare,
+    sections=(report.generators,),
+    is_annex=True,
 )

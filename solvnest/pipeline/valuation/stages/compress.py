@@ -18,7 +18,9 @@ from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
+from solvnest.pipeline.sizing import POLICY_ROW, Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.valuation import report, terminal
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
     portfolio_settings,
@@ -137,6 +139,13 @@ def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
     )
 
 
+def size(sizes: Sizes) -> Size:
+    """The size of clustering the rows, and of valuing both portfolios in every case."""
+    paths, rows = min(sizes.config.compress.paths, sizes.paths), sizes.inputs.policies.lines
+    clustering = Size(tasks=len(sizes.inputs.products), disk=30 * rows, work=50 * POLICY_ROW * rows)
+    return (sizes.read(paths) + sizes.valued(paths) * 2) * len(CASES) + clustering
+
+
 STAGE = Stage(
     "compress",
     needs=lambda config: ("scenarios",),
@@ -144,4 +153,10 @@ STAGE = Stage(
     reads=lambda config: ("portfolio",),
     run=run,
     check=check_imported_fitness,
+    size=size,
+    summary=terminal.compress,
+    sections=(report.compression,),
+    is_annex=True,
+    files_note="The model points are in {}/policies.csv",
+    side_settings=("compress",),
 )

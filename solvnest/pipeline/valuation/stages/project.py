@@ -12,11 +12,13 @@ from solvnest.arrays import Floats
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.valuation import report, terminal
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
     residual_failures,
     submit_fund,
     valuation_settings,
+    valuation_size,
     value,
 )
 
@@ -97,4 +99,7 @@ STAGE = Stage(
     reads=lambda config: ("portfolio",),
     run=run,
     check=check_imported_fitness,
+    size=valuation_size,
+    summary=terminal.project,
+    sections=(report.cash_flows, report.convergence),
 )

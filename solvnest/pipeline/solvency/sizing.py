@@ -1,0 +1,17 @@
+"""How large a run of the standard formula will be."""
+
+from solvnest.capital.standard_formula.shocks import Market, list_shocks
+from solvnest.pipeline.sizing import Size, Sizes, blocks_of
+from solvnest.pipeline.solvency.standard_formula import ENOUGH_TASKS
+from solvnest.pipeline.valuation.best_estimate import valuation_size
+
+
+def scr_size(sizes: Sizes) -> Size:
+    """The size of the standard formula, with its sensitivities and the tests of its scenarios."""
+    curve, scr, paths = sizes.inputs.curves.valuation, sizes.config.scr, sizes.paths
+    market = Market(curve, curve, curve, curve, 0.0, scr.currency)
+    shocks = len(list_shocks(sizes.inputs.portfolio, market)) if sizes.timed else 0
+    tasks = max(2 * blocks_of(paths), ENOUGH_TASKS) + 2 * shocks
+    formula = valuation_size(sizes) + sizes.valued(paths) * shocks + Size(tasks=tasks)
+    others = len(scr.sensitivities) + bool(sizes.config.curve.volatility_adjustment)
+    return formula * (1 + others) + sizes.read(paths) * 2
