@@ -101,7 +101,5 @@ def __getattr__(name: str) -> Any:
 
     if name not in __all__:
         raise AttributeError(f"module 'solvnest' has no attribute {name!r}")
-    return getattr(
-        import_module("solvnest.pipeline.results" if name == "Results" else "solvnest.alm.rules"),
-        name,
-    )
+    module = "solvnest.pipeline.results" if name == "Results" else "solvnest.alm.rules"
+    return getattr(import_module(module), name)

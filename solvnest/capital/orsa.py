@@ -8,7 +8,6 @@ import numpy as np
 from solvnest.alm.ageing.year import Year
 from solvnest.alm.products.policies import AMOUNTS, Policies
 from solvnest.alm.stress import Stress
-from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
@@ -19,7 +18,7 @@ Row = Mapping[str, float]  # a scenario's year, with only the columns that are g
 
 @dataclass(frozen=True)
 class Plan:
-    """What holds where a scenario is silent."""
+    """The years of an ORSA scenario, with what holds where the scenario is silent."""
 
     central: Scenarios  # today's certainty-equivalent path
     new_business: Policies | None
@@ -55,21 +54,29 @@ class Plan:
         )
 
     def along(self, opening: Curve, rows: list[Row]) -> Iterator[Year]:
+        """Each year of a scenario that is given as rows, from the `opening` curve."""
         for number, row in enumerate(rows, start=1):
             yield (year := self.year(number, opening, row))
             opening = year.curve
 
     def on_path(self, opening: Curve, paths: Scenarios, path: int) -> Iterator[Year]:
-        """`paths` must have zero-coupon prices for every maturity."""
+        """Each year of one real-world path. `paths` needs zero-coupon prices at every maturity."""
         for time in range(1, paths.horizon + 1):
-            growth: Floats = (
-                paths.total_return[time, :, path] / paths.total_return[time - 1, :, path]
-            )
+            growth = paths.total_return[time, :, path] / paths.total_return[time - 1, :, path]
             row = dict(zip(INDEX_NAMES, (growth - 1.0).tolist(), strict=True))
             row["inflation"] = paths.price_index[time, path] / paths.price_index[time - 1, path] - 1
             curve = Curve.from_discount(paths.zero_coupon[time, :YEARS, path])
             yield replace(self.year(time, opening, row), curve=curve)
             opening = curve
+
+
+def central_scenario(curve: Curve, premia: Mapping[str, float], years: int) -> list[Row]:
+    """The years in which each index earns the forward rate f and its premium p: (1 + f)(1 + p)."""
+    prices = curve.discount(years)
+    return [
+        {name: growth * (1.0 + premium) - 1.0 for name, premium in premia.items()}
+        for growth in prices[:-1] / prices[1:]
+    ]
 
 
 def moved_curve(forward: Curve, short: float | None, long: float | None) -> Curve:
@@ -78,11 +85,8 @@ def moved_curve(forward: Curve, short: float | None, long: float | None) -> Curv
     The move is linear between them. Forward rates beyond the long one stay as they were, and so
     does the ultimate forward rate.
     """
-    moves = [
-        rate - forward.spot[place]
-        for rate, place in ((short, 0), (long, LONG - 1))
-        if rate is not None
-    ]
+    given = {0: short, LONG - 1: long}
+    moves = [rate - forward.spot[place] for place, rate in given.items() if rate is not None]
     if not moves:
         return forward
     liquid = Curve(forward.spot[:LONG] + np.linspace(moves[0], moves[-1], LONG)).discount(LONG)

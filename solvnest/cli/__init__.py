@@ -4,7 +4,6 @@ import atexit
 import gc
 import os
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -14,10 +13,14 @@ from solvnest.cli.unattended import ending_cleanly
 
 
 class Commands(click.Group):
+    """The group of all commands."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """Their names in the order of a close, not of the alphabet."""
         return list(self.commands)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
+        """Run a command, so that errors and signals end in a message and an exit code."""
         with ending_cleanly():
             return super().invoke(ctx)
 

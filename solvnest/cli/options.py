@@ -17,6 +17,8 @@ FILE = click.Path(path_type=Path)
 
 
 def options(*decorators: Callable[..., Any]) -> Callable[..., Any]:
+    """One decorator that adds all these options, in this order."""
+
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -47,7 +49,7 @@ running = options(configured, stored, placed)
 
 @dataclass(frozen=True)
 class Place:
-    """The options of `placed`. They come before `[cluster]` in the configuration."""
+    """Where to compute: the options of `placed`, which come before `[cluster]` in the settings."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -58,9 +60,11 @@ class Place:
 
     @property
     def is_elsewhere(self) -> bool:
+        """Whether a scheduler is named, so that no local worker is started."""
         return bool(self.scheduler or self.scheduler_file)
 
     def connection(self, cluster: "Cluster") -> "Connection":
+        """A connection to the configuration's `cluster`, with these options laid over it."""
         from solvnest.cluster.connection import Connection
 
         places = self.workers, self.scheduler, self.scheduler_file

@@ -27,6 +27,8 @@ STAGE_COMMANDS = {
 
 
 def stage_command(name: str) -> click.Command:
+    """The command that runs a stage, or `close` or `report`."""
+
     @click.command(name, help=STAGE_COMMANDS[name])
     @running
     @click.option("--force", is_flag=True, help="Compute again even what is up to date.")
@@ -60,6 +62,7 @@ def run_stage(
     quiet: bool,
     **where: Any,
 ) -> int:
+    """Run a stage after its needs, and print what it found. Gives the exit code."""
     from solvnest.cluster.starting import start_importing
 
     place = Place(**where)

@@ -39,10 +39,11 @@ def verify(
 ) -> None:
     """Check every file of a run against its checksum."""
     from solvnest.pipeline.commands import upkeep
+    from solvnest.pipeline.results import finished_manifest
     from solvnest.storage.store import RunStore
 
     store = RunStore(run)
-    manifest = upkeep.finished_manifest(store)
+    manifest = finished_manifest(store)
     faults = list(upkeep.faults(store, manifest))
     for fault in faults[:MOST_LISTED]:
         click.echo(fit_to_show(f"{fault.file} {fault.cause}."), err=True)
@@ -56,7 +57,7 @@ def verify(
         damaged = {fault.stage for fault in faults if fault.stage}
         connect = Place(**where).connection
         warn(repair_run(request, manifest["stages"], damaged, connect, messages()))
-        faults = list(upkeep.faults(store, manifest := upkeep.finished_manifest(store)))
+        faults = list(upkeep.faults(store, manifest := finished_manifest(store)))
     if faults:
         raise StoreDamagedError(
             f"{store.root.url} has {counted(len(faults), 'damaged file')}. "

@@ -8,7 +8,6 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -37,10 +36,8 @@ def ending_cleanly(log: Path | None = None, as_json: bool = False) -> Iterator[N
             _end(str(error), error.exit_code)
         except Stopped as stopped:
             name, code = signal.Signals(stopped.args[0]).name, 128 + stopped.args[0]
-            _end(
-                f"Stopped by {name}. Run the same command again to resume: finished work is kept.",
-                code,
-            )
+            remedy = "Run the same command again to resume: finished work is kept."
+            _end(f"Stopped by {name}. {remedy}", code)
         except Exception:
             record("failed", traceback.format_exc(), logging.ERROR, exit_code=1)
             raise
@@ -63,7 +60,7 @@ def _end(text: str, code: int) -> None:
 def _stopping_on_signals() -> Iterator[None]:
     """A second signal ends the process at once. One that is ignored, as under nohup, stays so."""
 
-    def stop(number: int, _frame: Any) -> None:
+    def stop(number: int, _frame: object) -> None:
         for each in before:
             signal.signal(each, signal.SIG_DFL)
         raise Stopped(number)

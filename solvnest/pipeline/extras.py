@@ -9,6 +9,7 @@ NETWORKS = ("jax", "jaxlib", "equinox", "optax")
 
 
 def learn_versions(libraries: Iterable[str] = NETWORKS) -> dict[str, str]:
+    """The versions of these libraries of the `learn` extra. It is an error if one is missing."""
     try:
         return {name: version(name) for name in libraries}
     except PackageNotFoundError as error:

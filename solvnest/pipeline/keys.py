@@ -39,7 +39,7 @@ def no_such_stage(place: str, name: object, known: Sequence[str]) -> InputError:
 
 
 class Keys:
-    """A stage's key hashes its settings, its files' bytes, the keys of its needs, and the code."""
+    """The stages' keys. Each hashes its settings, its files' bytes, its needs' keys and the code."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -47,6 +47,7 @@ class Keys:
         self._described: dict[str, Record] = {}
 
     def describe(self, name: str) -> Record:
+        """All that a stage's key hashes, as its record keeps it."""
         if name not in self._described:
             stage = STAGES[name]
             self._described[name] = {
@@ -58,9 +59,11 @@ class Keys:
         return self._described[name]
 
     def of(self, name: str) -> str:
+        """A stage's key, as SHA-256 in hexadecimal."""
         return hashlib.sha256(to_json([name, self.describe(name)]).encode()).hexdigest()
 
     def check(self, names: Sequence[str]) -> None:
+        """Raise one error for all the problems that keep these stages' keys from being made."""
         findings = Findings()
         for name in names:
             with findings.collecting():

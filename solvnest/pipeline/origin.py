@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from solvnest.errors import InputError
 from solvnest.pipeline.market.inputs.imported import yearly_files
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.settings.fields import mirrored
+from solvnest.pipeline.settings.fields import is_under, mirrored
 from solvnest.pipeline.settings.loading import load_config
 from solvnest.pipeline.user_code import UserRule
 from solvnest.storage.exporting import writing_to
@@ -35,28 +35,27 @@ def plain_settings(config: Config, folder: Path, hashes: Mapping[str, str]) -> R
         name = Path(os.path.relpath(path, folder)) if path.is_relative_to(folder) else path
         return {"file": name.as_posix()} | ({"sha256": digest} if known and all(known) else {})
 
-    def flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    found: Record = {}
+    for name, value in _leaves(config):
         if isinstance(value, Path):
-            yield name, file(value)
-            value = options_of(value)
-        if isinstance(value, UserRule):
-            yield name, {"file": str(value), "sha256": _digest(value.source.encode())}
-        elif (parts := _parts(value)) is not None:
-            for part, each in parts.items():
-                yield from flat(f"{name}.{part}".lstrip("."), each)
-        elif value is not None and value != ():
-            yield name, value
-
+            found[name] = file(value)
+            found.update(_leaves(options_of(value), name))
+        elif isinstance(value, UserRule):
+            found[name] = {"file": str(value), "sha256": _digest(value.source.encode())}
+        else:
+            found[name] = value
     found = {
-        name: value for name, value in flat("", config) if name.split(".")[0] not in WITHOUT_EFFECT
+        name: value
+        for name, value in found.items()
+        if value is not None and value != () and not is_under(name, *WITHOUT_EFFECT)
     }
     return json.loads(to_json(found))
 
 
 def changed_settings(first: Record, second: Record) -> list[str]:
-    """The names of those that differ. A file has changed if its bytes have, whatever its name."""
+    """The names of the settings that differ. A file differs if its bytes do, whatever its name."""
 
-    def same(one: Any, other: Any) -> bool:
+    def same(one: object, other: object) -> bool:
         if isinstance(one, dict) and isinstance(other, dict):
             by = "sha256" if "sha256" in one and "sha256" in other else "file"
             return one[by] == other[by]
@@ -71,21 +70,24 @@ def software(manifest: Record) -> dict[str, str]:
     return record["versions"] | {"code": record["code"][:16]}
 
 
-def named_files(value: Any, name: str = "") -> Iterator[tuple[str, Path]]:
+def named_files(config: Config) -> Iterator[tuple[str, Path]]:
     """Each file that the settings name, after the dotted name of its setting."""
-    if isinstance(value, Path):
+    return ((name, value) for name, value in _leaves(config) if isinstance(value, Path))
+
+
+def _leaves(value: object, name: str = "") -> Iterator[tuple[str, object]]:
+    """Each setting that is not a table, after its dotted name."""
+    if isinstance(value, UserRule) or (parts := _parts(value)) is None:
         yield name, value
-    elif not isinstance(value, UserRule):
-        for part, each in (_parts(value) or {}).items():
-            yield from named_files(each, f"{name}.{part}".lstrip("."))
+    else:
+        for part, each in parts.items():
+            yield from _leaves(each, f"{name}.{part}".lstrip("."))
 
 
-def _parts(value: Any) -> Mapping[Any, Any] | None:
+def _parts(value: object) -> Mapping[Any, object] | None:
     if isinstance(value, BaseModel):
-        return {
-            each.alias or name: getattr(value, name)
-            for name, each in type(value).model_fields.items()
-        }
+        known = type(value).model_fields
+        return {each.alias or name: getattr(value, name) for name, each in known.items()}
     if is_dataclass(value):
         return {part.name: getattr(value, part.name) for part in fields(value)}
     if isinstance(value, tuple) and any(isinstance(each, Path | BaseModel) for each in value):
@@ -102,22 +104,18 @@ def _files(path: Path) -> list[Path]:
 
 def sources(config: Config, path: Path, hashes: Mapping[str, str]) -> dict[str, str]:
     """The hash of each file that the run was made from, by its absolute path."""
-
-    def rules(value: Any) -> Iterator[Path]:
-        if isinstance(value, UserRule):
-            yield from (
-                () if value.installed else [path.parent / f"{value.module.removesuffix('.py')}.py"]
-            )
-        else:
-            for each in (_parts(value) or {}).values():
-                yield from rules(each)
-
-    own = {str(each): _digest(_read_again(each)) for each in (path, *rules(config))}
+    rules = [each for _, each in _leaves(config) if isinstance(each, UserRule)]
+    code = [f"{rule.module.removesuffix('.py')}.py" for rule in rules if not rule.installed]
+    files = path, *(path.parent / name for name in code)
+    own = {str(each): _digest(_read_again(each)) for each in files}
     return {os.path.abspath(name): digest for name, digest in (own | dict(hashes)).items()}  # noqa: PTH100
 
 
 def keep_copies(store: RunStore, files: Mapping[str, str], check: bool) -> Receipt:
-    """Each is named after its hash. One that is there is only read again if asked to `check`."""
+    """Copy the input files to the store, each under its hash. Gives their sizes and hashes.
+
+    One that is already there is only read again if asked to `check`.
+    """
     there, receipt = store.root.sizes(COPIES), Receipt()
     for name, digest in files.items():
         with _still_there(name):

@@ -83,7 +83,10 @@ class Publisher:
         return changed or lacks_report or copies_differ or not own.is_whole()
 
     def publish(self, report: bool, again: bool, console: Console) -> None:
-        """A run that has a report keeps it in step. If nothing has changed, nothing is written."""
+        """Make these stages the store's run, and keep the run that they replace in its history.
+
+        A run that has a report keeps it in step. If nothing has changed, nothing is written.
+        """
         store, manifest = self.store, self.manifest
         manifest["copies"] = self._copies(again) if self.config.close.keep_inputs else {}
         changed, own = self._changed(), Folder(store.root.url, self.previous.get("files", {}))

@@ -7,7 +7,16 @@ import pandas as pd
 
 from solvnest.errors import InputError
 from solvnest.storage.folder import Folder
-from solvnest.storage.store import PAGE, RunStore
+from solvnest.storage.store import MANIFEST, PAGE, Record, RunStore
+
+
+def finished_manifest(store: RunStore) -> Record:
+    """The manifest of the store's run. It is an error if no run has finished there."""
+    if (manifest := store.manifest()) is None:
+        raise InputError(
+            f"{store.root.url} holds no finished run. Name the folder that has {MANIFEST}."
+        )
+    return manifest
 
 
 class Results(Mapping[str, Any]):
@@ -18,11 +27,7 @@ class Results(Mapping[str, Any]):
     """
 
     def __init__(self, store: RunStore, asked: Sequence[str] | None = None) -> None:
-        manifest = store.manifest()
-        if manifest is None:
-            raise InputError(
-                f"{store.root.url} holds no finished run. Name the folder that has manifest.json."
-            )
+        manifest = finished_manifest(store)
         self._store, self.manifest = store, manifest
         self._asked = list(manifest["stages"]) if asked is None else asked
         self._results = store.results(manifest["stages"])
@@ -56,6 +61,7 @@ class Results(Mapping[str, Any]):
 
     @property
     def passed(self) -> bool:
+        """Whether no validation test failed, in the stages asked for."""
         return not self.failures
 
     @property
@@ -81,6 +87,7 @@ class Results(Mapping[str, Any]):
         return [name.removesuffix(".parquet") for name in files if name.endswith(".parquet")]
 
     def table(self, stage: str, name: str) -> pd.DataFrame:
+        """One of a stage's tables, checked against its checksum."""
         if name not in self.tables(stage):
             raise KeyError(f"{stage} has the tables {', '.join(self.tables(stage))}, not {name!r}")
         return self._folder(stage).read_table(name)

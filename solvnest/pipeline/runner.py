@@ -44,9 +44,11 @@ class Request:
     force: bool = False
 
     def inputs(self) -> Inputs:
+        """The checked configuration. Its files are read when they are first needed."""
         return Inputs(load_config(self.path, self.overrides))
 
     def store(self, config: Config) -> RunStore:
+        """The run store: `out`, or else runs/DATE beside the configuration."""
         when = config.valuation_date
         usual = self.path.parent / "runs" / when.isoformat()
         return RunStore(dated(str(self.out), when) if self.out else usual)
@@ -82,9 +84,11 @@ class Plan:
             require_room(inputs, {name: self.folder(name) for name in self.stale})
 
     def kept(self, name: str) -> Record | None:
+        """The stage's record, if the store has it whole and up to date."""
         return None if name in (self.again or ()) else self.store.sealed(name, self.keys.of(name))
 
     def folder(self, name: str) -> Folder:
+        """The stage's folder in the store, under its present key."""
         return self.store.folder(name, {"key": self.keys.of(name)})
 
     def carry_out(self, connection: Connection, console: Console) -> Results:
@@ -105,7 +109,7 @@ class Plan:
     def compute(
         self, connection: Connection, console: Console, undo: Undo | None = None
     ) -> dict[str, Record]:
-        """Each stage's record. The store must be locked."""
+        """Run the stale stages, in a store that is locked. Gives every stage's record."""
         records: dict[str, Record] = {}
         for name in self.names:
             # Another process may have changed the store before the lock was taken.

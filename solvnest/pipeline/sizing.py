@@ -23,6 +23,8 @@ MOST_UNPOOLED_ROWS = 500_000
 
 @dataclass(frozen=True)
 class Size:
+    """What some work takes. Sizes add up, and multiply by a count."""
+
     paths: int = 0
     tasks: int = 0
     disk: int = 0  # bytes
@@ -35,11 +37,12 @@ class Size:
         return Size(*(times * each for each in astuple(self)))
 
     def seconds(self, workers: int) -> float:
+        """The rough time on the clock, with this many workers."""
         return STAGE_SECONDS + (self.work + TASK * self.tasks) / max(min(workers, self.tasks), 1)
 
 
 class Sizes:
-    """Without `timed` the answer is quick, but only `disk` is right."""
+    """The sizes of the steps that stages share. Without `timed`, only `disk` is right."""
 
     def __init__(self, inputs: Inputs, timed: bool = True) -> None:
         self.inputs = inputs
@@ -48,17 +51,21 @@ class Sizes:
         self.timed = timed
 
     def small_formula(self, inner: int) -> Size:
+        """The size of a whole standard formula inside one task, on `inner` paths."""
         paths = FORMULA_PROJECTIONS * inner
         return Size(paths, 0, 50, FORMULA_SECONDS + self.drawn(paths) + self.projected(paths))
 
     def simulated(self, paths: int, years: int) -> Size:
+        """The size of drawing and storing scenarios."""
         disk = self._bytes(blocks_of(paths) * BLOCK, years)
         return Size(paths, blocks_of(paths), disk, self.drawn(paths) + STORED_BYTE * disk)
 
     def read(self, paths: int) -> Size:
+        """The size of reading these paths from the store."""
         return Size(0, blocks_of(paths), 0, STORED_BYTE * self._bytes(paths, self.esg.horizon))
 
     def valued(self, paths: int) -> Size:
+        """The size of setting the fund up once, and projecting it on these paths."""
         return Size(paths, work=self.projected(paths) + POLICY_ROW * self.inputs.policies.lines)
 
     def _bytes(self, paths: int, years: int) -> int:
@@ -71,17 +78,21 @@ class Sizes:
         return 8 * paths * ((years + 1) * (self.inputs.tenors + 8) + years * drivers)
 
     def drawn(self, paths: int) -> float:
+        """The seconds of one core to draw these paths."""
         return paths * self.esg.horizon * DRAWN_YEAR[self.esg.rates]
 
     def projected(self, paths: int) -> float:
+        """The seconds of one core to project the fund on these paths."""
         return paths * self.esg.horizon * (PATH_YEAR + POOL_YEAR * self.pools)
 
     @property
     def paths(self) -> int:
+        """The number of risk-neutral paths, drawn or imported."""
         return self.inputs.imported.paths if self.esg.imported else self.esg.paths
 
     @cached_property
     def pools(self) -> int:
+        """The number of pools that the engine projects. It is an error if there are too many."""
         portfolio = self.inputs.portfolio
         if not portfolio.pooling and len(portfolio.policies) > MOST_UNPOOLED_ROWS:
             raise InputError(
@@ -96,4 +107,5 @@ class Sizes:
 
 
 def blocks_of(paths: int) -> int:
+    """The number of blocks that these paths take."""
     return -(-paths // BLOCK)

@@ -38,25 +38,29 @@ class Job:
 
     @classmethod
     def reading(cls, store: RunStore, inputs: Inputs, tasks: Tasks) -> "Job":
-        """For work that builds on a finished run, and writes nothing."""
+        """A job for work that builds on a finished run, and writes nothing."""
         records = (store.manifest() or {})["stages"]
         earlier = {name: store.folder(name, record) for name, record in records.items()}
         return cls(inputs, tasks, store.root, earlier)
 
     @property
     def config(self) -> Config:
+        """The whole configuration. What a stage reads of it must be in its key, or in a need's."""
         return self.inputs.config
 
     def results_of(self, stage: str) -> StageResults:
+        """An earlier stage's part of results.json."""
         return self.earlier[stage].read_json(RESULTS)
 
     def generator(self) -> Generator:
-        """The risk-neutral one, of the models that `calibrate` fitted."""
+        """The risk-neutral scenario generator, of the models that `calibrate` fitted."""
         return build_generator(self.inputs, self.results_of("calibrate"))
 
 
 @dataclass(frozen=True)
 class Output:
+    """What a stage gives back, for the runner to store."""
+
     results: StageResults  # no timing and no path
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     files: Receipt = field(default_factory=dict)  # what it has written itself
@@ -66,6 +70,8 @@ class Output:
 
 @dataclass(frozen=True)
 class Stage:
+    """All about one stage: what it needs and reads, how it runs, its size and its views."""
+
     name: str
     _: KW_ONLY
     needs: Callable[[Config], tuple[str, ...]]

@@ -56,10 +56,7 @@ class Superseded:
 
     def warning(self, location: str, state: int) -> str:
         """What to tell the user, once the earlier results are kept as this state."""
-        parts = {
-            "Left the current results": self.left,
-            "Replaced by new results": self.replaced,
-        }
+        parts = {"Left the current results": self.left, "Replaced by new results": self.replaced}
         told = "".join(f"{what}: {', '.join(names)}. " for what, names in parts.items() if names)
         return (
             f"{told}Cause: {self.cause}. The earlier results are kept, and `solvnest restore "

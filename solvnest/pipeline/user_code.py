@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
@@ -26,17 +27,17 @@ class UserRule:
     source: str
     installed: bool
 
-    def __call__(self, view: Any) -> Any:
+    def __call__(self, view: object) -> Any:
         return self.load()(view)
 
     def __str__(self) -> str:
         return f"{self.module}:{self.function}"
 
-    def load(self) -> Any:
+    def load(self) -> Callable[[object], object]:
+        """The user's function. Its module is run once in each process."""
         try:
-            function = getattr(
-                _module(self.module, self.source, self.installed), self.function, None
-            )
+            module = _module(self.module, self.source, self.installed)
+            function = getattr(module, self.function, None)
         except Exception as error:
             raise InputError(
                 f"{self.module} cannot be loaded: {type(error).__name__}: {error}. Mend it; what "
@@ -48,7 +49,7 @@ class UserRule:
 
 
 def find_rule(text: object, folder: str | Path) -> UserRule:
-    """From `file.py:function`, or `module:function`. Nothing is run yet."""
+    """The user's rule that `file.py:function` or `module:function` names. Nothing is run yet."""
     module, _, function = str(text).rpartition(":")
     if not module or not function.isidentifier():
         raise ValueError(

@@ -16,12 +16,12 @@ Results = Mapping[str, Any]  # a part of results.json
 
 
 def is_terminal(stream: TextIO) -> bool:
-    """Whatever FORCE_COLOR says: a log or a mail from cron gets no terminal codes."""
+    """Whether a person is watching, whatever FORCE_COLOR says: a log gets no terminal codes."""
     return stream.isatty()
 
 
 def plain(text: object) -> Text:
-    """Users' text stays text: no markup, and no control codes."""
+    """A value as text that is safe to print: no markup, and no control codes."""
     return Text("".join(letter if letter.isprintable() else "?" for letter in str(text)))
 
 
@@ -39,7 +39,7 @@ def as_percent(ratio: float | None) -> str:
 
 
 def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A row of one cell is a heading. No figure is ever cut to fit the screen."""
+    """Print a table. A row of one cell is a heading, and no figure is cut to fit the screen."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for place, header in enumerate([title, *headers]):
         table.add_column(plain(header), justify="right" if place else "left", no_wrap=True)

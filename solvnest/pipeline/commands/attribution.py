@@ -40,6 +40,7 @@ FIGURES = {"scr": ("best_estimate", "scr", "own_funds", "ratio"), "project": ("b
 
 
 def step_of(setting: str) -> str | None:
+    """The step of the analysis of change that a setting is in. None if it cannot move the ratio."""
     aside = (name for stage in STAGES.values() for name in stage.side_settings)
     if is_under(setting, "software", *aside):
         return None
@@ -53,7 +54,10 @@ def attribute_change(
     connection: Connection,
     console: Console,
 ) -> Record:
-    """The reruns work in a folder of their own under `scratch`, which is removed afterwards."""
+    """The analysis of change between two runs: the effect of each group of inputs.
+
+    The reruns work in a folder of their own under `scratch`, which is removed afterwards.
+    """
     with tempfile.TemporaryDirectory() as folder:
         first, second = (
             restore(RunStore(run.location), run.manifest, Path(folder, side))
@@ -69,7 +73,7 @@ def attribute_change(
 
 
 class Attribution:
-    """Each step's effect is the difference between two whole runs, so the steps add up."""
+    """An analysis of change. Each step is a difference of two whole runs, so the steps add up."""
 
     def __init__(
         self,
@@ -88,6 +92,7 @@ class Attribution:
         self.a, self.b = map(Inputs, configs)
 
     def table(self, changed: Record) -> Record:
+        """The first run's figures, each step's effect on them, and the second run's figures."""
         start, end = (self._figures(run) for run in self.runs)
         steps, before = [], start
         for step, after in self._levels(changed, start, end):

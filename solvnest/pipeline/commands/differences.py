@@ -1,7 +1,6 @@
 """`diff`: two runs side by side, and which of their inputs differ."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from solvnest.pipeline.origin import changed_settings, software
 from solvnest.pipeline.results import Results
@@ -43,27 +42,21 @@ SPOT_YEARS = (1, 10, 30)
 
 
 def compare(first: Results, second: Results) -> Record:
+    """The two runs' main figures with their changes, and the inputs that differ."""
     figures = {}
     a, b = dict(_figures(first)), dict(_figures(second))
     for name in {**a, **b}:
         change = b[name] - a[name] if name in a and name in b else None
         figures[name] = {"a": a.get(name), "b": b.get(name), "change": change}
-    return {
-        "runs": {
-            side: {
-                "store": run.location,
-                "valuation_date": run.manifest["valuation_date"],
-                "passed": run.passed,
-            }
-            for side, run in (("a", first), ("b", second))
-        },
-        "figures": figures,
-        "inputs": changed_inputs(first.manifest, second.manifest),
-    }
+    runs, inputs = {}, changed_inputs(first.manifest, second.manifest)
+    for side, run in (("a", first), ("b", second)):
+        when = run.manifest["valuation_date"]
+        runs[side] = {"store": run.location, "valuation_date": when, "passed": run.passed}
+    return {"runs": runs, "figures": figures, "inputs": inputs}
 
 
 def changed_inputs(first: Record, second: Record) -> Record:
-    """By setting. A file has changed if its bytes have, whatever its name."""
+    """Each setting that differs, with both values. A file differs if its bytes do."""
     recorded = "settings" in first and "settings" in second
     a, b = (
         _software(each) | (each["settings"] if recorded else _by_stage(each))
@@ -91,15 +84,12 @@ def _software(manifest: Record) -> Record:
 def _by_stage(manifest: Record) -> Record:
     """A store of format 1 has only each stage's own settings, with hashes in place of files."""
 
-    def flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    def flat(name: str, value: object) -> Iterator[tuple[str, object]]:
         if isinstance(value, dict):
             for part, each in value.items():
                 yield from flat(f"{name}.{part}", each)
         else:
             yield name, value
 
-    return dict(
-        pair
-        for stage, record in manifest["stages"].items()
-        for pair in flat(stage, record["settings"])
-    )
+    stages = manifest["stages"]
+    return dict(pair for name in stages for pair in flat(name, stages[name]["settings"]))

@@ -1,13 +1,13 @@
 """`export`: a run's tables and scenarios as CSV, which `[esg.imported]` reads back."""
 
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES
@@ -51,7 +51,7 @@ def _write_block(output: BinaryIO, values: Floats, first_path: int, layout: str)
     axes = [("path", first_path + 1), ("year", 0), ("tenor", 1)][: values.ndim]
     across = axes.pop()[1] if layout == "wide" else None
     places = np.indices(values.shape[: len(axes)]).reshape(len(axes), -1)
-    columns: dict[str, Any] = {
+    columns: dict[str, Floats | Integers] = {
         name: place + start for (name, start), place in zip(axes, places, strict=True)
     }
     if across is None:

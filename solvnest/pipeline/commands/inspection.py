@@ -26,6 +26,8 @@ CHECK_LISTS = 1000  # cells of one column with one fault
 
 @dataclass(frozen=True)
 class Checked:
+    """What `check` found in the inputs."""
+
     totals: dict[str, pd.DataFrame]  # to reconcile with the ledger, by title
     notes: list[str]
     problems: list[str]

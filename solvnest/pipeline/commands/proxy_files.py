@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.cluster.worker import one_thread
 from solvnest.errors import InputError
 from solvnest.proxy.fitting import Recipe, fit, with_ridges
@@ -18,18 +18,22 @@ from solvnest.storage.exporting import writing_to
 from solvnest.storage.folder import PARTIAL, to_json
 from solvnest.storage.model_files import using_model
 from solvnest.storage.reading import Reading
+from solvnest.storage.store import Record
 from solvnest.storage.tables import Table
 from solvnest.storage.text import key, shown
 from solvnest.wording import counted
 
 ID_HEADERS = ("id", "scenario", "stress", "point", "row", "index", "simulation", "path")
+Ids = NDArray[np.generic]  # whole numbers or texts
 LARGEST = 1e100  # so that squares stay finite
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """A fitted proxy, with the details of its fit and the notes on its files."""
+
     model: Polynomial
-    details: dict[str, Any]
+    details: Record
     notes: list[str]
 
 
@@ -105,7 +109,7 @@ def predict_file(
     return pd.DataFrame({"id": ids, "prediction": predictions}), notes
 
 
-def _columns(table: Table) -> tuple[Any, dict[str, int]]:
+def _columns(table: Table) -> tuple[Ids | None, dict[str, int]]:
     """The ids, if there are any, and the place of every other column by its header.
 
     Without a header that says so, the first column is an id if it has no header, or holds text or
@@ -132,7 +136,9 @@ def _numbers(table: Table, places: list[int]) -> Floats:
     return values
 
 
-def _matching(given: Table, ids: Any, results: Table, result_ids: Any) -> Any:
+def _matching(
+    given: Table, ids: Ids | None, results: Table, result_ids: Ids | None
+) -> Integers | slice:
     """For each row of inputs, its row of outputs."""
     if len(given) != len(results):
         raise InputError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 
@@ -15,7 +14,7 @@ from solvnest.storage.store import Record
 
 
 def recorded_request(
-    run: str, manifest: Record, config: Path | None, overrides: Mapping[str, Any]
+    run: str, manifest: Record, config: Path | None, overrides: Mapping[str, object]
 ) -> Request:
     """The configuration and the overrides that made a run, with its date held where it was."""
     if config is None and "configuration" not in manifest:

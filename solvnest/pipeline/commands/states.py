@@ -1,9 +1,8 @@
 """`history`, `restore`, `prune` and `freeze`: a run's states, without its configuration."""
 
-from typing import Any
-
 from solvnest.errors import InputError, SolvnestError, StoreDamagedError
 from solvnest.pipeline.commands import upkeep
+from solvnest.pipeline.results import finished_manifest
 from solvnest.storage.folder import Folder
 from solvnest.storage.history import History, State, is_close
 from solvnest.storage.store import MANIFEST, PAGE, RESULTS, Record, RunStore
@@ -11,11 +10,11 @@ from solvnest.storage.store import MANIFEST, PAGE, RESULTS, Record, RunStore
 HEADLINES = {"project": ("best_estimate",), "scr": ("scr", "ratio")}
 
 
-def history(store: RunStore) -> dict[str, Any]:
+def history(store: RunStore) -> Record:
     """The earlier states, from the one that left first, and then the current one."""
     kept = History(store)
     states, text = kept.states(), store.root.fetch(MANIFEST)
-    manifest = store.manifest() if states else upkeep.finished_manifest(store)
+    manifest = store.manifest() if states else finished_manifest(store)
     listed, current = [], None
     for state in states:
         if state.text.encode() == text:
@@ -50,7 +49,7 @@ def _describe(store: RunStore, manifest: Record, documents: Folder, current: boo
 
 
 def restore(store: RunStore, name: str) -> tuple[State, State | None, list[str]]:
-    """The state that is current again, the one that keeps what it replaced, and any warnings."""
+    """Make an earlier state current. Gives it, the state that it replaced, and any warnings."""
     store.require_changeable()
     kept = History(store)
     kept.find(name)  # before the lock, which would make a store of any folder
@@ -67,7 +66,7 @@ def restore(store: RunStore, name: str) -> tuple[State, State | None, list[str]]
 
 def prune(store: RunStore, keep: int) -> list[State]:
     """Remove all earlier states but the latest `keep`. Gives those removed."""
-    upkeep.finished_manifest(store)
+    finished_manifest(store)
     with store.changing():
         kept, text = History(store), store.root.fetch(MANIFEST)
         states = kept.states()
@@ -81,7 +80,7 @@ def prune(store: RunStore, keep: int) -> list[State]:
 
 def freeze(store: RunStore) -> None:
     """Mark the run as signed off, once every byte is seen to be whole."""
-    upkeep.finished_manifest(store)
+    finished_manifest(store)
     if store.frozen() is None:
         with store.changing():
             if store.progress():
@@ -89,7 +88,7 @@ def freeze(store: RunStore) -> None:
                     f"{store.root.url} has a run that was interrupted, so its results are those "
                     "of the run before. Run again the command whose results are to be signed off."
                 )
-            for fault in upkeep.faults(store, upkeep.finished_manifest(store)):
+            for fault in upkeep.faults(store, finished_manifest(store)):
                 raise StoreDamagedError(
                     f"{store.root.url} is not frozen, since {fault.file} {fault.cause}. Run "
                     "`solvnest verify --repair` on it first."

@@ -24,7 +24,10 @@ from solvnest.storage.folder import Folder
 def trace(
     request: Request, inputs: Inputs, path: int, connection: Connection, console: Console
 ) -> pd.DataFrame:
-    """Path 0 is the certainty-equivalent one. The others are those that `project` averages."""
+    """One path's cash flows, income statement and balance sheet, by year.
+
+    Path 0 is the certainty-equivalent one. The others are those that `project` averages.
+    """
     config, imported = inputs.config, inputs.config.esg.imported
     inputs.require("portfolio")
     paths = inputs.imported.paths if imported else config.esg.paths

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from solvnest.errors import InputError
+from solvnest.pipeline.results import finished_manifest
 from solvnest.storage.folder import Folder
-from solvnest.storage.store import MANIFEST, RECORD, Record, RunStore
+from solvnest.storage.store import RECORD, Record, RunStore
 
 
-def status(store: RunStore) -> dict[str, Any]:
+def status(store: RunStore) -> Record:
     """The last run that finished, and any that is under way or was interrupted since."""
     manifest, progress = store.manifest(), store.progress()
-    if manifest is None and progress is None:
-        raise _no_run(store)
+    if progress is None:
+        manifest = manifest or finished_manifest(store)
     state = "running" if store.lock.is_held() else "interrupted" if progress else "finished"
     if state == "finished" and any(folder.absent() for folder in store.folders(manifest or {})):
         state = "damaged"
@@ -35,22 +34,17 @@ def status(store: RunStore) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Fault:
+    """A file of a run that is missing or damaged, and how."""
+
     stage: str | None  # None for the run's own files
     file: str
     cause: str
 
 
-def finished_manifest(store: RunStore) -> Record:
-    if (manifest := store.manifest()) is None:
-        raise _no_run(store)
-    return manifest
-
-
 def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
-    """Read every byte of the run, and check it."""
-    for name, cause in Folder(
-        store.root.url, manifest["files"] | manifest.get("copies", {})
-    ).faults():
+    """Each file of the run that does not match its checksum. Every byte is read."""
+    own = Folder(store.root.url, manifest["files"] | manifest.get("copies", {}))
+    for name, cause in own.faults():
         yield Fault(None, name, cause)
     for name, _ in Folder(store.root.url, (store.frozen() or {}).get("files", {})).faults():
         yield Fault(None, name, "has changed since the run was frozen")
@@ -61,9 +55,3 @@ def faults(store: RunStore, manifest: Record) -> Iterator[Fault]:
             yield Fault(stage, f"{within}/{RECORD}", "is missing or damaged")
         for name, cause in folder.faults():
             yield Fault(stage, f"{within}/{name}", cause)
-
-
-def _no_run(store: RunStore) -> InputError:
-    return InputError(
-        f"{store.root.url} holds no finished run. Name the folder that has {MANIFEST}."
-    )

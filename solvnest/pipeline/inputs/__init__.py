@@ -10,12 +10,13 @@ from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Policies
+from solvnest.capital.curves import Curves
 from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.market.inputs.curve import Curves, curves_of_scenarios, read_curves
+from solvnest.pipeline.market.inputs.curve import curves_of_scenarios, read_curves
 from solvnest.pipeline.market.inputs.curve_2027 import what_to_supply
 from solvnest.pipeline.market.inputs.imported import read_imported
 from solvnest.pipeline.market.inputs.indices import MarketData, read_market_data
@@ -36,7 +37,10 @@ PARTS = {"portfolio": ("assets", "management", "products", "policies")}
 
 
 class Inputs:
-    """Each property is checked, or raises an error that lists all that is wrong with its files."""
+    """The configuration and its files, as the models take them.
+
+    Each property is checked, or raises an error that lists all that is wrong with its files.
+    """
 
     def __init__(self, config: Config, listed: int = Findings.listed) -> None:
         self.config, self._listed = config, listed
@@ -44,7 +48,7 @@ class Inputs:
         self._errors: dict[str, InputError] = {}
         self._rough: dict[str, Any] = {}  # what was made of files with problems
 
-    def _read(self, name: str, reader: Callable[..., Value], *arguments: Any) -> Value:
+    def _read(self, name: str, reader: Callable[..., Value], *arguments: object) -> Value:
         if name not in self._errors:
             findings = Findings(listed=self._listed)
             self._notes[name] = findings.notes
@@ -57,16 +61,15 @@ class Inputs:
         raise self._errors[name]
 
     def _read_after(
-        self, need: str, stand_in: Any, name: str, reader: Callable[..., Value]
+        self, need: str, stand_in: object, name: str, reader: Callable[..., Value]
     ) -> Value:
         """If what it needs has problems, it is read with a stand-in, only to list its own too."""
         findings = Findings()
         with findings.collecting():
             stand_in = getattr(self, need)
         with findings.collecting():
-            if (
-                known := self._rough.get(need, stand_in) if findings.problems else stand_in
-            ) is not None:
+            known = self._rough.get(need, stand_in) if findings.problems else stand_in
+            if known is not None:
                 value = self._read(name, reader, known)
         findings.stop_on_problems()
         return value
@@ -78,24 +81,28 @@ class Inputs:
 
     @property
     def curve_is_imported(self) -> bool:
+        """Whether the curve is the imported scenarios' opening one, since no other is given."""
         curve = self.config.curve
         return self.config.esg.imported is not None and not (curve.file or curve.synthetic)
 
     @cached_property
     def curves(self) -> Curves:
+        """The basic risk-free curve, and the one for valuation."""
         if self.curve_is_imported:
             return self._read("curves", curves_of_scenarios, self.imported.opening_prices)
         return self._read("curves", read_curves)
 
     @cached_property
     def shocked_curves(self) -> tuple[Curve, Curve]:
-        """After the regulatory rise in rates, and after the fall."""
+        """The valuation curve after the interest rate shocks: up, then down."""
         if self.config.rules.new_interest_shocks and self.curves.smoothing is None:
             raise InputError(what_to_supply(self.config))
         return self.curves.shocked(self.config.rules)
 
     @cached_property
     def rate_quotes(self) -> dict[str, RateQuotes]:
+        """The quotes of `swaptions` and of `caps`, where given, priced on the valuation curve."""
+
         def read(config: Config, reading: Reading, curves: Curves) -> dict[str, RateQuotes]:
             return read_rate_quotes(config, reading, curves.valuation)
 
@@ -103,36 +110,41 @@ class Inputs:
 
     @cached_property
     def market_data(self) -> MarketData:
+        """The market's data on equity, property and inflation."""
         return self._read("market_data", read_market_data)
 
     @cached_property
     def imported(self) -> Scenarios:
+        """Another generator's scenarios, from `[esg.imported]`."""
         return self._read("imported", read_imported)
 
     @cached_property
     def assets(self) -> Assets:
+        """The fund's assets, line by line."""
         return self._read("assets", read_assets)
 
     @cached_property
     def management(self) -> Management:
+        """The management actions: investment, profit sharing and the opening statutory reserves."""
         return self._read("management", read_management)
 
     @cached_property
     def products(self) -> tuple[Product, ...]:
+        """Each product's terms and assumptions, with its mortality and surrender tables."""
         return self._read("products", read_products)
 
     @cached_property
     def policies(self) -> PolicyFile:
+        """The policy file, checked against the products."""
         return self._read_after("products", None, "policies", read_policies)
 
     @cached_property
     def portfolio(self) -> Portfolio:
+        """The whole fund: products, policies, assets and management actions."""
         self.require(*PARTS["portfolio"])
         rows, pooling = self.policies.rows, self.config.portfolio.pooling
         portfolio = Portfolio(self.products, rows, self.assets, self.management, pooling)
-        self._notes["portfolio"] = list(
-            portfolio_notes(self.config, portfolio, self.policies.lines)
-        )
+        self._notes["portfolio"] = [*portfolio_notes(self.config, portfolio, self.policies.lines)]
         return portfolio
 
     @cached_property
@@ -142,14 +154,17 @@ class Inputs:
 
     @cached_property
     def orsa_scenarios(self) -> dict[str, list[Row]]:
+        """The years of each ORSA scenario, by name. It is empty if no table is given."""
         return self._read("orsa_scenarios", read_scenarios)
 
     @cached_property
     def new_business(self) -> Policies | None:
+        """The policies that the ORSA writes each year, if any."""
         return self._read_after("products", None, "new_business", read_new_business)
 
     @cached_property
     def lessons(self) -> TrainingData | None:
+        """The recurrent proxy's training data, if it comes from another model."""
         return self._read("lessons", read_lessons)
 
     @cached_property

@@ -1,7 +1,6 @@
 """Fitting the generator's models to the market, and describing them as plain data."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
 from solvnest.esg.calibration import PARAMETERS, Calibration, RateModel
 from solvnest.esg.generator import CORRELATED
-from solvnest.esg.indices import IndexModel, Jumps, estimate_jumps, match_implied
+from solvnest.esg.index_fitting import volatilities_from_quotes, volatilities_from_total
+from solvnest.esg.indices import IndexModel, Jumps, estimate_jumps
 from solvnest.esg.inflation import fit_vasicek
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
@@ -17,17 +17,10 @@ from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.models import Described, correlation_matrix
 from solvnest.pipeline.sizing import Size, Sizes
+from solvnest.pipeline.stage import KeySettings
 
-MODEL_SETTINGS = (
-    "rates",
-    "equity",
-    "property",
-    "inflation",
-    "calibration",
-    "indices",
-    "price_index",
-    "correlation",
-)
+MODELS = ("rates", "equity", "property", "inflation")
+MODEL_SETTINGS = (*MODELS, "calibration", "indices", "price_index", "correlation")
 MODEL_READS = ("rate_quotes", "market_data")
 START_SECONDS = {"hull-white": 0.1, "displaced-lmm": 1.5}  # of one core, for one starting point
 USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
@@ -36,6 +29,7 @@ USUAL_REACH = 30  # years over which a market model that is given, not fitted, k
 
 
 def quotes_to_fit(inputs: Inputs) -> RateQuotes | None:
+    """The swaptions or the caps to which rates are calibrated. None if there are neither."""
     quotes, chosen = inputs.rate_quotes, inputs.config.esg.calibration.instruments
     if chosen and chosen not in quotes:
         raise InputError(f"esg.calibration.instruments asks for {chosen}. Set market.{chosen}.")
@@ -43,7 +37,7 @@ def quotes_to_fit(inputs: Inputs) -> RateQuotes | None:
 
 
 def check_calibration(inputs: Inputs, model: str) -> Calibration:
-    """What there is to fit, once it is known that it can be."""
+    """The calibration of this model of rates. It is an error if it cannot be fitted."""
     settings, quotes = inputs.config.esg.calibration, quotes_to_fit(inputs)
     fixed = {name: value for name, value in settings.fixed.items() if name in PARAMETERS[model]}
     piecewise = settings.piecewise
@@ -52,8 +46,8 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
     knots = settings.knots if piecewise else ()
     if knots is None:
         knots = _expiries(quotes) if quotes else ()
-    if quotes is None:
-        fixed = {"scale": 1.0} | fixed if model == MarketModel.name else fixed
+    if quotes is None and model == MarketModel.name:
+        fixed = {"scale": 1.0} | fixed
     ends = [(each.legs.expiry + each.legs.tenor).max() for each in inputs.rate_quotes.values()]
     calibration = Calibration(
         model, knots, fixed, settings.bounds, settings.shift, settings.factors,
@@ -61,10 +55,8 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
     )  # fmt: skip
     curve = inputs.curves.valuation
     prices = curve.discount(len(curve.spot))
-    if (
-        model == MarketModel.name
-        and (lowest := (prices[:-1] / prices[1:] - 1).min()) <= -settings.shift
-    ):
+    lowest = (prices[:-1] / prices[1:] - 1).min()
+    if model == MarketModel.name and lowest <= -settings.shift:
         raise InputError(
             f"A forward rate is {lowest:.2%}. Raise esg.calibration.shift above its size."
         )
@@ -77,7 +69,10 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
 
 
 def fit_rates(inputs: Inputs, tasks: Tasks, model: str) -> RateModel:
-    """Each start is a task. The lowest error wins, and the earliest start settles a tie."""
+    """The model of interest rates, calibrated to the swaptions or caps.
+
+    Each start is a task. The lowest error wins, and the earliest start settles a tie.
+    """
     calibration = check_calibration(inputs, model)
     if not calibration.free:
         return calibration.build(np.empty(0))
@@ -100,36 +95,29 @@ def _expiries(quotes: RateQuotes) -> tuple[int, ...]:
 
 
 def fit_index(inputs: Inputs, name: str, model: str, rates: RateModel) -> Described:
+    """An equity or property index's model: its volatilities, income yield and any jumps."""
     esg, market = inputs.config.esg, inputs.market_data
     settings, jumps = getattr(esg.indices, name), None
     if model == "merton":
-        history = market.histories.get(name)
-        jumps = (
-            estimate_jumps(history.log_returns, history.step)[0]
-            if history
-            else Jumps(**dict(settings.jumps))
-        )
-    if name in market.implied:
-        maturities, implied = market.implied[name]
-        loadings = rates.bond_loadings(inputs.curves.valuation, int(np.ceil(maturities[-1])))
-        correlation = correlation_matrix(esg)[0, CORRELATED.index(name)]
-        try:
-            volatilities = match_implied(maturities, implied, loadings, correlation, jumps)
-        except InputError as error:
-            raise InputError(f"{settings.implied_volatilities}: {error}.") from None
-    else:
-        total = USUAL_VOLATILITY[name] if settings.volatility is None else settings.volatility
-        of_jumps = jumps.intensity * (jumps.mean**2 + jumps.deviation**2) if jumps else 0.0
-        if of_jumps > total**2:
-            raise InputError(
-                f"esg.indices.{name}: its jumps alone have a volatility of {of_jumps**0.5:.3f}. "
-                "Raise its volatility above that, or make the jumps smaller."
-            )
-        volatilities = (float(np.sqrt(total**2 - of_jumps)),)
+        jumps = Jumps(**dict(settings.jumps))
+        if history := market.histories.get(name):
+            jumps = estimate_jumps(history.log_returns, history.step)[0]
+    quotes, curve = market.implied.get(name), inputs.curves.valuation
+    try:
+        if quotes:
+            correlation = correlation_matrix(esg)[0, CORRELATED.index(name)]
+            volatilities = volatilities_from_quotes(quotes, rates, curve, correlation, jumps)
+        else:
+            total = USUAL_VOLATILITY[name] if settings.volatility is None else settings.volatility
+            volatilities = volatilities_from_total(total, jumps)
+    except InputError as error:
+        place = settings.implied_volatilities or f"esg.indices.{name}"
+        raise InputError(f"{place}: {error}.") from None
     return {"model": model} | asdict(IndexModel(volatilities, settings.income_yield, jumps))
 
 
 def fit_inflation(inputs: Inputs) -> Described:
+    """The model of inflation. Only Fisher's is fitted, to real bonds; the others are given."""
     model, settings = inputs.config.esg.inflation, inputs.config.esg.price_index
     if model == "deterministic":
         return {"model": model, "parameters": {"elasticity": settings.elasticity}}
@@ -157,10 +145,7 @@ def fit_the_rest(inputs: Inputs, rates: RateModel, equity: str) -> Described:
     }
 
 
-def model_settings(inputs: Inputs) -> dict[str, Any]:
+def model_settings(inputs: Inputs) -> KeySettings:
     """What the calibrated models depend on beyond the curve, for a stage's key."""
-    config = inputs.config
-    return {
-        "market": config.market,
-        "esg": {name: getattr(config.esg, name) for name in MODEL_SETTINGS},
-    }
+    esg = {name: getattr(inputs.config.esg, name) for name in MODEL_SETTINGS}
+    return {"market": inputs.config.market, "esg": esg}

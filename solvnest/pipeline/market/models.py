@@ -26,6 +26,7 @@ Described = dict[str, Any]
 
 
 def correlation_matrix(esg: EsgSettings) -> Floats:
+    """The correlations between the generator's drivers, in the order of `CORRELATED`."""
     matrix = np.eye(len(CORRELATED))
     if esg.correlation is not None:
         matrix[: len(esg.correlation), : len(esg.correlation)] = esg.correlation
@@ -36,6 +37,7 @@ def correlation_matrix(esg: EsgSettings) -> Floats:
 
 
 def build_generator(inputs: Inputs, models: Described) -> Generator:
+    """The risk-neutral scenario generator of these calibrated models, on the valuation curve."""
     esg, indices = inputs.config.esg, []
     for index in models["indices"].values():
         jumps = Jumps(**index["jumps"]) if index["jumps"] else None
@@ -71,5 +73,6 @@ def _inflation_model(inputs: Inputs, name: str, parameters: Described) -> Inflat
 
 
 def with_premia(config: Config, neutral: Generator) -> Generator:
+    """The real-world generator: the risk-neutral one, with the term and index risk premia."""
     indices = tuple(index.risk_premium for _, index in config.esg.indices)
     return replace(neutral, premia=RiskPremia(config.esg.real_world.term_premium, indices))

@@ -1,13 +1,13 @@
 """The sections on the curve, the calibration, the scenarios and their tests."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, fan, few_labels, percent
-from solvnest.report.document.parts import Cell, Chart, Run, Section, Table, Verdict
+from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table, Verdict
 
 YEARS_SHOWN = 80
 MATURITIES = (1, 2, 5, 10, 20, 30, 60)
@@ -20,10 +20,11 @@ FANS = {
 
 
 def curve(run: Run) -> Section:
+    """The section on the risk-free curve and its shocks, with the calibration if the run has one."""
     table, found = run.table("curve", "curve"), run.results["curve"]
     adjusted = found["basic"] != found["valuation"]
 
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         axes, shown = panels[0], table[:YEARS_SHOWN]
         axes.plot(shown["maturity"], shown["valuation"], label="Spot, for valuation")
         axes.plot(shown["maturity"], shown["forward"], label="1-year forward", linewidth=1)
@@ -31,13 +32,8 @@ def curve(run: Run) -> Section:
             axes.plot(shown["maturity"], shown["basic"], label="Spot, basic")
         if "scr" in run.results:
             shocked = run.table("scr", "curves")[:YEARS_SHOWN]
-            axes.fill_between(
-                shocked["maturity"],
-                shocked["down"],
-                shocked["up"],
-                color=PALE,
-                label="Between the two shocks",
-            )
+            band = shocked["maturity"], shocked["down"], shocked["up"]
+            axes.fill_between(*band, color=PALE, label="Between the two shocks")
         axes.set_xlabel("maturity, years")
         percent(axes.yaxis)
         axes.legend()
@@ -61,13 +57,9 @@ def curve(run: Run) -> Section:
 
 def _listed(run: Run, *key: str, indent: str = "") -> Iterator[tuple[Cell, Cell]]:
     """The numbers and words directly under a key of the results."""
-    found: Any = run.results
-    for step in key:
-        found = found[step]
-    for name, value in found.items():
-        label = indent + name.replace("_", " ").replace("ufr", "UFR").replace(
-            "rmse", "RMSE"
-        ).replace(" bp", ", bp")
+    for name, value in run.at(*key).items():
+        words = name.replace("_", " ").replace("ufr", "UFR").replace("rmse", "RMSE")
+        label = indent + words.replace(" bp", ", bp")
         label = label[0].upper() + label[1:]
         if isinstance(value, int | float):
             yield label, run.figure("number", *key, name)
@@ -82,40 +74,27 @@ def _models(run: Run) -> Table:
     rows: list[tuple[Cell, Cell]] = [("= Interest rates", found["rates"]["model"])]
     rows += _listed(run, "calibrate", "rates", "parameters", indent="  ")
     if found["rates"]["quotes"]:
+        fit = ("calibrate", "rates")
         rows += [
-            (
-                f"  {found['rates']['instruments']} fitted",
-                run.figure("count", "calibrate", "rates", "quotes"),
-            ),
-            ("  root mean square error, bp", run.figure("number", "calibrate", "rates", "rmse_bp")),
-            ("  largest error, bp", run.figure("number", "calibrate", "rates", "max_error_bp")),
+            (f"  {found['rates']['instruments']} fitted", run.figure("count", *fit, "quotes")),
+            ("  root mean square error, bp", run.figure("number", *fit, "rmse_bp")),
+            ("  largest error, bp", run.figure("number", *fit, "max_error_bp")),
         ]
     for name, index in found["indices"].items():
-        key = ("calibrate", "indices", name)
+        volatility = run.figure("percent", "calibrate", "indices", name, "volatilities", 0)
         rows.append((f"= {name.replace('_', ' ').capitalize()}", index["model"]))
-        rows.append(
-            (
-                "  first year's volatility, jumps aside",
-                run.figure("percent", *key, "volatilities", 0),
-            )
-        )
+        rows.append(("  first year's volatility, jumps aside", volatility))
     rows.append(("= Inflation", found["inflation"]["model"]))
     rows += _listed(run, "calibrate", "inflation", "parameters", indent="  ")
     return Table("Models", (), rows)
 
 
 def _fit(table: pd.DataFrame) -> Chart:
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         axes, places = panels[0], np.arange(len(table))
-        axes.plot(places, 1e4 * table["market_volatility"], "o", markersize=3, label="Market")
-        axes.plot(
-            places,
-            1e4 * table["model_volatility"],
-            "_",
-            markersize=5,
-            label="Model",
-            markeredgewidth=1.4,
-        )
+        market, model = 1e4 * table["market_volatility"], 1e4 * table["model_volatility"]
+        axes.plot(places, market, "o", markersize=3, label="Market")
+        axes.plot(places, model, "_", markersize=5, label="Model", markeredgewidth=1.4)
         axes.set_ylabel("normal volatility, bp")
         few_labels(axes, table["quote"].tolist())
         axes.legend()
@@ -124,9 +103,10 @@ def _fit(table: pd.DataFrame) -> Chart:
 
 
 def fans(run: Run, stage: str = "scenarios") -> Section:
+    """The section on a set of scenarios: the percentiles of rates and indices, by year."""
     table, found = run.table(stage, "fans"), run.results[stage]
 
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         for axes, (name, title) in zip(panels, FANS.items(), strict=True):
             rows = table[table["series"] == name]
             fan(axes, rows)
@@ -136,10 +116,8 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
             else:
                 axes.set_yscale("log")
                 axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-                wide = rows["p99"].max() > 20 * rows["p1"].min()
-                axes.yaxis.set_minor_formatter(
-                    lambda value, _, wide=wide: "" if wide else f"{value:g}"
-                )
+                is_narrow = rows["p99"].max() <= 20 * rows["p1"].min()
+                axes.yaxis.set_minor_formatter(lambda x, _, shown=is_narrow: f"{x:g}" * int(shown))
 
     kind = "Risk-neutral" if stage == "scenarios" else "Real-world"
     how = "imported" if found.get("imported") else f"drawn by {found['sampling']} sampling"
@@ -147,15 +125,12 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
     caption = (
         "The median, and the middle 50%, 90% and 98% of paths. Indices start at 1, on a log scale."
     )
-    return Section(
-        f"{kind} scenarios",
-        text,
-        [Chart("Fans", caption, draw, len(FANS), wide=True)],
-        {f"{kind} fans": table},
-    )
+    chart = Chart("Fans", caption, draw, len(FANS), wide=True)
+    return Section(f"{kind} scenarios", text, [chart], {f"{kind} fans": table})
 
 
 def tests(run: Run) -> Section:
+    """The section on the martingale, repricing and statistical tests of the scenarios."""
     points, found = run.table("validate", "tests"), run.results["validate"]
     rows = [
         (
@@ -172,24 +147,13 @@ def tests(run: Run) -> Section:
         "martingale": "Each mean deflated price over today's price, less 1.",
         "repricing": "Each simulated price over the expected, less 1. Dashes are the market's.",
     }.items():
-        groups = dict(
-            list(points[points["test"].str.startswith(f"{family}.")].groupby("test", sort=False))
-        )
-        if groups:
+        own = points[points["test"].str.startswith(f"{family}.")]
+        if groups := dict(list(own.groupby("test", sort=False))):
+            title = f"{family.capitalize()} tests"
             caption += " The pale band is the limit, and the darker is two standard errors."
-            items.append(
-                Chart(
-                    f"{family.capitalize()} tests", caption, _bands(groups), len(groups), wide=True
-                )
-            )
-    items.append(
-        Table(
-            "Every test",
-            ("", "Result", "Points", "Worst point", "Its error", "Its limit"),
-            rows,
-            wide=True,
-        )
-    )
+            items.append(Chart(title, caption, partial(_bands, groups), len(groups), wide=True))
+    headers = ("", "Result", "Points", "Worst point", "Its error", "Its limit")
+    items.append(Table("Every test", headers, rows, wide=True))
     text = (
         "Limits are set so that a sound set fails any test at all with a chance of "
         f"{found['level']:.1%} at most."
@@ -197,44 +161,27 @@ def tests(run: Run) -> Section:
     return Section("Tests of the scenarios", text, items, {"Test points": points})
 
 
-def _bands(groups: dict[Any, pd.DataFrame]) -> Any:
-    def draw(panels: list[Any]) -> None:
-        for axes, (name, rows) in zip(panels, groups.items(), strict=True):
-            scale = rows["expected"].abs().where(rows["expected"] != 0, 1.0)
-            by_year = rows["point"].str.fullmatch(r"year \d+").all()
-            places = (
-                rows["point"].str[5:].astype(int).to_numpy() if by_year else np.arange(len(rows))
-            )
-            error, limit, noise = (
-                rows[key] / scale for key in ("error", "limit", "standard_error")
-            )
-            axes.fill_between(places, -limit, limit, color=PALE, alpha=0.6, linewidth=0, step="mid")
-            axes.fill_between(
-                places, -2 * noise, 2 * noise, color=BLUE, alpha=0.25, linewidth=0, step="mid"
-            )
-            axes.axhline(0.0, color=GREY, linewidth=0.6)
-            axes.plot(places, error, ".", markersize=3)
-            failed = ~rows["passed"].to_numpy()
-            axes.plot(places[failed], error[failed], "x", color=RED, markersize=4)
-            if (quoted := rows["market"] > 0).any():
-                gap = (rows["market"] - rows["expected"]) / scale
-                axes.plot(
-                    places[quoted],
-                    gap[quoted],
-                    "_",
-                    color=ORANGE,
-                    markersize=5,
-                    label="Market price",
-                )
-            axes.set(
-                title=name.partition(".")[2].replace("_", " ").capitalize(),
-                xlabel="year" * int(by_year),
-            )
-            if len(starts := np.flatnonzero(rows["point"].str.endswith("bond, year 0"))):
-                axes.set_xticks(starts, rows["point"].str.partition("-")[0].iloc[starts] + "y")
-                axes.set_xlabel("tenor, then year")
-            elif not by_year:
-                few_labels(axes, rows["point"].tolist(), 3 if len(groups) > 2 else 7)
-            percent(axes.yaxis)
-
-    return draw
+def _bands(groups: dict[str, pd.DataFrame], panels: Panels) -> None:
+    """Draw each test's relative errors, against its limit and its sampling noise."""
+    for axes, (name, rows) in zip(panels, groups.items(), strict=True):
+        scale = rows["expected"].abs().where(rows["expected"] != 0, 1.0)
+        by_year = rows["point"].str.fullmatch(r"year \d+").all()
+        places = rows["point"].str[5:].astype(int).to_numpy() if by_year else np.arange(len(rows))
+        error, limit, noise = (rows[key] / scale for key in ("error", "limit", "standard_error"))
+        for reach, tint, alpha in ((limit, PALE, 0.6), (2 * noise, BLUE, 0.25)):
+            axes.fill_between(places, -reach, reach, color=tint, alpha=alpha, lw=0, step="mid")
+        axes.axhline(0.0, color=GREY, linewidth=0.6)
+        axes.plot(places, error, ".", markersize=3)
+        failed = ~rows["passed"].to_numpy()
+        axes.plot(places[failed], error[failed], "x", color=RED, markersize=4)
+        if (quoted := rows["market"] > 0).any():
+            gap = (rows["market"] - rows["expected"]) / scale
+            axes.plot(places[quoted], gap[quoted], "_", color=ORANGE, markersize=5)
+        title = name.partition(".")[2].replace("_", " ").capitalize()
+        axes.set(title=title, xlabel="year" * int(by_year))
+        if len(starts := np.flatnonzero(rows["point"].str.endswith("bond, year 0"))):
+            axes.set_xticks(starts, rows["point"].str.partition("-")[0].iloc[starts] + "y")
+            axes.set_xlabel("tenor, then year")
+        elif not by_year:
+            few_labels(axes, rows["point"].tolist(), 3 if len(groups) > 2 else 7)
+        percent(axes.yaxis)

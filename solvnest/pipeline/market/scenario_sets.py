@@ -1,6 +1,7 @@
 """A set of scenarios that tasks take a block at a time: from the store, or made on the spot."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,13 @@ from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES, Scenarios
 from solvnest.pipeline.stage import Job
 from solvnest.storage.folder import Folder, Receipt
-from solvnest.storage.store import RESULTS
 
 GROUP = "scenarios.zarr"
 
 
 @dataclass(frozen=True)
 class Block:
-    """All that a task needs to get its paths."""
+    """A block of a scenario set: all that a task needs to get its paths."""
 
     number: int
     sampling: Sampling
@@ -29,6 +29,7 @@ class Block:
 
     @property
     def first_path(self) -> int:
+        """The place of its first path in the whole set, from 0."""
         return self.sampling.span(self.number).start
 
     def load(self) -> tuple[Scenarios, Floats | None]:
@@ -41,15 +42,15 @@ class Block:
             assert self.generator is not None
             draws = self.generator.draw(self.sampling, self.number)
             return self.generator.simulate(draws), draws
-        series: dict[str, Any] = {
-            name: self.folder.read_block(GROUP, self.number, name) for name in AXES
-        }
-        draws_kept = self.folder.read_block(GROUP, self.number, "draws") if self.generator else None
-        return Scenarios(**series), draws_kept
+        read = partial(self.folder.read_block, GROUP, self.number)
+        series: dict[str, Any] = {name: read(name) for name in AXES}
+        return Scenarios(**series), read("draws") if self.generator else None
 
 
 @dataclass(frozen=True)
 class ScenarioSet:
+    """Scenarios that are stored or still to be drawn. It holds no path but the central one."""
+
     sampling: Sampling
     central: Scenarios  # the certainty-equivalent path
     generator: Generator | None
@@ -58,6 +59,7 @@ class ScenarioSet:
 
     @classmethod
     def simulated(cls, generator: Generator, sampling: Sampling) -> "ScenarioSet":
+        """A set that is never stored: each task draws its own block."""
         return cls(sampling, generator.certainty_equivalent(), generator)
 
     def on(self, own: Curve, other: Curve) -> "ScenarioSet":
@@ -67,27 +69,23 @@ class ScenarioSet:
         return replace(self, central=self.central.rebased(own, other), move=(own, other))
 
     def blocks(self) -> list[Block]:
-        folders = self.folder.by_block(self.sampling.blocks) if self.folder else None
-        return [
-            Block(number, self.sampling, self.generator, folders and folders[number], self.move)  # type: ignore[arg-type]
-            for number in range(self.sampling.blocks)
-        ]
+        """Its blocks, in the order in which their results are added."""
+        size = self.sampling.blocks
+        folders = self.folder.by_block(size) if self.folder else [None] * size
+        return [Block(n, self.sampling, self.generator, folders[n], self.move) for n in range(size)]
 
     def pilot(self, paths: int) -> "ScenarioSet":
         """Independent paths of the same generator, on which to fit control variates."""
-        return replace(
-            self, sampling=Sampling(paths, self.sampling.seed, "plain", "pilot"), folder=None
-        )
+        sampling = Sampling(paths, self.sampling.seed, "plain", "pilot")
+        return replace(self, sampling=sampling, folder=None)
 
 
 def stored_set(job: Job) -> ScenarioSet:
-    """What the `scenarios` stage wrote."""
-    folder, config = job.earlier["scenarios"], job.config
-    results = folder.read_json(RESULTS)
+    """The risk-neutral scenarios that the `scenarios` stage wrote."""
+    folder, results, config = job.earlier["scenarios"], job.results_of("scenarios"), job.config
     sampling = Sampling(results["paths"], config.seed, results["sampling"])
     if config.esg.imported is None:
-        generator = job.generator()
-        return ScenarioSet(sampling, generator.certainty_equivalent(), generator, folder)
+        return replace(ScenarioSet.simulated(job.generator(), sampling), folder=folder)
     means = folder.read_table("central")
     income = means[list(INDEX_NAMES)].to_numpy()[..., None]
     prices = means[["price_index"]].to_numpy()
@@ -98,6 +96,7 @@ def stored_set(job: Job) -> ScenarioSet:
 def lay_out(
     folder: Folder, paths: int, horizon: int, tenors: int, drivers: tuple[str, ...]
 ) -> Receipt:
+    """Create the empty zarr arrays of a set, with one for its draws if it has `drivers`."""
     labels = {
         "path": range(1, paths + 1),
         "year": range(horizon + 1),

@@ -26,11 +26,15 @@ Volatility = Annotated[Decimal, within(0.0, 0.9)]
 
 
 class Synthetic(Section):
+    """`[curve.synthetic]`: a curve through two spot rates."""
+
     one_year: Interest = setting(..., "The 1-year spot rate.")
     thirty_year: Interest = setting(..., "The 30-year spot rate.")
 
 
 class CurveSettings(Section):
+    """`[curve]`: the risk-free curve, its extrapolation and its volatility adjustment."""
+
     file: TableFile | None = setting(
         None, "EIOPA's Term_Structures workbook, or a table of `maturity, rate`."
     )
@@ -87,6 +91,8 @@ class CurveSettings(Section):
 
 
 class MarketSettings(Section):
+    """`[market]`: the quotes of swaptions, caps and inflation."""
+
     swaptions: TableFile | None = setting(
         None, "Expiry by tenor, or `expiry, tenor, quote` with optional `strike, weight`."
     )
@@ -118,6 +124,8 @@ class MarketSettings(Section):
 
 
 class CalibrationSettings(Section):
+    """`[esg.calibration]`: how the model of interest rates is fitted."""
+
     instruments: Literal["swaptions", "caps"] | None = setting(
         None, "By default swaptions, if there are any."
     )
@@ -161,12 +169,16 @@ class CalibrationSettings(Section):
 
 
 class JumpSettings(Section):
+    """Merton's jumps in an index."""
+
     intensity: float = setting(0.2, "Jumps a year.", gt=0, le=10)
     mean: Change = setting(-0.12, "The mean of a jump in the log of the index.")
     deviation: Share = setting(0.10, "Its standard deviation.")
 
 
 class IndexSettings(Section):
+    """An equity or property index: its volatility, income and risk premium."""
+
     volatility: Volatility | None = setting(
         None,
         "Of the yearly return over cash, jumps included. By default 0.17 for `equity`, 0.22 for "
@@ -194,12 +206,16 @@ class IndexSettings(Section):
 
 
 class Indices(Section):
+    """`[esg.indices]`: the two equity indices, and property."""
+
     equity: IndexSettings = section(IndexSettings, "Type 1 equity.")
     equity_2: IndexSettings = section(IndexSettings, "Type 2 equity, with the same settings.")
     property: IndexSettings = section(IndexSettings, "Property, with the same settings.")
 
 
 class PriceIndexSettings(Section):
+    """`[esg.price_index]`: inflation."""
+
     rate: Interest = setting(0.02, "Expected inflation, where there are no inflation swaps.")
     elasticity: Share = setting(0.0, "Of the deterministic curve to the deflator.")
     real_volatility: Annotated[Decimal, within(0.0, 0.05)] = setting(0.005, "Of the real rate.")
@@ -213,6 +229,8 @@ class PriceIndexSettings(Section):
 
 
 class RealWorldSettings(Section):
+    """`[esg.real_world]`: scenarios with risk premia."""
+
     paths: int = setting(2048, "Paths of the `real-world` stage.", ge=4, le=MOST_PATHS)
     horizon: int = setting(30, "Its years.", ge=1, le=150)
     term_premium: Change = setting(
@@ -221,6 +239,8 @@ class RealWorldSettings(Section):
 
 
 class ImportSettings(Section):
+    """`[esg.imported]`: the tables of another scenario generator."""
+
     deflator: TableFile = setting(
         ..., "Long (`path, year, value`), or wide with one column per year."
     )
@@ -259,6 +279,8 @@ class ImportSettings(Section):
 
 
 class EsgSettings(Section):
+    """`[esg]`: the economic scenario generator's models, size and sampling."""
+
     paths: int = setting(8192, "Powers of two suit Sobol best.", ge=4, le=MOST_PATHS)
     horizon: int = setting(60, "Years projected.", ge=1, le=120)
     tenors: int | None = setting(
@@ -322,6 +344,8 @@ class EsgSettings(Section):
 
 
 class ValidateSettings(Section):
+    """`[validate]`: the limits of the martingale and repricing tests."""
+
     level: Annotated[Decimal, within(1e-6, 0.2)] = setting(
         0.01, "The chance that a sound set fails any test."
     )

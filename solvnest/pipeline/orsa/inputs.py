@@ -44,17 +44,11 @@ def read_scenarios(config: Config, reading: Reading) -> dict[str, list[Row]]:
     table.note_unused()
     table.require("scenario", "year")
     spelt: dict[str, str] = {}  # as it is first, whatever its case on later rows
-    names = np.array(
-        [
-            spelt.setdefault(normalize("NFKC", each).casefold(), each)
-            for each in table.texts("scenario")
-        ],
-        object,
-    )
+    typed = table.texts("scenario")
+    names = np.array([spelt.setdefault(normalize("NFKC", x).casefold(), x) for x in typed], object)
     years = table.numbers("year", 1, 2200)
-    table.reject(
-        "scenario", cells.is_blank(table.raw("scenario")), "it is empty. Name it on every row."
-    )
+    unnamed = cells.is_blank(table.raw("scenario"))
+    table.reject("scenario", unnamed, "it is empty. Name it on every row.")
     years = np.where(years > 1900, years - config.valuation_date.year, years)
     columns = {name: table.rates(name, *limits, needed=False) for name, limits in DECIMALS.items()}
     columns["capital"] = table.numbers("capital", needed=False)
@@ -66,7 +60,7 @@ def read_scenarios(config: Config, reading: Reading) -> dict[str, list[Row]]:
         table.findings.problem(
             f"{path}: it has over {MOST_SCENARIOS} scenarios. For many, set orsa.paths."
         )
-    found = {}
+    found: dict[str, list[Row]] = {}
     for name in list(dict.fromkeys(names))[:MOST_SCENARIOS]:
         rows = np.flatnonzero(names == name)
         rows = rows[np.argsort(years[rows])]
@@ -77,19 +71,16 @@ def read_scenarios(config: Config, reading: Reading) -> dict[str, list[Row]]:
                 f"{MOST_YEARS} at most. Correct them."
             )
         found[name] = [
-            {
-                column: float(values[row])
-                for column, values in columns.items()
-                if not np.isnan(values[row])
-            }
+            {key: float(given[row]) for key, given in columns.items() if not np.isnan(given[row])}
             for row in rows
         ]
-    return dict(found)
+    return found
 
 
 def read_new_business(
     config: Config, reading: Reading, products: Sequence[Product]
 ) -> Policies | None:
+    """The policies written at the start of each year, read as the policy file is. None if none."""
     if config.orsa.new_business is None:
         return None
     portfolio = config.portfolio.model_copy(update={"policies": config.orsa.new_business})

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from solvnest.alm.ageing.year import Aged, Year, roll_forward
 from solvnest.alm.fund import Portfolio
+from solvnest.arrays import Floats
+from solvnest.capital.curves import Curves
 from solvnest.capital.orsa import Row
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
-from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import ScenarioSet
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 
 
 @dataclass(frozen=True)
-class Opening:
+class OrsaStart:
     """Today's fund, and what is needed to value it at a later year end."""
 
     portfolio: Portfolio
@@ -26,6 +26,7 @@ class Opening:
     earned_premiums: float
 
     def aged(self, years: Iterable[Year]) -> list[Aged]:
+        """The fund at the end of each of these years, with that year's accounts."""
         portfolio, curve, found = self.portfolio, self.curves.valuation, []
         for number, year in enumerate(years, start=1):
             found.append(aged := roll_forward(portfolio, curve, year))
@@ -36,16 +37,19 @@ class Opening:
                 )
         return found
 
-    def positions(
+    def formula_runs(
         self,
         tasks: Tasks,
         scenarios: ScenarioSet,
         years: list[Year],
         aged: list[Aged],
         rows: list[Row],
-        weights: Any = None,
+        weights: Floats | None = None,
     ) -> Iterator[StandardFormulaRun]:
-        """Operational risk follows the years' own premiums and expenses."""
+        """The standard formula at each year end.
+
+        Operational risk follows the years' own premiums and expenses.
+        """
         prior, scr = self.earned_premiums, self.setting.scr
         for year, each, row in zip(years, aged, rows, strict=True):
             earned = each.accounts["euro_premiums"]
@@ -57,7 +61,6 @@ class Opening:
                 "foreseeable_dividends": 0.0,  # the year's dividend has been paid
             }
             setting = replace(self.setting, scr=scr.model_copy(update=changes))
-            yield StandardFormulaRun(
-                tasks, setting, scenarios, each.portfolio, self.curves.at(year.curve), weights
-            )
+            curves = self.curves.at(year.curve)
+            yield StandardFormulaRun(tasks, setting, scenarios, each.portfolio, curves, weights)
             prior = earned

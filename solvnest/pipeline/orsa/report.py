@@ -1,12 +1,10 @@
 """The section on the years ahead."""
 
-from typing import Any
-
 import pandas as pd
 
 from solvnest.pipeline.orsa.terminal import ORSA_LINES, RATES
 from solvnest.report.document.drawing import RED, amounts, fan, percent, short_name
-from solvnest.report.document.parts import Chart, Kind, Run, Section, Table
+from solvnest.report.document.parts import Chart, Kind, Panels, Run, Section, Table
 from solvnest.report.layout import Results
 
 PANELS = {"ratio": "Solvency ratio", "own_funds": "Eligible own funds", "scr": "SCR"}
@@ -21,12 +19,13 @@ FAN = {
 
 
 def outlook(run: Run) -> Section:
+    """The ORSA's section: each scenario's accounts and solvency ratio by year, and the fan."""
     found, table = run.results["orsa"], run.table("orsa", "years")
 
     def by_year(title: str, lines: dict[str, str], years: list[Results], *place: str) -> Table:
         rows = []
         for label, key in lines.items():
-            kind: Kind = "percent" if key in RATES or lines is FAN else "money"
+            kind: Kind = "percent" if key in RATES or key in FAN.values() else "money"
             cells = (
                 run.figure(kind, "orsa", *place, n, key) if key in year else None
                 for n, year in enumerate(years)
@@ -34,11 +33,12 @@ def outlook(run: Run) -> Section:
             rows.append((label, *cells))
         return Table(title, ("Year", *map(str, range(len(years)))), rows, wide=True)
 
-    def threshold(axes: Any) -> None:
-        axes.axhline(found["threshold"], color=RED, linestyle="--", linewidth=0.8)
-        percent(axes.yaxis)
+    def threshold(panels: Panels) -> None:
+        """Mark the threshold on the first panel, which is the ratio's."""
+        panels[0].axhline(found["threshold"], color=RED, linestyle="--", linewidth=0.8)
+        percent(panels[0].yaxis)
 
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         for axes, (key, title) in zip(panels, PANELS.items(), strict=True):
             lines = [
                 axes.plot(rows["year"], rows[key], marker=".")[0]
@@ -46,7 +46,7 @@ def outlook(run: Run) -> Section:
             ]
             axes.set(title=title, xlabel="year")
             axes.locator_params(axis="x", integer=True)
-            threshold(axes) if key == "ratio" else amounts(axes.yaxis, run.unit)
+            threshold(panels) if key == "ratio" else amounts(axes.yaxis, run.unit)
         names = [short_name(name) for name in found["scenarios"]]
         panels[0].figure.legend(lines, names, loc="outside upper center", ncols=4)
 
@@ -58,11 +58,10 @@ def outlook(run: Run) -> Section:
     if "stochastic" in found:
         years = found["stochastic"]["years"]
 
-        def draw_fan(panels: list[Any]) -> None:
-            axes = panels[0]
-            fan(axes, pd.DataFrame(years))
-            axes.locator_params(axis="x", integer=True)
-            threshold(axes)
+        def draw_fan(panels: Panels) -> None:
+            fan(panels[0], pd.DataFrame(years))
+            panels[0].locator_params(axis="x", integer=True)
+            threshold(panels)
 
         caption = (
             f"The median, and the middle 50% and 90%, of {found['stochastic']['paths']:,} "

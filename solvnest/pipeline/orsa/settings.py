@@ -9,6 +9,8 @@ MOST_YEARS = 30
 
 
 class OrsaSettings(Section):
+    """`[orsa]`: the scenarios, new business and dividends of the years ahead."""
+
     scenarios: TableFile | None = setting(
         None,
         "What happens, by scenario and year. By default one in which indices earn their risk "

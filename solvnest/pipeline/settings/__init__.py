@@ -1,46 +1,28 @@
 """The configuration. docs/configuration.md is written from these classes."""
 
+from collections.abc import Callable
 from datetime import date
-from typing import Any, Literal
+from typing import Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from solvnest.capital.regulation import CHANGE_OF_RULES, RULES, RuleSet
-from solvnest.pipeline.allocation.settings import (
-    AgentSettings,
-    AllocationSettings,
-    DriverSettings,
-    FrontierSettings,
-)
-from solvnest.pipeline.losses.settings import (
-    CurveFitSettings,
-    LossSettings,
-    LsmcSettings,
-    NestedSettings,
-    ShockSettings,
-)
-from solvnest.pipeline.market.settings import (
-    CurveSettings,
-    EsgSettings,
-    MarketSettings,
-    ValidateSettings,
-)
-from solvnest.pipeline.orsa.settings import OrsaSettings
-from solvnest.pipeline.recurrent.settings import ProxySettings
+from solvnest.pipeline.allocation import settings as of_allocation
+from solvnest.pipeline.losses import settings as of_losses
+from solvnest.pipeline.market import settings as of_market
+from solvnest.pipeline.orsa import settings as of_orsa
+from solvnest.pipeline.recurrent import settings as of_recurrent
 from solvnest.pipeline.settings.cluster import ClusterSettings
 from solvnest.pipeline.settings.dates import MovingDate, with_placeholders
 from solvnest.pipeline.settings.fields import Section, section, setting
 from solvnest.pipeline.settings.files import Columns
-from solvnest.pipeline.solvency.settings import ScrSettings
-from solvnest.pipeline.valuation.settings import (
-    CompressSettings,
-    FundSettings,
-    PortfolioSettings,
-    ProductSettings,
-)
+from solvnest.pipeline.solvency import settings as of_solvency
+from solvnest.pipeline.valuation import settings as of_valuation
 
 
 class CloseSettings(Section):
+    """`[close]`: the stages of a close, and what its store keeps."""
+
     stages: tuple[str, ...] = setting(
         ("validate", "project", "scr"), "What `close` runs, with all they need.", min_length=1
     )
@@ -57,6 +39,8 @@ class CloseSettings(Section):
 
 
 class InputSettings(Section):
+    """`[input]`: how to read numbers and dates that could be read in two ways."""
+
     decimal: Literal[".", ","] | None = setting(
         None, "The decimal mark, for files that leave it in doubt."
     )
@@ -66,6 +50,8 @@ class InputSettings(Section):
 
 
 class ColumnSettings(Section):
+    """`[columns]`: the user's names for the columns of policies and assets."""
+
     policies: Columns = section(
         dict, 'Our name for a column, then yours: `reserve = "PM_EUR"`, or `count = { value = 1 }`.'
     )
@@ -75,35 +61,39 @@ class ColumnSettings(Section):
 
 
 class Config(Section):
+    """The whole configuration. It gathers each subject's settings."""
+
     valuation_date: date = setting(..., 'The date of the close, or `"last quarter end"`.')
     seed: int = setting(1, "Of every random draw. Never search for a good one.", ge=0, lt=2**63)
     close: CloseSettings = section(CloseSettings)
     cluster: ClusterSettings = section(ClusterSettings)
     input: InputSettings = section(InputSettings)
     columns: ColumnSettings = section(ColumnSettings)
-    curve: CurveSettings = section(CurveSettings)
-    market: MarketSettings = section(MarketSettings)
-    esg: EsgSettings = section(EsgSettings)
+    curve: of_market.CurveSettings = section(of_market.CurveSettings)
+    market: of_market.MarketSettings = section(of_market.MarketSettings)
+    esg: of_market.EsgSettings = section(of_market.EsgSettings)
     # A pydantic model already has a method called `validate`.
-    validation: ValidateSettings = Field(default_factory=ValidateSettings, alias="validate")
-    portfolio: PortfolioSettings = section(PortfolioSettings)
-    products: dict[str, ProductSettings] = section(
+    validation: of_market.ValidateSettings = Field(
+        default_factory=of_market.ValidateSettings, alias="validate"
+    )
+    portfolio: of_valuation.PortfolioSettings = section(of_valuation.PortfolioSettings)
+    products: dict[str, of_valuation.ProductSettings] = section(
         dict, "One table for each name in the policies' `product` column."
     )
-    fund: FundSettings = section(FundSettings)
-    scr: ScrSettings = section(ScrSettings)
-    shocks: ShockSettings = section(ShockSettings)
-    nested: NestedSettings = section(NestedSettings)
-    lsmc: LsmcSettings = section(LsmcSettings)
-    curve_fit: CurveFitSettings = section(CurveFitSettings)
-    losses: LossSettings = section(LossSettings)
-    proxy: ProxySettings = section(ProxySettings)
-    orsa: OrsaSettings = section(OrsaSettings)
-    allocation: AllocationSettings = section(AllocationSettings)
-    frontier: FrontierSettings = section(FrontierSettings)
-    drivers: DriverSettings = section(DriverSettings)
-    agent: AgentSettings = section(AgentSettings)
-    compress: CompressSettings = section(CompressSettings)
+    fund: of_valuation.FundSettings = section(of_valuation.FundSettings)
+    scr: of_solvency.ScrSettings = section(of_solvency.ScrSettings)
+    shocks: of_losses.ShockSettings = section(of_losses.ShockSettings)
+    nested: of_losses.NestedSettings = section(of_losses.NestedSettings)
+    lsmc: of_losses.LsmcSettings = section(of_losses.LsmcSettings)
+    curve_fit: of_losses.CurveFitSettings = section(of_losses.CurveFitSettings)
+    losses: of_losses.LossSettings = section(of_losses.LossSettings)
+    proxy: of_recurrent.ProxySettings = section(of_recurrent.ProxySettings)
+    orsa: of_orsa.OrsaSettings = section(of_orsa.OrsaSettings)
+    allocation: of_allocation.AllocationSettings = section(of_allocation.AllocationSettings)
+    frontier: of_allocation.FrontierSettings = section(of_allocation.FrontierSettings)
+    drivers: of_allocation.DriverSettings = section(of_allocation.DriverSettings)
+    agent: of_allocation.AgentSettings = section(of_allocation.AgentSettings)
+    compress: of_valuation.CompressSettings = section(of_valuation.CompressSettings)
 
     _dated: tuple[str, ...] | None = PrivateAttr(None)
 
@@ -114,19 +104,19 @@ class Config(Section):
 
     @property
     def rules(self) -> RuleSet:
-        return RULES[
-            self.scr.rules or ("2027" if self.valuation_date >= CHANGE_OF_RULES else "2026")
-        ]
+        """The Solvency II rule set: `scr.rules`, or else the one in force at the valuation date."""
+        by_date = "2027" if self.valuation_date >= CHANGE_OF_RULES else "2026"
+        return RULES[self.scr.rules or by_date]
 
     @property
     def symmetric_adjustment(self) -> float:
-        """Within the limit of the rules."""
+        """The symmetric adjustment of the equity shocks, within the limit of the rules."""
         limit = self.rules.symmetric_limit
         return min(max(self.scr.symmetric_adjustment, -limit), limit)
 
     @model_validator(mode="wrap")
     @classmethod
-    def _note_what_follows_the_date(cls, given: Any, validate: Any) -> Any:
+    def _note_what_follows_the_date(cls, given: object, validate: Callable[[object], Self]) -> Self:
         config = validate(given)
         if isinstance(given, dict) and isinstance(given["valuation_date"], MovingDate):
             config._dated = tuple(with_placeholders(given | {"cluster": None}))
@@ -134,7 +124,7 @@ class Config(Section):
 
     @field_validator("columns", mode="before")
     @classmethod
-    def _share_out_columns(cls, value: Any) -> Any:
+    def _share_out_columns(cls, value: object) -> object:
         if not isinstance(value, dict):
             return value
         tables = ("policies", "assets")

@@ -1,6 +1,6 @@
 """Settings of where a run computes. No result depends on them."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,6 +11,8 @@ Word = Annotated[str, Field(pattern=r"^[\w.:@/+-]+$")]  # it goes into a job's s
 
 
 class QueueSettings(Section):
+    """`[cluster.queue]`: workers as jobs of Slurm or PBS."""
+
     system: Literal["slurm", "pbs"] = setting(..., "Which starts the workers.")
     host: Word = setting(
         ..., "This machine's address on the cluster's network. The scheduler listens there alone."
@@ -29,6 +31,8 @@ class QueueSettings(Section):
 
 
 class ClusterSettings(Section):
+    """`[cluster]`: the Dask scheduler to use, or the queue on which to start one."""
+
     scheduler: str | None = setting(
         None, "As `--scheduler`. By default the cluster is a local one."
     )
@@ -51,15 +55,15 @@ class ClusterSettings(Section):
     queue: QueueSettings | None = setting(None, "Start workers as batch jobs.")
 
     @model_validator(mode="after")
-    def _is_one_cluster(self) -> Any:
+    def _is_one_cluster(self) -> Self:
         if sum(each is not None for each in (self.scheduler, self.scheduler_file, self.queue)) > 1:
             raise ValueError("give only one of scheduler, scheduler_file and queue")
-        if any((self.tls_ca_file, self.tls_cert, self.tls_key)) and not (
-            self.tls_ca_file and self.tls_cert
-        ):
+        needed = self.tls_ca_file, self.tls_cert
+        if any((*needed, self.tls_key)) and not all(needed):
             raise ValueError("mutual TLS needs both tls_ca_file and tls_cert. Give the other")
         return self
 
     def choice(self) -> Cluster:
+        """These settings, as the `cluster` package takes them."""
         parts: Any = dict(self) | {"queue": self.queue and Queue(**dict(self.queue))}
         return Cluster(**parts)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import Any
 
 LAST_QUARTER_END = "last quarter end"
 PLACEHOLDER = re.compile(r"\{(quarter|date)(?::([^{}]+))?\}")
@@ -14,11 +13,11 @@ class MovingDate(date):
 
 
 def last_quarter_end(today: date) -> date:
-    """The last before today. A quarter has not ended on its own last day."""
+    """The last quarter end before today. A quarter has not ended on its own last day."""
     return MovingDate(today.year, today.month - (today.month - 1) % 3, 1) - timedelta(days=1)
 
 
-def with_placeholders(value: Any, name: str = "") -> Iterator[str]:
+def with_placeholders(value: object, name: str = "") -> Iterator[str]:
     """The dotted name of each setting, as written, that holds `{date}` or `{quarter}`."""
     if isinstance(value, dict | list | tuple):
         for part, each in value.items() if isinstance(value, dict) else enumerate(value, start=1):

@@ -22,6 +22,8 @@ from solvnest.storage.text import key
 
 
 class Section(BaseModel):
+    """A table of settings. It is frozen, and refuses unknown keys and numbers that are not finite."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
@@ -55,10 +57,12 @@ def setting(default: object, description: str, **limits: Any) -> Any:
 
 
 def section(kind: Callable[[], object], description: str = "") -> Any:
+    """A table inside another. If it is left out, it is `kind()`."""
     return Field(default_factory=kind, description=description)
 
 
 def beside_the_configuration(path: object, info: ValidationInfo) -> Path:
+    """A file's path from the configuration's folder, with `{date}` and `{quarter}` filled in."""
     if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
         raise ValueError("it should be the name of a file, in quotes")
     context, text = info.context or {}, str(path).replace("\\", "/")
@@ -84,7 +88,7 @@ def _from_percent(value: object) -> object:
 
 
 def within(lowest: float, highest: float) -> AfterValidator:
-    """Limits on a decimal that are tight enough to catch one typed in percent."""
+    """A check on a decimal's limits, which are tight enough to catch one typed in percent."""
 
     def check(value: float) -> float:
         if not lowest <= value <= highest:

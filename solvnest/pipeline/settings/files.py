@@ -1,7 +1,7 @@
 """Settings that name a table, and say how to read it."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, field_validator, model_validator
 
@@ -10,6 +10,8 @@ from solvnest.storage.source import Column, Options, with_options
 
 
 class ColumnSetting(Section):
+    """Where one column comes from: a constant, or a column of the user's, recoded or scaled."""
+
     value: str | float | None = setting(None, "A constant, for a column that the file lacks.")
     header: str | None = setting(None, "Your name for the column, if it is not one that we know.")
     values: dict[str, str | float] = section(dict, 'Your codes, then ours: `{ 0 = "M", 1 = "F" }`.')
@@ -21,7 +23,7 @@ class ColumnSetting(Section):
     )
 
     @model_validator(mode="after")
-    def _is_one_thing(self) -> Any:
+    def _is_one_thing(self) -> Self:
         if (self.value is None) == (not self.model_fields_set - {"value"}):
             raise ValueError("give either a value, or any of header, values, scale and times")
         return self
@@ -31,6 +33,7 @@ Columns = dict[str, str | ColumnSetting]
 
 
 def columns_of(given: Columns) -> dict[str, Column]:
+    """These settings of columns, as the reader of tables takes them."""
     return {
         name: Column(header=each) if isinstance(each, str) else Column(**dict(each))
         for name, each in given.items()
@@ -38,6 +41,8 @@ def columns_of(given: Columns) -> dict[str, Column]:
 
 
 class SourceSettings(Section):
+    """A table's file, with how to read it."""
+
     file: File = setting(..., "Any table's name may be replaced by a table of these settings.")
     columns: Columns = section(dict, "As `[columns]`, for this file alone.")
     rows: dict[str, str | float | tuple[str | float, ...]] = section(
@@ -56,7 +61,7 @@ class SourceSettings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _names_a_file(cls, given: Any) -> Any:
+    def _names_a_file(cls, given: object) -> object:
         if isinstance(given, dict) and "file" not in given:
             raise ValueError('it should be the name of a file, or have one under "file"')
         return given

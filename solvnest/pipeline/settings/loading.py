@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
 
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
@@ -19,13 +20,20 @@ from solvnest.pipeline.settings.syntax import explain_syntax
 from solvnest.storage import dates
 from solvnest.storage.text import key, read_text, shown
 
+Place = tuple[int | str, ...]  # of a setting: tables' names, and places in lists
+
 # A value can be of several kinds, and pydantic then explains why it is none of them. These are
 # the explanations of a kind that the user did not mean.
 OTHER_KIND = re.compile(r"_type$|_parsing$")
 NOT_A_FILE = "the name of a file"
+WINDOWS_PATH = re.compile(r'"[^"\n]*\\[^"\n]*\.(csv|txt|tsv|xlsx?|parquet|rpt|pro|py:\w+)"', re.I)
 
 
-def load_config(path: Path, overrides: Mapping[str, Any], mirror: Path | None = None) -> Config:
+def load_config(path: Path, overrides: Mapping[str, object], mirror: Path | None = None) -> Config:
+    """The checked configuration, or one error that lists all its mistakes.
+
+    `overrides` is by dotted name. Under `mirror` are an old run's files, as they were.
+    """
     document = _parse(path)
     for name, value in overrides.items():
         _override(document, name, deepcopy(value))
@@ -33,7 +41,7 @@ def load_config(path: Path, overrides: Mapping[str, Any], mirror: Path | None = 
         document["valuation_date"] = day
     if isinstance(close := document.get("close"), dict) and isinstance(close.get("stages"), list):
         close["stages"] = [_stage_name(name) for name in close["stages"]]
-    context: dict[str, Any] = {"folder": path.parent, "mirror": mirror}
+    context: dict[str, object] = {"folder": path.parent, "mirror": mirror}
     with suppress(ValidationError):  # it is explained with all else that is wrong
         context["date"] = TypeAdapter(date).validate_python(document.get("valuation_date"))
     try:
@@ -43,8 +51,8 @@ def load_config(path: Path, overrides: Mapping[str, Any], mirror: Path | None = 
         raise InputError("\n".join(lines)) from None
 
 
-def parse_overrides(options: Iterable[str]) -> dict[str, Any]:
-    """`section.key=value`, where the value is TOML, or else a string."""
+def parse_overrides(options: Iterable[str]) -> dict[str, object]:
+    """The `--set` options by name. Each is `section.key=value`, with a value in TOML or as text."""
     overrides = {}
     for option in options:
         name, equals, text = option.partition("=")
@@ -57,7 +65,7 @@ def parse_overrides(options: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: object) -> Iterator[type[BaseModel]]:
     """The kinds of table that a setting may be, or hold."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
@@ -65,7 +73,7 @@ def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from sections_in(argument)
 
 
-def _typed_date(path: Path, document: Mapping[str, Any]) -> date | None:
+def _typed_date(path: Path, document: Mapping[str, object]) -> date | None:
     """The valuation date, if it is written in words or as a table's cell may be."""
     text, options = str(document.get("valuation_date")).strip(), document.get("input")
     if key(text) == key(LAST_QUARTER_END):
@@ -93,12 +101,7 @@ def _parse(path: Path) -> dict[str, Any]:
             r"\\+", lambda run: "//" if run.start() == 1 and len(run[0]) > 1 else "/", found[0]
         )
 
-    text = re.sub(
-        r'"[^"\n]*\\[^"\n]*\.(csv|txt|tsv|xlsx?|parquet|rpt|pro|py:\w+)"',
-        as_path,
-        read_text(path),
-        flags=re.I,
-    )
+    text = WINDOWS_PATH.sub(as_path, read_text(path))
     # French typing puts a no-break space round "=".
     text = re.sub(r"(?m)^([^=\"'\n]*?)[ \u00a0\u202f]*=[ \u00a0\u202f]*", r"\1 = ", text)
     try:
@@ -107,7 +110,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, {explain_syntax(text, error)}") from None
 
 
-def _override(document: dict[str, Any], name: str, value: Any) -> None:
+def _override(document: dict[str, Any], name: str, value: object) -> None:
     *tables, last = name.split(".")
     for table in tables:
         document = document.setdefault(table, {})
@@ -116,8 +119,8 @@ def _override(document: dict[str, Any], name: str, value: Any) -> None:
     document[last] = value
 
 
-def _explain(errors: list[Any], document: Any) -> Iterator[str]:
-    by_place: dict[tuple[Any, ...], list[Any]] = {}
+def _explain(errors: list[ErrorDetails], document: object) -> Iterator[str]:
+    by_place: dict[Place, list[ErrorDetails]] = {}
     for error in errors:
         by_place.setdefault(_place(error, document), []).append(error)
     for place, found in by_place.items():
@@ -132,7 +135,7 @@ def _explain(errors: list[Any], document: Any) -> Iterator[str]:
         yield f"{name.lstrip('.')}: {cause}{'' if cause[-1] in '.?' else '.'}"
 
 
-def _place(error: Any, document: Any) -> tuple[Any, ...]:
+def _place(error: ErrorDetails, document: Any) -> Place:
     """The error's location, without the steps that only name a kind of value."""
     place = []
     for part in error["loc"]:
@@ -145,7 +148,7 @@ def _place(error: Any, document: Any) -> tuple[Any, ...]:
     return tuple(place)
 
 
-def _cause(error: Any, place: tuple[Any, ...]) -> str:
+def _cause(error: ErrorDetails, place: Place) -> str:
     if error["type"] == "missing":
         return "it is missing. Add it"
     if error["type"] == "extra_forbidden":
@@ -163,7 +166,7 @@ def _cause(error: Any, place: tuple[Any, ...]) -> str:
     return f"{shown(error['input'])} will not do. {wanted}"
 
 
-def _keys_beside(place: tuple[Any, ...]) -> list[str]:
+def _keys_beside(place: Place) -> list[str]:
     model: type[BaseModel] = Config
     for part in place[:-1]:
         fields = {field.alias or name: field for name, field in model.model_fields.items()}

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -22,6 +22,7 @@ as `"2.5%"`. An unknown key is an error, and so is a setting that its product ca
 
 
 def page() -> str:
+    """The text of docs/configuration.md."""
     return "\n".join([INTRODUCTION, *_section(Config, "", set())])
 
 
@@ -42,7 +43,7 @@ def _section(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[str
             yield from _section(kind, place, seen)
 
 
-def _choices(annotation: Any) -> Iterator[str]:
+def _choices(annotation: object) -> Iterator[str]:
     if get_origin(annotation) is Literal:
         yield ", ".join(f"`{json.dumps(choice)}`" for choice in get_args(annotation)) + "."
     else:
@@ -53,9 +54,8 @@ def _choices(annotation: Any) -> Iterator[str]:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
-    return (
-        "" if field.default_factory or field.default is None else f"`{json.dumps(field.default)}`"
-    )
+    is_empty = field.default_factory or field.default is None
+    return "" if is_empty else f"`{json.dumps(field.default)}`"
 
 
 if __name__ == "__main__":

@@ -1,14 +1,12 @@
 """The sections on the standard formula."""
 
-from typing import Any
-
 import pandas as pd
 
 from solvnest.capital.regulation import BASIC
 from solvnest.capital.standard_formula.qrt import TEMPLATES
-from solvnest.pipeline.solvency.terminal import TREE
+from solvnest.pipeline.solvency.terminal import BRIDGE_LINES, CHARGES, charged_modules
 from solvnest.report.document.drawing import BLUE, GREEN, ORANGE, amounts
-from solvnest.report.document.parts import Cell, Chart, Run, Section, Table
+from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table
 
 STEPS = {
     "Profit sharing": "adjustment_technical_provisions",
@@ -18,17 +16,11 @@ STEPS = {
 
 
 def requirement(run: Run) -> Section:
+    """The section on the SCR: modules, LAC TP, LAC DT and sensitivities, with the QRTs."""
     found, rows = run.results["scr"], list[tuple[Cell, ...]]()
-    for name, inner in TREE:
-        module, label = found["modules"][name], name.replace("_", "-")
-        if name in found["binding"]:
-            label += f" ({found['binding'][name].partition('_')[2]})"
-        label += " (given)" * (name in found["given_modules"])
-        if module["gross"] or module["net"]:
-            cells = (
-                run.money("scr", "modules", name, key) for key in ("gross", "net", "contribution")
-            )
-            rows.append((f"  {label}" if inner else label.capitalize(), *cells))
+    for name, label in charged_modules(found):
+        cells = (run.money("scr", "modules", name, key) for key in CHARGES)
+        rows.append((label[0].upper() + label[1:], *cells))
     net = run.money("scr", "net_bscr")
     rows += [
         ("= Basic SCR", run.money("scr", "bscr"), net, net),
@@ -37,10 +29,8 @@ def requirement(run: Run) -> Section:
         ("  absorbed by deferred tax", run.money("scr", STEPS["Deferred tax"]), None, None),
         ("= SCR", run.money("scr", "scr"), None, None),
     ]
-    items: list[Table | Chart] = [
-        Table("The SCR tree", ("", "Gross", "Net", "Contribution"), rows),
-        _waterfall(run),
-    ]
+    tree = Table("The SCR tree", ("", "Gross", "Net", "Contribution"), rows)
+    items: list[Table | Chart] = [tree, _waterfall(run)]
     if found["sensitivities"]:
         moved = [
             (
@@ -74,7 +64,7 @@ def _waterfall(run: Run) -> Chart:
     steps |= {"Diversification": found["bscr"] - sum(modules.values()), "Basic SCR": None}
     steps |= {label: found[key] for label, key in STEPS.items()} | {"SCR": None}
 
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         axes, level = panels[0], 0.0
         for label, step in steps.items():
             if step is None:
@@ -92,19 +82,13 @@ def _waterfall(run: Run) -> Chart:
 
 
 def bridge(run: Run) -> Section:
-    rows = [
-        (
-            step["step"].capitalize(),
-            *(
-                run.money("bridge", "steps", place, key)
-                for key in ("best_estimate", "risk_margin", "own_funds", "scr")
-            ),
-            run.figure("percent", "bridge", "steps", place, "ratio"),
-        )
-        for place, step in enumerate(run.results["bridge"]["steps"])
-    ]
-    headers = ("After the change in", "Best estimate", "Risk margin", "Own funds", "SCR", "Ratio")
+    """The section on the change from the 2026 rules to those of 2027."""
+    rows = []
+    for place, step in enumerate(run.results["bridge"]["steps"]):
+        key = ("bridge", "steps", place)
+        cells = (run.money(*key, name) for name in BRIDGE_LINES.values())
+        rows.append((step["step"].capitalize(), *cells, run.figure("percent", *key, "ratio")))
+    headers = ("After the change in", *BRIDGE_LINES, "Ratio")
     text = "Each row adds one change, and the last is the 2027 rules."
-    return Section(
-        "From the 2026 rules to 2027", text, [Table("Step by step", headers, rows, wide=True)]
-    )
+    table = Table("Step by step", headers, rows, wide=True)
+    return Section("From the 2026 rules to 2027", text, [table])

@@ -19,6 +19,8 @@ Shift = Annotated[Decimal, within(-0.05, 0.05)]
 
 
 class GivenModules(Section):
+    """`[scr.modules]`: the charges that are worked out elsewhere."""
+
     health: Amount = setting(0.0, "A charge worked out elsewhere, taken as both gross and net.")
     non_life: Amount = setting(0.0, "Likewise.")
     disability: Amount = setting(0.0, "Likewise.")
@@ -26,6 +28,8 @@ class GivenModules(Section):
 
 
 class SensitivitySettings(Section):
+    """One sensitivity: a change in markets or assumptions."""
+
     rates: Shift = setting(0.0, "A parallel shift of the curve. Bonds are repriced.")
     corporate_spreads: Shift = setting(0.0, "A shift of those bonds' yields.")
     government_spreads: Shift = setting(0.0, "Likewise.")
@@ -37,6 +41,8 @@ class SensitivitySettings(Section):
 
 
 class ScrSettings(Section):
+    """`[scr]`: the rule set, and what the SCR, MCR and own funds need from outside the fund."""
+
     rules: Annotated[Literal["2026", "2027"], BeforeValidator(str)] | None = setting(
         None, "By default 2027 from 30 January 2027. It also decides how the curve is extrapolated."
     )

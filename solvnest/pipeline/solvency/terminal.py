@@ -1,28 +1,40 @@
 """The summaries of the standard formula."""
 
+from collections.abc import Iterator
+
 from solvnest.capital.regulation import BASIC, LIFE, MARKET
 from solvnest.report.layout import Results, as_percent, money_in, show_table
 
 PARTS = {"market": MARKET, "life": LIFE}
-TREE = [(name, name != module) for module in BASIC for name in (module, *PARTS.get(module, ()))]
+BRIDGE_LINES = {
+    "Best estimate": "best_estimate",
+    "Risk margin": "risk_margin",
+    "Own funds": "own_funds",
+    "SCR": "scr",
+}
+CHARGES = ("gross", "net", "contribution")
+
+
+def charged_modules(results: Results) -> Iterator[tuple[str, str]]:
+    """The name and label of each module with a charge. A sub-module's label is indented."""
+    for module in BASIC:
+        for name in (module, *PARTS.get(module, ())):
+            label = "  " * (name != module) + name.replace("_", "-")
+            if name in results["binding"]:
+                label += f" ({results['binding'][name].partition('_')[2]})"
+            if results["modules"][name]["gross"] or results["modules"][name]["net"]:
+                yield name, label + " (given)" * (name in results["given_modules"])
 
 
 def scr(results: Results) -> None:
+    """Print the SCR by module, LAC TP and LAC DT, the solvency ratio and its sensitivities."""
     money, unit = money_in(results["assets"])
-    rows: list[tuple[str, ...]] = []
-    for name, inner in TREE:
-        module, label = results["modules"][name], "  " * inner + name.replace("_", "-")
-        if name in results["binding"]:
-            label += f" ({results['binding'][name].partition('_')[2]})"
-        if module["gross"] or module["net"]:
-            given = " (given)" * (name in results["given_modules"])
-            rows.append(
-                (label + given, *(money(module[key]) for key in ("gross", "net", "contribution")))
-            )
+    rows = [
+        (label, *(money(results["modules"][name][key]) for key in CHARGES))
+        for name, label in charged_modules(results)
+    ]
     rows.append(("Basic SCR", money(results["bscr"]), *[money(results["net_bscr"])] * 2))
-    show_table(
-        f"Standard formula, {results['rules']} rules{unit}", ["gross", "net", "contribution"], rows
-    )
+    show_table(f"Standard formula, {results['rules']} rules{unit}", CHARGES, rows)
     amounts = {
         "Basic SCR": "bscr",
         "  absorbed by profit sharing": "adjustment_technical_provisions",
@@ -49,15 +61,10 @@ def scr(results: Results) -> None:
 
 
 def bridge(results: Results) -> None:
+    """Print the two rule sets side by side, and the change in the ratio at each step."""
     sides = [results["2026"], results["2027"]]
     money, unit = money_in(sides[0]["best_estimate"])
-    amounts = {
-        "Best estimate": "best_estimate",
-        "Risk margin": "risk_margin",
-        "Own funds": "own_funds",
-        "SCR": "scr",
-    }
-    rows = [(label, *(money(side[key]) for side in sides)) for label, key in amounts.items()]
+    rows = [(label, *(money(side[key]) for side in sides)) for label, key in BRIDGE_LINES.items()]
     for name in ("market", "interest", "equity", "life"):
         label = f"{'  ' * (1 + (name not in PARTS))}{name}, net"
         rows.append((label, *(money(side["modules"][name]["net"]) for side in sides)))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, quantities, value_fund
 from solvnest.arrays import Floats
+from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Tasks
 from solvnest.compiled import is_compiled
 from solvnest.esg.curve import Curve
@@ -23,12 +23,12 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
-from solvnest.pipeline.stage import Job
+from solvnest.pipeline.stage import Job, KeySettings, StageResults
 
 SMALLEST_PILOT, LARGEST_PILOT = 1024, 4096
 
 
-def portfolio_settings(inputs: Inputs) -> dict[str, Any]:
+def portfolio_settings(inputs: Inputs) -> KeySettings:
     """The settings that describe the fund, for a stage's key."""
     names = ("valuation_date", "input", "columns", "portfolio", "products", "fund")
     return {name: getattr(inputs.config, name) for name in names}
@@ -40,23 +40,27 @@ class Prepared:
 
     fund: Fund
     assets: float
-    central: Outcome
+    certainty_equivalent: Outcome
 
 
 def prepare(
     portfolio: Portfolio, curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
 ) -> Prepared:
+    """The fund, pooled and stressed, with its projection on the certainty-equivalent path."""
     return prepare_plan(plan_fund(portfolio, curve, central.horizon), central, stress)
 
 
 def prepare_plan(plan: FundPlan, central: Scenarios, stress: Stress = NO_STRESS) -> Prepared:
-    """Every projection waits for this task, so that one worker alone compiles the engine."""
+    """As `prepare`, from a fund that is already pooled.
+
+    Every projection waits for this task, so that one worker alone compiles the engine.
+    """
     fund = plan.stressed(stress)
     assets = fund.assets(Curve.from_discount(central.opening_prices))
     return Prepared(fund, assets, project(fund, central))
 
 
-def submit_fund(job: Job, scenarios: ScenarioSet) -> Any:
+def submit_fund(job: Job, scenarios: ScenarioSet) -> Future[Prepared]:
     """A future of the user's own fund, `Prepared` on the valuation curve."""
     check_fit_for_valuation(job, scenarios)
     announce_compilation(job)
@@ -65,24 +69,26 @@ def submit_fund(job: Job, scenarios: ScenarioSet) -> Any:
 
 
 def announce_compilation(job: Job) -> None:
+    """Tell the user of the wait, if the engine has yet to be compiled."""
     if not is_compiled(run_steps):
-        say(
-            job.tasks.console,
-            "compiling",
-            "Compiling the engine. This takes up to half a minute, once.",
-        )
+        text = "Compiling the engine. This takes up to half a minute, once."
+        say(job.tasks.console, "compiling", text)
 
 
 def check_fit_for_valuation(job: Job, scenarios: ScenarioSet) -> None:
+    """Refuse an imported set on which this fund cannot be valued."""
     if scenarios.generator is None:
         check_imported_fitness(job.inputs)
 
 
 def pilot_paths(paths: int) -> int:
+    """The number of paths on which control variates are fitted: half the run's, within limits."""
     return int(np.clip(paths // 2, SMALLEST_PILOT, LARGEST_PILOT))
 
 
-def submit_controls(tasks: Tasks, prepared: Any, scenarios: ScenarioSet, wanted: bool) -> Any:
+def submit_controls(
+    tasks: Tasks, prepared: Future[Prepared], scenarios: ScenarioSet, wanted: bool
+) -> Future[Floats] | None:
     """A future of the control variates' weights; None if they are off, or the set is not ours."""
     if scenarios.generator is None or not wanted:
         return None
@@ -92,10 +98,12 @@ def submit_controls(tasks: Tasks, prepared: Any, scenarios: ScenarioSet, wanted:
 
 
 def solve_weights(*parts: Regression) -> Floats:
+    """The control variates' weights, by least squares over the pilot's blocks."""
     return reduce(add, parts).weights()
 
 
 def regress_block(prepared: Prepared, block: Block) -> Regression:
+    """One pilot block's part of the regression of present values on the control variates."""
     scenarios, innovations = load_block(block, controlled=True)
     assert innovations is not None
     outcome = project(prepared.fund, scenarios)
@@ -105,6 +113,8 @@ def regress_block(prepared: Prepared, block: Block) -> Regression:
 
 @dataclass(frozen=True)
 class Projected:
+    """The totals of some paths: their present values, and their yearly flows and accounts."""
+
     sample: Sample
     years: YearlyTotals
 
@@ -120,28 +130,19 @@ def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None
     return scenarios, block.generator.innovations(draws)
 
 
-def sample_paths(
-    prepared: Prepared,
-    block: Block,
-    scenarios: Scenarios,
-    innovations: Floats | None,
-    books: Books | None = None,
-) -> Sample:
-    outcome = project(prepared.fund, scenarios, books, block.first_path)
-    return Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
-
-
 def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
+    """Project the fund on one block of paths, with control variates if `controlled`."""
     books = Books.blank(prepared.fund, 1)
-    return Projected(
-        sample_paths(prepared, block, *load_block(block, controlled), books), books.totals()
-    )
+    scenarios, innovations = load_block(block, controlled)
+    outcome = project(prepared.fund, scenarios, books, block.first_path)
+    sample = Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
+    return Projected(sample, books.totals())
 
 
 def value(
-    job: Job, prepared: Any, scenarios: ScenarioSet
-) -> tuple[dict[str, Any], Projected, Floats | None]:
-    """The valuation's results, the totals behind them, and the controls' weights."""
+    job: Job, prepared: Future[Prepared], scenarios: ScenarioSet
+) -> tuple[StageResults, Projected, Floats | None]:
+    """The best estimate's results, the totals behind them, and the control variates' weights."""
     fitting = submit_controls(job.tasks, prepared, scenarios, job.config.esg.control_variates)
     blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
     projected = job.tasks.total("project", project_block, blocks)
@@ -156,15 +157,18 @@ def valuation_size(sizes: Sizes) -> Size:
     return fitting + sizes.read(sizes.paths) + sizes.valued(sizes.paths)
 
 
-def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> dict[str, Any]:
-    fund = prepared.fund
-    results = value_fund(sample, weights, prepared.central, prepared.assets, fund.book_equity)
+def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> StageResults:
+    """The best estimate, FDB, TVOG, VIF and leakage, with their standard errors."""
+    fund, central = prepared.fund, prepared.certainty_equivalent
+    results = value_fund(sample, weights, central, prepared.assets, fund.book_equity)
     return results | {"statutory_reserves": fund.reserves, "pools": fund.liabilities.size}
 
 
-def valuation_settings(inputs: Inputs) -> dict[str, Any]:
+def valuation_settings(inputs: Inputs) -> KeySettings:
+    """What a best estimate depends on beyond its scenarios, for a stage's key."""
     return portfolio_settings(inputs) | {"control_variates": inputs.config.esg.control_variates}
 
 
 def residual_failures(residual: float, where: str) -> tuple[str, ...]:
+    """The failure to report if the accounts do not add up. `residual` is a share of assets."""
     return (f"accounting_residual fails {where}: {residual:.1e}.",) * (residual > LARGEST_RESIDUAL)

@@ -1,18 +1,19 @@
 """The sections on the best estimate: what it is made of, and how precise it is."""
 
-from typing import Any
-
 import numpy as np
 
 from solvnest.alm.valuation import ACCEPTED_LEAKAGE
+from solvnest.pipeline.valuation.terminal import ERRORS, rows_in_points
 from solvnest.report.document.drawing import GREY, PALE, amounts, percent
-from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
+from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table
 from solvnest.wording import counted
 
+OF_NO_PRODUCT = "(the fund's own expenses and final bonuses, and noise)"
 RATE_YEARS = 30  # later means are those of the few paths with the highest rates
 
 
 def cash_flows(run: Run) -> Section:
+    """The section on the best estimate: its parts, FDB, TVOG and VIF, and its yearly cash flows."""
     found, flows = run.results["project"], run.table("project", "cash_flows")
     accounts, products = run.table("project", "accounts"), run.table("project", "products")
 
@@ -33,91 +34,60 @@ def cash_flows(run: Run) -> Section:
         line("  tax (the two add up to it, but for noise)", "tax"),
     ]
 
-    def draw_flows(panels: list[Any]) -> None:
-        axes, below = panels[0], np.zeros(len(flows))
+    def draw_flows(panels: Panels) -> None:
+        axes, below, edges = panels[0], np.zeros(len(flows)), np.arange(len(flows) + 1) + 0.5
         for label, values in {
             "Guaranteed benefits": flows["deflated_benefits"] - flows["deflated_discretionary"],
             "Discretionary benefits": flows["deflated_discretionary"],
             "Expenses": flows["deflated_expenses"],
         }.items():
-            axes.stairs(
-                below + values,
-                np.arange(len(flows) + 1) + 0.5,
-                baseline=below,
-                fill=True,
-                label=label,
-            )
+            axes.stairs(below + values, edges, baseline=below, fill=True, label=label)
             below = below + values
         if flows["deflated_premiums"].any():
-            axes.stairs(
-                -flows["deflated_premiums"],
-                np.arange(len(flows) + 1) + 0.5,
-                fill=True,
-                label="Premiums",
-            )
+            axes.stairs(-flows["deflated_premiums"], edges, fill=True, label="Premiums")
         axes.set_xlabel("year")
         amounts(axes.yaxis, run.unit)
         axes.legend()
 
-    def draw_rates(panels: list[Any]) -> None:
-        shown = accounts[~accounts["wind_up"]][:RATE_YEARS]
+    def draw_rates(panels: Panels) -> None:
+        axes, shown = panels[0], accounts[~accounts["wind_up"]][:RATE_YEARS]
         credited = shown["credited_rate"].where(shown["credited_rate"] != 0)
-        panels[0].plot(shown["year"], credited, label="Credited, weighted by reserves")
-        panels[0].plot(
-            shown["year"], shown["market_rate"], label="Market rate that policyholders watch"
-        )
-        panels[0].set_xlabel("year")
-        percent(panels[0].yaxis)
-        panels[0].legend()
+        axes.plot(shown["year"], credited, label="Credited, weighted by reserves")
+        axes.plot(shown["year"], shown["market_rate"], label="Market rate that policyholders watch")
+        axes.set_xlabel("year")
+        percent(axes.yaxis)
+        axes.legend()
 
-    by_line = [
-        (
-            name.replace("_", "-").capitalize().replace("Other-", "Other "),
-            run.money("project", "by_line", name),
-        )
-        for name in found["by_line"]
-    ]
-    by_product = [
-        (name, Figure(value, "money")) for name, value in products.itertuples(index=False)
-    ]
+    by_line = []
+    for name in found["by_line"]:
+        label = name.replace("_", "-").capitalize().replace("Other-", "Other ")
+        by_line.append((label, run.money("project", "by_line", name)))
     # Products have plain means, and no share of investment expenses or the wind-up's bonuses.
     rest = found["best_estimate"] - products["best_estimate"].sum()
-    by_product.append(
-        ("(the fund's own expenses and final bonuses, and noise)", Figure(rest, "money"))
-    )
+    parts = [*products.itertuples(index=False), (OF_NO_PRODUCT, rest)]
+    by_product = [(name, Figure(value, "money")) for name, value in parts]
+    of_flows = "Mean deflated flows. The last is the wind-up at the horizon."
+    of_rates = "Means over the risk-neutral paths."
     items: list[Table | Chart] = [
         Table("Valuation", ("", "Value", "Standard error"), rows),
-        Chart(
-            "Cash flows", "Mean deflated flows. The last is the wind-up at the horizon.", draw_flows
-        ),
-        Chart(
-            "Credited rates",
-            "Means over the risk-neutral paths.",
-            draw_rates,
-            wide=True,
-            short=True,
-        ),
+        Chart("Cash flows", of_flows, draw_flows),
+        Chart("Credited rates", of_rates, draw_rates, wide=True, short=True),
         Table("Best estimate by line", (), by_line),
-        Table(
-            "Best estimate by product",
-            (),
-            by_product,
-            names=True,
-        ),
+        Table("Best estimate by product", (), by_product, names=True),
     ]
     text = (
         f"{counted(found['policy_rows'], 'policy row')} in {counted(found['pools'], 'pool')}, on "
         f"{found['paths']:,} paths."
     )
-    return Section(
-        "Cash flows and credited rates", text, items, {"Cash flows": flows, "Accounts": accounts}
-    )
+    data = {"Cash flows": flows, "Accounts": accounts}
+    return Section("Cash flows and credited rates", text, items, data)
 
 
 def convergence(run: Run) -> Section:
+    """The section on the best estimate's sampling error, and on leakage."""
     table, found = run.table("project", "convergence"), run.results["project"]
 
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         for axes, name in zip(panels, ("best_estimate", "leakage"), strict=True):
             reach = 2 * table[f"{name}_se"]
             axes.fill_between(table["paths"], table[name] - reach, table[name] + reach, color=PALE)
@@ -131,20 +101,14 @@ def convergence(run: Run) -> Section:
     def share(key: str) -> Cell:
         return run.figure("fine_percent", "project", key)
 
+    residual = run.figure("number", "project", "accounting_residual")
+    plain = (run.money("project", key) for key in ("plain_best_estimate", "plain_best_estimate_se"))
     rows = [
         (f"Leakage, graded {found['leakage_grade']}", share("leakage"), share("leakage_se")),
         ("  after control variates", share("controlled_leakage"), share("controlled_leakage_se")),
         ("  on the certainty-equivalent path", share("certainty_equivalent_leakage"), None),
-        (
-            "Largest gap in the accounts of any path",
-            run.figure("number", "project", "accounting_residual"),
-            None,
-        ),
-        (
-            "Best estimate without control variates",
-            run.money("project", "plain_best_estimate"),
-            run.money("project", "plain_best_estimate_se"),
-        ),
+        ("Largest gap in the accounts of any path", residual, None),
+        ("Best estimate without control variates", *plain),
         ("Reserves left at the horizon, today", run.money("project", "reserve_left"), None),
     ]
     caption = (
@@ -163,37 +127,22 @@ def convergence(run: Run) -> Section:
 
 
 def compression(run: Run) -> Section:
-    found = run.results["compress"]
-    keys = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
-    rows = [
-        (
-            case.capitalize(),
-            *(run.figure("fine_percent", "compress", "errors", case, key) for key in keys),
-        )
-        for case in found["errors"]
-    ]
+    """The section on the errors that model points make."""
+    found, rows = run.results["compress"], []
+    for case in found["errors"]:
+        cells = (run.figure("fine_percent", "compress", "errors", case, key) for key in ERRORS)
+        rows.append((case.capitalize(), *cells))
     headers = ("Case", "Value in force", "Worst path", "Paths off by 1%", "Best estimate")
-    text = (
-        f"{counted(found['distinct_rows'], 'distinct row')} in "
-        f"{counted(found['model_points'], 'point')}, by {found['method']}. No other figure uses "
-        "them."
-    )
+    text = f"{rows_in_points(found)}, by {found['method']}. No other figure uses them."
     return Section("Model points", text, [Table("Errors", headers, rows, wide=True)])
 
 
 def generators(run: Run) -> Section:
-    def row(place: int, each: Any) -> tuple[Cell, ...]:
-        key = ("compare", "generators", place)
-        money = (
-            run.money(*key, name)
-            for name in ("best_estimate", "best_estimate_se", "tvog", "value_in_force")
-        )
-        return (
-            f"{each['rates']}, {each['equity']}",
-            *money,
-            run.figure("fine_percent", *key, "leakage"),
-        )
-
-    rows = [row(*each) for each in enumerate(run.results["compare"]["generators"])]
+    """The section on the best estimate, TVOG and VIF under each of the four generators."""
+    names, rows = ("best_estimate", "best_estimate_se", "tvog", "value_in_force"), []
+    for place, each in enumerate(run.results["compare"]["generators"]):
+        key, label = ("compare", "generators", place), f"{each['rates']}, {each['equity']}"
+        money = (run.money(*key, name) for name in names)
+        rows.append((label, *money, run.figure("fine_percent", *key, "leakage")))
     headers = ("", "Best estimate", "Standard error", "TVOG", "Value in force", "Leakage")
     return Section("Other generators", "", [Table("The fund under each", headers, rows, wide=True)])

@@ -27,17 +27,16 @@ STATEMENTS = {
 
 
 def show_trace(table: pd.DataFrame) -> None:
-    """Lines that are zero throughout are left out. Totals are added up here, from the lines."""
+    """Print one path's scenario, cash flows, income statement and balance sheet, by year.
+
+    Lines that are zero throughout are left out. Totals are added up here, from the lines.
+    """
     table = table[~table["wind_up"].astype(bool)]
-    money, unit = money_in(
-        table[["reserves", "unit_linked_reserves", "book_equity"]].sum(axis=1).max()
-    )
+    balance = table[["reserves", "unit_linked_reserves", "book_equity"]].sum(axis=1)
+    money, unit = money_in(balance.max())
 
     def row(label: str, values: pd.Series, form: Money) -> tuple[str, ...]:
-        return (
-            label.replace("_", " "),
-            *("" if pd.isna(value) else form(value) for value in values),
-        )
+        return label.replace("_", " "), *("" if pd.isna(each) else form(each) for each in values)
 
     rows: list[tuple[str, ...]] = [("Scenario",)]
     rows += [row(f"  {name}", table[name], "{:.2%}".format) for name in RATES]

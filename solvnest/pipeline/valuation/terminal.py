@@ -3,14 +3,18 @@
 from solvnest.report.layout import Results, money_in, show_table
 from solvnest.wording import counted
 
+ERRORS = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
+
 
 def project(results: Results) -> None:
+    """Print the best estimate and its parts, the TVOG, the VIF and the leakage."""
     money, unit = money_in(max(results["assets"], abs(results["best_estimate"])))
 
     def line(label: str, name: str) -> tuple[str, str, str]:
         error = results.get(f"{name}_se")
         return label, money(results[name]), "" if error is None else money(error)
 
+    leakage = (f"{results[name]:.3%}" for name in ("leakage", "leakage_se"))
     rows = [
         line("Assets", "assets"),
         line("Best estimate", "best_estimate"),
@@ -24,29 +28,26 @@ def project(results: Results) -> None:
         line("  value in force", "value_in_force"),
         line("  tax", "tax"),
         line("Reserves left at the horizon, today", "reserve_left"),
-        (
-            f"Leakage: {results['leakage_grade']}",
-            f"{results['leakage']:.3%}",
-            f"{results['leakage_se']:.3%}",
-        ),
+        (f"Leakage: {results['leakage_grade']}", *leakage),
     ]
     show_table(f"Valuation on {results['paths']:,} paths{unit}", ["value", "std error"], rows)
 
 
+def rows_in_points(results: Results) -> str:
+    """How far `compress` went, in words."""
+    rows, points = results["distinct_rows"], results["model_points"]
+    return f"{counted(rows, 'distinct row')} in {counted(points, 'point')}"
+
+
 def compress(results: Results) -> None:
-    title = (
-        f"{counted(results['distinct_rows'], 'distinct row')} in "
-        f"{counted(results['model_points'], 'point')}"
-    )
-    names = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
-    rows = [
-        (case, *(f"{errors[name]:.4%}" for name in names))
-        for case, errors in results["errors"].items()
-    ]
+    """Print the model points' errors in each case."""
+    title, cases = rows_in_points(results), results["errors"]
+    rows = [(case, *(f"{cases[case][name]:.4%}" for name in ERRORS)) for case in cases]
     show_table(title, ["value in force", "worst path", "paths off 1%", "best estimate"], rows)
 
 
 def compare(results: Results) -> None:
+    """Print the four generators' valuations side by side."""
     (money, unit), generators = money_in(results["assets"]), results["generators"]
     amounts = {
         "Best estimate": "best_estimate",

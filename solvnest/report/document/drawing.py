@@ -2,18 +2,18 @@
 
 import io
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from solvnest.report.document.parts import Chart
 
-BLUE, ORANGE, GREEN, RED, GREY, PALE = (
-    "#1f5f99",
-    "#d9822b",
-    "#2e8b6a",
-    "#c0392b",
-    "#6b7480",
-    "#d5e3f0",
-)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+BLUE, ORANGE, GREEN, RED = "#1f5f99", "#d9822b", "#2e8b6a", "#c0392b"
+GREY, PALE = "#6b7480", "#d5e3f0"
 COLOURS = (BLUE, ORANGE, GREEN, "#7d5ba6", GREY, "#b5a21b", "#4aa3c7", RED)
 WIDTH, WIDE, HEIGHT, PANEL_HEIGHT, COLUMNS = 4.7, 9.6, 2.9, 2.2, 4  # inches
 STYLE: Any = {
@@ -38,7 +38,7 @@ STYLE: Any = {
 
 
 def to_svg(chart: Chart, name: str) -> str:
-    """The same chart gives the same bytes. `name` keeps its ids apart from other charts'."""
+    """The chart as SVG, always to the same bytes. `name` keeps its ids apart from others'."""
     from cycler import cycler
     from matplotlib import style
     from matplotlib.backends.backend_svg import FigureCanvasSVG
@@ -65,16 +65,19 @@ def to_svg(chart: Chart, name: str) -> str:
     return re.sub(r'<g id="[^"]*"', "<g", text).replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")
 
 
-def percent(axis: Any) -> None:
+def percent(axis: "Axis") -> None:
+    """Label an axis of decimals in percent."""
     axis.set_major_formatter(lambda value, _: f"{round(100 * value, 8) + 0.0:g}%")
 
 
-def amounts(axis: Any, unit: tuple[float, str]) -> None:
+def amounts(axis: "Axis", unit: tuple[float, str]) -> None:
+    """Label an axis of amounts in the report's unit, which is a divisor and its name."""
     axis.set_major_formatter(lambda value, _: f"{round(value / unit[0], 6) + 0.0:,.10g}")
     axis.set_label_text(unit[1])
 
 
-def few_labels(axes: Any, labels: list[str], most: int = 8) -> None:
+def few_labels(axes: "Axes", labels: list[str], most: int = 8) -> None:
+    """Label the horizontal axis with at most `most` of these, evenly spaced."""
     places = range(0, len(labels), -(-len(labels) // most))
     axes.set_xticks(places, [labels[place] for place in places], rotation=30, ha="right")
 
@@ -84,8 +87,8 @@ def short_name(text: str) -> str:
     return "".join(filter(str.isprintable, text))[:40]
 
 
-def fan(axes: Any, rows: Any) -> None:
-    """The median by year, within a band for each pair of percentiles that `rows` has."""
+def fan(axes: "Axes", rows: pd.DataFrame) -> None:
+    """Draw the median by year, within a band for each pair of percentiles that `rows` has."""
     for low, high, shade in (("p1", "p99", 0.12), ("p5", "p95", 0.2), ("p25", "p75", 0.35)):
         if low in rows:
             axes.fill_between(

@@ -12,6 +12,7 @@ from solvnest.report.layout import money_in
 
 
 def render(run: Run, sections: Sequence[Section]) -> bytes:
+    """The bytes of report.html."""
     from jinja2 import Environment, StrictUndefined
     from markupsafe import Markup
 

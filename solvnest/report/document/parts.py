@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from solvnest.report.layout import Results
+
 if TYPE_CHECKING:  # matplotlib is slow to import, and only needed once a chart is drawn
     from matplotlib.axes import Axes
 
@@ -15,6 +17,8 @@ Kind = Literal["money", "percent", "fine_percent", "count", "number", "exact"]
 
 @dataclass(frozen=True)
 class Figure:
+    """A number, with how to show it."""
+
     value: float
     kind: Kind
     key: tuple[str | int, ...] = ()  # its place in results.json, if it has one
@@ -36,7 +40,7 @@ Cell = Figure | Verdict | str | None
 
 @dataclass(frozen=True)
 class Table:
-    """A label's leading spaces indent it. One that starts with "= " is a total."""
+    """Rows of a label and cells. Leading spaces indent a label, and "= " makes it a total."""
 
     title: str
     headers: Sequence[str]
@@ -55,6 +59,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart's title and caption, and the function that draws it."""
+
     title: str
     caption: str
     draw: Callable[[Panels], None]
@@ -65,6 +71,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Section:
+    """One part of the report, with the tables that only the workbook has."""
+
     title: str
     text: str
     items: Sequence[Table | Chart]
@@ -76,30 +84,38 @@ class Section:
 class Run:
     """A run's results and manifest, and how to get its tables."""
 
-    results: Mapping[str, Any]
+    results: Results
     manifest: Mapping[str, Any]
     table: Callable[[str, str], pd.DataFrame]
 
-    def figure(self, kind: Kind, *key: str | int) -> Figure | None:
-        """A value of results.json, which remembers where it is from."""
+    def at(self, *key: str | int) -> Any:
+        """What results.json holds at this place."""
         value: Any = self.results
         for step in key:
             value = value[step]
+        return value
+
+    def figure(self, kind: Kind, *key: str | int) -> Figure | None:
+        """A value of results.json, which remembers where it is from."""
+        value = self.at(*key)
         return None if value is None else Figure(value, kind, key)
 
     def money(self, *key: str | int) -> Figure | None:
+        """An amount of results.json, as a figure."""
         return self.figure("money", *key)
 
     def has_table(self, stage: str, name: str) -> bool:
+        """Whether the stage wrote this table."""
         return f"{name}.parquet" in self.manifest["stages"][stage.replace("_", "-")]["files"]
 
     @property
     def size(self) -> float:
-        """That of the fund, which decides the unit of every amount."""
+        """The size of the fund, which decides the unit of every amount."""
         found = (each.get("base", each.get("engine", each)) for each in self.results.values())
         sizes = (abs(each.get(name, 0.0)) for each in found for name in ("assets", "best_estimate"))
         return max(sizes, default=0.0) or 1.0
 
     @property
     def unit(self) -> tuple[float, str]:
+        """What amounts are divided by, and its name."""
         return (1e6, "millions") if self.size >= 1e8 else (1.0, "")

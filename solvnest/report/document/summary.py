@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 from solvnest.report.document.drawing import BLUE, GREEN, GREY, amounts
-from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
+from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table, Verdict
 from solvnest.wording import counted
 
 # The stages that test something, and what.
@@ -23,6 +23,7 @@ CHECKS = {
 
 
 def headlines(run: Run) -> list[tuple[str, Cell]]:
+    """The figures at the top of the page: solvency ratio, own funds, SCR and best estimate."""
     found: list[tuple[str, Cell]] = []
     if "scr" in run.results:
         found += [
@@ -80,6 +81,7 @@ def _leakage_grade(run: Run) -> str:
 
 
 def overview(run: Run) -> Section:
+    """The first section: the balance sheet, the cover of the SCR and MCR, checks and notes."""
     stages, items = run.manifest["stages"], list[Table | Chart]()
     if "scr" in run.results:
         items += [_balance_sheet(run), _balance_chart(run), _cover(run)]
@@ -123,22 +125,16 @@ def _balance_sheet(run: Run) -> Table:
 
 
 def _cover(run: Run) -> Table:
+    money, percent = partial(run.money, "scr"), partial(run.figure, "percent", "scr")
     rows = [
-        ("Eligible own funds", run.money("scr", "own_funds"), None),
-        ("SCR", run.money("scr", "scr"), run.money("scr", "scr_se")),
-        (
-            "= Solvency ratio",
-            run.figure("percent", "scr", "ratio"),
-            run.figure("percent", "scr", "ratio_se"),
-        ),
-        ("MCR", run.money("scr", "mcr"), None),
-        ("= MCR ratio", run.figure("percent", "scr", "mcr_ratio"), None),
+        ("Eligible own funds", money("own_funds"), None),
+        ("SCR", money("scr"), money("scr_se")),
+        ("= Solvency ratio", percent("ratio"), percent("ratio_se")),
+        ("MCR", money("mcr"), None),
+        ("= MCR ratio", percent("mcr_ratio"), None),
     ]
-    return Table(
-        f"Cover, under the {run.results['scr']['rules']} rules",
-        ("", "Value", "Standard error"),
-        rows,
-    )
+    title = f"Cover, under the {run.results['scr']['rules']} rules"
+    return Table(title, ("", "Value", "Standard error"), rows)
 
 
 def _balance_chart(run: Run) -> Chart:
@@ -149,7 +145,7 @@ def _balance_chart(run: Run) -> Chart:
         "MCR": (found["mcr"], GREY),
     }
 
-    def draw(panels: list[Any]) -> None:
+    def draw(panels: Panels) -> None:
         values, colours = zip(*bars.values(), strict=True)
         panels[0].barh(list(bars), values, color=colours, height=0.6)
         panels[0].invert_yaxis()
@@ -160,6 +156,7 @@ def _balance_chart(run: Run) -> Chart:
 
 
 def provenance(run: Run) -> Section:
+    """The last section: input files, versions, stages' keys and every assumption."""
     settings, stages = run.manifest["settings"], run.manifest["stages"]
     first = next(iter(stages.values()))
     files = [
@@ -167,19 +164,13 @@ def provenance(run: Run) -> Section:
         for name, value in settings.items()
         if isinstance(value, dict) and "sha256" in value
     ]
+    assumed = list(_assumptions(settings))
     versions = [*first["versions"].items(), ("solvnest's code, SHA-256", first["code"][:16])]
     items = [
         Table("Input files", ("Setting", "File", "SHA-256"), files, wide=True, names=True),
         Table("Versions", (), versions),
         Table("Stages", ("", "Key"), [(name, each["key"][:16]) for name, each in stages.items()]),
-        Table(
-            "Assumptions",
-            ("Setting", "Value"),
-            list(_assumptions(settings)),
-            wide=True,
-            names=True,
-            dense=True,
-        ),
+        Table("Assumptions", ("Setting", "Value"), assumed, wide=True, names=True, dense=True),
     ]
     text = (
         "A stage's key hashes its settings, its files and the code. The same keys give the same "
@@ -188,7 +179,7 @@ def provenance(run: Run) -> Section:
     return Section("Inputs and versions", text, items)
 
 
-def _assumptions(settings: dict[str, Any]) -> Iterator[tuple[str, Cell]]:
+def _assumptions(settings: dict[str, object]) -> Iterator[tuple[str, Cell]]:
     for name, value in settings.items():
         if isinstance(value, dict):
             yield name, value["file"]

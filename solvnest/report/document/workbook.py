@@ -23,6 +23,7 @@ LONGEST_TEXT, LONGEST_NAME = 32_767, 31
 
 
 def render(run: Run, sections: Sequence[Section]) -> bytes:
+    """The bytes of report.xlsx: the sections' tables, then their templates, then their data."""
     import xlsxwriter
 
     output = io.BytesIO()
@@ -88,7 +89,7 @@ class _Writer:
 
     def _write(self, sheet: Any, line: int, column: int, cell: object, **style: object) -> None:
         if isinstance(cell, Figure):
-            cell, style["num_format"] = cell.value, FORMATS.get(cell.kind, self.money)
+            style["num_format"], cell = FORMATS.get(cell.kind, self.money), cell.value
         if (name := repr(style)) not in self._styles:
             self._styles[name] = self.book.add_format(style)
         if isinstance(cell, bool):

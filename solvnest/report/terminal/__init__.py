@@ -22,12 +22,14 @@ def messages(quiet: bool = False) -> Console:
 
 
 def show_remarks(notes: Sequence[str], failures: Sequence[str]) -> None:
+    """Print the notes, and then the failed tests, on standard error."""
     for label, style, texts in (("Note", "yellow", notes), ("FAILED", "bold red", failures)):
         for text in texts:
             messages().print(plain(f"{label}: {text}"), style=style)
 
 
 def show_totals(totals: Mapping[str, pd.DataFrame]) -> None:
+    """Print each table under its title, with a row of totals."""
     for title, table in totals.items():
         lines = [*table.itertuples(), ("total", *table.sum())]
         rows = [(name, *(f"{x:,.2f}".removesuffix(".00") for x in rest)) for name, *rest in lines]
@@ -35,6 +37,7 @@ def show_totals(totals: Mapping[str, pd.DataFrame]) -> None:
 
 
 def show_fit(factors: Sequence[str], terms: int, details: Results) -> None:
+    """Print the summary of a proxy that `fit` made."""
     rows = [
         ("factors", ", ".join(factors)),
         ("points", f"{details['points']:,}"),

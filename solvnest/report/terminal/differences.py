@@ -1,12 +1,9 @@
 """The summary of `diff`."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
 
-from solvnest.report.layout import money_in, plain, show_table
+from solvnest.report.layout import Results, money_in, plain, show_table
 
-Found = Mapping[str, Any]
 LABELS = {
     "scr": "SCR",
     "bscr": "basic SCR",
@@ -17,18 +14,15 @@ LABELS = {
 }
 
 
-def show_differences(found: Found) -> None:
+def show_differences(found: Results) -> None:
+    """Print two runs' figures, the inputs that differ, and any analysis of change."""
     for side, run in found["runs"].items():
         failed = "" if run["passed"] else ", with a check that FAILED"
         print(plain(f"{side.upper()}: {run['store']}, at {run['valuation_date']}{failed}"))
     print()
     figures = found["figures"]
-    amounts = [
-        abs(each[side] or 0.0)
-        for name, each in figures.items()
-        if name.endswith(("assets", ".scr"))
-        for side in "ab"
-    ]
+    large = [each for name, each in figures.items() if name.endswith(("assets", ".scr"))]
+    amounts = [abs(each[side] or 0.0) for each in large for side in "ab"]
     money, unit = money_in(max(amounts, default=1.0))
 
     def cell(name: str, value: float | None, signed: bool = False) -> str:
@@ -45,41 +39,31 @@ def show_differences(found: Found) -> None:
         stage, *_, last = steps = name.removesuffix(".net").split(".")
         if (stage,) not in rows:
             rows.append((stage,))
-        label = LABELS.get(last, last.replace("_", " ")) + ", net" * ("modules" in steps)
-        rows.append(
-            (
-                f"  {label}",
-                cell(name, each["a"]),
-                cell(name, each["b"]),
-                cell(name, each["change"], True),
-            )
-        )
+        label = f"  {_label(last)}" + ", net" * ("modules" in steps)
+        a, b = cell(name, each["a"]), cell(name, each["b"])
+        rows.append((label, a, b, cell(name, each["change"], signed=True)))
     show_table(f"Results{unit}", ["A", "B", "change"], rows)
-    if found["inputs"]:
-        rows = [
-            (name, _setting(each["a"]), _setting(each["b"]))
-            for name, each in found["inputs"].items()
-        ]
+    if inputs := found["inputs"]:
+        rows = [(name, _setting(each["a"]), _setting(each["b"])) for name, each in inputs.items()]
         show_table("Inputs that differ", ["A", "B"], rows)
     else:
         print("No input differs.\n")
     if bridge := found.get("attribution"):
         names = list(bridge["a"])
-        lines = [
-            ("A", bridge["a"]),
-            *((f"  {step['step']}", step) for step in bridge["steps"]),
-            ("B", bridge["b"]),
-        ]
+        moves = [(f"  {step['step']}", step) for step in bridge["steps"]]
+        lines = [("A", bridge["a"]), *moves, ("B", bridge["b"])]
         rows = [
             (label, *(cell(name, each[name], len(label) > 1) for name in names))
             for label, each in lines
         ]
-        show_table(
-            f"Movement{unit}", [LABELS.get(name, name.replace("_", " ")) for name in names], rows
-        )
+        show_table(f"Movement{unit}", [_label(name) for name in names], rows)
 
 
-def _setting(value: Any) -> str:
+def _label(name: str) -> str:
+    return LABELS.get(name, name.replace("_", " "))
+
+
+def _setting(value: object) -> str:
     if isinstance(value, dict):
         return f"{value['file']} {value.get('sha256', '')[:8]}".strip()
     text = "" if value is None else value if isinstance(value, str) else json.dumps(value)

@@ -1,36 +1,31 @@
 """The summaries of a run store, and of a run that is only planned."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from solvnest.report.layout import money_in, plain, show_table
+from solvnest.report.layout import Results, as_percent, money_in, plain, show_table
 
 
 def size(count: float) -> str:
-    unit, name = next(
-        (unit, name)
-        for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
-        if count >= unit or unit == 1e3
-    )
+    """A count of bytes, in kB, MB or GB."""
+    unit, name = (1e9, "GB") if count >= 1e9 else (1e6, "MB") if count >= 1e6 else (1e3, "kB")
     return f"{count / unit:,.{int(count < 10 * unit)}f} {name}"
 
 
 def duration(seconds: float) -> str:
+    """A rough time, in seconds, minutes or hours."""
     if seconds < 120:
         return f"{seconds:.0f} s" if seconds >= 1 else "under 1 s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
-def show_plan(plan: Mapping[str, Any]) -> None:
-    def cells(entry: Mapping[str, Any]) -> Sequence[str]:
+def show_plan(plan: Results) -> None:
+    """Print the state and the size of each stage of a dry run."""
+
+    def cells(entry: Results) -> Sequence[str]:
         if "paths" not in entry:
             return [""] * 4
-        return (
-            f"{entry['paths']:,}",
-            f"{entry['tasks']:,}",
-            size(entry["bytes"]),
-            duration(entry["seconds"]),
-        )
+        counts = f"{entry['paths']:,}", f"{entry['tasks']:,}"
+        return *counts, size(entry["bytes"]), duration(entry["seconds"])
 
     rows = [(name, entry["state"], *cells(entry)) for name, entry in plan["stages"].items()]
     headers = ["", "paths", "tasks", "disk", f"time, {plan['workers']} workers"]
@@ -39,7 +34,8 @@ def show_plan(plan: Mapping[str, Any]) -> None:
     print("Times are rough. They leave out start-up, and compiling the engine on its first run.")
 
 
-def show_status(status: Mapping[str, Any]) -> None:
+def show_status(status: Results) -> None:
+    """Print how far a run has got, and the stages of the last one that finished."""
     print(plain(f"{status['store']}: {status['state']}{_frozen(status)}"), end="\n\n")
     if status["state"] == "damaged":
         print("Some of its files are missing or cut short. `solvnest verify` lists them.\n")
@@ -53,21 +49,16 @@ def show_status(status: Mapping[str, Any]) -> None:
         if status["state"] == "interrupted":
             print("Run the same command again to resume.\n")
     if finished := status["finished"]:
-        rows = [
-            (
-                name,
-                "FAILED" if stage["failures"] else "done",
-                f"{stage['seconds']:.1f} s",
-                size(stage["bytes"]),
-            )
-            for name, stage in finished["stages"].items()
-        ]
+        rows = []
+        for name, stage in finished["stages"].items():
+            verdict = "FAILED" if stage["failures"] else "done"
+            rows.append((name, verdict, f"{stage['seconds']:.1f} s", size(stage["bytes"])))
         title = f"Results for {finished['valuation_date']}, finished {finished['at']}"
         show_table(title, ["", "time", "disk"], rows)
 
 
-def show_history(history: Mapping[str, Any]) -> None:
-    """A line of figures for each state, then what each holds and why it left."""
+def show_history(history: Results) -> None:
+    """Print a line of figures for each state, then what each holds and why it left."""
     states = history["states"]
     amounts = [abs(each[name] or 0.0) for each in states for name in ("best_estimate", "scr")]
     money, unit = money_in(max(amounts))
@@ -78,7 +69,7 @@ def show_history(history: Mapping[str, Any]) -> None:
             each["finished"],
             each["valuation_date"],
             *("" if each[key] is None else money(each[key]) for key in ("best_estimate", "scr")),
-            "" if each["ratio"] is None else f"{each['ratio']:.1%}",
+            as_percent(each["ratio"]),
             "DAMAGED" if not each["whole"] else "close" if each["close"] else "",
         )
         for name, each in zip(names, states, strict=True)
@@ -95,6 +86,6 @@ def show_history(history: Mapping[str, Any]) -> None:
                 print(plain(f"    {label} {text}"))
 
 
-def _frozen(found: Mapping[str, Any]) -> str:
+def _frozen(found: Results) -> str:
     mark = found["frozen"]
     return "" if mark is None else f", frozen at {mark['at']}" if mark else ", frozen"

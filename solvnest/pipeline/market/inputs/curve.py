@@ -1,17 +1,16 @@
 """The risk-free curve, from EIOPA's workbook, a table, or two rates."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from solvnest.arrays import Floats
-from solvnest.capital.regulation import CHANGE_OF_RULES, RuleSet
-from solvnest.capital.standard_formula.interest import shocked_curves
+from solvnest.capital.curves import Curves, smoothed_curves, with_volatility_adjustment
+from solvnest.capital.regulation import CHANGE_OF_RULES
 from solvnest.errors import InputError
 from solvnest.esg import smith_wilson
-from solvnest.esg.curve import YEARS, Curve, as_published
+from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.smith_wilson import Instruments
 from solvnest.esg.smoothing import Smoothing
 from solvnest.pipeline.market.inputs.curve_2027 import (
@@ -37,50 +36,8 @@ TABLE_SETTINGS = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Curves:
-    basic: Curve
-    valuation: Curve  # with any volatility adjustment
-    details: dict[str, Any] = field(default_factory=dict)
-    known_years: int = 999  # beyond this the last forward rate stands in for missing rates
-    smoothing: Smoothing | None = None  # what the 2027 shocks are made from
-
-    def shocked(self, rules: RuleSet) -> tuple[Curve, Curve]:
-        """The valuation curve after the regulatory rise, and after the fall."""
-        return shocked_curves(self.basic, self.valuation, self.smoothing, rules)
-
-    @property
-    def is_adjusted(self) -> bool:
-        return bool(self.details.get("volatility_adjustment"))
-
-    def without_adjustment(self) -> "Curves":
-        """With the basic curve for valuation."""
-        smoothing = self.smoothing and replace(self.smoothing, volatility_adjustment=0.0)
-        details = self.details | {"volatility_adjustment": 0.0}
-        return replace(self, valuation=self.basic, details=details, smoothing=smoothing)
-
-    def shifted(self, shift: float) -> "Curves":
-        """A parallel shift of the whole curve, and so of the UFR."""
-        smoothing = self.smoothing and replace(
-            self.smoothing,
-            market=Curve(self.smoothing.market.spot + shift),
-            ufr=self.smoothing.ufr + shift,
-        )
-        basic, valuation = (Curve(curve.spot + shift) for curve in (self.basic, self.valuation))
-        return replace(self, basic=basic, valuation=valuation, smoothing=smoothing)
-
-    def at(self, valuation: Curve) -> "Curves":
-        """At a later date with this valuation curve. The volatility adjustment's effect is kept."""
-        move = valuation.spot - self.valuation.spot
-        smoothing = self.smoothing and replace(
-            self.smoothing, market=Curve(self.smoothing.market.spot + move)
-        )
-        return replace(
-            self, basic=Curve(self.basic.spot + move), valuation=valuation, smoothing=smoothing
-        )
-
-
 def read_curves(config: Config, reading: Reading) -> Curves:
+    """The risk-free curves, from whichever source `[curve]` names."""
     settings = config.curve
     if settings.synthetic:
         if settings.file or settings.ufr is None:
@@ -91,11 +48,9 @@ def read_curves(config: Config, reading: Reading) -> Curves:
         raise InputError("curve.file is not set. Name EIOPA's workbook or a table of rates there.")
     if published := read_term_structures(settings.file, settings.area):
         curves = _published(config, reading, *published)
-        return (
-            _under_2027(config, reading, curves, published[0])
-            if config.rules.new_extrapolation
-            else curves
-        )
+        if config.rules.new_extrapolation:
+            return _under_2027(config, reading, curves, published[0])
+        return curves
     return _from_table(config, reading, settings.file)
 
 
@@ -126,21 +81,20 @@ def _published(
             f"{config.valuation_date}. Check that it is the curve you mean."
         )
     curve, adjustment = Curve(basic.spot), settings.volatility_adjustment
-    point = basic.last_liquid_point + basic.convergence_period
-    details: dict[str, Any] = {
+    details: dict[str, object] = {
         "method": "published",
         "area": basic.area,
         "date": basic.date and basic.date.isoformat(),
         "ufr": basic.ufr,
         "alpha": basic.alpha,
         "last_liquid_point": basic.last_liquid_point,
-        "convergence_point": point,
+        "convergence_point": basic.last_liquid_point + basic.convergence_period,
         "credit_risk_adjustment": basic.credit_risk_adjustment,
     }
     if adjustment is not True and config.rules.new_extrapolation:
         return Curves(curve, curve, details | {"volatility_adjustment": float(adjustment)})
     if adjustment is not True:
-        return _adjusted(curve, float(adjustment), details)
+        return with_volatility_adjustment(curve, float(adjustment), details)
     if adjusted.volatility_adjustment is None:
         reading.findings.note(f"EIOPA publishes no volatility adjustment for {basic.area}.")
     details["volatility_adjustment"] = adjusted.volatility_adjustment or 0.0
@@ -178,37 +132,17 @@ def _under_2027(
             f"{path} gives rates up to {gap * 1e4:.0f} bp from the workbook's. Check its date."
         )
     if not stands:
-        return _smoothed(smoothing)
+        return smoothed_curves(smoothing)
     return replace(_with_own_terms(config, curves, smoothing), smoothing=smoothing)
 
 
 def _with_own_terms(config: Config, published: Curves, smoothing: Smoothing) -> Curves:
-    """Published curves, moved by what the insurer's own terms do to the extrapolation."""
+    """Published curves, under the insurer's own speed of convergence and volatility adjustment."""
     settings, adjustment = config.curve, published.details["volatility_adjustment"]
     own = replace(smoothing, speed=speed_of(config), volatility_adjustment=adjustment)
-    eiopas = replace(
-        smoothing,
-        speed=settings.convergence_speed,
-        volatility_adjustment=adjustment * (settings.volatility_adjustment is True),
-    )
-    basic, valuation = (
-        Curve(as_published(curve.spot + move)) if move.any() else curve
-        for curve, adjusted in ((published.basic, False), (published.valuation, True))
-        for move in [own.curve(adjusted).spot - eiopas.curve(adjusted).spot]
-    )
-    return Curves(basic, valuation, published.details | {"convergence_speed": own.speed})
-
-
-def _smoothed(smoothing: Smoothing) -> Curves:
-    details = {
-        "method": "first-smoothing-point",
-        "ufr": smoothing.ufr,
-        "convergence_speed": smoothing.speed,
-        "first_smoothing_point": int(smoothing.points[0]),
-        "last_liquid_forward_rate": smoothing.last_liquid_forward(),
-        "volatility_adjustment": smoothing.volatility_adjustment,
-    }
-    return Curves(smoothing.curve(False), smoothing.curve(True), details, smoothing=smoothing)
+    theirs = adjustment * (settings.volatility_adjustment is True)
+    eiopas = replace(smoothing, speed=settings.convergence_speed, volatility_adjustment=theirs)
+    return published.extrapolated_again(eiopas, own)
 
 
 def _from_table(config: Config, reading: Reading, path: Path) -> Curves:
@@ -219,22 +153,18 @@ def _from_table(config: Config, reading: Reading, path: Path) -> Curves:
     says_swap = key(table.piece.headers[table.places["rate"]]) in map(key, SWAP_HEADERS)
     swaps = settings.quote == "par_swap" or (settings.quote is None and says_swap)
     if settings.ufr is not None and config.rules.new_extrapolation:
-        adjustment = _given_adjustment(settings)
-        return _smoothed(
-            build_smoothing(config, path, maturities, rates, swaps, settings.ufr, adjustment)
-        )
+        terms = settings.ufr, _given_adjustment(settings)
+        return smoothed_curves(build_smoothing(config, path, maturities, rates, swaps, *terms))
     if settings.ufr is not None:
         liquid = maturities <= (settings.last_liquid_point or np.inf)
         if not liquid.any() or maturities[liquid][-1] > 100:
             raise InputError(
                 f"{path}: set curve.last_liquid_point to one of its maturities, up to 100."
             )
+        quotes = maturities[liquid], rates[liquid]
         if swaps:
-            made = Instruments.par_swaps(
-                maturities[liquid], rates[liquid], settings.coupon_frequency
-            )
-            return _fitted(settings, made)
-        return _fitted(settings, Instruments.zero_coupon(maturities[liquid], rates[liquid]))
+            return _fitted(settings, Instruments.par_swaps(*quotes, settings.coupon_frequency))
+        return _fitted(settings, Instruments.zero_coupon(*quotes))
     if swaps or settings.volatility_adjustment or settings.last_liquid_point or settings.alpha:
         raise InputError(
             f"{path}: swap rates, a volatility adjustment and the other Smith-Wilson settings need "
@@ -280,15 +210,4 @@ def _fitted(settings: CurveSettings, instruments: Instruments) -> Curves:
         "credit_risk_adjustment": settings.credit_risk_adjustment,
     }
     basic = smith_wilson.extrapolate(instruments, settings.ufr, alpha)
-    return _adjusted(basic, _given_adjustment(settings), details)
-
-
-def _adjusted(basic: Curve, adjustment: float, details: dict[str, Any]) -> Curves:
-    """The adjustment goes on the liquid spot rates, which are then extended afresh (Art. 46)."""
-    details = details | {"volatility_adjustment": adjustment}
-    if not adjustment:
-        return Curves(basic, basic, details)
-    years = np.arange(1.0, max(int(details["last_liquid_point"]), 1) + 1)
-    liquid = Instruments.zero_coupon(years, basic.spot[: len(years)] + adjustment)
-    alpha = smith_wilson.find_alpha(liquid, details["ufr"], details["convergence_point"])
-    return Curves(basic, smith_wilson.extrapolate(liquid, details["ufr"], alpha), details)
+    return with_volatility_adjustment(basic, _given_adjustment(settings), details)

@@ -13,6 +13,7 @@ from solvnest.pipeline.settings import Config
 
 
 def what_to_supply(config: Config) -> str:
+    """The remedy for a curve that lacks the market rates that the 2027 rules need."""
     years = ", ".join(map(str, sorted(config.curve.forward_weights)))
     return (
         f"The 2027 rules extrapolate the curve from market rates at {years} years. Beside EIOPA's "
@@ -47,7 +48,7 @@ def build_smoothing(
     ufr: float,
     adjustment: float,
 ) -> Smoothing:
-    settings = config.curve
+    """The 2027 extrapolation of a table of zero rates, or of par swap rates if `swaps`."""
     points, weights = liquid_points(config)
     earlier = maturities[(maturities < points[0]) & (maturities % 1 == 0)]
     if missing := [f"{point:g}" for point in points if point not in maturities]:
@@ -55,11 +56,10 @@ def build_smoothing(
             f"{path}: it has no rate at {', '.join(missing)} years. {what_to_supply(config)}"
         )
     try:
-        market = (
-            bootstrap(maturities, rates, settings.coupon_frequency)
-            if swaps
-            else Curve.through(maturities, rates)
-        )
+        if swaps:
+            market = bootstrap(maturities, rates, config.curve.coupon_frequency)
+        else:
+            market = Curve.through(maturities, rates)
     except ValueError:
         raise InputError(
             f"{path}: no curve prices these swaps at par. Look for a mistyped rate."

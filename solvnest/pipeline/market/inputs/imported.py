@@ -3,12 +3,11 @@
 import glob
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Flags, Floats
 from solvnest.errors import InputError
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.market.inputs.indices import read_expected_inflation
@@ -30,11 +29,8 @@ FEWEST_PATHS = 4
 def yearly_files(pattern: Path) -> dict[int, Path]:
     """The files that a name with `{year}` and `*` in it stands for."""
     name = re.escape(pattern.name).replace(r"\{year\}", r"(\d+)").replace(r"\*", ".*")
-    listed = sorted(
-        pattern.parent.glob(
-            glob.escape(pattern.name).replace("{year}", "*").replace("[*]", "*").replace("**", "*")
-        )
-    )
+    wild = glob.escape(pattern.name).replace("{year}", "*").replace("[*]", "*").replace("**", "*")
+    listed = sorted(pattern.parent.glob(wild))
     found = [(int(match[1]), path) for path in listed if (match := re.fullmatch(name, path.name))]
     if not found or len(dict(found)) < len(found):
         raise InputError(
@@ -44,11 +40,11 @@ def yearly_files(pattern: Path) -> dict[int, Path]:
 
 
 def read_imported(config: Config, reading: Reading) -> Scenarios:
+    """Another generator's scenarios to `esg.horizon`, with indices as total returns from 1."""
     settings, horizon = config.esg.imported, config.esg.horizon
     assert settings is not None
     deflators = _read_long(reading, settings.deflator, "year")
-    paths = pd.Index(deflators["path"].unique())
-    paths = paths[: settings.paths]
+    paths = pd.Index(deflators["path"].unique())[: settings.paths]
     if len(paths) < FEWEST_PATHS:
         held = counted(len(paths), "path")
         raise InputError(f"{settings.deflator}: it has {held}. Give at least {FEWEST_PATHS}.")
@@ -91,7 +87,10 @@ def _read_long(reading: Reading, path: Path, across: str, year: int | None = Non
     table = reading.table(path, SCHEMA)
     if across == "tenor" and year is None:
         table.require("year", remedy=", or put {year} in the name of one file per year")
-    rows: dict[str, Any] = {"year": table.years("year") if "year" in table else year, "tenor": 0.0}
+    rows: dict[str, object] = {
+        "year": table.years("year") if "year" in table else year,
+        "tenor": 0.0,
+    }
     if across in table:
         table.require("path")
         parts = [rows | {across: table.years(across), "value": table.numbers(_value_column(table))}]
@@ -151,13 +150,8 @@ def _arrange(path: Path, rows: pd.DataFrame, paths: pd.Index, horizon: int) -> F
 def _levels(path: Path, values: Floats, quote: str) -> Floats:
     """An index that starts at 1."""
     if quote != "level":
-        _require(
-            path,
-            (values[1:] > -1) | (quote == "log_return"),
-            "a return as a decimal",
-            values[1:],
-            1,
-        )
+        possible = (values[1:] > -1) | (quote == "log_return")
+        _require(path, possible, "a return as a decimal", values[1:], 1)
         growth = 1.0 + values[1:] if quote == "return" else np.exp(values[1:])
         return np.vstack([np.ones(values.shape[1]), np.cumprod(growth, axis=0)])
     if np.isnan(values[0]).all() and not 0.5 < np.median(values[1]) < 2:
@@ -204,7 +198,7 @@ def _zero_coupon(reading: Reading, path: Path, quote: str, paths: pd.Index, hori
     return np.exp(weights @ logs)
 
 
-def _require(path: Path, good: Any, kind: str, values: Floats, first_year: int = 0) -> None:
+def _require(path: Path, good: Flags, kind: str, values: Floats, first_year: int = 0) -> None:
     if not good.all():
         place = tuple(np.argwhere(~good)[0])
         raise InputError(

@@ -17,18 +17,24 @@ from solvnest.storage.reading import Reading
 from solvnest.storage.tables import is_repeat
 from solvnest.wording import counted
 
+IMPLIED = {"maturity": (*MATURITY, "expiry"), "volatility": ("vol", "volatilite", "value")}
+HISTORY = {"date": (), "close": ("price", "value", "level", "cours", "cloture")}
 FEWEST_PRICES = 60
 LOWEST_VOLATILITY = 0.025  # a tenth of a high one, and half that of the calmest property index
 
 
 @dataclass(frozen=True)
 class History:
+    """An index's past returns, from which Merton's jumps are estimated."""
+
     log_returns: Floats
     step: float  # years
 
 
 @dataclass(frozen=True)
 class MarketData:
+    """What the models of equity, property and inflation are fitted to."""
+
     implied: dict[str, tuple[Floats, Floats]]  # maturities and volatilities, by index
     histories: dict[str, History]
     expected_inflation: Curve
@@ -36,15 +42,12 @@ class MarketData:
 
 
 def read_market_data(config: Config, reading: Reading) -> MarketData:
+    """Implied volatilities, index histories, inflation swaps and real bonds, where given."""
     implied, histories = {}, {}
     for name in INDEX_NAMES:
         settings = getattr(config.esg.indices, name)
         if settings.implied_volatilities:
-            schema = {
-                "maturity": (*MATURITY, "expiry"),
-                "volatility": ("vol", "volatilite", "value"),
-            }
-            table = reading.table(settings.implied_volatilities, schema)
+            table = reading.table(settings.implied_volatilities, IMPLIED)
             implied[name] = read_term_structure(table, "volatility", 0.001, 0.9)
             if (usual := float(np.median(implied[name][1]))) < LOWEST_VOLATILITY:
                 reading.findings.note(f"{table.path}: {too_calm(usual)}")
@@ -67,6 +70,7 @@ def too_calm(volatility: float) -> str:
 
 
 def read_expected_inflation(config: Config, reading: Reading) -> Curve:
+    """Expected inflation by maturity: that of the swaps, or else `esg.price_index.rate`."""
     if config.market.inflation_swaps is None:
         return Curve.flat(config.esg.price_index.rate)
     return Curve.through(*_read_rates(reading, config.market.inflation_swaps))
@@ -98,21 +102,15 @@ def _read_real_bonds(config: Config, reading: Reading) -> RealBonds | None:
 
 
 def _read_history(config: Config, reading: Reading, path: Path) -> History:
-    table = reading.table(
-        path, {"date": (), "close": ("price", "value", "level", "cours", "cloture")}
-    )
+    table = reading.table(path, HISTORY)
     table.require("date", "close")
     times, prices = table.years_since("date", config.valuation_date), table.numbers("close", 1e-9)
     table.reject("date", is_repeat(times), "this date is given twice. Keep one.")
     reading.findings.stop_on_problems()
     order = np.argsort(times)[: (times <= 0).sum()]
     if len(order) < len(times):
-        later = counted(
-            len(times) - len(order),
-            "price after the valuation date is",
-            "prices after the valuation date are",
-        )
-        reading.findings.note(f"{path}: {later} left out.")
+        later = "price after the valuation date is", "prices after the valuation date are"
+        reading.findings.note(f"{path}: {counted(len(times) - len(order), *later)} left out.")
     steps = np.diff(times[order])
     if len(order) < FEWEST_PRICES or steps.max() > np.median(steps) * 1.5 + 7 / 365:
         raise InputError(

@@ -1,5 +1,6 @@
 """Swaption and cap quotes, as a grid or in long form."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,7 +34,7 @@ HIGHEST = {"normal_vol": HIGHEST_NORMAL_VOLATILITY, "price_bp": 10_000.0, "shift
 
 @dataclass(frozen=True)
 class Grid:
-    """One entry per quote. For caps the expiry is the maturity, and there is no tenor."""
+    """Swaption or cap quotes, one entry each. A cap's expiry is its maturity; it has no tenor."""
 
     expiry: Floats
     tenor: Floats
@@ -44,6 +45,10 @@ class Grid:
     def __getitem__(self, rows: object) -> "Grid":
         return Grid(*(column[rows] for column in vars(self).values()))
 
+    def terms(self) -> Iterator[tuple[float, float]]:
+        """Each quote's expiry and tenor, in years."""
+        return zip(self.expiry, self.tenor, strict=True)
+
 
 def read_rate_quotes(config: Config, reading: Reading, curve: Curve) -> dict[str, RateQuotes]:
     """The quotes that can be priced on whole years, by kind."""
@@ -52,18 +57,11 @@ def read_rate_quotes(config: Config, reading: Reading, curve: Curve) -> dict[str
         grid = _read_grid(reading, path, "swaption", market.swaption_quote)
         if market.swaption_weights:
             given = _read_grid(reading, market.swaption_weights, "swaption", None)
-            weights = dict(
-                zip(zip(given.expiry, given.tenor, strict=True), given.value, strict=True)
-            )
-            grid.weight[:] = [
-                weights.get(pair, 0.0) for pair in zip(grid.expiry, grid.tenor, strict=True)
-            ]
+            weights = dict(zip(given.terms(), given.value, strict=True))
+            grid.weight[:] = [weights.get(pair, 0.0) for pair in grid.terms()]
         grid = _usable(reading, path, grid, "an expiry and a tenor of whole years", 1)
         legs = swaption_legs(curve, grid.expiry.astype(int), grid.tenor.astype(int), grid.strike)
-        labels = [
-            f"{expiry:g}y x {tenor:g}y"
-            for expiry, tenor in zip(grid.expiry, grid.tenor, strict=True)
-        ]
+        labels = [f"{expiry:g}y x {tenor:g}y" for expiry, tenor in grid.terms()]
         quotes["swaptions"] = _priced(
             path, "swaption", market.swaption_quote, market.shift, grid, legs, labels
         )
@@ -118,14 +116,9 @@ def _read_grid(reading: Reading, path: Path, kind: str, unit: str | None) -> Gri
         blanks = counted(blank, "cell is blank, and counts", "cells are blank, and count")
         reading.findings.note(f"{path}: {blanks} as no quote.")
     grid = grid[~np.isnan(grid.value)]
-    if len(
-        twice := np.flatnonzero(
-            is_repeat(grid.expiry, grid.tenor, np.nan_to_num(grid.strike, nan=9))
-        )
-    ):
-        raise InputError(
-            f"{path}: a quote at year {grid.expiry[twice[0]]:g} is given twice. Keep one."
-        )
+    twice = grid.expiry[is_repeat(grid.expiry, grid.tenor, np.nan_to_num(grid.strike, nan=9))]
+    if len(twice):
+        raise InputError(f"{path}: a quote at year {twice[0]:g} is given twice. Keep one.")
     if unit and len(grid.value) and (typical := np.median(grid.value)) < LOWEST_TYPICAL[unit]:
         raise InputError(
             f"{path}: a typical quote of {typical:g} is too low to be a {unit}. Set "
@@ -156,9 +149,8 @@ def _read_matrix(table: Table, kind: str, unit: str | None) -> Grid:
                 "long form needs a column named quote."
             )
         tenor, strike = (across, np.nan) if kind == "swaption" else (1.0, across)
-        parts.append(
-            np.broadcast_arrays(expiry, tenor, strike, _values(table, place, kind, unit), 1.0)
-        )
+        values = _values(table, place, kind, unit)
+        parts.append(np.broadcast_arrays(expiry, tenor, strike, values, 1.0))
     if not parts:
         raise InputError(f"{table.path}: it has one column only. Give expiries by tenors.")
     return Grid(*np.concatenate(parts, axis=1))
@@ -179,23 +171,15 @@ def _values(table: Table, column: str | int, kind: str, unit: str | None) -> Flo
 
 
 def _usable(reading: Reading, path: Path, grid: Grid, wanted: str, shortest: int) -> Grid:
-    whole = (
-        (grid.expiry % 1 == 0)
-        & (grid.tenor % 1 == 0)
-        & (grid.expiry >= shortest)
-        & (grid.tenor >= 1)
-    )
+    long_enough = (grid.expiry >= shortest) & (grid.tenor >= 1)
+    whole = (grid.expiry % 1 == 0) & (grid.tenor % 1 == 0) & long_enough
     if not (whole & (grid.weight > 0)).any() or (grid.expiry + grid.tenor).max() > 150:
         raise InputError(
             f"{path}: give quotes with a weight and {wanted}, all ending within 150 years."
         )
     if not whole.all():
-        left = counted(
-            int((~whole).sum()),
-            "quote is left out, as it lacks",
-            "quotes are left out, as they lack",
-        )
-        reading.findings.note(f"{path}: {left} {wanted}.")
+        wording = "quote is left out, as it lacks", "quotes are left out, as they lack"
+        reading.findings.note(f"{path}: {counted(int((~whole).sum()), *wording)} {wanted}.")
     grid = grid[whole]
     return grid[np.lexsort((grid.strike, grid.tenor, grid.expiry))]
 

@@ -30,7 +30,7 @@ POOR_FIT = 0.10  # root mean square error over the mean volatility
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
-    """The volatilities that are set too small to be meant. One of zero is taken as meant."""
+    """The notes on volatilities that are too small to be meant. One of zero is taken as meant."""
     esg = inputs.config.esg
     for name, index in esg.indices:
         if 0 < (index.volatility or 0) < LOWEST_VOLATILITY:
@@ -64,16 +64,16 @@ def fit(inputs: Inputs, tasks: Tasks) -> Output:
         gap = fitted["model_shifted_volatility"] - fitted["market_shifted_volatility"]
         models["rates"]["max_error_shifted_points"] = float(100 * gap.abs().max())
     typical = 1e4 * fitted["market_volatility"].mean()
+    is_poor = error > max(POOR_FIT * typical, 0.1)
     poor = (
         f"The fit of {rates.name} is poor: an error of {error:.1f} bp on volatilities of about "
         f"{typical:.0f} bp. Try esg.calibration.piecewise, another model, or weights."
     )
-    return Output(
-        models, {"fit": table}, notes=(poor,) if error > max(POOR_FIT * typical, 0.1) else ()
-    )
+    return Output(models, {"fit": table}, notes=(poor,) if is_poor else ())
 
 
 def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFrame:
+    """Each quote's price and volatility, by the market and by the model, and the error in bp."""
     prices = {"market": quotes.prices, "model": model_prices(rates, curve, quotes)}
     table = pd.DataFrame({"quote": quotes.labels, "weight": quotes.weights})
     for side, price in prices.items():

@@ -1,17 +1,16 @@
 """`curve`: the basic and valuation curves."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from solvnest.esg.curve import YEARS
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
+def settings(inputs: Inputs) -> KeySettings:
+    """What the curves depend on, for the stage's key."""
     config = inputs.config
     return {
         "valuation_date": config.valuation_date,
@@ -23,6 +22,7 @@ def settings(inputs: Inputs) -> dict[str, Any]:
 
 
 def run(job: Job) -> Output:
+    """The spot rates of both curves, and the valuation curve's discount factors and forwards."""
     curves = job.inputs.curves
     prices = curves.valuation.discount(YEARS)
     rates = {"basic": curves.basic.spot, "valuation": curves.valuation.spot}

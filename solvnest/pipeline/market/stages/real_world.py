@@ -1,33 +1,28 @@
 """`real-world`: scenarios of the calibrated models with risk premia. Nothing is valued on them."""
 
 from dataclasses import replace
-from typing import Any
 
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.simulation import simulate
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    config, esg = inputs.config, inputs.config.esg
-    return {
-        "real_world": esg.real_world,
-        "tenors": inputs.tenors,
-        "seed": config.seed,
-        "sampling": esg.sampling,
-    }
+def settings(inputs: Inputs) -> KeySettings:
+    """What the paths depend on beyond the calibrated models, for the stage's key."""
+    esg = inputs.config.esg
+    draws = {"seed": inputs.config.seed, "sampling": esg.sampling}
+    return {"real_world": esg.real_world, "tenors": inputs.tenors, **draws}
 
 
 def run(job: Job) -> Output:
+    """Draw and store the real-world scenarios."""
     esg, chosen = job.config.esg, job.config.esg.real_world
-    neutral = job.generator()
-    generator = replace(with_premia(job.config, neutral), horizon=chosen.horizon)
-    return simulate(
-        job, generator, Sampling(chosen.paths, job.config.seed, esg.sampling, "real-world")
-    )
+    generator = replace(with_premia(job.config, job.generator()), horizon=chosen.horizon)
+    sampling = Sampling(chosen.paths, job.config.seed, esg.sampling, "real-world")
+    return simulate(job, generator, sampling)
 
 
 STAGE = Stage(

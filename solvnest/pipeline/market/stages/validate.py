@@ -1,18 +1,11 @@
 """`validate`: martingale, repricing and statistical tests of the stored scenarios."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from solvnest.esg.calibration import model_prices
 from solvnest.esg.generator import Generator
-from solvnest.esg.indices import implied_variance, merton_call
-from solvnest.esg.inflation import RealRateInflation, real_curve_of_swaps
-from solvnest.esg.market_model import MarketModel
-from solvnest.esg.scenarios import INDEX_NAMES
-from solvnest.esg.validation.checks import Call, Expectations, Repricing, checks
+from solvnest.esg.inflation import real_curve_of_swaps
+from solvnest.esg.validation.checks import Expectations, Repricing, checks
+from solvnest.esg.validation.expected_prices import expected_of_models, market_calls
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
@@ -23,23 +16,13 @@ from solvnest.pipeline.sizing import Size
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.wording import counted
 
-CALL_MATURITIES = (1, 2, 3, 5, 10)
-APPROXIMATION = 0.03  # the LMM's closed forms freeze the forward rates
-
-
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return model_settings(inputs) | {"validate": inputs.config.validation}
-
 
 def run(job: Job) -> Output:
+    """Each test's verdict on the stored scenarios, and its error and limit at every point."""
     scenarios = stored_set(job)
     wanted = expectations(job.inputs, scenarios.generator)
-    blocks = job.tasks.each(
-        "validate", measure_block, [(block, wanted) for block in scenarios.blocks()]
-    )
-    measured = total(blocks)
-    level = job.config.validation.level
-    points = judge(measured, level)
+    work, level = [(block, wanted) for block in scenarios.blocks()], job.config.validation.level
+    points = judge(total(job.tasks.each("validate", measure_block, work)), level)
     tests = summarise(points)
     failures = tuple(
         f"{test['name']} fails at {test['failures']} of {counted(test['points'], 'point')}. The "
@@ -53,81 +36,37 @@ def run(job: Job) -> Output:
 
 
 def measure_block(block: Block, wanted: Expectations) -> list[Measured]:
+    """One block's part of the totals on which the tests are judged."""
     return measure(checks(*block.load(), wanted), block.sampling, block.number)
 
 
 def expectations(inputs: Inputs, generator: Generator | None) -> Expectations:
-    """Our own set must give its model's prices. An imported one is held to the market's."""
+    """What the tests expect: of our own set its models' prices, of an imported one the market's."""
     limits, esg, curves = inputs.config.validation, inputs.config.esg, inputs.curves
     shared = Expectations(
         curves.valuation,
         curves.known_years,
-        calls=list(_calls(inputs, generator)),
         tolerance=limits.tolerance,
         rate_range=(limits.lowest_rate, limits.highest_rate),
         extreme_share=limits.extreme_share,
     )
-    quotes = inputs.rate_quotes.values()
-    real = real_curve_of_swaps(curves.valuation, inputs.market_data.expected_inflation)
-    if generator is None:
-        return replace(
-            shared,
-            real_prices=real.discount(esg.horizon)
-            if inputs.config.market.inflation_swaps
-            else None,
-            options=[Repricing(each, each.prices, limits.price_tolerance) for each in quotes],
-            correlation=correlation_matrix(esg) if esg.correlation else None,
-        )
-    allowance = APPROXIMATION * isinstance(generator.rates, MarketModel)
-    inflation = generator.inflation
-    if isinstance(inflation, RealRateInflation):
-        real = inflation.real_curve
-    priced = isinstance(inflation, RealRateInflation) or inflation.elasticity == 0
+    market, quotes = inputs.market_data, inputs.rate_quotes.values()
+    real = real_curve_of_swaps(curves.valuation, market.expected_inflation)
+    if generator:
+        return expected_of_models(shared, generator, quotes, market.implied, real)
     return replace(
         shared,
-        real_prices=real.discount(esg.horizon) if priced else None,
-        options=[
-            Repricing(each, model_prices(generator.rates, generator.curve, each), allowance)
-            for each in quotes
-        ],
-        drivers=generator.drivers,
-        correlation=generator.driver_correlation,
+        calls=list(market_calls(market.implied, esg.horizon, limits.price_tolerance)),
+        real_prices=real.discount(esg.horizon) if inputs.config.market.inflation_swaps else None,
+        options=[Repricing(each, each.prices, limits.price_tolerance) for each in quotes],
+        correlation=correlation_matrix(esg) if esg.correlation else None,
     )
-
-
-def _calls(inputs: Inputs, generator: Generator | None) -> Iterator[Call]:
-    horizon = inputs.config.esg.horizon
-    loadings = generator.rates.bond_loadings(generator.curve, horizon) if generator else None
-    for number, name in enumerate(INDEX_NAMES):
-        market = {}
-        if name in inputs.market_data.implied:
-            deviations = np.sqrt(implied_variance(*inputs.market_data.implied[name]))
-            market = dict(enumerate(merton_call(deviations, 1.0, 1.0, None).tolist(), start=1))
-        for maturity in sorted({*market, *(CALL_MATURITIES if generator else ())}):
-            if maturity > horizon:
-                break
-            quoted = market.get(maturity, np.nan)
-            if generator is None or loadings is None:
-                yield Call(
-                    number, maturity, quoted, quoted, inputs.config.validation.price_tolerance
-                )
-            else:
-                price = generator.indices[number].call(
-                    maturity, 1.0, loadings, generator.correlation[0, number + 1]
-                )
-                yield Call(
-                    number,
-                    maturity,
-                    price,
-                    quoted,
-                    APPROXIMATION * isinstance(generator.rates, MarketModel),
-                )
 
 
 STAGE = Stage(
     "validate",
     needs=lambda config: ("scenarios",),
-    settings=settings,
+    settings=lambda inputs: model_settings(inputs) | {"validate": inputs.config.validation},
     reads=lambda config: MODEL_READS,
     run=run,
     size=lambda sizes: sizes.read(sizes.paths) + Size(work=sizes.drawn(sizes.paths)),

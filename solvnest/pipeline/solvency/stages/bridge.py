@@ -1,54 +1,52 @@
 """`bridge`: both rule sets side by side, and the change in the ratio step by step."""
 
-from typing import Any
-
 import pandas as pd
 
+from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RULES, steps_to_2027
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
-from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.solvency import report, terminal
 from solvnest.pipeline.solvency.notes import formula_notes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, Output, Stage, StageResults
 from solvnest.pipeline.valuation.best_estimate import valuation_settings
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return valuation_settings(inputs) | {"scr": inputs.config.scr}
-
-
 def curves_under(inputs: Inputs, rules: str) -> Curves:
-    config = inputs.config
-    other = config.model_copy(update={"scr": config.scr.model_copy(update={"rules": rules})})
-    under = Inputs(other)
+    """The risk-free curves under this rule set. It is an error if they cannot be shocked."""
+    scr = inputs.config.scr.model_copy(update={"rules": rules})
+    under = Inputs(inputs.config.model_copy(update={"scr": scr}))
     under.require("shocked_curves")
     return under.curves
 
 
 def check(inputs: Inputs) -> None:
+    """Refuse inputs on which the formula cannot be run under both rule sets."""
     check_imported_fitness(inputs)
     for rules in RULES:
         curves_under(inputs, rules)
 
 
 def run(job: Job) -> Output:
-    """The stored scenarios are moved onto each rule set's curve, so both use the same draws."""
+    """The solvency position under each rule set, and after each step from one to the other.
+
+    The stored scenarios are moved onto each rule set's curve, so both use the same draws.
+    """
     stored, portfolio, setting = stored_set(job), job.inputs.portfolio_by_policy, Setting.of(job)
-    positions = {
+    formulas = {
         rules.new_extrapolation: StandardFormulaRun(
             job.tasks, setting, stored, portfolio, curves_under(job.inputs, name)
         )
         for name, rules in RULES.items()
     }
     found = {
-        step: positions[rules.new_extrapolation].results(rules)
+        step: formulas[rules.new_extrapolation].results(rules)
         for step, rules in steps_to_2027().items()
     }
-    steps: list[dict[str, Any]] = [
+    steps: list[StageResults] = [
         {"step": step} | {name: results[name] for name in HEADLINES}
         for step, results in found.items()
     ]
@@ -64,7 +62,7 @@ def run(job: Job) -> Output:
 STAGE = Stage(
     "bridge",
     needs=lambda config: ("scenarios",),
-    settings=settings,
+    settings=lambda inputs: valuation_settings(inputs) | {"scr": inputs.config.scr},
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,

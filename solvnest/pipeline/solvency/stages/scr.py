@@ -1,48 +1,44 @@
 """`scr`: the standard formula, from the best estimate to the solvency ratio and the templates."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from solvnest.alm.valuation import by_name
-from solvnest.capital.regulation import RuleSet
+from solvnest.capital.curves import under_sensitivity
+from solvnest.capital.standard_formula.present_values import split_present_values
 from solvnest.capital.standard_formula.qrt import QrtInputs, build_qrts
 from solvnest.capital.standard_formula.qrt_rules import broken_rules
-from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
+from solvnest.capital.standard_formula.sensitivities import Sensitivity
 from solvnest.esg.validation.checks import Expectations, drifts, martingales
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
-from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency import report, terminal
 from solvnest.pipeline.solvency.notes import formula_notes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, Output, Stage, StageResults
 from solvnest.pipeline.valuation.best_estimate import residual_failures
 from solvnest.storage.exporting import to_csv
 from solvnest.storage.folder import Receipt
 
-WITHOUT_VA = "no volatility adjustment"
-
-
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return {"scr": inputs.config.scr, "validate": inputs.config.validation}
+WITHOUT_VA, INTEREST_SHOCKS = "no volatility adjustment", ("interest_up", "interest_down")
 
 
 def run(job: Job) -> Output:
+    """The SCR, MCR, risk margin, own funds and solvency ratio, with the sensitivities and QRTs."""
     inputs, rules = job.inputs, job.config.rules
-    position = StandardFormulaRun(
+    base = StandardFormulaRun(
         job.tasks, Setting.of(job), stored_set(job), inputs.portfolio_by_policy, inputs.curves
     )
-    results = position.results(rules)
-    others = {name: other.results(rules) for name, other in sensitivities(position)}
+    results = base.results(rules)
+    others = {name: other.results(rules) for name, other in sensitivities(base)}
     results["sensitivities"] = {
         name: {key: found[key] for key in HEADLINES} for name, found in others.items()
     }
-    results["shocked_scenarios"] = tests = dict(check_shocked_sets(job, position, rules))
-    templates = build_qrts(filing(job, position, results, others.get(WITHOUT_VA), rules))
+    results["shocked_scenarios"] = tests = dict(check_shocked_sets(job, base))
+    templates = build_qrts(qrt_inputs(job, base, results, others.get(WITHOUT_VA)))
     files: Receipt = {}
     for name, table in templates.items():
         files |= job.folder.write(f"{name}.csv", to_csv(table))
@@ -65,57 +61,42 @@ def run(job: Job) -> Output:
 
 
 def sensitivities(base: StandardFormulaRun) -> Iterator[tuple[str, StandardFormulaRun]]:
-    curves = base.curves
+    """The standard formula under each of the user's sensitivities, and then without the VA."""
     for name, given in sorted(base.setting.scr.sensitivities.items()):
-        moved = curves.shifted(given.rates)
-        portfolio = apply_sensitivity(
-            base.portfolio, build(Sensitivity, given), curves.valuation, moved.valuation
-        )
-        yield name, StandardFormulaRun(base.tasks, base.setting, base.stored, portfolio, moved)
-    if curves.is_adjusted:
+        moved = under_sensitivity(base.portfolio, base.curves, build(Sensitivity, given))
+        yield name, StandardFormulaRun(base.tasks, base.setting, base.stored, *moved)
+    if base.curves.is_adjusted:
         yield WITHOUT_VA, base.without_adjustment
 
 
-def check_shocked_sets(
-    job: Job, position: StandardFormulaRun, rules: RuleSet
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    limits = job.config.validation
-    shocked = position.curves.shocked(rules)
-    for name, curve in zip(("interest_up", "interest_down"), shocked, strict=True):
-        wanted = Expectations(curve, position.curves.known_years, tolerance=limits.tolerance)
-        blocks = position.stored.on(position.curves.valuation, curve).blocks()
-        measured = total(
-            job.tasks.each(f"test {name}", _measure, [(block, wanted) for block in blocks])
-        )
-        failed = [
-            test["name"] for test in summarise(judge(measured, limits.level)) if not test["passed"]
-        ]
+def check_shocked_sets(job: Job, base: StandardFormulaRun) -> Iterator[tuple[str, StageResults]]:
+    """The martingale tests of the scenarios on each of the two shocked interest rate curves."""
+    limits, curves = job.config.validation, base.curves
+    for name, curve in zip(INTEREST_SHOCKS, job.inputs.shocked_curves, strict=True):
+        wanted = Expectations(curve, curves.known_years, tolerance=limits.tolerance)
+        work = [(block, wanted) for block in base.stored.on(curves.valuation, curve).blocks()]
+        points = judge(total(job.tasks.each(f"test {name}", _measure, work)), limits.level)
+        failed = [test["name"] for test in summarise(points) if not test["passed"]]
         yield name, {"passed": not failed, "failed": failed}
 
 
 def _measure(block: Block, wanted: Expectations) -> list[Measured]:
     scenarios = block.load()[0]
-    return measure(
-        [*martingales(scenarios, wanted), *drifts(scenarios, wanted)], block.sampling, block.number
-    )
+    tests = [*martingales(scenarios, wanted), *drifts(scenarios, wanted)]
+    return measure(tests, block.sampling, block.number)
 
 
-def filing(
-    job: Job, position: StandardFormulaRun, results: dict[str, Any], without_va: Any, rules: RuleSet
+def qrt_inputs(
+    job: Job, base: StandardFormulaRun, results: StageResults, without_va: StageResults | None
 ) -> QrtInputs:
-    mean = by_name(position.runs(rules)["base"].tally.mean)
-    # The split of each line's best estimate uses plain means. Benefits take up the controls' part.
-    flows = job.earlier["project"].read_table("cash_flows_by_line").groupby("line").sum()
-    values = pd.DataFrame(
-        {name: flows[f"deflated_{name}"] for name in ("discretionary", "expenses", "premiums")}
-    )
-    for name, column in values.items():
-        values[name] = column * (mean[str(name)] / column.sum() if column.any() else 0.0)
-    values["benefits"] = pd.Series(results["by_line"]) - values["expenses"] + values["premiums"]
-    portfolio = position.portfolio
+    """What the quantitative reporting templates (QRTs) are filled from."""
+    totals = by_name(base.runs(job.config.rules)["base"].tally.mean)
+    flows = job.earlier["project"].read_table("cash_flows_by_line")
+    values = split_present_values(flows, totals, results["by_line"])
+    portfolio = base.portfolio
     return QrtInputs(
-        results, position.company(), portfolio.assets, position.opening.books, values,
-        position.opening.central_flows,
+        results, base.company(), portfolio.assets, base.opening.books, values,
+        base.opening.central_flows,
         any(product.has_floor for product in portfolio.products),
         job.config.scr.share_capital,
         without_va,
@@ -125,7 +106,7 @@ def filing(
 STAGE = Stage(
     "scr",
     needs=lambda config: ("project",),
-    settings=settings,
+    settings=lambda inputs: {"scr": inputs.config.scr, "validate": inputs.config.validation},
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=lambda inputs: inputs.shocked_curves,

@@ -1,7 +1,6 @@
 """`compare`: one fund under both rate models with both equity models."""
 
 from itertools import product
-from typing import Any
 
 import pandas as pd
 
@@ -18,7 +17,7 @@ from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.market.scenario_sets import ScenarioSet
 from solvnest.pipeline.sizing import Size, Sizes
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 from solvnest.pipeline.valuation import report, terminal
 from solvnest.pipeline.valuation.best_estimate import (
     submit_fund,
@@ -34,13 +33,11 @@ COMPARED = (
 )  # fmt: skip
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
+def settings(inputs: Inputs) -> KeySettings:
+    """What the four valuations depend on beyond the curve, for the stage's key."""
     config = inputs.config
-    return valuation_settings(inputs) | {
-        "seed": config.seed,
-        "market": config.market,
-        "esg": config.esg,
-    }
+    generators = {"seed": config.seed, "market": config.market, "esg": config.esg}
+    return valuation_settings(inputs) | generators
 
 
 def check(inputs: Inputs) -> None:
@@ -50,7 +47,10 @@ def check(inputs: Inputs) -> None:
 
 
 def run(job: Job) -> Output:
-    """The scenarios are made on the workers as they are needed, and not stored."""
+    """The best estimate, TVOG and VIF under each of the four generators.
+
+    The scenarios are made on the workers as they are needed, and not stored.
+    """
     sampling = Sampling(job.config.esg.paths, job.config.seed, job.config.esg.sampling)
     rows, prepared = [], None
     for rate_model in PARAMETERS:
@@ -60,14 +60,10 @@ def run(job: Job) -> Output:
             scenarios = ScenarioSet.simulated(generator, sampling)
             prepared = prepared or submit_fund(job, scenarios)  # they share their central path
             results = value(job, prepared, scenarios)[0]
-            rows.append(
-                {"rates": rate_model, "equity": equity} | {name: results[name] for name in COMPARED}
-            )
+            figures = {name: results[name] for name in COMPARED}
+            rows.append({"rates": rate_model, "equity": equity} | figures)
     summary = {"assets": results["assets"], "paths": sampling.paths, "generators": rows}
     return Output(summary, {"generators": pd.DataFrame(rows)})
-
-
-READS = (*MODEL_READS, "portfolio", "tenors")
 
 
 def size(sizes: Sizes) -> Size:
@@ -80,7 +76,7 @@ STAGE = Stage(
     "compare",
     needs=lambda config: ("curve",),
     settings=settings,
-    reads=lambda config: READS,
+    reads=lambda config: (*MODEL_READS, "portfolio", "tenors"),
     run=run,
     check=check,
     size=size,

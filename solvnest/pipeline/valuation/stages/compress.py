@@ -1,25 +1,24 @@
 """`compress`: fewer model points, and what that costs in accuracy. No other stage uses them."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from solvnest.alm.compression import compress_product, share_out
 from solvnest.alm.compression.bands import merge_bands
+from solvnest.alm.compression.errors import compression_errors
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.policies import NO_TERM, Policies, concatenate, merge_alike
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
 from solvnest.pipeline.sizing import POLICY_ROW, Size, Sizes
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 from solvnest.pipeline.valuation import report, terminal
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
@@ -36,39 +35,28 @@ CASES = {
     "mortality": (Stress(mortality_scale=1.15), 0.0),
     "lapse": (Stress(lapse_scale=1.5), 0.0),
 }
-FAR = 0.01  # a path whose shareholder value is off by more than this is counted
 
 
-def settings(inputs: Inputs) -> dict[str, Any]:
-    return portfolio_settings(inputs) | {
-        "compress": inputs.config.compress,
-        "seed": inputs.config.seed,
-    }
+def settings(inputs: Inputs) -> KeySettings:
+    """What the model points and their errors depend on beyond the scenarios, for the key."""
+    config = inputs.config
+    return portfolio_settings(inputs) | {"compress": config.compress, "seed": config.seed}
 
 
 def run(job: Job) -> Output:
+    """The model points as a policy file, and their errors in VIF and best estimate in each case."""
     portfolio, chosen = job.inputs.portfolio, job.config.compress
     rows, _ = merge_alike(portfolio.policies, portfolio.products)
     if chosen.method == "bands":
         points = merge_bands(rows, chosen.age_band, chosen.seniority_bands)
     else:
-        curve, horizon = job.inputs.curves.valuation, job.config.esg.horizon
-        shares = share_out(rows, portfolio.products, chosen.model_points or -(-len(rows) // 10))
-        work = [
-            (
-                rows[rows.product == number],
-                portfolio.products,
-                count,
-                chosen.method,
-                curve,
-                horizon,
-                job.config.seed,
-            )
-            for number, count in shares.items()
-        ]
+        curve, products = job.inputs.curves.valuation, portfolio.products
+        shares = share_out(rows, products, chosen.model_points or -(-len(rows) // 10))
+        how = chosen.method, curve, job.config.esg.horizon, job.config.seed
+        work = [(rows[rows.product == n], products, count, *how) for n, count in shares.items()]
         points = concatenate(job.tasks.each("cluster", compress_product, work))
     paths = path_table(job, portfolio, replace(portfolio, policies=points))
-    errors = {case: _errors(table) for case, table in paths.groupby("case", sort=False)}
+    errors = {case: compression_errors(table) for case, table in paths.groupby("case", sort=False)}
     policies = policy_file(points, portfolio)
     results = {
         "method": chosen.method,
@@ -78,15 +66,12 @@ def run(job: Job) -> Output:
         "paths": len(paths) // len(CASES),
         "errors": errors,
     }
-    return Output(
-        results,
-        {"policies": policies, "paths": paths},
-        job.folder.write("policies.csv", to_csv(policies)),
-    )
+    files = job.folder.write("policies.csv", to_csv(policies))
+    return Output(results, {"policies": policies, "paths": paths}, files)
 
 
 def path_table(job: Job, full: Portfolio, compressed: Portfolio) -> pd.DataFrame:
-    """Both portfolios on the same paths, in every case."""
+    """The VIF and best estimate of both portfolios, on the same paths and in every case."""
     scenarios, curve, tasks = stored_set(job), job.inputs.curves.valuation, job.tasks
     tasks.ask(type, submit_fund(job, scenarios))  # the engine is compiled once
     paths = min(job.config.compress.paths, scenarios.sampling.paths)
@@ -106,6 +91,7 @@ def path_table(job: Job, full: Portfolio, compressed: Portfolio) -> pd.DataFrame
 def compare_block(
     full: Prepared, compressed: Prepared, block: Block, paths: int, base: Curve, shocked: Curve
 ) -> pd.DataFrame:
+    """One block's rows of `path_table`, on scenarios moved from `base` to the `shocked` curve."""
     scenarios = block.load()[0].select(slice(paths - block.first_path)).rebased(base, shocked)
     table = pd.DataFrame({"path": block.first_path + 1 + np.arange(scenarios.paths)})
     for name, prepared in (("full", full), ("compressed", compressed)):
@@ -115,22 +101,8 @@ def compare_block(
     return table
 
 
-def _errors(table: pd.DataFrame) -> dict[str, float]:
-    def gap(name: str) -> tuple[Floats, float]:
-        full = table[f"full_{name}"].to_numpy()
-        return table[f"compressed_{name}"].to_numpy() - full, abs(full.mean()) or 1.0
-
-    (value, size), (estimate, estimate_size) = gap("value_in_force"), gap("best_estimate")
-    return {
-        "value_in_force": float(value.mean() / size),
-        "value_in_force_mean_absolute": float(np.abs(value).mean() / size),
-        "value_in_force_worst_path": float(np.abs(value).max() / size),
-        "paths_off": float((np.abs(value) > FAR * table["full_value_in_force"].abs()).mean()),
-        "best_estimate": float(estimate.mean() / estimate_size),
-    }
-
-
 def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
+    """The model points, laid out as a policy file that can be read back."""
     table = pd.DataFrame({"id": 1 + np.arange(len(points))} | points.columns())
     return table.drop(columns="spared").assign(
         product=np.array([product.name for product in portfolio.products])[points.product],

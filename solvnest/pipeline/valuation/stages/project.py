@@ -1,17 +1,16 @@
 """`project`: the stochastic best estimate, with yearly cash flows and accounts."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from solvnest.alm.valuation import Sample, by_name
+from solvnest.alm.convergence import convergence_table
+from solvnest.alm.valuation import Sample
 from solvnest.alm.yearly import accounts_table, cash_flow_table
-from solvnest.arrays import Floats
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import stored_set
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, Output, Stage, StageResults
 from solvnest.pipeline.valuation import report, terminal
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
@@ -26,6 +25,7 @@ MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
 
 
 def run(job: Job) -> Output:
+    """The best estimate, FDB, TVOG, VIF and leakage, with the mean yearly flows and accounts."""
     scenarios = stored_set(job)
     prepared = submit_fund(job, scenarios)
     results, projected, weights = value(job, prepared, scenarios)
@@ -45,32 +45,16 @@ def run(job: Job) -> Output:
 
 
 def product_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
-    """Plain means, without investment expenses and cash bonuses, which belong to no product."""
+    """The best estimate by product.
+
+    Plain means, without investment expenses and cash bonuses, which belong to no product.
+    """
     products, groups = prepared.fund.products, prepared.fund.liabilities.groups
     values = np.bincount(groups.product, sample.group_values[0] / sample.paths, len(products))
-    return pd.DataFrame(
-        {"product": [product.name for product in products], "best_estimate": values}
-    )
+    return pd.DataFrame({"product": [each.name for each in products], "best_estimate": values})
 
 
-def convergence_table(sample: Sample, weights: Floats | None, assets: float) -> pd.DataFrame:
-    """The estimates as replicates are added, from the second."""
-    rows, controlled = [], sample.controlled(weights)
-    for replicates in range(2, sample.plain.replicates + 1):
-        part, plain = controlled.first(replicates), sample.plain.first(replicates)
-        rows.append(
-            {
-                "paths": int(part.counts.sum()),
-                "best_estimate": by_name(part.mean)["best_estimate"],
-                "best_estimate_se": by_name(part.standard_error)["best_estimate"],
-                "leakage": (assets - by_name(plain.mean)["paid_out"]) / (assets or 1.0),
-                "leakage_se": by_name(plain.standard_error)["paid_out"] / (assets or 1.0),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _notes(results: dict[str, Any]) -> Iterator[str]:
+def _notes(results: StageResults) -> Iterator[str]:
     if results["leakage_grade"] != "accepted" and results["leakage_passed"]:
         yield (
             f'Leakage of {results["leakage"]:.2%} is graded "{results["leakage_grade"]}", with a '
@@ -83,7 +67,7 @@ def _notes(results: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _failures(results: dict[str, Any]) -> Iterator[str]:
+def _failures(results: StageResults) -> Iterator[str]:
     if not results["leakage_passed"]:
         yield (
             f"leakage fails: {results['leakage']:.2%} of assets is more than a standard error of "
