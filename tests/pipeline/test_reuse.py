@@ -4,12 +4,15 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import solvnest
+from solvnest.pipeline.registry import STAGES
 from solvnest.storage.store import RunStore
+from tests.stage_keys import KeyAudit
 
 
 def computed(folder, *options, stage="close"):
@@ -28,6 +31,26 @@ def test_only_what_a_change_reaches_is_computed_again(savings):
     assert computed(savings, "--set", "seed=2") == ["scenarios", "validate", "project"]
     assert computed(savings, "--force", stage="calibrate") == ["curve", "calibrate"]
     assert len(list((savings / "runs/2025-12-31/calibrate").iterdir())) == 1
+
+
+def test_a_setting_that_a_stage_reads_and_no_key_holds_is_found(savings, monkeypatch):
+    """The report's test audits every stage as it is. Here two keys each lose a setting."""
+
+    def leave_out(name, setting):
+        stage = STAGES[name]
+
+        def settings(inputs):
+            return {key: value for key, value in stage.settings(inputs).items() if key != setting}
+
+        monkeypatch.setitem(STAGES, name, replace(stage, settings=settings))
+
+    leave_out("validate", "validate")
+    leave_out("project", "fund")
+    audit = KeyAudit(monkeypatch)
+    computed(savings, "--set", "esg.horizon=5")
+    assert {"validate.level", "validate.tolerance"} <= audit.left_out.pop("validate")
+    assert {"fund.tax_rate", "fund.purchase_maturity"} <= audit.left_out.pop("project")
+    assert audit.left_out == {"curve": set(), "calibrate": set(), "scenarios": set()}
 
 
 def test_results_never_mix_stages_of_different_inputs(savings):

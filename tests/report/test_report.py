@@ -14,9 +14,9 @@ from playwright.sync_api import sync_playwright
 
 import solvnest
 from solvnest.pipeline.registry import STAGES
-from solvnest.report.document.contents import SECTIONS
 from tests.conftest import SMALL_LOSSES, invoke
 from tests.processes import require
+from tests.stage_keys import KeyAudit
 
 HOSTILE = ['<script>console.error("ran")</script>', "=1+1", "<r><t>$x$ \x1b[2J</t></r>"]
 QUIET = [
@@ -66,7 +66,9 @@ def check_page(results):
     return text, {json.loads(key)[0] for key, _, _ in figures}
 
 
-def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(example, tmp_path):
+def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(
+    example, tmp_path, monkeypatch
+):
     mixed = example("mixed")
     policies = pd.read_csv(mixed / "policies.csv")
     names = dict(zip(policies["product"].unique(), HOSTILE, strict=False))
@@ -82,14 +84,16 @@ def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(ex
     mixed.edit("close.toml", 'new_business = "new_business.csv"', "")  # under the old names
     options = ["--set", f"close.stages={list(STAGES)}", "--set", "esg.horizon=12", *SMALL_LOSSES]
     options += ["--set", "esg.calibration.starts=1", "--set", "esg.real_world.paths=64"]
+    audit = KeyAudit(monkeypatch)  # here, since a run of every stage is slow
     done = mixed.command("report", *options)
     assert done.exit_code == 0 and "report.html" in done.stdout, done.output
+    assert audit.left_out == dict.fromkeys(STAGES, frozenset()), "settings read, but in no key"
     assert "\x1b" not in mixed.command("check").output
     results = solvnest.open_run(mixed / "runs/2025-12-31")
 
     (text, stages), grade = check_page(results), results["project"]["leakage_grade"]
     assert stages == set(results) - {"scenarios", "real_world"}
-    assert {stage for stage, _ in SECTIONS} | {"calibrate", "nested"} == set(results)
+    assert {name for name, stage in STAGES.items() if not stage.sections} == {"calibrate", "nested"}
     assert (
         text.index(f"{results['scr']['ratio']:.1%}")
         < text.index("Every check passed" if grade == "accepted" else f'graded "{grade}"')
