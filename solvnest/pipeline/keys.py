@@ -39,7 +39,7 @@ def no_such_stage(place: str, name: object, known: Sequence[str]) -> InputError:
 
 
 class Keys:
-    """The stages' keys. Each hashes its settings, its files' bytes, its needs' keys and the code."""
+    """The stages' keys. Each hashes settings, files' bytes, the keys of its needs and the code."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs

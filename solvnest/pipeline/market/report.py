@@ -20,7 +20,7 @@ FANS = {
 
 
 def curve(run: Run) -> Section:
-    """The section on the risk-free curve and its shocks, with the calibration if the run has one."""
+    """The section on the risk-free curve and its shocks, with any calibration."""
     table, found = run.table("curve", "curve"), run.results["curve"]
     adjusted = found["basic"] != found["valuation"]
 

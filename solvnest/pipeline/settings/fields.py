@@ -22,7 +22,7 @@ from solvnest.storage.text import key
 
 
 class Section(BaseModel):
-    """A table of settings. It is frozen, and refuses unknown keys and numbers that are not finite."""
+    """A table of settings. It is frozen, and refuses unknown keys, infinities and NaN."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
