@@ -112,7 +112,7 @@ def test_a_longer_sample_starts_with_a_shorter_and_a_box_is_uniform():
 def test_values_rise_with_their_score_and_never_take_everything():
     scores = np.linspace(-9, 9, 721)
     for factor in FACTORS.values():
-        values = factor.values(factor.sign * scores)
+        values = factor.values(scores if factor.adverse == "up" else -scores)
         assert (np.diff(values) >= 0).all() and values[360] == 0
         assert not factor.bounded or values.min() > -1
     assert FACTORS["mass_lapse"].values(scores).max() < 1

@@ -20,7 +20,7 @@ from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.allocation import study
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
-from solvnest.pipeline.orsa.later_years import Opening
+from solvnest.pipeline.orsa.later_years import OrsaStart
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job
@@ -34,7 +34,7 @@ AGEING = 0.03  # seconds to roll the fund forward a year
 class ScrSampler:
     """Today's fund, and all that a worker needs to run the standard formula along a path."""
 
-    opening: Opening
+    opening: OrsaStart
     neutral: Generator
     inner: Sampling
     longest: int
@@ -56,7 +56,7 @@ def sample_scr(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     config, portfolio, curves = job.config, study.portfolio(job.inputs), job.inputs.curves
     (neutral, real), stored, tasks = study.generators(job), stored_set(job), job.tasks
     sampler = ScrSampler(
-        Opening(portfolio, curves, Setting.of(job), config.rules, 0.0),
+        OrsaStart(portfolio, curves, Setting.of(job), config.rules, 0.0),
         neutral,
         Sampling(config.drivers.inner, config.seed, config.esg.sampling),
         config.allocation.longest_bond,
@@ -99,7 +99,9 @@ def _follow(
         if time:
             prior = replace(opening, earned_premiums=aged[-2:][0].accounts["euro_premiums"])
             held = replace(aged[-1], portfolio=portfolio)
-            (formula,) = prior.positions(Inline(), inner, [years[time - 1]], [held], [{}], weights)
+            (formula,) = prior.formula_runs(
+                Inline(), inner, [years[time - 1]], [held], [{}], weights
+            )
         else:
             formula = StandardFormulaRun(
                 Inline(), opening.setting, inner, portfolio, opening.curves, weights

@@ -13,13 +13,13 @@ from solvnest.allocation.static import Mix, bond_share, mix_of, reallocated
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.projection import project
 from solvnest.arrays import Floats
+from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
 from solvnest.esg.sampling import Sampling, Tally
 from solvnest.pipeline.allocation import report, study, terminal
 from solvnest.pipeline.allocation.settings import AllocationSettings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
