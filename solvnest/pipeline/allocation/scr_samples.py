@@ -88,8 +88,8 @@ def _follow(
     years, aged = list(Plan(inner.central, None, 1.0).on_path(curve, path, 0)), []
     for time in range(max(route.dates) + 1):
         if time:
-            aged.append(roll_forward(portfolio, curve, years[time - 1]))
-            portfolio, curve = aged[-1].portfolio, years[time - 1].curve
+            aged.append(roll_forward(portfolio, curve, year := years[time - 1]))
+            portfolio, curve = aged[-1].portfolio, year.curve
             if not len(portfolio.policies):
                 raise InputError(f"drivers.years: no policy is left after year {time}. Lower it.")
         if time in route.mixes and portfolio.assets.market_value.sum() > 0:
@@ -99,9 +99,7 @@ def _follow(
         if time:
             prior = replace(opening, earned_premiums=aged[-2:][0].accounts["euro_premiums"])
             held = replace(aged[-1], portfolio=portfolio)
-            (formula,) = prior.formula_runs(
-                Inline(), inner, [years[time - 1]], [held], [{}], weights
-            )
+            (formula,) = prior.formula_runs(Inline(), inner, [year], [held], [{}], weights)
         else:
             formula = StandardFormulaRun(
                 Inline(), opening.setting, inner, portfolio, opening.curves, weights
