@@ -2,13 +2,13 @@
 
 import difflib
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.stage import fingerprint
+from solvnest.pipeline.stage import Stage, fingerprint
 from solvnest.provenance import source_hash, versions
 from solvnest.storage.findings import Findings
 from solvnest.storage.folder import to_json
@@ -27,6 +27,11 @@ def in_order(config: Config, wanted: Iterable[str]) -> list[str]:
     return [name for name in STAGES if name in needed]
 
 
+def in_reading_order(names: Container[str]) -> list[Stage]:
+    """These stages as the report has them: in the order in which they run, but annexes last."""
+    return sorted((STAGES[name] for name in STAGES if name in names), key=lambda s: s.is_annex)
+
+
 def no_such_stage(place: str, name: object, known: Sequence[str]) -> InputError:
     """The error for a stage that is misnamed in this setting or argument."""
     near = difflib.get_close_matches(str(name).lower(), known, 1) or known
@@ -34,7 +39,7 @@ def no_such_stage(place: str, name: object, known: Sequence[str]) -> InputError:
 
 
 class Keys:
-    """A stage's key hashes its settings, its files' bytes, the keys of its needs, and the code."""
+    """The stages' keys. Each hashes settings, files' bytes, the keys of its needs and the code."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -42,6 +47,7 @@ class Keys:
         self._described: dict[str, Record] = {}
 
     def describe(self, name: str) -> Record:
+        """All that a stage's key hashes, as its record keeps it."""
         if name not in self._described:
             stage = STAGES[name]
             self._described[name] = {
@@ -53,9 +59,11 @@ class Keys:
         return self._described[name]
 
     def of(self, name: str) -> str:
+        """A stage's key, as SHA-256 in hexadecimal."""
         return hashlib.sha256(to_json([name, self.describe(name)]).encode()).hexdigest()
 
     def check(self, names: Sequence[str]) -> None:
+        """Raise one error for all the problems that keep these stages' keys from being made."""
         findings = Findings()
         for name in names:
             with findings.collecting():
