@@ -48,7 +48,7 @@ def test_a_setting_that_a_stage_reads_and_no_key_holds_is_found(savings, monkeyp
     leave_out("project", "fund")
     audit = KeyAudit(monkeypatch)
     computed(savings, "--set", "esg.horizon=5")
-    assert {"validate.level", "validate.tolerance"} <= audit.left_out.pop("validate")
+    assert {"validation.level", "validation.tolerance"} <= audit.left_out.pop("validate")
     assert {"fund.tax_rate", "fund.purchase_maturity"} <= audit.left_out.pop("project")
     assert audit.left_out == {"curve": set(), "calibrate": set(), "scenarios": set()}
 
