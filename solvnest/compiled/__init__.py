@@ -16,11 +16,10 @@ from typing import Any, TypeVar, cast
 import numba
 
 from solvnest.compiled.compilers import EntryCompiler, InnerCompiler
-from solvnest.provenance import source_hash
+from solvnest.provenance import PACKAGE, source_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-PACKAGE = Path(__file__).parents[1]
 # Where kernels call kernels of other files. Numba itself watches a file that stands alone.
 KERNEL_FOLDERS = ("alm/engine", "alm/regimes")
 
@@ -31,10 +30,8 @@ OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapp
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(
-        Function,
-        numba.njit(no_cpython_wrapper=True, pipeline_class=InnerCompiler, **OPTIONS)(function),
-    )
+    inner = numba.njit(no_cpython_wrapper=True, pipeline_class=InnerCompiler, **OPTIONS)
+    return cast(Function, inner(function))
 
 
 def entry_kernel(function: Function) -> Function:

@@ -1,9 +1,14 @@
-"""Numba's compiler, made to finish sooner and told about lanes. No result depends on it."""
+"""Numba's compiler, made to finish sooner and told which loops over lanes are independent.
+
+The savings of time change no result. The hints can: on a loop whose turns do depend on one another
+they give wrong figures, with no error. tests/alm/test_lane_hints.py guards against that.
+"""
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -18,7 +23,7 @@ class _LinkOnly(JITCodeLibrary):
 
     NEEDS = ("_final_module", "_finalize_final_module", "_get_module_for_linking", "_finalized")
 
-    def add_ir_module(self, module: Any) -> None:
+    def add_ir_module(self, module: ir.Module) -> None:
         declare_independent_loops(module)
         super().add_ir_module(module)
 
@@ -35,6 +40,8 @@ class _LinkOnly(JITCodeLibrary):
 
 
 class InnerCompiler(Compiler):
+    """The compiler of kernels that only other kernels call. It applies the lane hints."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         library = _LinkOnly(self.state.targetctx.codegen(), "kernel")
@@ -43,10 +50,14 @@ class InnerCompiler(Compiler):
 
 
 class EntryCompiler(Compiler):
-    """Numba types each `array[index]` afresh, against every overload that it knows. Remembering
-    the answers, while a kernel and all that it calls are compiled, saves a sixth of the wait."""
+    """The compiler of kernels that Python calls. Their own loops get no lane hints.
+
+    Numba types each `array[index]` afresh, against every overload that it knows. Remembering the
+    answers, while a kernel and all that it calls are compiled, saves a sixth of the wait.
+    """
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
+        """The compiled kernel, with each kind of indexing typed only once."""
         context = self.state.typingctx
         context.refresh()
         indexing = context.resolve_value_type(operator.getitem)

@@ -6,18 +6,18 @@ sees it. Numba has no way to say either, so the hints are added to the code that
 """
 
 from collections import deque
-from typing import Any
 
 from llvmlite import ir
 
 MARK = "independent_loop"
 VECTORS_A_TURN = 4  # 8 is no faster with AVX-512, and slower with AVX2
+LoopEnds = dict[ir.Block, list[ir.Instruction]]
 
 
 class _Distinct(ir.MDValue):
     """Metadata that LLVM does not merge with its equals."""
 
-    def __init__(self, module: Any) -> None:
+    def __init__(self, module: ir.Module) -> None:
         super().__init__(module, [], str(len(module.metadata)))
 
     def descr(self, buffer: list[str]) -> None:
@@ -25,13 +25,17 @@ class _Distinct(ir.MDValue):
         super().descr(buffer)
 
 
-def mark_next_loop(builder: Any) -> None:
-    """For an intrinsic that gives a `for` its range."""
+def mark_next_loop(builder: ir.IRBuilder) -> None:
+    """Mark the next loop in the code as independent, whichever loop that is.
+
+    For an intrinsic that gives a `for` its range, and is used nowhere else.
+    """
     zero = ir.IntType(1)(0)
     builder.or_(zero, zero, name=MARK)
 
 
-def declare_independent_loops(module: Any) -> None:
+def declare_independent_loops(module: ir.Module) -> None:
+    """Give LLVM the hints for each loop that `mark_next_loop` marked."""
     accesses = _Distinct(module)
     hints = [
         module.add_metadata(["llvm.loop.parallel_accesses", accesses]),
@@ -50,13 +54,13 @@ def declare_independent_loops(module: Any) -> None:
                     jump.set_metadata("llvm.loop", loop)
 
 
-def _successors(block: Any) -> list[Any]:
+def _successors(block: ir.Block) -> list[ir.Block]:
     return [each for each in block.terminator.operands if isinstance(each, ir.Block)]
 
 
-def _loop_ends(function: Any) -> dict[Any, list[Any]]:
+def _loop_ends(function: ir.Function) -> LoopEnds:
     """The jumps back to the start of each loop, by the block that starts it."""
-    ends: dict[Any, list[Any]] = {}
+    ends: LoopEnds = {}
     entry = function.blocks[0]
     seen, path = {entry}, {entry: iter(_successors(entry))}
     while path:
@@ -71,7 +75,7 @@ def _loop_ends(function: Any) -> dict[Any, list[Any]]:
     return ends
 
 
-def _next_of(block: Any, wanted: dict[Any, Any]) -> Any:
+def _next_of(block: ir.Block, wanted: LoopEnds) -> ir.Block:
     waiting = deque(_successors(block))
     while (block := waiting.popleft()) not in wanted:
         waiting.extend(_successors(block))
