@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from solvnest.errors import InputError
 
@@ -21,17 +21,19 @@ LOG.addHandler(logging.NullHandler())
 SECRET = re.compile(r"^(AWS|FSSPEC|AZURE|GOOGLE|S3)_.*(KEY|SECRET|TOKEN|PASSWORD)")
 
 
-def record(event: str, text: str, level: int = logging.INFO, **fields: Any) -> None:
+def record(event: str, text: str, level: int = logging.INFO, **fields: object) -> None:
+    """Write an event to the log file alone. Its `fields` appear in a JSON log."""
     LOG.log(level, "%s", text, extra={"event": event, "fields": fields})
 
 
-def say(console: "Console", event: str, text: str, **fields: Any) -> None:
+def say(console: "Console", event: str, text: str, **fields: object) -> None:
+    """Show an event on the console, and write it to the log file."""
     console.print(fit_to_show(text))
-    record(event, text, **fields)
+    record(event, text, logging.INFO, **fields)
 
 
 def fit_to_show(text: str) -> str:
-    """Without control codes, or any credential that a library's message may have quoted."""
+    """The text without control codes, or any credential that a library may have quoted."""
     for name, value in os.environ.items():
         if SECRET.match(name) and len(value) >= 6:
             text = text.replace(value, "***")
@@ -67,7 +69,7 @@ class _Lines(logging.FileHandler):
 
 @contextmanager
 def logging_to(path: Path, as_json: bool) -> Iterator[None]:
-    """Append to the file, so that one log serves every night."""
+    """Log to this file meanwhile. It is appended to, so that one log serves every night."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         handler = _Lines(path, as_json)

@@ -36,6 +36,7 @@ def identity() -> dict[str, str]:
 
 
 def differences(theirs: Mapping[str, str], ours: Mapping[str, str]) -> list[str]:
+    """One phrase for each version or hash of `ours` that `theirs` does not share."""
     return [
         f"{name} is {theirs.get(name, 'missing')} there and {ours[name]} here"
         for name in ours

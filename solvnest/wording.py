@@ -2,5 +2,8 @@
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
-    """`counted(1, "row has", "rows have")` is "1 row has". By default the plural adds an s."""
+    """A count with its noun: `counted(1, "row has", "rows have")` is "1 row has".
+
+    By default the plural adds an s.
+    """
     return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from solvnest.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Security
 
 LOOPBACK = "127.0.0.1"
 TIMEOUT_SECONDS, QUEUE_TIMEOUT_SECONDS = 30.0, 3600.0
@@ -12,6 +15,8 @@ TIMEOUT_SECONDS, QUEUE_TIMEOUT_SECONDS = 30.0, 3600.0
 
 @dataclass(frozen=True)
 class Queue:
+    """The Slurm or PBS jobs that are to be the workers: the settings of `[cluster.queue]`."""
+
     system: str
     host: str
     interface: str | None = None
@@ -27,7 +32,7 @@ class Queue:
 
 @dataclass(frozen=True)
 class Cluster:
-    """With no scheduler and no queue, it is a local one."""
+    """Where tasks run: an existing scheduler, a batch queue, or with neither, this machine."""
 
     scheduler: str | None = None
     scheduler_file: Path | None = None
@@ -40,6 +45,7 @@ class Cluster:
 
     @property
     def is_local(self) -> bool:
+        """Whether the workers are to be started on this machine."""
         return not (self.scheduler or self.scheduler_file or self.queue)
 
     @property
@@ -47,7 +53,7 @@ class Cluster:
         """Seconds to wait for the scheduler, or for a worker when there is none."""
         return self.timeout or (QUEUE_TIMEOUT_SECONDS if self.queue else TIMEOUT_SECONDS)
 
-    def security(self) -> Any:
+    def security(self) -> "Security | None":
         """Mutual TLS, if certificates are given. If not, Dask's own configuration applies."""
         import ssl
 

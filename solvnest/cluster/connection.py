@@ -60,15 +60,15 @@ class Connection(ExitStack):
 
     @property
     def client(self) -> "Client":
+        """The Dask client, made on first use, once it has a worker that runs this code."""
         if self._client is None:
             self.warm_up()
             if self._starting:
                 self._client = self._starting.result()
             else:
-                self._client = self._given or (
-                    self._queue() if self.cluster.queue else self._connect()
-                )
-                self._check_scheduler()
+                reach = self._queue if self.cluster.queue else self._connect
+                self._client = self._given or reach()
+                self._check_scheduler(self._client)
             self._worker_seen_at = time.monotonic()
             while not self.watch():
                 time.sleep(0.2)
@@ -76,7 +76,7 @@ class Connection(ExitStack):
 
     @property
     def expected_workers(self) -> int:
-        """Without asking. Another's scheduler is taken to have as many as this machine would."""
+        """How many workers to expect. Another's scheduler is taken to match this machine."""
         queue = self.cluster.queue
         return queue.jobs * queue.cores if queue else self._workers or starting.usable_cores()
 
@@ -98,20 +98,19 @@ class Connection(ExitStack):
         if workers:
             self._worker_seen_at = time.monotonic()
         elif time.monotonic() - self._worker_seen_at > self.cluster.patience:
-            remedy = (
-                "Check the jobs' output, and that their machines reach cluster.queue.host"
-                if self.cluster.queue
-                else "Start some with `dask worker`"
-            )
+            remedy = "Start some with `dask worker`"
+            if self.cluster.queue:
+                remedy = "Check the jobs' output, and that their machines reach cluster.queue.host"
             raise SolvnestError(
                 f"The scheduler at {self._address} has had no worker for "
                 f"{self.cluster.patience:g} seconds. {remedy}, or raise cluster.timeout; {RESUME}"
             )
         if not self._own and (new := sorted(workers.keys() - self._checked)):
-            self._check_workers({address: workers[address]["name"] for address in new})
+            self._check_workers(client, {address: workers[address]["name"] for address in new})
         return len(workers)
 
     def lost(self) -> SolvnestError:
+        """The error for a scheduler that no longer answers."""
         return SolvnestError(
             f"The scheduler at {self._address} no longer answers. Start it, {RESUME}"
         )
@@ -190,7 +189,7 @@ class Connection(ExitStack):
         self.callback(_close, client)
         return client
 
-    def _ask(self, method: Any, *arguments: Any, **options: Any) -> Any:
+    def _ask(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         """Call a method of the client, but not for ever if the scheduler is dead or frozen."""
         if self._client is None or self._client.status != "running":
             raise self.lost()
@@ -200,35 +199,35 @@ class Connection(ExitStack):
         except (OSError, RuntimeError):
             raise self.lost() from None
 
-    def _check_scheduler(self) -> None:
-        assert self._client is not None
-        self._address = getattr(self._client.scheduler, "address", self._address)
+    def _check_scheduler(self, client: "Client") -> None:
+        self._address = getattr(client.scheduler, "address", self._address)
         try:
-            theirs = self._ask(self._client.run_on_scheduler, identity)
+            theirs = self._ask(client.run_on_scheduler, identity)
         except (ImportError, AttributeError) as error:
             theirs = error
-        refuse_if_different(f"The scheduler at {self._address}", theirs)
+        refuse_if_different(f"The scheduler at {self._address}", theirs, identity())
 
-    def _check_workers(self, names: dict[str, Any]) -> None:
-        assert self._client is not None
-        answers = self._ask(self._client.run, identity, workers=list(names), on_error="return")
+    def _check_workers(self, client: "Client", names: dict[str, object]) -> None:
+        answers = self._ask(client.run, identity, workers=list(names), on_error="return")
         for address, theirs in answers.items():
             if not isinstance(theirs, OSError):  # or else it has just died
-                refuse_if_different(worker_label(names[address], address), theirs)
+                refuse_if_different(worker_label(names[address], address), theirs, identity())
                 self._checked.add(address)
 
 
-def worker_label(name: Any, address: str) -> str:
+def worker_label(name: object, address: str) -> str:
+    """How a message names a worker: by its name, and its address if that differs."""
     return f"The worker {name}" + ("" if name == address else f" ({address})")
 
 
-def refuse_if_different(who: str, theirs: Any, ours: dict[str, str] | None = None) -> None:
-    """Dask itself only warns of a mismatch, and knows nothing of solvnest, Numba or zarr."""
-    found = (
-        differences(theirs, ours or identity())
-        if isinstance(theirs, dict)
-        else ["it cannot import this solvnest"]
-    )
+def refuse_if_different(who: str, theirs: object, ours: dict[str, str]) -> None:
+    """Raise unless `theirs`, another process's `identity`, is the same as `ours`.
+
+    Dask itself only warns of a mismatch, and knows nothing of solvnest, Numba or zarr.
+    """
+    found = ["it cannot import this solvnest"]
+    if isinstance(theirs, dict):
+        found = differences(theirs, ours)
     if found:
         raise InputError(
             f"{who} is refused: {'; '.join(found)}. Install the same versions there or stop it, "
@@ -259,11 +258,8 @@ def _restore(environment: dict[str, str]) -> None:
     """Dask leaves its workers' thread counts in the environment of their parent."""
     import dask
 
-    for name in [
-        *dask.config.get("distributed.nanny.pre-spawn-environ"),
-        "PYTHONHASHSEED",
-        "__DASK_PARENT_PID",
-    ]:
+    threads = dask.config.get("distributed.nanny.pre-spawn-environ")
+    for name in (*threads, "PYTHONHASHSEED", "__DASK_PARENT_PID"):
         os.environ.pop(name, None)
         if name in environment:
             os.environ[name] = environment[name]

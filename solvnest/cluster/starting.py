@@ -21,6 +21,8 @@ DASK_SETTINGS: dict[str, Any] = {
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
+QUIET_SCHEDULER = {"dashboard": False, "dashboard_address": PRIVATE}
+NO_DASHBOARD = ("--no-dashboard", "--dashboard-address", PRIVATE)
 SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}
 
 
@@ -34,12 +36,14 @@ def start_importing(modules: Sequence[str]) -> None:
 
 
 def usable_cores() -> int:
+    """How many cores this process may use, within any limit of its container."""
     from dask.system import CPU_COUNT
 
     return CPU_COUNT
 
 
 def local_cluster(workers: int | None, processes: bool) -> Any:
+    """A Dask cluster on loopback alone, of one-thread workers: by default one for each core."""
     from distributed import LocalCluster
 
     return LocalCluster(
@@ -87,19 +91,10 @@ def queue_cluster(choice: Cluster, scratch: str) -> Any:
             account=queue.account,
             job_extra_directives=list(queue.directives),
             job_script_prologue=list(queue.prologue),
-            worker_extra_args=[
-                *_listening(queue),
-                "--no-dashboard",
-                "--dashboard-address",
-                PRIVATE,
-            ],
+            worker_extra_args=[*_listening(queue), *NO_DASHBOARD],
             security=choice.security() or True,
             shared_temp_directory=scratch,
-            scheduler_options={
-                "host": queue.host,
-                "dashboard_address": PRIVATE,
-                "dashboard": False,
-            },
+            scheduler_options={"host": queue.host, **QUIET_SCHEDULER},
             silence_logs=logging.CRITICAL,
         )
     except (OSError, RuntimeError, ValueError) as error:
@@ -118,11 +113,15 @@ def _listening(queue: Queue) -> list[str]:
 
 
 def submit_jobs(cluster: Any, choice: Cluster) -> None:
-    """Dask would submit them in the background, and only log a refusal."""
-    assert choice.queue is not None
+    """Submit the workers' jobs to the queue, and raise if it refuses them.
+
+    Dask would submit them in the background, and only log a refusal.
+    """
+    queue = choice.queue
+    assert queue is not None
 
     async def submit() -> None:
-        cluster.scale(jobs=choice.queue.jobs)  # type: ignore[union-attr]
+        cluster.scale(jobs=queue.jobs)
         await cluster._correct_state()
         await cluster
 
@@ -130,12 +129,12 @@ def submit_jobs(cluster: Any, choice: Cluster) -> None:
         cluster.sync(submit, callback_timeout=choice.patience)
     except TimeoutError:
         raise SolvnestError(
-            f"cluster.queue: {SUBMIT[choice.queue.system]} gave no answer within "
+            f"cluster.queue: {SUBMIT[queue.system]} gave no answer within "
             f"{choice.patience:g} seconds. Check the queue, or raise cluster.timeout."
         ) from None
     except (RuntimeError, ValueError, OSError) as error:
         said = re.sub(r"\s+", " ", str(error).rpartition("stderr:")[2]).strip()
         raise InputError(
-            f"cluster.queue: {SUBMIT[choice.queue.system]} refused the job ({said}). Check the "
+            f"cluster.queue: {SUBMIT[queue.system]} refused the job ({said}). Check the "
             "queue's name, the account and the size of a job."
         ) from None

@@ -42,17 +42,18 @@ class Tasks:
     def submit(
         self, function: Callable[..., Result], *arguments: Any, name: str = ""
     ) -> Future[Result]:
-        """A future. Tasks have no hidden state, so Dask may rerun one whenever a worker is lost."""
+        """A future of the function's result, computed on a worker.
+
+        Tasks have no hidden state, so Dask may rerun one whenever a worker is lost.
+        """
         import distributed
 
         client = self.connection.client
-        futures = {
-            gap: each for gap, each in enumerate(arguments) if isinstance(each, distributed.Future)
-        }
-        plain = [None if gap in futures else each for gap, each in enumerate(arguments)]
+        futures = {n: one for n, one in enumerate(arguments) if isinstance(one, distributed.Future)}
+        plain = [None if n in futures else one for n, one in enumerate(arguments)]
         call = cloudpickle.dumps((function, plain, list(futures)))
         key = f"{name or function.__name__}-{uuid.uuid4().hex}"
-        with self._explaining(key):
+        with self._explaining():
             return client.submit(run_task, identity(), call, *futures.values(), key=key)
 
     def share(self, value: Result) -> Future[Result]:
@@ -63,7 +64,7 @@ class Tasks:
         """The task's result. It is downloaded once, while the scheduler is watched."""
         connection = self.connection
         longest = max(DOWNLOAD_SECONDS, connection.cluster.patience)
-        with self._explaining(future.key):
+        with self._explaining():
             loop: Any = connection.client.loop
             download = asyncio.run_coroutine_threadsafe(_download(future), loop.asyncio_loop)
             try:
@@ -101,9 +102,8 @@ class Tasks:
         with self._progress(label, total) as advance:
             try:
                 for task in range(total):
-                    while (ahead := task + len(waiting)) < total and len(
-                        waiting
-                    ) < self.connection.in_flight:
+                    while len(waiting) < min(total - task, self.connection.in_flight):
+                        ahead = task + len(waiting)
                         kept = run.kept(ahead) if run else None
                         name = f"{function.__name__}-{ahead + 1}"
                         waiting.append(kept or self.submit(function, *arguments[ahead], name=name))
@@ -135,7 +135,7 @@ class Tasks:
         return reduce(add, self.each(label, function, arguments))
 
     @contextmanager
-    def _explaining(self, key: str) -> Iterator[None]:
+    def _explaining(self) -> Iterator[None]:
         from distributed import KilledWorker
 
         try:
@@ -168,13 +168,8 @@ class Tasks:
             bar.advance(line)
             if not live and time.monotonic() - said_at >= REPORT_SECONDS:
                 said_at, done = time.monotonic(), int(bar.tasks[0].completed)
-                say(
-                    self.console,
-                    "progress",
-                    f"{label}: {done} of {total} blocks",
-                    done=done,
-                    blocks=total,
-                )
+                text = f"{label}: {done} of {total} blocks"
+                say(self.console, "progress", text, done=done, blocks=total)
 
         with bar:
             line = bar.add_task(label, total=total)
@@ -188,14 +183,17 @@ class Inline(Tasks):
         self.console = Console(quiet=True)
 
     def submit(self, function: Callable[..., Any], *arguments: Any, name: str = "") -> Any:
+        """The function's result, which stands in for its future."""
         return function(*arguments)
 
     def result(self, future: Any) -> Any:
+        """The result itself, since `submit` has already given it."""
         return future
 
     def each(
         self, label: str, function: Callable[..., Result], arguments: Sequence[Iterable[Any]]
     ) -> Iterator[Result]:
+        """The function's result for each set of arguments in turn, with no journal."""
         return (function(*these) for these in arguments)
 
 
@@ -203,5 +201,5 @@ async def _download(future: Any) -> Any:
     return await future
 
 
-def _same(value: Any) -> Any:
+def _same(value: Result) -> Result:
     return value

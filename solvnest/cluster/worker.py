@@ -3,7 +3,7 @@
 import ctypes
 import pickle
 import sys
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from typing import Any
 
@@ -15,8 +15,11 @@ _controllers: dict[int, Any] = {}
 
 
 def run_task(client: dict[str, str], call: bytes, *results: Any) -> Any:
-    """`call` stays packed until the worker is known to run the client's code. Its arguments have
-    gaps, which the `results` of other tasks fill."""
+    """The result of a pickled call, once the worker is known to run the client's code.
+
+    `call` stays packed until then. Its arguments have gaps, which the `results` of other tasks
+    fill.
+    """
     if client != identity():
         from distributed import get_worker
 
@@ -30,7 +33,7 @@ def run_task(client: dict[str, str], call: bytes, *results: Any) -> Any:
         return function(*arguments)
 
 
-def one_thread() -> Any:
+def one_thread() -> AbstractContextManager[object]:
     """Linear algebra on one thread, whose sums then have one order on every machine size."""
     from threadpoolctl import ThreadpoolController
 

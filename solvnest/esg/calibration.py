@@ -28,9 +28,11 @@ PARAMETERS = {
 }
 LOWEST_MEAN_REVERSION = -0.05  # for a user who asks for a negative one
 BY_PERIOD = ("volatility", "scale")
+NOT_FITTED = ("shift", "factors", "knots", "reach", "fading")  # of the market model
 # The scales and abcd can trade against each other. This pull towards 1, in basis points per unit
 # of scale, settles the tie and is too weak to spoil the fit.
 SCALE_PULL = 1.0
+STOPPING = {"ftol": 1e-10, "xtol": 1e-12, "max_nfev": 200}
 
 
 @dataclass(frozen=True)
@@ -49,34 +51,21 @@ class Calibration:
     @property
     def free(self) -> list[str]:
         """The name of each number to fit; one that varies by period appears once per period."""
-        return [
-            name
-            for name in PARAMETERS[self.model]
-            if name not in self.fixed
-            for _ in range(len(self.knots) + 1 if name in BY_PERIOD else 1)
-        ]
+        names = (name for name in PARAMETERS[self.model] if name not in self.fixed)
+        return [name for name in names for _ in range(self._count(name))]
 
     def build(self, values: Floats) -> RateModel:
+        """The rate model whose `free` parameters have these values, in that order."""
         named: dict[str, Any] = dict(self.fixed)
-        for name in set(self.free):
-            named[name] = values[np.array(self.free) == name]
+        named |= {name: values[np.array(self.free) == name] for name in self.free}
         for name, value in named.items():
-            spread = np.broadcast_to(
-                value, len(self.knots) + 1 if name in BY_PERIOD else 1
-            ).tolist()
+            spread = np.broadcast_to(value, self._count(name)).tolist()
             named[name] = tuple(spread) if name in BY_PERIOD else spread[0]
         if self.model == HullWhite.name:
             return HullWhite(named["mean_reversion"], named["volatility"], self.knots)
-        scales = named.pop("scale")
-        return MarketModel(
-            **named,
-            shift=self.shift,
-            factors=self.factors,
-            scales=scales,
-            knots=self.knots,
-            reach=self.reach,
-            fading=self.fading,
-        )
+        named["scales"] = named.pop("scale")
+        given = {name: getattr(self, name) for name in NOT_FITTED}
+        return MarketModel(**named, **given)
 
     def fit(self, curve: Curve, quotes: RateQuotes, start: int = 0) -> tuple[float, RateModel]:
         """The weighted squared error and the model found from one start, numbered from 0."""
@@ -90,35 +79,25 @@ class Calibration:
             misfit = model_volatility(self.build(values), curve, quotes) - market
             return np.r_[1e4 * root_weights * misfit, SCALE_PULL * (values[is_scale] - 1.0)]
 
-        guess, lower, upper = np.array(
-            [
-                (
-                    PARAMETERS[self.model][name][0],
-                    *self.bounds.get(name, PARAMETERS[self.model][name][1:]),
-                )
-                for name in self.free
-            ]
-        ).T
-        size = guess.copy()
+        guess = usual = np.array([PARAMETERS[self.model][name][0] for name in self.free])
+        bounds = [self.bounds.get(name, PARAMETERS[self.model][name][1:]) for name in self.free]
+        lower, upper = np.array(bounds, float).T
         if start:
             moved = np.exp(np.random.default_rng(start).uniform(-1.5, 1.5, len(guess)))
             guess = np.where(is_scale, guess, guess * moved)
         inside = np.clip(guess, lower + 0.001 * (upper - lower), upper - 0.001 * (upper - lower))
-        found = least_squares(
-            errors,
-            inside,
-            bounds=(lower, upper),
-            x_scale=size,
-            ftol=1e-10,
-            xtol=1e-12,
-            max_nfev=200,
-        )
+        found = least_squares(errors, inside, bounds=(lower, upper), x_scale=usual, **STOPPING)
         return float(found.cost), self.build(found.x)
+
+    def _count(self, name: str) -> int:
+        return len(self.knots) + 1 if name in BY_PERIOD else 1
 
 
 def model_prices(model: RateModel, curve: Curve, quotes: RateQuotes) -> Floats:
+    """The model's price of each swaption or cap, per unit of notional."""
     return quotes.legs.total(model.price(curve, quotes.legs))
 
 
 def model_volatility(model: RateModel, curve: Curve, quotes: RateQuotes) -> Floats:
+    """The normal (Bachelier) volatility that the model's price of each quote implies."""
     return quotes.legs.normal_volatility(model_prices(model, curve, quotes))

@@ -17,16 +17,17 @@ class Curve:
 
     @classmethod
     def flat(cls, rate: float) -> "Curve":
+        """The curve with this spot rate at every maturity."""
         return cls(np.full(YEARS, rate))
 
     @classmethod
     def from_discount(cls, prices: Floats) -> "Curve":
-        """From zero-coupon prices for years 1, 2, ..."""
+        """The curve of these zero-coupon prices, for years 1, 2, ..."""
         return cls(np.expm1(-np.log(prices) / np.arange(1, len(prices) + 1)))
 
     @classmethod
     def through(cls, maturities: Floats, rates: Floats) -> "Curve":
-        """Through spot rates at rising maturities, with constant forward rates between them."""
+        """The curve through spot rates at rising maturities, with flat forwards between them."""
         years = np.arange(1.0, YEARS + 1)
         spot = np.expm1(_interpolate(years, maturities, maturities * np.log1p(rates)) / years)
         given = np.isin(maturities, years)
@@ -42,6 +43,7 @@ class Curve:
         return np.exp(-times)
 
     def discount_at(self, times: Floats) -> Floats:
+        """Discount factors at any times, in years. Forward rates are flat within a year."""
         years = np.arange(1.0, len(self.spot) + 1)
         return np.exp(-_interpolate(times, years, years * np.log1p(self.spot)))
 
@@ -51,12 +53,13 @@ class Curve:
         return Curve.from_discount(prices[1:] / prices[0])
 
     def par_rate(self, maturity: int) -> float:
+        """The yearly coupon at which a bond of this maturity is worth par: the swap rate."""
         prices = self.discount(maturity)
         return float((1.0 - prices[-1]) / prices[1:].sum())
 
 
 def as_published(rates: Floats) -> Floats:
-    """To five decimals, with halves away from zero, as EIOPA's spreadsheets round."""
+    """Rates to five decimals, with halves away from zero, as EIOPA's spreadsheets round."""
     return np.sign(rates) * np.floor(np.abs(rates) * 1e5 + 0.5 + 1e-9) / 1e5
 
 

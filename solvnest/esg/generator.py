@@ -30,6 +30,8 @@ class RiskPremia:
 
 @dataclass(frozen=True)
 class Generator:
+    """The economic scenario generator (ESG): risk-neutral, or real-world given `premia`."""
+
     curve: Curve
     rates: RateModel
     indices: tuple[IndexModel, ...]
@@ -48,10 +50,12 @@ class Generator:
 
     @property
     def rate_drivers(self) -> tuple[str, ...]:
+        """The names of the rate model's factors, among the `drivers`."""
         return ("rates", *(f"rates_{number}" for number in range(2, self.rates.factors + 1)))
 
     @property
     def driver_correlation(self) -> Floats:
+        """The correlation matrix of all the `drivers`. Those not in `CORRELATED` stand alone."""
         matrix = np.eye(len(self.drivers))
         size = sum(name in CORRELATED for name in self.drivers)
         matrix[:size, :size] = self.correlation[:size, :size]
@@ -65,7 +69,10 @@ class Generator:
         return np.linalg.cholesky(self.driver_correlation) @ independent
 
     def simulate(self, draws: Floats, needed: Sequence[int] = ()) -> Scenarios:
-        """`needed` may say how many zero-coupon prices will be read at each time."""
+        """The scenarios that these draws give, from draws by `[year, driver, path]`.
+
+        `needed` may say how many zero-coupon prices will be read at each time.
+        """
         named = dict(zip(self.drivers, draws.transpose(1, 0, 2), strict=True))
         premia = self.premia or RiskPremia()
         rate_draws = np.stack([named[name] for name in self.rate_drivers], axis=1)
@@ -83,6 +90,7 @@ class Generator:
         return Scenarios(deflator, zero_coupon, total_return, self._yields(draws.shape[2]), prices)
 
     def certainty_equivalent(self) -> Scenarios:
+        """The certainty-equivalent path, from which the TVOG is measured."""
         prices = self.inflation.central(self.curve, self.horizon)
         return certainty_equivalent(self.curve, self.tenors, self._yields(1), prices[:, None])
 

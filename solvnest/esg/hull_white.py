@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import exprel, ndtr
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import Legs
 from solvnest.esg.scenarios import forward_prices
@@ -23,6 +23,8 @@ from solvnest.esg.scenarios import forward_prices
 
 @dataclass(frozen=True)
 class HullWhite:
+    """A Hull-White short rate, fitted exactly to whichever curve it is given."""
+
     mean_reversion: float
     volatilities: tuple[float, ...]
     knots: tuple[int, ...] = ()  # volatility k holds until knot k, and the last for ever
@@ -31,17 +33,20 @@ class HullWhite:
     factors: ClassVar[int] = 1
 
     def parameters(self) -> dict[str, Any]:
-        constant = not self.knots
-        return {
-            "mean_reversion": self.mean_reversion,
-            "volatility": self.volatilities[0] if constant else list(self.volatilities),
-        } | ({} if constant else {"knots": list(self.knots)})
+        """The mean reversion and the volatility, as the results show them."""
+        by_period = {"volatility": list(self.volatilities), "knots": list(self.knots)}
+        volatility = by_period if self.knots else {"volatility": self.volatilities[0]}
+        return {"mean_reversion": self.mean_reversion, **volatility}
 
     def more_volatile(self, scale: float) -> "HullWhite":
+        """The same model with every volatility multiplied by `scale`."""
         return replace(self, volatilities=tuple(scale * each for each in self.volatilities))
 
-    def sensitivity(self, tenors: Any) -> Floats:
-        """B(m), which is m when there is no mean reversion."""
+    def sensitivity(self, tenors: Floats | Integers) -> Floats:
+        """B(m), the fall in the log price of an m-year bond per unit of the state.
+
+        It is m when there is no mean reversion.
+        """
         return tenors * exprel(-self.mean_reversion * tenors)
 
     def step_deviation(self, years: int) -> Floats:
@@ -50,7 +55,7 @@ class HullWhite:
         return np.array(self.volatilities)[period] * np.sqrt(exprel(-2.0 * self.mean_reversion))
 
     def variance(self, years: int) -> Floats:
-        """y(t) for times 0 to `years`."""
+        """y(t), the variance of the state, for times 0 to `years`."""
         variance, fading = np.zeros(years + 1), np.exp(-2.0 * self.mean_reversion)
         for year, deviation in enumerate(self.step_deviation(years)):
             variance[year + 1] = fading * variance[year] + deviation**2
@@ -77,13 +82,14 @@ class HullWhite:
             boundary += imbalance / slope
             if np.abs(imbalance).max() < 1e-13:
                 break
-        return at_expiry * ndtr(-boundary) - (values * ndtr(-boundary[:, None] - spread)).sum(
-            axis=1
-        )
+        fixed_leg = (values * ndtr(-boundary[:, None] - spread)).sum(axis=1)
+        return at_expiry * ndtr(-boundary) - fixed_leg
 
     def bond_loadings(self, curve: Curve, horizon: int) -> Floats:
-        """How much the log of the deflated bond of each maturity falls per unit of each year's
-        draws, by `[year, maturity, factor]`."""
+        """The volatilities of deflated bonds, by `[year, maturity, factor]`.
+
+        Each is how much the log of that bond falls per unit of that year's draw.
+        """
         left = np.maximum(np.arange(horizon + 1) - np.arange(1, horizon + 1)[:, None], 0)
         return (self.step_deviation(horizon)[:, None] * self.sensitivity(left))[..., None]
 

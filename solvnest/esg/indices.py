@@ -24,6 +24,7 @@ class Jumps:
 
     @property
     def compensator(self) -> float:
+        """The drift that keeps the index a martingale: intensity (exp(mean + deviation²/2) - 1)."""
         return self.intensity * np.expm1(self.mean + 0.5 * self.deviation**2)
 
     def factors(self, count_draws: Floats, size_draws: Floats) -> Floats:
@@ -35,11 +36,14 @@ class Jumps:
 
 @dataclass(frozen=True)
 class IndexModel:
+    """An equity or property index: Black-Scholes, or Merton if it has `jumps`."""
+
     volatilities: tuple[float, ...]  # of the diffusion, by year; the last goes on
     income_yield: float = 0.0
     jumps: Jumps | None = None
 
     def by_year(self, years: int) -> Floats:
+        """The diffusion's volatility in each of the first `years` years."""
         return np.array(self.volatilities)[np.minimum(np.arange(years), len(self.volatilities) - 1)]
 
     def call(self, maturity: int, moneyness: float, loadings: Floats, correlation: float) -> float:

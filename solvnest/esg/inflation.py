@@ -12,18 +12,21 @@ from solvnest.esg.hull_white import HullWhite
 
 @dataclass(frozen=True)
 class CurveInflation:
-    """I(t) = (1 + expected(t))^t * (P(0, t) / D(t))^elasticity.
+    """A price index on an expected curve: I(t) = (1 + e(t))^t (P(0, t) / D(t))^elasticity.
 
-    With no elasticity it is deterministic. With some, it does not reprice inflation swaps.
+    D is the deflator. With no elasticity the index is deterministic. With some, it does not reprice
+    inflation swaps.
     """
 
     expected: Curve
     elasticity: float = 0.0
 
     def central(self, nominal: Curve, horizon: int) -> Floats:
+        """The price index on the certainty-equivalent path, for times 0 to `horizon`."""
         return 1.0 / self.expected.discount(horizon)
 
     def simulate(self, nominal: Curve, deflator: Floats) -> Floats:
+        """The price index by `[time, path]`, from the deflator of the same shape."""
         horizon = len(deflator) - 1
         surprise = (nominal.discount(horizon)[:, None] / deflator) ** self.elasticity
         return self.central(nominal, horizon)[:, None] * surprise
@@ -42,11 +45,13 @@ class RealRateInflation:
     volatility: float = 0.0
 
     def central(self, nominal: Curve, horizon: int) -> Floats:
+        """The price index on the certainty-equivalent path: real over nominal discount factors."""
         return self.real_curve.discount(horizon) / nominal.discount(horizon)
 
     def simulate(
         self, deflator: Floats, real_draws: Floats, index_draws: Floats, correlation: float
     ) -> Floats:
+        """The price index by `[time, path]`, from two correlated draws by `[year, path]`."""
         # Seen from the nominal economy, the real rate's draws have this drift.
         draws = real_draws - correlation * self.volatility
         real_prices = self.real_rates.simulate(self.real_curve, draws[:, None], 1)[:-1, 0]
@@ -60,13 +65,19 @@ Inflation = CurveInflation | RealRateInflation
 
 
 def real_curve_of_swaps(nominal: Curve, swaps: Curve) -> Curve:
-    """A zero-coupon inflation swap is worth nothing when real price = nominal price * (1 + k)^T."""
+    """The real curve that zero-coupon inflation swaps imply.
+
+    A zero-coupon inflation swap is worth nothing when real price = nominal price * (1 + k)^T.
+    """
     return Curve.from_discount((nominal.discount(YEARS) / swaps.discount(YEARS))[1:])
 
 
 @dataclass(frozen=True)
 class Vasicek:
-    """dr = mean_reversion (mean - r) dt + volatility dW: Hull-White on its own curve."""
+    """The Vasicek real rate, dr = mean_reversion (mean - r) dt + volatility dW.
+
+    It is Hull-White on its own curve.
+    """
 
     rate: float
     mean: float
@@ -74,12 +85,14 @@ class Vasicek:
     volatility: float
 
     def discount_at(self, times: Floats) -> Floats:
+        """Real zero-coupon prices at these times, by Vasicek's closed form."""
         speed, sensitivity = self.mean_reversion, times * exprel(-self.mean_reversion * times)
         level = (self.mean - 0.5 * (self.volatility / speed) ** 2) * (sensitivity - times)
         convexity = (self.volatility * sensitivity) ** 2 / (4.0 * speed)
         return np.exp(level - convexity - sensitivity * self.rate)
 
     def inflation(self) -> RealRateInflation:
+        """The inflation model with this real rate, by Fisher's relation."""
         curve = Curve.from_discount(self.discount_at(np.arange(1.0, YEARS + 1)))
         return RealRateInflation(curve, HullWhite(self.mean_reversion, (self.volatility,)))
 
@@ -94,22 +107,28 @@ class RealBonds:
 
     @classmethod
     def from_yields(cls, maturities: Floats, yields: Floats) -> "RealBonds":
+        """Zero-coupon bonds with these annually compounded real yields."""
         return cls(maturities[:, None], np.ones((len(yields), 1)), (1.0 + yields) ** -maturities)
 
     @classmethod
     def from_prices(cls, maturities: Floats, coupons: Floats, prices: Floats) -> "RealBonds":
+        """Bonds with yearly coupons counted back from maturity, per unit of nominal."""
         back = np.arange(np.ceil(maturities.max()))
         times = np.maximum(maturities[:, None] - back, 0.0)
         return cls(times, (times > 0) * (coupons[:, None] + (back == 0)), prices)
 
     def yield_errors(self, model: Vasicek) -> Floats:
+        """Each bond's real yield in the model less that in the market, to first order."""
         values = self.flows * model.discount_at(self.times)
         duration = (values * self.times).sum(axis=1) / values.sum(axis=1)
         return np.log(self.prices / values.sum(axis=1)) / duration
 
 
 def fit_vasicek(bonds: RealBonds, volatility: float, mean_reversion: float | None) -> Vasicek:
-    """Least squares on real yields. One day's prices say next to nothing of the volatility."""
+    """The Vasicek model that fits the bonds' real yields best, by least squares.
+
+    The volatility is given, since one day's prices say next to nothing of it.
+    """
     from scipy.optimize import least_squares
 
     def model(values: Floats) -> Vasicek:

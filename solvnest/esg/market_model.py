@@ -29,6 +29,8 @@ NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 @dataclass(frozen=True)
 class MarketModel:
+    """A displaced LIBOR market model (DD-LMM), with the parameters of the formulas above."""
+
     a: float
     b: float
     c: float
@@ -44,9 +46,11 @@ class MarketModel:
     name: ClassVar[str] = "displaced-lmm"
 
     def parameters(self) -> dict[str, Any]:
+        """Every parameter by name, as the results show them."""
         return vars(self) | {"scales": list(self.scales), "knots": list(self.knots)}
 
     def more_volatile(self, scale: float) -> "MarketModel":
+        """The same model with every volatility multiplied by `scale`."""
         return replace(self, scales=tuple(scale * each for each in self.scales))
 
     def loadings(self, years: int, forwards: int) -> Floats:
@@ -55,10 +59,8 @@ class MarketModel:
         hump = (self.a + self.b * to_fixing) * np.exp(-self.c * to_fixing) + self.d
         hump *= np.exp(-self.fading * np.maximum(to_fixing - self.reach, 0.0))
         volatility = np.sqrt(0.5 * hump**2 @ NODE_WEIGHTS)
-        directions = _directions(self.beta, self.factors)
-        by_distance = (
-            volatility[:, None] * directions[np.minimum(np.arange(forwards), len(directions) - 1)]
-        )
+        place = np.minimum(np.arange(forwards), CORRELATED_FORWARDS - 1)
+        by_distance = volatility[:, None] * _directions(self.beta, self.factors)[place]
         distance = np.arange(forwards) - np.arange(1, years + 1)[:, None]
         scale = np.array(self.scales)[np.searchsorted(self.knots, np.arange(years), side="right")]
         return by_distance[np.maximum(distance, 0)] * ((distance >= 0) * scale[:, None])[..., None]
@@ -78,7 +80,7 @@ class MarketModel:
         return legs.annuity * black(legs.forward + self.shift, legs.strike + self.shift, deviation)
 
     def bond_loadings(self, curve: Curve, horizon: int) -> Floats:
-        """As `HullWhite.bond_loadings`, with forwards frozen at today's."""
+        """The volatilities of deflated bonds, as in `HullWhite`, at today's forwards."""
         exposure = self._exposure(curve.discount(horizon))
         steps = self.loadings(horizon, horizon) * exposure[:, None]
         return np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0), (0, 0)))

@@ -29,7 +29,10 @@ class Legs:
     def on(
         cls, curve: Curve, expiry: Integers, tenor: Integers, strike: Floats, quote: Integers
     ) -> "Legs":
-        """A strike of NaN is at the money, for the quote's legs taken together."""
+        """The legs, with their forward swap rates and annuities on this curve.
+
+        A strike of NaN is at the money, for the quote's legs taken together.
+        """
         prices = curve.discount(int((expiry + tenor).max()))
         cumulated = np.cumsum(prices)
         annuity = cumulated[expiry + tenor] - cumulated[expiry]
@@ -39,6 +42,7 @@ class Legs:
         return cls(expiry, tenor, strike, floating / annuity, annuity, quote)
 
     def total(self, prices: Floats) -> Floats:
+        """Each quote's price, from the prices of its legs."""
         return np.bincount(self.quote, prices).astype(float)
 
     def normal_price(self, volatility: Floats) -> Floats:
@@ -47,22 +51,26 @@ class Legs:
         return self.total(self.annuity * bachelier(self.forward, self.strike, deviation))
 
     def black_price(self, volatility: Floats, shift: float) -> Floats:
+        """Each quote's price by the shifted Black formula, from its flat volatility."""
         deviation = volatility[self.quote] * np.sqrt(self.expiry)
-        return self.total(
-            self.annuity * black(self.forward + shift, self.strike + shift, deviation)
-        )
+        calls = black(self.forward + shift, self.strike + shift, deviation)
+        return self.total(self.annuity * calls)
 
     def normal_volatility(self, prices: Floats) -> Floats:
+        """The implied normal (Bachelier) volatility of each quote's price."""
         if len(self.quote) == len(prices) and np.abs(self.forward - self.strike).max() < 1e-14:
             return prices * np.sqrt(2.0 * np.pi / self.expiry) / self.annuity
         return invert(self.normal_price, prices, 0.5)
 
     def black_volatility(self, prices: Floats, shift: float) -> Floats:
+        """The implied shifted Black volatility of each quote's price."""
         return invert(lambda volatility: self.black_price(volatility, shift), prices, 10.0)
 
 
 @dataclass(frozen=True)
 class RateQuotes:
+    """The market's swaptions or caps, with their prices and their weights in the calibration."""
+
     kind: str  # "swaptions" or "caps"
     labels: tuple[str, ...]
     legs: Legs
@@ -71,15 +79,17 @@ class RateQuotes:
 
     @property
     def normal_volatility(self) -> Floats:
+        """The implied normal volatility of each market price."""
         return self.legs.normal_volatility(self.prices)
 
 
 def swaption_legs(curve: Curve, expiry: Integers, tenor: Integers, strike: Floats) -> Legs:
+    """Payer swaptions, of one leg each. A strike of NaN is at the money."""
     return Legs.on(curve, expiry, tenor, strike, np.arange(len(expiry)))
 
 
 def cap_legs(curve: Curve, maturity: Integers, strike: Floats) -> Legs:
-    """Yearly caplets. The first year's rate is already fixed, so it has none."""
+    """Caps as yearly caplets. The first year's rate is already fixed, so it has none."""
     quote = np.repeat(np.arange(len(maturity)), maturity - 1)
     expiry = np.concatenate([np.arange(1, end) for end in maturity])
     return Legs.on(curve, expiry, np.ones_like(expiry), strike[quote], quote)

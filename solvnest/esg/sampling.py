@@ -34,14 +34,16 @@ class Sampling:
 
     @property
     def blocks(self) -> int:
+        """How many blocks the paths fill. The last may be short."""
         return -(-self.paths // BLOCK)
 
     @property
     def replicate_size(self) -> int:
-        """A power of two, so that Sobol sets and antithetic pairs are whole."""
+        """The paths in a replicate: a power of two, so that Sobol sets and pairs are whole."""
         return 1 << (min(max(self.paths // REPLICATES, 2), LARGEST_REPLICATE).bit_length() - 1)
 
     def span(self, block: int) -> slice:
+        """The numbers of this block's paths, within the whole set."""
         return slice(block * BLOCK, min((block + 1) * BLOCK, self.paths))
 
     def draws(
@@ -129,13 +131,13 @@ class Tally:
 
     @classmethod
     def of(cls, samples: Floats, sampling: Sampling, block: int) -> "Tally":
-        """From one block's `[statistic, path]` samples."""
+        """The tally of one block's samples, given by `[statistic, path]`."""
         starts = np.arange(0, samples.shape[1], sampling.replicate_size)
         return cls.of_totals(np.add.reduceat(samples, starts, axis=1).T, sampling, block)
 
     @classmethod
     def of_totals(cls, totals: Floats, sampling: Sampling, block: int) -> "Tally":
-        """From a block's totals over each replicate that it touches."""
+        """The tally of one block, from its totals over each replicate that it touches."""
         span, size = sampling.span(block), sampling.replicate_size
         replicates = -(-sampling.paths // size)
         counts = np.bincount(np.arange(span.start, span.stop) // size, minlength=replicates)
@@ -147,6 +149,7 @@ class Tally:
         return Tally(self.counts + other.counts, self.totals + other.totals)
 
     def first(self, replicates: int) -> "Tally":
+        """The tally of the first so many replicates alone, for a test of convergence."""
         return Tally(self.counts[:replicates], self.totals[:replicates])
 
     def combined(self, weights: Floats) -> "Tally":
@@ -155,14 +158,17 @@ class Tally:
 
     @property
     def replicates(self) -> int:
+        """How many independent replicates there are."""
         return len(self.counts)
 
     @property
     def mean(self) -> Floats:
+        """The Monte Carlo estimate of each statistic: its mean over all paths."""
         return self.totals.sum(axis=0) / self.counts.sum()
 
     @property
     def standard_error(self) -> Floats:
+        """The Monte Carlo standard error of each mean, from the spread between replicates."""
         deviations = self.totals - self.counts[:, None] * self.mean
         correction = self.replicates / (self.replicates - 1)
         return np.sqrt(correction * (deviations**2).sum(axis=0)) / self.counts.sum()

@@ -1,11 +1,12 @@
 """A set of economic scenarios, whatever made it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.curve import Curve
 
 INDEX_NAMES = ("equity", "equity_2", "property")
@@ -32,24 +33,30 @@ class Scenarios:
 
     @property
     def paths(self) -> int:
+        """How many paths there are."""
         return self.deflator.shape[-1]
 
     @property
     def horizon(self) -> int:
+        """How many years each path covers."""
         return len(self.deflator) - 1
 
     @property
     def tenors(self) -> int:
+        """The longest zero-coupon bond that is priced, in years."""
         return self.zero_coupon.shape[1]
 
     @property
     def opening_prices(self) -> Floats:
+        """The opening curve's zero-coupon prices by tenor, as a mean over paths."""
         return self.zero_coupon[0].mean(axis=1)
 
     def series(self) -> dict[str, Floats]:
+        """Each array by its name in `AXES`."""
         return {name: getattr(self, name) for name in AXES}
 
-    def select(self, paths: Any) -> "Scenarios":
+    def select(self, paths: slice | Sequence[int] | Integers) -> "Scenarios":
+        """The set of these paths alone."""
         chosen: dict[str, Any] = {name: array[..., paths] for name, array in self.series().items()}
         return replace(self, **chosen)
 

@@ -18,17 +18,23 @@ TOLERANCE = 1e-4  # between the forward rate at the convergence point and the UF
 
 @dataclass(frozen=True)
 class Instruments:
+    """The liquid instruments that the curve must reprice, per unit of notional."""
+
     dates: Floats
     flows: Floats  # [date, instrument]
     prices: Floats
 
     @classmethod
     def zero_coupon(cls, maturities: Floats, rates: Floats) -> "Instruments":
+        """Zero-coupon bonds with these annually compounded rates."""
         return cls(maturities, np.eye(len(rates)), (1.0 + rates) ** -maturities)
 
     @classmethod
     def par_swaps(cls, maturities: Floats, rates: Floats, frequency: int = 1) -> "Instruments":
-        """Coupons are counted back from maturity, so the first period may be short."""
+        """Swaps at these par rates, as bonds worth 1 with `frequency` coupons a year.
+
+        Coupons are counted back from maturity, so the first period may be short.
+        """
         schedules = [np.arange(end, 1e-9, -1.0 / frequency)[::-1].round(9) for end in maturities]
         dates = np.unique(np.concatenate(schedules))
         flows = np.zeros((len(dates), len(rates)))
@@ -40,10 +46,12 @@ class Instruments:
 
 
 def convergence_point(last_liquid_point: float) -> float:
+    """The year by which forward rates must reach the UFR: 40 past the LLP, and at least 60."""
     return max(last_liquid_point + 40.0, 60.0)
 
 
 def extrapolate(instruments: Instruments, ufr: float, alpha: float) -> Curve:
+    """The Smith-Wilson curve that reprices the instruments and tends to the UFR at speed alpha."""
     years = np.arange(1.0, YEARS + 1)
     weights = _weights(instruments, ufr, alpha)
     prices = (1.0 + ufr) ** -years * (1.0 + _heart(years, instruments.dates, alpha) @ weights)

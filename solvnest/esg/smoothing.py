@@ -11,6 +11,8 @@ from solvnest.esg.curve import YEARS, Curve, as_published
 
 @dataclass(frozen=True)
 class Smoothing:
+    """What the 2027 extrapolation needs: the market's curve, the UFR and the liquid points."""
+
     market: Curve  # through every liquid rate, those past the first smoothing point included
     ufr: float
     speed: float
@@ -24,10 +26,11 @@ class Smoothing:
     def behind(
         cls, published: Curve, ufr: float, speed: float, points: Integers, weights: Floats
     ) -> "Smoothing":
-        """One that gives a published basic curve back, to its rounding, with no market rates.
+        """The extrapolation that gives a published basic curve back, with no market rates.
 
-        Its last liquid forward rate is fitted to the curve's extrapolated part. It can take another
-        speed or volatility adjustment, but not the shocks, which need the market's own rates.
+        It does so to the curve's rounding. Its last liquid forward rate is fitted to the curve's
+        extrapolated part. It can take another speed or volatility adjustment, but not the shocks,
+        which need the market's own rates.
         """
         first, logs = int(points[0]), -np.log(published.discount(YEARS))
         beyond, ultimate = np.arange(1, YEARS - first + 1), np.log1p(ufr)
@@ -38,7 +41,10 @@ class Smoothing:
         return cls(published, ufr, speed, first - 1, points, weights, known_forward=forward)
 
     def last_liquid_forward(self, adjustment: float = 0.0) -> float:
-        """Continuously compounded. The adjustment is in the first smoothing point's part alone."""
+        """The last liquid forward rate (LLFR), continuously compounded.
+
+        The volatility adjustment is in the first smoothing point's part alone.
+        """
         logs = -np.log(self.market.discount(int(self.points[-1])))
         starts = np.where(self.points == self.points[0], self.previous_point, self.points[0])
         forwards = (logs[self.points] - logs[starts]) / (self.points - starts)
@@ -46,10 +52,14 @@ class Smoothing:
         return float(basic + self.weights[0] * np.log1p(adjustment))
 
     def curve(self, adjusted: bool) -> Curve:
+        """The risk-free curve, with the volatility adjustment if `adjusted`, rounded as published.
+
+        Over the h years past the first smoothing point, the mean forward rate is ln(1 + UFR) +
+        (LLFR - ln(1 + UFR)) (1 - exp(-speed h)) / (speed h).
+        """
         adjustment, first = self.volatility_adjustment * adjusted, int(self.points[0])
-        logs = -np.log(self.market.discount(first)[1:]) + np.arange(1, first + 1) * np.log1p(
-            adjustment
-        )
+        added = np.arange(1, first + 1) * np.log1p(adjustment)
+        logs = -np.log(self.market.discount(first)[1:]) + added
         beyond, ultimate = np.arange(1, YEARS - first + 1), np.log1p(self.ufr)
         gap = self.last_liquid_forward(adjustment) - ultimate
         later = logs[-1] + beyond * ultimate - gap * np.expm1(-self.speed * beyond) / self.speed
@@ -64,9 +74,8 @@ def bootstrap(maturities: Floats, par_rates: Floats, frequency: int = 1) -> Curv
     for count, (end, rate) in enumerate(zip(maturities, par_rates, strict=True), start=1):
         dates = np.arange(end, 1e-9, -1.0 / frequency)[::-1]
         flows = rate * np.diff(dates, prepend=0.0) + (dates == end)
-        spots[count - 1] = brentq(
-            _excess, -0.5, 1.0, (maturities[:count], spots[: count - 1], dates, flows), 1e-16
-        )
+        swap = (maturities[:count], spots[: count - 1], dates, flows)
+        spots[count - 1] = brentq(_excess, -0.5, 1.0, swap, 1e-16)
     return Curve.through(maturities, spots)
 
 

@@ -1,7 +1,6 @@
 """The policies and assets of the three examples."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ def spread(count: int, step: float) -> Floats:
 
 
 def savers(count: int, reserve: float, name: str) -> pd.DataFrame:
-    """Aged 30 to 89 and 55 on average, with guarantees that rise with seniority."""
+    """Savings model points aged 30 to 89, 55 on average, whose guarantees rise with seniority."""
     age = 30 + np.floor(60 * spread(count, 2) ** 1.35).astype(int)
     seniority = np.minimum(1 + np.floor(25 * spread(count, 3)).astype(int), age - 18)
     size = 0.3 + spread(count, 5) ** 2
@@ -36,6 +35,7 @@ def savers(count: int, reserve: float, name: str) -> pd.DataFrame:
 
 
 def policy_file(*parts: pd.DataFrame) -> pd.DataFrame:
+    """These rows as one policy file, numbered from 1."""
     table = pd.concat(parts, ignore_index=True).convert_dtypes()
     table.insert(0, "id", table.index + 1)
     return table
@@ -48,6 +48,7 @@ def new_business(reserve: float, name: str) -> pd.DataFrame:
 
 
 def savings() -> dict[str, pd.DataFrame]:
+    """The files of the `savings` example: 100 model points of with-profit euro savings."""
     return {
         "policies.csv": policy_file(savers(100, 29.3e9, "euro")),
         "new_business.csv": new_business(1.5e9, "euro"),
@@ -56,7 +57,10 @@ def savings() -> dict[str, pd.DataFrame]:
 
 
 def pension() -> dict[str, pd.DataFrame]:
-    """608 points that accumulate and 308 in payment, over every set of contractual terms."""
+    """The files of the `pension` example: 608 points that accumulate and 308 in payment.
+
+    They cover every set of contractual terms.
+    """
 
     def points(name: str, ages: range, rates: tuple[float, ...]) -> pd.DataFrame:
         grid = product(ages, rates, (0.003, 0.007), (0.95, 1.0))
@@ -69,53 +73,40 @@ def pension() -> dict[str, pd.DataFrame]:
 
     saving = points("accumulation", range(29, 67), (0.0, 0.005, 0.01, 0.02))
     retired = points("in_payment", range(67, 78), (0.0, 0.005, 0.01, 0.015, 0.02, 0.025, 0.03))
+    saving["reserve"], retired["annuity"] = 14_500_000, 900_000
     return {
-        "policies.csv": policy_file(
-            saving.assign(reserve=14_500_000), retired.assign(annuity=900_000)
-        ),
+        "policies.csv": policy_file(saving, retired),
         "new_business.csv": new_business(0.3e9, "accumulation"),
         "assets.csv": assets(15.2e9, (0.805, 0.085, 0.075, 0.035), 30, 0.38),
     }
 
 
 def mixed() -> dict[str, pd.DataFrame]:
-    def changed(table: pd.DataFrame, **columns: Any) -> pd.DataFrame:
-        return table.assign(**columns).round(
-            {name: 0 for name in columns if name != "guaranteed_rate"}
-        )
+    """The files of the `mixed` example: euro savings, units, pensions, annuities and term cover."""
+    euro = savers(60, 2.4e9, "euro")
+    euro["premium"] = (euro.reserve * 0.02 * (euro.age < 50)).round()
+    euro["term"] = 90 - euro.age
 
-    euro = changed(
-        savers(60, 2.4e9, "euro"),
-        premium=lambda t: t.reserve * 0.02 * (t.age < 50),
-        term=lambda t: 90 - t.age,
-    )
-    multi = changed(
-        savers(40, 0.9e9, "multi_support"),
-        unit_linked_reserve=lambda t: t.reserve / 2,
-        guaranteed_rate=0.0,
-    )
-    units = changed(
-        savers(20, 0.4e9, "unit_linked"),
-        unit_linked_reserve=lambda t: t.reserve, reserve=0, guaranteed_rate=0.0,
-        term=lambda t: 3 + t.index % 10,
-    )  # fmt: skip
+    multi = savers(40, 0.9e9, "multi_support").assign(guaranteed_rate=0.0)
+    multi["unit_linked_reserve"] = multi.reserve / 2
+
+    units = savers(20, 0.4e9, "unit_linked").assign(guaranteed_rate=0.0)
+    units = units.assign(unit_linked_reserve=units.reserve, reserve=0, term=3 + units.index % 10)
+
     working = savers(40, 0.7e9, "pension")
-    working = changed(
-        working,
-        age=lambda t: 30 + t.index * 7 % 33,
-        seniority=lambda t: (t.age - 26) // 2,
-        premium=lambda t: t.reserve * 0.05,
-    )
-    retired = changed(
-        savers(30, 0.5e9, "annuity"),
-        age=lambda t: 64 + t.index * 7 % 25, annuity=lambda t: t.reserve / 15, guaranteed_rate=0.01,
-    ).drop(columns="reserve")  # fmt: skip
-    cover = changed(
-        savers(30, 2.0e9, "term"),
-        age=lambda t: 30 + t.index * 7 % 28, term=lambda t: np.minimum(65 - t.age, 20),
-        sum_assured=lambda t: t.reserve, guaranteed_rate=0.01,
-        premium=lambda t: t.reserve * 0.0022 * np.exp(0.055 * (t.age - 30)),
-    ).drop(columns="reserve")  # fmt: skip
+    working["age"] = 30 + working.index * 7 % 33
+    working["seniority"] = (working.age - 26) // 2
+    working["premium"] = (working.reserve * 0.05).round()
+
+    retired = savers(30, 0.5e9, "annuity").assign(guaranteed_rate=0.01)
+    retired["age"] = 64 + retired.index * 7 % 25
+    retired["annuity"] = (retired.pop("reserve") / 15).round()
+
+    cover = savers(30, 2.0e9, "term").assign(guaranteed_rate=0.01)
+    cover["age"] = 30 + cover.index * 7 % 28
+    cover["term"] = np.minimum(65 - cover.age, 20)
+    cover["sum_assured"] = cover.pop("reserve")
+    cover["premium"] = (cover.sum_assured * 0.0022 * np.exp(0.055 * (cover.age - 30))).round()
     return {
         "policies.csv": policy_file(euro, multi, units, working, retired, cover),
         "new_business.csv": new_business(0.2e9, "euro"),

@@ -11,13 +11,18 @@ CREDITS = (
     ("corporate", "A", 0.007, 0.24),
     ("corporate", "BBB", 0.011, 0.14),
 )
+BOND_COLUMNS = ("nominal", "coupon_rate", "maturity", "rating", "sector", "issuer", "country")
+COLUMNS = ["id", "kind", "market_value", "book_value", *BOND_COLUMNS, "equity_type"]
 
 
 def assets(
     market_value: float, mix: tuple[float, float, float, float], longest: int, gains: float
 ) -> pd.DataFrame:
-    """`mix` is bonds, equity, property and cash. Equity and property stand `gains` above cost."""
-    discount, rows = curve().discount(longest), []
+    """An asset file worth `market_value`, with government bonds of up to `longest` years.
+
+    `mix` is bonds, equity, property and cash. Equity and property stand `gains` above cost.
+    """
+    discount, rows = curve().discount(longest), list[tuple[object, ...]]()
     for sector, rating, spread, share in CREDITS:
         maturities = np.arange(1, longest + 1) if sector == "government" else np.arange(1, 11)
         weights = np.exp(-2.0 * maturities / longest)
@@ -26,21 +31,11 @@ def assets(
             prices = discount[1 : maturity + 1] * np.exp(-spread * np.arange(1, maturity + 1))
             value = market_value * mix[0] * share * weight
             nominal = round(value / (coupon * prices.sum() + prices[-1]))
-            rows.append(
-                {
-                    "id": f"{sector[:4].upper()}-{rating}-{maturity:02}",
-                    "kind": "bond",
-                    "market_value": round(value),
-                    "book_value": round(nominal * (0.99 + 0.005 * (maturity % 4))),
-                    "nominal": nominal,
-                    "coupon_rate": coupon,
-                    "maturity": maturity,
-                    "rating": rating,
-                    "sector": sector,
-                    "issuer": "State" if sector == "government" else f"Company {rating}{maturity}",
-                    "country": "FR",
-                }
-            )
+            book = round(nominal * (0.99 + 0.005 * (maturity % 4)))
+            issuer = "State" if sector == "government" else f"Company {rating}{maturity}"
+            terms = (nominal, coupon, maturity, rating, sector, issuer, "FR", None)
+            name = f"{sector[:4].upper()}-{rating}-{maturity:02}"
+            rows.append((name, "bond", round(value), book, *terms))
     others = {
         "EQUITY-1": ("equity", 0.85 * mix[1], 1),
         "EQUITY-2": ("equity", 0.15 * mix[1], 2),
@@ -50,14 +45,7 @@ def assets(
     for name, (kind, share, equity_type) in others.items():
         value = round(market_value * share)
         book = value if kind == "cash" else round(value / (1.0 + gains))
-        rows.append(
-            {
-                "id": name,
-                "kind": kind,
-                "market_value": value,
-                "book_value": book,
-                "equity_type": equity_type,
-            }
-        )
-    rows[-1] |= {"rating": "A", "issuer": "Bank"}
-    return pd.DataFrame(rows).astype(dict.fromkeys(("nominal", "maturity", "equity_type"), "Int64"))
+        rows.append((name, kind, value, book, *[None] * len(BOND_COLUMNS), equity_type))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table.loc[table["kind"] == "cash", ["rating", "issuer"]] = "A", "Bank"
+    return table.astype(dict.fromkeys(("nominal", "maturity", "equity_type"), "Int64"))

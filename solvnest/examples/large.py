@@ -10,11 +10,13 @@ import pandas as pd
 from solvnest.examples.holdings import assets
 
 PRODUCTS = 50
+NAMES = [f"P{number + 1:02}" for number in range(PRODUCTS)]
+HAS_OPTION = np.arange(PRODUCTS) % 3 == 1  # to buy an annuity
 SEED = 20251231
 # The guarantee that policies were sold with, from each seniority on.
 GUARANTEES = {0: 0.0, 24: 0.01, 26: 0.02, 28: 0.025, 30: 0.035, 34: 0.045}
 PRODUCT = """
-[products.P{number:02}]
+[products.{name}]
 kind = "savings"
 mortality = {{ M = "mortality_men.csv", F = "mortality_women.csv" }}
 lapses = "lapses.csv"
@@ -44,42 +46,33 @@ target_share = 0.8
 
 
 def generate(size: int) -> tuple[dict[str, pd.DataFrame], str]:
-    """The tables, and the fund's part of close.toml."""
+    """The policy and asset files of a fund of `size` policies, and its part of close.toml."""
     rng = np.random.default_rng(SEED)
     popularity = 1.0 / (np.arange(PRODUCTS) + 4)
     product = rng.choice(PRODUCTS, size, p=popularity / popularity.sum())
     age = np.clip(rng.normal(61, 17, size), 2, 113).round().astype(int)
     seniority = np.minimum(rng.gamma(2.6, 4.8, size).astype(int), np.minimum(age, 36))
-    rate = np.array(list(GUARANTEES.values()))[
-        np.searchsorted(list(GUARANTEES), seniority, side="right") - 1
-    ]
+    period = np.searchsorted(list(GUARANTEES), seniority, side="right") - 1
     reserve = rng.lognormal(9.4, 1.3, size).round(2)
     # The option can be taken at 65, and at five-yearly reviews after that.
     term = np.where(age <= 65, 65 - age, -seniority % 5)
     policies = pd.DataFrame(
         {
             "id": np.arange(1, size + 1),
-            "product": np.array([f"P{number + 1:02}" for number in range(PRODUCTS)], object)[
-                product
-            ],
+            "product": np.array(NAMES, object)[product],
             "sex": np.where(rng.random(size) < 0.5485, "M", "F"),
             "age": age,
             "seniority": seniority,
             "count": 1,
             "reserve": reserve,
-            "guaranteed_rate": rate,
+            "guaranteed_rate": np.array(list(GUARANTEES.values()))[period],
             "premium": (rng.lognormal(6.5, 1.0, size) * (rng.random(size) < 0.15)).round(2),
-            "term": pd.Series(term, dtype="Int64").where(_has_option(product)),
+            "term": pd.Series(term, dtype="Int64").where(HAS_OPTION[product]),
         }
     )
-    settings = FUND.format(reserve=0.025 * reserve.sum()) + "".join(
-        PRODUCT.format(number=number + 1, fee=0.005 + 0.0005 * (number % 8))
-        + OPTION * bool(_has_option(np.array(number)))
-        for number in range(PRODUCTS)
-    )
+    settings = FUND.format(reserve=0.025 * reserve.sum())
+    for number, name in enumerate(NAMES):
+        settings += PRODUCT.format(name=name, fee=0.005 + 0.0005 * (number % 8))
+        settings += OPTION if HAS_OPTION[number] else ""
     held = assets(1.13 * reserve.sum(), (0.82, 0.11, 0.04, 0.03), 20, 0.27)
     return {"policies.csv": policies, "assets.csv": held}, settings
-
-
-def _has_option(product: np.ndarray) -> np.ndarray:
-    return product % 3 == 1

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.esg import smith_wilson
 from solvnest.esg.curve import Curve
 
@@ -20,25 +20,24 @@ LAST_AGE = 120
 
 
 def curve() -> Curve:
-    """Near enough to the examples' own curve to give their bonds sensible prices."""
-    liquid = {year: rate / 100 - 0.001 for year, rate in SWAPS.items() if year <= 20}
-    swaps = smith_wilson.Instruments.par_swaps(
-        np.array(list(liquid), float), np.array(list(liquid.values()))
-    )
+    """A curve near enough to the examples' own to give their bonds sensible prices."""
+    years, rates = np.array([pair for pair in SWAPS.items() if pair[0] <= 20]).T
+    swaps = smith_wilson.Instruments.par_swaps(years, rates / 100 - 0.001)
     return smith_wilson.extrapolate(swaps, 0.033, 0.07)
 
 
-def death_rates(sex: str, ages: Floats, scale: Floats | float = 1.0) -> Floats:
+def death_rates(sex: str, ages: Integers, scale: Floats | float = 1.0) -> Floats:
+    """Yearly death rates q(x) by Makeham's law, with the force of mortality times `scale`."""
     a, b, c = MAKEHAM[sex]
     return np.where(ages >= LAST_AGE, 1.0, -np.expm1(-scale * (a + b * np.exp(c * ages)))).round(6)
 
 
 def tables() -> dict[str, pd.DataFrame]:
+    """The market, mortality, surrender and ORSA files that the examples share, by name."""
     expiry = np.array([1, 2, 3, 5, 7, 10, 15, 20])[:, None]
     tenor = np.array([1, 2, 5, 10, 15, 20, 30])
-    surface = 0.0079 * np.exp(-0.0085 * tenor - 0.007 * expiry) - 0.0009 * np.exp(
-        -0.35 * expiry - 0.2 * tenor
-    )
+    surface = 0.0079 * np.exp(-0.0085 * tenor - 0.007 * expiry)
+    surface -= 0.0009 * np.exp(-0.35 * expiry - 0.2 * tenor)
     swaptions = pd.DataFrame(surface.round(5), columns=[f"{years}Y" for years in tenor])
     swaptions.insert(0, "expiry", [f"{years}Y" for years in expiry[:, 0]])
     found = {
@@ -53,24 +52,24 @@ def tables() -> dict[str, pd.DataFrame]:
         "lapses.csv": pd.DataFrame(
             {"seniority": [0, 1, 4, 8, 9, 10], "rate": [0.01, 0.02, 0.03, 0.09, 0.07, 0.055]}
         ),
+        "orsa_scenarios.csv": orsa_scenarios(),
     }
-    found["orsa_scenarios.csv"] = orsa_scenarios()
     ages, generations = np.arange(LAST_AGE + 1), np.arange(1900, 2026)
     for sex in MAKEHAM:
-        found[f"mortality_{sex}.csv"] = pd.DataFrame(
-            {"age": ages, "qx": death_rates(sex, 1.0 * ages)}
-        )
+        by_age = pd.DataFrame({"age": ages})
+        found[f"mortality_{sex}.csv"] = by_age.assign(qx=death_rates(sex, ages))
         improved = 0.75 * (1.0 - IMPROVEMENT) ** np.maximum(generations + ages[:, None] - 2000, 0)
-        table = pd.DataFrame(
-            death_rates(sex, 1.0 * ages[:, None], improved), columns=generations.astype(str)
-        )
-        found[f"annuitants_{sex}.csv"] = pd.concat([pd.DataFrame({"age": ages}), table], axis=1)
+        rates = pd.DataFrame(death_rates(sex, ages[:, None], improved), columns=generations)
+        found[f"annuitants_{sex}.csv"] = by_age.join(rates.rename(columns=str))
     return found
 
 
 def orsa_scenarios() -> pd.DataFrame:
-    """The second has the returns and the rises in rates of a published scenario for 2022 to 2025,
-    from our own curve. Its rises in lapses are ours."""
+    """A central and an adverse ORSA scenario, of four years each.
+
+    The second has the returns and the rises in rates of a published scenario for 2022 to 2025, from
+    our own curve. Its rises in lapses are ours.
+    """
     years = np.arange(1, 5)
     central = {"equity": 0.06, "property": 0.045, "one_year_rate": 0.021, "thirty_year_rate": 0.033}
     adverse = {

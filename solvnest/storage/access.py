@@ -14,7 +14,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-import fsspec
+from fsspec import AbstractFileSystem, filesystem
+from fsspec.core import url_to_fs
 
 from solvnest.errors import InputError, SolvnestError
 from solvnest.log import fit_to_show
@@ -28,38 +29,36 @@ UNKNOWN_BYTES = 10**7  # allowed for a listing, or for a file whose size is not 
 _hurried = ContextVar("hurried", default=False)
 
 
-def locate(url: str) -> tuple[Any, str]:
+def locate(url: str) -> tuple[AbstractFileSystem, str]:
     """The file system, and the path within it."""
     protocol = url.partition("://")[0] if "://" in url else "file"
     if protocol == "file":
-        system = fsspec.filesystem("file")
+        system = filesystem("file")
         return system, system._strip_protocol(url)
     if re.search(r"@|\?|::", url):
         raise InputError(
             "A store's URL may hold no credentials or options. Write it as s3://bucket/folder, "
             "and set AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL on each machine."
         )
+    is_s3 = protocol in ("s3", "s3a")
     try:
-        if protocol not in ("s3", "s3a"):
-            return fsspec.core.url_to_fs(url, **OPTIONS)
+        if not is_s3:
+            return url_to_fs(url, **OPTIONS)
         # botocore and s3fs would each repeat the other's attempts. `call` alone makes them.
         limits = {"connect_timeout": patience() / 2, "read_timeout": patience()}
         once = {"retries": {"total_max_attempts": 1}}
-        system, path = fsspec.core.url_to_fs(url, **OPTIONS, config_kwargs=limits | once)
+        system, path = url_to_fs(url, **OPTIONS, config_kwargs=limits | once)
         system.retries = 1
         return system, path
     except (ImportError, ValueError) as error:
-        remedy = (
-            "Install solvnest's `s3` extra"
-            if protocol in ("s3", "s3a")
-            else "Give a folder, or an s3:// URL"
-        )
+        remedy = "Install solvnest's `s3` extra" if is_s3 else "Give a folder, or an s3:// URL"
         raise InputError(
             f"{url}: this kind of store cannot be opened ({error}). {remedy}."
         ) from None
 
 
-def is_local(system: Any) -> bool:
+def is_local(system: AbstractFileSystem) -> bool:
+    """Whether the store is on a disk, as opposed to an object store."""
     return "file" in system.protocol
 
 
@@ -72,7 +71,9 @@ def patience() -> float:
     raise InputError(f"{TIMEOUT_VARIABLE} is {text!r}. Set it to a number of seconds, such as 60.")
 
 
-def call(system: Any, method: str, *arguments: Any, size: int = 0, **options: Any) -> Any:
+def call(
+    system: AbstractFileSystem, method: str, *arguments: Any, size: int = 0, **options: Any
+) -> Any:
     """The result of a file system's method that moves about `size` bytes.
 
     On an object store each attempt has a deadline, since the libraries' own timeouts do not cover
@@ -126,8 +127,7 @@ def reaching(url: str, writing: bool = False) -> Iterator[None]:
         cause = fit_to_show(getattr(error, "strerror", None) or str(error) or type(error).__name__)
         if isinstance(error, TimeoutError):
             cause = f"it gave no answer in time; {TIMEOUT_VARIABLE} sets how many seconds to wait"
-        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        if full:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             remedy = "Make room"
         elif "://" in url:
             remedy = "Check the bucket, and each machine's endpoint and credentials"

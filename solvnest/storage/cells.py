@@ -2,13 +2,12 @@
 
 import re
 from datetime import date, datetime
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvnest.arrays import Flags, Floats
+from solvnest.arrays import Flags, Floats, Integers
 
 BLANKS = pa.array(["", "na", "n/a", "nan", "null", "none", "-", "\u2013"])
 NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
@@ -22,15 +21,24 @@ UNITS = {"d": 365, "j": 365, "w": 52, "m": 12, "y": 1, "a": 1}
 TENOR = re.compile(r"([\d.,]+) ?(d|days?|j|w|weeks?|m|months?|mois|y|yrs?|years?|a|ans?)", re.I)
 
 
-def trimmed(cells: Any) -> Any:
+def trimmed(cells: pa.Array) -> pa.Array:
+    """The texts without spaces or invisible marks at either end."""
     return pc.utf8_trim(cells, " \t\r\n\u00a0\u202f\u200b\ufeff\x1a")
 
 
-def flags(condition: Any) -> Flags:
+def distinct(cells: pa.Array) -> tuple[Integers, pa.Array]:
+    """Which text each cell has, and those distinct texts. An empty cell has an empty text."""
+    encoded = pc.dictionary_encode(pc.cast(cells, pa.string()).fill_null(""))
+    return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
+
+
+def flags(condition: pa.Array) -> Flags:
+    """An Arrow condition as a NumPy mask, in which a null is false."""
     return condition.fill_null(False).to_numpy(zero_copy_only=False)
 
 
-def is_blank(cells: Any) -> Flags:
+def is_blank(cells: pa.Array) -> Flags:
+    """Which cells hold nothing: null, NaN, or a text such as `n/a` or `-`."""
     if not pa.types.is_string(cells.type):
         return flags(pc.is_null(cells, nan_is_null=True))
     blank = flags(cells.is_null())
@@ -50,7 +58,7 @@ def decimal_mark(cells: list[str]) -> str | None:
     return seen.pop() if len(seen) == 1 else None
 
 
-def numbers(cells: Any, mark: str | None) -> tuple[Floats, Flags]:
+def numbers(cells: pa.Array, mark: str | None) -> tuple[Floats, Flags]:
     """The values, NaN where there is none; and the cells, like `1,234`, that need the mark."""
     doubtful = np.zeros(len(cells), bool)
     if mark == "." or not pa.types.is_string(cells.type):
@@ -59,10 +67,8 @@ def numbers(cells: Any, mark: str | None) -> tuple[Floats, Flags]:
             return np.where(np.isfinite(values), values, np.nan), doubtful
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             pass
-    distinct = pc.dictionary_encode(pc.cast(cells, pa.string()).fill_null(""))
-    text = pc.replace_substring_regex(
-        trimmed(distinct.dictionary), "[\u20ac$\u00a3]|^EUR |EUR$", ""
-    )
+    rows, texts = distinct(cells)
+    text = pc.replace_substring_regex(trimmed(texts), "[\u20ac$\u00a3]|^EUR |EUR$", "")
     text = pc.replace_substring_regex(text, "[ '\u2019\u00a0\u202f\u2009](\\d{3}|%|$)", r"\1")
     text = pc.replace_substring(trimmed(text), "\u2212", "-")
     text = pc.replace_substring_regex(text, r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2")
@@ -73,14 +79,12 @@ def numbers(cells: Any, mark: str | None) -> tuple[Floats, Flags]:
         grouped = pc.match_substring_regex(text, pattern)
         if mark in (separator, None):
             grouped = pc.and_not(grouped, ambiguous)
-        text = pc.if_else(
-            pc.and_not(grouped, percent), pc.replace_substring(text, separator, ""), text
-        )
+        ungrouped = pc.replace_substring(text, separator, "")
+        text = pc.if_else(pc.and_not(grouped, percent), ungrouped, text)
     text = pc.replace_substring(text, ",", ".")
     text = pc.if_else(percent, pc.binary_join_element_wise(text, "e-2", ""), text)
     text = pc.if_else(pc.match_substring_regex(text, NUMBER), text, None)
     values = pc.cast(pc.utf8_ltrim(text, "+"), pa.float64()).to_numpy(zero_copy_only=False)
-    rows = distinct.indices.to_numpy()
     if mark is None:
         doubtful = flags(pc.and_not(ambiguous, percent))[rows]
     return np.where(np.isfinite(values), values, np.nan)[rows], doubtful
@@ -97,11 +101,12 @@ def years(text: str) -> float:
 
 
 def number(text: str) -> float:
-    """One cell, such as a header, in which a lone comma is a decimal mark."""
+    """The number in one cell, such as a header, in which a lone comma is a decimal mark."""
     return float(numbers(pa.array([text]), "," if "," in text else ".")[0][0])
 
 
-def as_text(cell: Any) -> str:
+def as_text(cell: object) -> str:
+    """A workbook's cell as the text that a CSV file would hold."""
     if isinstance(cell, float):
         text = str(int(cell)) if cell.is_integer() else repr(cell)
         return text + "0" if re.match(AMBIGUOUS, text) else text  # a number is never in doubt
@@ -109,5 +114,5 @@ def as_text(cell: Any) -> str:
 
 
 def as_code(text: str) -> str:
-    """A spreadsheet may write the code 7 as 7.0 or 7,00."""
+    """A code without the decimals that a spreadsheet adds: 7.0 and 7,00 are both 7."""
     return text.partition(found[1])[0] if (found := WHOLE.fullmatch(text)) else text

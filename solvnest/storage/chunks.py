@@ -47,9 +47,11 @@ class Array:
         self._array = zarr.open_array(store, mode="r+", zarr_format=3)
 
     def key(self, block: int) -> str:
+        """The name of the file that holds this block's chunk, within the array's folder."""
         return f"c/{'0/' * (self._array.ndim - 1)}{block}"
 
     def encode(self, block: int, values: Floats) -> bytes:
+        """The bytes of this block's chunk. `values` must fill it exactly."""
         span = self._span(block)
         if values.shape != (*self._array.shape[:-1], span.stop - span.start):
             raise ValueError("a task must write exactly one chunk")
@@ -57,6 +59,7 @@ class Array:
         return self._files.pop(self.key(block)).to_bytes()
 
     def decode(self, block: int, content: bytes) -> Floats:
+        """The values in the bytes of this block's chunk."""
         self._files[self.key(block)] = self._buffer.from_bytes(content)
         return np.asarray(self._array[..., self._span(block)])
 
@@ -66,9 +69,10 @@ class Array:
 
 
 def stamp(chunk: bytes) -> dict[str, Any]:
-    """A chunk ends with the CRC-32C of its content."""
+    """A chunk's size and checksum. It ends with the CRC-32C of its content."""
     return {"bytes": len(chunk), "crc32c": chunk[-4:][::-1].hex()}
 
 
 def is_sound(chunk: bytes) -> bool:
+    """Whether a chunk's content matches the CRC-32C with which it ends."""
     return google_crc32c.value(chunk) == 0x48674BC7  # that of any message followed by its own

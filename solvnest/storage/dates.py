@@ -34,6 +34,7 @@ def day_comes_first(texts: list[str]) -> bool | None:
 
 
 def day(text: str, day_first: bool) -> date | None:
+    """The date that this text gives, or None. `day_first` settles one like 03/04/2025."""
     try:
         if (found := ISO.fullmatch(text)) and (found[2] or len(text) == 8):
             return date(int(found[1]), int(found[3]), int(found[4]))
@@ -50,14 +51,13 @@ def day(text: str, day_first: bool) -> date | None:
 
 
 def serial_day(text: str) -> date | None:
-    found = SERIAL.fullmatch(text)
-    return (
-        SERIAL_ZERO + timedelta(int(found[1])) if found and int(found[1]) in SERIAL_RANGE else None
-    )
+    """The date that a spreadsheet's day number stands for, or None if the text is not one."""
+    serial = int(found[1]) if (found := SERIAL.fullmatch(text)) else 0
+    return SERIAL_ZERO + timedelta(serial) if serial in SERIAL_RANGE else None
 
 
 def years_between(start: date, end: date) -> float:
-    """Whole years between anniversaries, and days over 365.25 beyond them."""
+    """The years from `start` to `end`: whole ones by anniversary, then days over 365.25."""
     whole = end.year - start.year
     leap_day = (start.month, start.day) == (2, 29)
     anniversary = date(end.year, start.month, 28 if leap_day else start.day)
@@ -67,7 +67,5 @@ def years_between(start: date, end: date) -> float:
 def _month(name: str) -> int:
     """From the start of its name; 0 if that fits none, or two."""
     start = key(name)
-    found = [
-        n for n, names in enumerate(MONTHS, 1) if any(each.startswith(start) for each in names)
-    ]
-    return found[0] if len(found) == 1 and len(start) >= 3 else 0
+    found = {n for n, names in enumerate(MONTHS, 1) for each in names if each.startswith(start)}
+    return found.pop() if len(found) == 1 and len(start) >= 3 else 0

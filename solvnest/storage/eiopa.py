@@ -60,10 +60,8 @@ def _read_sheet(place: str, rows: list[list[Any]], area: str) -> PublishedCurve:
     labels, names = [row[anchor[1]] for row in rows], rows[top]
     codes = [IDENTIFIER.match(str(cell)) for cell in rows[top + 1]]
     areas = {c: str(names[c]) for c in range(anchor[1] + 1, len(names)) if names[c]}
-    column = next(
-        (c for c in areas if key(area) in (key(areas[c]), (code := codes[c]) and key(code[1]))),
-        None,
-    )
+    countries = {c: key(code[1]) for c, code in enumerate(codes) if code}
+    column = next((c for c in areas if key(area) in (key(areas[c]), countries.get(c))), None)
     if column is None:
         near = difflib.get_close_matches(area, list(areas.values()), 1) or areas.values()
         raise InputError(

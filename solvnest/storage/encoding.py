@@ -16,7 +16,7 @@ TREE = "tree.json"
 
 
 def encode(value: Any) -> bytes:
-    """Numbers, text, arrays, tables, and containers or our own dataclasses of these."""
+    """A task's result as bytes: numbers, text, arrays, tables, containers or our dataclasses."""
     arrays: list[np.ndarray] = []
 
     def tree(item: Any) -> Any:

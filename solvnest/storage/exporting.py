@@ -12,16 +12,15 @@ FORMULA = r"^(?=[=+\-@\t\r])"
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> bytes:
-    """Numbers keep every digit. Text that a spreadsheet would run gets an apostrophe."""
+    """The table as CSV, with every digit. Text that a spreadsheet would run gets an apostrophe."""
     texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
-    safe = table.assign(
-        **{name: table[name].str.replace(FORMULA, "'", regex=True) for name in texts}
-    )
-    return safe.to_csv(index=False, header=header, lineterminator="\n").encode()
+    safe = {name: table[name].str.replace(FORMULA, "'", regex=True) for name in texts}
+    return table.assign(**safe).to_csv(index=False, header=header, lineterminator="\n").encode()
 
 
 @contextmanager
 def writing_to(place: Path) -> Iterator[None]:
+    """Turn a failure to write at this place into an `InputError` that names it."""
     try:
         yield
     except OSError as error:

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+from fsspec import AbstractFileSystem
 
 from solvnest.arrays import Floats
 from solvnest.errors import DeleteRefusedError, SolvnestError, StoreDamagedError
@@ -25,6 +26,7 @@ from solvnest.storage.access import UNKNOWN_BYTES, call, is_local, locate, reach
 
 # The size and checksum of each file, by its path within the folder.
 Receipt = dict[str, dict[str, Any]]
+Stamper = Callable[[bytes], dict[str, Any]]
 PARTIAL, DISPLACED = ".partial", "displaced"
 DELETES_AT_ONCE = 8
 
@@ -35,7 +37,9 @@ class Written(Receipt):
 
 @dataclass(frozen=True)
 class Folder:
-    """Small enough to send with every task. Reads are checked against `files`.
+    """A folder of checksummed files, on a disk or S3. Reads are checked against `files`.
+
+    It is small enough to send with every task.
 
     A finished stage that is computed again is `preserving`: a file that comes out otherwise, as it
     may on another processor, is first set aside under displaced/ for the results that have it.
@@ -45,21 +49,19 @@ class Folder:
     files: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     preserving: bool = False
 
-    def locate(self, name: str = "") -> tuple[Any, str]:
+    def locate(self, name: str = "") -> tuple[AbstractFileSystem, str]:
+        """The file system, and the path within it of this file or of the folder itself."""
         return locate(f"{self.url}/{name}".rstrip("/"))
 
     def write(self, name: str, content: bytes, durable: bool = False) -> Receipt:
         """Write under a fixed name, all or nothing. `durable` also outlasts a power cut."""
-        self._preserve(name, content, stamp_of)
-        self._put(name, content, durable)
-        return {name: stamp_of(content)}
+        return self._store(name, content, stamp_of, durable)
 
     def read(self, name: str) -> bytes:
+        """The file's bytes, checked against its recorded size and checksum."""
         content, stamp = self.fetch(name), self.files[name]
-        if content is None:
-            raise self.damaged(name, "is missing")
-        if not _matches(content, stamp):
-            raise self.damaged(name, "does not match its checksum")
+        if content is None or not _matches(content, stamp):
+            raise self.damaged(name, _fault(content))
         return content
 
     def fetch(self, name: str) -> bytes | None:
@@ -70,19 +72,23 @@ class Folder:
             return call(system, "cat_file", path, size=size)
         return None
 
-    def write_json(self, name: str, value: Any) -> Receipt:
+    def write_json(self, name: str, value: object) -> Receipt:
+        """Write a value as JSON, and give the file's receipt."""
         return self.write(name, to_json(value).encode())
 
     def read_json(self, name: str) -> Any:
+        """The value in a JSON file, checked against its checksum."""
         return json.loads(self.read(name))
 
     def write_table(self, name: str, table: pd.DataFrame) -> Receipt:
+        """Write a table as NAME.parquet, without its index, and give the file's receipt."""
         buffer = io.BytesIO()
         columns = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
         pyarrow.parquet.write_table(columns, buffer, write_page_checksum=True)
         return self.write(f"{name}.parquet", buffer.getvalue())
 
     def read_table(self, name: str) -> pd.DataFrame:
+        """The table in NAME.parquet, checked against its checksum and those of its pages."""
         content = pa.BufferReader(self.read(f"{name}.parquet"))
         file = pyarrow.parquet.ParquetFile(content, page_checksum_verification=True)
         return file.read(use_threads=False).to_pandas(use_threads=False)
@@ -107,13 +113,11 @@ class Folder:
         for name, values in arrays.items():
             array = self._array(f"{group}/{name}")
             content, chunk = array.encode(block, values), f"{group}/{name}/{array.key(block)}"
-            self._preserve(chunk, content, chunks.stamp)
-            self._put(chunk, content)
-            receipt[chunk] = chunks.stamp(content)
+            receipt |= self._store(chunk, content, chunks.stamp)
         return receipt
 
     def read_block(self, group: str, block: int, name: str) -> Floats:
-        """One chunk. zarr itself would read a missing one as its fill value."""
+        """One checked chunk of an array. zarr itself would read a missing one as its fill value."""
         array = self._array(f"{group}/{name}")
         return array.decode(block, self.read(f"{group}/{name}/{array.key(block)}"))
 
@@ -127,7 +131,7 @@ class Folder:
         return [Folder(self.url, files) for files in known]
 
     def sizes(self, within: str = "") -> dict[str, int]:
-        """Of every file that is there, by its path within the folder."""
+        """The size of every file that is there, by its path within the folder."""
         (system, root), path = self.locate(), self.locate(within)[1]
         with suppress(FileNotFoundError), reaching(self.url):
             found = call(system, "find", path, size=UNKNOWN_BYTES, detail=True)
@@ -161,12 +165,11 @@ class Folder:
         for name, stamp in self.files.items():
             if "crc32c" in stamp and sizes.get(name) == stamp["bytes"]:
                 continue
-            if (content := self.fetch(name)) is None:
-                yield name, "is missing"
-            elif not _matches(content, stamp):
-                yield name, "does not match its checksum"
+            if (content := self.fetch(name)) is None or not _matches(content, stamp):
+                yield name, _fault(content)
 
     def is_whole(self, thorough: bool = False) -> bool:
+        """Whether it has no `faults`."""
         return next(self.faults(thorough), None) is None
 
     def displaced(self, name: str) -> str:
@@ -182,8 +185,7 @@ class Folder:
         for name, _ in self.faults() if self.sizes(DISPLACED) else ():
             if (content := self._set_aside(name)) is not None:
                 stamp = chunks.stamp if "crc32c" in self.files[name] else stamp_of
-                Folder(self.url, preserving=True)._preserve(name, content, stamp)
-                self._put(name, content)
+                Folder(self.url, preserving=True)._store(name, content, stamp)
                 with suppress(DeleteRefusedError):  # a spare copy does no harm
                     self.delete([self.displaced(name)])
 
@@ -217,18 +219,19 @@ class Folder:
                 Path(root, folder).rmdir()
 
     def damaged(self, name: str, cause: str) -> StoreDamagedError:
+        """The error for a file that is not as it was written, with the way to repair it."""
         return StoreDamagedError(
             f"{self.url}/{name} {cause}. Run `solvnest verify RUN --repair` on the store, or the "
             "same command with --force."
         )
 
-    def _preserve(
-        self, name: str, content: bytes, stamp: Callable[[bytes], dict[str, Any]]
-    ) -> None:
+    def _store(self, name: str, content: bytes, stamp: Stamper, durable: bool = False) -> Receipt:
         old = self.fetch(name) if self.preserving else None
         # A rotten chunk still ends with the sound one's checksum, and must not pass for it.
         if old is not None and old != content and _matches(old, stamp(old)):
             self._put(_displaced(name, stamp(old)), old)
+        self._put(name, content, durable)
+        return {name: stamp(content)}
 
     def _set_aside(self, name: str) -> bytes | None:
         content = self.fetch(self.displaced(name))
@@ -274,8 +277,8 @@ class Folder:
         return chunks.Array(layout)
 
 
-def to_json(value: Any) -> str:
-    """Equal values give equal bytes. A NaN is an error, never a result."""
+def to_json(value: object) -> str:
+    """The value as JSON. Equal values give equal bytes, and a NaN is an error, never a result."""
     return json.dumps(value, indent=2, allow_nan=False, default=_plain) + "\n"
 
 
@@ -292,6 +295,10 @@ def stamp_of(content: bytes) -> dict[str, Any]:
 
 def _displaced(name: str, stamp: Mapping[str, Any]) -> str:
     return f"{DISPLACED}/{name}.{stamp.get('crc32c') or stamp['sha256'][:16]}"
+
+
+def _fault(content: bytes | None) -> str:
+    return "is missing" if content is None else "does not match its checksum"
 
 
 def _matches(content: bytes, stamp: Mapping[str, Any]) -> bool:

@@ -30,6 +30,7 @@ class State:
 
     @cached_property
     def manifest(self) -> Record:
+        """The manifest that the run then had."""
         return json.loads(self.text)
 
 

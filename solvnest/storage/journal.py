@@ -22,11 +22,14 @@ Progress = Callable[[str, int, int], None]
 
 
 class Journal:
+    """The finished blocks in one stage's folder, as an interrupted run may have left them."""
+
     def __init__(self, folder: Folder, progress: Progress = lambda *told: None) -> None:
         self.folder, self.progress, self._runs = folder, progress, 0
         self._entries = [found for name in folder.sizes(FOLDER) if (found := ENTRY.fullmatch(name))]
 
     def next_run(self, label: str, tasks: int) -> "Run":
+        """The stage's next run of tasks, which knows those of its results that are kept."""
         self._runs += 1
         names = {
             task: entry[0]
@@ -62,6 +65,7 @@ class Run:
         return (result,) if Folder(folder.url, written).is_whole(thorough=True) else None
 
     def add(self, task: int, result: Any) -> None:
+        """Take a task's result, and `save` if a second has passed since the last time."""
         if task != self._first + len(self._new):
             self.save()
             self._first = task
@@ -70,6 +74,7 @@ class Run:
             self.save()
 
     def save(self) -> None:
+        """Write the results added since the last time as one entry, and report the progress."""
         first, new, self._new = self._first, self._new, []
         self._first, self._saved_at = first + len(new), time.monotonic()
         if new:

@@ -25,6 +25,7 @@ SETTLE_SECONDS = 0.2
 
 
 def held(root: Folder, holder: str = "") -> RunLockedError:
+    """The error for a store to which another process is writing."""
     return RunLockedError(
         f"Another process{holder} is writing to {root.url}. Wait for it, or choose another store "
         "with --out."
@@ -32,13 +33,14 @@ def held(root: Folder, holder: str = "") -> RunLockedError:
 
 
 class FileLock:
-    """On a disk, the system holds the lock, and frees it when the process dies."""
+    """The lock of a store on a disk. The system holds it, and frees it when the process dies."""
 
     def __init__(self, root: Folder) -> None:
         self._root, self._path = root, Path(root.url, ".lock")
         self._lock = locket.lock_file(str(self._path), timeout=GLANCE_SECONDS, retry_period=0.02)
 
     def acquire(self) -> None:
+        """Take the lock, or raise `RunLockedError` if another process has it."""
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
@@ -51,9 +53,10 @@ class FileLock:
             ) from None
 
     def confirm(self) -> None:
-        """Nobody can take it from a process that is alive."""
+        """Do nothing, since nobody can take the lock from a process that is alive."""
 
     def release(self) -> None:
+        """Free the lock for the next writer."""
         self._lock.release()
 
     def is_held(self) -> bool:
@@ -87,6 +90,7 @@ class Lease:
         self._renewing = threading.Thread(target=self._renew, daemon=True)
 
     def acquire(self) -> None:
+        """Take the next lease and keep renewing it, or raise `RunLockedError` if one is live."""
         number, last = self._latest()
         if _is_live(last):
             raise held(self._root, f" ({last['pid']} on {last['machine'][0]})")
@@ -108,17 +112,19 @@ class Lease:
         self._renewing.start()
 
     def confirm(self) -> None:
-        """A process that was frozen for longer than its lease may have been replaced."""
+        """Raise unless the lease is still ours: a process frozen for too long may be replaced."""
         if self._latest()[1].get("id") != self._me["id"]:
             raise held(self._root)
 
     def release(self) -> None:
+        """Stop renewing the lease, and end it at once if the store answers."""
         self._stop.set()
         self._renewing.join(HURRIED_SECONDS)
         with in_a_hurry():  # a lease that is not released runs out
             self._extend(0.0)
 
     def is_held(self) -> bool:
+        """Whether a process is writing, as far as the last lease shows."""
         return _is_live(self._latest()[1])
 
     def _renew(self) -> None:

@@ -2,20 +2,24 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from solvnest.arrays import Integers
-from solvnest.storage.text import key
+from solvnest.errors import InputError
+from solvnest.storage.text import key, shown
 
 SAMPLE_LINES = 500
 
 
 @dataclass(frozen=True)
 class Piece:
+    """Some rows of a file, as columns of raw cells under their headers."""
+
     headers: list[str]
-    columns: list[Any]  # Arrow arrays
+    columns: list[pa.Array]
     lines: Integers  # each row's line in the file
     decimal_mark: str | None
     day_first: bool | None = None
@@ -24,11 +28,21 @@ class Piece:
     notes: tuple[str, ...] = ()
 
     def take(self, rows: Integers) -> "Piece":
+        """The piece with only these rows, given by their rising positions."""
         if len(rows) == len(self.lines):
             return self
-        return replace(
-            self, columns=[each.take(rows) for each in self.columns], lines=self.lines[rows]
-        )
+        columns = [each.take(rows) for each in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def place_of(self, header: str, path: Path, option: str) -> int:
+        """The position of the one column with this header, which the file's `option` names."""
+        places = [place for place, each in enumerate(self.headers) if key(each) == key(header)]
+        if len(places) != 1:
+            raise InputError(
+                f"{path}: `{option}` needs one column {shown(header)}, and there are "
+                f"{len(places)}. Correct its name."
+            )
+        return places[0]
 
 
 def find_header(rows: list[list[str]], known: Collection[str]) -> tuple[tuple[int, int], int]:
@@ -42,9 +56,8 @@ def find_header(rows: list[list[str]], known: Collection[str]) -> tuple[tuple[in
 
     def merit(place: int) -> tuple[int, int]:
         wide = widths[place] >= min(usual - 1, 2 * usual // 3) and widths[place] >= min(usual, 2)
-        return wide * (
-            1 + sum(key(cell) in known for cell in rows[place] if not cell[:1].isdigit())
-        ), usual
+        recognised = sum(key(cell) in known for cell in rows[place] if not cell[:1].isdigit())
+        return wide * (1 + recognised), usual
 
     best = max(range(min(len(rows), 50)), key=merit, default=0)
     return (merit(best) if rows else (0, 0)), best

@@ -19,6 +19,8 @@ HEADER = re.compile(r'\s*"?!\d*"?\s*([,;\t])')
 
 @dataclass(frozen=True)
 class Layout:
+    """What a model point file's preamble and header say of the rows that follow."""
+
     delimiter: str
     header: int  # its place among the lines
     rows: int | None  # as the file says
@@ -26,24 +28,20 @@ class Layout:
 
 
 def find_layout(lines: list[str]) -> Layout | None:
+    """The layout, if a header marked `!` is among the first 50 lines; None for other files."""
     for place, line in enumerate(lines[:50]):
         if found := HEADER.match(line):
-            about = {
-                key(each.partition(found[1])[0]): each.partition(found[1])[2]
-                for each in lines[:place]
-            }
+            pairs = (each.partition(found[1]) for each in lines[:place])
+            about = {key(name): value for name, _, value in pairs}
             count = re.search(r"\d+", about.get("numlines", ""))
-            orders = {
-                each.lower()
-                for each in re.findall(r"\bD(dd|mm)", about.get("variabletypes", ""), re.I)
-            }
+            orders = set(re.findall(r"\bd(dd|mm)", about.get("variabletypes", "").lower()))
             day_first = "dd" in orders if len(orders) == 1 else None
             return Layout(found[1], place, int(count[0]) if count else None, day_first)
     return None
 
 
 def model_points(path: Path, layout: Layout, pieces: Iterable[Piece]) -> Iterator[Piece]:
-    """Without the column of marks. A line marked `&` repeats the header."""
+    """The rows marked `*`, without the column of marks. A line marked `&` repeats the header."""
     rows = 0
     for piece in pieces:
         marks = cells.trimmed(piece.columns[0].fill_null(""))

@@ -4,11 +4,9 @@ import difflib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from solvnest.errors import InputError
 from solvnest.storage import cells
@@ -34,13 +32,10 @@ class Reading:
         own = options_of(path)
         for name in sorted(own.columns.keys() - schema.keys()):
             raise unknown_column(f"{path}, columns", name, schema)
+        given = {**self.columns, **own.columns}
         options = replace(
             own,
-            columns={
-                name: each
-                for name, each in {**self.columns, **own.columns}.items()
-                if name in schema
-            },
+            columns={name: each for name, each in given.items() if name in schema},
             decimal=own.decimal or self.decimal_mark,
             day_first=self.day_first if own.day_first is None else own.day_first,
         )
@@ -59,10 +54,8 @@ class Reading:
                 yield Table(path, piece, names, self.findings, options)
         if not rows:
             self.findings.stop_on_problems()
+            which = "its only row lacks" if dropped == 1 else f"none of its {dropped:,} rows has"
             if dropped:
-                which = (
-                    "its only row lacks" if dropped == 1 else f"none of its {dropped:,} rows has"
-                )
                 raise InputError(f"{path}: {which} the values under `rows`. Correct them.")
             raise InputError(f"{path}: it has no rows under its header. Export it again.")
 
@@ -70,9 +63,7 @@ class Reading:
         """The whole table."""
         first, *others = self.pieces(path, schema)
         pieces = [table.piece for table in (first, *others)]
-        columns = [
-            pa.concat_arrays(parts) for parts in zip(*(p.columns for p in pieces), strict=True)
-        ]
+        columns = list(map(pa.concat_arrays, zip(*(each.columns for each in pieces), strict=True)))
         lines = np.concatenate([piece.lines for piece in pieces])
         first.piece = replace(first.piece, columns=columns, lines=lines)
         return first
@@ -87,10 +78,8 @@ class Reading:
         if TOTAL.fullmatch(label.strip(" :")):
             is_total = bool(gaps) or not np.isnan(cells.years(above))
         else:
-            lacks_text = any(
-                np.isnan(cells.numbers(each, piece.decimal_mark)[0][0]) for each in gaps
-            )
-            is_total = lacks_text and bool(TOTAL.match(label))
+            values = (cells.numbers(each, piece.decimal_mark)[0][0] for each in gaps)
+            is_total = any(map(np.isnan, values)) and bool(TOTAL.match(label))
         if not is_total:
             return piece
         self.findings.note(f"{path}, line {piece.lines[-1]}: it is a total, and is left out.")
@@ -98,6 +87,7 @@ class Reading:
 
 
 def unknown_column(place: str, name: str, schema: Schema) -> InputError:
+    """The error for a name under `columns` that is not ours, with the nearest that is."""
     near = difflib.get_close_matches(name, list(schema), 1) or schema
     return InputError(
         f"{place}: we have no column {shown(name)}. Put our name on the left and yours on the "
@@ -114,18 +104,12 @@ def _without_blanks(piece: Piece) -> Piece:
 
 def _chosen(path: Path, piece: Piece, options: Options) -> Piece:
     for header, wanted in options.rows.items():
-        places = [place for place, each in enumerate(piece.headers) if key(each) == key(header)]
-        if len(places) != 1:
-            raise InputError(
-                f"{path}: `rows` needs one column {shown(header)}, and there are {len(places)}. "
-                "Correct its name."
-            )
-        texts = pc.dictionary_encode(pc.cast(piece.columns[places[0]], pa.string()).fill_null(""))
+        rows, texts = cells.distinct(piece.columns[piece.place_of(header, path, "rows")])
         codes = {_code(each) for each in (wanted if isinstance(wanted, tuple) else (wanted,))}
-        kept = np.array([_code(text) in codes for text in texts.dictionary.to_pylist()], bool)
-        piece = piece.take(np.flatnonzero(kept[texts.indices.to_numpy()]))
+        kept = np.array([_code(text) in codes for text in texts.to_pylist()], bool)
+        piece = piece.take(np.flatnonzero(kept[rows]))
     return piece
 
 
-def _code(value: Any) -> str:
+def _code(value: object) -> str:
     return cells.as_code(str(value).strip()).casefold()

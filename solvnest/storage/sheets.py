@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -29,7 +28,10 @@ TOTAL = re.compile(r"\W*(grand )?(totals?|totaux|somme|sum)\b", re.I)
 
 
 def read_pieces(path: Path, known: Collection[str]) -> Iterator[Piece]:
-    """The header is the first row with the most `known` keys. Content decides the format."""
+    """A CSV, workbook or parquet file's rows, a piece at a time. Its content decides the format.
+
+    The header is the first row with the most `known` keys.
+    """
     if is_workbook(path):
         yield read_sheet(path, known)
         return
@@ -62,13 +64,7 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
     encoding = options_of(path).encoding or encoding_of(path)
     with path.open(encoding=encoding) as file:
         lines = [line.rstrip("\n").lstrip("\ufeff") for line in islice(file, SAMPLE_LINES)]
-    splits = {
-        delimiter: [
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            for line in lines
-        ]
-        for delimiter in DELIMITERS
-    }
+    splits = {delimiter: _split(lines, delimiter) for delimiter in DELIMITERS}
     found = {delimiter: find_header(rows, known) for delimiter, rows in splits.items()}
     # A decimal comma splits the rows but not the header, so the header's own width decides.
     delimiter = max(
@@ -94,14 +90,15 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
     headers = (headers + [""] * width)[:width]
     guessed = encoding == "cp1252" and not options_of(path).encoding
     note = f"{path} is not UTF-8, and is read as Windows-1252. If it is not, set its `encoding`."
-    pieces = _stream(
-        path,
-        encoding,
-        delimiter,
-        place + 1,
-        Piece(headers, [], np.arange(0), mark, notes=(note,) * guessed),
-    )
+    blank = Piece(headers, [], np.arange(0), mark, notes=(note,) * guessed)
+    pieces = _stream(path, encoding, delimiter, place + 1, blank)
     yield from prophet.model_points(path, layout, pieces) if layout else pieces
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Line by line, so that an open quote does not swallow the lines after it."""
+    readers = (csv.reader([line], delimiter=delimiter, skipinitialspace=True) for line in lines)
+    return [next(reader, []) for reader in readers]
 
 
 def _stream(
@@ -112,7 +109,7 @@ def _stream(
     odd: dict[int, tuple[str, int]] = {}
     width = len(blank.headers)
 
-    def uneven(row: Any) -> str:
+    def uneven(row: pyarrow.csv.InvalidRow) -> str:
         if text := row.text.strip(f" \t\x1a{delimiter}"):
             odd[row.number] = text, row.actual_columns
         ignored.append(row.number)

@@ -19,6 +19,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Options:
+    """How to read one file: its columns, the rows to keep, its sheet and its conventions."""
+
     columns: Mapping[str, Column] = field(default_factory=dict)
     rows: Mapping[str, Any] = field(default_factory=dict)  # by header, the values of those to keep
     sheet: str | None = None
@@ -35,16 +37,18 @@ else:
 
 
 class Source(NativePath):
-    """It is a path wherever one is wanted, and only the reader looks at its options."""
+    """A path that carries its `Options`. Only the reader looks at them."""
 
     options = Options()
 
 
 def with_options(path: Path, options: Options) -> Path:
+    """The same path, carrying these options for the reader."""
     source = Source(path)
     source.options = options
     return source
 
 
 def options_of(path: Path) -> Options:
+    """The options that a path carries; the defaults for a plain one."""
     return path.options if isinstance(path, Source) else Options()

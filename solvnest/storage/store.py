@@ -44,28 +44,28 @@ class RunStore:
         self.lock = FileLock(self.root) if self.is_local else Lease(self.root)
         self._refused: list[str] = []
 
-    def folder(self, stage: str, record: Mapping[str, Any]) -> Folder:
-        return Folder(
-            f"{self.root.url}/{stage}/{record['key'][:KEY_LENGTH]}", record.get("files", {})
-        )
+    def folder(self, stage: str, record: Record) -> Folder:
+        """The folder of the stage that has this record, with the checksums of its files."""
+        url = f"{self.root.url}/{stage}/{record['key'][:KEY_LENGTH]}"
+        return Folder(url, record.get("files", {}))
 
-    def folders(self, manifest: Mapping[str, Any]) -> Iterator[Folder]:
+    def folders(self, manifest: Record) -> Iterator[Folder]:
         """The run's copies of its inputs, then each of its stages."""
         yield Folder(self.root.url, manifest.get("copies", {}))
         for stage, record in manifest["stages"].items():
             yield self.folder(stage, record)
 
     def record(self, stage: str, key: str) -> Record | None:
-        """That of this stage under this key, if it was finished."""
+        """The record of this stage under this key, if it was finished."""
         record = read_signed(self.folder(stage, {"key": key}).fetch(RECORD))
         return record if record and record.get("key") == key else None
 
     def sealed(self, stage: str, key: str) -> Record | None:
-        """Likewise, if the stage's files are all still there."""
+        """The stage's `record`, if its files are also all still there."""
         record = self.record(stage, key)
         return record if record and self.folder(stage, record).is_whole() else None
 
-    def seal(self, stage: str, record: Mapping[str, Any]) -> None:
+    def seal(self, stage: str, record: Record) -> None:
         """Mark the stage as finished, and clear away what an interruption may have left."""
         folder = self.folder(stage, record)
         self.lock.confirm()
@@ -81,7 +81,7 @@ class RunStore:
             folder.remove(journal.FOLDER)
         self.discard(folder, [name for name in sizes if name.endswith(PARTIAL)])
 
-    def reinstate(self, stage: str, record: Mapping[str, Any]) -> None:
+    def reinstate(self, stage: str, record: Record) -> None:
         """Make the stage's folder that of this record again, if it was computed anew since."""
         folder = self.folder(stage, record)
         folder.put_back()
@@ -89,7 +89,7 @@ class RunStore:
             folder.write(RECORD, signed(record))
 
     def manifest(self) -> Record | None:
-        """None if no run has finished here."""
+        """The manifest, which says what stages make up the run. None if no run has finished."""
         if (content := self.root.fetch(MANIFEST)) is None:
             return None
         manifest = read_signed(content) or {}
@@ -106,7 +106,7 @@ class RunStore:
             )
         return manifest
 
-    def results(self, stages: Mapping[str, Mapping[str, Any]]) -> Record:
+    def results(self, stages: Mapping[str, Record]) -> Record:
         """What results.json holds, from each stage's checksummed copy."""
         return {
             stage.replace("-", "_"): self.folder(stage, record).read_json(RESULTS)
@@ -114,10 +114,7 @@ class RunStore:
         }
 
     def commit(
-        self,
-        stages: Mapping[str, Mapping[str, Any]],
-        details: Mapping[str, Any],
-        documents: Mapping[str, bytes],
+        self, stages: Mapping[str, Record], details: Record, documents: Mapping[str, bytes]
     ) -> None:
         """Make these stages the run. `documents` go beside results.json."""
         self.lock.confirm()
@@ -159,7 +156,8 @@ class RunStore:
         """How far a run that has not finished had got."""
         return read_signed(self.root.fetch(PROGRESS)) or None
 
-    def note_progress(self, progress: Mapping[str, Any]) -> None:
+    def note_progress(self, progress: Record) -> None:
+        """Record how far the run has got, for `solvnest status`."""
         self.root.write(PROGRESS, signed(progress))
 
     def forget_progress(self) -> None:
@@ -197,10 +195,8 @@ class RunStore:
 
     def sweep_copies(self, kept: Collection[str]) -> None:
         """Remove the copies of inputs other than these."""
-        there = self.root.sizes(COPIES)
-        self.discard(
-            self.root, [name for name in there if name not in kept and COPY.fullmatch(name)]
-        )
+        ours = filter(COPY.fullmatch, self.root.sizes(COPIES))
+        self.discard(self.root, [name for name in ours if name not in kept])
 
     def discard(self, folder: Folder, names: Iterable[str]) -> bool:
         """Whether these files are gone. A refusal spoils no result, and waits for `refusal`."""
@@ -220,6 +216,7 @@ class RunStore:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Hold the store's lock, or raise `RunLockedError` if another process has it."""
         self.lock = type(self.lock)(self.root)
         self.lock.acquire()
         try:
@@ -248,13 +245,16 @@ def now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
 
 
-def signed(record: Mapping[str, Any]) -> bytes:
+def signed(record: Record) -> bytes:
     """JSON that ends with the hash of the rest of itself."""
     return to_json({**record, "checksum": _digest(record)}).encode()
 
 
 def read_signed(content: bytes | None) -> Record | None:
-    """None if it is damaged. Format 1 had no checksum here, and a later one may have another."""
+    """The record in `signed` JSON, or None if it is damaged.
+
+    Format 1 had no checksum here, and a later one may have another.
+    """
     try:
         record = json.loads(content or b"")
         checksum, version = record.pop("checksum", None), record.get("format_version")
@@ -267,5 +267,5 @@ def read_signed(content: bytes | None) -> Record | None:
     return record if sound else None
 
 
-def _digest(record: Mapping[str, Any]) -> str:
+def _digest(record: Record) -> str:
     return hashlib.sha256(to_json(record).encode()).hexdigest()

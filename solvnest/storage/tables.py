@@ -7,16 +7,14 @@ import difflib
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.errors import InputError
 from solvnest.storage import cells, dates
-from solvnest.storage.dates import years_between
 from solvnest.storage.findings import Findings
 from solvnest.storage.piece import Piece
 from solvnest.storage.source import Column, Options
@@ -24,6 +22,10 @@ from solvnest.storage.text import key, shown
 
 # Each column's own name, and the other headers under which it is recognised.
 Schema = Mapping[str, Sequence[str]]
+IN_DOUBT = (
+    "could have a decimal mark or a thousands separator. Set input.decimal, or else --decimal, "
+    'to "." or ",".'
+)
 
 
 class Table:
@@ -65,20 +67,18 @@ class Table:
     @property
     def unused(self) -> dict[int, str]:
         """The headers that the schema does not know, by position."""
-        headers = {place: header.strip() for place, header in enumerate(self.piece.headers)}
         others = (*self.options.rows, *(each.times for each in self.options.columns.values()))
-        used = {
-            *self.places.values(),
-            *(n for n in headers if key(headers[n]) in map(key, filter(None, others))),
-        }
-        return {n: text for n, text in headers.items() if text and n not in used}
+        named, used = {key(each) for each in others if each}, self.places.values()
+        headers = {n: text.strip() for n, text in enumerate(self.piece.headers) if n not in used}
+        return {n: text for n, text in headers.items() if text and key(text) not in named}
 
     def note_unused(self) -> None:
+        """Tell the user which of the file's columns are ignored, if any are."""
         if ignored := ", ".join(map(shown, self.unused.values())):
             self.findings.note(f"{self.path}: these columns are ignored: {ignored}.")
 
     def require(self, *names: str, remedy: str = "") -> None:
-        """Each of `names` is a column, or alternatives such as `age or birth_date`."""
+        """Raise unless each of `names` is there: a column, or one of `age or birth_date`."""
         missing = []
         for name in names:
             if any(option in self for option in name.split(" or ")):
@@ -111,7 +111,7 @@ class Table:
             more = len(found) - self.findings.listed
             self.findings.problem(f"{self.path}, column {header}: and {more:,} more like it.")
 
-    def raw(self, column: str | int) -> Any:
+    def raw(self, column: str | int) -> pa.Array:
         """The column's cells; all blank if the file lacks it."""
         if isinstance(column, int):
             return self.piece.columns[column]
@@ -123,28 +123,25 @@ class Table:
         raw = self.piece.columns[self.places[column]]
         if not given.values:
             return raw
-        encoded = pc.dictionary_encode(pc.cast(raw, pa.string()).fill_null(""))
+        rows, theirs = _labels(raw)
         ours = {code.casefold(): cells.as_text(value) for code, value in given.values.items()}
-        texts = [
-            ours.get(cells.as_code(text).casefold(), text)
-            for text in cells.trimmed(encoded.dictionary).to_pylist()
-        ]
-        return pa.array(texts, pa.string()).take(encoded.indices)
+        texts = [ours.get(cells.as_code(text).casefold(), text) for text in theirs]
+        return pa.array(texts, pa.string()).take(rows)
 
     def cell(self, column: str | int, row: int) -> str:
+        """One cell, quoted for a message."""
         return shown(self.raw(column)[row].as_py())
 
     def labels(self, column: str | int) -> tuple[Integers, list[str]]:
         """The distinct texts, trimmed, and which of them each row has."""
-        encoded = pc.dictionary_encode(pc.cast(self.raw(column), pa.string()).fill_null(""))
-        texts = cells.trimmed(encoded.dictionary).to_pylist()
-        return encoded.indices.to_numpy().astype(np.int64), texts
+        return _labels(self.raw(column))
 
-    def texts(self, column: str | int) -> Any:
+    def texts(self, column: str | int) -> NDArray[np.object_]:
+        """Each row's text, trimmed."""
         codes, texts = self.labels(column)
         return np.array(texts, object)[codes]
 
-    def ids(self, column: str | int) -> Any:
+    def ids(self, column: str | int) -> NDArray[np.object_]:
         """Texts by which rows are matched between files."""
         codes, texts = self.labels(column)
         return np.array([cells.as_code(text) for text in texts], object)[codes]
@@ -175,9 +172,8 @@ class Table:
         """
         codes, texts = self.labels(column)
         keyed = {key(text): value for text, value in options.items()}
-        values = np.array(
-            [options.get(text, keyed.get(key(cells.as_code(text)), -1)) for text in texts]
-        )[codes]
+        found = [options.get(text, keyed.get(key(cells.as_code(text)), -1)) for text in texts]
+        values = np.array(found)[codes]
         blank = cells.is_blank(pa.array(texts, pa.string()))[codes] & (values < 0)
         self.reject(column, blank & needed, f"it is empty. {remedy}")
         unknown = (values < 0) & ~blank & among
@@ -191,18 +187,11 @@ class Table:
         highest: float = np.inf,
         needed: Flags | bool = True,
     ) -> Floats:
-        """NaN where a cell is blank or bad. Only cells that are not `needed` may be blank."""
+        """Each row's number; NaN where a cell is blank or bad. One `needed` may not be blank."""
         raw = self.raw(column)
         mark = self.options.decimal or self.piece.decimal_mark
         values, doubtful = cells.numbers(raw, mark)
-        self.reject(
-            column,
-            doubtful,
-            lambda row: (
-                f"{self.cell(column, row)} could have a decimal mark or a thousands "
-                'separator. Set input.decimal, or else --decimal, to "." or ",".'
-            ),
-        )
+        self.reject(column, doubtful, lambda row: f"{self.cell(column, row)} {IN_DOUBT}")
         self._reject_unread(column, np.isnan(values), needed, "a number")
         values = values * self._factor(column, ~np.isnan(values))
         bounds = f"at least {lowest:g}" if highest == np.inf else f"from {lowest:g} to {highest:g}"
@@ -247,17 +236,12 @@ class Table:
         )
         return values
 
-    def _factor(self, column: str | int, needed: Flags) -> Any:
+    def _factor(self, column: str | int, needed: Flags) -> Floats | float:
         given = self.given(column)
         if given.times is None:
             return given.scale or 1.0
-        places = [n for n, each in enumerate(self.piece.headers) if key(each) == key(given.times)]
-        if len(places) != 1:
-            raise InputError(
-                f"{self.path}: `times` needs one column {shown(given.times)}, and there are "
-                f"{len(places)}. Correct its name."
-            )
-        return (given.scale or 1.0) * self.numbers(places[0], needed=needed)
+        place = self.piece.place_of(given.times, self.path, "times")
+        return (given.scale or 1.0) * self.numbers(place, needed=needed)
 
     def years(
         self, column: str | int, needed: Flags | bool = True, since: date | None = None
@@ -267,20 +251,18 @@ class Table:
         values = np.array([cells.years(text) for text in texts]) * (self.given(column).scale or 1.0)
         if since is not None:
             for number, day in enumerate(self._days(column, texts)):
-                values[number] = values[number] if day is None else years_between(since, day)
-        self._reject_unread(
-            column,
-            np.isnan(values[codes]),
-            needed,
-            "a number of years" + " or a date" * bool(since),
-        )
+                values[number] = values[number] if day is None else dates.years_between(since, day)
+        kind = "a number of years" + " or a date" * bool(since)
+        self._reject_unread(column, np.isnan(values[codes]), needed, kind)
         return values[codes]
 
     def years_since(self, column: str | int, since: date, needed: Flags | bool = True) -> Floats:
         """Dates, as years after `since`."""
         codes, texts = self.labels(column)
         days = self._days(column, texts)
-        values = np.array([np.nan if day is None else years_between(since, day) for day in days])
+        values = np.array(
+            [np.nan if day is None else dates.years_between(since, day) for day in days]
+        )
         self._reject_unread(column, np.isnan(values[codes]), needed, "a date like 2025-12-31")
         return values[codes]
 
@@ -291,32 +273,33 @@ class Table:
                 f"{self.path}, column {shown(column)}: its dates could have the day or the month "
                 "first. Set input.day_first to true or false."
             )
-        days = [dates.day(text, first is not False) for text in texts]
-        serials = [
-            None if day else dates.serial_day(text) for day, text in zip(days, texts, strict=True)
-        ]
-        if any(serials):
-            text, day = next(pair for pair in zip(texts, serials, strict=True) if pair[1])
+        days = {text: dates.day(text, first is not False) for text in texts}
+        serials = {text: dates.serial_day(text) for text in texts if not days[text]}
+        if text := next(filter(serials.get, serials), None):
             self.findings.note(
                 f"{self.path}, column {shown(column)}: numbers are read as a spreadsheet's dates, "
-                f"so {text} is {day}."
+                f"so {text} is {serials[text]}."
             )
-        return [day or serial for day, serial in zip(days, serials, strict=True)]
+        return [days[text] or serials.get(text) for text in texts]
 
     def _reject_unread(
         self, column: str | int, unread: Flags, needed: Flags | bool, kind: str
     ) -> None:
         def explain(row: int) -> str:
-            if "date" in kind and dates.SHORT_YEAR.fullmatch(self.cell(column, row).strip('" ')):
-                return (
-                    f"{self.cell(column, row)} leaves the century in doubt. Give the year in full."
-                )
-            return f"{self.cell(column, row)} is not {kind}. Correct it."
+            cell = self.cell(column, row)
+            if "date" in kind and dates.SHORT_YEAR.fullmatch(cell.strip('" ')):
+                return f"{cell} leaves the century in doubt. Give the year in full."
+            return f"{cell} is not {kind}. Correct it."
 
         if unread.any():
             blank = cells.is_blank(self.raw(column))
             self.reject(column, blank & needed, f"it is empty. Give {kind}.")
             self.reject(column, unread & ~blank, explain)
+
+
+def _labels(raw: pa.Array) -> tuple[Integers, list[str]]:
+    rows, texts = cells.distinct(raw)
+    return rows, cells.trimmed(texts).to_pylist()
 
 
 def _is_per_thousand(header: str, values: Floats, highest: float) -> bool:
@@ -328,14 +311,13 @@ def _is_per_thousand(header: str, values: Floats, highest: float) -> bool:
 
 
 def explain_rate(value: float, lowest: float, highest: float) -> str:
-    if lowest <= value / 100 <= highest:
-        return (
-            f"{value:g} would be a rate of {value * 100:g}%. Write {value / 100:g} or {value:g}%."
-        )
+    """Why a rate is out of range, and how to write it if it looks like a percentage."""
+    if lowest <= (meant := value / 100) <= highest:
+        return f"{value:g} would be a rate of {value * 100:g}%. Write {meant:g} or {value:g}%."
     return f"{value:g} is out of range. Give a decimal from {lowest:g} to {highest:g}."
 
 
-def is_repeat(*columns: Any) -> Any:
+def is_repeat(*columns: NDArray[np.generic]) -> Flags:
     """Which rows repeat an earlier one."""
     repeat = np.ones(len(columns[0]), bool)
     repeat[np.unique(np.column_stack(columns), axis=0, return_index=True)[1]] = False

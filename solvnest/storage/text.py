@@ -19,6 +19,7 @@ CHUNK = 1 << 20
 
 
 def require_file(path: Path) -> None:
+    """Raise an `InputError` unless this is an ordinary file that can be read, and not too large."""
     try:
         if not path.is_fifo():
             path.open("rb").close()
@@ -59,6 +60,7 @@ def encoding_of(path: Path) -> str:
 
 
 def read_text(path: Path) -> str:
+    """A text file's content in whichever encoding it has, without the marks at its ends."""
     require_file(path)
     try:
         return path.read_text(encoding_of(path)).lstrip("\ufeff").rstrip("\x1a")
@@ -68,7 +70,7 @@ def read_text(path: Path) -> str:
 
 @lru_cache(maxsize=4096)
 def key(name: object) -> str:
-    """`Valeur de Marché` and `valeur_de_marche` have the same key."""
+    """A name without case, accents or spacing: `Valeur de Marché` is `valeur_de_marche`."""
     letters = unicodedata.normalize("NFKD", str(name)).casefold()
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.sub(r"[\W_]+", "", plain)

@@ -31,6 +31,7 @@ MOST_CELLS = 10**8
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether the file is an xlsx or xls workbook, by its first bytes and not its name."""
     require_file(path)
     with path.open("rb") as file:
         return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -100,8 +101,9 @@ def read_sheet(path: Path, known: Collection[str]) -> Piece:
             f"{path}: the sheets {', '.join(map(shown, best))} could each be the table. Choose "
             f'one: {{ file = "{path.name}", sheet = {shown(best[0])} }}.'
         )
-    rows, place = sheets[best[0]], found[best[0]][1]
-    for row, column in _uncalculated(path, best[0]):
+    sheet = best[0]
+    rows, place = sheets[sheet], found[sheet][1]
+    for row, column in _uncalculated(path, sheet):
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = "#ERROR"
     headers = _texts([rows[place]])[0]
@@ -110,12 +112,10 @@ def read_sheet(path: Path, known: Collection[str]) -> Piece:
     columns = [pa.array([row[n] for row in body], pa.string()) for n in range(len(headers))]
     mark = cells.decimal_mark([cell for row in body[:SAMPLE_LINES] for cell in row])
     notes = []
-    if others := [
-        name for name in sheets if name != best[0] and found[name][0][0] > max(top // 2, 1)
-    ]:
-        notes.append(
-            f"{path}: the sheet {shown(best[0])} is read, and not {', '.join(map(shown, others))}."
-        )
+    others = [name for name in sheets if name != sheet and found[name][0][0] > max(top // 2, 1)]
+    if others:
+        unread = ", ".join(map(shown, others))
+        notes.append(f"{path}: the sheet {shown(sheet)} is read, and not {unread}.")
     if strays:
         notes.append(
             f"{path}: {counted(len(strays), 'row has', 'rows have')} cells only to the right of "
@@ -127,12 +127,9 @@ def read_sheet(path: Path, known: Collection[str]) -> Piece:
 def _table_rows(rows: list[list[Any]], header: int) -> tuple[list[int], list[int]]:
     """The places of the table's rows; and of stray ones, with nothing under any of its headers."""
     width = max((n for n, cell in enumerate(rows[header], start=1) if cell != ""), default=0)
-    used: list[int] = []
-    strays: list[int] = []
-    for place, row in enumerate(rows[header + 1 :], start=header + 1):
-        if row.count("") < len(row):
-            (used if row[:width].count("") < width else strays).append(place)
-    return used, strays
+    filled = [n for n in range(header + 1, len(rows)) if rows[n].count("") < len(rows[n])]
+    strays = [n for n in filled if rows[n][:width].count("") >= width]
+    return sorted(set(filled).difference(strays)), strays
 
 
 def _texts(rows: list[list[Any]]) -> list[list[str]]:
@@ -158,10 +155,9 @@ def _sheet_xml(path: Path, sheet: str) -> bytes:
 def _uncalculated(path: Path, sheet: str) -> Iterator[tuple[int, int]]:
     """Their rows and columns, in an xlsx file."""
     content = _sheet_xml(path, sheet)
-    for letters, row in (
-        UNCALCULATED.findall(content) if b'"e"' in content or b"<f" in content else ()
-    ):
-        yield int(row) - 1, _column(letters)
+    if b'"e"' in content or b"<f" in content:
+        for letters, row in UNCALCULATED.findall(content):
+            yield int(row) - 1, _column(letters)
 
 
 def _column(letters: bytes) -> int:

@@ -1,6 +1,6 @@
 """What is measured on each path, and what its mean should be."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
@@ -28,7 +28,7 @@ class Repricing:
 
 @dataclass(frozen=True)
 class Call:
-    """On a total-return index, struck at its forward."""
+    """A call to reprice, on a total-return index and struck at its forward."""
 
     index: int
     maturity: int
@@ -82,7 +82,7 @@ def checks(scenarios: Scenarios, draws: Floats | None, wanted: Expectations) -> 
 
 
 def martingales(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
-    """Deflated prices over today's price have a mean of 1."""
+    """The martingale tests: each deflated price, over today's price, has a mean of 1."""
     years, deflator = np.arange(1, scenarios.horizon + 1), scenarios.deflator[1:]
     discount = wanted.curve.discount(scenarios.horizon + scenarios.tenors)
     by_year = [f"year {year}" for year in years]
@@ -108,26 +108,19 @@ def martingales(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
     for number, name in enumerate(INDEX_NAMES):
         yield check(name, deflator * scenarios.total_return[1:, number])
     if wanted.real_prices is not None:
-        yield check(
-            "inflation", deflator * scenarios.price_index[1:] / wanted.real_prices[years, None]
-        )
+        linked = deflator * scenarios.price_index[1:]
+        yield check("inflation", linked / wanted.real_prices[years, None])
 
 
 def drifts(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
-    """One-year deflated returns, averaged over the years, have a mean of 1.
+    """The drift tests: one-year deflated returns, averaged over the years, have a mean of 1.
 
-    These averages are nearly normal and have little noise, so they show a small error of drift
-    that the wide bands of the martingale tests would hide.
+    These averages are nearly normal and have little noise, so they show a small error of drift that
+    the wide bands of the martingale tests would hide.
     """
-    discount, prices = scenarios.deflator[1:] / scenarios.deflator[:-1], scenarios.zero_coupon
-    tenor = min(10, scenarios.tenors) - 1
-    growth = {
-        "cash": 1.0 / prices[:-1, 0],
-        "bonds": prices[1:, tenor - 1] / prices[:-1, tenor],
-    } | {
-        name: scenarios.total_return[1:, number] / scenarios.total_return[:-1, number]
-        for number, name in enumerate(INDEX_NAMES)
-    }
+    discount, indices = scenarios.deflator[1:] / scenarios.deflator[:-1], scenarios.total_return
+    growth = {"cash": 1.0 / scenarios.zero_coupon[:-1, 0], "bonds": _bond_growth(scenarios)}
+    growth |= {name: indices[1:, n] / indices[:-1, n] for n, name in enumerate(INDEX_NAMES)}
     means = {name: (discount * factor).mean(axis=0) for name, factor in growth.items()}
     for name, mean in means.items():
         yield Check(f"drift.{name}", ["all years"], mean[None], 1.0, wanted.tolerance, "normal")
@@ -135,8 +128,14 @@ def drifts(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
     yield Check("convergence", ["bonds", "equity"], watched, 1.0, wanted.tolerance, "convergence")
 
 
+def _bond_growth(scenarios: Scenarios) -> Floats:
+    """Each year's growth of a ten-year zero-coupon bond, or the longest, by `[year, path]`."""
+    tenor, prices = min(10, scenarios.tenors) - 1, scenarios.zero_coupon
+    return prices[1:, tenor - 1] / prices[:-1, tenor]
+
+
 def option_prices(scenarios: Scenarios, options: Repricing) -> Iterator[Check]:
-    """The quotes that the set is long enough to price."""
+    """The market-consistency test of the swaptions or caps that the set is long enough to price."""
     quotes, legs = options.quotes, options.quotes.legs
     reachable = (legs.expiry <= scenarios.horizon) & (legs.tenor <= scenarios.tenors)
     priced = np.flatnonzero(legs.total(1.0 - reachable) == 0)
@@ -161,20 +160,18 @@ def option_prices(scenarios: Scenarios, options: Repricing) -> Iterator[Check]:
 
 
 def call_prices(scenarios: Scenarios, wanted: Expectations) -> Check:
-    """Each call is priced as a put plus its forward, which is worth nothing: a put's payoff has
-    no long tail, and the forward has its own test."""
+    """The market-consistency test of the calls on equity and property.
+
+    Each call is priced as a put plus its forward, which is worth nothing: a put's payoff has no
+    long tail, and the forward has its own test.
+    """
     calls, discount = wanted.calls, wanted.curve.discount(scenarios.horizon)
-    payoffs = [
-        scenarios.deflator[call.maturity]
-        * np.maximum(
-            1.0 / discount[call.maturity] - scenarios.total_return[call.maturity, call.index], 0.0
-        )
-        for call in calls
-    ]
+    years, indices = [call.maturity for call in calls], [call.index for call in calls]
+    puts = np.maximum(1.0 / discount[years, None] - scenarios.total_return[years, indices], 0.0)
     return Check(
         "repricing.calls",
         [f"{INDEX_NAMES[call.index]}, {call.maturity}y" for call in calls],
-        np.array(payoffs),
+        scenarios.deflator[years] * puts,
         np.array([call.model for call in calls]),
         np.array([call.allowance * call.model + 1e-6 for call in calls]),
         "skewed",
@@ -183,35 +180,31 @@ def call_prices(scenarios: Scenarios, wanted: Expectations) -> Check:
 
 
 def draw_checks(draws: Floats, wanted: Expectations) -> Iterator[Check]:
-    """The draws are standard normal, independent from year to year, and correlated as asked."""
+    """Tests that the draws are standard normal, independent by year, and correlated as asked."""
     assert wanted.correlation is not None
 
-    def by_driver(name: str, measures: dict[str, tuple[Floats, float]]) -> Check:
+    def by_driver(name: str, measures: Mapping[str, tuple[Floats, float]]) -> Check:
         labels = [f"{driver}: {label}" for label in measures for driver in wanted.drivers]
         samples = np.concatenate([values.mean(axis=0) for values, _ in measures.values()])
         expected = np.repeat([mean for _, mean in measures.values()], len(wanted.drivers))
         return Check(f"draws.{name}", labels, samples, expected, 1e-9, "skewed")
 
     squares = draws * draws
-    yield by_driver(
-        "normality",
-        {
-            "mean": (draws, 0.0),
-            "variance": (squares, 1.0),
-            "skewness": (squares * draws, 0.0),
-            "kurtosis": (squares * squares, 3.0),
-            "tails": (1.0 * (squares > TAIL**2), float(2.0 * ndtr(-TAIL))),
-        },
-    )
+    moments = {
+        "mean": (draws, 0.0),
+        "variance": (squares, 1.0),
+        "skewness": (squares * draws, 0.0),
+        "kurtosis": (squares * squares, 3.0),
+        "tails": (1.0 * (squares > TAIL**2), float(2.0 * ndtr(-TAIL))),
+    }
+    yield by_driver("normality", moments)
     if len(draws) > 2:
-        yield by_driver(
-            "independence",
-            {
-                "one year apart": (draws[1:] * draws[:-1], 0.0),
-                "two years apart": (draws[2:] * draws[:-2], 0.0),
-                "squares": (squares[1:] * squares[:-1], 1.0),
-            },
-        )
+        lagged = {
+            "one year apart": (draws[1:] * draws[:-1], 0.0),
+            "two years apart": (draws[2:] * draws[:-2], 0.0),
+            "squares": (squares[1:] * squares[:-1], 1.0),
+        }
+        yield by_driver("independence", lagged)
     yield _products("draws.correlation", draws, wanted.drivers, wanted.correlation, 1e-9)
 
 
@@ -220,8 +213,7 @@ def return_correlations(scenarios: Scenarios, correlation: Floats) -> Check:
 
     Standardising within the block is a little biased, hence the allowance.
     """
-    tenor, prices = min(10, scenarios.tenors) - 1, scenarios.zero_coupon
-    rates = -np.log(prices[1:, tenor - 1] / prices[:-1, tenor])
+    rates = -np.log(_bond_growth(scenarios))
     returns = np.diff(np.log(scenarios.total_return), axis=0)
     cash = -np.diff(np.log(scenarios.deflator), axis=0)
     moves = np.concatenate([(rates + cash)[:, None], returns - cash[:, None]], axis=1)
@@ -234,14 +226,10 @@ def _products(
     name: str, values: Floats, names: Sequence[str], correlation: Floats, allowance: float
 ) -> Check:
     pairs = list(combinations(range(len(names)), 2))
-    return Check(
-        name,
-        [f"{names[first]} and {names[second]}" for first, second in pairs],
-        np.array([(values[:, first] * values[:, second]).mean(axis=0) for first, second in pairs]),
-        np.array([correlation[pair] for pair in pairs]),
-        allowance,
-        "skewed",
-    )
+    labels = [f"{names[one]} and {names[other]}" for one, other in pairs]
+    samples = np.array([(values[:, one] * values[:, other]).mean(axis=0) for one, other in pairs])
+    expected = np.array([correlation[pair] for pair in pairs])
+    return Check(name, labels, samples, expected, allowance, "skewed")
 
 
 def extreme_rates(scenarios: Scenarios, wanted: Expectations) -> Check:

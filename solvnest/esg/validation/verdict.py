@@ -48,6 +48,7 @@ class Measured:
 
 
 def measure(checks: Iterable[Check], sampling: Sampling, block: int) -> list[Measured]:
+    """Each check's totals over one block of paths, without its samples."""
     measured = []
     for check in checks:
         samples = check.samples
@@ -59,6 +60,7 @@ def measure(checks: Iterable[Check], sampling: Sampling, block: int) -> list[Mea
 
 
 def total(blocks: Iterable[list[Measured]]) -> list[Measured]:
+    """Each check's totals over all the blocks, added in their order."""
     return reduce(lambda left, right: [a + b for a, b in zip(left, right, strict=True)], blocks)
 
 
