@@ -136,15 +136,25 @@ def test_a_vintage_that_no_target_needs_is_credited_in_its_last_year():
 @quick
 @given(seeds, markets)
 def test_policyholders_always_get_the_legal_minimum(seed, scenarios):
-    """With no expenses, and no funds but theirs, that is 85% of income and 90% of the fees."""
+    """With no exits and no expenses, that is 85% of their part of the income and 90% of the fees,
+    less any debit balance. It is worked out here from each year's opening balance sheet."""
     mixed = random_portfolio(seed, ["savings"], "ten-year")
     book = mixed.assets.book_value.sum()
     held = portfolio(Product("euro", fee_rate=0.006, guaranteed_rate=0.01), {"reserve": book})
     books = books_by_path(fund_of(replace(held, assets=mixed.assets), scenarios), scenarios)
-    owed = 0.85 * books["financial_income"] + 0.9 * books["fees"]
-    received = books["guaranteed_interest"] + books["fees"] + books["profit_sharing"]
-    assert (received[0] >= owed[0] - 1e-12 * book).all()
-    assert (books["profit_sharing"] >= books["legal_minimum"]).all()
+    reserves, theirs, insurers, debit = book, book, 0.0, 0.0
+    for year in range(scenarios.horizon):
+        line = {name: amounts[year] for name, amounts in books.items()}
+        income = line["financial_income"] * theirs / (theirs + np.maximum(insurers, 0))
+        account = 0.85 * income + 0.9 * 0.006 * reserves - debit
+        owed, debit = np.maximum(account - 0.016 * reserves, 0), np.maximum(-account, 0)
+        assert line["legal_minimum"] == pytest.approx(owed, abs=1e-10 * book)
+        closing = line["reserves"] + line["profit_sharing_reserve"]
+        assert (closing - theirs - 0.01 * reserves >= owed - 1e-10 * book).all()
+        reserves, theirs = line["reserves"], closing
+        insurers = (
+            line["book_equity"] + line["capitalisation_reserve"] + line["liquidity_provision"]
+        )
 
 
 @quick

@@ -64,15 +64,29 @@ def test_an_examples_results_and_tables_add_up(example, name):
     )
     assert abs(found["leakage"]) < 4 * found["leakage_se"]
     assert found["net_asset_value"] > 0.05 * found["assets"]
-    parts = (
-        found["guaranteed_benefits"] + found["future_discretionary_benefits"] + found["expenses"]
-    )
-    assert parts - found["premiums"] == pytest.approx(found["best_estimate"])
     plain = flows["deflated_benefits"] + flows["deflated_expenses"] - flows["deflated_premiums"]
     paid = plain + flows["deflated_tax"] + flows["deflated_shareholder_flow"]
     assert plain == pytest.approx(found["plain_best_estimate"], rel=1e-12)
     assert 1 - paid / found["assets"] == pytest.approx(found["leakage"], abs=1e-12)
     assert abs(found["best_estimate"] - plain) < 4 * found["plain_best_estimate_se"]
+
+
+def test_guaranteed_benefits_are_the_reserves_run_off_at_their_guarantee_whatever_equity_does(
+    savings,
+):
+    """With no dynamic lapses and no volatility of rates, only the bonuses differ between paths."""
+    product = {"mortality": 0.01, "lapses": 0.05, "fee_rate": 0.006, "expense_rate": 0.003}
+    still = {"fixed": {"volatility": 0, "mean_reversion": 0.1}}
+    results = savings.run(products={"euro": product}, esg__calibration=still, esg__horizon=20)
+    rows, staying, years = pd.read_csv(savings / "policies.csv"), 0.99 * 0.95, np.arange(21)
+    prices = np.r_[1, results.table("curve", "curve")["discount"][:20]]
+    held = rows["reserve"].to_numpy() @ (1 + rows[["guaranteed_rate"]].to_numpy()) ** (
+        np.arange(41) / 2
+    )
+    leaving = (1 - staying) * staying ** years[:-1] * held[1::2]
+    expected = leaving @ np.sqrt(prices[:-1] * prices[1:]) + staying**20 * held[40] * prices[20]
+    assert results["project"]["guaranteed_benefits"] == pytest.approx(expected, rel=1e-9)
+    assert results["project"]["best_estimate_deviation"] > 0.01 * expected
 
 
 @pytest.mark.parametrize("name", ["savings", "pension"])

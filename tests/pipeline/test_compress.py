@@ -9,10 +9,15 @@ from tests.builders import policies
 from tests.conftest import Folder
 
 AMOUNTS = ["count", "reserve", "unit_linked_reserve", "annuity", "premium"]
+# On the best estimate: the leakage that a close accepts, or for the two methods that blend
+# crediting terms, the most that it tolerates. As a share of the VIF, it is six times as much.
+BOUNDS = {"cash-flows": 0.002, "k-means": 0.005, "k-prototypes": 0.005, "bands": 0.002}
 
 
-@pytest.mark.parametrize("method", ["cash-flows", "k-means", "k-prototypes", "bands"])
-def test_model_points_keep_totals_and_products_and_have_the_error_reported(example, method):
+@pytest.mark.parametrize("method", BOUNDS)
+def test_model_points_keep_totals_and_products_and_have_a_small_error_truly_reported(
+    example, method
+):
     mixed, plain = example("mixed"), {"esg__control_variates": False}
     results = mixed.run("compress", compress={"method": method, "model_points": 60}, **plain)
     file = mixed / "points.csv"
@@ -27,6 +32,9 @@ def test_model_points_keep_totals_and_products_and_have_the_error_reported(examp
     assert results["compress"]["model_points"] <= (219 if method == "bands" else 60)
     assert list(results["compress"]["errors"]) == ["base", "rates", "mortality", "lapse"]
     assert len(results.table("compress", "paths")) == 4 * 256
+    for case, errors in results["compress"]["errors"].items():
+        assert abs(errors["best_estimate"]) < BOUNDS[method], case
+        assert abs(errors["value_in_force"]) < 6 * BOUNDS[method], case
     reported = results["compress"]["errors"]["base"]["value_in_force"]
     full, compressed = (
         mixed.run(portfolio__policies=name, **plain)["project"]["value_in_force"]

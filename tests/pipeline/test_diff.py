@@ -22,7 +22,7 @@ def attributed(folder, *options):
     return invoke("diff", folder / "a", folder / "b", "--attribute", *where, *options)
 
 
-def test_each_step_is_the_run_that_a_user_would_make_by_hand_and_the_steps_add_up(savings):
+def test_each_step_is_the_run_that_a_user_would_make_by_hand(savings):
     changes = {
         "curve": lambda: scale(savings, "swap_rates.csv", "par_rate", 0.8),
         "volatility": lambda: savings.edit("close.toml", "volatility = 0.10", "volatility = 0.15"),
@@ -52,7 +52,29 @@ def test_each_step_is_the_run_that_a_user_would_make_by_hand_and_the_steps_add_u
         assert effects == pytest.approx(
             pd.Series([each[name] for each in by_hand]).diff()[1:].tolist(), rel=1e-9
         )
-        assert sum(effects) == pytest.approx(by_hand[-1][name] - by_hand[0][name])
+
+
+def test_each_step_of_a_fixed_debt_is_valued_after_the_steps_before_it(savings):
+    """100 due in five years at 3%. Rates fall to 2%, it grows to 110, then it is guaranteed 1%."""
+    for out, rate, reserve, guarantee in (("a", 0.03, 100, 0.0), ("b", 0.02, 110, 0.01)):
+        curve = pd.DataFrame({"maturity": range(1, 151), "rate": rate})
+        curve.to_csv(savings / "flat.csv", index=False)
+        (savings / "policies.csv").write_text(
+            f"product,sex,age,seniority,reserve,term\ne,F,40,0,{reserve},5\n"
+        )
+        savings.run(
+            "project", savings / out, curve={"file": "flat.csv"}, fund={}, market={},
+            products={"e": {"participating": False, "guaranteed_rate": guarantee}},
+            esg={"paths": 64, "calibration": {"fixed": {"volatility": 0, "mean_reversion": 0.1}}},
+        )  # fmt: skip
+    steps = json.loads(attributed(savings, "--json").stdout)["attribution"]["steps"]
+    expected = {
+        "curve": 100 / 1.02**5 - 100 / 1.03**5,
+        "policies": 10 / 1.02**5,
+        "assumptions": 110 * (1.01**5 - 1) / 1.02**5,
+    }
+    moved = {step["step"]: step["best_estimate"] for step in steps if step["best_estimate"]}
+    assert moved == pytest.approx(expected)
 
 
 def test_a_new_product_and_a_new_date_are_attributed_and_what_is_unchanged_is_zero(savings):

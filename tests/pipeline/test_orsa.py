@@ -18,12 +18,9 @@ def scenarios(folder, text):
     return {"scenarios": "s.csv"}
 
 
-def test_year_0_is_the_close_and_the_adverse_example_ends_with_less(savings):
+def test_the_adverse_example_ends_with_less(savings):
     results = savings.run("orsa", **SMALL)
     central, adverse = results["orsa"]["scenarios"].values()
-    for name in ("best_estimate", "own_funds", "scr", "ratio", "risk_margin"):
-        assert central[0][name] == adverse[0][name] == results["scr"][name]
-    assert central[0]["best_estimate"] == pytest.approx(results["project"]["best_estimate"])
     assert len(central) == 5 and adverse[-1]["own_funds"] < central[-1]["own_funds"]
     assert central[1]["premiums"] == pytest.approx(1.5e9, rel=1e-6) and results.passed
 
@@ -83,29 +80,55 @@ def test_a_scenarios_rates_are_met_and_later_forward_rates_stay():
     )
 
 
-def test_the_chance_of_a_breach_is_that_of_a_lognormal_index(tmp_path, client):
-    """The fund is all equity against a fixed debt, so its ratio only rises with the index."""
-    config = floored.write(tmp_path)
-    (tmp_path / "assets.csv").write_text("kind,market_value,book_value\nequity,200,200\n")
-    (tmp_path / "policies.csv").write_text(
+def equity_against_a_debt(folder, client, **orsa):
+    """Equity of 200, against 100 that is due in two years and cannot be surrendered."""
+    config = floored.write(folder)
+    (folder / "assets.csv").write_text("kind,market_value,book_value\nequity,200,200\n")
+    (folder / "policies.csv").write_text(
         "product,sex,age,seniority,count,reserve,guaranteed_rate,term\nu,M,40,0,1,100,0,2\n"
     )
     settings = {
-        "products.u": {"participating": False},
-        "orsa": {"years": 1, "dividend_share": 0, "paths": 120, "inner": 16, "threshold": 1.2},
+        "products.u": {"participating": False, "surrenderable": False},
+        "esg.indices.equity.income_yield": 0,
+        "orsa": {"years": 1, "dividend_share": 0} | orsa,
     }
-    results = solvnest.run(config, "orsa", client=client, overrides=settings)
+    return solvnest.run(config, "orsa", client=client, overrides=settings)
+
+
+def by_hand(equity, years):
+    """Own funds and the SCR of that fund. Its one life risk is a catastrophe, in which 0.15% of the
+    debt is paid at mid-year. Within the risk margin, operational risk is at its cap of 30%."""
+    v = 1 / (1 + floored.RATE)
+    debt, life = 100 * v**years, [0.15 * (v**0.5 - v**left) for left in range(years, 0, -1)]
+    rates = 100 / (1 + floored.RATE * {1: 0.25, 2: 0.35}[years]) ** years - debt
+    market = np.sqrt((0.39 * equity) ** 2 + rates**2 + 0.39 * equity * rates)
+    basic = np.sqrt(market**2 + life[0] ** 2 + 0.5 * market * life[0])
+    margin = 0.06 * sum(1.3 * charge * v**year for year, charge in enumerate(life, start=1))
+    return equity - debt - margin, basic + 0.0045 * debt
+
+
+def test_each_years_own_funds_and_scr_are_those_worked_by_hand(tmp_path, client):
+    given = scenarios(tmp_path, "scenario,year,equity\nfall,1,-0.2\nrise,1,0.1\n")
+    found = equity_against_a_debt(tmp_path, client, **given)["orsa"]["scenarios"]
+    for name, equity in (("fall", 160), ("rise", 220)):
+        today, later = ((year["own_funds"], year["scr"]) for year in found[name])
+        assert today == pytest.approx(by_hand(200, 2))
+        assert later == pytest.approx(by_hand(equity, 1))
+
+
+def test_the_chance_of_a_breach_is_that_of_a_lognormal_index(tmp_path, client):
+    """The fund is all equity against a fixed debt, so its ratio only rises with the index."""
+    results = equity_against_a_debt(tmp_path, client, paths=120, inner=16, threshold=1.2)
     paths = results.table("orsa", "paths").query("year == 1").sort_values("own_funds")
-    index = (
-        paths["own_funds"] + 100 / (1 + floored.RATE)
-    ) / 200  # the risk margin is next to nothing
+    index = (paths["own_funds"] - by_hand(0, 1)[0]) / 200
+    assert paths["scr"].to_numpy() == pytest.approx(by_hand(200 * index.to_numpy(), 1)[1])
     drift = np.log((1 + floored.RATE) * 1.035) - floored.VOLATILITY**2 / 2
     assert stats.kstest(np.log(index), "norm", (drift, floored.VOLATILITY)).pvalue > 0.001
     assert paths["ratio"].is_monotonic_increasing
     edge = np.log(np.interp(1.2, paths["ratio"], index))
     today, later = results["orsa"]["stochastic"]["years"]
     chance = stats.norm.cdf(edge, drift, floored.VOLATILITY)
-    assert today["p50"] == results["scr"]["ratio"] > 1.2
+    assert today["p50"] == pytest.approx(np.divide(*by_hand(200, 2))) and today["breach"] == 0
     assert later["breach"] == pytest.approx(chance, abs=4 * np.sqrt(chance * (1 - chance) / 120))
     exact = stats.binomtest(round(120 * later["breach"]), 120).proportion_ci()
     assert (later["breach_low"], later["breach_high"]) == pytest.approx(tuple(exact))

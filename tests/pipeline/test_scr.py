@@ -33,6 +33,10 @@ def annuities(savings):
     return savings
 
 
+def quarter_correlated(charges):
+    return np.sqrt(0.75 * np.sum(np.square(charges)) + 0.25 * np.sum(charges) ** 2)
+
+
 def test_every_module_of_an_annuity_fund_equals_its_closed_form(annuities):
     product = {
         "kind": "annuity",
@@ -87,6 +91,35 @@ def test_every_module_of_an_annuity_fund_equals_its_closed_form(annuities):
     future = results.table("scr", "future_scr")["scr"]
     assert future[0] == pytest.approx(found["modules"]["life"]["net"] + found["operational"])
     assert found["risk_margin"] == pytest.approx(0.06 * future @ (1 + rates) ** -years)
+
+    # The templates' balancing items, from the closed forms and the correlations of the law.
+    order = ("interest", "equity", "property", "spread", "concentration", "currency")
+    risks, a = np.array([expected[name] for name in order]), 0.5 * (down > up)
+    correlation = [
+        [1, a, a, a, 0, 0.25],
+        [a, 1, 0.75, 0.75, 0, 0.25],
+        [a, 0.75, 1, 0.5, 0, 0.25],
+        [a, 0.75, 0.5, 1, 0, 0.25],
+        [0, 0, 0, 0, 1, 0],
+        [0.25, 0.25, 0.25, 0.25, 0, 1],
+    ]
+    market, lives = (
+        np.sqrt(risks @ correlation @ risks),
+        [expected["longevity"], expected["expense"]],
+    )
+    modules = np.array([market, expected["default"], quarter_correlated(lives)])
+    cells = {
+        ("S.12.01", "R0230", "C0150"): estimate(costs=0),
+        ("S.12.01", "R0260", "C0150"): estimate() - estimate(costs=0),
+        ("S.02.01", "R1000", "C0010"): 9500 - estimate() - found["risk_margin"],
+        ("S.02.01", "R1000", "C0020"): 9000 - estimate(rates=0 * rates, costs=0),
+        ("S.26.01", "R0700", "C0060"): market - risks.sum(),
+        ("S.26.03", "R0800", "C0080"): modules[2] - sum(lives),
+        ("S.25.01", "R0060", "C0040"): quarter_correlated(modules) - modules.sum(),
+    }
+    for (code, *cell), amount in cells.items():
+        values = results.table("scr", code).set_index(["row", "column"])["value"]
+        assert values[tuple(cell)] == pytest.approx(amount, rel=1e-9), (code, cell)
 
 
 def test_a_life_shock_applies_only_where_it_raises_provisions(savings):
@@ -159,7 +192,8 @@ def test_the_templates_add_up_and_agree_with_one_another(example, name):
         (cell("02.01", 10, 600, 690), cell("12.01", 150, 200)),
         (cell("12.01", 150, 30), results["project"]["best_estimate"]),
         (cell("12.01", 150, 100), found["risk_margin"]),
-        (cell("12.01", 150, 230, 240, 250, 260) - cell("12.01", 150, 270), cell("12.01", 150, 30)),
+        (cell("12.01", 150, 260), results["project"]["expenses"]),
+        (cell("12.01", 150, 270), results["project"]["premiums"]),
         (cell("12.01", 150, 250), cell("25.01", 100, 460)),
         (
             cell("12.01", 150, 340) - found["risk_margin"],
@@ -179,13 +213,14 @@ def test_the_templates_add_up_and_agree_with_one_another(example, name):
         same += [
             (cell("02.01", column, 80, 110, 120, 140, 150), cell("02.01", column, 70)),
             (cell("02.01", column, 40, 70, 220, 410, 420), cell("02.01", column, 500)),
-            (cell("02.01", column, 600, 690, 780, 850, 880, 1000), cell("02.01", column, 500)),
+            (cell("02.01", column, 600, 690, 780, 850, 880), cell("02.01", column, 900)),
         ]
     for summary, detail in ((30, 60), (40, 80)):
+        market, default, life, health = (cell("25.01", summary, row) for row in (10, 20, 30, 40))
         same += [
-            (cell("25.01", summary, 10, 20, 30, 40, 50, 60), cell("25.01", summary, 100)),
-            (cell("26.01", detail, *range(100, 701, 100)), cell("25.01", summary, 10)),
-            (cell("26.03", detail, *range(100, 801, 100)), cell("25.01", summary, 30)),
+            (quarter_correlated([market, default, life, health]), cell("25.01", summary, 100)),
+            (cell("26.01", detail, 800), market),
+            (cell("26.03", detail, 900), life),
         ]
     for after, charge in ((50, 60), (70, 80)):
         lost = (
@@ -241,11 +276,25 @@ def test_the_bridge_runs_from_one_rule_sets_ratio_to_the_others(savings):
     }
     bridge = savings.run("bridge", **given)["bridge"]
     for rules in ("2026", "2027"):
-        assert bridge[rules]["ratio"] == pytest.approx(
-            savings.run("scr", scr__rules=rules, **given)["scr"]["ratio"], rel=1e-9
-        )
+        results = savings.run("scr", scr__rules=rules, **given)
+        assert bridge[rules]["ratio"] == pytest.approx(results["scr"]["ratio"], rel=1e-9)
+
+    def with_the_old_margin(results):
+        """The ratio at 6% with no decay. The margin's rise lowers the deferred tax liability."""
+        found, future = results["scr"], results.table("scr", "future_scr")["scr"].to_numpy()
+        prices = (1 + np.array(results["curve"]["basic"])) ** -np.arange(1.0, 151)
+        rise = 0.06 * future @ prices[: len(future)] - found["risk_margin"]
+        before_tax = found["scr"] - found["adjustment_deferred_taxes"]
+        absorbed = min(0.2583 * before_tax, found["deferred_tax_liability"] - 0.2583 * rise)
+        return (found["own_funds"] - (1 - 0.2583) * rise) / (before_tax - absorbed)
+
+    widened = with_the_old_margin(results)
+    capped = with_the_old_margin(
+        savings.run("scr", scr__rules="2027", **given | {"scr__symmetric_adjustment": 0.10})
+    )
     changes = {step["step"]: step["change"] for step in bridge["steps"]}
-    assert sum(changes.values()) == pytest.approx(bridge["2027"]["ratio"] - bridge["2026"]["ratio"])
+    assert changes["symmetric adjustment"] == pytest.approx(widened - capped)
+    assert changes["risk margin"] == pytest.approx(results["scr"]["ratio"] - widened)
     assert (
         changes["symmetric adjustment"] < 0 < changes["risk margin"] and changes["correlation"] >= 0
     )
