@@ -82,7 +82,7 @@ def _read(
     bonds, timed = np.einsum("sc,ckp->ksp", sectors, read(totals))
     cash, rate = read(balance["cash"]), read(curves[:, 10]) ** -0.1 - 1.0
     book = ladders["book_value"][:, :, time].sum(axis=1) + balance["index_book"].sum(axis=1)
-    years = fund.memory.years + time
+    years = fund.brought_forward.years + time
     return AlmPosition(
         held=np.vstack([bonds, read(balance["index_value"]), cash]),
         book_assets=read(book) + cash,

@@ -28,7 +28,7 @@ def return_on_capital(today: Fund, values: Tally, capital: float) -> float:
     """
     value, reserve_years = values.mean.tolist()
     capital_years = capital * reserve_years / (today.reserves or np.inf)
-    profit = value - today.book_equity - today.management.capitalisation_reserve
+    profit = value - today.book_equity - today.management.regime.equity
     return float(profit / capital_years) if capital_years > 0 else np.nan
 
 

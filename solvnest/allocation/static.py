@@ -75,7 +75,7 @@ def reallocated(portfolio: Portfolio, curve: Curve, mix: Mix, longest: int) -> P
     for kind in (EQUITY_1, EQUITY_2, PROPERTY):
         lines = with_totals(lines, kind, target[kind], kept[kind] * book[kind] + bought[kind])
     regime, on_bonds = rules.regime.after_bond_sales(float(gains[:EQUITY_1].sum()))
-    income = portfolio.memory.realised_gains + gains[EQUITY_1:].sum() + on_bonds - costs
+    income = portfolio.brought_forward.realised_gains + gains[EQUITY_1:].sum() + on_bonds - costs
     return replace(
         portfolio,
         assets=with_cash(lines, float(held.sum() - target.sum()) - costs),
@@ -86,7 +86,7 @@ def reallocated(portfolio: Portfolio, curve: Curve, mix: Mix, longest: int) -> P
             purchase_maturity=longest,
             bond_duration=mix.duration,
         ),
-        memory=replace(portfolio.memory, realised_gains=float(income)),
+        brought_forward=replace(portfolio.brought_forward, realised_gains=float(income)),
     )
 
 

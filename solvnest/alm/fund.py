@@ -34,7 +34,7 @@ class Portfolio:
     assets: Assets
     management: Management
     pooling: bool = True
-    memory: BroughtForward = field(default_factory=BroughtForward)
+    brought_forward: BroughtForward = field(default_factory=BroughtForward)
     members: Members | None = None  # where rows add up policies of other proportions
 
 
@@ -51,7 +51,7 @@ class Fund:
     book_value: Floats  # [asset class]
     market_rate: float  # last year's
     tables: engine.Tables
-    memory: BroughtForward
+    brought_forward: BroughtForward
 
     @property
     def horizon(self) -> int:
@@ -73,7 +73,7 @@ class Fund:
         """Book assets less statutory liabilities."""
         regime = self.management.regime
         owed = self.liabilities.reserves + regime.provisions + regime.equity
-        return float(self.book_value.sum() - owed - self.memory.realised_gains)
+        return float(self.book_value.sum() - owed - self.brought_forward.realised_gains)
 
     def assets(self, curve: Curve) -> float:
         """The market value of all assets, units included, with bonds priced on `curve`."""
@@ -93,7 +93,7 @@ class FundPlan:
     bonds: Bonds
     allocation: Floats  # [year, traded class]
     market_rate: float
-    memory: BroughtForward
+    brought_forward: BroughtForward
     terms: Records[engine.FundTerms]
 
     def stressed(self, stress: Stress) -> Fund:
@@ -122,7 +122,7 @@ class FundPlan:
         )  # fmt: skip
         return Fund(
             self.products, management, liabilities, ladders, unit_linked, market_value, book_value,
-            self.market_rate, tables, self.memory,
+            self.market_rate, tables, self.brought_forward,
         )  # fmt: skip
 
 
@@ -143,7 +143,7 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
         neutralise(assets, curve, real_years),
         allocation_by_year(management, assets, horizon),
         curve.par_rate(10) if market_rate is None else market_rate,
-        portfolio.memory,
+        portfolio.brought_forward,
         _fund_terms(portfolio, horizon, bool(pooling.groups.terms["participating"].any())),
     )
 
@@ -156,13 +156,13 @@ def build_fund(
 
 
 def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Records[engine.FundTerms]:
-    management, memory = portfolio.management, portfolio.memory
+    management, past = portfolio.management, portfolio.brought_forward
     sharing, rival = management.profit_sharing, management.profit_sharing.competitor
     terms = engine.FundTerms.zeros(1)
     for name, value in {
         "horizon": horizon,
-        "years_gone": memory.years,
-        "opening_gains": memory.realised_gains,
+        "years_gone": past.years,
+        "opening_gains": past.realised_gains,
         "longest_bond": portfolio.assets.longest_bond,
         "purchase_maturity": management.purchase_maturity,
         "longest_purchase": management.longest_purchase,

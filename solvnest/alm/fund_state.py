@@ -122,10 +122,14 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
     # Policies whose last credited rate is unknown start with no gap to the market.
     credited = fund.liabilities.groups.last_credited_rate
     _fill(records.groups, credited_rate=np.where(np.isnan(credited), fund.market_rate, credited))
-    memory, rival, groups = fund.memory, rules.profit_sharing.competitor, fund.liabilities.groups
-    if memory.groups:
+    past, rival, groups = (
+        fund.brought_forward,
+        rules.profit_sharing.competitor,
+        fund.liabilities.groups,
+    )
+    if past.groups:
         # Losses on annuities already bought stay with them, not with those yet to be bought.
-        losses, unhappy = memory.of_groups(group_keys(groups.product, groups.terms, credited))
+        losses, unhappy = past.of_groups(group_keys(groups.product, groups.terms, credited))
         lowered = np.array([kind_of(product).primitive for product in fund.products])
         own = lowered[groups.product] == groups.terms["primitive"]
         _fill(records.groups, carried_loss=losses * own, unhappy_years=unhappy * own)
@@ -136,10 +140,10 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
         book_equity=fund.book_equity,
         market_rate=fund.market_rate,
         competitor_return=usual_return
-        if memory.competitor_return is None
-        else memory.competitor_return,
-        tax_loss=memory.tax_loss,
-        inflation=memory.inflation,
+        if past.competitor_return is None
+        else past.competitor_return,
+        tax_loss=past.tax_loss,
+        inflation=past.inflation,
     )
 
 

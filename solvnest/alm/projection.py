@@ -114,20 +114,20 @@ def project(
     first_path: int = 0,
     *,
     start: FundState | None = None,
-    tilt: Floats | None = None,
+    rebasing: Floats | None = None,
     only: range | None = None,
 ) -> Outcome:
     """Project to the wind-up. `books`, if given, has one copy.
 
     Every path leaves from the valuation date, or from `start`: a state of one path, whose earlier
-    flows are then left out. `tilt` is a `Scenarios.tilt`. `only` picks paths, from the start of a
-    block of lanes.
+    flows are then left out. `rebasing` is from `Scenarios.rebasing_factors`. `only` picks paths,
+    from the start of a block of lanes.
     """
     end, runner = fund.horizon + 1, Runner(fund, books)
     start, only = start or open_fund(fund, 1), only or range(scenarios.paths)
     if only.start % LANES or only.stop > scenarios.paths:
         raise ValueError("the paths must start a block of lanes, and be within the scenarios")
-    paths = engine_paths(fund, scenarios, start.year, end, tilt)
+    paths = engine_paths(fund, scenarios, start.year, end, rebasing)
     run = _side_by_side if runner.rules else _in_turn
     outcome = run(runner, start, paths._replace(first_block=only.start // LANES), len(only))
     broken = np.flatnonzero(~np.isfinite(outcome.paid_out + outcome.values["gains"]))
@@ -170,7 +170,7 @@ def _side_by_side(runner: "Runner", start: FundState, paths: Paths, count: int) 
 
 
 def engine_paths(
-    fund: Fund, scenarios: Scenarios, start: int, until: int, tilt: Floats | None = None
+    fund: Fund, scenarios: Scenarios, start: int, until: int, rebasing: Floats | None = None
 ) -> Paths:
     """The scenarios in blocks of lanes, checked to cover the years: kernels check no bounds."""
     if not (
@@ -179,8 +179,8 @@ def engine_paths(
         and scenarios.tenors >= fund.longest_tenor
     ):
         raise ValueError("the scenarios do not cover the years and tenors to project")
-    tilt = np.ones(scenarios.zero_coupon.shape[:2]) if tilt is None else tilt
-    series: Any = [*map(in_blocks, scenarios.series().values()), writable(tilt)]
+    rebasing = np.ones(scenarios.zero_coupon.shape[:2]) if rebasing is None else rebasing
+    series: Any = [*map(in_blocks, scenarios.series().values()), writable(rebasing)]
     return Paths(0, scenarios.first_year, *series)
 
 

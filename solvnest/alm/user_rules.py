@@ -36,7 +36,7 @@ def _lapses(fund: Fund, state: FundState, year: int) -> None:
         if not (callable(rule := product.dynamic_lapses) and mine.any()):
             continue
         view = LapseView(
-            fund.memory.years + year + 1,
+            fund.brought_forward.years + year + 1,
             product.name,
             groups.terms["guaranteed_rate"][mine, None],
             state.by_path(records.groups["credited_rate"][:, mine]),
@@ -59,7 +59,7 @@ def _allocation(fund: Fund, state: FundState, year: int) -> None:
         zip(CLASSES, np.asarray(fund.tables.years)["allocation"][year].tolist(), strict=False)
     )
     view = InvestmentView(
-        fund.memory.years + year + 1,
+        fund.brought_forward.years + year + 1,
         dict(planned),
         dict(zip(CLASSES, market, strict=True)),
         dict(zip(CLASSES, book, strict=True)),
@@ -80,7 +80,7 @@ def _target_rates(fund: Fund, state: FundState, year: int) -> None:
     rule, records, read = fund.management.profit_sharing.own_rule, state.records, state.by_path
     groups, balance = fund.liabilities.groups, records.balance
     view = ProfitSharingView(
-        fund.memory.years + year + 1,
+        fund.brought_forward.years + year + 1,
         tuple(fund.products[number].name for number in groups.product),
         groups.terms["guaranteed_rate"][:, None].copy(),
         read(records.groups["credited_rate"]),

@@ -7,8 +7,8 @@ import numpy as np
 
 from solvnest.alm.fund import Portfolio
 from solvnest.capital.regulation import RuleSet
-from solvnest.capital.standard_formula.interest import shocked_curves
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
+from solvnest.capital.standard_formula.submodules.interest import shocked_curves
 from solvnest.esg import smith_wilson
 from solvnest.esg.curve import Curve, as_published
 from solvnest.esg.smoothing import Smoothing

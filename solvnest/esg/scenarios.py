@@ -63,16 +63,16 @@ class Scenarios:
     def rebased(self, old: Curve, new: Curve) -> "Scenarios":
         """The same paths on another opening curve. Deflated prices stay martingales, real rates
         take the whole change, and for Hull-White this is exactly a new simulation."""
-        tilt = self.tilt(old, new)
+        rebasing = self.rebasing_factors(old, new)
         now = (new.discount(self.horizon) / old.discount(self.horizon))[:, None]
         return replace(
             self,
             deflator=self.deflator * now,
-            zero_coupon=self.zero_coupon * tilt[..., None],
+            zero_coupon=self.zero_coupon * rebasing[..., None],
             total_return=self.total_return / now[..., None],
         )
 
-    def tilt(self, old: Curve, new: Curve) -> Floats:
+    def rebasing_factors(self, old: Curve, new: Curve) -> Floats:
         """What `rebased` multiplies zero-coupon prices by, by `[time, tenor]`. Given this, the
         engine rebases the set as it reads it, with no copy."""
         reach = self.horizon + self.tenors

@@ -66,7 +66,7 @@ def test_trading_reaches_the_mix_keeps_book_equity_and_leaks_nothing(before, mix
 @given(portfolios)
 def test_todays_own_mix_takes_no_trade(before):
     after = reallocated(before, CURVE, mix_of(before.assets, CURVE), 30)
-    assert after.memory.realised_gains == pytest.approx(0, abs=1e-9)
+    assert after.brought_forward.realised_gains == pytest.approx(0, abs=1e-9)
     assert after.assets.book_value.sum() == pytest.approx(before.assets.book_value.sum())
 
 
@@ -77,11 +77,11 @@ def test_gains_on_equity_sold_are_the_first_years_income_less_the_costs():
     before = replace(before, assets=assets((EQUITY_1, 60, 40), (CASH, 40, 40)))
     after = reallocated(before, CURVE, Mix(0.3, 0.0, 0.2, 5.0), 30)
     cost = 0.01 * 30 + 0.001 * 50
-    assert after.memory.realised_gains == pytest.approx(30 * (1 - 40 / 60) - cost)
+    assert after.brought_forward.realised_gains == pytest.approx(30 * (1 - 40 / 60) - cost)
     held = after.assets.by_class(after.assets.market_value)
     assert held[[GOVERNMENT, EQUITY_1, CASH]] == pytest.approx([50, 30, 20 - cost])
     scenarios = simulate(generator(2), 2)
-    forgetful = replace(after, memory=before.memory)
+    forgetful = replace(after, brought_forward=before.brought_forward)
     with_them, without = (
         books_by_path(build_fund(each, CURVE, 2), scenarios)["realised_gains"]
         for each in (after, forgetful)

@@ -115,7 +115,9 @@ def test_no_reserve_is_negative_and_no_policy_is_credited_under_its_guarantee(he
 def test_oldest_vintage_is_paid_within_eight_years(held, scenarios):
     """What is in the reserve can only have been put there in the last eight years."""
     books = books_by_path(fund_of(held, scenarios), scenarios)
-    opening = np.array(held.management.profit_sharing_reserve)[:, None] + np.zeros(scenarios.paths)
+    opening = np.array(held.management.regime.profit_sharing_reserve)[:, None] + np.zeros(
+        scenarios.paths
+    )
     put_in = np.vstack([opening, books["profit_sharing"]])
     for year in range(scenarios.horizon):
         recent = put_in[year + 1 : year + 9].sum(axis=0)
@@ -164,15 +166,13 @@ def test_scaling_every_amount_scales_every_result(held, scenarios, scale):
     def scaled(part, names):
         return replace(part, **{name: scale * np.array(getattr(part, name)) for name in names})
 
-    sharing = scaled(held.management.profit_sharing, ("debit_balance",))
+    reserves = ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision")
+    regime = scaled(held.management.regime, (*reserves, "debit_balance"))
     larger = replace(
         held,
         policies=scaled(held.policies, AMOUNTS),
         assets=scaled(held.assets, ("market_value", "book_value", "nominal")),
-        management=scaled(
-            replace(held.management, profit_sharing=sharing),
-            ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision"),
-        ),
+        management=replace(held.management, regime=regime),
     )
     assert_same(values(held, scenarios), values(larger, scenarios), scale)
 

@@ -260,7 +260,10 @@ def test_inner_paths_value_the_assets_of_a_shocked_year_end_and_controls_add_no_
     outer = model.at(shocks)
     paths = model.simulate(model.generator.draw(Sampling(1024, 1, "plain"), 0), outer.generator)
     outcome = project(
-        outer.fund, paths, start=outer.state, tilt=paths.tilt(model.generator.curve, outer.curve)
+        outer.fund,
+        paths,
+        start=outer.state,
+        rebasing=paths.rebasing_factors(model.generator.curve, outer.curve),
     )
     year = outer.state.records.values[0]
     assert outcome.residual(

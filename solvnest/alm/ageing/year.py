@@ -93,8 +93,8 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     retained = books["result"] - books["tax"] - dividend + year.capital
     held = aged_assets(assets, plan.bonds, scale[assets.is_bond], prices, fund, records)
     products, rows, groups = aged_policies(portfolio, plan, fund, year, records)
-    memory = BroughtForward(
-        years=portfolio.memory.years + 1,
+    past = BroughtForward(
+        years=portfolio.brought_forward.years + 1,
         tax_loss=float(balance["tax_loss"]),
         inflation=float(balance["inflation"]),
         competitor_return=float(balance["competitor_return"]),
@@ -116,26 +116,26 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         "profit_sharing_reserve": books["profit_sharing_reserve"],
     }
     assets = with_cash(held, retained)
-    aged = Portfolio(products, rows, assets, rules, portfolio.pooling, memory, members)
+    aged = Portfolio(products, rows, assets, rules, portfolio.pooling, past, members)
     return Aged(aged, {name: float(amount) for name, amount in accounts.items()})
 
 
 def _write(portfolio: Portfolio, new: Policies) -> tuple[Portfolio, dict[str, float]]:
     """Each row pays the single premium that, after its loading, is its reserve."""
-    products, memory = portfolio.products, portfolio.memory
+    products, past = portfolio.products, portfolio.brought_forward
     reserves = provisions(new, products)
     loading = of_product(products, new, lambda product: product.premium_loading)
     commission = of_product(products, new, lambda product: product.premium_commission_rate)
     premiums = reserves / (1.0 - loading)
     margin = float(premiums @ (loading - commission))
-    taxable = margin - memory.tax_loss
+    taxable = margin - past.tax_loss
     tax = portfolio.management.tax_rate * max(taxable, 0.0)
     euros = reserves - new.unit_linked_reserve
     portfolio = replace(
         portfolio,
         policies=concatenate([portfolio.policies, new]),
         assets=with_cash(portfolio.assets, float(euros.sum()) + margin - tax),
-        memory=replace(memory, tax_loss=max(-taxable, 0.0)),
+        brought_forward=replace(past, tax_loss=max(-taxable, 0.0)),
     )
     return portfolio, {
         "new_premiums": float(premiums.sum()),

@@ -16,9 +16,9 @@ def read_curve(fund: FundTerms, paths: Paths, block: int, time: int, market: Mar
     for lane in lanes():
         market.prices[0, lane] = 1.0
     for tenor in range(tenors):
-        prices, tilt = paths.zero_coupon[row, tenor, block], paths.tilt[row, tenor]
+        prices, rebasing = paths.zero_coupon[row, tenor, block], paths.rebasing[row, tenor]
         for lane in lanes():
-            market.prices[tenor + 1, lane] = tilt * prices[lane]
+            market.prices[tenor + 1, lane] = rebasing * prices[lane]
 
 
 @kernel
@@ -46,9 +46,9 @@ def read_year(
     par_yield(market, market.ten, 10, market.ten_year_rate)
     row = year - paths.first_year
     before, after = paths.deflator[row, block], paths.deflator[row + 1, block]
-    tilt = paths.tilt[row, 0]
+    rebasing = paths.rebasing[row, 0]
     for lane in lanes():
-        growth = before[lane] / (tilt * after[lane])
+        growth = before[lane] / (rebasing * after[lane])
         market.cash_growth[lane] = growth
         market.half_growth[lane] = math.sqrt(growth)
         market.mid_deflator[lane] = balance.deflator[lane] / math.sqrt(growth)
@@ -63,5 +63,5 @@ def read_year(
         after = paths.total_return[row + 1, index, block]
         income = paths.income_yield[row + 1, index, block]
         for lane in lanes():
-            market.total_return[index, lane] = after[lane] / (tilt * before[lane])
+            market.total_return[index, lane] = after[lane] / (rebasing * before[lane])
             market.income_yield[index, lane] = income[lane]

@@ -293,7 +293,7 @@ class Paths(NamedTuple):
     total_return: Floats  # [time, index, block, lane]
     income_yield: Floats
     price_index: Floats  # [time, block, lane]
-    tilt: Floats  # [time, tenor from 1]: moves the set onto another curve as it is read
+    rebasing: Floats  # [time, tenor from 1]: moves the set onto another curve as it is read
 
 
 class Reuse(NamedTuple):

@@ -126,7 +126,7 @@ class WithProfitSavers:
         It is read from what the shareholder and the state receive, which is far less noisy than
         the best estimate.
         """
-        fund, scenarios, tilt = self.fund, self.scenarios, None
+        fund, scenarios, rebasing = self.fund, self.scenarios, None
         if pools is not None:
             terms, features = copied(fund.tables.fund), copied(fund.tables.pools)
             terms["mass_lapse_year"] = date
@@ -134,7 +134,7 @@ class WithProfitSavers:
                 features[name][pools] = getattr(stress, name)
             fund = replace(fund, tables=fund.tables._replace(fund=terms, pools=features))
         if start is not None and start.year:
-            tilt = scenarios.tilt(self.curve, self.curve.forward(start.year))
+            rebasing = scenarios.rebasing_factors(self.curve, self.curve.forward(start.year))
             scenarios = replace(scenarios, first_year=start.year)
-        values = project(fund, scenarios, start=start, tilt=tilt).values
+        values = project(fund, scenarios, start=start, rebasing=rebasing).values
         return float(np.mean(values["shareholder"] + values["tax"]))

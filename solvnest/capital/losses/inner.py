@@ -150,9 +150,9 @@ class InnerPaths:
 
     def project(self, outer: Outer, books: Books | None) -> Outcome:
         """Project the fund from an outer point, on these paths rebased to its curve."""
-        tilt = self.scenarios.tilt(self.model.generator.curve, outer.curve)
+        rebasing = self.scenarios.rebasing_factors(self.model.generator.curve, outer.curve)
         return project(
-            outer.fund, self.scenarios, books, start=outer.state, tilt=tilt, only=self.only
+            outer.fund, self.scenarios, books, start=outer.state, rebasing=rebasing, only=self.only
         )
 
 

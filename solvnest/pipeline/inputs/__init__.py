@@ -22,7 +22,7 @@ from solvnest.pipeline.market.inputs.imported import read_imported
 from solvnest.pipeline.market.inputs.indices import MarketData, read_market_data
 from solvnest.pipeline.market.inputs.options import read_rate_quotes
 from solvnest.pipeline.orsa.inputs import read_new_business, read_scenarios
-from solvnest.pipeline.recurrent.inputs import TrainingData, read_lessons
+from solvnest.pipeline.recurrent.inputs import TrainingData, read_training_data
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.inputs.assets import read_assets
 from solvnest.pipeline.valuation.inputs.plausibility import portfolio_notes
@@ -163,9 +163,9 @@ class Inputs:
         return self._read_after("products", None, "new_business", read_new_business)
 
     @cached_property
-    def lessons(self) -> TrainingData | None:
+    def training_data(self) -> TrainingData | None:
         """The recurrent proxy's training data, if it comes from another model."""
-        return self._read("lessons", read_lessons)
+        return self._read("training_data", read_training_data)
 
     @cached_property
     def tenors(self) -> int:

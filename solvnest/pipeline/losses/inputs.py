@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvnest.alm.products.registry import kind_of
 from solvnest.arrays import Floats
 from solvnest.capital.losses.copula import Risks
 from solvnest.capital.losses.factors import (
@@ -52,7 +53,9 @@ def fitted_risks(inputs: Inputs) -> Risks:
         return risks
     held = [portfolio.products[number] for number in np.unique(portfolio.policies.product)]
     touches = {
-        "mass_lapse": any(product.kind != "annuity" and product.surrenderable for product in held),
+        "mass_lapse": any(
+            "lapses" in kind_of(product).settings and product.surrenderable for product in held
+        ),
         "government_spread": read_governments(inputs) is not None,
     }
     return risks.without([name for name in touches if not touches[name]])

@@ -40,7 +40,7 @@ class TrainingData:
     sets: dict[str, Rows]
 
 
-def read_lessons(config: Config, reading: Reading) -> TrainingData | None:
+def read_training_data(config: Config, reading: Reading) -> TrainingData | None:
     """The three sets from `[proxy.imported]`; None if the engine is to be learnt from."""
     if (given := config.proxy.imported) is None:
         return None

@@ -1,6 +1,7 @@
 """How large a run of the standard formula will be."""
 
-from solvnest.capital.standard_formula.shocks import Market, list_shocks
+from solvnest.capital.standard_formula.registry import list_shocks
+from solvnest.capital.standard_formula.submodules.base import Market
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.solvency.standard_formula import ENOUGH_TASKS
 from solvnest.pipeline.valuation.best_estimate import valuation_size

@@ -252,8 +252,8 @@ def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> li
     scenarios, innovations = load_block(block, controlled)
 
     def sample(fund: Fund, shocked: Shocked) -> Sample:
-        tilt = scenarios.tilt(curve, shocked.curve) if shocked.curve else None
-        outcome = project(fund, scenarios, None, block.first_path, tilt=tilt)
+        rebasing = scenarios.rebasing_factors(curve, shocked.curve) if shocked.curve else None
+        outcome = project(fund, scenarios, None, block.first_path, rebasing=rebasing)
         return Sample.of(outcome, shocked.assets, innovations, block.sampling, block.number)
 
     return [sample(shocked.fund, shocked) if shocked.fund else None for shocked in funds]

@@ -44,13 +44,15 @@ def settings(inputs: Inputs) -> Results:
 
 def reads(config: Config) -> tuple[str, ...]:
     """The inputs to check first: another model's files, or else the fund and its market."""
-    return ("lessons",) if config.proxy.imported else ("portfolio", "curves", "orsa_scenarios")
+    return (
+        ("training_data",) if config.proxy.imported else ("portfolio", "curves", "orsa_scenarios")
+    )
 
 
 def check(inputs: Inputs) -> None:
     """Refuse too few units for the shocks, and a fund or scenarios that the engine cannot use."""
     config = inputs.config
-    shocks = len(inputs.lessons.shocks if inputs.lessons else training_data.NAMES)
+    shocks = len(inputs.training_data.shocks if inputs.training_data else training_data.NAMES)
     if "paper" in config.proxy.networks and config.proxy.units < shocks:
         raise InputError(
             f"proxy.units: the paper's network keeps the {shocks} shocks in its hidden state. Give "
@@ -69,7 +71,7 @@ def check(inputs: Inputs) -> None:
 
 def run(job: Job) -> Output:
     """Train the networks, keep the best on validation, and test it against the reference model."""
-    imported, given = job.inputs.lessons, job.config.proxy
+    imported, given = job.inputs.training_data, job.config.proxy
     if imported:
         data = training_data.store(job, imported)
     else:
@@ -153,7 +155,7 @@ def _compare(
 
 def size(sizes: Sizes) -> Size:
     """Making and storing the three sets of rows, and each network's passes over them."""
-    given, imported, years = sizes.config.proxy, sizes.inputs.lessons, sizes.esg.horizon
+    given, imported, years = sizes.config.proxy, sizes.inputs.training_data, sizes.esg.horizon
     checked = 0 if imported else CHECKED_CASES * given.test_paths
     if imported:
         seen, *others = map(len, imported.sets.values())
