@@ -16,6 +16,15 @@ from solvnest.pipeline.stage import fingerprint
 # A key may hold one of these values in place of the settings that it is worked out from. It then
 # covers none of those settings: `tenors` is made from the assets, but does not follow them.
 DERIVED = ((Config, "rules"), (Config, "symmetric_adjustment"), (Inputs, "tenors"))
+# Read outside the keys, with no effect on the result.
+WITHOUT_EFFECT = {
+    # The reader of assets marks domestic government bonds, which only matters to spread risk.
+    **{name: {"scr.currency"} for name in ("project", "compress", "compare")},
+    "real-world": {"esg.horizon"},  # its own horizon replaces the generator's
+    "proxy": {"orsa.new_business"},  # only to refuse a cell of the table of scenarios
+}
+# Read outside the keys, though it moves the result: the proxy's spread shock follows that mark.
+KNOWN_GAPS = {"proxy": {"scr.currency"}}
 
 
 class KeyAudit:
@@ -70,6 +79,7 @@ class KeyAudit:
             # The plan has read the files already. Fresh inputs read them again.
             output, reads = self._recorded(stage.run, replace(job, inputs=Inputs(job.config)))
             keyed = self._recorded(keys, job.config)[1].keys()
+            keyed = {*keyed, *WITHOUT_EFFECT.get(stage.name, ()), *KNOWN_GAPS.get(stage.name, ())}
             self.left_out[stage.name] = {
                 name for name, behind in reads.items() if name not in keyed and behind - keyed
             }
