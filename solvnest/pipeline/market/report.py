@@ -116,8 +116,8 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
             else:
                 axes.set_yscale("log")
                 axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-                is_narrow = rows["p99"].max() <= 20 * rows["p1"].min()
-                axes.yaxis.set_minor_formatter(lambda x, _, shown=is_narrow: f"{x:g}" * int(shown))
+                is_wide = rows["p99"].max() > 20 * rows["p1"].min()
+                axes.yaxis.set_minor_formatter("" if is_wide else lambda value, _: f"{value:g}")
 
     kind = "Risk-neutral" if stage == "scenarios" else "Real-world"
     how = "imported" if found.get("imported") else f"drawn by {found['sampling']} sampling"
