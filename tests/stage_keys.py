@@ -23,8 +23,6 @@ WITHOUT_EFFECT = {
     "real-world": {"esg.horizon"},  # its own horizon replaces the generator's
     "proxy": {"orsa.new_business"},  # only to refuse a cell of the table of scenarios
 }
-# Read outside the keys, though it moves the result: the proxy's spread shock follows that mark.
-KNOWN_GAPS = {"proxy": {"scr.currency"}}
 
 
 class KeyAudit:
@@ -79,7 +77,7 @@ class KeyAudit:
             # The plan has read the files already. Fresh inputs read them again.
             output, reads = self._recorded(stage.run, replace(job, inputs=Inputs(job.config)))
             keyed = self._recorded(keys, job.config)[1].keys()
-            keyed = {*keyed, *WITHOUT_EFFECT.get(stage.name, ()), *KNOWN_GAPS.get(stage.name, ())}
+            keyed = {*keyed, *WITHOUT_EFFECT.get(stage.name, ())}
             self.left_out[stage.name] = {
                 name for name, behind in reads.items() if name not in keyed and behind - keyed
             }

@@ -58,7 +58,9 @@ def position_before_trades(
     fund: Fund, state: FundState, year: int, payments: Floats
 ) -> AlmPosition:
     """The fund's position at the end of `year`, counted from 0, before interest is credited."""
-    return _read(fund, state, year + 1, payments, state.records.groups["base"].sum(axis=1))
+    return _read(
+        fund, state, year + 1, payments, state.records.groups["crediting_base"].sum(axis=1)
+    )
 
 
 def _read(

@@ -265,4 +265,4 @@ def test_policies_alike_in_all_but_age_and_sex_make_one_pool():
     ]
     fund = build_fund(portfolio(product, *rows), CURVE, 30)
     assert fund.liabilities.size == 1
-    assert fund.tables.groups["kind"].tolist() == [POOLS]
+    assert fund.tables.groups["primitive"].tolist() == [POOLS]

@@ -38,7 +38,7 @@ def settings(inputs: Inputs) -> Results:
         return own
     return own | portfolio_settings(inputs) | {
         "esg": config.esg, "rules": config.rules.name, "orsa": config.orsa.scenarios,
-        "symmetric_adjustment": config.symmetric_adjustment,
+        "symmetric_adjustment": config.symmetric_adjustment, "currency": config.scr.currency,
     }  # fmt: skip
 
 
