@@ -33,7 +33,8 @@ def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterato
             "and asset files cover the same fund, in the same unit."
         )
     for number, product in enumerate(portfolio.products):
-        if (mine := rows.product == number).any():
+        # `diff --attribute` values one run's products under the other's settings.
+        if product.name in config.products and (mine := rows.product == number).any():
             given, count = config.products[product.name], round(rows.count[mine].sum())
             reach = f"its {counted(count, 'policy', 'policies')}"
             yield from _lapse_notes(product, given, rows.premium[mine].any(), reach)
