@@ -149,6 +149,7 @@ CATASTROPHE_DEATHS = 0.0015  # Art. 143
 MARKET = ("interest", "equity", "property", "spread", "concentration", "currency")
 LIFE = ("mortality", "longevity", "disability", "expense", "revision", "lapse", "catastrophe")
 BASIC = ("market", "default", "life", "health", "non_life")
+PARTS = {"market": MARKET, "life": LIFE}
 
 
 def market_correlation(rules: RuleSet, rates_fall: bool) -> Floats:

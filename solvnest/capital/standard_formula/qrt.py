@@ -16,7 +16,6 @@ from solvnest.capital.standard_formula.solvency import ScrInputs
 from solvnest.capital.standard_formula.submodules.base import ASSETS, EXPOSURE, SHOCK
 
 Row = tuple[int, str, Mapping[int, float]]  # its code, its label, and its values by column code
-PARTS = {"market": law.MARKET, "life": law.LIFE}
 LINE_COLUMNS = {"with_profit": 20, "unit_linked": 30, "other_life": 60}
 FLOW_COLUMNS = {
     "with_profit": (11, 15, 20, 30),
@@ -313,7 +312,8 @@ def _module(total: str, given: QrtInputs) -> Iterator[Row]:
     """S.26.01 or S.26.03: each sub-module's rows, then diversification and the total."""
     modules, sides = given.results["modules"], {60: "net", 80: "gross"}
     mine = [each for each in SUBMODULES.values() if each.parent == total]
-    rows, parts = dict(sorted(row for each in mine for row in each.qrt_rows.items())), PARTS[total]
+    rows = dict(sorted(row for each in mine for row in each.qrt_rows.items()))
+    parts = law.PARTS[total]
     for row, (name, shown) in rows.items():
         cells = _shocked(given, name)
         if shown == ASSETS:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from solvnest.capital.regulation import BASIC, LIFE, MARKET
+from solvnest.capital.regulation import BASIC, PARTS
 from solvnest.report.layout import Results, as_percent, money_in, show_table
 
-PARTS = {"market": MARKET, "life": LIFE}
 BRIDGE_LINES = {
     "Best estimate": "best_estimate",
     "Risk margin": "risk_margin",
