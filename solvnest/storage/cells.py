@@ -1,4 +1,4 @@
-"""Numbers and durations as they are typed, read a whole column at a time."""
+"""Numbers as they are typed, read a whole column at a time."""
 
 import re
 from datetime import date, datetime
@@ -17,8 +17,6 @@ GROUPED = {
     ".": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$",
 }
 WHOLE = re.compile(r"\d+([.,])00?")
-UNITS = {"d": 365, "j": 365, "w": 52, "m": 12, "y": 1, "a": 1}
-TENOR = re.compile(r"([\d.,]+) ?(d|days?|j|w|weeks?|m|months?|mois|y|yrs?|years?|a|ans?)", re.I)
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
@@ -88,16 +86,6 @@ def numbers(cells: pa.Array, mark: str | None) -> tuple[Floats, Flags]:
     if mark is None:
         doubtful = flags(pc.and_not(ambiguous, percent))[rows]
     return np.where(np.isfinite(values), values, np.nan)[rows], doubtful
-
-
-def years(text: str) -> float:
-    """A duration such as `10`, `2.5`, `6M` or `10Y`, in years; NaN if it is none."""
-    found = TENOR.fullmatch(text.rpartition("/")[2].strip())  # a vendor's key may end in its tenor
-    try:
-        number = float((found[1] if found else text).replace(",", "."))
-    except ValueError:
-        return np.nan
-    return number / (UNITS[found[2][0].lower()] if found else 1) if np.isfinite(number) else np.nan
 
 
 def number(text: str) -> float:

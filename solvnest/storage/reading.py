@@ -15,6 +15,7 @@ from solvnest.storage.piece import Piece
 from solvnest.storage.sheets import TOTAL, read_pieces
 from solvnest.storage.source import Column, Options, options_of
 from solvnest.storage.tables import Schema, Table
+from solvnest.storage.tenors import years_in
 from solvnest.storage.text import key, shown
 
 
@@ -76,7 +77,7 @@ class Reading:
         above, label = map(str, piece.columns[int(blank[:, 1].argmin())][-2:].to_pylist())
         gaps = [piece.columns[place][-2:-1] for place in np.flatnonzero(blank[:, 1] & ~blank[:, 0])]
         if TOTAL.fullmatch(label.strip(" :")):
-            is_total = bool(gaps) or not np.isnan(cells.years(above))
+            is_total = bool(gaps) or not np.isnan(years_in(above))
         else:
             values = (cells.numbers(each, piece.decimal_mark)[0][0] for each in gaps)
             is_total = any(map(np.isnan, values)) and bool(TOTAL.match(label))

@@ -17,7 +17,8 @@ from solvnest.storage import cells, prophet
 from solvnest.storage.piece import SAMPLE_LINES, Piece, find_header
 from solvnest.storage.source import options_of
 from solvnest.storage.text import encoding_of, shown
-from solvnest.storage.workbooks import is_workbook, read_sheet
+from solvnest.storage.workbooks import is_workbook
+from solvnest.storage.worksheets import read_sheet
 from solvnest.wording import counted
 
 DELIMITERS = (";", "\t", ",", "|")

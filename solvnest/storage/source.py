@@ -40,12 +40,13 @@ class Source(NativePath):
     """A path that carries its `Options`. Only the reader looks at them."""
 
     options = Options()
+    written: str | None = None  # its name in the configuration
 
 
-def with_options(path: Path, options: Options) -> Path:
+def with_options(path: Path, options: Options, written: str | None = None) -> Path:
     """The same path, carrying these options for the reader."""
     source = Source(path)
-    source.options = options
+    source.options, source.written = options, written or getattr(path, "written", None)
     return source
 
 

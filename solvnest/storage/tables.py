@@ -18,6 +18,7 @@ from solvnest.storage import cells, dates
 from solvnest.storage.findings import Findings
 from solvnest.storage.piece import Piece
 from solvnest.storage.source import Column, Options
+from solvnest.storage.tenors import years_in
 from solvnest.storage.text import key, shown
 
 # Each column's own name, and the other headers under which it is recognised.
@@ -71,6 +72,15 @@ class Table:
         named, used = {key(each) for each in others if each}, self.places.values()
         headers = {n: text.strip() for n, text in enumerate(self.piece.headers) if n not in used}
         return {n: text for n, text in headers.items() if text and key(text) not in named}
+
+    def take_unnamed_first(self, name: str) -> None:
+        """Take a first column with no header as `name`, unless another column is."""
+        if name not in self and not self.given(name).header and not self.piece.headers[0].strip():
+            self.places[name] = 0
+            self.findings.note(
+                f"{self.path}: its first column has no name, and is read as the {name}. If it "
+                f'only numbers the rows, add a column "{name}".'
+            )
 
     def note_unused(self) -> None:
         """Tell the user which of the file's columns are ignored, if any are."""
@@ -248,7 +258,7 @@ class Table:
     ) -> Floats:
         """Durations like `10`, `6M` or `10Y`. Given `since`, dates too, as years after it."""
         codes, texts = self.labels(column)
-        values = np.array([cells.years(text) for text in texts]) * (self.given(column).scale or 1.0)
+        values = np.array([years_in(text) for text in texts]) * (self.given(column).scale or 1.0)
         if since is not None:
             for number, day in enumerate(self._days(column, texts)):
                 values[number] = values[number] if day is None else dates.years_between(since, day)

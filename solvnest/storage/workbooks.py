@@ -8,15 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
-import numpy as np
-import pyarrow as pa
-
 from solvnest.errors import InputError
-from solvnest.storage import cells
-from solvnest.storage.piece import SAMPLE_LINES, Piece, find_header
-from solvnest.storage.source import options_of
 from solvnest.storage.text import key, require_file, shown
-from solvnest.wording import counted
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -42,6 +35,12 @@ def workbook_rows(path: Path, wanted: Collection[str] | None = None) -> dict[str
     with _opened(path) as book:
         names = [name for name in book.sheet_names if wanted is None or key(name) in wanted]
         return {name: _rows(path, book, name) for name in names}
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The names of the workbook's sheets, in their order."""
+    with _opened(path) as book:
+        return list(book.sheet_names)
 
 
 @contextmanager
@@ -83,59 +82,6 @@ def _rows(path: Path, book: "CalamineWorkbook", sheet: str) -> list[list[Any]]:
     )
 
 
-def read_sheet(path: Path, known: Collection[str]) -> Piece:
-    """The sheet that is asked for, or else the one whose header has the most `known` keys."""
-    chosen = options_of(path).sheet
-    sheets = workbook_rows(path, None if chosen is None else [key(chosen)])
-    if chosen is not None and not sheets:
-        with _opened(path) as book:
-            names = ", ".join(map(shown, book.sheet_names))
-        raise InputError(f"{path}: it has no sheet {shown(chosen)}. Name one of {names}.")
-    found = {name: find_header(_texts(rows[:SAMPLE_LINES]), known) for name, rows in sheets.items()}
-    top = max((merit[0] for merit, _ in found.values()), default=0)
-    best = [name for name, (merit, _) in found.items() if merit[0] == top and sheets[name]]
-    if not best:
-        raise InputError(f"{path}: it is empty. It needs a row of column names, then the rows.")
-    if len(best) > 1:
-        raise InputError(
-            f"{path}: the sheets {', '.join(map(shown, best))} could each be the table. Choose "
-            f'one: {{ file = "{path.name}", sheet = {shown(best[0])} }}.'
-        )
-    sheet = best[0]
-    rows, place = sheets[sheet], found[sheet][1]
-    for row, column in _uncalculated(path, sheet):
-        if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = "#ERROR"
-    headers = _texts([rows[place]])[0]
-    used, strays = _table_rows(rows, place)
-    body = _texts([rows[row] for row in used])
-    columns = [pa.array([row[n] for row in body], pa.string()) for n in range(len(headers))]
-    mark = cells.decimal_mark([cell for row in body[:SAMPLE_LINES] for cell in row])
-    notes = []
-    others = [name for name in sheets if name != sheet and found[name][0][0] > max(top // 2, 1)]
-    if others:
-        unread = ", ".join(map(shown, others))
-        notes.append(f"{path}: the sheet {shown(sheet)} is read, and not {unread}.")
-    if strays:
-        notes.append(
-            f"{path}: {counted(len(strays), 'row has', 'rows have')} cells only to the right of "
-            f"the table, from line {strays[0] + 1}. Those cells are left out."
-        )
-    return Piece(headers, columns, 1 + np.array(used, int), mark, notes=tuple(notes))
-
-
-def _table_rows(rows: list[list[Any]], header: int) -> tuple[list[int], list[int]]:
-    """The places of the table's rows; and of stray ones, with nothing under any of its headers."""
-    width = max((n for n, cell in enumerate(rows[header], start=1) if cell != ""), default=0)
-    filled = [n for n in range(header + 1, len(rows)) if rows[n].count("") < len(rows[n])]
-    strays = [n for n in filled if rows[n][:width].count("") >= width]
-    return sorted(set(filled).difference(strays)), strays
-
-
-def _texts(rows: list[list[Any]]) -> list[list[str]]:
-    return [["" if cell == "" else cells.as_text(cell) for cell in row] for row in rows]
-
-
 def _sheet_xml(path: Path, sheet: str) -> bytes:
     """A sheet of an xlsx file as it is stored; nothing for another format."""
     try:
@@ -152,8 +98,8 @@ def _sheet_xml(path: Path, sheet: str) -> bytes:
         return b""
 
 
-def _uncalculated(path: Path, sheet: str) -> Iterator[tuple[int, int]]:
-    """Their rows and columns, in an xlsx file."""
+def uncalculated(path: Path, sheet: str) -> Iterator[tuple[int, int]]:
+    """The rows and columns of the cells whose formula has no value, in an xlsx file."""
     content = _sheet_xml(path, sheet)
     if b'"e"' in content or b"<f" in content:
         for letters, row in UNCALCULATED.findall(content):

@@ -1,9 +1,10 @@
 """Settings that name a table, and say how to read it."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, field_validator, model_validator
+from pydantic import WrapValidator, field_validator, model_validator
 
 from solvnest.pipeline.settings.fields import File, Section, section, setting
 from solvnest.storage.source import Column, Options, with_options
@@ -78,14 +79,16 @@ class SourceSettings(Section):
         return name
 
 
-def _as_path(given: Path | SourceSettings) -> Path:
-    if isinstance(given, Path):
-        return given
-    options: Any = dict(given) | {"columns": columns_of(given.columns)}
-    return with_options(options.pop("file"), Options(**options))
+def _as_path(given: object, validate: Callable[[object], Path | SourceSettings]) -> Path:
+    checked, name = validate(given), given.get("file") if isinstance(given, dict) else given
+    written = name.replace("\\", "/") if isinstance(name, str) else None
+    if isinstance(checked, Path):
+        return with_options(checked, Options(), written)
+    options: Any = dict(checked) | {"columns": columns_of(checked.columns)}
+    return with_options(options.pop("file"), Options(**options), written)
 
 
 if TYPE_CHECKING:
     TableFile = Path
 else:
-    TableFile = Annotated[File | SourceSettings, AfterValidator(_as_path)]
+    TableFile = Annotated[File | SourceSettings, WrapValidator(_as_path)]

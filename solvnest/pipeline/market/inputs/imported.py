@@ -12,9 +12,9 @@ from solvnest.errors import InputError
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
 from solvnest.pipeline.market.inputs.indices import read_expected_inflation
 from solvnest.pipeline.settings import Config
-from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
+from solvnest.storage.tenors import years_in
 from solvnest.wording import counted
 
 SCHEMA = {
@@ -95,9 +95,7 @@ def _read_long(reading: Reading, path: Path, across: str, year: int | None = Non
         table.require("path")
         parts = [rows | {across: table.years(across), "value": table.numbers(_value_column(table))}]
     else:
-        labels = {
-            place: cells.years(header) for place, header in table.numeric(table.unused).items()
-        }
+        labels = {place: years_in(header) for place, header in table.numeric(table.unused).items()}
         if not labels or np.isnan(list(labels.values())).any():
             raise InputError(
                 f'{path}: give a column "{across}", or label every column of values with its '

@@ -14,6 +14,7 @@ from solvnest.pipeline.settings import Config
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table, is_repeat
+from solvnest.storage.tenors import years_in
 from solvnest.storage.text import shown
 from solvnest.wording import counted
 
@@ -139,7 +140,7 @@ def _read_matrix(table: Table, kind: str, unit: str | None) -> Grid:
     expiry, parts = table.years(first), []
     for place in [place for place in used if place != first]:
         label = headers[place].strip()
-        across = cells.years(label) if kind == "swaption" else cells.number(label)
+        across = years_in(label) if kind == "swaption" else cells.number(label)
         if np.isnan(across) and not table.numeric({place: label}):
             continue
         if np.isnan(across) or (kind == "cap" and abs(across) > 0.2):

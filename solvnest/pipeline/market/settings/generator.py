@@ -1,4 +1,4 @@
-"""Settings of the curve, the market quotes, the scenario generator and its validation."""
+"""Settings of the scenario generator: its models, their fit and its sampling."""
 
 from typing import Annotated, Literal, Self
 
@@ -7,11 +7,11 @@ from pydantic import field_validator, model_validator
 
 from solvnest.esg.calibration import LOWEST_MEAN_REVERSION, PARAMETERS
 from solvnest.esg.generator import CORRELATED
+from solvnest.pipeline.market.settings.imported import ImportSettings
 from solvnest.pipeline.settings.fields import (
     Change,
     Charge,
     Decimal,
-    File,
     Interest,
     Section,
     Share,
@@ -23,104 +23,6 @@ from solvnest.pipeline.settings.files import TableFile
 
 MOST_PATHS = 2**21
 Volatility = Annotated[Decimal, within(0.0, 0.9)]
-
-
-class Synthetic(Section):
-    """`[curve.synthetic]`: a curve through two spot rates."""
-
-    one_year: Interest = setting(..., "The 1-year spot rate.")
-    thirty_year: Interest = setting(..., "The 30-year spot rate.")
-
-
-class CurveSettings(Section):
-    """`[curve]`: the risk-free curve, its extrapolation and its volatility adjustment."""
-
-    file: TableFile | None = setting(
-        None, "EIOPA's Term_Structures workbook, or a table of `maturity, rate`."
-    )
-    area: str = setting("Euro", "The workbook's column: a name, or a code such as `FR`.")
-    volatility_adjustment: bool | Annotated[Decimal, within(-0.01, 0.03)] = setting(
-        False, "`true` for the workbook's curve with VA, or the VA as a decimal."
-    )
-    quote: Literal["zero", "par_swap"] | None = setting(
-        None, "What a table's rates are. By default zero rates, unless the header says par or swap."
-    )
-    ufr: Annotated[Decimal, within(-0.01, 0.1)] | None = setting(
-        None, "The ultimate forward rate. With it, a table is extended by Smith-Wilson."
-    )
-    last_liquid_point: float | None = setting(
-        None, "Later rates are not fitted. By default all are.", gt=0, le=100
-    )
-    convergence_point: float | None = setting(
-        None, "By default 40 years after the last liquid point, and at least 60.", gt=0, le=150
-    )
-    alpha: float | None = setting(
-        None, "The speed of convergence. By default it is searched for.", ge=0.01, le=2
-    )
-    credit_risk_adjustment: Annotated[Decimal, within(0.0, 0.01)] = setting(
-        0.0, "Taken off a table's rates."
-    )
-    coupon_frequency: int = setting(1, "Fixed payments a year on the table's swaps.", ge=1, le=13)
-    synthetic: Synthetic | None = setting(
-        None, "In place of a file: a curve through two rates, and on to `ufr`."
-    )
-    liquid_rates: TableFile | None = setting(
-        None,
-        "2027 rules: `maturity, rate` of par swaps before the credit risk adjustment, beside a "
-        "workbook.",
-    )
-    forward_weights: dict[int, Share] = setting(
-        {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03},
-        "2027 rules: the weight of each maturity in the last liquid forward rate. The first is "
-        "the first smoothing point. The default is from EIOPA's example.",
-    )
-    convergence_speed: Annotated[Decimal, within(0.01, 1.0)] = setting(
-        0.11, "2027 rules: 0.4 for the Swedish krona."
-    )
-    phase_in: bool = setting(
-        False,
-        "2027 rules: the higher speed of the valuation year. It needs the supervisor's approval.",
-    )
-
-    @field_validator("forward_weights")
-    @classmethod
-    def _add_up(cls, weights: dict[int, float]) -> dict[int, float]:
-        if abs(sum(weights.values()) - 1.0) > 1e-9 or not 1 <= min(weights) <= max(weights) <= 100:
-            raise ValueError("give weights that add up to 1, for maturities from 1 to 100 years")
-        return weights
-
-
-class MarketSettings(Section):
-    """`[market]`: the quotes of swaptions, caps and inflation."""
-
-    swaptions: TableFile | None = setting(
-        None, "Expiry by tenor, or `expiry, tenor, quote` with optional `strike, weight`."
-    )
-    swaption_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
-        "normal_vol", "Their unit."
-    )
-    swaption_weights: TableFile | None = setting(
-        None, "Expiry by tenor. A quote with no weight there has none."
-    )
-    caps: TableFile | None = setting(
-        None, "Maturity by strike, or `maturity, quote` with optional `strike, weight`."
-    )
-    cap_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
-        "normal_vol", "Their unit."
-    )
-    cap_strikes: Literal["at-the-money", "all"] = setting(
-        "at-the-money", "Interpolate a grid of cap volatilities at the money, or use every strike."
-    )
-    shift: Annotated[Decimal, within(0.0, 0.2)] | None = setting(
-        None, "The shift of shifted Black quotes; required with them."
-    )
-    inflation_swaps: TableFile | None = setting(None, "Zero-coupon swaps: `maturity, rate`.")
-    real_yields: TableFile | None = setting(None, "Real zero-coupon yields: `maturity, rate`.")
-    index_linked_bonds: TableFile | None = setting(
-        None,
-        "`maturity, coupon_rate, price`. Prices are per 100, with accrued interest, before "
-        "indexation.",
-    )
 
 
 class CalibrationSettings(Section):
@@ -238,46 +140,6 @@ class RealWorldSettings(Section):
     )
 
 
-class ImportSettings(Section):
-    """`[esg.imported]`: the tables of another scenario generator."""
-
-    deflator: TableFile = setting(
-        ..., "Long (`path, year, value`), or wide with one column per year."
-    )
-    zero_coupon: File = setting(
-        ...,
-        "Long (`path, year, tenor, value`), or wide with one column per tenor. For one file per "
-        "year, put `{year}` in the name, and `*` for any other part that varies.",
-    )
-    zero_coupon_quote: Literal["price", "rate", "continuous_rate"] = setting(
-        "price", "`rate` is annually compounded."
-    )
-    equity: TableFile = setting(..., "As `deflator`.")
-    equity_2: TableFile | None = setting(None, "By default the same as `equity`.")
-    property: TableFile = setting(..., "As `deflator`.")
-    index_quote: Literal["level", "return", "log_return"] = setting(
-        "level", "Levels, or each year's return."
-    )
-    equity_income: TableFile | None = setting(
-        None, "Yearly yields. By default the index's `income_yield`."
-    )
-    equity_2_income: TableFile | None = setting(None, "Likewise.")
-    property_income: TableFile | None = setting(None, "Likewise.")
-    total_return: bool = setting(True, "Whether the indices have their income reinvested.")
-    price_index: TableFile | None = setting(
-        None, "By default the expected inflation of `[esg.price_index]`."
-    )
-    price_index_quote: Literal["level", "return", "log_return"] = setting(
-        "level", "`return` is each year's inflation."
-    )
-    paths: int | None = setting(
-        None, "Use only this many, from the first. By default all that have a deflator.", ge=4
-    )
-    rebase: bool = setting(
-        False, "Move the set from its own opening curve onto the valuation curve."
-    )
-
-
 class EsgSettings(Section):
     """`[esg]`: the economic scenario generator's models, size and sampling."""
 
@@ -341,22 +203,3 @@ class EsgSettings(Section):
                 f"Bring the correlations between {', '.join(names)} nearer to zero"
             )
         return rows
-
-
-class ValidateSettings(Section):
-    """`[validate]`: the limits of the martingale and repricing tests."""
-
-    level: Annotated[Decimal, within(1e-6, 0.2)] = setting(
-        0.01, "The chance that a sound set fails any test."
-    )
-    tolerance: Annotated[Decimal, within(1e-12, 0.01)] = setting(
-        1e-5, "A yearly error of drift that is put down to rounding."
-    )
-    price_tolerance: Share = setting(
-        0.1, "How far an imported set's option prices may be from the market's."
-    )
-    lowest_rate: Annotated[Decimal, within(-0.9, 0.0)] = setting(
-        -0.10, "A one-year rate under this is extreme."
-    )
-    highest_rate: Share = setting(0.30, "So is one over this.")
-    extreme_share: Share = setting(0.05, "The share of paths that may be extreme in any one year.")
