@@ -1,4 +1,6 @@
-"""Counts in messages, with the words that agree with them."""
+"""Counts in messages, with the words that agree with them; and what marks a warning."""
+
+WARNING = "Warning: "  # how a note starts, if what it tells of may well change a figure
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:

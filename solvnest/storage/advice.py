@@ -56,4 +56,4 @@ def _escaped(letter: str) -> str:
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:
     """Without the options that are not set."""
     kept = {n: _given(each) if isinstance(each, Mapping) else each for n, each in options.items()}
-    return {name: each for name, each in kept.items() if each is not None and each != {}}
+    return {name: each for name, each in kept.items() if each not in (None, {}, ())}

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from solvnest.errors import InputError
 from solvnest.storage import cells
+from solvnest.storage.findings import Findings, likewise
 from solvnest.storage.piece import Piece
 from solvnest.storage.text import key
 from solvnest.wording import counted
@@ -50,12 +51,13 @@ def model_points(path: Path, layout: Layout, pieces: Iterable[Piece]) -> Iterato
         odd |= cells.flags(pc.equal(marks, "")) & ~cells.is_blank(piece.columns[1])
         problems = [
             f"{path}, line {line}: a model point must start with *. Correct it."
-            for line in piece.lines[odd][:20]
+            + likewise(piece.lines[odd], Findings.listed)
+            for line in piece.lines[odd][:1]
         ]
-        rows += int(is_row.sum()) + int(odd.sum()) + len(piece.problems)
+        rows += int(is_row.sum()) + int(odd.sum()) + piece.ragged
         kept = piece.take(np.flatnonzero(is_row))
         yield replace(
-            kept, headers=kept.headers[1:], columns=kept.columns[1:], is_prophet=True,
+            kept, headers=kept.headers[1:], columns=kept.columns[1:], stacks=(), is_prophet=True,
             day_first=layout.day_first, problems=(*piece.problems, *problems),
         )  # fmt: skip
     if layout.rows is not None and layout.rows != rows:

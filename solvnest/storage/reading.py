@@ -1,7 +1,7 @@
 """The one reader under every table: from a file to the rows that are wanted, a piece at a time."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,7 +16,12 @@ from solvnest.storage.sheets import TOTAL, read_pieces
 from solvnest.storage.source import Column, Options, options_of
 from solvnest.storage.tables import Schema, Table
 from solvnest.storage.tenors import years_in
-from solvnest.storage.text import key, shown
+from solvnest.storage.text import key, listed, shown
+
+FLAGS = {
+    True: ("true", "t", "1", "yes", "y", "vrai", "oui", "o", "wahr", "ja"),
+    False: ("false", "f", "0", "no", "n", "faux", "non", "falsch", "nein"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Reading:
     day_first: bool | None = None
     columns: Mapping[str, Column] = field(default_factory=dict)
 
-    def pieces(self, path: Path, schema: Schema) -> Iterator[Table]:
+    def pieces(self, path: Path, schema: Schema, several: Collection[str] = ()) -> Iterator[Table]:
         """The table a piece at a time, without its blank rows or its total."""
         own = options_of(path)
         for name in sorted(own.columns.keys() - schema.keys()):
@@ -42,27 +47,28 @@ class Reading:
         )
         names = {name: [name, *others] for name, others in schema.items()}
         names |= {name: [each.header] for name, each in options.columns.items() if each.header}
-        rows, dropped = 0, 0
+        rows, dropped, whole = 0, 0, None
         for piece in read_pieces(path, {key(name) for each in names.values() for name in each}):
             for problem in piece.problems:
                 self.findings.problem(problem)
             for note in piece.notes:
                 self.findings.note(note)
-            whole = self._without_total(path, _without_blanks(piece))
-            piece = _chosen(path, whole, options)
-            rows, dropped = rows + len(piece.lines), dropped + len(whole.lines) - len(piece.lines)
+            filled = self._without_total(path, _without_blanks(piece))
+            piece, whole = _chosen(path, filled, options), filled if len(filled.lines) else whole
+            rows, dropped = rows + len(piece.lines), dropped + len(filled.lines) - len(piece.lines)
             if len(piece.lines):
-                yield Table(path, piece, names, self.findings, options)
+                yield Table(path, piece, names, self.findings, options, several)
         if not rows:
             self.findings.stop_on_problems()
             which = "its only row lacks" if dropped == 1 else f"none of its {dropped:,} rows has"
-            if dropped:
-                raise InputError(f"{path}: {which} the values under `rows`. Correct them.")
+            if whole is not None:
+                held = "; ".join(_held(path, whole, header) for header in options.rows)
+                raise InputError(f"{path}: {which} the values under `rows`. Correct them: {held}.")
             raise InputError(f"{path}: it has no rows under its header. Export it again.")
 
-    def table(self, path: Path, schema: Schema) -> Table:
-        """The whole table."""
-        first, *others = self.pieces(path, schema)
+    def table(self, path: Path, schema: Schema, several: Collection[str] = ()) -> Table:
+        """The whole table. For the names in `several`, more than one column may fit."""
+        first, *others = self.pieces(path, schema, several)
         pieces = [table.piece for table in (first, *others)]
         columns = list(map(pa.concat_arrays, zip(*(each.columns for each in pieces), strict=True)))
         lines = np.concatenate([piece.lines for piece in pieces])
@@ -106,10 +112,20 @@ def _without_blanks(piece: Piece) -> Piece:
 def _chosen(path: Path, piece: Piece, options: Options) -> Piece:
     for header, wanted in options.rows.items():
         rows, texts = cells.distinct(piece.columns[piece.place_of(header, path, "rows")])
-        codes = {_code(each) for each in (wanted if isinstance(wanted, tuple) else (wanted,))}
+        values = wanted if isinstance(wanted, tuple) else (wanted,)
+        codes = {code for each in values for code in _spellings(each)}
         kept = np.array([_code(text) in codes for text in texts.to_pylist()], bool)
         piece = piece.take(np.flatnonzero(kept[rows]))
     return piece
+
+
+def _held(path: Path, piece: Piece, header: str) -> str:
+    texts = cells.distinct(piece.columns[piece.place_of(header, path, "rows")])[1]
+    return f"{shown(header)} holds {listed(texts.to_pylist())}"
+
+
+def _spellings(value: object) -> tuple[str, ...]:
+    return FLAGS[value] if isinstance(value, bool) else (_code(value),)
 
 
 def _code(value: object) -> str:

@@ -13,8 +13,11 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from solvnest.errors import InputError
-from solvnest.storage import cells, prophet
-from solvnest.storage.piece import SAMPLE_LINES, Piece, find_header
+from solvnest.storage import aligned, cells, prophet
+from solvnest.storage.archives import unpacked
+from solvnest.storage.findings import likewise
+from solvnest.storage.headers import find_header, read_header
+from solvnest.storage.piece import SAMPLE_LINES, Piece
 from solvnest.storage.source import options_of
 from solvnest.storage.text import encoding_of, shown
 from solvnest.storage.workbooks import is_workbook
@@ -24,7 +27,7 @@ from solvnest.wording import counted
 DELIMITERS = (";", "\t", ",", "|")
 PIECE_BYTES = 16 << 20
 PIECE_ROWS = 250_000
-MOST_RAGGED = 1000
+MOST_RAGGED, LISTED_RAGGED = 100_000, 100
 TOTAL = re.compile(r"\W*(grand )?(totals?|totaux|somme|sum)\b", re.I)
 
 
@@ -33,6 +36,11 @@ def read_pieces(path: Path, known: Collection[str]) -> Iterator[Piece]:
 
     The header is the first row with the most `known` keys.
     """
+    with unpacked(path) as table:
+        yield from _by_format(table, known)
+
+
+def _by_format(path: Path, known: Collection[str]) -> Iterator[Piece]:
     if is_workbook(path):
         yield read_sheet(path, known)
         return
@@ -73,12 +81,19 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
         key=lambda d: (found[d][0][0], found[d][0][1] > 1 and d != ",", found[d][0][1]),
     )
     place, layout = found[delimiter][1], prophet.find_layout(lines)
-    if layout:
-        delimiter, place = layout.delimiter, layout.header
+    source: Path | pa.BufferReader = path
     rows = splits[delimiter]
+    if layout:
+        delimiter, place, rows = layout.delimiter, layout.header, splits[layout.delimiter]
+    elif spacing := aligned.find_spacing(lines, known, found[delimiter][0]):
+        with path.open(encoding=encoding) as file:
+            source = pa.BufferReader(spacing.as_tabs(file).encode(encoding))
+        delimiter, place, rows = "\t", spacing.header, spacing.rows(lines)
     if not any(map(any, rows)):
         raise InputError(f"{path}: it is empty. It needs a row of column names, then the rows.")
-    headers, body = rows[place], [row for row in rows[place + 1 :] if any(map(str.strip, row))]
+    header = read_header(rows[: place + 1] if layout else rows, place)
+    headers = header.names
+    body = [row for row in rows[header.last + 1 :] if any(map(str.strip, row))]
     if not body and len(lines) < SAMPLE_LINES:
         return
     mark = cells.decimal_mark([cell for row in body for cell in row])
@@ -91,8 +106,11 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
     headers = (headers + [""] * width)[:width]
     guessed = encoding == "cp1252" and not options_of(path).encoding
     note = f"{path} is not UTF-8, and is read as Windows-1252. If it is not, set its `encoding`."
-    blank = Piece(headers, [], np.arange(0), mark, notes=(note,) * guessed)
-    pieces = _stream(path, encoding, delimiter, place + 1, blank)
+    blank = Piece(
+        headers, [], np.arange(0), mark, notes=(note,) * guessed + header.notes(path),
+        stacks=header.stacks[:width], preamble=header.preamble,
+    )  # fmt: skip
+    pieces = _stream(path, source, encoding, delimiter, header.last + 1, blank)
     yield from prophet.model_points(path, layout, pieces) if layout else pieces
 
 
@@ -103,7 +121,12 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _stream(
-    path: Path, encoding: str, delimiter: str, skipped: int, blank: Piece
+    path: Path,
+    source: Path | pa.BufferReader,
+    encoding: str,
+    delimiter: str,
+    skipped: int,
+    blank: Piece,
 ) -> Iterator[Piece]:
     """The rows, in pieces like `blank`. A last, empty one tells of the lines that are no rows."""
     ignored: list[int] = []
@@ -114,11 +137,11 @@ def _stream(
         if text := row.text.strip(f" \t\x1a{delimiter}"):
             odd[row.number] = text, row.actual_columns
         ignored.append(row.number)
-        return "skip" if len(odd) <= 100 * MOST_RAGGED else "error"
+        return "skip" if len(odd) <= MOST_RAGGED else "error"
 
     names = [str(number) for number in range(width)]
     reader = pyarrow.csv.open_csv(
-        path,
+        source,
         pyarrow.csv.ReadOptions(
             use_threads=False, block_size=PIECE_BYTES, skip_rows=skipped, column_names=names,
             encoding=encoding,
@@ -140,17 +163,18 @@ def _stream(
             line = int(numbers[-1]) + 1
             last = max([last, *numbers[cells.flags(batch.columns[0].is_valid())][-1:]])
             yield replace(blank, columns=batch.columns, lines=numbers)
-    problems, notes = [], []
+    ragged, notes = [], []
     for number, (text, count) in odd.items():
         is_footer = number > last and (TOTAL.match(text) or (count == 1 and " " in text))
         if not (is_footer or text.startswith("#")):
-            problems.append(
-                f"{path}, line {number}: it has {counted(count, 'cell')} where the header has "
-                f'{width}. Complete it, or put quotes round any cell that holds a "{delimiter}".'
-            )
+            ragged.append(number)
         elif text != "##END##":
             notes.append(f"{path}, line {number}: {shown(text)} is not a row, and is left out.")
-    if len(problems) > MOST_RAGGED:
-        problems[MOST_RAGGED:] = [f"{path}: and {len(problems) - MOST_RAGGED:,} more like it."]
-    empty = [pa.array([], pa.string())] * width
-    yield replace(blank, columns=empty, problems=tuple(problems), notes=(*blank.notes, *notes[:20]))
+    problems = tuple(
+        f"{path}, line {first}: it has {counted(odd[first][1], 'cell')} where the header has "
+        f'{width}. Complete it, or put quotes round any cell that holds a "{delimiter}".'
+        + likewise(np.array(ragged), LISTED_RAGGED)
+        for first in ragged[:1]
+    )
+    empty, told = [pa.array([], pa.string())] * width, (*blank.notes, *notes[:20])
+    yield replace(blank, columns=empty, problems=problems, ragged=len(ragged), notes=told)

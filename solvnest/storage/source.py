@@ -28,6 +28,9 @@ class Options:
     decimal: str | None = None
     day_first: bool | None = None
     per_policy: bool | None = None
+    ignore: tuple[str, ...] = ()  # headers of columns that are known not to matter
+    years: str | None = None  # in a mortality table: "birth" or "calendar"
+    select_by: str | None = None  # in a select table: "entry_age" or "attained_age"
 
 
 if TYPE_CHECKING:

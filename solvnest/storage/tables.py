@@ -3,123 +3,47 @@
 A bad cell is recorded with its file, line, column, cause and remedy, and reading goes on.
 """
 
-import difflib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from solvnest.arrays import Flags, Floats, Integers
-from solvnest.errors import InputError
 from solvnest.storage import cells, dates
-from solvnest.storage.findings import Findings
-from solvnest.storage.piece import Piece
-from solvnest.storage.source import Column, Options
+from solvnest.storage.columns import NamedColumns, Schema
 from solvnest.storage.tenors import years_in
 from solvnest.storage.text import key, shown
+from solvnest.storage.units import UNITS, explain_rate, unit_of
 
-# Each column's own name, and the other headers under which it is recognised.
-Schema = Mapping[str, Sequence[str]]
+__all__ = ["Schema", "Table", "explain_rate", "is_repeat"]
+
 IN_DOUBT = (
     "could have a decimal mark or a thousands separator. Set input.decimal, or else --decimal, "
     'to "." or ",".'
 )
 
 
-class Table:
+class Table(NamedColumns):
     """Rows of a file. A column is named by the schema, or given by its position."""
 
-    def __init__(
-        self, path: Path, piece: Piece, names: Schema, findings: Findings, options: Options
-    ) -> None:
-        self.path, self.piece, self.findings, self.options = path, piece, findings, options
-        self.places: dict[str, int] = {}
-        keys = [key(header) for header in piece.headers]
-        claimed = {key(each.header) for each in options.columns.values() if each.header}
-        for name, headers in names.items():
-            given = self.given(name)
-            usable = [key(each) for each in headers if given.header or key(each) not in claimed]
-            found = [place for place, header in enumerate(keys) if header in usable]
-            found = [place for place in found if keys[place] == key(name)] or found
-            if given.value is not None:
-                continue
-            if len(found) > 1:
-                rivals = " and ".join(shown(piece.headers[place]) for place in found)
-                raise InputError(
-                    f'{path}: the columns {rivals} could each be "{name}". Remove one, or name the '
-                    "right one under [columns]."
-                )
-            if found:
-                self.places[name] = found[0]
-
-    def __len__(self) -> int:
-        return len(self.piece.lines)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.places or self.given(name).value is not None
-
-    def given(self, column: str | int) -> Column:
-        """What the configuration says of this column."""
-        return self.options.columns.get(str(column), Column())
-
-    @property
-    def unused(self) -> dict[int, str]:
-        """The headers that the schema does not know, by position."""
-        others = (*self.options.rows, *(each.times for each in self.options.columns.values()))
-        named, used = {key(each) for each in others if each}, self.places.values()
-        headers = {n: text.strip() for n, text in enumerate(self.piece.headers) if n not in used}
-        return {n: text for n, text in headers.items() if text and key(text) not in named}
-
-    def take_unnamed_first(self, name: str) -> None:
-        """Take a first column with no header as `name`, unless another column is."""
-        if name not in self and not self.given(name).header and not self.piece.headers[0].strip():
-            self.places[name] = 0
-            self.findings.note(
-                f"{self.path}: its first column has no name, and is read as the {name}. If it "
-                f'only numbers the rows, add a column "{name}".'
-            )
-
-    def note_unused(self) -> None:
-        """Tell the user which of the file's columns are ignored, if any are."""
-        if ignored := ", ".join(map(shown, self.unused.values())):
-            self.findings.note(f"{self.path}: these columns are ignored: {ignored}.")
-
-    def require(self, *names: str, remedy: str = "") -> None:
-        """Raise unless each of `names` is there: a column, or one of `age or birth_date`."""
-        missing = []
-        for name in names:
-            if any(option in self for option in name.split(" or ")):
-                continue
-            header = (self.given(name).header or name).replace(" or ", '" or "')
-            near = difflib.get_close_matches(header, list(self.unused.values()), 1)
-            hint = f" Is it {shown(near[0])}?" if near else ""
-            missing.append(f'{self.path}: there is no column "{header}".{hint} Add it{remedy}.')
-        if missing:
-            raise InputError("\n".join(missing))
-
-    def needing(self, name: str, rows: Flags, remedy: str = "") -> Flags:
-        """The rows that must have a cell in this column: none, with a problem, if it is absent."""
-        with self.findings.collecting():
-            if rows.any():
-                self.require(name, remedy=remedy)
-            return rows
-        return np.zeros(len(self), bool)
-
     def reject(self, column: str | int, rows: Flags, explain: Callable[[int], str] | str) -> None:
-        """Record a problem for each of `rows`."""
+        """Record one problem for all of `rows`: that of the first, with a count of the others."""
+        if not len(found := np.flatnonzero(rows)):
+            return
+        header = shown(self.header(column) or column)
+        cause = explain if isinstance(explain, str) else explain(found[0])
+        lines = self.piece.lines[found]
+        held = [] if isinstance(explain, str) else _labels(self.raw(column).take(found[:1000]))[1]
+        kind = (str(self.path), header, getattr(explain, "__code__", cause))
+        message = f"{self.path}, line {lines[0]}, column {header}: {cause}"
+        self.findings.fault(kind, message, lines, filter(None, held))
+
+    def header(self, column: str | int) -> str:
+        """The user's name for a column; empty if the file lacks it."""
         place = self.places.get(column) if isinstance(column, str) else column
-        header = shown(column if place is None else self.piece.headers[place].strip())
-        found = np.flatnonzero(rows)
-        for row in found[: self.findings.listed]:
-            cause = explain if isinstance(explain, str) else explain(row)
-            line = self.piece.lines[row]
-            self.findings.problem(f"{self.path}, line {line}, column {header}: {cause}")
-        if len(found) > self.findings.listed:
-            more = len(found) - self.findings.listed
-            self.findings.problem(f"{self.path}, column {header}: and {more:,} more like it.")
+        return "" if place is None else self.piece.name_of(place, self.piece.header_of(place))
 
     def raw(self, column: str | int) -> pa.Array:
         """The column's cells; all blank if the file lacks it."""
@@ -214,22 +138,33 @@ class Table:
     ) -> Floats:
         """Numbers that are decimals, and so are easily typed in percent by mistake."""
         values = self.numbers(column, needed=needed)
-        place = self.places.get(column) if isinstance(column, str) else column
-        header = "" if place is None or self.given(column).scale else self.piece.headers[place]
+        header = "" if self.given(column).scale else self.header(column)
         outside = (values < lowest) | (values > highest)
         if "%" in header:
             values = self._in_percent(column, values, outside)
             outside = (values < lowest) | (values > highest)
-        elif outside.any() and _is_per_thousand(header, values, highest):
-            self.reject(
-                column,
-                outside & (np.cumsum(outside) == 1),
-                f"these rates look to be per thousand. Divide them by 1,000, or set {column} = "
-                "{ scale = 0.001 } under `columns`.",
-            )
+        elif outside.any() and self._asks_for_unit(column, values, lowest, highest):
             return np.where(outside, np.nan, values)
         self.reject(column, outside, lambda row: explain_rate(values[row], lowest, highest))
         return np.where(outside, np.nan, values)
+
+    def _asks_for_unit(
+        self, column: str | int, values: Floats, lowest: float, highest: float
+    ) -> bool:
+        """Record one problem if the whole column is in another unit, with the `scale` for it."""
+        unit = unit_of(self.header(column), values, lowest, highest)
+        if not unit or isinstance(column, int) or any("%" in n for n in self.labels(column)[1]):
+            return False
+        outside = (values < lowest) | (values > highest)
+        first = values[outside][0]
+        advice = self.advised(column, scale=(self.given(column).scale or 1.0) / unit)
+        self.reject(
+            column,
+            outside,
+            f"{first:g} would be a rate of {first * 100:g}%, so these rates look to be "
+            f"{UNITS[unit]}. Divide them by {unit:,}, or name the file as {advice}.",
+        )
+        return True
 
     def _in_percent(self, column: str | int, values: Floats, impossible: Flags) -> Floats:
         """Under a header with %, 2.5 is in percent. But 0.025 may be a cell that shows 2.5%."""
@@ -238,12 +173,11 @@ class Table:
         if (bare & impossible).any():
             self.findings.note(f"{self.path}: the column {shown(column)} is read as percentages.")
             return np.where(bare, values / 100, values)
-        self.reject(
-            column,
-            bare & (np.cumsum(bare) == 1),
-            f"the header says %, but the cell does not. Write 2.5%, or set {column} = "
-            f"{{ scale = 0.01 }} under `columns`; or scale = 1 if these are decimals.",
-        )
+        remedy = "Write 2.5%"
+        if isinstance(column, str):
+            remedy += f", or name the file as {self.advised(column, scale=0.01)}"
+            remedy += "; with scale = 1 if these are decimals"
+        self.reject(column, bare, f"the header says %, but the cell does not. {remedy}.")
         return values
 
     def _factor(self, column: str | int, needed: Flags) -> Floats | float:
@@ -310,21 +244,6 @@ class Table:
 def _labels(raw: pa.Array) -> tuple[Integers, list[str]]:
     rows, texts = cells.distinct(raw)
     return rows, cells.trimmed(texts).to_pylist()
-
-
-def _is_per_thousand(header: str, values: Floats, highest: float) -> bool:
-    """The header says so; or these are shares, mostly above 1, and too large for percentages."""
-    given = values[values > 0]
-    if "\u2030" in header or highest != 1 or len(given) < 2:
-        return "\u2030" in header
-    return bool(np.median(given) > 1 and 100 < given.max() <= 1000)
-
-
-def explain_rate(value: float, lowest: float, highest: float) -> str:
-    """Why a rate is out of range, and how to write it if it looks like a percentage."""
-    if lowest <= (meant := value / 100) <= highest:
-        return f"{value:g} would be a rate of {value * 100:g}%. Write {meant:g} or {value:g}%."
-    return f"{value:g} is out of range. Give a decimal from {lowest:g} to {highest:g}."
 
 
 def is_repeat(*columns: NDArray[np.generic]) -> Flags:

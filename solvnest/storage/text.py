@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -85,3 +86,16 @@ def printable(text: str, longest: int) -> str:
 def shown(text: object) -> str:
     """A user's text, quoted for a message: short, on one line, and with no control codes."""
     return f'"{printable(str(text), 60)}"'
+
+
+def listed(texts: Iterable[object], most: int = 10) -> str:
+    """Users' texts, quoted and joined for a message. Past `most`, the rest are counted."""
+    names = list(texts)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(shown, names[:most])) + rest
+
+
+def words(text: str) -> list[str]:
+    """A header's words and numbers, without case or accents: `qxMale2020` has three."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])", " ", text)
+    return [key(word) for word in re.findall(r"[^\W_]+", unicodedata.normalize("NFC", parted))]

@@ -158,7 +158,10 @@ def test_check_lists_every_problem_then_the_totals_that_hold_and_the_ignored_col
         "swaptions.csv, line 2",
     ]
     assert done.exit_code == 2 and [each for each in places if each not in done.stderr] == []
-    assert all(f'b.csv, line {line}, column "reserve"' in done.stderr for line in range(3, 32))
+    (repeated,) = [line for line in done.stderr.splitlines() if 'column "reserve"' in line]
+    assert (
+        "b.csv, line 3, " in repeated and "29 lines have this fault: also lines 4 to 31" in repeated
+    )
     assert (
         'ignored: "agent"' in done.stderr
         and "Assets" in done.stdout

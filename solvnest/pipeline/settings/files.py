@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import WrapValidator, field_validator, model_validator
+from pydantic import StrictBool, WrapValidator, field_validator, model_validator
 
 from solvnest.pipeline.settings.fields import File, Section, section, setting
 from solvnest.storage.source import Column, Options, with_options
@@ -31,6 +31,7 @@ class ColumnSetting(Section):
 
 
 Columns = dict[str, str | ColumnSetting]
+Cell = StrictBool | str | float
 
 
 def columns_of(given: Columns) -> dict[str, Column]:
@@ -46,7 +47,7 @@ class SourceSettings(Section):
 
     file: File = setting(..., "Any table's name may be replaced by a table of these settings.")
     columns: Columns = section(dict, "As `[columns]`, for this file alone.")
-    rows: dict[str, str | float | tuple[str | float, ...]] = section(
+    rows: dict[str, Cell | tuple[Cell, ...]] = section(
         dict, 'Keep only the rows with these values: `{ scenario = "CENTRAL", fund = [1, 2] }`.'
     )
     sheet: str | None = setting(None, "By default the one whose headers fit best.")
@@ -58,6 +59,15 @@ class SourceSettings(Section):
     per_policy: bool | None = setting(
         None,
         "Whether policies' amounts are for one policy, not the row. By default only Prophet's are.",
+    )
+    ignore: tuple[str, ...] = setting(
+        (), "Headers of ignored columns that you know not to matter. They get no warning."
+    )
+    years: Literal["birth", "calendar"] | None = setting(
+        None, "What the years of a mortality table are, where the table does not show it."
+    )
+    select_by: Literal["entry_age", "attained_age"] | None = setting(
+        None, "What the ages of a select table are, likewise."
     )
 
     @model_validator(mode="before")
