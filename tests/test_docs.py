@@ -15,7 +15,7 @@ def test_the_configuration_page_is_what_the_code_writes():
 
 
 def test_every_column_is_documented():
-    text = (ROOT / "docs/inputs.md").read_text()
+    text = (ROOT / "docs/portfolio-inputs.md").read_text()
     assert [name for schema in SCHEMAS.values() for name in schema if f"`{name}`" not in text] == []
 
 
