@@ -1,5 +1,7 @@
 """Counts in messages, with the words that agree with them; and what marks a warning."""
 
+from collections.abc import Sequence
+
 WARNING = "Warning: "  # how a note starts, if what it tells of may well change a figure
 
 
@@ -9,3 +11,9 @@ def counted(count: int, one: str, many: str | None = None) -> str:
     By default the plural adds an s.
     """
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(items: Sequence[object]) -> str:
+    """Items as a sentence has them: "a, b and c"."""
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last

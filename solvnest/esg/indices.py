@@ -13,6 +13,8 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.quotes import black, invert
 
+EVIDENT = 7.8  # twice the gain in log likelihood: chi-square's 95% point, for three parameters
+
 
 @dataclass(frozen=True)
 class Jumps:
@@ -105,11 +107,32 @@ def implied_variance(maturities: Floats, implied: Floats) -> Floats:
     return np.where(years > maturities[-1], implied[-1] ** 2 * years, within)
 
 
+def unused_maturities(maturities: Floats) -> Floats:
+    """The quoted maturities on which the implied variance at no whole year depends."""
+    plain, raised = np.ones(len(maturities)), 1.0 + np.eye(len(maturities))
+    before = implied_variance(maturities, plain)
+    return maturities[[np.allclose(implied_variance(maturities, each), before) for each in raised]]
+
+
 def estimate_jumps(log_returns: Floats, step: float) -> tuple[Jumps, float]:
     """The jumps and the diffusion's volatility, by maximum likelihood on returns over `step`.
 
     At most three jumps a year are allowed: beyond that they blur into the diffusion.
     """
+    spread = log_returns.std()
+    _, diffusion, intensity, mean, deviation = _likeliest_jumps(log_returns, step)[0].tolist()
+    jumps = Jumps(intensity, float(mean * spread), float(deviation * spread))
+    return jumps, float(diffusion * spread / np.sqrt(step))
+
+
+def jumps_are_evident(log_returns: Floats, step: float) -> bool:
+    """Whether jumps fit the returns clearly better than a normal law does: a likelihood ratio."""
+    gain = 0.5 + np.log(log_returns.std()) - _likeliest_jumps(log_returns, step)[1]
+    return bool(2.0 * len(log_returns) * gain > EVIDENT)
+
+
+def _likeliest_jumps(log_returns: Floats, step: float) -> tuple[Floats, float]:
+    """The parameters, with sizes in standard deviations, and minus the mean log likelihood."""
     from scipy.optimize import minimize
 
     spread, count = log_returns.std(), np.arange(12)[:, None]
@@ -124,9 +147,8 @@ def estimate_jumps(log_returns: Floats, step: float) -> tuple[Jumps, float]:
     bounds = [(-3, 3), (0.05, 2), (0.01, 3), (-30, 30), (0.1, 30)]
     starts = [(0.0, 0.8, intensity, -1.0, 1.5) for intensity in (0.2, 1.0, 2.5)]
     fits = [minimize(misfit, start, bounds=bounds, tol=1e-12) for start in starts]
-    _, diffusion, intensity, mean, deviation = min(fits, key=lambda fit: fit.fun).x.tolist()
-    jumps = Jumps(intensity, float(mean * spread), float(deviation * spread))
-    return jumps, float(diffusion * spread / np.sqrt(step))
+    best = min(fits, key=lambda fit: fit.fun)
+    return best.x, float(best.fun)
 
 
 def _poisson(mean: float) -> Floats:

@@ -8,6 +8,9 @@ from scipy.special import exprel
 from solvnest.arrays import Floats
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.rank import independent, sensitivities
+
+USUAL_REAL_MEAN_REVERSION = 0.05
 
 
 @dataclass(frozen=True)
@@ -124,16 +127,37 @@ class RealBonds:
         return np.log(self.prices / values.sum(axis=1)) / duration
 
 
+def left_open_by(bonds: RealBonds, volatility: float, mean_reversion: float | None) -> list[str]:
+    """Which of Vasicek's `mean` and `mean_reversion` the bonds leave open, by the fit's rank."""
+    speed = mean_reversion or USUAL_REAL_MEAN_REVERSION
+
+    def errors(values: Floats) -> Floats:
+        rate, mean, speed = values.tolist()
+        return 1e4 * bonds.yield_errors(Vasicek(rate, mean, speed, volatility))
+
+    moves = sensitivities(errors, np.array([0.0, 0.01, speed]), np.array([0.01, 0.01, speed]))
+    wanted = {"mean": moves[:, 1:2]} | ({} if mean_reversion else {"mean_reversion": moves[:, 2:]})
+    shown = independent(moves[:, :1] + moves[:, 1:2], wanted)
+    return [name for name in wanted if name not in shown]
+
+
 def fit_vasicek(bonds: RealBonds, volatility: float, mean_reversion: float | None) -> Vasicek:
     """The Vasicek model that fits the bonds' real yields best, by least squares.
 
-    The volatility is given, since one day's prices say next to nothing of it.
+    The volatility is given, since one day's prices say next to nothing of it. If the bonds leave
+    them open, the mean is today's rate and the mean reversion is the usual one.
     """
     from scipy.optimize import least_squares
 
+    unknown = left_open_by(bonds, volatility, mean_reversion)
+    if "mean_reversion" in unknown:
+        mean_reversion = USUAL_REAL_MEAN_REVERSION
+
     def model(values: Floats) -> Vasicek:
         rate, mean, speed = values.tolist()
-        return Vasicek(rate, mean, mean_reversion or speed, volatility)
+        return Vasicek(
+            rate, rate if "mean" in unknown else mean, mean_reversion or speed, volatility
+        )
 
     fits = [
         least_squares(

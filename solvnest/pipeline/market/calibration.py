@@ -1,16 +1,17 @@
 """Fitting the generator's models to the market, and describing them as plain data."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
-from solvnest.esg.calibration import PARAMETERS, Calibration, RateModel
+from solvnest.esg.calibration import PARAMETERS, Calibration, RateModel, earliest_best_fit, on_knots
+from solvnest.esg.determination import Undetermined, undetermined, without_time_value
 from solvnest.esg.generator import CORRELATED
 from solvnest.esg.index_fitting import volatilities_from_quotes, volatilities_from_total
 from solvnest.esg.indices import IndexModel, Jumps, estimate_jumps
-from solvnest.esg.inflation import fit_vasicek
+from solvnest.esg.inflation import USUAL_REAL_MEAN_REVERSION, fit_vasicek
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import INDEX_NAMES
@@ -24,7 +25,6 @@ MODEL_SETTINGS = (*MODELS, "calibration", "indices", "price_index", "correlation
 MODEL_READS = ("rate_quotes", "market_data")
 START_SECONDS = {"hull-white": 0.1, "displaced-lmm": 1.5}  # of one core, for one starting point
 USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
-USUAL_REAL_MEAN_REVERSION = 0.05
 USUAL_REACH = 30  # years over which a market model that is given, not fitted, keeps its volatility
 
 
@@ -33,7 +33,11 @@ def quotes_to_fit(inputs: Inputs) -> RateQuotes | None:
     quotes, chosen = inputs.rate_quotes, inputs.config.esg.calibration.instruments
     if chosen and chosen not in quotes:
         raise InputError(f"esg.calibration.instruments asks for {chosen}. Set market.{chosen}.")
-    return quotes[chosen] if chosen else next(iter(quotes.values()), None)
+    found = quotes[chosen] if chosen else next(iter(quotes.values()), None)
+    if found is None:
+        return None
+    weights = found.weights * ~without_time_value(found)
+    return replace(found, weights=weights) if weights.any() else found
 
 
 def check_calibration(inputs: Inputs, model: str) -> Calibration:
@@ -48,6 +52,8 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
         knots = _expiries(quotes) if quotes else ()
     if quotes is None and model == MarketModel.name:
         fixed = {"scale": 1.0} | fixed
+    if settings.factors == 1 and model == MarketModel.name:  # beta then has no effect
+        fixed = {"beta": PARAMETERS[model]["beta"][0]} | fixed
     ends = [(each.legs.expiry + each.legs.tenor).max() for each in inputs.rate_quotes.values()]
     calibration = Calibration(
         model, knots, fixed, settings.bounds, settings.shift, settings.factors,
@@ -68,18 +74,35 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
     return calibration
 
 
+def left_open(inputs: Inputs, model: str) -> Undetermined:
+    """What the quotes do not determine in this model of rates."""
+    calibration, quotes = check_calibration(inputs, model), quotes_to_fit(inputs)
+    return undetermined(calibration, inputs.curves.valuation, quotes) if quotes else Undetermined()
+
+
 def fit_rates(inputs: Inputs, tasks: Tasks, model: str) -> RateModel:
     """The model of interest rates, calibrated to the swaptions or caps.
 
-    Each start is a task. The lowest error wins, and the earliest start settles a tie.
+    What they leave open is settled first. Each start is then a task, and the lowest error wins. A
+    fit that had to be settled is often exact from every start, and the earliest then wins.
     """
-    calibration = check_calibration(inputs, model)
-    if not calibration.free:
-        return calibration.build(np.empty(0))
     curve, quotes = inputs.curves.valuation, quotes_to_fit(inputs)
-    starts = [(curve, quotes, start) for start in range(inputs.config.esg.calibration.starts)]
-    fits = tasks.each(f"calibrate {model}", calibration.fit, starts)
-    return min(fits, key=lambda fit: fit[0])[1]
+    asked, unknown = check_calibration(inputs, model), left_open(inputs, model)
+
+    def best(calibration: Calibration, step: str) -> RateModel:
+        if not (calibration.free and quotes):
+            return calibration.build(np.empty(0))
+        starts = [(curve, quotes, start) for start in range(inputs.config.esg.calibration.starts)]
+        fits = list(tasks.each(step, calibration.fit, starts))
+        if unknown == Undetermined():
+            return min(fits, key=lambda fit: fit[0])[1]
+        return earliest_best_fit(fits, len(quotes.prices))
+
+    held: dict[str, float] = {}
+    if unknown.by_period:
+        constant = best(unknown.without_periods(asked), f"calibrate {model} without periods")
+        held = {name: getattr(constant, name) for name in unknown.by_period}
+    return on_knots(best(unknown.settled(asked, held), f"calibrate {model}"), asked.knots)
 
 
 def calibration_size(sizes: Sizes, model: str) -> Size:

@@ -18,9 +18,11 @@ from solvnest.pipeline.market.calibration import (
     calibration_size,
     fit_rates,
     fit_the_rest,
+    left_open,
     model_settings,
     quotes_to_fit,
 )
+from solvnest.pipeline.market.fit_notes import other_notes, rate_notes
 from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.inputs.indices import LOWEST_VOLATILITY, too_calm
 from solvnest.pipeline.market.inputs.options import LOWEST_NORMAL_VOLATILITY
@@ -48,9 +50,10 @@ def fit(inputs: Inputs, tasks: Tasks) -> Output:
     esg, quotes = inputs.config.esg, quotes_to_fit(inputs)
     rates = fit_rates(inputs, tasks, esg.rates)
     models = fit_the_rest(inputs, rates, esg.equity)
+    said = (*rate_notes(inputs, rates), *other_notes(inputs, models))
     if quotes is None:
         models["rates"] |= {"quotes": 0, "rmse_bp": None, "max_error_bp": None}
-        return Output(models)
+        return Output(models, notes=said)
     table = fit_table(rates, inputs.curves.valuation, quotes)
     fitted = table[table["weight"] > 0]
     error = float(np.sqrt(np.average(fitted["error_bp"] ** 2, weights=fitted["weight"])))
@@ -59,6 +62,7 @@ def fit(inputs: Inputs, tasks: Tasks) -> Output:
         "quotes": len(fitted),
         "rmse_bp": error,
         "max_error_bp": float(fitted["error_bp"].abs().max()),
+        "undetermined": left_open(inputs, esg.rates).describe(),
     }
     if isinstance(rates, MarketModel):
         gap = fitted["model_shifted_volatility"] - fitted["market_shifted_volatility"]
@@ -69,7 +73,7 @@ def fit(inputs: Inputs, tasks: Tasks) -> Output:
         f"The fit of {rates.name} is poor: an error of {error:.1f} bp on volatilities of about "
         f"{typical:.0f} bp. Try esg.calibration.piecewise, another model, or weights."
     )
-    return Output(models, {"fit": table}, notes=(poor,) if is_poor else ())
+    return Output(models, {"fit": table}, notes=(*said, poor) if is_poor else said)
 
 
 def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFrame:

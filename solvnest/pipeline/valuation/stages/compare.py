@@ -13,6 +13,7 @@ from solvnest.pipeline.market.calibration import (
     fit_rates,
     fit_the_rest,
 )
+from solvnest.pipeline.market.fit_notes import other_notes, rate_notes
 from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.market.scenario_sets import ScenarioSet
@@ -52,18 +53,21 @@ def run(job: Job) -> Output:
     The scenarios are made on the workers as they are needed, and not stored.
     """
     sampling = Sampling(job.config.esg.paths, job.config.seed, job.config.esg.sampling)
-    rows, prepared = [], None
+    rows, prepared, notes = [], None, list[str]()
     for rate_model in PARAMETERS:
         rates = fit_rates(job.inputs, job.tasks, rate_model)
+        notes += rate_notes(job.inputs, rates)
         for equity in EQUITY_MODELS:
-            generator = build_generator(job.inputs, fit_the_rest(job.inputs, rates, equity))
+            models = fit_the_rest(job.inputs, rates, equity)
+            notes += other_notes(job.inputs, models)
+            generator = build_generator(job.inputs, models)
             scenarios = ScenarioSet.simulated(generator, sampling)
             prepared = prepared or submit_fund(job, scenarios)  # they share their central path
             results = value(job, prepared, scenarios)[0]
             figures = {name: results[name] for name in COMPARED}
             rows.append({"rates": rate_model, "equity": equity} | figures)
     summary = {"assets": results["assets"], "paths": sampling.paths, "generators": rows}
-    return Output(summary, {"generators": pd.DataFrame(rows)})
+    return Output(summary, {"generators": pd.DataFrame(rows)}, notes=tuple(dict.fromkeys(notes)))
 
 
 def size(sizes: Sizes) -> Size:
