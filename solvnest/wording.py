@@ -5,6 +5,12 @@ from collections.abc import Sequence
 WARNING = "Warning: "  # how a note starts, if what it tells of may well change a figure
 
 
+def parted(notes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The plain notes, and the warnings without their mark."""
+    plain = [text for text in notes if not text.startswith(WARNING)]
+    return plain, [text.removeprefix(WARNING) for text in notes if text.startswith(WARNING)]
+
+
 def counted(count: int, one: str, many: str | None = None) -> str:
     """A count with its noun: `counted(1, "row has", "rows have")` is "1 row has".
 

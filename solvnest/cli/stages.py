@@ -13,6 +13,7 @@ from solvnest.cli.unattended import ending_cleanly, warn
 from solvnest.errors import InputError
 from solvnest.log import fit_to_show, record
 from solvnest.pipeline.registry import ENTRIES, WITHOUT_TASKS
+from solvnest.wording import counted, parted
 
 if TYPE_CHECKING:
     from solvnest.pipeline.results import Results
@@ -93,7 +94,7 @@ def run_stage(
             click.echo(to_json(dict(results)), nl=False)
         elif not quiet:
             _summarise(results, plan.names if name == "close" else [name])
-        terminal.show_remarks([] if quiet else results.notes, results.failures)
+        terminal.show_remarks(results.notes, results.failures, quiet)
     for text in results.notes:
         record("note", text, logging.WARNING)
     for text in results.failures:
@@ -140,7 +141,9 @@ def check(config: Path, overrides: tuple[str, ...], out: str | None) -> None:
     warn(date_warnings(settings))
     if count := len(checked.problems):
         raise InputError(f"The inputs have {count:,} problem{'s' * (count > 1)}, listed first.")
-    click.echo("The inputs are fit to run.")
+    warnings = len(parted(checked.notes)[1])
+    caution = f" But see the {counted(warnings, 'warning')} above." if warnings else ""
+    click.echo(f"The inputs are fit to run.{caution}")
 
 
 @click.command()
@@ -180,4 +183,5 @@ def trace(
         click.echo(to_csv(table), nl=False)
     else:
         statements.show_trace(table[: years + 1])
+    terminal.show_remarks(inputs.notes_on(["curves", "portfolio"]), [], quiet=True)
     warn(date_warnings(inputs.config))

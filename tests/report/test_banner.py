@@ -6,13 +6,13 @@ from solvnest.report.document.parts import Run
 from solvnest.report.document.summary import verdict
 
 
-def run_with(own_funds=200.0, mcr_ratio=4.0, grade="accepted", failures=()):
+def run_with(own_funds=200.0, mcr_ratio=4.0, grade="accepted", failures=(), notes=()):
     results = {
         "validate": {},
         "project": {"leakage_grade": grade, "leakage_passed": not failures},
         "scr": {"own_funds": own_funds, "scr": 100.0, "mcr_ratio": mcr_ratio},
     }
-    return Run(results, {"stages": {"project": {"failures": failures}}}, None)
+    return Run(results, {"stages": {"project": {"failures": failures, "notes": notes}}}, None)
 
 
 @pytest.mark.parametrize(
@@ -20,6 +20,8 @@ def run_with(own_funds=200.0, mcr_ratio=4.0, grade="accepted", failures=()):
     [
         ({}, True, "Every check passed"),
         ({"own_funds": 100.0, "mcr_ratio": None}, True, "Every check passed"),
+        ({"notes": ["A line is left out."]}, True, "Every check passed"),
+        ({"notes": ["Warning: a column is ignored."]}, None, "1 warning may bear on the figures"),
         ({"grade": "to review"}, None, 'Leakage is graded "to review"'),
         (
             {"grade": "failed"},

@@ -48,6 +48,7 @@ class Table:
     wide: bool = False
     names: bool = False  # its labels are users' text, to be left as they are
     dense: bool = False  # a long list, which the page sets in two columns
+    alert: bool = False  # the page sets it off in colour
 
     def label(self, row: Sequence[Cell]) -> tuple[Cell, int, bool]:
         """The row's label, its depth, and whether it is a total."""

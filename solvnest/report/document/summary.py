@@ -6,7 +6,7 @@ from functools import partial
 
 from solvnest.report.document.drawing import BLUE, GREEN, GREY, amounts
 from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table, Verdict
-from solvnest.wording import counted
+from solvnest.wording import counted, parted
 
 # The stages that test something, and what.
 CHECKS = {
@@ -54,6 +54,8 @@ def verdict(run: Run) -> tuple[bool | None, str]:
         failed.append('Leakage is graded "failed", though sampling noise could explain it')
     elif grade:
         doubts.append(f'Leakage is graded "{grade}"')
+    if warnings := len(parted(remarks(run, "notes"))[1]):
+        doubts.append(f"{counted(warnings, 'warning')} may bear on the figures")
     if "validate" not in run.results:
         doubts.append("The scenarios were not tested")
     if not (failed or doubts):
@@ -81,8 +83,12 @@ def _leakage_grade(run: Run) -> str:
 
 
 def overview(run: Run) -> Section:
-    """The first section: the balance sheet, the cover of the SCR and MCR, checks and notes."""
+    """The first section: warnings, balance sheet, cover of the SCR and MCR, checks and notes."""
     stages, items = run.manifest["stages"], list[Table | Chart]()
+    notes, warnings = parted(remarks(run, "notes"))
+    if warnings:
+        listed = [(text,) for text in warnings]
+        items.append(Table("Warnings", (), listed, wide=True, names=True, alert=True))
     if "scr" in run.results:
         items += [_balance_sheet(run), _balance_chart(run), _cover(run)]
     elif "project" in run.results:
@@ -102,8 +108,9 @@ def overview(run: Run) -> Section:
     if "validate" not in stages:
         checks.insert(0, (CHECKS["validate"], "not run"))
     items.append(Table("Checks", ("", "Result"), checks))
-    for title, kind in (("What failed", "failures"), ("Assumed, left out or found odd", "notes")):
-        if texts := remarks(run, kind):
+    failures = remarks(run, "failures")
+    for title, texts in (("What failed", failures), ("Assumed, left out or found odd", notes)):
+        if texts:
             items.append(Table(title, (), [(text,) for text in texts], wide=True, names=True))
     return Section("Summary", "", items)
 

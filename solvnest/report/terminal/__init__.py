@@ -7,6 +7,7 @@ import pandas as pd
 from rich.console import Console
 
 from solvnest.report.layout import Results, is_terminal, plain, show_table
+from solvnest.wording import parted
 
 
 def messages(quiet: bool = False) -> Console:
@@ -21,9 +22,17 @@ def messages(quiet: bool = False) -> Console:
     )
 
 
-def show_remarks(notes: Sequence[str], failures: Sequence[str]) -> None:
-    """Print the notes, and then the failed tests, on standard error."""
-    for label, style, texts in (("Note", "yellow", notes), ("FAILED", "bold red", failures)):
+def show_remarks(notes: Sequence[str], failures: Sequence[str], quiet: bool = False) -> None:
+    """Print the notes, the warnings and the failed tests on standard error, the gravest last.
+
+    `quiet` leaves out the notes that are not warnings.
+    """
+    mild, warnings = parted(notes)
+    for label, style, texts in (
+        ("Note", "yellow", [] if quiet else mild),
+        ("Warning", "bold magenta", warnings),
+        ("FAILED", "bold red", failures),
+    ):
         for text in texts:
             messages().print(plain(f"{label}: {text}"), style=style)
 
