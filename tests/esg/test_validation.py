@@ -11,8 +11,16 @@ from solvnest.esg.indices import IndexModel, Jumps
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes, swaption_legs
 from solvnest.esg.sampling import Sampling
-from solvnest.esg.validation.checks import Call, Expectations, Repricing, checks
-from solvnest.esg.validation.verdict import judge, measure, summarise
+from solvnest.esg.validation.checks import (
+    Call,
+    Expectations,
+    Repricing,
+    checks,
+    draw_checks,
+    option_prices,
+)
+from solvnest.esg.validation.expected_prices import expected_of_models
+from solvnest.esg.validation.verdict import judge, measure, summarise, total
 from tests.builders import CURVE, generator
 
 SOUND = generator(40)
@@ -118,3 +126,48 @@ def test_sound_sets_fail_no_more_often_than_the_level(model, method):
         bool(failures(model, Sampling(256, seed, method), model, level=0.05)) for seed in range(100)
     )
     assert failed <= stats.binom.isf(0.01, 100, 0.05)
+
+
+def far_strikes(model):
+    """Options in a year and in five, struck from the money to four points above it."""
+    expiry, above = (each.ravel() for each in np.meshgrid([1, 5], np.linspace(0, 0.04, 9)))
+    tenor, unknown = np.full(len(expiry), 5), np.full(len(expiry), np.nan)
+    strikes = swaption_legs(CURVE, expiry, tenor, unknown).strike + above
+    legs = swaption_legs(CURVE, expiry, tenor, strikes)
+    labels, ones = tuple(map(str, range(len(expiry)))), np.ones(len(expiry))
+    quotes = RateQuotes("swaptions", labels, legs, model.rates.price(CURVE, legs), ones)
+    return expected_of_models(Expectations(CURVE), model, [quotes], {}, CURVE).options[0]
+
+
+def repriced(model, options, sampling, level):
+    blocks = [
+        measure(option_prices(model.simulate(model.draw(sampling, n)), options), sampling, n)
+        for n in range(sampling.blocks)
+    ]
+    return judge(total(blocks), level)
+
+
+def test_far_strikes_fail_a_sound_set_no_more_often_than_the_level():
+    options = far_strikes(model := generator(5))
+    runs = [repriced(model, options, Sampling(512, seed, "plain"), 0.05) for seed in range(200)]
+    assert sum(not run["passed"].all() for run in runs) <= stats.binom.isf(0.01, 200, 0.05)
+    assert runs[0]["has_power"].iloc[0] and not runs[0]["has_power"].iloc[-2]
+
+
+def test_far_strikes_allow_for_the_skew_that_yearly_steps_lack():
+    model = generator(5, MarketModel(0.04, 0.01, 0.35, 0.15, 0.06, shift=0.02))
+    assert repriced(model, far_strikes(model), Sampling(32768), 0.01)["passed"].all()
+
+
+def test_a_wrong_volatility_is_still_caught_far_from_the_money():
+    points = repriced(generator(5, 0.012), far_strikes(generator(5)), Sampling(8192), 0.01)
+    assert not points["passed"][points["expected"].between(5e-4, 5e-3)].any()
+
+
+def test_the_draws_of_a_small_short_set_fail_no_more_often_than_the_level():
+    model, failed = generator(1), 0
+    wanted = Expectations(CURVE, drivers=model.drivers, correlation=model.driver_correlation)
+    for seed in range(100):
+        found = draw_checks(model.draw(sampling := Sampling(64, seed), 0), wanted)
+        failed += not judge(measure(found, sampling, 0), 0.01)["passed"].all()
+    assert failed <= stats.binom.isf(0.01, 100, 0.01)

@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr
 
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
+from solvnest.esg.validation.far_strikes import RarePayoffs
 
 BOND_TENORS = (1, 5, 10, 20, 30)
 TAIL = 2.0  # standard deviations
@@ -23,7 +24,7 @@ class Repricing:
 
     quotes: RateQuotes
     model: Floats
-    allowance: float  # relative, for a model whose closed form is an approximation
+    allowance: Floats | float  # relative, for a model whose closed form is an approximation
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,14 @@ class Check:
     allowance: Floats | float  # what is tolerated on top of sampling error
     shape: Literal["lognormal", "skewed", "normal", "ceiling", "convergence"]
     market: Floats | float = np.nan
+    years: Integers | float = np.nan  # of each point, in a test that goes year by year
+    deviation: Floats | float = 0.0  # over the paths of a sound set, where that is known
+    rare: RarePayoffs | None = None
+
+    @property
+    def is_of_prices(self) -> bool:
+        """Whether its means are prices, so that a limit as large as the mean lets zero pass."""
+        return self.name.startswith(("martingale.", "repricing."))
 
 
 def checks(scenarios: Scenarios, draws: Floats | None, wanted: Expectations) -> Iterator[Check]:
@@ -89,7 +98,9 @@ def martingales(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
 
     def check(name: str, ratios: Floats) -> Check:
         allowance = wanted.tolerance * years
-        return Check(f"martingale.{name}", by_year, ratios, 1.0, allowance, "lognormal")
+        return Check(
+            f"martingale.{name}", by_year, ratios, 1.0, allowance, "lognormal", years=years
+        )
 
     yield check("deflator", deflator / discount[years, None])
     tenors = [tenor for tenor in BOND_TENORS if tenor <= scenarios.tenors]
@@ -104,6 +115,7 @@ def martingales(scenarios: Scenarios, wanted: Expectations) -> Iterator[Check]:
         1.0,
         wanted.tolerance * maturities[known],
         "lognormal",
+        years=np.nonzero(known)[1],
     )
     for number, name in enumerate(INDEX_NAMES):
         yield check(name, deflator * scenarios.total_return[1:, number])
@@ -148,14 +160,16 @@ def option_prices(scenarios: Scenarios, options: Repricing) -> Iterator[Check]:
         swaps = 1.0 - prices[last] - legs.strike[mine, None] * annuities[last]
         payoffs[legs.quote[mine]] += scenarios.deflator[expiry] * np.maximum(swaps, 0.0)
     if len(priced):
+        rare = RarePayoffs.of(legs, options.model)
         yield Check(
             f"repricing.{quotes.kind}",
             [quotes.labels[number] for number in priced],
             payoffs[priced],
             options.model[priced],
-            options.allowance * options.model[priced] + 1e-6,
+            (options.allowance * options.model)[priced] + 1e-6,
             "skewed",
             quotes.prices[priced],
+            rare=RarePayoffs(rare.deviation[priced], rare.when_paid[priced]),
         )
 
 
@@ -183,26 +197,34 @@ def draw_checks(draws: Floats, wanted: Expectations) -> Iterator[Check]:
     """Tests that the draws are standard normal, independent by year, and correlated as asked."""
     assert wanted.correlation is not None
 
-    def by_driver(name: str, measures: Mapping[str, tuple[Floats, float]]) -> Check:
+    def by_driver(name: str, measures: Mapping[str, tuple[Floats, float, float]]) -> Check:
+        """Each measure is its values by year, with their mean and variance in a sound set."""
         labels = [f"{driver}: {label}" for label in measures for driver in wanted.drivers]
-        samples = np.concatenate([values.mean(axis=0) for values, _ in measures.values()])
-        expected = np.repeat([mean for _, mean in measures.values()], len(wanted.drivers))
-        return Check(f"draws.{name}", labels, samples, expected, 1e-9, "skewed")
+        samples = np.concatenate([values.mean(axis=0) for values, *_ in measures.values()])
+        known = [(mean, variance / len(values)) for values, mean, variance in measures.values()]
+        means, variances = np.repeat(known, len(wanted.drivers), axis=0).T
+        spread = np.sqrt(variances)
+        return Check(f"draws.{name}", labels, samples, means, 1e-9, "skewed", deviation=spread)
 
-    squares = draws * draws
+    squares, beyond = draws * draws, float(2.0 * ndtr(-TAIL))
     moments = {
-        "mean": (draws, 0.0),
-        "variance": (squares, 1.0),
-        "skewness": (squares * draws, 0.0),
-        "kurtosis": (squares * squares, 3.0),
-        "tails": (1.0 * (squares > TAIL**2), float(2.0 * ndtr(-TAIL))),
+        "mean": (draws, 0.0, 1.0),
+        "variance": (squares, 1.0, 2.0),
+        "skewness": (squares * draws, 0.0, 15.0),
+        "kurtosis": (squares * squares, 3.0, 96.0),
+        "tails": (1.0 * (squares > TAIL**2), beyond, beyond * (1.0 - beyond)),
     }
     yield by_driver("normality", moments)
     if len(draws) > 2:
         lagged = {
-            "one year apart": (draws[1:] * draws[:-1], 0.0),
-            "two years apart": (draws[2:] * draws[:-2], 0.0),
-            "squares": (squares[1:] * squares[:-1], 1.0),
+            "one year apart": (draws[1:] * draws[:-1], 0.0, 1.0),
+            "two years apart": (draws[2:] * draws[:-2], 0.0, 1.0),
+            # Neighbouring products share a draw, which adds twice their covariance of 2.
+            "squares": (
+                squares[1:] * squares[:-1],
+                1.0,
+                8.0 + 4.0 * (1.0 - 1.0 / (len(draws) - 1)),
+            ),
         }
         yield by_driver("independence", lagged)
     yield _products("draws.correlation", draws, wanted.drivers, wanted.correlation, 1e-9)
@@ -229,7 +251,8 @@ def _products(
     labels = [f"{names[one]} and {names[other]}" for one, other in pairs]
     samples = np.array([(values[:, one] * values[:, other]).mean(axis=0) for one, other in pairs])
     expected = np.array([correlation[pair] for pair in pairs])
-    return Check(name, labels, samples, expected, allowance, "skewed")
+    spread = np.sqrt((1.0 + expected**2) / len(values))  # of a product of two normals
+    return Check(name, labels, samples, expected, allowance, "skewed", deviation=spread)
 
 
 def extreme_rates(scenarios: Scenarios, wanted: Expectations) -> Check:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvnest.arrays import Floats
-from solvnest.esg.calibration import model_prices
+from solvnest.esg.calibration import RateModel
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.indices import implied_variance, merton_call
@@ -15,6 +15,7 @@ from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.esg.validation.checks import Call, Expectations, Repricing
+from solvnest.esg.validation.far_strikes import lmm_allowance
 
 CALL_MATURITIES = (1, 2, 3, 5, 10)
 APPROXIMATION = 0.03  # the LMM's closed forms freeze the forward rates
@@ -55,10 +56,18 @@ def expected_of_models(
         limits,
         calls=calls,
         real_prices=real_curve.discount(horizon) if priced else None,
-        options=[Repricing(each, model_prices(rates, curve, each), allowance) for each in quotes],
+        options=[_repricing(rates, curve, each) for each in quotes],
         drivers=generator.drivers,
         correlation=generator.driver_correlation,
     )
+
+
+def _repricing(rates: RateModel, curve: Curve, quotes: RateQuotes) -> Repricing:
+    legs, prices = quotes.legs, rates.price(curve, quotes.legs)
+    if not isinstance(rates, MarketModel):
+        return Repricing(quotes, legs.total(prices), 0.0)
+    allowance = lmm_allowance(legs, prices, rates.shift, APPROXIMATION)
+    return Repricing(quotes, legs.total(prices), allowance)
 
 
 def _quoted_calls(implied: Implied, name: str) -> dict[int, float]:

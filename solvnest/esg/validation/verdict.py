@@ -18,6 +18,7 @@ from solvnest.esg.sampling import Sampling, Tally
 from solvnest.esg.validation.checks import Check
 
 CONVERGENCE_SHARES = (8, 4, 2, 1)  # the first eighth of the paths, the first quarter, ...
+NO_NOISE = 1e-9  # a sampling limit under this is rounding, in a market with no volatility
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,16 @@ class Measured:
         """The standard error that independent paths would give.
 
         A skewed sample usually misses its own tail, and so looks more precise than it is. The
-        limit is therefore never tighter than this, taken for a lognormal from the logs.
+        limit is therefore never tighter than this, taken for a lognormal from the logs, and never
+        under what a sound set is known to have.
         """
         paths = self.tally.counts.sum()
         squares, logs, squared_logs = self.moments / paths
         if self.check.shape == "lognormal":
             return np.sqrt(np.expm1(np.clip(squared_logs - logs**2, 0.0, 50.0)) / paths)
         if self.check.shape in ("skewed", "ceiling"):
-            return np.sqrt(np.maximum(squares - self.tally.mean**2, 0.0) / paths)
+            variance = np.maximum(squares - self.tally.mean**2, self.check.deviation**2)
+            return np.sqrt(variance / paths)
         return np.zeros(len(squares))
 
 
@@ -65,7 +68,10 @@ def total(blocks: Iterable[list[Measured]]) -> list[Measured]:
 
 
 def judge(measured: list[Measured], level: float) -> pd.DataFrame:
-    """One row per point, with its estimate, its error, its limit and whether it passed."""
+    """One row per point, with its estimate, its error, its limit and whether it passed.
+
+    A point has no power if noise makes its limit so wide that a price of zero would pass.
+    """
     tables = [_points(each, level / len(measured)) for each in measured]
     points = pd.concat(tables, ignore_index=True)
     points["error"] = points["simulated"] - points["expected"]
@@ -88,7 +94,11 @@ def summarise(points: pd.DataFrame) -> list[dict[str, Any]]:
             "error": float(worst["error"]),
             "standard_error": float(worst["standard_error"]),
             "limit": float(worst["limit"]),
+            "largest_error": float(rows["error"].abs().max()),
+            "points_without_power": int((~rows["has_power"]).sum()),
         }
+        if len(years := rows.loc[~rows["has_power"], "year"].dropna()):
+            entry["no_power_from_year"] = int(years.min())
         if len(quoted := rows[rows["market"] > 0]):
             for key, gap in {
                 "calibration_error": quoted["calibration_error"],
@@ -111,7 +121,11 @@ def _points(measured: Measured, level: float) -> pd.DataFrame:
         labels = [f"{label}, {part.counts.sum()} paths" for part in parts for label in labels]
         mean = np.concatenate([part.mean for part in parts])
         spread = error = np.outer(np.sqrt(tally.replicates / np.array(sizes)), error).ravel()
-    multiple = stdtrit(tally.replicates - 1, 1.0 - 0.5 * level / len(labels))
+    chance = 0.5 * level / len(labels)
+    noise = stdtrit(tally.replicates - 1, 1.0 - chance) * spread
+    if check.rare:
+        noise = np.maximum(noise, check.rare.limit(int(tally.counts.sum()), chance))
+    limit = noise + check.allowance
     return pd.DataFrame(
         {
             "test": check.name,
@@ -119,7 +133,9 @@ def _points(measured: Measured, level: float) -> pd.DataFrame:
             "expected": check.expected,
             "simulated": mean,
             "standard_error": error,
-            "limit": multiple * spread + check.allowance,
+            "limit": limit,
             "market": check.market,
+            "year": np.asarray(check.years, float),
+            "has_power": ~(check.is_of_prices & (limit >= check.expected) & (noise > NO_NOISE)),
         }
     )

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from solvnest.pipeline.market.verdicts import verdict_of
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, fan, few_labels, percent
-from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table, Verdict
+from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table
 
 YEARS_SHOWN = 80
 MATURITIES = (1, 2, 5, 10, 20, 30, 60)
@@ -135,7 +136,7 @@ def tests(run: Run) -> Section:
     rows = [
         (
             test["name"],
-            Verdict(test["passed"]),
+            verdict_of([test]),
             run.figure("count", "validate", "tests", place, "points"),
             test["worst_point"],
             *(run.figure("number", "validate", "tests", place, key) for key in ("error", "limit")),

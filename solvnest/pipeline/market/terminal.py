@@ -1,6 +1,6 @@
 """The summaries of the curve, the calibration and the scenarios."""
 
-from solvnest.report.document.parts import Verdict
+from solvnest.pipeline.market.verdicts import verdict_of
 from solvnest.report.layout import Results, show_table
 
 MATURITIES = (1, 5, 10, 20, 30, 60)
@@ -43,9 +43,11 @@ def validate(results: Results) -> None:
     for family, tests in families.items():
         apart = family == "repricing" or not all(test["passed"] for test in tests)
         for group in [[test] for test in tests] if apart else [tests]:
-            first, used = group[0], max(abs(test["error"]) / test["limit"] for test in group)
-            gaps = (f"{first[key]:.2%}" if key in first else "" for key in REPRICING_ERRORS)
-            name, verdict = first["name"] if apart else family, Verdict(first["passed"])
-            points = sum(test["points"] for test in group)
-            rows.append((name, verdict, points, f"{used:.0%}", *gaps))
-    show_table("Validation", ["", "points", "worst/limit", "fit error", "sampling"], rows)
+            worst = max(group, key=lambda test: abs(test["error"]) / test["limit"])
+            error, limit = abs(worst["error"]), worst["limit"]
+            sizes = f"{worst['error']:.3g}", f"{limit:.3g}", f"{error / limit:.0%}"
+            gaps = (f"{worst[key]:.2%}" if key in worst else "" for key in REPRICING_ERRORS)
+            name, points = worst["name"] if apart else family, sum(each["points"] for each in group)
+            rows.append((name, verdict_of(group), points, *sizes, *gaps))
+    headers = ["", "points", "worst error", "its limit", "worst/limit", "fit error", "sampling"]
+    show_table("Validation", headers, rows)

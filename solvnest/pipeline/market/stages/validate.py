@@ -12,27 +12,22 @@ from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.market.calibration import MODEL_READS, model_settings
 from solvnest.pipeline.market.models import correlation_matrix
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
+from solvnest.pipeline.market.verdicts import failure, power_notes
 from solvnest.pipeline.sizing import Size
 from solvnest.pipeline.stage import Job, Output, Stage
-from solvnest.wording import counted
 
 
 def run(job: Job) -> Output:
     """Each test's verdict on the stored scenarios, and its error and limit at every point."""
     scenarios = stored_set(job)
     wanted = expectations(job.inputs, scenarios.generator)
-    work, level = [(block, wanted) for block in scenarios.blocks()], job.config.validation.level
-    points = judge(total(job.tasks.each("validate", measure_block, work)), level)
+    work, limits = [(block, wanted) for block in scenarios.blocks()], job.config.validation
+    points = judge(total(job.tasks.each("validate", measure_block, work)), limits.level)
     tests = summarise(points)
-    failures = tuple(
-        f"{test['name']} fails at {test['failures']} of {counted(test['points'], 'point')}. The "
-        f"worst is {test['worst_point']}: an error of {test['error']:.3g} against a limit of "
-        f"{test['limit']:.3g}."
-        for test in tests
-        if not test["passed"]
-    )
-    results = {"passed": not failures, "level": level, "tests": tests}
-    return Output(results, {"tests": points}, failures=failures)
+    failures = tuple(failure(test, limits) for test in tests if not test["passed"])
+    results = {"passed": not failures, "level": limits.level, "tests": tests}
+    notes = tuple(power_notes(tests, points))
+    return Output(results, {"tests": points}, notes=notes, failures=failures)
 
 
 def measure_block(block: Block, wanted: Expectations) -> list[Measured]:
