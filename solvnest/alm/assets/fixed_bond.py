@@ -7,10 +7,15 @@ from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, Assets
 from solvnest.arrays import Flags, Floats
 
 
+def fixed_payments(nominal: Floats, coupon_rate: Floats, maturity: Floats, most: int) -> Floats:
+    """Yearly coupons and the redemption by `[bond, payment]`, padded with zeros to `most`."""
+    number, last = np.arange(1, most + 1), np.ceil(maturity[:, None])
+    return nominal[:, None] * (coupon_rate[:, None] * (number <= last) + (number == last))
+
+
 def _payments(assets: Assets, lines: Flags) -> Floats:
-    number, last = np.arange(1, assets.longest_bond + 1), np.ceil(assets.maturity[lines, None])
-    coupons = assets.coupon_rate[lines, None] * (number <= last)
-    return assets.nominal[lines, None] * (coupons + (number == last))
+    terms = assets.nominal[lines], assets.coupon_rate[lines], assets.maturity[lines]
+    return fixed_payments(*terms, assets.longest_bond)
 
 
 FIXED_BOND = AssetKind(

@@ -120,8 +120,8 @@ class Inputs:
 
     @cached_property
     def assets(self) -> Assets:
-        """The fund's assets, line by line."""
-        return self._read("assets", read_assets)
+        """The fund's assets, line by line. The curve is read only if a bond is priced on it."""
+        return self._read("assets", read_assets, lambda: self.curves.basic)
 
     @cached_property
     def management(self) -> Management:

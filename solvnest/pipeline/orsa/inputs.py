@@ -83,7 +83,8 @@ def read_new_business(
     """The policies written at the start of each year, read as the policy file is. None if none."""
     if config.orsa.new_business is None:
         return None
-    portfolio = config.portfolio.model_copy(update={"policies": config.orsa.new_business})
+    chosen = {"policies": config.orsa.new_business, "future_policies": "include"}
+    portfolio = config.portfolio.model_copy(update=chosen)
     rows = read_policies(config.model_copy(update={"portfolio": portfolio}), reading, products).rows
     notes = reading.findings.notes
     notes[:] = [note.replace("Policies:", "New business:", 1) for note in notes]

@@ -52,6 +52,11 @@ class PortfolioSettings(Section):
         None, "The asset file, or a list of files."
     )
     pooling: bool = setting(True, "`false` projects row by row, to the same result.")
+    future_policies: Literal["leave_out", "include"] | None = setting(
+        None,
+        "For policies that start after the valuation date. By default they are left out with a "
+        "warning, unless they hold a reserve or an annuity: the run then asks.",
+    )
 
 
 class BySex(Section):

@@ -1,7 +1,8 @@
 """The asset file."""
 
+import re
 from collections.abc import Callable
-from typing import Any
+from dataclasses import asdict, fields
 
 import numpy as np
 
@@ -10,17 +11,26 @@ from solvnest.alm.assets.kind import AssetKind
 from solvnest.alm.assets.lines import Assets, Texts
 from solvnest.alm.assets.registry import ASSET_KINDS
 from solvnest.arrays import Flags, Floats, Integers
+from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.valuation.inputs.bond_units import check_units
+from solvnest.pipeline.valuation.inputs.bond_values import STAND_INS, Payments, read_values
 from solvnest.pipeline.valuation.inputs.countries import is_own_currency, iso_code
+from solvnest.pipeline.valuation.inputs.coupons import repaid_at_reset
+from solvnest.pipeline.valuation.inputs.parts import advised, offers, place_of, worth
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
 from solvnest.storage import cells
+from solvnest.storage.columns import has_word
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
-from solvnest.storage.text import key
+from solvnest.storage.text import key, shown
 from solvnest.wording import counted
 
 LONGEST_BOND = 120
 CURRENCIES = dict.fromkeys(("\u20ac", "EURO", "EUROS"), "EUR")
+CIC = re.compile(r"[A-Z]{2}[0-9A-F][0-9]")  # a country, a category and a sub-category
+FUNDS = ("fund", "funds", "fonds", "fondo", "fondi", "opc*", "sicav", "fcp", "ucits", "etf", "oicr")
 KINDS = {
     alias: number
     for number, (name, kind) in enumerate(ASSET_KINDS.items())
@@ -48,53 +58,51 @@ RATINGS = {
 }
 
 
-def read_assets(config: Config, reading: Reading) -> Assets:
-    """The lines of all the asset files."""
-    pieces: list[dict[str, Any]] = []
-    read_sources(config, reading, "assets", lambda table: pieces.append(_read_piece(config, table)))
-    return Assets(**{name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
+def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) -> Assets:
+    """The lines of all the asset files. `curve` is asked for only if a spread prices a bond."""
+    files: list[Assets] = []
+    read_sources(config, reading, "assets", lambda table: files.append(_read(config, table, curve)))
+    names = [each.name for each in fields(Assets) if each.name != "flows"]
+    return Assets(**{n: np.concatenate([getattr(file, n) for file in files]) for n in names})
 
 
-def _read_piece(config: Config, table: Table) -> dict[str, Any]:
-    table.require("kind", "market_value", remedy=MAP_IT)
-    *others, last = ASSET_KINDS
-    number = table.choices("kind", KINDS, f"Write {', '.join(others)} or {last}.")
+def _read(config: Config, table: Table, curve: Callable[[], Curve]) -> Assets:
+    number = _kinds(table)
 
     def having(test: Callable[[AssetKind], object], unknown: bool = False) -> Flags:
         return np.array([*(bool(test(each)) for each in ASSET_KINDS.values()), unknown])[number]
 
     def needing(column: str) -> Flags:
-        rows = having(lambda each: column in each.needs, unknown=column == "book_value")
-        return table.needing(column, rows, MAP_IT)
+        return table.needing(column, having(lambda each: column in each.needs), MAP_IT)
 
     kind = np.array([*(each.classes[0] for each in ASSET_KINDS.values()), -1])[number]
     bond, cash = having(lambda each: each.payments), kind == model.CASH
-    has = {name: needing(name) for name in ("book_value", "nominal", "coupon_rate", "maturity")}
-    market, book = (
-        table.numbers("market_value"),
-        table.numbers("book_value", needed=has["book_value"]),
-    )
-    for name, values in (("market_value", market), ("book_value", book)):
-        table.reject(name, (values < 0) & ~cash, "only cash may be negative. Correct it.")
-        table.reject(name, (values == 0) & bond, "a bond needs a value above zero. Correct it.")
-    table.reject(
-        "book_value", cash & (np.abs(book - market) > 1e-9), "for cash, give the market value."
-    )
+    has = {name: needing(name) for name in ("nominal", "coupon_rate", "maturity")}
     nominal = table.numbers("nominal", 0.0, needed=has["nominal"])
     table.reject(
         "nominal", bond & (nominal == 0), "give the amount that the whole line redeems, above zero."
     )
+    coupon = table.rates("coupon_rate", 0.0, 0.2, needed=has["coupon_rate"])
     maturity = table.years("maturity", needed=has["maturity"], since=config.valuation_date)
+    in_range = (maturity > 0) & (maturity <= LONGEST_BOND)
     table.reject(
         "maturity",
-        bond & ((maturity <= 0) | (maturity > LONGEST_BOND)),
+        bond & ~in_range & ~np.isnan(maturity),
         f"give years to go, or a date, within {LONGEST_BOND} years after the valuation date.",
     )
     rating = table.choices("rating", RATINGS, "Write AAA to CCC, NR, or a step from 0 to 6.", False)
+    rating = np.where(rating < 0, model.UNRATED, rating)
     second = table.choices("equity_type", {"1": 1, "2": 2}, "Write 1 or 2.", False) == 2
     kind = np.where(
         having(lambda each: model.EQUITY_2 in each.classes) & second, model.EQUITY_2, kind
     )
+    sound = bond & in_range & (nominal > 0) & ~np.isnan(coupon)
+    nominal, coupon, maturity = (np.where(sound, each, 0.0) for each in (nominal, coupon, maturity))
+    payments = Payments.of(nominal, coupon, maturity)
+    booked = having(lambda each: "book_value" in each.needs, unknown=True)
+    market, book = _values(table, payments, rating, bond, cash, booked, curve)
+    to_reset = repaid_at_reset(table, bond, market)
+    _warn_of_funds(table, kind == model.EQUITY_1, market)
     kind = np.where(bond, _sectors(table, bond, market), kind)
     currency = _names(table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper()))
     country = _countries(table, kind == model.GOVERNMENT)
@@ -102,23 +110,97 @@ def _read_piece(config: Config, table: Table) -> dict[str, Any]:
         zip(country, np.where(currency == "", config.scr.currency.upper(), currency), strict=True)
     )
     domestic = {pair: is_own_currency(*pair, config.valuation_date) for pair in set(pairs)}
-    return {
-        "kind": np.array(list(ASSET_KINDS), object)[number],
-        "asset_class": kind,
-        "rating": np.where(rating < 0, model.UNRATED, rating),
-        "market_value": market,
-        "book_value": np.where(cash, market, book),
-        "nominal": np.where(bond, nominal, 0.0),
-        "coupon_rate": np.where(
-            bond, table.rates("coupon_rate", 0.0, 0.2, needed=has["coupon_rate"]), 0.0
-        ),
-        "maturity": np.where(bond, maturity, 0.0),
+    return Assets(
+        kind=np.array(list(ASSET_KINDS), object)[number],
+        asset_class=kind,
+        rating=rating,
+        market_value=market,
+        book_value=np.where(cash, market, book),
+        nominal=nominal,
+        coupon_rate=coupon,
+        maturity=np.where(to_reset, payments.times[:, 0], maturity),
         # An issuer that is spelt two ways would be charged as two, and so too little.
-        "issuer": _names(table, "issuer", key),
-        "currency": currency,
-        "country": country,
-        "domestic": np.array([domestic[pair] for pair in pairs], bool),
-    }
+        issuer=_names(table, "issuer", key),
+        currency=currency,
+        country=country,
+        domestic=np.array([domestic[pair] for pair in pairs], bool),
+    )
+
+
+def _kinds(table: Table) -> Integers:
+    """Each line's place in `ASSET_KINDS`; -1 if it has none."""
+    *others, last = ASSET_KINDS
+    names = f"{', '.join(others)} or {last}"
+    if "kind" not in table and (coded := _cic_column(table)):
+        raise InputError(
+            f'{table.path}: there is no column "kind", and the CIC codes under {shown(coded)} '
+            f"are not read. Add the column, with {names} on each line. Give bonds a sector, and "
+            "equities an equity_type."
+        )
+    priced = any(offers(table, name) for name in STAND_INS["market_value"])
+    table.require("kind", *["market_value"] * (not priced), remedy=MAP_IT)
+    remedy = f"Write {names}."
+    if any(has_word(text, FUNDS) and key(text) not in KINDS for text in table.labels("kind")[1]):
+        remedy += (
+            " Investment funds are not looked through: list what a fund holds, or write it as "
+            "equity with an equity_type of 2."
+        )
+    return table.choices("kind", KINDS, remedy)
+
+
+def _cic_column(table: Table) -> str:
+    """The header of a column of Complementary Identification Codes; empty if there is none."""
+    for place, header in table.unused.items():
+        coded = [bool(CIC.fullmatch(text)) for text in table.texts(place)[:100]]
+        if has_word(header, ("cic", "C0290")) or np.mean(coded) > 0.5:
+            return header
+    return ""
+
+
+def _values(
+    table: Table,
+    payments: Payments,
+    rating: Integers,
+    bond: Flags,
+    cash: Flags,
+    booked: Flags,
+    curve: Callable[[], Curve],
+) -> tuple[Floats, Floats]:
+    """The market values and the book values, which the lines that are `booked` need."""
+    every = np.ones(len(table), bool)
+    only_bonds = f"{MAP_IT}. A price, a yield or a spread stands in for it only on a bond"
+    market = read_values(table, "market_value", every, bond, payments, curve, only_bonds)
+    remedy = MAP_IT
+    if "market_value" in table.places:
+        same = asdict(table.given("market_value")) | {"header": table.header("market_value")}
+        remedy += (
+            ". If there are no book values, one column may serve twice, which leaves no unrealised "
+            f"gain: name the file as {advised(table, {'book_value': same})}"
+        )
+    book = read_values(table, "book_value", booked, bond, payments, curve, remedy)
+    values = {"market_value": market, "book_value": book}
+    for name, each in values.items():
+        table.reject(name, (each.amounts < 0) & ~cash, "only cash may be negative. Correct it.")
+        table.reject(
+            name, (each.amounts == 0) & bond, "a bond needs a value above zero. Correct it."
+        )
+    apart = np.abs(book.amounts - market.amounts) > 1e-9
+    table.reject("book_value", cash & apart, "for cash, give the market value.")
+    check_units(table, payments, rating, values)
+    return market.amounts, book.amounts
+
+
+def _warn_of_funds(table: Table, type_1: Flags, market: Floats) -> None:
+    """A fund that the user's codes turn into equity would take the lower of the two charges."""
+    if not (table.given("kind").values and "kind" in table.places):
+        return
+    codes, texts = table.labels(table.places["kind"])
+    funds = np.array([has_word(text, FUNDS) for text in texts])[codes]
+    if (rows := funds & type_1 & cells.is_blank(table.raw("equity_type"))).any():
+        table.findings.warn(
+            f"{place_of(table, rows)}: type 1 equity includes {worth(rows, market, 'fund')}. One "
+            "that is not looked through is type 2 (Art. 168). Give each its equity_type."
+        )
 
 
 def _names(table: Table, column: str, plain: Callable[[str], str]) -> Texts:

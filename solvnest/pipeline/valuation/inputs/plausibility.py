@@ -13,7 +13,7 @@ from solvnest.alm.products.registry import kind_of
 from solvnest.alm.products.rows import provisions
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.settings import ProductSettings
-from solvnest.wording import counted
+from solvnest.wording import WARNING, counted
 
 UNIT_GAP = 50  # assets and liabilities that are this many times apart are not in one unit
 COVER_CAPITAL = 0.01  # of sums assured: assets that a fund may hold with next to no reserve
@@ -66,7 +66,7 @@ def _unit_gap(held: float, reserves: float, rows: Policies, lines: int) -> Itera
     in_a_row = rows.count.sum() / lines
     for_one = small == "policy" and in_a_row > 1 and abs(math.log(gap / in_a_row)) < 1
     other = " If the policy file's amounts are for one policy instead, set per_policy = true."
-    yield f"{found} {cause} under `columns`.{other if for_one else ''}"
+    yield f"{WARNING}{found} {cause} under `columns`.{other if for_one else ''}"
 
 
 def _lapse_notes(

@@ -24,10 +24,15 @@ from solvnest.alm.products.policies import (
 from solvnest.alm.products.registry import kind_of, pays_annuities
 from solvnest.alm.products.rows import label_alike, with_defaults
 from solvnest.arrays import Flags, Floats, Integers
+from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
+from solvnest.pipeline.valuation.inputs import policy_dates
 from solvnest.pipeline.valuation.inputs.decrements import SEX_REMEDY, SEXES
+from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
+from solvnest.pipeline.valuation.inputs.parts import only
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
+from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.storage.text import key
@@ -40,7 +45,11 @@ REMARKS = {
     "seniority": "{has|have} a seniority that is not whole, and {takes|take} completed years",
     "unborn": "{has|have} a seniority above {its|their} age. Check that the two are not swapped",
     "term": "{has|have} a term that is not whole, and {takes|take} the nearest",
-    "due": "{is|are} already at {its|their} term, and {reaches|reach} it at the valuation date",
+    "due": "{is|are} already at {its|their} term, and {reaches|reach} it at the valuation date. "
+    'A policy that has no term takes a blank, or "whole life", and not 0',
+    "for_life": "{has|have} a code for no term, such as 999, and {is|are} taken as whole life",
+    "by_age": "{has|have} a code for no term, such as 999, and {ends|end} at {its|their} "
+    "product's term_age",
     "high": "{has|have} a guaranteed rate above 5%. Check that it was not typed in percent",
     "count": "{has|have} no count, and {counts as one policy|count as one policy each}",
     "reserve": "{is an annuity|are annuities} or term cover with a reserve, which is worked out "
@@ -76,19 +85,30 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
     pieces: list[Policies] = []
     ids, lines, labels, amounts = [], [], [], []
     remarks: Counter[str] = Counter()
+    future = FuturePolicies(config.portfolio.future_policies)
 
     def read(table: Table) -> None:
-        lines.append(len(table))
-        if (rows := _Piece(config, table, products, remarks).read()) is not None:
+        piece = _Piece(config, table, products, remarks)
+        piece.settle(future)
+        lines.append(len(piece.table))
+        if len(piece.table) and (rows := piece.read()) is not None:
             if config.portfolio.pooling:
                 alike, examples = label_alike(rows, products)
                 labels.append(alike + sum(map(len, pieces)))
                 amounts.append({name: getattr(rows, name) for name in AMOUNTS})
                 rows = total_rows(rows, alike, examples)
             pieces.append(rows)
-            ids.append(pc.cast(table.raw("id"), pa.string()).drop_null())
+            ids.append(pc.cast(piece.table.raw("id"), pa.string()).drop_null())
 
-    read_sources(config, reading, "policies", read)
+    with reading.findings.collecting():
+        read_sources(config, reading, "policies", read)
+    future.tell(reading.findings, config.valuation_date)
+    reading.findings.stop_on_problems()
+    if not pieces:
+        raise InputError(
+            f"portfolio.policies: every policy starts after {config.valuation_date}. Correct "
+            'valuation_date, or set portfolio.future_policies = "include".'
+        )
     remarks["id"] = _repeats(pa.chunked_array(ids))
     for name, count in (+remarks).items():
         remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
@@ -137,6 +157,22 @@ class _Piece:
                 f"{table.path} is Prophet's, so its amounts are taken to be for one policy, and "
                 "are multiplied by the count. If they are totals, set per_policy = false."
             )
+        self.by_entry = "entry_age" in table and not ("age" in table or "birth_date" in table)
+        self.by_length = "original_term" in table and "term" not in table
+        dated = self.requiring("seniority") | self.by_entry | self.by_length
+        self.elapsed = policy_dates.years_in_force(table, config.valuation_date, dated)
+
+    def settle(self, future: FuturePolicies) -> None:
+        """Leave out the rows that start after the valuation date, or have them start on it."""
+        if not (later := self.elapsed < 0).any():
+            return
+        future.add(self.table, later, self.count, self.per_policy)
+        if future.choice == "include":
+            self.elapsed = np.where(later, 0.0, self.elapsed)
+            return
+        self.table, self.all = only(self.table, ~later), self.all[~later]
+        self.product, self.count = self.product[~later], self.count[~later]
+        self.elapsed = self.elapsed[~later]
 
     def having(self, test: Callable[[Product], object]) -> Flags:
         """The rows whose product passes the test."""
@@ -172,9 +208,11 @@ class _Piece:
         table, saves = self.table, self.taking("reserve")
         annuity, assured = self.requiring("annuity"), self.requiring("sum_assured")
         units = self.amount("unit_linked_reserve", False, self.taking("unit_linked_reserve"))
-        reserve = self.amount(
-            "reserve", self.needed("reserve", saves & (units == 0)), self.product >= 0
-        )
+        # A column "reserve" that is mapped to the units must not count a second time, as euros.
+        as_units = key(table.header("unit_linked_reserve")) in map(key, table.names["reserve"])
+        as_units &= "reserve" not in table
+        in_euros = self.needed("reserve", saves & (units == 0) & (not as_units))
+        reserve = self.amount("reserve", in_euros, self.product >= 0)
         self.remarks["reserve"] += int(((reserve > 0) & ~saves).sum())
         self.remarks["count"] += int(np.isnan(self.count).sum())
         floored = self.having(lambda product: product.has_floor)
@@ -184,28 +222,14 @@ class _Piece:
         )
         unset &= self.requiring("guaranteed_rate") | (saves & (reserve > 0))
         unset = self.needed("guaranteed_rate", unset)
-        by_entry = "entry_age" in table and not ("age" in table or "birth_date" in table)
-        by_length = "original_term" in table and "term" not in table
-        elapsed = self.years(
-            "seniority", "issue_date", self.requiring("seniority") | by_entry | by_length
-        )
-        age: Floats
-        if by_entry:
-            age = table.numbers("entry_age", 0.0, OLDEST_AGE) + elapsed
-            table.reject(
-                "entry_age",
-                age > OLDEST_AGE,
-                f"the age today would be over {OLDEST_AGE}. Correct it.",
-            )
-        else:
-            age = self.years("age", "birth_date", self.all)
-        ends = self.requiring("term") & self.having(lambda product: not product.term_age)
+        age = np.floor(np.nan_to_num(self.ages()) + 0.5).astype(np.int64)
+        self.remarks["seniority"] += self.broken("seniority", "issue_date", self.elapsed)
         columns: dict[str, Any] = {
             "product": self.product,
             "sex": self.sexes(),
-            "age": np.floor(np.nan_to_num(age) + 0.5).astype(np.int64),
-            "seniority": np.floor(np.nan_to_num(elapsed)).astype(np.int64),
-            "term": self.term(ends, elapsed if by_length else None),
+            "age": age,
+            "seniority": np.floor(np.nan_to_num(self.elapsed)).astype(np.int64),
+            "term": self.term(age),
             "count": np.nan_to_num(self.count, nan=1.0),
             "reserve": reserve * saves,
             "unit_linked_reserve": units,
@@ -239,42 +263,45 @@ class _Piece:
         remedy = 'Write M or F, or set sex = { values = { 0 = "M", 1 = "F" } } under `columns`.'
         return self.table.choices("sex", named, remedy, needed)
 
-    def years(self, column: str, dated: str, needed: Flags) -> Floats:
-        """From a number, or else from a date."""
+    def ages(self) -> Floats:
+        """Each row's age today, not yet rounded."""
         table = self.table
-        if column == "seniority" and column not in table and "months_in_force" in table:
-            return table.numbers("months_in_force", 0.0, 12 * OLDEST_AGE, needed) / 12
-        needed = self.needed(f"{column} or {dated}", needed)
-        values = table.numbers(column, 0.0, OLDEST_AGE, needed & (dated not in table))
-        self.remarks[column] += int((values % 1 > 0).sum())
-        if dated in table:
-            blank = np.isnan(values)
-            since = -table.years_since(dated, self.config.valuation_date, needed & blank)
-            wrong = blank & ((since < 0) | (since > OLDEST_AGE))
-            table.reject(
-                dated, wrong, f"give a date in the {OLDEST_AGE} years up to the valuation date."
-            )
-            values = np.where(blank, since, values)
-        return values
-
-    def term(self, needed: Flags, elapsed: Floats | None) -> Integers:
-        """Years to go. Given the years that have `elapsed`, they come from the original term."""
-        table, column = self.table, "term" if elapsed is None else "original_term"
-        for_life = ~self.taking("term") & (self.product >= 0)
-        years = table.years(
-            column,
-            self.needed(column, needed),
-            self.config.valuation_date if elapsed is None else None,
-        )
-        if elapsed is not None:
-            years = np.where(for_life, np.nan, years - elapsed)
-        wrong = (years < 0) | (years > OLDEST_AGE)
+        if not self.by_entry:
+            age = policy_dates.ages(table, self.config.valuation_date)
+            self.remarks["age"] += self.broken("age", "birth_date", age)
+            return age
+        age = table.numbers("entry_age", 0.0, OLDEST_AGE) + self.elapsed
         table.reject(
-            column, wrong, f"it must leave from 0 to {OLDEST_AGE} years to go. Correct it."
+            "entry_age", age > OLDEST_AGE, f"the age today would be over {OLDEST_AGE}. Correct it."
         )
-        table.reject(column, for_life & (years > 0), "annuities are for life. Empty the cell.")
-        self.remarks["term"] += int((years % 1 > 0).sum())
-        return np.floor(np.where(np.isnan(years) | for_life, NO_TERM, years) + 0.5).astype(np.int64)
+        return age
+
+    def broken(self, column: str, dated: str, years: Floats) -> int:
+        """How many rows give years that are not whole. Those worked out from a date seldom are."""
+        if column not in self.table:
+            return 0
+        broken = np.floor(years) < years
+        if dated in self.table:
+            broken &= ~cells.is_blank(self.table.raw(column))
+        return int(broken.sum())
+
+    def term(self, age: Integers) -> Integers:
+        """Whole years to go, or `NO_TERM`. Cover for the whole of life runs to the oldest age."""
+        table, column = self.table, "original_term" if self.by_length else "term"
+        annuity = ~self.taking("term") & (self.product >= 0)
+        by_age = self.having(lambda product: product.term_age)
+        ends = self.requiring("term") & ~by_age
+        on = None if self.by_length else self.config.valuation_date
+        years, for_life = policy_dates.terms(table, column, ends, on)
+        if self.by_length:
+            years = np.where(annuity, np.nan, years - self.elapsed)
+        policy_dates.reject_terms(table, column, (years < 0) | (years > OLDEST_AGE))
+        table.reject(column, annuity & (years > 0), "annuities are for life. Empty the cell.")
+        self.remarks["term"] += int((np.floor(years) < years).sum())
+        self.remarks["for_life"] += int((for_life & ~annuity & ~by_age).sum())
+        self.remarks["by_age"] += int((for_life & by_age).sum())
+        years = np.where(np.isnan(years) | annuity, NO_TERM, years)
+        return np.floor(np.where(for_life & ends, OLDEST_AGE - age, years) + 0.5).astype(np.int64)
 
     def check_tables(self, rows: Policies, number: int) -> None:
         """Every rate that the projection will look up must be in its table."""

@@ -6,9 +6,11 @@ from dataclasses import replace
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.files import columns_of
+from solvnest.pipeline.valuation.inputs.suspects import SUSPECTS
 from solvnest.storage.reading import Reading, unknown_column
 from solvnest.storage.source import options_of
 from solvnest.storage.tables import Schema, Table
+from solvnest.storage.text import key, shown
 
 MAP_IT = ", or give your name for it under [columns]"
 POLICIES = {
@@ -29,6 +31,7 @@ POLICIES = {
     "seniority": ("anc", "anciennete"),
     "issue_date": ("date_effet", "date_d_effet", "date_souscription", "date_de_souscription"),
     "months_in_force": ("durationif_m",),
+    "policy_year": ("pol_year", "annee_police", "annee_de_police", "versicherungsjahr"),
     "count": (
         "nb_contr",
         "nb_contrat",
@@ -62,7 +65,38 @@ ASSETS = {
     "kind": ("classe", "classe_actif", "classe_d_actif", "asset_class"),
     "market_value": ("valeur_marche", "valeur_de_marche", "val_marche", "vm", "mt_vm"),
     "book_value": ("valeur_comptable", "valeur_nette_comptable", "val_nc", "vnc", "mt_vc"),
+    "price": ("clean_price", "market_price", "cours", "prix", "kurs", "prezzo", "corso", "precio"),
+    "dirty_price": ("full_price", "cours_plein", "prix_plein", "corso_tel_quel"),
+    "yield": ("ytm", "yield_to_maturity", "taux_actuariel", "rendement", "rendite", "rendimento"),
+    "z_spread": (
+        "spread",
+        "credit_spread",
+        "oas",
+        "z_spread_bp",
+        "z_spread_bps",
+        "spread_bp",
+        "spread_bps",
+    ),
+    "book_price": ("buchkurs",),
     "nominal": ("face_value",),
+    "coupon_type": (
+        "cpn_typ",
+        "cpn_type",
+        "rate_type",
+        "interest_type",
+        "interest_rate_type",
+        "type_coupon",
+        "type_de_coupon",
+        "type_taux",
+        "type_de_taux",
+        "kuponart",
+        "kupontyp",
+        "zinsart",
+        "tipo_cedola",
+        "tipo_tasso",
+        "tipo_cupon",
+        "tipo_de_cupon",
+    ),
     "coupon_rate": ("coupon", "tx_coupon", "taux_coupon"),
     "maturity": ("mat_res", "maturite", "echeance", "date_echeance", "maturity_date"),
     "rating": ("notation",),
@@ -73,12 +107,23 @@ ASSETS = {
     "equity_type": ("type_action",),
 }
 SCHEMAS: dict[str, Schema] = {"policies": POLICIES, "assets": ASSETS}
+# A file may do without these, so several columns that fit one are no problem until it is needed.
+OPTIONAL = ("policy_year", "price", "dirty_price", "yield", "z_spread", "book_price", "coupon_type")
+# Each says one thing in several ways. A column that is mapped to one way is not also another.
+ALTERNATIVES = (
+    {"age", "birth_date", "entry_age"},
+    {"seniority", "issue_date", "months_in_force", "policy_year"},
+    {"term", "original_term"},
+    {"reserve", "unit_linked_reserve"},
+    {"market_value", "price", "dirty_price"},
+    {"book_value", "book_price"},
+)
 
 
 def read_sources(
     config: Config, reading: Reading, kind: str, read: Callable[[Table], None]
 ) -> None:
-    """Call `read` on every piece of every file of `portfolio.policies` or `portfolio.assets`.
+    """Call `read` on every piece of the files of `portfolio.policies`, or on each file of assets.
 
     A file that cannot be read does not hide the problems of the next.
     """
@@ -93,9 +138,27 @@ def read_sources(
         with reading.findings.collecting():
             if (path, options_of(path)) in [(each, options_of(each)) for each in paths[:place]]:
                 raise InputError(f"portfolio.{kind}: {path} is there twice. List it once.")
-            for table in replace(reading, columns=columns).pieces(path, schema):
-                table.note_unused()
-                mapped = table.options.columns
-                table.require(*(name for name in mapped if name != "id"))
-                read(table)
+            own = replace(reading, columns=columns)
+            whole = [own.table(path, schema, OPTIONAL)] if kind == "assets" else []
+            for table in whole or own.pieces(path, schema, OPTIONAL):
+                try:
+                    table.require(*(name for name in table.options.columns if name != "id"))
+                    read(table)
+                finally:  # only now is it known which columns were of use
+                    table.note_unused(SUSPECTS[kind])
+                _warn_of_columns_taken(table)
     reading.findings.stop_on_problems()
+
+
+def _warn_of_columns_taken(table: Table) -> None:
+    """A column that is mapped to another name no longer serves under its own, if that can lack."""
+    lacking = {key(name): name for name in table.names if name not in table and name != "id"}
+    for other, place in table.places.items():
+        name = lacking.get(key(table.piece.header_of(place)))
+        if name and not any({name, other} <= each for each in ALTERNATIVES):
+            header = table.header(place)
+            table.findings.warn(
+                f"{table.path}: the column {shown(header)} is read as {other} alone, so there is "
+                f"no {name}. If it is both, name the file as {table.advised(name, header=header)}; "
+                f"if not, as {table.advised(name, value=1 if name == 'count' else '')}."
+            )
