@@ -40,6 +40,12 @@ def law(level, generations=1):
 
 PERIOD = Mortality(law(3e-5), law(1.5e-5))
 GENERATIONS = Mortality(law(2e-5, 70), law(1e-5, 70))
+SELECT = Mortality(
+    *(
+        replace(table, select=np.multiply.outer(np.linspace(0.3, 0.9, years), table.death_rates))
+        for table, years in ((GENERATIONS.men, 6), (PERIOD.women, 2))
+    )
+)
 
 
 def generator(horizon=20, rates=0.01, equity=0.2, curve=CURVE, **changes):
@@ -132,8 +138,8 @@ def random_product(rng, name, kind):
 
     terms = {
         "participating": rng.random() < 0.75,
-        "mortality": pick(PERIOD, GENERATIONS),
-        "reserving_mortality": pick(None, PERIOD, GENERATIONS),
+        "mortality": pick(PERIOD, GENERATIONS, SELECT),
+        "reserving_mortality": pick(None, PERIOD, GENERATIONS, SELECT),
         "fee_rate": maybe(0.006),
         "expense_rate": maybe(0.003),
         "policy_expense": maybe(0.01),
@@ -159,7 +165,7 @@ def random_product(rng, name, kind):
     if kind in ("savings", "pension"):
         ends = [AtTerm(0.3, 0.5, 0.2, 3), AtTerm(0.0, 1.0), AtTerm(0.6, 0.0, 0.4, 2)]
         terms |= {
-            "annuity_mortality": pick(None, GENERATIONS),
+            "annuity_mortality": pick(None, GENERATIONS, SELECT),
             "partial_lapses": pick(np.zeros(1), np.array([0.0, 0.01, 0.03])),
             "dynamic_lapses": pick(
                 None, Corridor(), Corridor(highest=1.0), Satisfaction(rate_tolerance=0.0)

@@ -117,22 +117,22 @@ class NamedColumns:
                 f'only numbers the rows, add a column "{name}".'
             )
 
-    def note_unused(self, suspects: Collection[str] = ()) -> None:
+    def note_unused(self, suspects: Collection[str] = (), used: Collection[int] = ()) -> None:
         """Tell the user which of the file's columns are ignored, if any are.
 
         It is a warning for a column that holds something, if its name has a word of `suspects`
-        (a `*` stands for any ending) or is nearly that of a column which the file lacks.
+        (a `*` stands for any ending) or is nearly that of a column which the file lacks. The
+        columns at the places `used` are read in some other way.
         """
+        unused = {place: text for place, text in self.unused.items() if place not in used}
         meant = {place for name in self.options.ignore for place in self.piece.places_of(name)}
         lacking = [
             key(each) for name in self.names if name not in self for each in self.names[name]
         ]
-        names = {
-            place: self.piece.name_of(place, or_else=text) for place, text in self.unused.items()
-        }
+        names = {place: self.piece.name_of(place, or_else=text) for place, text in unused.items()}
         doubtful = [
             place
-            for place, header in self.unused.items()
+            for place, header in unused.items()
             if place not in meant
             and (has_word(header, (*SUSPECTS, *suspects)) or _is_nearly(key(header), lacking))
             and self._holds_something(place)

@@ -33,6 +33,7 @@ class Piece:
     notes: tuple[str, ...] = ()
     stacks: Sequence[tuple[str, ...]] = ()  # each column's header cells, from the top down
     preamble: str = ""  # what is written above the table, with its sheet's name
+    content: str = ""  # what kind of table it says it is, in a format that does
 
     @classmethod
     def of_rows(cls, headers: list[str], rows: Sequence[Sequence[str]], lines: object) -> "Piece":

@@ -1,4 +1,4 @@
-"""From a CSV, spreadsheet or parquet file to columns of raw cells, in pieces."""
+"""From a CSV, spreadsheet, parquet or XTbML file to columns of raw cells, in pieces."""
 
 import csv
 import re
@@ -13,7 +13,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from solvnest.errors import InputError
-from solvnest.storage import aligned, cells, prophet
+from solvnest.storage import aligned, cells, prophet, soa, xtbml
 from solvnest.storage.archives import unpacked
 from solvnest.storage.findings import likewise
 from solvnest.storage.headers import find_header, read_header
@@ -32,7 +32,7 @@ TOTAL = re.compile(r"\W*(grand )?(totals?|totaux|somme|sum)\b", re.I)
 
 
 def read_pieces(path: Path, known: Collection[str]) -> Iterator[Piece]:
-    """A CSV, workbook or parquet file's rows, a piece at a time. Its content decides the format.
+    """A file's rows, a piece at a time. Its content decides the format.
 
     The header is the first row with the most `known` keys.
     """
@@ -47,7 +47,12 @@ def _by_format(path: Path, known: Collection[str]) -> Iterator[Piece]:
     with path.open("rb") as file:
         parquet = file.read(4) == b"PAR1"
     try:
-        yield from _from_parquet(path) if parquet else _from_text(path, known)
+        if parquet:
+            yield from _from_parquet(path)
+        elif publication := xtbml.read_publication(path):
+            yield soa.as_piece(path, publication)
+        else:
+            yield from _from_text(path, known)
     except (pa.ArrowException, UnicodeError, csv.Error, OSError) as error:
         cause = str(error).splitlines()[0][:120]
         raise InputError(

@@ -1,7 +1,7 @@
 """A user's file, with what the configuration says about how to read it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,11 @@ class Options:
     ignore: tuple[str, ...] = ()  # headers of columns that are known not to matter
     years: str | None = None  # in a mortality table: "birth" or "calendar"
     select_by: str | None = None  # in a select table: "entry_age" or "attained_age"
+    past_last_age: str | None = None  # in a mortality table: "death" or "extrapolate"
+
+    def with_column(self, name: str, column: Column) -> "Options":
+        """The same options, with this said of one more column."""
+        return replace(self, columns={**self.columns, name: column})
 
 
 if TYPE_CHECKING:

@@ -133,6 +133,17 @@ class Table(NamedColumns):
         self.reject(column, outside, lambda row: f"{values[row]:g} is out of range. Give {bounds}.")
         return np.where(outside, np.nan, values)
 
+    def whole_numbers(self, column: str | int, lowest: int, highest: int) -> Integers:
+        """A column of whole numbers, such as ages. Any other value stops the reading."""
+        values = self.numbers(column, lowest, highest)
+        self.reject(column, values % 1 > 0, "give a whole number.")
+        self.findings.stop_on_problems()
+        return values.astype(np.int64)
+
+    def keep(self, rows: Flags) -> None:
+        """Leave out the other rows."""
+        self.piece = self.piece.take(np.flatnonzero(rows))
+
     def rates(
         self, column: str | int, lowest: float, highest: float, needed: Flags | bool = True
     ) -> Floats:

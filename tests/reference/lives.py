@@ -5,11 +5,15 @@ import numpy as np
 YEARS = 400
 
 
-def death_rates(mortality, sex, age):
+def death_rates(mortality, sex, age, seniority=YEARS):
     table = mortality.women if sex else mortality.men
     column = min(max(table.oldest_generation - age, 0), table.death_rates.shape[1] - 1)
     by_age = np.concatenate([table.death_rates[:, column], np.ones(YEARS + age)])
-    by_age[np.argmax(by_age == 1.0) :] = 1.0
+    end = np.argmax(by_age == 1.0)
+    for year, select in enumerate(table.select[seniority:]):
+        if age + year < end:
+            by_age[age + year] = select[age + year, column]
+    by_age[end:] = 1.0
     return by_age[age : age + YEARS]
 
 

@@ -24,6 +24,7 @@ class Rows:
             setattr(self, name, self.column(lambda product, name=name: getattr(product, name)))
         self.years, self.paths = horizon + 1, paths
         self.earns_bonus = self.participating
+        self.is_select = True
         self.carried_loss = defaultdict(float)
 
     def column(self, read):
@@ -37,7 +38,8 @@ class Rows:
         return np.array([row[: self.years] for row in rows], float).reshape(-1, self.years)
 
     def deaths_from(self, row, mortality):
-        return lives.death_rates(mortality, self.sex[row, 0], self.age[row, 0])
+        seniority = self.seniority[row, 0] if self.is_select else lives.YEARS
+        return lives.death_rates(mortality, self.sex[row, 0], self.age[row, 0], seniority)
 
     def by_seniority(self, row, rates):
         return [rates[min(self.seniority[row, 0] + t, len(rates) - 1)] for t in range(self.years)]
@@ -224,6 +226,7 @@ class Annuities(Rows):
     def __init__(self, portfolio, chosen, horizon, paths, future=False):
         super().__init__(portfolio, chosen, horizon, paths)
         if future:
+            self.is_select = False
             technical = self.column(
                 lambda p: np.nan if p.technical_rate is None else p.technical_rate
             )

@@ -65,7 +65,7 @@ def aged_policies(
     annuitants = replace(
         annuitants,
         term=np.full(len(annuitants), NO_TERM),
-        seniority=0 * annuitants.seniority,
+        seniority=replace(basis, products=products).selection(annuitants),
         **paid,
     )
     scheduled = plan.pooling.scheduled

@@ -10,7 +10,7 @@ from solvnest.alm.products.base import Product, by_seniority
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import Policies, of_product
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Flags, Floats
+from solvnest.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,14 @@ class Basis:
         rates = np.empty((len(rows), years))
         for number in np.unique(rows.product):
             mine = rows.product == number
-            rates[mine] = table(self.products[number]).rates(rows.sex[mine], rows.age[mine], years)
+            rates[mine] = table(self.products[number]).rates(
+                rows.sex[mine], rows.age[mine], years, rows.seniority[mine]
+            )
         return rates
+
+    def selection(self, rows: Policies) -> Integers:
+        """Each row's seniority as far as death rates depend on it: 0 unless a table is select."""
+        return np.minimum(rows.seniority, self.read(rows, lambda product: product.select_period))
 
     def lives(self, rows: Policies, table: Callable[[Product], Mortality]) -> Lives:
         """The rows' death rates in each product's table, ready for any stress."""

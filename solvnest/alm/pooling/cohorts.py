@@ -103,7 +103,9 @@ def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPla
     labels, examples = (
         label_rows(groups) if basis.pooling else label_rows(groups, np.arange(len(rows)))
     )
-    lives, each = label_rows(rows.product, rows.guaranteed_rate, rows.sex, rows.age, rows.spared)
+    lives, each = label_rows(
+        rows.product, rows.guaranteed_rate, rows.sex, rows.age, basis.selection(rows), rows.spared
+    )
     amounts, counts = (
         csr_array((weights, (labels, lives)), shape=(len(examples), len(each)))
         for weights in (rows.annuity, rows.count)
@@ -135,10 +137,11 @@ class FutureAnnuitants:
 
 
 def as_annuitants(savers: Policies, basis: Basis) -> Policies:
-    """The same lives, on the terms of the annuities that they would buy."""
+    """The same lives, on the terms of the annuities that they would buy. They are not select."""
     rate = basis.read(savers, lambda product: product.technical_rate)
     return replace(
         savers,
+        seniority=basis.read(savers, lambda product: product.select_period),
         guaranteed_rate=np.where(np.isnan(rate), savers.guaranteed_rate, rate),
         last_credited_rate=np.full(len(savers), np.nan),
         unit_linked_share=np.zeros(len(savers)),

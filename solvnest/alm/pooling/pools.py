@@ -132,8 +132,9 @@ def plan_savings(
     cohorts, size, count = cohorts[origin], holdings.size, holdings.count
     # Far fewer lives than holdings have a course of their own.
     lives, each = label_rows(
-        holdings.product, holdings.sex, holdings.age, holdings.term, cohorts, holdings.spared
-    )
+        holdings.product, holdings.sex, holdings.age, basis.selection(holdings), holdings.term,
+        cohorts, holdings.spared,
+    )  # fmt: skip
     course = timetable(holdings[each], cohorts[each], factors, basis)
     alike, kept = course.distinct()
 

@@ -125,6 +125,12 @@ class Product:
         return self.reserving_mortality or self.annuitant_table
 
     @property
+    def select_period(self) -> int:
+        """The seniority from which death rates depend on age alone, in all its tables."""
+        tables = (self.mortality, self.annuitant_table, self.reserving_table)
+        return max(table.select_period for table in tables)
+
+    @property
     def lapse_plateau(self) -> int:
         """The seniority from which lapse rates no longer change."""
         changes = [

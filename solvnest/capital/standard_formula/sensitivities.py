@@ -8,7 +8,7 @@ from solvnest.alm.assets.bond_prices import DatedBonds
 from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
-from solvnest.alm.products.mortality import Mortality, MortalityTable
+from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import of_product
 from solvnest.esg.curve import Curve
 
@@ -62,12 +62,9 @@ def apply_sensitivity(
 
 
 def _product(product: Product, change: Sensitivity) -> Product:
-    def table(old: MortalityTable) -> MortalityTable:
-        rates = np.minimum(old.death_rates * (1.0 + change.mortality), 1.0)
-        return replace(old, death_rates=np.where(old.death_rates == 1.0, 1.0, rates))
-
     def scaled(mortality: Mortality) -> Mortality:
-        return Mortality(table(mortality.men), table(mortality.women))
+        factor = 1.0 + change.mortality
+        return Mortality(mortality.men.scaled(factor), mortality.women.scaled(factor))
 
     costs = 1.0 + change.expenses
     return replace(

@@ -69,6 +69,9 @@ class SourceSettings(Section):
     select_by: Literal["entry_age", "attained_age"] | None = setting(
         None, "What the ages of a select table are, likewise."
     )
+    past_last_age: Literal["death", "extrapolate"] | None = setting(
+        None, "What follows the last age of a mortality table that stops before the end of life."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -167,9 +167,10 @@ def _cause(error: ErrorDetails, place: Place) -> str:
 
 
 def _keys_beside(place: Place) -> list[str]:
-    model: type[BaseModel] = Config
-    for part in place[:-1]:
-        fields = {field.alias or name: field for name, field in model.model_fields.items()}
-        if part in fields:
-            model = next(sections_in(fields[part].annotation), model)
-    return [field.alias or name for name, field in model.model_fields.items()]
+    """Of every kind of table that may stand there."""
+    models: list[type[BaseModel]] = [Config]
+    for part in (*place[:-1], None):
+        fields = [(each.alias or n, each) for one in models for n, each in one.model_fields.items()]
+        inner = [kind for n, each in fields if n == part for kind in sections_in(each.annotation)]
+        models = inner or models
+    return list(dict.fromkeys(name for name, _ in fields))

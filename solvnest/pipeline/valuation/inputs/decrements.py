@@ -1,164 +1,103 @@
-"""Mortality and lapse tables."""
+"""Each product's death and lapse rates, from its settings. A file is read once."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from solvnest.alm.products.mortality import OLDEST_AGE, MortalityTable
-from solvnest.arrays import Floats, Integers
-from solvnest.errors import InputError
-from solvnest.storage import cells
+from solvnest.alm.products.mortality import NO_DEATHS, Mortality, MortalityTable
+from solvnest.alm.products.mortality_trends import improved
+from solvnest.arrays import Floats
+from solvnest.pipeline.valuation.inputs.lapses import read_lapses
+from solvnest.pipeline.valuation.inputs.mortality.adjustments import read_factors, read_improvements
+from solvnest.pipeline.valuation.inputs.mortality.tables import read_mortality, read_table
+from solvnest.pipeline.valuation.inputs.mortality.years import first_projected_year
+from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
+from solvnest.pipeline.valuation.settings.mortality import AdjustedTable, BySex, base_table, of_sex
+from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import Table, is_repeat
+from solvnest.storage.source import options_of
 
-SEXES = dict.fromkeys(("M", "H", "male", "man", "homme", "masculin", "1"), 0) | dict.fromkeys(
-    ("F", "female", "woman", "femme", "feminin", "2"), 1
-)
-SEX_REMEDY = (
-    "Write M or F (H and F, or 1 and 2, do too), or give your codes as `values` under `columns`."
-)
-SENIORITY = ("anc", "anciennete", "duration", "policy_year")
-MORTALITY = {
-    "age": ("x",),
-    "lx": ("survivors", "survivants"),
-    "qx": ("q", "death_rate"),
-    "value": ("valeur",),
-    "generation": ("gen", "birth_year"),
-    "sex": ("sexe", "gender"),
-}
-LAPSES = {
-    "seniority": (*SENIORITY, "year"),
-    "rate": ("lapse_rate", "lapse", "lapses", "taux", "taux_rachat", "rx"),
-}
-# Units in which death rates are published, by what a certain death is in each.
-UNITS = {
-    1: "",
-    100: "in percent",
-    1000: "per thousand",
-    10_000: "per 10,000",
-    100_000: "per 100,000",
-}
-OLDEST_AGES = 15  # tables differ least at their last ages, which so show the unit best
+__all__ = ["SEXES", "SEX_REMEDY", "Decrements", "read_lapses", "read_mortality"]
 
 
-def read_mortality(reading: Reading, path: Path, sex: int, valuation_year: int) -> MortalityTable:
-    """`age` with `lx` or `qx`, optionally by `generation` and `sex`; or ages by generations."""
-    table = reading.table(path, MORTALITY)
-    table.require("age")
-    age = whole_numbers(table, "age", 0, 200)
-    mine = (
-        table.choices("sex", SEXES, SEX_REMEDY) == sex
-        if "sex" in table
-        else np.ones(len(table), bool)
-    )
-    column = next((name for name in ("qx", "lx", "value") if name in table), None)
-    if column is None:
-        years = {place: cells.number(header) for place, header in table.unused.items()}
-        years = {place: year for place, year in years.items() if 1800 <= year <= 2200}
-        if not years:
-            table.require("lx or qx", remedy=", or one column per year of birth")
-        values = np.concatenate([table.numbers(place, 0.0, needed=False) for place in years])
-        values *= table.given("qx").scale or 1.0
-        generation = np.repeat(list(years.values()), len(table)).astype(int)
-        table.reject("age", is_repeat(age, mine) & mine, "this age is given twice. Keep one row.")
-        age, mine = np.tile(age, len(years)), np.tile(mine, len(years))
-    else:
-        table.note_unused()
-        values = table.numbers(column, -np.inf if column == "qx" else 0.0)
-        generation = (
-            whole_numbers(table, "generation", 1800, 2200) if "generation" in table else 0 * age
-        )
-        table.reject(
-            "age", is_repeat(age, generation, mine) & mine, "this age is given twice. Keep one row."
-        )
-    reading.findings.stop_on_problems()
-    if not mine.any():
-        raise InputError(f"{path}: it has no row for {('men', 'women')[sex]}. Add them.")
-    age, generation = age[mine], generation[mine]
-    grid = np.full((age.max() + 1, np.ptp(generation) + 1), np.nan)
-    grid[age, generation - generation.min()] = values[mine]
-    above_one = np.nanmax(grid, initial=0.0) > 1.0
-    if column == "lx" or (column != "qx" and above_one and _trend(grid) <= 0):
-        return MortalityTable(_death_rates(path, grid), valuation_year - int(generation.min()))
-    _refuse_survival(path, grid)
-    if above_one:
-        _refuse_other_unit(table, column or "qx", grid)
-    if column == "qx":
-        grid[age, generation - generation.min()] = table.rates(column, 0.0, 1.0)[mine]
-        reading.findings.stop_on_problems()
-    rates = _death_rates(path, grid) if np.nanmax(grid, initial=0.0) > 1.0 else grid
-    return MortalityTable(rates, valuation_year - int(generation.min()))
+@dataclass(frozen=True)
+class Decrements:
+    """The reader of every product's tables."""
 
+    reading: Reading
+    valuation_date: date
+    _read: dict[str, Any] = field(default_factory=dict)
 
-def _trend(grid: Floats) -> int:
-    """How many more steps from one age to the next go up than go down."""
-    return int(np.nansum(np.sign(np.diff(grid, axis=0))))
+    def lapses(self, source: float | Path) -> Floats:
+        """Lapse rates by seniority."""
+        rates = self._once(read_lapses, source) if isinstance(source, Path) else np.array([source])
+        return np.zeros(1) if rates is None else rates
 
+    def mortality(
+        self, given: float | Path | BySex | AdjustedTable | None, product: str, setting: str
+    ) -> Mortality | None:
+        """The death rates of one of a product's settings, after any adjustment."""
+        if given is None:
+            return None
+        tables = [self._base(base_table(given, sex), sex) for sex in (0, 1)]
+        if isinstance(given, AdjustedTable):
+            for sex, table in enumerate(tables):
+                table = self._with_factor(table, given, sex, product)
+                tables[sex] = self._improved(table, given, sex, f"products.{product}.{setting}")
+        return Mortality(*tables)
 
-def _refuse_survival(path: Path, grid: Floats) -> None:
-    """Death rates start low and rise. Chances of survival, and survivors, start high and fall."""
-    ages, youngest = np.nonzero(grid > 0)[0], grid[grid > 0][:5]
-    if len(ages) and np.median(youngest) > 0.5 and _trend(grid) < 0:
-        raise InputError(
-            f"{path}: the rates are {youngest[0]:g} at age {ages[0]} and fall with age, so they "
-            "are chances of survival, not of death. Give qx, which is 1 less the chance of "
-            "surviving the year; or, if they are the numbers still alive, name the column lx."
-        )
+    def _base(self, source: float | Path, sex: int) -> MortalityTable:
+        if not isinstance(source, Path):
+            return MortalityTable.flat(source)
+        read = self._once(read_table, source, sex, self.valuation_date)
+        return NO_DEATHS.men if read is None else read.rates
 
+    def _with_factor(
+        self, table: MortalityTable, given: AdjustedTable, sex: int, product: str
+    ) -> MortalityTable:
+        if given.factor is None:
+            return table
+        if not isinstance(source := of_sex(given.factor, sex), Path):
+            return table.scaled(source)
+        if (factors := self._once(read_factors, source, sex, product)) is None:
+            return table
+        return table.scaled(factors[np.minimum(np.arange(table.last_age + 1), len(factors) - 1)])
 
-def _refuse_other_unit(table: Table, column: str, grid: Floats) -> None:
-    """The unit is the one that brings the oldest ages nearest to a usual Gompertz law."""
-    ages, generations = np.nonzero(grid > 0)
-    old = ages > ages.max() - OLDEST_AGES
-    usual = np.minimum(3e-5 * np.exp(0.093 * ages[old]), 0.7)
-    rates = grid[ages[old], generations[old]]
-    ratio, possible = np.median(rates / usual), [unit for unit in UNITS if unit >= np.median(rates)]
-    unit = min(possible, key=lambda unit: abs(np.log(ratio / unit)), default=1)
-    header = table.piece.headers[table.places[column]] if column in table.places else ""
-    if unit == 1 or ("%" in header and np.nanmax(grid) <= 100):
-        return  # single cells are wrong, or the header gives the unit
-    scale = (table.given(column).scale or 1.0) / unit
-    raise InputError(
-        f"{table.path}: the death rates reach {np.nanmax(grid):g}, so they look to be "
-        f"{UNITS[unit]}. Divide them by {unit:,}, or name the table as {{ file = "
-        f'"{table.path.name}", columns = {{ {column} = {{ scale = {scale:g} }} }} }}.'
-    )
+    def _improved(
+        self, table: MortalityTable, given: AdjustedTable, sex: int, place: str
+    ) -> MortalityTable:
+        yearly = given.trend if given.improvement is None else given.improvement
+        if yearly is None or given.base_year is None:
+            return table
+        first = first_projected_year(self.valuation_date)
+        if table.death_rates.shape[1] > 1:
+            self.reading.findings.problem(
+                f"{place}: its table already changes with the year, so improvements would count "
+                "twice. Remove them, or name a table for one year."
+            )
+            return table
+        if given.base_year > first:
+            self.reading.findings.problem(
+                f"{place}.base_year: it is after the first projected year, {first}. Correct it."
+            )
+            return table
+        if not isinstance(source := of_sex(yearly, sex), Path):
+            rates = np.array([[source]])
+        elif (rates := self._once(read_improvements, source, sex, given.base_year)) is None:
+            return table
+        reduction = np.exp(-rates) if given.improvement is None else 1.0 - rates
+        return improved(table, reduction, first - given.base_year)
 
-
-def _death_rates(path: Path, survivors: Floats) -> Floats:
-    """A generation's column may start with zeros, at ages that it passed before the table began."""
-    started = np.maximum.accumulate(survivors > 0, axis=0)[:-1]
-    now, later = survivors[:-1], survivors[1:]
-    if len(rising := np.argwhere(started & (later > now))):
-        raise InputError(
-            f"{path}: lx rises after age {rising[0, 0]}. Correct it, or name the column qx."
-        )
-    if not len(now):
-        raise InputError(f"{path}: it has one age only. Give every age to the end of life.")
-    rates = 1.0 - later / np.where(now > 0, now, np.inf)
-    return np.where(started & ~np.isnan(now), rates, np.nan)
-
-
-def read_lapses(reading: Reading, path: Path) -> Floats:
-    """Rates by seniority from 0. A row's rate holds until the next row, and the last for ever."""
-    table = reading.table(path, LAPSES)
-    table.note_unused()
-    table.require(*LAPSES)
-    seniority, rates = whole_numbers(table, "seniority", 0, 999), table.rates("rate", 0.0, 1.0)
-    table.reject("seniority", is_repeat(seniority), "this seniority is given twice. Keep one row.")
-    reading.findings.stop_on_problems()
-    if seniority.min() > 0:
-        reading.findings.note(
-            f"{path} starts at seniority {seniority.min()}. Newer policies take that rate."
-        )
-    order = np.argsort(seniority)
-    place = np.searchsorted(seniority[order], np.arange(OLDEST_AGE + 1), side="right") - 1
-    return rates[order][np.maximum(place, 0)]
-
-
-def whole_numbers(table: Table, column: str, lowest: int, highest: int) -> Integers:
-    """A column of whole numbers, such as ages. Any other value is a problem."""
-    values = table.numbers(column, lowest, highest)
-    table.reject(column, values % 1 > 0, "give a whole number.")
-    table.findings.stop_on_problems()
-    return values.astype(np.int64)
+    def _once(self, read: Callable[..., Any], source: Path, *more: Any) -> Any:
+        """`None` for a bad table, which stops neither the next one nor the check of policies."""
+        name, findings = repr((read, source, options_of(source), more)), self.reading.findings
+        if name not in self._read:
+            self._read[name] = None
+            own = Findings(notes=findings.notes, listed=findings.listed)
+            with findings.collecting():
+                self._read[name] = read(replace(self.reading, findings=own), source, *more)
+        return self._read[name]

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvnest.alm.engine.terms import POOLS, SCHEDULE
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import OLDEST_AGE
 from solvnest.alm.products.policies import (
@@ -21,16 +20,17 @@ from solvnest.alm.products.policies import (
     concatenate,
     total_rows,
 )
-from solvnest.alm.products.registry import kind_of, pays_annuities
+from solvnest.alm.products.registry import kind_of
 from solvnest.alm.products.rows import label_alike, with_defaults
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
-from solvnest.pipeline.valuation.inputs.decrements import SEX_REMEDY, SEXES
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
+from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
 from solvnest.pipeline.valuation.inputs.parts import only
+from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
@@ -114,6 +114,7 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
         remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
         reading.findings.note(f"Policies: {counted(count, 'row')} {remark}.")
     rows = concatenate(pieces)
+    note_uses(config, reading.findings, rows, products)
     if not config.portfolio.pooling:
         return PolicyFile(rows, sum(lines))
     alike, examples = label_alike(rows, products)
@@ -180,7 +181,8 @@ class _Piece:
 
     def requiring(self, column: str) -> Flags:
         """The rows whose kind of product needs this column."""
-        return self.having(lambda product: column in kind_of(product).needs)
+        by_kind = self.having(lambda product: column in kind_of(product).needs)
+        return by_kind | self.having(lambda each: column == "seniority" and each.select_period)
 
     def taking(self, column: str) -> Flags:
         """The rows whose kind of product has a use for this column."""
@@ -304,30 +306,9 @@ class _Piece:
         return np.floor(np.where(for_life & ends, OLDEST_AGE - age, years) + 0.5).astype(np.int64)
 
     def check_tables(self, rows: Policies, number: int) -> None:
-        """Every rate that the projection will look up must be in its table."""
-        product, horizon = self.products[number], self.config.esg.horizon
-        given, mine = self.config.products[product.name], np.flatnonzero(rows.product == number)
-        expected = given.annuity_mortality or given.mortality
-        reserving = given.reserving_mortality or expected
-        term, end = rows.term[mine], product.at_term
-        stays = 0 if not end.extension else end.extension_years if end.extension < 1 else NO_TERM
-        needs = [(given.mortality, product.mortality, 0 * term, np.minimum(term + stays, horizon))]
-        if (primitive := kind_of(product).primitive) == SCHEDULE:
-            needs.append((reserving, product.reserving_table, 0 * term, term))
-        if pays_annuities(product):
-            start = term * (primitive == POOLS)
-            life = np.where(start <= horizon, NO_TERM, 0)
-            needs.append((expected, product.annuitant_table, start, np.minimum(life, horizon)))
-            needs.append((reserving, product.reserving_table, start, life))
-        for source, mortality, start, stop in needs:
-            gap = mortality.first_gap(rows.sex[mine], rows.age[mine], start)
-            for short in np.flatnonzero(gap < stop)[:1]:
-                row = mine[short]
-                self.table.findings.problem(
-                    f"{getattr(source, 'MF'[rows.sex[row]], source)}: the mortality table has no "
-                    f"rate at age {rows.age[row] + gap[short]:g}, which {self.table.path}, line "
-                    f"{self.table.piece.lines[row]}, needs. Give every age, to the end of life."
-                )
+        """The rows' rates must be in their tables. Those at a table's edge are counted."""
+        product, mine = self.products[number], np.flatnonzero(rows.product == number)
+        require_rates(self.config, self.table, rows, product, mine)
         for sex, table in enumerate((product.mortality.men, product.mortality.women)):
             ages = rows.age[mine][rows.sex[mine] == sex]
             self.remarks["oldest"] += int((table.lookup(ages, 1) == 1.0).sum())

@@ -1,30 +1,22 @@
 """From settings to the products and the management rules of the model."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from inspect import signature
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
-from solvnest.alm.products.mortality import NO_DEATHS, Mortality, MortalityTable
 from solvnest.alm.products.registry import PRODUCT_KINDS, pays_annuities
 from solvnest.alm.regimes.french.records import VINTAGES
 from solvnest.alm.regimes.registry import REGIMES, Regime
-from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.user_code import UserRule
 from solvnest.pipeline.valuation.inputs.agent import read_policy
-from solvnest.pipeline.valuation.inputs.decrements import read_lapses, read_mortality
-from solvnest.pipeline.valuation.settings import BySex, FundSettings, ProductSettings, UnitMix
-from solvnest.storage.findings import Findings
+from solvnest.pipeline.valuation.inputs.decrements import Decrements
+from solvnest.pipeline.valuation.settings import FundSettings, ProductSettings, UnitMix
 from solvnest.storage.reading import Reading
-from solvnest.storage.source import options_of
 
 
 def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
@@ -34,40 +26,16 @@ def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
             "No product is defined. Add a [products.NAME] table for each one in the policies."
         )
 
-    tables: dict[str, Any] = {}
-
-    def once(read: Callable[..., Any], source: Path, *more: Any, stand_in: Any) -> Any:
-        """A bad table stops neither the reading of the next, nor the checking of the policies."""
-        name = repr((read, source, options_of(source), more))
-        if name not in tables:
-            tables[name] = stand_in
-            own = Findings(notes=reading.findings.notes, listed=reading.findings.listed)
-            with reading.findings.collecting():
-                tables[name] = read(replace(reading, findings=own), source, *more)
-        return tables[name]
-
-    def table(source: float | Path, sex: int) -> MortalityTable:
-        if not isinstance(source, Path):
-            return MortalityTable.flat(source)
-        return once(read_mortality, source, sex, config.valuation_date.year, stand_in=NO_DEATHS.men)
-
-    def mortality(source: float | Path | BySex | None) -> Mortality | None:
-        if source is None:
-            return None
-        men, women = (source.M, source.F) if isinstance(source, BySex) else (source, source)
-        return Mortality(table(men, 0), table(women, 1))
-
-    def lapses(source: float | Path) -> Floats:
-        if not isinstance(source, Path):
-            return np.array([source])
-        return once(read_lapses, source, stand_in=np.zeros(1))
-
-    products = []
+    decrements, products = Decrements(reading, config.valuation_date), []
     for name, given in sorted(config.products.items()):
         deaths = {
-            key: mortality(getattr(given, key)) for key in vars(given) if key.endswith("mortality")
+            key: decrements.mortality(getattr(given, key), name, key)
+            for key in vars(given)
+            if key.endswith("mortality")
         }
-        rates = {"lapses": lapses(given.lapses), "partial_lapses": lapses(given.partial_lapses)}
+        rates = {
+            key: decrements.lapses(getattr(given, key)) for key in ("lapses", "partial_lapses")
+        }
         product = build(Product, given, name=name, **deaths, **rates, **_defaults(given))
         if pays_annuities(product) and not (given.annuity_mortality or given.mortality):
             reading.findings.problem(

@@ -1,0 +1,1 @@
+"""Mortality tables in the layouts in which they are published, and adjustments to them."""

@@ -1,0 +1,157 @@
+"""Settings of the fund's management."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from solvnest.alm.management import Competitor, ProfitSharing
+from solvnest.alm.regimes.french.records import VINTAGES
+from solvnest.pipeline.settings.fields import (
+    Amount,
+    Charge,
+    Decimal,
+    Interest,
+    Loading,
+    Section,
+    Share,
+    section,
+    setting,
+    within,
+)
+from solvnest.pipeline.valuation.settings.rules import Rule, RuleOrPolicy
+
+USUAL_YIELD = 0.03
+
+
+class CompetitorSettings(Section):
+    """The rival fund whose rate is the market's."""
+
+    bonds: Share = setting(Competitor.bonds, "Its share of bonds.")
+    equity: Share = setting(Competitor.equity, "Its share of equity.")
+    property: Share = setting(Competitor.property, "Its share of property.")
+    duration: int = setting(Competitor.duration, "Of its bonds.", ge=1, le=50)
+    share: Annotated[Decimal, within(0.01, 1.0)] = setting(
+        Competitor.share, "Of its return that it credits."
+    )
+    fee_rate: Charge = setting(Competitor.fee_rate, "Taken off that.")
+    smoothing_years: float = setting(
+        Competitor.smoothing_years, "Each year's return has a weight of 1 over this.", ge=1
+    )
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if abs(self.bonds + self.equity + self.property - 1.0) > 1e-9:
+            raise ValueError("make bonds, equity and property add up to 1")
+        return self
+
+
+class ProfitSharingSettings(Section):
+    """The target rate, and the legal account."""
+
+    rule: Literal["ten-year", "competitor", "contractual"] = setting(
+        ProfitSharing.rule, "Where the target comes from. `contractual` has none."
+    )
+    own_rule: Rule | None = setting(None, "Your own target, as `file.py:function`.")
+    target_share: Annotated[Decimal, within(0.0, 2.0)] = setting(
+        ProfitSharing.target_share, "Of the market rate."
+    )
+    target_spread: Interest = setting(ProfitSharing.target_spread, "Added to that.")
+    realisable_gains: Share = setting(
+        ProfitSharing.realisable_gains,
+        "The share of unrealised gains that may be realised each year.",
+    )
+    minimum_margin: Share = setting(
+        ProfitSharing.minimum_margin,
+        "Of reserves. The insurer gives up its margin down to this; 1 is never.",
+    )
+    last_market_rate: Interest | None = setting(
+        None, "Last year's. By default today's ten-year par yield."
+    )
+    carry_debit: bool = setting(
+        True, "Whether a debit of the legal account is set against later years. `false` waives it."
+    )
+    debit_balance: Amount = setting(0.0, "Of the legal account, brought forward from last year.")
+    competitor: CompetitorSettings = section(CompetitorSettings)
+
+
+class Allocation(Section):
+    """The target weights of one period."""
+
+    from_year: int = setting(1, "The first year at whose end it applies.", ge=1)
+    bonds: Share | None = setting(None, "Split between the two sectors as today.")
+    government_bonds: Share | None = setting(None, "In place of `bonds`.")
+    corporate_bonds: Share | None = setting(None, "In place of `bonds`.")
+    equity: Share | None = setting(
+        None, "Split between the two types as today, unless `equity_2` is given."
+    )
+    equity_2: Share | None = setting(None, "Type 2 equity.")
+    property: Share | None = setting(None, "Property.")
+    cash: Share | None = setting(None, "Cash. The weights add up to 1.")
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if abs((total := sum(self.weights().values())) - 1.0) > 1e-6:
+            raise ValueError(f"the weights add up to {total:g}. Make that 1, with cash")
+        return self
+
+    def weights(self) -> dict[str, float]:
+        """The weights that are given, by class."""
+        return self.model_dump(exclude={"from_year"}, exclude_none=True)
+
+
+class TransactionCosts(Section):
+    """Costs of trading, by class."""
+
+    government_bonds: Charge = setting(0.0, "On the market value bought or sold.")
+    corporate_bonds: Charge = setting(0.0, "Likewise.")
+    equity: Charge = setting(0.0, "Likewise, for both types.")
+    property: Charge = setting(0.0, "Likewise.")
+
+
+class FundSettings(Section):
+    """`[fund]`: reserves, tax and management rules."""
+
+    tax_rate: Loading = setting(0.0, "On the result, after losses carried forward.")
+    profit_sharing_reserve: Amount | tuple[Amount, ...] = setting(
+        0.0, "The PPB. Eight vintages, oldest first; or one amount, spread evenly over them."
+    )
+    capitalisation_reserve: Amount = setting(0.0, "At the valuation date.")
+    liquidity_provision: Amount = setting(0.0, "The PRE at the valuation date.")
+    purchase_maturity: int = setting(10, "Of the par bonds that the fund buys.", ge=1, le=50)
+    bond_duration: float | None = setting(
+        None,
+        "A duration to hold. `purchase_maturity` is then the longest bond that is bought for it.",
+        ge=1,
+        le=50,
+    )
+    investment_expense_rate: Charge = setting(0.0, "On the opening market value, units aside.")
+    transaction_costs: TransactionCosts = section(TransactionCosts)
+    allocation: tuple[Allocation, ...] = setting(
+        (), "Target weights, one table per period. By default today's."
+    )
+    investment_rule: RuleOrPolicy | None = setting(
+        None, "Your own weights, as `file.py:function`; or the `policy.json` that `agent` wrote."
+    )
+    profit_sharing: ProfitSharingSettings = section(ProfitSharingSettings)
+
+    @field_validator("allocation", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, dict) else value
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        vintages = self.profit_sharing_reserve
+        if isinstance(vintages, tuple) and len(vintages) != VINTAGES:
+            raise ValueError(
+                f"give profit_sharing_reserve as one amount or {VINTAGES}, oldest first"
+            )
+        reach = (1.0 - (1.0 + USUAL_YIELD) ** -self.purchase_maturity) * (1.0 + 1.0 / USUAL_YIELD)
+        if (self.bond_duration or 0.0) > reach + 1e-9:
+            raise ValueError(
+                f"bonds of {self.purchase_maturity} years have a duration of about {reach:.1f}. "
+                "Raise purchase_maturity, or lower bond_duration"
+            )
+        if len({period.from_year for period in self.allocation}) < len(self.allocation):
+            raise ValueError("two allocations start in the same year. Give each its own from_year")
+        return self

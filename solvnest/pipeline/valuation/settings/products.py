@@ -1,0 +1,210 @@
+"""Settings of the products."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from solvnest.alm.products.base import Corridor, Satisfaction
+from solvnest.alm.products.registry import PRODUCT_KINDS
+from solvnest.pipeline.settings.fields import (
+    Amount,
+    Change,
+    Charge,
+    Decimal,
+    Interest,
+    Loading,
+    Section,
+    Share,
+    section,
+    setting,
+    within,
+)
+from solvnest.pipeline.settings.files import TableFile
+from solvnest.pipeline.valuation.settings.mortality import Tables
+from solvnest.pipeline.valuation.settings.rules import Rule
+
+
+class CorridorSettings(Section):
+    """The supervisor's law of dynamic surrenders."""
+
+    alpha: Change = setting(
+        Corridor.alpha, "The gap under which extra lapses are at their highest."
+    )
+    beta: Change = setting(Corridor.beta, "The gap from which there are none.")
+    gamma: Change = setting(Corridor.gamma, "The gap above which lapses fall.")
+    delta: Change = setting(Corridor.delta, "The gap above which they are at their lowest.")
+    lowest: Annotated[Decimal, within(-1.0, 0.0)] = setting(
+        Corridor.lowest, "The change in the lapse rate above `delta`."
+    )
+    highest: Share = setting(Corridor.highest, "The change under `alpha`.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.alpha < self.beta <= self.gamma < self.delta:
+            raise ValueError("give alpha < beta <= gamma < delta")
+        return self
+
+
+class SatisfactionSettings(Section):
+    """Dynamic surrenders by a score of satisfaction."""
+
+    wealth_weight: Amount = setting(
+        Satisfaction.wealth_weight, "On market over book value of assets, less `wealth_level`."
+    )
+    wealth_level: Amount = setting(Satisfaction.wealth_level, "See `wealth_weight`.")
+    rate_weight: Amount = setting(
+        Satisfaction.rate_weight,
+        "On the credited rate, less the mean of inflation and the market rate, plus "
+        "`rate_tolerance`.",
+    )
+    rate_tolerance: Interest = setting(Satisfaction.rate_tolerance, "See `rate_weight`.")
+    guarantee_weight: Amount = setting(
+        Satisfaction.guarantee_weight, "On the guaranteed rate less `guarantee_level`."
+    )
+    guarantee_level: Interest = setting(Satisfaction.guarantee_level, "See `guarantee_weight`.")
+    fee_weight: Amount = setting(Satisfaction.fee_weight, "Against the fee rate less `fee_level`.")
+    fee_level: Charge = setting(Satisfaction.fee_level, "See `fee_weight`.")
+    years: int = setting(
+        Satisfaction.years, "Negative scores in a row before policies leave.", ge=1
+    )
+    lapse_rate: Share = setting(Satisfaction.lapse_rate, "The share that then leaves.")
+
+
+class AtTermSettings(Section):
+    """What policies do at their term."""
+
+    lump_sum: Share = setting(0.0, "The share paid out.")
+    annuity: Share = setting(0.0, "The share that buys an annuity.")
+    extension: Share = setting(0.0, "The share that stays on, unchanged.")
+    extension_years: int = setting(5, "Then it leaves, in the proportions of the first two.", ge=1)
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if abs((total := self.lump_sum + self.annuity + self.extension) - 1.0) > 1e-9:
+            raise ValueError(f"lump_sum, annuity and extension add up to {total:g}. Make that 1")
+        return self
+
+
+class UnitMix(Section):
+    """What units are invested in."""
+
+    equity: Share = setting(0.0, "In the type 1 index.")
+    equity_2: Share = setting(0.0, "In the type 2 index.")
+    property: Share = setting(0.0, "In property. The rest earns the cash rate.")
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if self.equity + self.equity_2 + self.property > 1.0 + 1e-9:
+            raise ValueError("the shares add up to more than 1. Lower them")
+        return self
+
+
+# The settings that have an effect on some kinds of product alone.
+OF_SOME_KINDS = {name for kind in PRODUCT_KINDS.values() for name in kind.settings}
+
+
+class ProductSettings(Section):
+    """One table under `[products]`."""
+
+    kind: Literal[tuple(PRODUCT_KINDS)] = setting(  # type: ignore[valid-type]
+        "savings", "Unit-linked policies are `savings`."
+    )
+    participating: bool | None = setting(
+        None, "Whether it shares in profits. By default all but `term` do."
+    )
+    mortality: Tables = setting(
+        0.0,
+        "Expected deaths: a table, one for each sex, or one rate. Each may be adjusted, as below.",
+    )
+    annuity_mortality: Tables | None = setting(
+        None, "Expected deaths after conversion. By default `mortality`."
+    )
+    reserving_mortality: Tables | None = setting(
+        None, "For pricing and reserving annuities and term cover. By default the expected deaths."
+    )
+    lapses: Share | TableFile = setting(
+        0.0,
+        "Total lapses (surrenders): one rate, or a table by seniority or by policy year.",
+    )
+    partial_lapses: Share | TableFile = setting(
+        0.0, "The share of the holding withdrawn, likewise."
+    )
+    dynamic_lapses: Literal["none", "corridor", "satisfaction"] | Rule = setting(
+        "none", "Or your own rule, as `file.py:function`."
+    )
+    surrenderable: bool = setting(
+        True, "Whether the holder may leave before the term. If not, no mass lapse takes them."
+    )
+    corridor: CorridorSettings = section(CorridorSettings)
+    satisfaction: SatisfactionSettings = section(SatisfactionSettings)
+    guaranteed_rate: Interest = setting(
+        0.0, "Net of fees; the technical rate of annuities and term cover."
+    )
+    fee_rate: Charge = setting(0.0, "On the mean euro reserve, taken from what the fund earns.")
+    profit_share: Share = setting(
+        0.0, "The share of financial income that the contract promises, before fees."
+    )
+    last_credited_rate: Interest | None = setting(
+        None, "For the first year's lapses. By default the market rate."
+    )
+    technical_share: Share = setting(
+        0.0, "The share of the underwriting result that the contract promises."
+    )
+    pool_results: bool = setting(
+        False, "Whether underwriting losses reduce the contractual financial bonus."
+    )
+    carry_losses: bool = setting(False, "Whether losses that remain are carried forward.")
+    unit_linked_share: Share | None = setting(
+        None,
+        "Of premiums, and of the holding after a switch. By default each policy's opening split.",
+    )
+    unit_linked_mix: UnitMix | None = setting(
+        None, "What units hold. By default type 1 equity alone."
+    )
+    unit_linked_fee_rate: Charge | None = setting(
+        None, "On units, at year end. By default `fee_rate`."
+    )
+    switches: bool = setting(False, "Whether holdings go back to `unit_linked_share` each year.")
+    floor_at_death: bool = setting(
+        False, "A death pays at least the floor: `sum_assured`, or today's value."
+    )
+    floor_at_term: bool = setting(False, "So does reaching the term.")
+    term_age: int | None = setting(
+        None,
+        "The term of policies that give none. By default 64 for `pension`, and none otherwise.",
+        ge=1,
+        le=130,
+    )
+    at_term: AtTermSettings | None = setting(
+        None, "By default pensions buy an annuity and savings are paid out."
+    )
+    technical_rate: Interest | None = setting(
+        None, "Of annuities bought at term. By default the policy's guarantee."
+    )
+    annuity_loading: Charge = setting(
+        0.0, "The reserve is the value of the payments times 1 plus this."
+    )
+    revaluation_rate: Interest = setting(
+        0.0, "A guaranteed yearly rise in annuities, on top of profit sharing."
+    )
+    in_advance: bool = setting(False, "Whether annuities are paid at the start of the year.")
+    premium_loading: Loading = setting(0.0, "Taken from each premium.")
+    expense_rate: Charge = setting(0.0, "On the opening reserve, units included.")
+    policy_expense: Amount = setting(0.0, "Per policy and year, at today's prices.")
+    claim_expense_rate: Charge = setting(0.0, "On benefits paid.")
+    commission_rate: Charge = setting(0.0, "On the opening reserve, units included.")
+    premium_commission_rate: Loading = setting(0.0, "On premiums.")
+
+    @model_validator(mode="after")
+    def _every_setting_counts(self) -> Self:
+        for name in sorted(self.model_fields_set):
+            changed = getattr(self, name) != type(self).model_fields[name].get_default(
+                call_default_factory=True
+            )
+            if changed and name in OF_SOME_KINDS.difference(PRODUCT_KINDS[self.kind].settings):
+                raise ValueError(
+                    f"{name} has no effect on a product of kind {self.kind}. Remove it"
+                )
+            if changed and name in ("corridor", "satisfaction") and self.dynamic_lapses != name:
+                raise ValueError(f'{name} has no effect until you set dynamic_lapses = "{name}"')
+        return self
