@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from solvnest.cli import proxies, stages, states, stores
+from solvnest.cli import files, proxies, stages, states, stores
 from solvnest.cli.stages import STAGE_COMMANDS
 from solvnest.cli.unattended import ending_cleanly
 
@@ -56,6 +56,7 @@ def init(directory: Path, example: str, policies: int | None) -> None:
 
 
 for command in (
+    files.inspect,
     stages.check,
     *map(stages.stage_command, STAGE_COMMANDS),
     stages.trace,

@@ -35,7 +35,7 @@ def named_with(path: Path, **changes: Any) -> str:
 def as_toml(value: object) -> str:
     """A value as TOML writes it on one line."""
     if isinstance(value, Mapping):
-        pairs = (f"{_key(str(name))} = {as_toml(each)}" for name, each in value.items())
+        pairs = (f"{as_key(str(name))} = {as_toml(each)}" for name, each in value.items())
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_toml, value))}]"
@@ -45,7 +45,8 @@ def as_toml(value: object) -> str:
     return "".join(each if each.isprintable() else _escaped(each) for each in text)
 
 
-def _key(name: str) -> str:
+def as_key(name: str) -> str:
+    """A name as a key in TOML."""
     return name if BARE_KEY.fullmatch(name) else as_toml(name)
 
 

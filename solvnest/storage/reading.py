@@ -32,6 +32,7 @@ class Reading:
     decimal_mark: str | None = None
     day_first: bool | None = None
     columns: Mapping[str, Column] = field(default_factory=dict)
+    opened: list[Table] | None = None  # if given, it is left with the first table that is read
 
     def pieces(self, path: Path, schema: Schema, several: Collection[str] = ()) -> Iterator[Table]:
         """The table a piece at a time, without its blank rows or its total."""
@@ -57,7 +58,10 @@ class Reading:
             piece, whole = _chosen(path, filled, options), filled if len(filled.lines) else whole
             rows, dropped = rows + len(piece.lines), dropped + len(filled.lines) - len(piece.lines)
             if len(piece.lines):
-                yield Table(path, piece, names, self.findings, options, several)
+                table = Table(path, piece, names, self.findings, options, several)
+                if self.opened == []:
+                    self.opened.append(table)
+                yield table
         if not rows:
             self.findings.stop_on_problems()
             which = "its only row lacks" if dropped == 1 else f"none of its {dropped:,} rows has"

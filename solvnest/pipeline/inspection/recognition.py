@@ -51,6 +51,7 @@ class Recognition:
     columns: tuple[ColumnRead, ...]
     toml: str  # whole lines, with their table's header
     findings: Findings = field(default_factory=Findings)  # the notes and problems of reading it
+    questions: tuple[str, ...] = ()  # problems whose first advice has been taken up
 
 
 Recogniser = Callable[[Sample], Recognition | None]
@@ -62,7 +63,9 @@ def columns_read(
     values: Mapping[int, tuple[str, ...]] | None = None,
 ) -> tuple[ColumnRead, ...]:
     """Every column of a table. By position, `meanings` and `values` add to what it shows itself."""
-    names = {place: name for name, place in table.places.items()} | dict(meanings or {})
+    choosing = (place for header in table.options.rows for place in table.piece.places_of(header))
+    names = dict.fromkeys(choosing, "the choice of rows")
+    names |= {place: name for name, place in table.places.items()} | dict(meanings or {})
     found = []
     for place in range(len(table.piece.headers)):
         shown = (values or {}).get(place) or first_values(table, place)
@@ -76,6 +79,8 @@ def first_values(table: Table, place: int) -> tuple[str, ...]:
     raw = table.raw(place)[:1000]
     raw = raw.take(np.flatnonzero(~cells.is_blank(raw))[:VALUES_SHOWN])
     numbers = cells.numbers(raw, table.options.decimal or table.piece.decimal_mark)[0]
+    names = [name for name, own in table.places.items() if own == place]
+    numbers = numbers * next((table.given(name).scale or 1.0 for name in names), 1.0)
     return tuple(
         str(cell).strip() if np.isnan(number) else f"{number:.10g}"
         for cell, number in zip(raw.to_pylist(), numbers, strict=True)

@@ -18,12 +18,12 @@ from solvnest.storage.text import key, listed, shown
 IMPROVEMENTS = AXES | {"improvement": ("trend",), "value": ("rate", "factor")}
 IMPROVEMENT_KINDS = {
     "improvement": ("improv*", "trend*", "amelioration", "aa", "aax", "aay", "g 2", "fx", "fy"),
-    "value": ("value", "rate", "factor"),
+    "value": (),
 }
 FACTORS = AXES | {"product": ("produit",), "factor": ("multiplier",), "value": ("rate",)}
 FACTOR_KINDS = {
     "factor": ("factor", "multiplier", "experience", "coefficient", "ae", "facteur", "faktor"),
-    "value": ("value", "rate"),
+    "value": (),
 }
 HIGHEST_USUAL_IMPROVEMENT = 0.1
 

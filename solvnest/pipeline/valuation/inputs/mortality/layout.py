@@ -74,9 +74,9 @@ def find_layout(table: Table, sex: int, kinds: Kinds) -> Layout | None:
     return _one_column(table, sex, "value", sexed) if sexed else None
 
 
-def no_figures(table: Table, kind: str, wanted: str) -> InputError:
+def no_figures(table: Table, kind: str, wanted: str, more: Sequence[int] = ()) -> InputError:
     """The error for a table with no layout. It offers the columns that hold numbers."""
-    figures = [n for n in table.unused if _holds_figures(table, n)]
+    figures = [n for n in [*more, *table.unused] if _holds_figures(table, n)]
     names = [table.piece.name_of(n) for n in figures[:30]]
     if not names:
         return InputError(f"{table.path}: there is no column {wanted}. Add one.")

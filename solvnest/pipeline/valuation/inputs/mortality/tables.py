@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from solvnest.alm.products.mortality import MortalityTable
+from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.pipeline.valuation.inputs.mortality.grid import AXES, Grid, find_grid, open_table
 from solvnest.pipeline.valuation.inputs.mortality.layout import no_figures
@@ -14,12 +15,12 @@ from solvnest.pipeline.valuation.inputs.mortality.years import by_years
 from solvnest.storage.columns import has_word
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
-from solvnest.storage.text import shown
+from solvnest.storage.text import key, shown
 
 MORTALITY = AXES | {
     "qx": ("q", "death_rate"),
     "lx": ("survivors", "survivants"),
-    "value": ("valeur",),
+    "value": ("valeur", "rate", "taux"),
     "mx": (),
 }
 KINDS = {
@@ -28,9 +29,10 @@ KINDS = {
         *("mortality rate*", "quotient*", "sterbewahrsch*", "sterftekans*", "probabilita di morte"),
     ),
     "lx": ("lx", "ly", "survivors", "survivants", "survie", "uberlebende", "sopravviventi"),
-    "value": ("value", "valeur", "mortality", "rate"),
+    "value": ("mortality", "mortalite"),
     "mx": ("mx", "nmx"),
 }
+NOT_RATES = ("ex", "expectan*", "esperance", "lebenserwartung", "improv*", "exposure*", "factor*")
 # Of the Society of Actuaries' content types, those that are not death rates.
 OTHER_CONTENT = (
     *("projection scale", "termination", "claim", "selection factors", "recovery", "remarriage"),
@@ -44,6 +46,7 @@ class TableRead:
 
     rates: MortalityTable
     grid: Grid
+    as_given: Floats  # the death rates by the grid's own ages and labels
     figures: str  # "qx", "lx" or "mx"
     across: str | None = None  # "birth", "calendar" or "select"
 
@@ -55,6 +58,7 @@ def read_table(reading: Reading, path: Path, sex: int, valuation_date: date) -> 
     if (grid := find_grid(table, sex, KINDS)) is None:
         raise no_figures(table, "value", '"lx" or "qx", nor one for each year')
     rates, figures = death_rates(grid)
+    _note_inference(grid, figures)
     across = None
     if grid.across == "duration":
         found, across = select_table(grid, closed(grid, by_attained_age(grid, rates))), "select"
@@ -65,12 +69,24 @@ def read_table(reading: Reading, path: Path, sex: int, valuation_date: date) -> 
     for option, used in (("years", ("birth", "calendar")), ("select_by", ("select",))):
         if getattr(table.options, option) and across not in used:
             reading.findings.note(f"{path}: `{option}` has no effect on a table of this layout.")
-    return TableRead(replace(found, stated_sex=grid.stated_sex), grid, figures, across)
+    return TableRead(replace(found, stated_sex=grid.stated_sex), grid, rates, figures, across)
 
 
 def read_mortality(reading: Reading, path: Path, sex: int, valuation_year: int) -> MortalityTable:
     """One sex's death rates, for a valuation at the end of this year."""
     return read_table(reading, path, sex, date(valuation_year, 12, 31)).rates
+
+
+def _note_inference(grid: Grid, figures: str) -> None:
+    """Say what a column is taken for, unless the user or a header of ours says so."""
+    table, kind = grid.table, grid.layout.kind
+    if grid.layout.across or kind not in table.places or table.given(kind).header:
+        return
+    place = table.places[kind]
+    if has_word(" ".join(table.piece.stack(place)[-2:]), NOT_RATES) and kind == "value":
+        raise no_figures(table, "value", '"lx" or "qx"', [place])
+    if key(table.piece.header_of(place)) not in map(key, (*table.names[kind], "qy", "ly")):
+        table.findings.note(f"{table.path}: {shown(table.header(kind))} is read as {figures}.")
 
 
 def _refuse_other_content(table: Table) -> None:
