@@ -10,7 +10,7 @@ from solvnest.capital.regulation import RuleSet
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
 from solvnest.capital.standard_formula.submodules.interest import shocked_curves
 from solvnest.esg import smith_wilson
-from solvnest.esg.curve import Curve, as_published
+from solvnest.esg.curve import Curve, as_published, to_whole_years
 from solvnest.esg.smoothing import Smoothing
 
 
@@ -89,16 +89,21 @@ def smoothed_curves(smoothing: Smoothing) -> Curves:
     return Curves(smoothing.curve(False), smoothing.curve(True), details, smoothing=smoothing)
 
 
-def with_volatility_adjustment(basic: Curve, adjustment: float, details: dict[str, Any]) -> Curves:
+def with_volatility_adjustment(
+    basic: Curve, adjustment: float, details: dict[str, Any], alpha: float | None = None
+) -> Curves:
     """The basic curve, and the curve with the volatility adjustment, by Smith-Wilson (Art. 46).
 
     The adjustment goes on the liquid spot rates, which are then extended afresh. `details` has the
-    UFR, the last liquid point and the convergence point.
+    UFR, the last liquid point and the convergence point. Without `alpha`, the adjusted curve's own
+    is searched for, as EIOPA does.
     """
     details = details | {"volatility_adjustment": adjustment}
     if not adjustment:
         return Curves(basic, basic, details)
-    years = np.arange(1.0, max(int(details["last_liquid_point"]), 1) + 1)
+    last = float(to_whole_years(np.array([details["last_liquid_point"]]))[0])
+    years = np.arange(1.0, max(int(last), 1) + 1)
     liquid = smith_wilson.Instruments.zero_coupon(years, basic.spot[: len(years)] + adjustment)
-    alpha = smith_wilson.find_alpha(liquid, details["ufr"], details["convergence_point"])
+    alpha = alpha or smith_wilson.find_alpha(liquid, details["ufr"], details["convergence_point"])
+    details["alpha_with_adjustment"] = alpha
     return Curves(basic, smith_wilson.extrapolate(liquid, details["ufr"], alpha), details)

@@ -63,6 +63,20 @@ def as_published(rates: Floats) -> Floats:
     return np.sign(rates) * np.floor(np.abs(rates) * 1e5 + 0.5 + 1e-9) / 1e5
 
 
+def leeway(maturities: Floats | float) -> Floats:
+    """How far settlement and a day count may move a maturity: a week, and its leap days."""
+    return (7.0 + np.asarray(maturities) / 4.0) / 365.0
+
+
+def to_whole_years(maturities: Floats) -> Floats:
+    """The maturities, with the nearest to each whole year moved onto it if within `leeway`."""
+    years, moved = np.round(maturities), maturities.copy()
+    gaps = np.abs(maturities - years)
+    for year in np.unique(years[(years > 0) & (gaps <= leeway(years))]):
+        moved[(years == year) & (gaps == gaps[years == year].min())] = year
+    return moved
+
+
 def _interpolate(times: Floats, knots: Floats, values: Floats) -> Floats:
     """Linear from (0, 0) through the knots, and on at the last slope."""
     knots, values = np.r_[0.0, knots], np.r_[0.0, values]

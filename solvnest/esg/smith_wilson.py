@@ -52,29 +52,34 @@ def convergence_point(last_liquid_point: float) -> float:
 
 def extrapolate(instruments: Instruments, ufr: float, alpha: float) -> Curve:
     """The Smith-Wilson curve that reprices the instruments and tends to the UFR at speed alpha."""
-    years = np.arange(1.0, YEARS + 1)
-    weights = _weights(instruments, ufr, alpha)
-    prices = (1.0 + ufr) ** -years * (1.0 + _heart(years, instruments.dates, alpha) @ weights)
+    prices = _prices(instruments, ufr, alpha)
     if not (prices > 0).all():
         raise InputError(
-            "Smith-Wilson gives a negative price on these rates. Look for a mistyped rate, or "
-            "raise curve.alpha."
+            f"With an alpha of {alpha:g}, Smith-Wilson gives a negative price on these rates. "
+            "Remove curve.alpha, so that it is searched for, or look for a mistyped rate."
         )
     return Curve.from_discount(prices)
 
 
 def find_alpha(instruments: Instruments, ufr: float, point: float) -> float:
-    """The lowest speed, to six decimals, that brings the forward rate at `point` to the UFR."""
+    """The lowest speed, to six decimals, that brings the forward rate at `point` to the UFR.
+
+    Where rates are far above the UFR, the forward rate can also converge on negative prices. Such
+    speeds are passed over.
+    """
 
     def converges(millionths: int) -> bool:
-        return forward_gap(instruments, ufr, millionths / 1e6, point) <= TOLERANCE
+        alpha = millionths / 1e6
+        near = forward_gap(instruments, ufr, alpha, point) <= TOLERANCE
+        return near and bool((_prices(instruments, ufr, alpha) > 0).all())
 
     start = round(LOWEST_ALPHA * 1e6)
     high = next((trial for trial in range(start, 2_000_001, 10_000) if converges(trial)), None)
     if high is None:
         raise InputError(
-            f"No alpha up to 2 brings the forward rate at {point:g} years within 1 bp of the UFR. "
-            "Move curve.convergence_point further out, or set curve.alpha."
+            f"No alpha up to 2 brings the forward rate at {point:g} years within 1 bp of the UFR, "
+            "with positive prices. Look for a mistyped rate, move curve.convergence_point further "
+            "out, or set curve.alpha."
         )
     low = max(high - 10_000, start - 1)
     while high - low > 1:
@@ -88,6 +93,11 @@ def forward_gap(instruments: Instruments, ufr: float, alpha: float, point: float
     weights, dates = _weights(instruments, ufr, alpha), instruments.dates
     fading = np.exp(-alpha * point) * (np.sinh(alpha * dates) @ weights)
     return float(abs(alpha * fading / (1.0 + alpha * (dates @ weights) - fading)))
+
+
+def _prices(instruments: Instruments, ufr: float, alpha: float) -> Floats:
+    years, weights = np.arange(1.0, YEARS + 1), _weights(instruments, ufr, alpha)
+    return (1.0 + ufr) ** -years * (1.0 + _heart(years, instruments.dates, alpha) @ weights)
 
 
 def _heart(times: Floats, dates: Floats, alpha: float) -> Floats:

@@ -75,7 +75,7 @@ def bootstrap(maturities: Floats, par_rates: Floats, frequency: int = 1) -> Curv
         dates = np.arange(end, 1e-9, -1.0 / frequency)[::-1]
         flows = rate * np.diff(dates, prepend=0.0) + (dates == end)
         swap = (maturities[:count], spots[: count - 1], dates, flows)
-        spots[count - 1] = brentq(_excess, -0.5, 1.0, swap, 1e-16)
+        spots[count - 1] = brentq(_excess, -0.5, 3.0, swap, 1e-16)
     return Curve.through(maturities, spots)
 
 

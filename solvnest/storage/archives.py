@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
@@ -69,11 +70,11 @@ def unpacked(path: Path, preferred: re.Pattern[str] | None = None) -> Iterator[P
     with TemporaryDirectory(prefix="solvnest-") as folder:
         members = _members(path, Path(folder))
         member, sheet = _choose(path, members, preferred)
-        copy = Unpacked(_copied(path, member, Path(folder)))
-        copy.label = f"{path} ({printable(member.name, 120)})"
-        copy.options = replace(options_of(path), sheet=sheet)
-        copy.written = getattr(path, "written", None) or path.name
-        yield copy
+        table = Unpacked(_copied(path, member, Path(folder)))
+        table.label = f"{path} ({printable(member.name, 120)})"
+        table.options = replace(options_of(path), sheet=sheet)
+        table.written = getattr(path, "written", None) or path.name
+        yield table
 
 
 def is_zip(path: Path) -> bool:
@@ -108,6 +109,17 @@ def opened(path: Path, named: Path | None = None) -> Iterator[zipfile.ZipFile]:
             f"{named}: the workbook or zip cannot be opened ({printable(str(error), 80)}). Save "
             "it again, or download it again."
         ) from None
+
+
+@contextmanager
+def content(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    """A member, to be read to its end. One that goes on past its stated size is damaged."""
+    longer = copy(entry)
+    longer.file_size += 1  # so that a further byte is read, and spoils the checksum
+    with archive.open(longer) as part:
+        yield part
+        if part.tell() > entry.file_size:
+            raise zipfile.BadZipFile("a file in it is larger than it says")
 
 
 def _stated_members(file: IO[bytes]) -> int:
@@ -174,10 +186,10 @@ def _members(path: Path, folder: Path) -> list[Member]:
 def _copied(path: Path, member: Member, folder: Path) -> Path:
     """A copy under a name of our own, so that no name in a zip can lead out of the folder."""
     suffix = re.sub(r"[^\w.]", "", PurePosixPath(member.name).suffix[:10], flags=re.A)
-    copy = folder / f"{len(list(folder.iterdir()))}{suffix}"
-    with opened(member.archive, path) as archive, copy.open("wb") as target:
+    file = folder / f"{len(list(folder.iterdir()))}{suffix}"
+    with opened(member.archive, path) as archive, file.open("wb") as target:
         shutil.copyfileobj(archive.open(member.entry), target, CHUNK)
-    return copy
+    return file
 
 
 def _choose(

@@ -32,6 +32,9 @@ class Options:
     years: str | None = None  # in a mortality table: "birth" or "calendar"
     select_by: str | None = None  # in a select table: "entry_age" or "attained_age"
     past_last_age: str | None = None  # in a mortality table: "death" or "extrapolate"
+    series: str | None = None  # of several by maturity, with a * for the maturity
+    compounding: str | None = None  # of a table of rates
+    steps_per_year: int | None = None  # of a table of scenarios
 
     def with_column(self, name: str, column: Column) -> "Options":
         """The same options, with this said of one more column."""

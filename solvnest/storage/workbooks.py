@@ -1,15 +1,19 @@
-"""Cells of xlsx and xls workbooks."""
+"""Cells of xlsx and xls workbooks, and the limits on the XML in an xlsx file."""
 
 import re
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from solvnest.errors import InputError
-from solvnest.storage.text import key, require_file, shown
+from solvnest.storage import archives
+from solvnest.storage.text import CHUNK, key, printable, require_file, shown
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -21,6 +25,7 @@ UNCALCULATED = re.compile(
 )
 FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')  # a cell that is only formatted closes itself
 MOST_CELLS = 10**8
+MOST_DEPTH = 100  # of XML elements; a spreadsheet's reach about 15
 
 
 def is_workbook(path: Path) -> bool:
@@ -47,13 +52,52 @@ def sheet_names(path: Path) -> list[str]:
 def _opened(path: Path) -> Iterator["CalamineWorkbook"]:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    if archives.is_zip(path):
+        status = path.stat()
+        _require_within_limits(path, (status.st_ino, status.st_size, status.st_ctime_ns))
     try:
         with path.open("rb") as file:
             yield CalamineWorkbook.from_filelike(file)
-    except CalamineError as error:
+    except BaseException as error:
+        # On some damage the library panics, with an exception that cannot be imported.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
-            f"{path}: the workbook cannot be opened ({error}). Save it again."
+            f"{path}: the workbook cannot be opened ({printable(str(error), 120)}). Save it again."
         ) from None
+
+
+@lru_cache(maxsize=16)
+def _require_within_limits(path: Path, version: tuple[int, ...]) -> None:
+    """Unpack each part once for each `version` of the file, as the library trusts stated sizes."""
+    with archives.opened(path) as archive:
+        for entry in archive.infolist():
+            with archives.content(archive, entry) as part:
+                if fault := _fault_in_xml(part, entry.filename.endswith((".xml", ".rels"))):
+                    raise InputError(
+                        f"{path}: its part {shown(entry.filename)} {fault}. No spreadsheet writes "
+                        "that. Save it again from one, or give the table as CSV."
+                    )
+
+
+def _fault_in_xml(part: IO[bytes], is_xml: bool) -> str:
+    """What puts a part past the limits, if it is XML. It is read to its end in any case."""
+    chunk, before, depth = part.read(CHUNK), b" " * 8, 0
+    while chunk:
+        if is_xml:
+            text = before + chunk.replace(b"\0", b"")  # which serves for UTF-16 too
+            if b"<!ENTITY" in text:
+                return "declares XML entities, which are not allowed"
+            letters, before = np.frombuffer(text, np.uint8)[7:], text[-8:]
+            first, second = letters[:-1], letters[1:]
+            marks = np.flatnonzero((first == ord("<")) | (first == ord("/")) & (second == ord(">")))
+            closes = (first[marks] == ord("/")) | (second[marks] == ord("/"))
+            depths = depth + np.cumsum(np.where(closes, -1, second[marks] > ord("?")))
+            if depths.max(initial=0) > MOST_DEPTH:
+                return f"nests XML past the limit of {MOST_DEPTH} levels"
+            depth = int(depths[-1]) if len(depths) else depth
+        chunk = part.read(CHUNK)
+    return ""
 
 
 def _rows(path: Path, book: "CalamineWorkbook", sheet: str) -> list[list[Any]]:
@@ -94,7 +138,7 @@ def _sheet_xml(path: Path, sheet: str) -> bytes:
             link = next(value for name, value in entry.items() if name.endswith("}id"))
             target = next(each.get("Target", "") for each in links if each.get("Id") == link)
             return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-    except (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError):
+    except (*archives.DAMAGE, LookupError, StopIteration, ElementTree.ParseError):
         return b""
 
 

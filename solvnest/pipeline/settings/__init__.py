@@ -18,6 +18,7 @@ from solvnest.pipeline.settings.fields import Section, section, setting
 from solvnest.pipeline.settings.files import Columns
 from solvnest.pipeline.solvency import settings as of_solvency
 from solvnest.pipeline.valuation import settings as of_valuation
+from solvnest.storage.eiopa_areas import area_named
 
 
 class CloseSettings(Section):
@@ -121,6 +122,17 @@ class Config(Section):
         if isinstance(given, dict) and isinstance(given["valuation_date"], MovingDate):
             config._dated = tuple(with_placeholders(given | {"cluster": None}))
         return config
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _take_the_areas_currency(cls, given: object, validate: Callable[[object], Self]) -> Self:
+        config = validate(given)
+        area = area_named(config.curve.area)
+        currency = area.currency_on(config.valuation_date) if area else config.scr.currency
+        if "currency" in config.scr.model_fields_set or currency == config.scr.currency:
+            return config
+        scr = config.scr.model_copy(update={"currency": currency})
+        return config.model_copy(update={"scr": scr})
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -32,6 +32,7 @@ class ColumnSetting(Section):
 
 Columns = dict[str, str | ColumnSetting]
 Cell = StrictBool | str | float
+Compounding = Literal["annual", "semiannual", "quarterly", "monthly", "continuous", "simple"]
 
 
 def columns_of(given: Columns) -> dict[str, Column]:
@@ -71,6 +72,15 @@ class SourceSettings(Section):
     )
     past_last_age: Literal["death", "extrapolate"] | None = setting(
         None, "What follows the last age of a mortality table that stops before the end of life."
+    )
+    series: str | None = setting(
+        None, 'One of several series by maturity, with `*` for the maturity: `"SVENY*"`.'
+    )
+    compounding: Compounding | None = setting(
+        None, "Of a table of zero or forward rates. By default annual, unless the file shows it."
+    )
+    steps_per_year: int | None = setting(
+        None, "Of a table of scenarios whose steps are numbered: 12 for months.", ge=1, le=366
     )
 
     @model_validator(mode="before")

@@ -10,6 +10,7 @@ from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.submodules.concentration import issuers
 from solvnest.capital.standard_formula.submodules.spread import exempt_governments
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.inputs.published import currency_notes
 from solvnest.wording import counted
 
 
@@ -20,6 +21,7 @@ def formula_notes(inputs: Inputs, rules: law.RuleSet) -> Iterator[str]:
         yield f"These modules are not modelled, and are taken as given: {', '.join(amounts)}."
     if abs(given.symmetric_adjustment) > rules.symmetric_limit:
         yield f"The symmetric adjustment is held at its limit of {rules.symmetric_limit:.0%}."
+    yield from currency_notes(inputs.config, inputs.curves)
     yield from _on_assets(inputs)
     yield from _on_policies(inputs)
     yield from _on_the_company(inputs)

@@ -49,7 +49,9 @@ class ScrSettings(Section):
     symmetric_adjustment: Annotated[Decimal, within(-0.4, 0.4)] = setting(
         0.0, "Of the equity shocks. Give it before its limit, which each rule set then applies."
     )
-    currency: str = setting("EUR", "The fund's. An asset in any other bears currency risk.")
+    currency: str = setting(
+        "EUR", "The fund's: by default that of `curve.area`. An asset in another bears its risk."
+    )
     currency_pegs: bool = setting(
         True, "Whether pegged currencies take their own small shocks. `false` gives them 25%."
     )

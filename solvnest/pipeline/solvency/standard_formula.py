@@ -13,6 +13,7 @@ from solvnest.alm.policy_values.judging import PolicyValues, value_policies
 from solvnest.alm.projection import project
 from solvnest.alm.valuation import Sample
 from solvnest.arrays import Floats
+from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.standard_formula.life_shocks import (
     Reach,
@@ -35,7 +36,6 @@ from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.market.inputs.curve import Curves
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet, stored_set
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency.settings import ScrSettings

@@ -7,9 +7,12 @@ import numpy as np
 from solvnest.arrays import Floats, Integers
 from solvnest.capital.regulation import CHANGE_OF_RULES, PHASE_IN
 from solvnest.errors import InputError
-from solvnest.esg.curve import Curve
+from solvnest.esg.curve import Curve, to_whole_years
 from solvnest.esg.smoothing import Smoothing, bootstrap
+from solvnest.pipeline.market.inputs.rates import Rates
 from solvnest.pipeline.settings import Config
+from solvnest.storage.reading import Reading
+from solvnest.wording import counted
 
 
 def what_to_supply(config: Config) -> str:
@@ -40,24 +43,24 @@ def speed_of(config: Config) -> float:
 
 
 def build_smoothing(
-    config: Config,
-    path: Path,
-    maturities: Floats,
-    rates: Floats,
-    swaps: bool,
-    ufr: float,
-    adjustment: float,
+    config: Config, reading: Reading, path: Path, quoted: Rates, ufr: float, adjustment: float
 ) -> Smoothing:
-    """The 2027 extrapolation of a table of zero rates, or of par swap rates if `swaps`."""
+    """The 2027 extrapolation of a table of zero rates, or of par swap rates."""
     points, weights = liquid_points(config)
+    maturities, rates = quoted.maturities, quoted.values
+    if not np.isin(points, maturities).all():
+        maturities = to_whole_years(maturities)
+        if moved := int((maturities != quoted.maturities).sum()):
+            near = counted(moved, "maturity is", "maturities are")
+            reading.findings.note(f"{path}: {near} within days of whole years, and taken as such.")
     earlier = maturities[(maturities < points[0]) & (maturities % 1 == 0)]
     if missing := [f"{point:g}" for point in points if point not in maturities]:
         raise InputError(
             f"{path}: it has no rate at {', '.join(missing)} years. {what_to_supply(config)}"
         )
     try:
-        if swaps:
-            market = bootstrap(maturities, rates, config.curve.coupon_frequency)
+        if quoted.are_par:
+            market = bootstrap(maturities, rates, quoted.coupon_frequency)
         else:
             market = Curve.through(maturities, rates)
     except ValueError:

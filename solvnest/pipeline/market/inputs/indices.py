@@ -10,14 +10,24 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.inflation import RealBonds
 from solvnest.esg.scenarios import INDEX_NAMES
-from solvnest.pipeline.market.inputs.term_structures import MATURITY, RATE, read_term_structure
+from solvnest.pipeline.market.inputs import unused
+from solvnest.pipeline.market.inputs.rates import RATE, RATE_WORDS, read_rates
+from solvnest.pipeline.market.inputs.series import MATURITY, Figure, Series, find_series
+from solvnest.pipeline.market.inputs.term_structures import read_term_structure
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import INTEREST
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import is_repeat
 from solvnest.wording import counted
 
-IMPLIED = {"maturity": (*MATURITY, "expiry"), "volatility": ("vol", "volatilite", "value")}
+IMPLIED = Figure(
+    "volatility",
+    {"maturity": (*MATURITY, "expiry"), "volatility": ("vol", "volatilite", "value")},
+    (("atm", "at the money"), ("100",), ("mid",), ("vol*", "iv", "obs value")),
+)
+REAL_RATES = Figure(
+    "rate", {"maturity": MATURITY, "rate": (*RATE, "real_yield", "swap_rate")}, RATE_WORDS
+)
 HISTORY = {"date": (), "close": ("price", "value", "level", "cours", "cloture")}
 FEWEST_PRICES = 60
 LOWEST_VOLATILITY = 0.025  # a tenth of a high one, and half that of the calmest property index
@@ -47,18 +57,25 @@ def read_market_data(config: Config, reading: Reading) -> MarketData:
     for name in INDEX_NAMES:
         settings = getattr(config.esg.indices, name)
         if settings.implied_volatilities:
-            table = reading.table(settings.implied_volatilities, IMPLIED)
-            implied[name] = read_term_structure(table, "volatility", 0.001, 0.9)
-            if (usual := float(np.median(implied[name][1]))) < LOWEST_VOLATILITY:
-                reading.findings.note(f"{table.path}: {too_calm(usual)}")
+            path = settings.implied_volatilities
+            implied[name] = read_implied(find_series(reading, path, IMPLIED, config.valuation_date))
         if settings.history:
             histories[name] = _read_history(config, reading, settings.history)
     real_bonds = _read_real_bonds(config, reading)
+    unused.of_real_rates(config, reading)
     if config.esg.inflation == "fisher" and real_bonds is None:
         raise InputError(
             'esg.inflation = "fisher" needs market.real_yields or market.index_linked_bonds.'
         )
     return MarketData(implied, histories, read_expected_inflation(config, reading), real_bonds)
+
+
+def read_implied(series: Series) -> tuple[Floats, Floats]:
+    """An index's implied volatilities at the money, after their maturities."""
+    maturities, volatilities = read_term_structure(series, 0.001, 0.9)
+    if (usual := float(np.median(volatilities))) < LOWEST_VOLATILITY:
+        series.table.findings.note(f"{series.table.path}: {too_calm(usual)}")
+    return maturities, volatilities
 
 
 def too_calm(volatility: float) -> str:
@@ -73,12 +90,17 @@ def read_expected_inflation(config: Config, reading: Reading) -> Curve:
     """Expected inflation by maturity: that of the swaps, or else `esg.price_index.rate`."""
     if config.market.inflation_swaps is None:
         return Curve.flat(config.esg.price_index.rate)
-    return Curve.through(*_read_rates(reading, config.market.inflation_swaps))
+    return Curve.through(*_read_rates(config, reading, config.market.inflation_swaps))
 
 
-def _read_rates(reading: Reading, path: Path) -> tuple[Floats, Floats]:
-    table = reading.table(path, {"maturity": MATURITY, "rate": (*RATE, "real_yield", "swap_rate")})
-    return read_term_structure(table, "rate", *INTEREST)
+def _read_rates(config: Config, reading: Reading, path: Path) -> tuple[Floats, Floats]:
+    return read_real_rates(find_series(reading, path, REAL_RATES, config.valuation_date))
+
+
+def read_real_rates(series: Series) -> tuple[Floats, Floats]:
+    """Maturities, and annual zero rates: real ones, or of inflation, whose swaps pay no coupon."""
+    rates = read_rates(series, None, INTEREST, swaps_pay_coupons=False)
+    return rates.maturities, rates.values
 
 
 def _read_real_bonds(config: Config, reading: Reading) -> RealBonds | None:
@@ -86,7 +108,7 @@ def _read_real_bonds(config: Config, reading: Reading) -> RealBonds | None:
     if market.real_yields and market.index_linked_bonds:
         raise InputError("Give market.real_yields or market.index_linked_bonds, not both.")
     if market.real_yields:
-        return RealBonds.from_yields(*_read_rates(reading, market.real_yields))
+        return RealBonds.from_yields(*_read_rates(config, reading, market.real_yields))
     if market.index_linked_bonds is None:
         return None
     schema = {"maturity": MATURITY, "coupon_rate": ("coupon",), "price": ("prix",)}

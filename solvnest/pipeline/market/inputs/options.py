@@ -1,63 +1,37 @@
-"""Swaption and cap quotes, as a grid or in long form."""
+"""Swaption and cap quotes: those that the models can price, in their unit, with their prices."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import Legs, RateQuotes, cap_legs, swaption_legs
+from solvnest.pipeline.market.inputs import quote_units, unused
+from solvnest.pipeline.market.inputs.quote_grids import Grid, open_quotes, read_grid
+from solvnest.pipeline.market.inputs.quote_units import HIGHEST_NORMAL_VOLATILITY, UNITS
 from solvnest.pipeline.settings import Config
-from solvnest.storage import cells
+from solvnest.storage.findings import likewise
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import Table, is_repeat
-from solvnest.storage.tenors import years_in
+from solvnest.storage.tables import Table
 from solvnest.storage.text import shown
 from solvnest.wording import counted
 
-QUOTE = (
-    "volatility", "vol", "normal_vol", "shifted_black_vol", "black_vol", "price", "price_bp",
-    "value", "volatilite", "prix",
-)  # fmt: skip
-SHARED = {"quote": QUOTE, "strike": (), "weight": ("poids",)}
-SWAPTIONS = {"expiry": ("option", "maturity", "maturite", "echeance"), "tenor": ("swap",)} | SHARED
-CAPS = {"expiry": ("maturity", "maturite", "tenor")} | SHARED
-HIGHEST_NORMAL_VOLATILITY = 0.04
 LOWEST_NORMAL_VOLATILITY = 0.0012  # of a typical quote: a tenth of that of a volatile market
 STRAY_QUOTE = 7  # a quote that is this many times under the typical one has slipped a digit
-# The least that a typical quote can be in each unit, short of being in another.
-LOWEST_TYPICAL = {"normal_vol": 0.0, "price_bp": 1.0, "shifted_black_vol": 0.025}
-HIGHEST = {"normal_vol": HIGHEST_NORMAL_VOLATILITY, "price_bp": 10_000.0, "shifted_black_vol": 2.0}
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Swaption or cap quotes, one entry each. A cap's expiry is its maturity; it has no tenor."""
-
-    expiry: Floats
-    tenor: Floats
-    strike: Floats  # NaN at the money
-    value: Floats
-    weight: Floats
-
-    def __getitem__(self, rows: object) -> "Grid":
-        return Grid(*(column[rows] for column in vars(self).values()))
-
-    def terms(self) -> Iterator[tuple[float, float]]:
-        """Each quote's expiry and tenor, in years."""
-        return zip(self.expiry, self.tenor, strict=True)
 
 
 def read_rate_quotes(config: Config, reading: Reading, curve: Curve) -> dict[str, RateQuotes]:
     """The quotes that can be priced on whole years, by kind."""
-    market, quotes = config.market, {}
+    market, day, quotes = config.market, config.valuation_date, {}
+    unused.of_quotes(config, reading)
     if path := market.swaptions:
-        grid = _read_grid(reading, path, "swaption", market.swaption_quote)
+        grid = _read(reading, path, "swaption", market.swaption_quote, day)
         if market.swaption_weights:
-            given = _read_grid(reading, market.swaption_weights, "swaption", None)
+            table = open_quotes(reading, market.swaption_weights, "swaption")
+            given = read_grid(table, "swaption", day, of_weights=True)
             weights = dict(zip(given.terms(), given.value, strict=True))
             grid.weight[:] = [weights.get(pair, 0.0) for pair in grid.terms()]
         grid = _usable(reading, path, grid, "an expiry and a tenor of whole years", 1)
@@ -67,10 +41,10 @@ def read_rate_quotes(config: Config, reading: Reading, curve: Curve) -> dict[str
             path, "swaption", market.swaption_quote, market.shift, grid, legs, labels
         )
     if path := market.caps:
-        grid = _read_grid(reading, path, "cap", market.cap_quote)
+        grid = _read(reading, path, "cap", market.cap_quote, day)
         grid = _usable(reading, path, grid, "a maturity of whole years, at least 2", 2)
         if market.cap_strikes == "at-the-money" and market.cap_quote != "price_bp":
-            grid = _at_the_money(grid, curve)
+            grid = _at_the_money(reading, path, grid, curve)
         legs = cap_legs(curve, grid.expiry.astype(int), grid.strike)
         labels = [f"{maturity:g}y cap" for maturity in grid.expiry]
         quotes["caps"] = _priced(path, "cap", market.cap_quote, market.shift, grid, legs, labels)
@@ -98,77 +72,34 @@ def _note_small_quotes(reading: Reading, path: Path, quotes: RateQuotes) -> None
         )
 
 
-def _read_grid(reading: Reading, path: Path, kind: str, unit: str | None) -> Grid:
-    table = reading.table(path, SWAPTIONS if kind == "swaption" else CAPS)
-    if "quote" in table or ("weight" in table and unit is None):
-        table.require("expiry", *["tenor"] * (kind == "swaption"))
-        weight = np.nan_to_num(table.numbers("weight", 0.0, needed=False), nan=1.0)
-        grid = Grid(
-            table.years("expiry"),
-            table.years("tenor") if kind == "swaption" else np.ones(len(table)),
-            table.rates("strike", -0.05, 0.2, needed=False),
-            _values(table, "quote" if "quote" in table else "weight", kind, unit),
-            weight,
-        )
-    else:
-        grid = _read_matrix(table, kind, unit)
-    reading.findings.stop_on_problems()
-    if blank := int(np.isnan(grid.value).sum()):
-        blanks = counted(blank, "cell is blank, and counts", "cells are blank, and count")
-        reading.findings.note(f"{path}: {blanks} as no quote.")
-    grid = grid[~np.isnan(grid.value)]
-    twice = grid.expiry[is_repeat(grid.expiry, grid.tenor, np.nan_to_num(grid.strike, nan=9))]
-    if len(twice):
-        raise InputError(f"{path}: a quote at year {twice[0]:g} is given twice. Keep one.")
-    if unit and len(grid.value) and (typical := np.median(grid.value)) < LOWEST_TYPICAL[unit]:
+def _read(reading: Reading, path: Path, kind: str, unit: str, day: date) -> Grid:
+    """The quotes as decimals: volatilities, or prices for a notional of 1."""
+    table = open_quotes(reading, path, kind)
+    grid = read_grid(table, kind, day)
+    require_unit(table, grid, kind, unit)
+    return replace(grid, value=grid.value / UNITS[unit].in_one)
+
+
+def size_and_growth(grid: Grid) -> tuple[float, float]:
+    """The median quote, and the power of the tenor with which those at the money grow."""
+    plain = grid[np.isnan(grid.strike)]
+    growth = quote_units.growth_with_tenor(plain.expiry, plain.tenor, plain.value)
+    return float(np.median(grid.value)), growth
+
+
+def require_unit(table: Table, grid: Grid, kind: str, unit: str) -> None:
+    """Raise one error if the file is in another unit, or if some of its quotes are."""
+    typical, growth = size_and_growth(grid)
+    if not quote_units.is_possible(UNITS[unit], typical, growth):
+        raise InputError(f"{table.path}: {quote_units.ask_for_unit(kind, unit, typical, growth)}")
+    if len((high := grid[grid.value > UNITS[unit].highest]).value):
+        first, lines = high.line.argmin(), np.unique(high.line).astype(int)
         raise InputError(
-            f"{path}: a typical quote of {typical:g} is too low to be a {unit}. Set "
-            f"market.{kind}_quote to what the file holds, most likely normal_vol."
+            f"{table.path}, line {lines[0]}, column {shown(table.header(int(high.place[first])))}: "
+            f"{high.value[first]:g} is too high for a {unit}, beside a typical quote of "
+            f"{typical:g}. Write every quote in the unit of market.{kind}_quote."
+            + likewise(lines, table.findings.listed)
         )
-    return grid
-
-
-def _read_matrix(table: Table, kind: str, unit: str | None) -> Grid:
-    """Expiries down the first column. Along the top, each label gives a tenor or a strike."""
-    headers = table.piece.headers
-    used = [
-        n
-        for n, header in enumerate(headers)
-        if header.strip() or not cells.is_blank(table.raw(n)).all()
-    ]
-    first = table.places.get("expiry", used[0])
-    expiry, parts = table.years(first), []
-    for place in [place for place in used if place != first]:
-        label = headers[place].strip()
-        across = years_in(label) if kind == "swaption" else cells.number(label)
-        if np.isnan(across) and not table.numeric({place: label}):
-            continue
-        if np.isnan(across) or (kind == "cap" and abs(across) > 0.2):
-            wanted = "a tenor such as 10Y" if kind == "swaption" else "a strike such as 0.02 or 2%"
-            raise InputError(
-                f"{table.path}: the header {shown(label)} is not {wanted}. Correct it; a table in "
-                "long form needs a column named quote."
-            )
-        tenor, strike = (across, np.nan) if kind == "swaption" else (1.0, across)
-        values = _values(table, place, kind, unit)
-        parts.append(np.broadcast_arrays(expiry, tenor, strike, values, 1.0))
-    if not parts:
-        raise InputError(f"{table.path}: it has one column only. Give expiries by tenors.")
-    return Grid(*np.concatenate(parts, axis=1))
-
-
-def _values(table: Table, column: str | int, kind: str, unit: str | None) -> Floats:
-    values = table.numbers(column, 0.0, needed=False)
-    if unit is not None:
-        table.reject(
-            column,
-            values > HIGHEST[unit],
-            lambda row: (
-                f"{values[row]:g} is too high for a {unit}. Write volatilities as decimals "
-                f"(0.0075 for 75 bp or 0.75%), or set market.{kind}_quote to what the file holds."
-            ),
-        )
-    return values
 
 
 def _usable(reading: Reading, path: Path, grid: Grid, wanted: str, shortest: int) -> Grid:
@@ -185,33 +116,42 @@ def _usable(reading: Reading, path: Path, grid: Grid, wanted: str, shortest: int
     return grid[np.lexsort((grid.strike, grid.tenor, grid.expiry))]
 
 
-def _at_the_money(grid: Grid, curve: Curve) -> Grid:
-    """One quote per maturity where there are several strikes, linear between them."""
+def _at_the_money(reading: Reading, path: Path, grid: Grid, curve: Curve) -> Grid:
+    """One quote per maturity where there are several: that at the money, or linear between them."""
     maturities, firsts, counts = np.unique(grid.expiry, return_index=True, return_counts=True)
     legs = cap_legs(curve, maturities.astype(int), np.full(len(maturities), np.nan))
-    chosen = grid[firsts]
+    chosen, beyond = grid[firsts], []
     for number in np.flatnonzero(counts > 1):
-        smile = grid[grid.expiry == maturities[number]]
+        smile = grid[grid.expiry == maturities[number]]  # by strike, with any at the money last
         strike = legs.strike[legs.quote == number][0]
-        chosen.value[number] = np.interp(
-            strike, np.nan_to_num(smile.strike, nan=strike), smile.value
-        )
         chosen.strike[number] = np.nan
+        if np.isnan(smile.strike[-1]):
+            chosen.value[number] = smile.value[-1]
+            continue
+        chosen.value[number] = np.interp(strike, smile.strike, smile.value)
+        if not smile.strike[0] <= strike <= smile.strike[-1]:
+            beyond.append(f"{maturities[number]:g}y at {strike:.2%}")
+    if beyond:
+        reading.findings.note(
+            f"{path}: for {counted(len(beyond), 'cap')}, such as the {beyond[0]}, the money is "
+            "outside the strikes, so the nearest strike's volatility is taken. To fit the strikes "
+            'as they are, set market.cap_strikes = "all".'
+        )
     return chosen
 
 
 def _priced(
     path: Path, kind: str, unit: str, shift: float | None, grid: Grid, legs: Legs, labels: list[str]
 ) -> RateQuotes:
-    if unit == "shifted_black_vol":
+    if UNITS[unit].formula == "black":
         if shift is None or min(legs.forward.min(), legs.strike.min()) + shift <= 0:
             raise InputError(
-                f"{path}: set market.shift to the shift of these quotes, such as 0.03. It must "
-                "lift every forward rate and strike above zero."
+                f"{path}: set market.shift to the shift of these quotes, such as 0.03, or to 0 if "
+                "they have none. It must lift every forward rate and strike above zero."
             )
         prices = legs.black_price(grid.value, shift)
     else:
-        prices = legs.normal_price(grid.value) if unit == "normal_vol" else grid.value / 1e4
+        prices = legs.normal_price(grid.value) if UNITS[unit].formula == "normal" else grid.value
     labels = [
         label if np.isnan(k) else f"{label} at {k:.2%}"
         for label, k in zip(labels, grid.strike, strict=True)

@@ -1,49 +1,86 @@
-"""Tables of rates or volatilities by maturity."""
+"""The values of a table by maturity: in their unit, in order, and checked against each other."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from solvnest.arrays import Floats
-from solvnest.storage.tables import Table, is_repeat
+from solvnest.arrays import Floats, Integers
+from solvnest.pipeline.market.inputs.layouts import reject_repeats
+from solvnest.pipeline.market.inputs.series import Series
+from solvnest.storage.tables import Table
 
-MATURITY = ("tenor", "term", "maturite", "year", "years", "annee", "echeance", "key")
-RATE = ("spot", "spot_rate", "zero_rate", "yield", "taux", "taux_zc", "value")
 # How far a quote may stray from its neighbours: a constant, and so much for each unit of log
 # maturity between them. Both grow in proportion for quotes above the usual level.
 STRAY, STRAY_BY_GAP, USUAL_LEVEL = 0.002, 0.0075, 0.04
+HIGHEST_STATED = 1.0  # of a rate whose unit is beyond doubt, where rates are high
+MOST_OUTLIERS = 20
+SUSPECTS = ("shift", "spread", "basis", "day count")
 
 
-def read_term_structure(
-    table: Table, column: str, lowest: float, highest: float
-) -> tuple[Floats, Floats]:
-    """Rising maturities, and the column's decimals at each."""
-    table.require("maturity", column)
-    table.note_unused()
-    maturities = table.years("maturity")
-    today = (maturities == 0) & (maturities > 0).any()
-    if today.any():
-        table.findings.note(f"{table.path}: the row of maturity 0 is left out.")
-        table.piece, maturities = table.piece.take(np.flatnonzero(~today)), maturities[~today]
-    values = table.rates(column, lowest, highest)
-    table.reject(
-        "maturity", (maturities <= 0) | (maturities > 200), "give years above 0, up to 200."
-    )
-    table.reject(
-        "maturity",
-        is_repeat(maturities),
-        "this maturity is given twice. Keep one, or choose the file's `rows`.",
-    )
-    table.findings.stop_on_problems()
-    order = np.argsort(maturities)
-    maturities, values, lines = maturities[order], values[order], table.piece.lines[order]
-    for place, near in outliers(maturities, values):
-        table.findings.note(
-            f"{table.path}, line {lines[place]}: {values[place]:.3%} at maturity "
-            f"{maturities[place]:g} is far from its neighbours, {near[0]:.3%} and {near[1]:.3%}. "
-            "It is used as it stands: check it."
+def read_term_structure(series: Series, lowest: float, highest: float) -> tuple[Floats, Floats]:
+    """Rising maturities, and the series' decimals at each."""
+    order = in_order(series)
+    values = read_decimals(series.table, series.column, lowest, highest)
+    series.table.findings.stop_on_problems()
+    note_outliers(series, order, values[order])
+    return series.maturities[order], values[order]
+
+
+def in_order(series: Series) -> Integers:
+    """The rows by rising maturity. One that is out of range or given twice is a problem."""
+    table, maturities = series.table, series.maturities
+    table.note_unused(SUSPECTS)
+    outside = (maturities <= 0) | (maturities > 200)
+    remedy = "give years above 0, up to 200."
+    if np.nanmax(maturities, initial=0) > 200 and np.nanmin(maturities) > 0:
+        months, days = (table.advised("maturity", scale=1 / count) for count in (12, 365))
+        remedy += f" For months, name the file as {months}; for days, as {days}."
+    table.reject("maturity", outside, remedy)
+    reject_repeats(table, "maturity", "maturity", maturities)
+    return np.argsort(maturities)
+
+
+def read_decimals(table: Table, column: str, lowest: float, highest: float) -> Floats:
+    """Rates as decimals. `highest` is there to catch percentages, so a stated unit may pass it."""
+    values = table.numbers(column)
+    codes, texts = table.labels(column)
+    stated = np.array(["%" in text for text in texts])[codes] | bool(table.given(column).scale)
+    outside = (values < lowest) | (values > highest)
+    if not outside.any():
+        return table.rates(column, lowest, highest)
+    all_high = np.nanmedian(values) > highest / 3
+    if stated[outside].all() and (not table.given(column).scale or np.nanmax(values) < 2):
+        highest = HIGHEST_STATED if all_high else highest
+        outside = (values < lowest) | (values > highest)
+        limits = f"The limits are {lowest:.0%} and {highest:.0%}. Correct it."
+        table.reject(column, outside, lambda row: f"a rate of {values[row] * 100:g}%. {limits}")
+        return values
+    could_be_either = all_high and np.nanmin(values) > 0 and np.nanmax(values) <= HIGHEST_STATED
+    if could_be_either and "%" not in table.header(column):
+        percent, decimals = (table.advised(column, scale=scale) for scale in (0.01, 1))
+        first = values[outside][0]
+        table.reject(
+            column,
+            outside,
+            f"{first:g} could be {first:g}% or {first * 100:g}%. If the rates are in percent, "
+            f"name the file as {percent}; if they are decimals, as {decimals}.",
         )
-    return maturities, values
+        return values
+    return table.rates(column, lowest, highest)
+
+
+def note_outliers(series: Series, order: Integers, values: Floats) -> None:
+    """Note the quotes that break the curve's shape. `values` are those of the rows in `order`."""
+    table, maturities = series.table, series.maturities[order]
+    if found := list(islice(outliers(maturities, values), MOST_OUTLIERS)):
+        (place, near), others = found[0], ", ".join(f"{maturities[n]:g}" for n, _ in found[1:])
+        table.findings.note(
+            f"{table.path}, line {table.piece.lines[order[place]]}: {values[place]:.3%} at "
+            f"maturity {maturities[place]:g} is far from its neighbours, {near[0]:.3%} and "
+            f"{near[1]:.3%}. It is used as it stands: check it"
+            + (f", and the quotes at {others} too." if others else ".")
+        )
 
 
 def outliers(maturities: Floats, values: Floats) -> Iterator[tuple[int, Floats]]:

@@ -14,6 +14,8 @@ from solvnest.pipeline.settings.fields import (
 )
 from solvnest.pipeline.settings.files import TableFile
 
+CurveQuote = Literal["zero", "par_swap", "discount_factor", "forward", "instantaneous_forward"]
+
 
 class Synthetic(Section):
     """`[curve.synthetic]`: a curve through two spot rates."""
@@ -26,20 +28,29 @@ class CurveSettings(Section):
     """`[curve]`: the risk-free curve, its extrapolation and its volatility adjustment."""
 
     file: TableFile | None = setting(
-        None, "EIOPA's Term_Structures workbook, or a table of `maturity, rate`."
+        None, "EIOPA's Term_Structures workbook or its zip, or a table such as `maturity, rate`."
     )
-    area: str = setting("Euro", "The workbook's column: a name, or a code such as `FR`.")
+    area: str = setting(
+        "Euro",
+        "The workbook's column: a name, or a code such as `FR`. Its currency is the default of "
+        "`scr.currency`.",
+    )
     volatility_adjustment: bool | Annotated[Decimal, within(-0.01, 0.03)] = setting(
         False, "`true` for the workbook's curve with VA, or the VA as a decimal."
     )
-    quote: Literal["zero", "par_swap"] | None = setting(
-        None, "What a table's rates are. By default zero rates, unless the header says par or swap."
+    quote: CurveQuote | None = setting(
+        None, "What a table holds. By default zero rates, unless its header says otherwise."
     )
     ufr: Annotated[Decimal, within(-0.01, 0.1)] | None = setting(
         None, "The ultimate forward rate. With it, a table is extended by Smith-Wilson."
     )
     last_liquid_point: float | None = setting(
         None, "Later rates are not fitted. By default all are.", gt=0, le=100
+    )
+    fit_on: Literal["all", "whole-years"] | None = setting(
+        None,
+        "The maturities that Smith-Wilson fits. By default all, unless those within a year move "
+        "the long rates by over 5 bp.",
     )
     convergence_point: float | None = setting(
         None, "By default 40 years after the last liquid point, and at least 60.", gt=0, le=150

@@ -10,6 +10,11 @@ from solvnest.pipeline.settings.fields import (
 )
 from solvnest.pipeline.settings.files import TableFile
 
+QuoteUnit = Literal[
+    "normal_vol", "normal_vol_bp", "normal_vol_percent", "price_bp", "shifted_black_vol",
+    "shifted_black_vol_percent",
+]  # fmt: skip
+
 
 class MarketSettings(Section):
     """`[market]`: the quotes of swaptions, caps and inflation."""
@@ -17,18 +22,14 @@ class MarketSettings(Section):
     swaptions: TableFile | None = setting(
         None, "Expiry by tenor, or `expiry, tenor, quote` with optional `strike, weight`."
     )
-    swaption_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
-        "normal_vol", "Their unit."
-    )
+    swaption_quote: QuoteUnit = setting("normal_vol", "Their unit.")
     swaption_weights: TableFile | None = setting(
         None, "Expiry by tenor. A quote with no weight there has none."
     )
     caps: TableFile | None = setting(
         None, "Maturity by strike, or `maturity, quote` with optional `strike, weight`."
     )
-    cap_quote: Literal["normal_vol", "price_bp", "shifted_black_vol"] = setting(
-        "normal_vol", "Their unit."
-    )
+    cap_quote: QuoteUnit = setting("normal_vol", "Their unit.")
     cap_strikes: Literal["at-the-money", "all"] = setting(
         "at-the-money", "Interpolate a grid of cap volatilities at the money, or use every strike."
     )

@@ -16,6 +16,7 @@ def settings(inputs: Inputs) -> KeySettings:
         "valuation_date": config.valuation_date,
         "input": config.input,
         "curve": config.curve,
+        "coupons given": "coupon_frequency" in config.curve.model_fields_set,
         "rules": config.rules.name,
         "imported": config.esg.imported if inputs.curve_is_imported else None,
     }

@@ -1,0 +1,245 @@
+"""What market files of any kind share: a day among many, a series among several, and repeats."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvnest.arrays import Flags, Floats, Integers
+from solvnest.errors import InputError
+from solvnest.pipeline.market.inputs.publishers import SPOT_SHEET
+from solvnest.storage import cells, dates
+from solvnest.storage.advice import named_with
+from solvnest.storage.columns import has_word
+from solvnest.storage.reading import Reading
+from solvnest.storage.source import options_of, with_options
+from solvnest.storage.tables import Schema, Table, is_repeat
+from solvnest.storage.tenors import durations, unit_named
+from solvnest.storage.text import key, listed, printable, shown, words
+from solvnest.storage.worksheets import SheetsInDoubtError
+
+SAMPLE = 200  # distinct cells, from which a column's kind is judged
+FIRST_SERIAL = date(1960, 1, 1)  # a smaller number is no spreadsheet's date, but days or an amount
+CENTRAL = ("atm", "mid", "base", "central", "0", "100", "100%", "1.0", "no_va")
+OF_THE_INSTRUMENT = ("matur*", "expir*", "end", "start", "pay*", "settle*", "pillar", "echeance")
+
+
+def open_table(reading: Reading, path: Path, schema: Schema) -> Table:
+    """The table in a file. Of a central bank's sheets, it is the one with the whole spot curve."""
+    try:
+        return reading.table(path, schema)
+    except SheetsInDoubtError as error:
+        if len(spot := list(filter(SPOT_SHEET.fullmatch, error.sheets))) != 1:
+            raise
+    reading.findings.note(f"{path}: of its sheets, {shown(spot[0])} is read.")
+    return reading.table(with_options(path, replace(options_of(path), sheet=spot[0])), schema)
+
+
+def keep_rows(table: Table, rows: Flags) -> None:
+    """Leave only these rows in the table."""
+    table.piece = table.piece.take(np.flatnonzero(rows))
+
+
+def filled_places(table: Table) -> list[int]:
+    """The columns that have a header or a cell."""
+    headers = enumerate(table.piece.headers)
+    return [n for n, header in headers if header.strip() or not cells.is_blank(table.raw(n)).all()]
+
+
+def numbers_in(table: Table, column: str | int) -> Floats:
+    """A column's numbers as written, with no complaint about the cells that are none."""
+    return cells.numbers(table.raw(column), table.options.decimal or table.piece.decimal_mark)[0]
+
+
+def day_in(text: str) -> date | None:
+    """A date in a cell, for telling a column's kind: the day and the month may be swapped."""
+    serial = dates.serial_day(text)
+    found = dates.day(text, True) or dates.day(text, False)
+    return found or (serial if serial and serial >= FIRST_SERIAL else None)
+
+
+def mostly(table: Table, column: str | int, fits: Callable[[str], object]) -> bool:
+    """Whether at least half of a column's distinct cells, blank ones apart, are of this kind."""
+    texts = [text for text in table.labels(column)[1] if text][:SAMPLE]
+    return bool(texts) and 2 * sum(bool(fits(text)) for text in texts) >= len(texts)
+
+
+def holds_maturity_dates(table: Table, column: str | int, day: date) -> bool:
+    """Whether a column has dates that run on from the valuation date, as maturities do."""
+    if not mostly(table, column, day_in):
+        return False
+    days = sorted(filter(None, map(day_in, table.labels(column)[1])))
+    far_apart = (days[-1] - days[0]).days > 40 * len(days)
+    return days[len(days) // 4] > day and (far_apart or days[-1].year > day.year + 5)
+
+
+def date_column(table: Table, day: date) -> int | None:
+    """The column with the day of each quote, if the table has one that is not in use."""
+    for place in range(len(table.piece.headers)):
+        header = table.piece.header_of(place)
+        if place in table.places.values() or has_word(header, OF_THE_INSTRUMENT):
+            continue
+        if place > 1 and not has_word(header, ("date*", "period", "as of", "asof", "day", "jour")):
+            continue
+        if mostly(table, place, day_in) and not holds_maturity_dates(table, place, day):
+            return place
+    return None
+
+
+def keep_the_day(table: Table, place: int, day: date, must_match: bool) -> None:
+    """Leave only the valuation date's rows. Unless it `must_match`, a sole other day serves."""
+    header = table.piece.name_of(place)
+    was_chosen = any(place in table.piece.places_of(name) for name in table.options.rows)
+    codes, texts = table.labels(place)
+    keep_rows(table, np.array([day_in(text) is not None for text in texts])[codes])
+    codes, texts = table.labels(place)
+    if len(texts) == 1 and (was_chosen or not must_match):
+        if day not in (day_in(texts[0]), dates.day(texts[0], False)):
+            table.findings.note(
+                f"{table.path} is dated {texts[0]}, but the valuation date is {day}. Check that "
+                "these are the quotes you mean."
+            )
+        return
+    times = table.years_since(place, day) - dates.years_between(day, day)
+    table.findings.stop_on_problems()
+    if not (times == 0).any():
+        nearest = texts[codes[np.where(times < 0, -times, 1000 + times).argmin()]]
+        raise InputError(
+            f"{table.path}: it has no quotes of the valuation date, {day}. To take those of "
+            f"{nearest}, name the file as {named_with(table.path, rows={header: nearest})}."
+        )
+    keep_rows(table, times == 0)
+    if len(texts) > 1:
+        table.findings.note(f"{table.path}: of its {len(texts):,} days, {day} is read.")
+
+
+def keep_one_row(table: Table, day: date) -> None:
+    """Of a table with a whole set of quotes in each row, leave the valuation date's."""
+    if (place := date_column(table, day)) is not None:
+        keep_the_day(table, place, day, must_match=True)
+        table.places["date"] = place
+    if len(table) != 1:
+        advice = choice_of_rows(table, np.zeros(len(table))) if len(table) else ""
+        raise InputError(
+            f"{table.path}: it has {len(table):,} rows of quotes. {advice or 'Give one.'}"
+        )
+
+
+def keep_one_day(table: Table, day: date, *keys: str) -> None:
+    """In a long table whose `keys` repeat from day to day, leave the valuation date's rows."""
+    if (place := date_column(table, day)) is None:
+        return
+    repeats = is_repeat(*(table.labels(name)[0] for name in keys)).any()
+    if (days := len(table.labels(place)[1])) == 1 or (repeats and days > 1):
+        keep_the_day(table, place, day, must_match=False)
+        table.places["date"] = place
+
+
+def years_of(table: Table, column: str | int, day: date, needed: bool = True) -> Floats:
+    """Maturities in years: from labels, dates, or numbers whose header or neighbour has a unit."""
+    codes, texts = table.labels(column)
+    years, scale = durations(texts), table.given(column).scale
+    if np.isnan(years).any() or (not scale and mostly(table, column, day_in)):
+        return table.years(column, needed, since=day if mostly(table, column, day_in) else None)
+    if scale or np.isnan(numbers_in(table, column)).any():
+        return np.round(years[codes] * scale, 9) if scale else years[codes]
+    for place in table.unused:
+        units, names = table.labels(place)
+        counts = [unit_named(name) for name in names]
+        if all(counts) and has_word(table.piece.header_of(place), ("unit*",)):
+            table.places[f"unit of the {column}"] = place
+            return years[codes] / np.array(counts, float)[units]
+    if (count := unit_in(table.header(column))) > 1:
+        table.findings.note(
+            f"{table.path}: by its header, the column {shown(table.header(column))} counts "
+            f"{count} to a year."
+        )
+    return years[codes] / count
+
+
+def unit_in(header: str) -> int:
+    """How many of the unit that a header spells out make a year: 12 for `Term (months)`."""
+    counts = {unit_named(word) for word in words(header) if len(word) > 3} - {None}
+    return (counts.pop() or 1) if len(counts) == 1 else 1
+
+
+def choose_series(table: Table, names: Sequence[str], preferred: Callable[[str], object]) -> str:
+    """Of several series, the one that the file's `series` names, or else the one `preferred`."""
+    if (wanted := table.options.series) is not None:
+        found = [name for name in names if name == wanted]
+        found = found or [name for name in names if key(name) == key(wanted)]
+    else:
+        found = list(names) if len(names) == 1 else list(filter(preferred, names))
+    if len(found) != 1:
+        likely = found or names
+        unknown = "" if wanted is None else f" None is {shown(wanted)}."
+        raise InputError(
+            f"{table.path}: it holds {len(names):,} series, such as "
+            f"{', '.join(printable(name, 120) for name in likely[:8])}.{unknown} Choose one, as in "
+            f"{named_with(table.path, series=likely[0])}."
+        )
+    if len(names) > 1 and wanted is None:
+        table.findings.note(
+            f"{table.path}: of its {len(names):,} series, {printable(found[0], 120)} is read. "
+            "The file's `series` chooses another."
+        )
+    return found[0]
+
+
+def choice_of_rows(table: Table, *keys: NDArray[np.generic]) -> str:
+    """Advice on `rows`, if the rows that repeat these keys differ in some unused columns."""
+    chosen: dict[str, str] = {}
+    kept, held = np.ones(len(table), bool), []
+    spare = {place: table.labels(place) for place in list(table.unused)[:50]}
+    for place, (codes, texts) in sorted(spare.items(), key=lambda item: len(item[1][1])):
+        repeats = is_repeat(*(each[kept] for each in keys)).sum()
+        within = is_repeat(*(each[kept] for each in (*keys, codes))).sum()
+        is_label = 2 * len(texts) <= len(table) or repeats == kept.sum() - 1
+        if within < repeats and is_label:
+            header, first = table.piece.name_of(place), _usual(codes[kept], texts)
+            chosen[header], kept = texts[first], kept & (codes == first)
+            held.append(f"{shown(header)} holds {listed(texts, 6)}")
+    if not chosen or is_repeat(*(each[kept] for each in keys)).any():
+        return ""
+    return f"{'; '.join(held)}. Choose the rows, as in {named_with(table.path, rows=chosen)}."
+
+
+def _usual(codes: Integers, texts: Sequence[str]) -> int:
+    """The value to suggest: one that marks a central quote, or else the first."""
+    central = (n for n in np.unique(codes) if texts[n].casefold() in CENTRAL)
+    return int(next(central, codes[0]))
+
+
+def reject_repeats(table: Table, column: str, what: str, *keys: Floats) -> None:
+    """Record one problem for the rows that repeat these keys, with the `rows` that part them."""
+    if (repeats := is_repeat(*keys) & ~np.isnan(keys[0])).any():
+        advice = choice_of_rows(table, *keys) or "Keep one, or choose the file's `rows`."
+        table.reject(column, repeats, f"this {what} is given twice. {advice}")
+
+
+def choose_column(table: Table, name: str, tiers: Sequence[Sequence[str]]) -> None:
+    """Take as `name` the only unused column of numbers, or the one whose header fits best.
+
+    `tiers` has the words of such a header, from the most telling down.
+    """
+    if name in table or table.given(name).header:
+        return
+    headers = {n: table.piece.header_of(n) for n in table.unused}
+    headers = {
+        place: header
+        for place, header in headers.items()
+        if not np.isnan(numbers_in(table, place)).all() and not mostly(table, place, day_in)
+    }
+    found = list(headers)
+    for tier in tiers:
+        found = [place for place in found if has_word(headers[place], tier)] or found
+    if len(found) > 1:
+        raise table.in_doubt(name, found)
+    if found:
+        table.places[name] = found[0]
+        table.findings.note(
+            f"{table.path}: its figures are those under {shown(headers[found[0]])}."
+        )
