@@ -7,6 +7,7 @@ import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.esg.calibration import RateModel
+from solvnest.esg.correlation import root
 from solvnest.esg.curve import Curve
 from solvnest.esg.indices import IndexModel
 from solvnest.esg.inflation import CurveInflation, Inflation, RealRateInflation
@@ -66,7 +67,7 @@ class Generator:
         importance = tuple(IMPORTANCE.get(name, USUAL_IMPORTANCE) for name in self.drivers)
         events = sum(name.startswith("jump") for name in self.drivers)
         independent = sampling.draws(block, self.horizon, importance, events)
-        return np.linalg.cholesky(self.driver_correlation) @ independent
+        return root(self.driver_correlation) @ independent
 
     def simulate(self, draws: Floats, needed: Sequence[int] = ()) -> Scenarios:
         """The scenarios that these draws give, from draws by `[year, driver, path]`.

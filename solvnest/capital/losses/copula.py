@@ -7,13 +7,15 @@ import numpy as np
 from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from solvnest.arrays import Floats
-from solvnest.capital.losses.factors import Factor
+from solvnest.capital.losses.factors import LOWEST_EIGENVALUE, Factor
+from solvnest.esg.correlation import root
 from solvnest.esg.sampling import stream
 
 POINTS = 65536  # in a block; each block is a Sobol set of its own
 BOX_SCORE, POLE_SCORE = 3.5, 4.5
 OUTSIDE_ELLIPSOID = 0.002  # of Gaussian scenarios
 ROUNDING = 0.25  # towards a ball, which takes in single-factor shocks however unlikely they are
+THIN = 1e-4  # a direction with less variance than this is one in which the factors do not move
 
 
 @dataclass(frozen=True)
@@ -72,15 +74,28 @@ class Risks:
             shape = (1.0 - ROUNDING) * self.correlation + ROUNDING * np.eye(factors)
             normals *= radius / np.linalg.norm(normals, axis=1, keepdims=True)
             return normals @ np.linalg.cholesky(shape).T
-        scores, freedom = normals @ np.linalg.cholesky(self.correlation).T, self.degrees_of_freedom
+        scores, freedom = normals @ root(self.correlation).T, self.degrees_of_freedom
         if freedom is None:
             return scores
         students = scores / np.sqrt(chdtri(freedom, last) / freedom)
         return -np.sign(students) * ndtri(stdtr(freedom, -np.abs(students)))
 
+    def at_distance(self, scores: Floats, distance: float) -> Floats:
+        """These directions, less any part that cannot happen, at this distance of Mahalanobis."""
+        variances, axes = np.linalg.eigh(self.correlation)
+        along = scores @ axes[:, variances > THIN]
+        lengths = np.sqrt((along**2 / variances[variances > THIN]).sum(axis=1, keepdims=True))
+        return distance * along @ axes[:, variances > THIN].T / lengths
+
     def log_density(self, scores: Floats) -> Floats:
-        """The log of the scores' joint density at each point, less that at the base case."""
-        freedom, inverse = self.degrees_of_freedom, np.linalg.inv(self.correlation)
+        """The log of the scores' joint density at each point, less that at the base case.
+
+        Factors that move as one have no density, so each is then given a little noise of its own.
+        """
+        freedom, matrix = self.degrees_of_freedom, self.correlation
+        if np.linalg.eigvalsh(matrix)[0] < LOWEST_EIGENVALUE:
+            matrix = (1.0 - THIN) * matrix + THIN * np.eye(len(matrix))
+        inverse = np.linalg.inv(matrix)
         if freedom is None:
             return -0.5 * ((scores @ inverse) * scores).sum(axis=1)
         students = -np.sign(scores) * stdtrit(freedom, ndtr(-np.abs(scores)))

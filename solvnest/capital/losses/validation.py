@@ -20,11 +20,10 @@ def validation_scores(distribution: Distribution, seed: int) -> dict[str, Floats
     risks = distribution.losses.risks
     axes = QUANTILE * np.eye(len(risks.factors))
     joint = risks.scores(JOINT_POINTS, "ellipsoid", seed, "joint")
-    distance = np.sqrt(((joint @ np.linalg.inv(risks.correlation)) * joint).sum(axis=1))
     return {
         "no shock": 0.0 * axes[:1],
         "single factor": np.vstack([axes, -axes]),
-        "joint": JOINT_DISTANCE * joint / distance[:, None],
+        "joint": risks.at_distance(joint, JOINT_DISTANCE),
         "near the quantile": distribution.near(QUANTILE_POINTS),
     }
 

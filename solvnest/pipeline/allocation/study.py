@@ -13,6 +13,7 @@ from solvnest.alm.fund import Portfolio
 from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.guards import check_shocks
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
@@ -46,7 +47,7 @@ def check(inputs: Inputs) -> None:
         )
     if inputs.assets.market_value.sum() <= 0:
         raise InputError("portfolio.assets: the fund holds nothing to allocate. Give its assets.")
-    inputs.require("shocked_curves")
+    check_shocks(inputs)
 
 
 def notes(inputs: Inputs) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from solvnest.capital.losses.factors import (
 )
 from solvnest.capital.losses.governments import Governments
 from solvnest.errors import InputError
+from solvnest.esg.correlation import symmetric, without_rounding
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.settings import DEFAULT_FACTORS, FactorName, ShockSettings
 from solvnest.pipeline.settings import Config
@@ -32,18 +33,21 @@ def read_risks(config: Config) -> Risks:
     if given.correlation is None:
         matrix = regulatory_correlation(factors, config.rules)
     else:
-        matrix = np.array(given.correlation)
-    values, vectors = np.linalg.eigh(matrix)
-    if values[0] < LOWEST_EIGENVALUE:
-        if not given.repair:
-            names = [given.factors[place] for place in np.flatnonzero(np.abs(vectors[:, 0]) > 0.2)]
-            raise InputError(
-                "shocks.correlation: the matrix is not positive definite (its lowest eigenvalue "
-                f"is {values[0]:.3g}). Bring the correlations between {', '.join(names)} nearer "
-                "to zero, or set shocks.repair = true."
-            )
+        matrix = symmetric(np.array(given.correlation))
+    if is_repaired(given):
         matrix = nearest_correlation(matrix)
+    try:
+        matrix = without_rounding(matrix, given.factors)
+    except ValueError as error:
+        raise InputError(f"shocks.correlation: {error}, or set shocks.repair = true.") from None
     return Risks(factors, matrix, given.degrees_of_freedom if given.copula == "student" else None)
+
+
+def is_repaired(given: ShockSettings) -> bool:
+    """Whether the user's matrix is to be replaced by the nearest positive definite one."""
+    if not (given.repair and given.correlation):
+        return False
+    return bool(np.linalg.eigvalsh(symmetric(np.array(given.correlation)))[0] < LOWEST_EIGENVALUE)
 
 
 def fitted_risks(inputs: Inputs) -> Risks:

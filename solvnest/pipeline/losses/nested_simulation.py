@@ -17,6 +17,7 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.inputs import extra_rate_fall, read_governments, read_risks
+from solvnest.pipeline.market.guards import check_moved_curves
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation import best_estimate
@@ -55,6 +56,13 @@ def check_simulation(inputs: Inputs) -> None:
             '"instant".'
         )
     inputs.require("shocked_curves")
+    if "rates" in config.shocks.factors:
+        check_moved_curves(inputs, [("after the fall of the rates factor", _fallen(inputs))])
+
+
+def _fallen(inputs: Inputs) -> Curve:
+    """The curve at a `rates` factor of -1."""
+    return Curve(inputs.shocked_curves[1].spot - extra_rate_fall(inputs))
 
 
 class NestedSimulation:
@@ -65,8 +73,7 @@ class NestedSimulation:
         inputs, config, tasks = job.inputs, job.config, job.tasks
         self.job, self.risks, self.paths = job, risks or read_risks(config), 0
         self.generator = job.generator()
-        up, down = inputs.shocked_curves
-        shocked = up, Curve(down.spot - extra_rate_fall(inputs))
+        shocked = inputs.shocked_curves[0], _fallen(inputs)
         governments = read_governments(inputs)
         best_estimate.announce_compilation(job)
         parts = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)

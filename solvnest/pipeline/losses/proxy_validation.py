@@ -23,6 +23,7 @@ from solvnest.storage.folder import Receipt
 FILES_NOTE = "The proxies and their tables are in {}"
 TARGETS = ("net_asset_value", "best_estimate")
 MUCH_OUTSIDE = 0.01  # of the scenarios beyond the quantile
+NO_POWER = 0.25  # of the SCR, as the part of a typical limit that is for noise
 
 
 class ProxyValidation:
@@ -130,6 +131,7 @@ class ProxyValidation:
 
     def _notes(self, breaches: Sequence[Results]) -> Iterator[str]:
         yield from self.comparison.notes()
+        yield from self._power_notes()
         found = self.distribution
         outside = self.losses.outside(found.worst[found.worst_losses >= found.scr])
         if outside.mean() > MUCH_OUTSIDE:
@@ -153,6 +155,18 @@ class ProxyValidation:
                     f"correlations take {factor.adverse} as adverse. "
                     f'Set shocks.adverse.{factor.name} = "{factor.opposite}".'
                 )
+
+    def _power_notes(self) -> Iterator[str]:
+        """That the validation can detect little, if noise makes its limits wide."""
+        scr, checks = self.distribution.scr, self.checks
+        noise = validation.NOISE_ERRORS * checks["standard_error"].median()
+        if noise > NO_POWER * scr > 0:
+            yield (
+                f"The proxy's validation has little power: noise alone lets an error of "
+                f"{noise:,.0f} pass, which is {noise / scr:.0%} of the SCR. The largest error is "
+                f"{checks['net_asset_value_error'].abs().max():,.0f}. Raise "
+                "losses.validation_inner."
+            )
 
     def _failures(self, verdict: Results) -> Iterator[str]:
         if failed := int((~self.checks["passed"]).sum()):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from solvnest.esg.correlation import check_entries
 from solvnest.pipeline.settings.fields import Decimal, Section, section, setting, within
 
 FactorName = Literal[
@@ -110,14 +111,10 @@ class ShockSettings(Section):
             raise ValueError(
                 f"correlation needs {size} rows of {size}, in the order {', '.join(self.factors)}"
             )
-        matrix = np.array(rows)
-        if (np.diag(matrix) != 1).any() or np.abs(matrix).max() > 1:
-            raise ValueError("correlation needs decimals from -1 to 1, with 1 on the diagonal")
-        if len(uneven := np.argwhere(matrix != matrix.T)):
-            first, second = (self.factors[place] for place in uneven[0])
-            raise ValueError(
-                f"correlation is not symmetric. Give {first} and {second} the same value both ways"
-            )
+        try:
+            check_entries(np.array(rows), self.factors)
+        except ValueError as error:
+            raise ValueError(f"correlation {error}") from None
         return self
 
 

@@ -1,5 +1,6 @@
 """Fitting the generator's models to the market, and describing them as plain data."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from solvnest.cluster.tasks import Tasks
 from solvnest.errors import InputError
 from solvnest.esg.calibration import PARAMETERS, Calibration, RateModel, earliest_best_fit, on_knots
+from solvnest.esg.curve import Curve
 from solvnest.esg.determination import Undetermined, undetermined, without_time_value
 from solvnest.esg.generator import CORRELATED
 from solvnest.esg.index_fitting import volatilities_from_quotes, volatilities_from_total
@@ -59,19 +61,27 @@ def check_calibration(inputs: Inputs, model: str) -> Calibration:
         model, knots, fixed, settings.bounds, settings.shift, settings.factors,
         int(max(ends, default=USUAL_REACH)), settings.fading,
     )  # fmt: skip
-    curve = inputs.curves.valuation
-    prices = curve.discount(len(curve.spot))
-    lowest = (prices[:-1] / prices[1:] - 1).min()
-    if model == MarketModel.name and lowest <= -settings.shift:
-        raise InputError(
-            f"A forward rate is {lowest:.2%}. Raise esg.calibration.shift above its size."
-        )
+    if model == MarketModel.name:
+        require_shift(settings.shift, {"": inputs.curves.valuation})
     if calibration.free and quotes is None:
         raise InputError(
             "There is nothing to calibrate rates to. Set market.swaptions or market.caps, or give "
             f"{', '.join(calibration.free)} in esg.calibration.fixed."
         )
     return calibration
+
+
+def require_shift(shift: float, curves: Mapping[str, Curve]) -> None:
+    """Refuse curves with a forward rate that the LMM cannot have. Each name says which it is."""
+    prices = {name: curve.discount(len(curve.spot)) for name, curve in curves.items()}
+    lowest = {name: (each[:-1] / each[1:] - 1).min() for name, each in prices.items()}
+    worst = min(lowest, key=lowest.__getitem__)
+    if lowest[worst] <= -shift:
+        raise InputError(
+            f"A forward rate is {lowest[worst]:.2%}{worst and ' '}{worst}, and the LMM has none "
+            f"under {-shift:.2%}. Raise esg.calibration.shift above its size, to "
+            f"{np.ceil(1.0 - 100 * lowest[worst]) / 100:g} or more."
+        )
 
 
 def left_open(inputs: Inputs, model: str) -> Undetermined:

@@ -1,5 +1,6 @@
 """From the models that `calibrate` describes to a generator."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.esg.calibration import RateModel
+from solvnest.esg.correlation import NEGLIGIBLE, without_rounding
 from solvnest.esg.generator import CORRELATED, Generator, RiskPremia
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.indices import IndexModel, Jumps
@@ -29,11 +31,21 @@ def correlation_matrix(esg: EsgSettings) -> Floats:
     """The correlations between the generator's drivers, in the order of `CORRELATED`."""
     matrix = np.eye(len(CORRELATED))
     if esg.correlation is not None:
-        matrix[: len(esg.correlation), : len(esg.correlation)] = esg.correlation
+        size = len(esg.correlation)
+        matrix[:size, :size] = without_rounding(np.array(esg.correlation), CORRELATED)
     else:
         matrix[1:4, 1:4] = 0.75 + 0.25 * np.eye(3)
         matrix[0, 4] = matrix[4, 0] = 0.5
     return matrix
+
+
+def rounding_notes(place: str, given: Floats, used: Floats) -> Iterator[str]:
+    """How far a correlation matrix was moved to undo its rounding, unless that is negligible."""
+    if (largest := np.abs(used - given).max()) > NEGLIGIBLE:
+        yield (
+            f"{place} is a correlation matrix only up to rounding. A valid one is used, in which "
+            f"no entry moves by more than {largest:.2g}."
+        )
 
 
 def build_generator(inputs: Inputs, models: Described) -> Generator:

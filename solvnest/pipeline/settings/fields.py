@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     field_validator,
 )
 
@@ -87,24 +88,34 @@ def _from_percent(value: object) -> object:
     return value
 
 
-def within(lowest: float, highest: float) -> AfterValidator:
-    """A check on a decimal's limits, which are tight enough to catch one typed in percent."""
+def within(lowest: float, highest: float, highest_stated: float | None = None) -> WrapValidator:
+    """A check on a decimal's limits, which are tight enough to catch one typed in percent.
 
-    def check(value: float) -> float:
-        if not lowest <= value <= highest:
-            raise ValueError(
-                explain_rate(value, lowest, highest).replace(f"{value:g}%.", f'"{value:g}%".')
-            )
-        return value
+    One that is written with its % leaves no doubt, and may go up to `highest_stated`.
+    """
+    ceiling = highest_stated or highest
 
-    return AfterValidator(check)
+    def check(given: object, as_number: ValidatorFunctionWrapHandler) -> float:
+        value: float = as_number(given)
+        is_stated = isinstance(given, str) and "%" in given
+        if lowest <= value <= (ceiling if is_stated else highest):
+            return value
+        if is_stated:
+            limits = f"from {100 * lowest:g}% to {100 * ceiling:g}%"
+            raise ValueError(f"{100 * value:g}% is out of range. Give a rate {limits}.")
+        cause = explain_rate(value, lowest, highest).replace(f"{value:g}%.", f'"{value:g}%".')
+        if highest < value <= ceiling:
+            cause += f' If you do mean {100 * value:g}%, write "{100 * value:g}%".'
+        raise ValueError(cause)
+
+    return WrapValidator(check)
 
 
 INTEREST, CHARGE = (-0.05, 0.15), (0.0, 0.09)
 
 File = Annotated[Path, BeforeValidator(beside_the_configuration)]
 Decimal = Annotated[float, BeforeValidator(_from_percent)]
-Interest = Annotated[Decimal, within(*INTEREST)]
+Interest = Annotated[Decimal, within(*INTEREST, highest_stated=1.0)]
 Charge = Annotated[Decimal, within(*CHARGE)]
 Share = Annotated[Decimal, within(0.0, 1.0)]
 Loading = Annotated[Decimal, within(0.0, 0.6)]

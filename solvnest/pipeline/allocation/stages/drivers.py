@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-import numpy as np
 import pandas as pd
 
 from solvnest.allocation import drivers
 from solvnest.alm.assets.lines import CLASSES
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
+from solvnest.esg import correlation
 from solvnest.esg.sampling import stream
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.allocation import report, study, terminal
@@ -67,7 +67,7 @@ def _run_off(prepared: Prepared, central: Scenarios) -> tuple[Floats, int]:
 def _routes(job: Job, years: int) -> Iterator[Route]:
     """A year before each valuation, the fund trades to a mix drawn within the limits."""
     given, limits, real = job.config.drivers, study.limits_of(job.config), study.generators(job)[1]
-    every, root = min(given.every, years), np.linalg.cholesky(real.driver_correlation)
+    every, root = min(given.every, years), correlation.root(real.driver_correlation)
     for number in range(given.paths):
         random = stream(job.config.seed, "drivers", number)
         draws = root @ random.standard_normal((years, len(root), 1))

@@ -8,8 +8,9 @@ import pandas as pd
 from solvnest.capital.losses.factors import LEVEL, QUANTILE
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import report, terminal
-from solvnest.pipeline.losses.inputs import read_risks
+from solvnest.pipeline.losses.inputs import is_repaired, read_risks
 from solvnest.pipeline.losses.nested_simulation import table_size
+from solvnest.pipeline.market.models import rounding_notes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.report.layout import Results
 
@@ -56,10 +57,13 @@ def run(job: Job) -> Output:
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
-    """How far the user's correlations were moved, if they had to be repaired."""
-    if (given := inputs.config.shocks.correlation) is None:
+    """How far the user's correlations were moved, to undo their rounding or to repair them."""
+    if (rows := inputs.config.shocks.correlation) is None:
         return
-    if (largest := np.abs(read_risks(inputs.config).correlation - np.array(given)).max()) > 1e-12:
+    given, used = np.array(rows), read_risks(inputs.config).correlation
+    if not is_repaired(inputs.config.shocks):
+        yield from rounding_notes("shocks.correlation", given, used)
+    elif (largest := np.abs(used - given).max()) > 1e-12:
         yield (
             "shocks.correlation is not positive definite, and was repaired: no entry moves by more "
             f"than {largest:.3g}. `solvnest shocks` lists the changes."

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from solvnest.esg.calibration import LOWEST_MEAN_REVERSION, PARAMETERS
+from solvnest.esg.correlation import check_entries, without_rounding
 from solvnest.esg.generator import CORRELATED
 from solvnest.pipeline.market.settings.imported import ImportSettings
 from solvnest.pipeline.settings.fields import (
@@ -187,19 +188,9 @@ class EsgSettings(Section):
             raise ValueError(
                 f"give 4 rows of 4 or 6 rows of 6, in the order {', '.join(CORRELATED)}"
             )
-        matrix = np.array(rows)
-        if (np.diag(matrix) != 1).any() or np.abs(matrix).max() > 1:
-            raise ValueError("give decimals from -1 to 1, with 1 on the diagonal")
-        if len(uneven := np.argwhere(matrix != matrix.T)):
-            first, second = (CORRELATED[place] for place in uneven[0])
-            raise ValueError(
-                f"it is not symmetric. Give {first} and {second} the same value both ways"
-            )
-        values, vectors = np.linalg.eigh(matrix)
-        if values[0] < 1e-10:
-            names = [CORRELATED[place] for place in np.flatnonzero(np.abs(vectors[:, 0]) > 0.2)]
-            raise ValueError(
-                f"the matrix is not positive definite (its lowest eigenvalue is {values[0]:.3g}). "
-                f"Bring the correlations between {', '.join(names)} nearer to zero"
-            )
+        try:
+            check_entries(np.array(rows), CORRELATED)
+        except ValueError as error:
+            raise ValueError(f"it {error}") from None
+        without_rounding(np.array(rows), CORRELATED)
         return rows

@@ -26,14 +26,18 @@ from solvnest.pipeline.market.fit_notes import other_notes, rate_notes
 from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.inputs.indices import LOWEST_VOLATILITY, too_calm
 from solvnest.pipeline.market.inputs.options import LOWEST_NORMAL_VOLATILITY
+from solvnest.pipeline.market.models import correlation_matrix, rounding_notes
 from solvnest.pipeline.stage import Output, Stage
 
 POOR_FIT = 0.10  # root mean square error over the mean volatility
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
-    """The notes on volatilities that are too small to be meant. One of zero is taken as meant."""
+    """The notes on rounded correlations, and on volatilities too small to be meant, zero aside."""
     esg = inputs.config.esg
+    if size := len(esg.correlation or ()):
+        used = correlation_matrix(esg)[:size, :size]
+        yield from rounding_notes("esg.correlation", np.array(esg.correlation), used)
     for name, index in esg.indices:
         if 0 < (index.volatility or 0) < LOWEST_VOLATILITY:
             yield f"esg.indices.{name}: {too_calm(index.volatility)}"

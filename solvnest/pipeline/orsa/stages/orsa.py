@@ -8,7 +8,7 @@ import pandas as pd
 
 from solvnest.alm.ageing.year import MOST_AGED_APART, Aged, Year, check_ageable
 from solvnest.arrays import Floats
-from solvnest.capital.orsa import Plan, Row, central_scenario
+from solvnest.capital.orsa import Plan, Row, central_scenario, moved_curve
 from solvnest.capital.ratio_fan import anchored_on_today, ratio_fan
 from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Inline
@@ -17,6 +17,7 @@ from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.guards import check_moved_curves, with_shocks
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.orsa import report, terminal
@@ -54,6 +55,19 @@ def check(inputs: Inputs) -> None:
         )
     if 0 < paths < FEWEST_PATHS:
         raise InputError(f"orsa.paths: {paths} make no fan. Give at least {FEWEST_PATHS}.")
+    check_moved_curves(inputs, _later_curves(inputs))
+
+
+def _later_curves(inputs: Inputs) -> Iterator[tuple[str, Curve]]:
+    """The curve of each year of each given scenario, with its shocks."""
+    inputs.require("shocked_curves")
+    for name, rows in inputs.orsa_scenarios.items():
+        curve = inputs.curves.valuation
+        for year, row in enumerate(rows, start=1):
+            rates = row.get("one_year_rate"), row.get("thirty_year_rate")
+            curve = moved_curve(curve.forward(1), *rates)
+            where = f"in year {year} of the scenario {name}"
+            yield from with_shocks(inputs.curves.at(curve), inputs.config.rules, where)
 
 
 def input_notes(inputs: Inputs) -> Iterator[str]:

@@ -11,6 +11,7 @@ from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.nested_simulation import OUTER_POINT
+from solvnest.pipeline.market.guards import check_shocks
 from solvnest.pipeline.recurrent import report, terminal, training_data
 from solvnest.pipeline.recurrent.training import train
 from solvnest.pipeline.recurrent.validation import NetworkValidation, unseen_cases
@@ -66,7 +67,7 @@ def check(inputs: Inputs) -> None:
             "Remove [esg.imported], or give cash flows too under [proxy.imported]."
         )
     check_ageable(inputs.management)
-    inputs.require("shocked_curves")
+    check_shocks(inputs)
 
 
 def run(job: Job) -> Output:

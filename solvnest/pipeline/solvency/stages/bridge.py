@@ -5,7 +5,7 @@ import pandas as pd
 from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RULES, steps_to_2027
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.market.guards import check_imported_fitness
+from solvnest.pipeline.market.guards import check_imported_fitness, check_moved_curves, with_shocks
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.solvency import report, terminal
 from solvnest.pipeline.solvency.notes import formula_notes
@@ -26,8 +26,9 @@ def curves_under(inputs: Inputs, rules: str) -> Curves:
 def check(inputs: Inputs) -> None:
     """Refuse inputs on which the formula cannot be run under both rule sets."""
     check_imported_fitness(inputs)
-    for rules in RULES:
-        curves_under(inputs, rules)
+    curves = {name: curves_under(inputs, name) for name in RULES}
+    moved = (each for name in RULES for each in with_shocks(curves[name], RULES[name]))
+    check_moved_curves(inputs, moved)
 
 
 def run(job: Job) -> Output:

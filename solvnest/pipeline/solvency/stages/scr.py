@@ -12,6 +12,8 @@ from solvnest.capital.standard_formula.qrt_rules import broken_rules
 from solvnest.capital.standard_formula.sensitivities import Sensitivity
 from solvnest.esg.validation.checks import Expectations, drifts, martingales
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.guards import check_moved_curves, with_shocks
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency import report, terminal
@@ -24,6 +26,16 @@ from solvnest.storage.exporting import to_csv
 from solvnest.storage.folder import Receipt
 
 WITHOUT_VA, INTEREST_SHOCKS = "no volatility adjustment", ("interest_up", "interest_down")
+
+
+def check(inputs: Inputs) -> None:
+    """Refuse curves that cannot be shocked, or that the model of rates cannot take once shocked."""
+    inputs.require("shocked_curves")
+    config, curves = inputs.config, {"": inputs.curves}
+    for name, given in config.scr.sensitivities.items():
+        curves[f"in scr.sensitivities.{name}"] = inputs.curves.shifted(given.rates)
+    moved = (each for where in curves for each in with_shocks(curves[where], config.rules, where))
+    check_moved_curves(inputs, moved)
 
 
 def run(job: Job) -> Output:
@@ -109,7 +121,7 @@ STAGE = Stage(
     settings=lambda inputs: {"scr": inputs.config.scr, "validate": inputs.config.validation},
     reads=lambda config: ("portfolio", "curves"),
     run=run,
-    check=lambda inputs: inputs.shocked_curves,
+    check=check,
     notes=lambda inputs: formula_notes(inputs, inputs.config.rules),
     size=scr_size,
     summary=terminal.scr,
