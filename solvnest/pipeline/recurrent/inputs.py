@@ -9,7 +9,7 @@ import pandas as pd
 from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
-from solvnest.pipeline.market.inputs.imported import SCHEMA as LABELS
+from solvnest.pipeline.market.inputs.scenario_tables import SCHEMA as LABELS
 from solvnest.pipeline.settings import Config
 from solvnest.proxy.recurrent.rows import DEFLATOR, KINDS, RATE_NAMES, RATES, SERIES, Rows
 from solvnest.storage.reading import Reading

@@ -1,7 +1,9 @@
-"""Another generator's scenario tables, long or wide. Years and tenors go by their labels."""
+"""Another generator's scenario set, at yearly steps, from its tables."""
 
 import glob
 import re
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +12,26 @@ import pandas as pd
 from solvnest.arrays import Flags, Floats
 from solvnest.errors import InputError
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
+from solvnest.pipeline.market.inputs import unused
 from solvnest.pipeline.market.inputs.indices import read_expected_inflation
+from solvnest.pipeline.market.inputs.scenario_steps import check_deflator, check_steps
+from solvnest.pipeline.market.inputs.scenario_tables import (
+    SCHEMA,
+    Clock,
+    Frame,
+    Output,
+    read_output,
+)
 from solvnest.pipeline.settings import Config
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import Table
-from solvnest.storage.tenors import years_in
+from solvnest.storage.source import options_of, with_options
 from solvnest.wording import counted
 
-SCHEMA = {
-    "path": ("scenario", "simulation", "sim", "simid", "trial", "trajectoire"),
-    "year": ("projyr", "time", "annee", "step", "t"),
-    "tenor": ("maturity", "maturite", "term"),
-    "value": (),
-}
 FEWEST_PATHS = 4
+OUTPUTS = (
+    "deflator", *INDEX_NAMES, *(f"{name}_income" for name in INDEX_NAMES), "price_index",
+)  # fmt: skip
+HIGH_INFLATION = 0.06
 
 
 def yearly_files(pattern: Path) -> dict[int, Path]:
@@ -36,152 +44,213 @@ def yearly_files(pattern: Path) -> dict[int, Path]:
         raise InputError(
             f"{pattern}: this must match exactly one file for each year. Check the name."
         )
-    return dict(found)
+    folder = str(getattr(pattern, "written", None) or "").rpartition("/")
+    written = folder[0] + folder[1] + pattern.name
+    return {year: with_options(path, options_of(pattern), written) for year, path in found}
 
 
 def read_imported(config: Config, reading: Reading) -> Scenarios:
     """Another generator's scenarios to `esg.horizon`, with indices as total returns from 1."""
     settings, horizon = config.esg.imported, config.esg.horizon
     assert settings is not None
-    deflators = _read_long(reading, settings.deflator, "year")
-    paths = pd.Index(deflators["path"].unique())[: settings.paths]
-    if len(paths) < FEWEST_PATHS:
-        held = counted(len(paths), "path")
-        raise InputError(f"{settings.deflator}: it has {held}. Give at least {FEWEST_PATHS}.")
-
-    def levels(path: Path, quote: str, rows: pd.DataFrame | None = None) -> Floats:
-        rows = _read_long(reading, path, "year") if rows is None else rows
-        return _levels(path, _arrange(path, rows, paths, horizon)[:, 0], quote)
-
+    clock = Clock(config.valuation_date, settings.steps_per_year)
+    outputs = {
+        name: read_output(reading.table(path, SCHEMA), name, clock)
+        for name in OUTPUTS
+        if (path := getattr(settings, name)) and (settings.equity_2 or "equity_2" not in name)
+    }
+    if settings.deflator_quote == "cash_account":
+        outputs["deflator"].rows["value"] = 1.0 / outputs["deflator"].rows["value"]
+    frame = Frame(_paths(reading, outputs["deflator"], settings.paths), horizon)
+    curves = _read_curves(reading, settings.zero_coupon, clock, horizon)
+    opening = _opening(curves, settings.zero_coupon_quote)
+    _check_steps(config, outputs, curves, opening)
+    reading.findings.stop_on_problems()
     total_return, income = [], []
     for name in INDEX_NAMES:
-        if getattr(settings, name) is None:
+        if name not in outputs:
             reading.findings.note("The imported set has one equity index, which serves both types.")
             name = "equity"
-        index = levels(getattr(settings, name), settings.index_quote)
+        index = _levels(outputs[name], frame, settings.index_quote)
         yields = np.full(index.shape, getattr(config.esg.indices, name).income_yield)
-        if path := getattr(settings, f"{name}_income"):
-            yields = _arrange(path, _read_long(reading, path, "year"), paths, horizon)[:, 0]
-            yields[0] = yields[1]
-            _require(path, np.abs(yields) <= 0.5, "a yield as a decimal", yields)
+        if output := outputs.get(f"{name}_income"):
+            yields = _yields(output, frame, settings.income_quote)
         if not settings.total_return:
             index[1:] *= np.cumprod(1.0 + yields[1:], axis=0)
         total_return.append(index)
         income.append(yields)
-    if settings.price_index:
-        prices = levels(settings.price_index, settings.price_index_quote)
-    else:
-        expected = 1.0 / read_expected_inflation(config, reading).discount(horizon)
-        prices = np.repeat(expected[:, None], len(paths), axis=1)
+    unused.of_imported(config, reading)
     return Scenarios(
-        levels(settings.deflator, "level", deflators),
-        _zero_coupon(reading, settings.zero_coupon, settings.zero_coupon_quote, paths, horizon),
+        _levels(outputs["deflator"], frame, "level"),
+        _zero_coupon(curves, settings.zero_coupon_quote, frame),
         np.stack(total_return, axis=1),
         np.stack(income, axis=1),
-        prices,
+        _price_index(config, reading, outputs.get("price_index"), frame),
     )
 
 
-def _read_long(reading: Reading, path: Path, across: str, year: int | None = None) -> pd.DataFrame:
-    """`path, year, tenor, value`, whether the file has a column for `across` or one per label."""
-    table = reading.table(path, SCHEMA)
-    if across == "tenor" and year is None:
-        table.require("year", remedy=", or put {year} in the name of one file per year")
-    rows: dict[str, object] = {
-        "year": table.years("year") if "year" in table else year,
-        "tenor": 0.0,
-    }
-    if across in table:
-        table.require("path")
-        parts = [rows | {across: table.years(across), "value": table.numbers(_value_column(table))}]
-    else:
-        labels = {place: years_in(header) for place, header in table.numeric(table.unused).items()}
-        if not labels or np.isnan(list(labels.values())).any():
-            raise InputError(
-                f'{path}: give a column "{across}", or label every column of values with its '
-                f"{across}."
+def _paths(reading: Reading, deflator: Output, wanted: int | None) -> pd.Index:
+    paths = pd.Index(deflator.rows["path"].unique())[:wanted]
+    held = counted(len(paths), "path")
+    if len(paths) < FEWEST_PATHS:
+        raise InputError(f"{deflator.path}: it has {held}. Give at least {FEWEST_PATHS}.")
+    if wanted and len(paths) < wanted:
+        reading.findings.note(f"esg.imported.paths is {wanted:,}, but the set has only {held}.")
+    return paths
+
+
+def _check_steps(
+    config: Config, outputs: dict[str, Output], curves: Output, opening: Floats
+) -> None:
+    settings, deflator = config.esg.imported, outputs["deflator"]
+    assert settings is not None
+    tables = [*outputs.values(), curves]
+    if settings.steps_per_year:
+        if not any(each.is_numbered for each in tables):
+            deflator.table.findings.note(
+                "Each imported table gives the unit of its steps, so esg.imported.steps_per_year "
+                "went unused."
             )
-        parts = [
-            rows | {across: label, "value": table.numbers(place)} for place, label in labels.items()
-        ]
-    reading.findings.stop_on_problems()
-    names = table.ids("path") if "path" in table else np.arange(1, len(table) + 1).astype(str)
-    return pd.concat([pd.DataFrame(part | {"path": names}) for part in parts], ignore_index=True)
+        check_deflator(replace(deflator, is_numbered=False), tables, opening)
+        return
+    check_deflator(deflator, tables, opening)
+    rate = -opening[-1] / len(opening)
+    for name, output in (outputs | {"zero_coupon": curves}).items():
+        growth = None
+        if name in INDEX_NAMES and output.last > deflator.last:
+            rows = output.rows.sort_values(["path", "year"])
+            with np.errstate(all="ignore"):
+                if settings.index_quote == "level":
+                    growth = np.log(rows["value"]).groupby(rows["path"]).diff().to_numpy()
+                else:
+                    returns = rows["value"][rows["year"] > 0].to_numpy()
+                    growth = np.log1p(returns) if settings.index_quote == "return" else returns
+            growth = growth[np.abs(growth) < 10]
+        check_steps(output, deflator, growth, rate)
 
 
-def _value_column(table: Table) -> str | int:
-    if "value" not in table and len(table.unused) == 1:
-        return next(iter(table.unused))
-    table.require("value")
-    return "value"
-
-
-def _arrange(path: Path, rows: pd.DataFrame, paths: pd.Index, horizon: int) -> Floats:
-    """By `[year, tenor, path]`, with tenors in rising order. Only year 0 may be missing."""
-    if rows["year"].max() < horizon:
-        raise InputError(
-            f"{path}: it ends at year {rows['year'].max():g}. Set esg.horizon to that, or less."
-        )
-    rows = rows[rows["year"].isin(range(horizon + 1))]
-    rows = rows[rows["path"].isin(paths)]
-    if rows.empty:
-        raise InputError(
-            f"{path}: none of its paths has a deflator. Name them alike in every table."
-        )
-    column = paths.get_indexer(rows["path"])
-    if (twice := rows.duplicated(["path", "year", "tenor"])).any():
-        first = rows[twice].iloc[0]
-        raise InputError(
-            f"{path}: path {first['path']!r}, year {first['year']:g} is given twice. Keep one."
-        )
-    tenor, tenors = pd.factorize(rows["tenor"], sort=True)
-    values = np.full((horizon + 1, len(tenors), len(paths)), np.nan)
-    values[rows["year"].to_numpy(int), tenor, column] = rows["value"]
-    if len(gaps := np.argwhere(np.isnan(values[1:]))):
-        raise InputError(
-            f"{path}: path {paths[gaps[0, 2]]!r} lacks a value in year {gaps[0, 0] + 1}. Add it, "
-            "or set esg.imported.paths to use those before it."
-        )
-    return values
-
-
-def _levels(path: Path, values: Floats, quote: str) -> Floats:
-    """An index that starts at 1."""
+def _levels(output: Output, frame: Frame, quote: str) -> Floats:
+    """An index that starts at 1, by `[year, path]`. Returns are compounded over a year's steps."""
+    path = output.path
     if quote != "level":
-        possible = (values[1:] > -1) | (quote == "log_return")
-        _require(path, possible, "a return as a decimal", values[1:], 1)
-        growth = 1.0 + values[1:] if quote == "return" else np.exp(values[1:])
-        return np.vstack([np.ones(values.shape[1]), np.cumprod(growth, axis=0)])
+        years = frame.within_years(output)
+        years = [steps[-1:] for steps in years] if quote == "year_on_year" else years
+        lowest = np.array([steps.min(axis=0) for steps in years])
+        _require(path, (lowest > -1) | (quote == "log_return"), "a return as a decimal", lowest, 1)
+        if (most := max(map(len, years))) > 1:
+            output.table.findings.note(f"{path}: {most} steps' returns are compounded to a year.")
+        factors = (np.exp(steps) if quote == "log_return" else 1.0 + steps for steps in years)
+        growth = np.array([steps.prod(axis=0) for steps in factors])
+        return np.vstack([np.ones(len(frame.paths)), np.cumprod(growth, axis=0)])
+    values = frame.at_year_ends(output)[:, 0]
     if np.isnan(values[0]).all() and not 0.5 < np.median(values[1]) < 2:
         raise InputError(
             f"{path}: it has no year 0, and its levels do not start near 1. Add year 0, or set "
             "its quote to return."
+        )
+    if np.isnan(values[0]).all() and (values[1] == 1).all() and (values != 1)[1:].any():
+        output.table.findings.warn(
+            f"{path}: it has no year 0, and is 1 on every path in year 1. If that is the valuation "
+            "date, number the years from 0."
         )
     values[0] = np.nan_to_num(values[0], nan=1.0)
     _require(path, values > 0, "a positive level", values)
     return values / values[0]
 
 
-def _zero_coupon(reading: Reading, path: Path, quote: str, paths: pd.Index, horizon: int) -> Floats:
-    if "{year}" in path.name:
-        files = [(file, year) for year, file in yearly_files(path).items() if year <= horizon]
-        rows = pd.concat([_read_long(reading, file, "tenor", year) for file, year in files])
-    else:
-        rows = _read_long(reading, path, "tenor")
-    rows = rows[(rows["tenor"] >= 1) & (rows["tenor"] <= 150)]
-    values, tenors = _arrange(path, rows, paths, horizon), np.unique(rows["tenor"])
-    if np.isnan(values[0]).any() or tenors[0] != 1 or tenors[-1] < 10:
-        raise InputError(
-            f"{path}: give year 0 on every path, and tenors from 1 year to at least 10."
+def _yields(output: Output, frame: Frame, quote: str) -> Floats:
+    """Yearly income yields, by `[year, path]`."""
+    years = frame.within_years(output)
+    yields = np.array([each.sum(0) if quote == "per_step" else each.mean(0) for each in years])
+    yields = np.vstack([yields[:1], yields])
+    _require(output.path, np.abs(yields) <= 0.5, "a yield as a decimal", yields)
+    if max(map(len, years)) > 1:
+        how = "added up over" if quote == "per_step" else "taken as yearly rates, and averaged over"
+        is_doubtful = quote == "yearly" and 0 < yields.mean() < 0.01
+        say = output.table.findings.warn if is_doubtful else output.table.findings.note
+        say(
+            f"{output.path}: its yields are {how} each year's steps, to a mean of "
+            f"{yields.mean():.2%}. esg.imported.income_quote chooses."
         )
-    opening = values[:1, :1]
-    plausible = (opening > 0.6) & (opening < 1.1) if quote == "price" else np.abs(opening) < 0.4
-    _require(path, plausible, f"a one-year {quote} as a decimal", opening)
+    return yields
+
+
+def _price_index(config: Config, reading: Reading, output: Output | None, frame: Frame) -> Floats:
+    if output is None:
+        expected = 1.0 / read_expected_inflation(config, reading).discount(frame.horizon)
+        return np.repeat(expected[:, None], len(frame.paths), axis=1)
+    assert config.esg.imported is not None
+    quote = config.esg.imported.price_index_quote
+    prices = _levels(output, frame, quote)
+    inflation = np.median(prices[-1]) ** (1 / frame.horizon) - 1
+    if "return" in quote and (output.rows["year"] % 1).any() and inflation > HIGH_INFLATION:
+        reading.findings.warn(
+            f"{output.path}: its steps compound to inflation of {inflation:.0%} a year. If each is "
+            'already a yearly rate, set esg.imported.price_index_quote = "year_on_year".'
+        )
+    return prices
+
+
+def _read_curves(reading: Reading, path: Path, clock: Clock, horizon: int) -> Output:
+    """The zero-coupon curves of whole years, from one file or from one for each step."""
+    if "{year}" in path.name:
+        files, own = yearly_files(path), options_of(path).steps_per_year
+        first = clock.day.year if min(files) == clock.day.year else 0
+        years = {n: (n - first) / (own or clock.steps_per_year or 1) for n in files}
+        wanted = [n for n in files if years[n] in range(horizon + 1)] or [min(files)]
+        tables = ((reading.table(files[n], SCHEMA), replace(clock, step=n - first)) for n in wanted)
+        parts = [read_output(table, "zero_coupon", at_step) for table, at_step in tables]
+        table, rows = copy(parts[0].table), pd.concat([part.rows for part in parts])
+        table.path = path
+        curves = Output(table, rows, max(years.values()), not (own or first), parts[0].columns)
+    else:
+        curves = read_output(reading.table(path, SCHEMA), "zero_coupon", clock)
+    tenors = curves.rows["tenor"]
+    return replace(curves, rows=curves.rows[(tenors >= 1) & (tenors <= 150)])
+
+
+def _opening(curves: Output, quote: str) -> Floats:
+    """The logarithms of today's prices for years 1, 2, ..., from the curve of year 0."""
+    rows, path = curves.rows, curves.path
+    today = rows[rows["year"] == 0].groupby("tenor")["value"].median()
+    tenors, values = today.index.to_numpy(), today.to_numpy()
+    if not len(tenors) or tenors[0] != 1 or tenors[-1] < 10:
+        remedy = ""
+        if len(tenors) and tenors[0] == 12:
+            months = curves.table.advised("tenor", scale=1 / 12)
+            remedy = f" If its tenors are months, name the file as {months}."
+        raise InputError(
+            f"{path}: give year 0 on every path, and tenors from 1 year to at least 10.{remedy}"
+        )
+    if not (0.6 < values[0] < 1.1 if quote == "price" else abs(values[0]) < 0.4):
+        if quote == "price" and abs(values[0]) < 0.4:
+            remedy = 'Set esg.imported.zero_coupon_quote = "rate", or "continuous_rate".'
+        else:
+            percent = curves.table.advised("value", scale=0.01)
+            remedy = f"If it is per 100, name the file as {percent}; else set "
+            remedy += "esg.imported.zero_coupon_quote to what it holds."
+        raise InputError(
+            f"{path}, year 0: {values[0]:g} is not a one-year {quote} as a decimal. {remedy}"
+        )
+    logs = _log_prices(path, values[None, :, None], tenors, quote)[0, :, 0]
+    return np.interp(np.arange(1, int(tenors[-1]) + 1), tenors, logs)
+
+
+def _log_prices(path: Path, values: Floats, tenors: Floats, quote: str) -> Floats:
     _require(path, values > {"price": 0.0, "rate": -1.0}.get(quote, -np.inf), f"a {quote}", values)
     if quote == "price":
-        logs = np.log(values)
-    else:
-        logs = -tenors[:, None] * (np.log1p(values) if quote == "rate" else values)
+        return np.log(values)
+    return -tenors[:, None] * (np.log1p(values) if quote == "rate" else values)
+
+
+def _zero_coupon(curves: Output, quote: str, frame: Frame) -> Floats:
+    """Prices by `[year, tenor, path]`, for every whole tenor from 1."""
+    path, rows, values = curves.path, curves.rows, frame.at_year_ends(curves)
+    kept = (rows["year"] <= frame.horizon) & rows["path"].isin(frame.paths)
+    tenors = np.unique(rows["tenor"][kept])
+    if np.isnan(values[0]).any():
+        raise InputError(f"{path}: give year 0 on every path, with every tenor.")
+    logs = _log_prices(path, values, tenors, quote)
     if (np.ptp(logs[0], axis=1) / tenors).max() > 1e-5:
         raise InputError(
             f"{path}: the curve of year 0 differs from path to path. Check the years' labels."
@@ -189,7 +258,7 @@ def _zero_coupon(reading: Reading, path: Path, quote: str, paths: pd.Index, hori
     logs[0] = np.median(logs[0], axis=1, keepdims=True)  # what is left is rounding
     years = np.arange(1, int(tenors[-1]) + 1)
     if not np.isin(years, tenors).all():
-        reading.findings.note(
+        curves.table.findings.note(
             f"{path}: forward rates are held constant across the tenors that it skips."
         )
     weights = np.array([np.interp(years, tenors, row) for row in np.eye(len(tenors))]).T

@@ -166,7 +166,7 @@ def _strikes(table: Table) -> Floats:
     labels = {text: "" for text in table.labels("strike")[1] if AT_THE_MONEY.fullmatch(key(text))}
     if labels and table.given("strike").value is None:
         given = replace(table.given("strike"), values=labels | dict(table.given("strike").values))
-        table.options = replace(table.options, columns={**table.options.columns, "strike": given})
+        table.options = table.options.with_column("strike", given)
     return table.rates("strike", *STRIKES, needed=False)
 
 

@@ -237,8 +237,8 @@ def _settle_unit(series: Series, block: Floats) -> None:
     largest = np.nanmax(np.abs(block), initial=0.0)
     if publisher and publisher.in_percent and largest > LOWEST_PERCENT:
         if not any("%" in text for text in table.labels(column)[1]):
-            scaled = {**table.options.columns, column: replace(table.given(column), scale=0.01)}
-            table.options = replace(table.options, columns=scaled)
+            scaled = replace(table.given(column), scale=0.01)
+            table.options = table.options.with_column(column, scaled)
     elif np.nanmax(np.abs(numbers_in(table, column)), initial=0.0) < 0.45 and (
         (np.abs(block) > 1.2).sum() > len(table)
     ):

@@ -52,3 +52,15 @@ def of_real_rates(config: Config, reading: Reading) -> None:
     if config.esg.imported or config.esg.inflation != "fisher":
         reason = 'Only esg.inflation = "fisher", on simulated scenarios, is fitted to real yields'
         note(reading, reason, "market", config.market, ("real_yields", "index_linked_bonds"))
+
+
+def of_imported(config: Config, reading: Reading) -> None:
+    """Note the settings of `[esg.imported]` that are about tables which are not there."""
+    given, table = config.esg.imported, "esg.imported"
+    assert given is not None
+    if not given.equity_2:
+        note(reading, f"{table}.equity_2 is not set", table, given, ("equity_2_income",))
+    if not given.price_index:
+        note(reading, f"{table}.price_index is not set", table, given, ("price_index_quote",))
+    if not (given.equity_income or given.equity_2_income or given.property_income):
+        note(reading, "No table of yields is given", table, given, ("income_quote",))

@@ -2,11 +2,7 @@
 
 from typing import Literal
 
-from solvnest.pipeline.settings.fields import (
-    File,
-    Section,
-    setting,
-)
+from solvnest.pipeline.settings.fields import Section, setting
 from solvnest.pipeline.settings.files import TableFile
 
 
@@ -14,9 +10,12 @@ class ImportSettings(Section):
     """`[esg.imported]`: the tables of another scenario generator."""
 
     deflator: TableFile = setting(
-        ..., "Long (`path, year, value`), or wide with one column per year."
+        ..., "Long (`path, year, value`), wide with one column per year, or with one per output."
     )
-    zero_coupon: File = setting(
+    deflator_quote: Literal["deflator", "cash_account"] = setting(
+        "deflator", "A cash account is one over the deflator."
+    )
+    zero_coupon: TableFile = setting(
         ...,
         "Long (`path, year, tenor, value`), or wide with one column per tenor. For one file per "
         "year, put `{year}` in the name, and `*` for any other part that varies.",
@@ -28,19 +27,25 @@ class ImportSettings(Section):
     equity_2: TableFile | None = setting(None, "By default the same as `equity`.")
     property: TableFile = setting(..., "As `deflator`.")
     index_quote: Literal["level", "return", "log_return"] = setting(
-        "level", "Levels, or each year's return."
+        "level", "Levels, or each step's return."
     )
     equity_income: TableFile | None = setting(
         None, "Yearly yields. By default the index's `income_yield`."
     )
     equity_2_income: TableFile | None = setting(None, "Likewise.")
     property_income: TableFile | None = setting(None, "Likewise.")
+    income_quote: Literal["yearly", "per_step"] = setting(
+        "yearly", "Where steps are under a year: whether each yield is at a yearly rate."
+    )
     total_return: bool = setting(True, "Whether the indices have their income reinvested.")
     price_index: TableFile | None = setting(
         None, "By default the expected inflation of `[esg.price_index]`."
     )
-    price_index_quote: Literal["level", "return", "log_return"] = setting(
-        "level", "`return` is each year's inflation."
+    price_index_quote: Literal["level", "return", "log_return", "year_on_year"] = setting(
+        "level", "`return` is each step's inflation, and `year_on_year` that of the year to it."
+    )
+    steps_per_year: int | None = setting(
+        None, "Of all the tables whose steps are numbered, unless one has its own.", ge=1, le=366
     )
     paths: int | None = setting(
         None, "Use only this many, from the first. By default all that have a deflator.", ge=4

@@ -1,0 +1,271 @@
+"""One output of another generator, from a table that is long, wide, or has a column for each.
+
+Times and tenors go by their labels.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from solvnest.arrays import Floats
+from solvnest.errors import InputError
+from solvnest.pipeline.market.inputs import layouts
+from solvnest.storage import dates
+from solvnest.storage.columns import has_word
+from solvnest.storage.tables import Table
+from solvnest.storage.tenors import families, has_unit
+from solvnest.storage.text import listed, printable
+
+SCHEMA = {
+    "path": ("scenario", "simulation", "sim", "simid", "trial", "trajectoire"),
+    "year": ("projyr", "time", "annee", "step", "t"),
+    "tenor": ("maturity", "maturite", "term"),
+    "value": (),
+}
+PATH_WORDS = ("scen*", "sim", "simul*", "trial*", "path*", "iter*", "run", "trajectoire*")
+TIME_WORDS = (
+    "time", "timestep*", "step*", "month*", "quarter*", "period*", "date", "year*", "mois",
+    "trimestre", "pas",
+)  # fmt: skip
+INCOME = ("div", "dividend*", "income", "rent*", "loyer*", "yield")
+PROPERTY = ("propert*", "real estate", "immo*", "building*")
+EQUITY = ("equit*", "eq", "stock*", "share*", "action*")
+CURVES = ("zc*", "zero*", "spot*")
+# By output: the words of which its header has one, those of which it also has one, and none.
+HEADERS = {
+    "deflator": (("deflat*", "discount*", "df", "coef actu", "cash*", "numeraire"), (), ("real",)),
+    "zero_coupon": (
+        CURVES, (), ("real", "infl*", "corp*", "credit", "aaa", "aa", "a", "bbb", "bb", "b", "ccc"),
+    ),
+    "equity": (EQUITY, (), (*PROPERTY, *INCOME, "vol*")),
+    "property": (PROPERTY, (), (*INCOME, "vol*")),
+    "equity_income": (INCOME, (*EQUITY, "div*"), (*PROPERTY, *CURVES)),
+    "property_income": (INCOME, (*PROPERTY, "rent*", "loyer*"), ()),
+    "price_index": (("infl*", "cpi", "hicp", "rpi"), (), CURVES),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Output:
+    """One output's values on every path."""
+
+    table: Table
+    rows: pd.DataFrame  # `path`, `year`, `tenor` and `value`. A year may be a fraction
+    last: float  # the table's last time
+    is_numbered: bool  # its steps are 1, 2, ..., and neither it nor its options give their unit
+    columns: Mapping[str | int, float]  # of its values, with the year or tenor of any label
+
+    @property
+    def path(self) -> Path:
+        """Its file."""
+        return self.table.path
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How a table's times are counted."""
+
+    day: date  # of time 0
+    steps_per_year: int | None = None  # of a table whose steps are numbered
+    step: int | None = None  # of a file that holds one step, and has it in its name
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The paths and years that every output must have."""
+
+    paths: pd.Index
+    horizon: int
+
+    def by_step(self, output: Output, times: Floats) -> Floats:
+        """By `[time, tenor, path]`, with tenors in rising order. Only time 0 may be missing."""
+        path, rows, paths = output.path, output.rows, self.paths
+        if output.last < self.horizon:
+            raise InputError(
+                f"{path}: it ends at year {output.last:g}. Set esg.horizon to that, or less."
+            )
+        rows = rows[rows["year"].isin(times) & rows["path"].isin(paths)]
+        if rows.empty:
+            raise InputError(
+                f"{path}: none of its paths has a deflator. Name them alike in every table."
+            )
+        if (twice := rows.duplicated(["path", "year", "tenor"])).any():
+            first, table = rows[twice].iloc[0], output.table
+            keys = [table.labels(name)[0] for name in ("path", "year", "tenor") if name in table]
+            advice = layouts.choice_of_rows(table, *keys) if keys else ""
+            raise InputError(
+                f"{path}: path {first['path']!r}, year {first['year']:g} is given twice. "
+                + (advice or "Keep one.")
+            )
+        tenor, tenors = pd.factorize(rows["tenor"], sort=True)
+        values = np.full((len(times), len(tenors), len(paths)), np.nan)
+        step = np.searchsorted(times, rows["year"])
+        values[step, tenor, paths.get_indexer(rows["path"])] = rows["value"]
+        if len(gaps := np.argwhere(np.isnan(values[1:]))):
+            raise InputError(
+                f"{path}: path {paths[gaps[0, 2]]!r} lacks a value in year "
+                f"{times[gaps[0, 0] + 1]:g}. Add it, or set esg.imported.paths to use those before "
+                "it."
+            )
+        return values
+
+    def at_year_ends(self, output: Output) -> Floats:
+        """By `[year, tenor, path]`, from year 0."""
+        return self.by_step(output, np.arange(self.horizon + 1.0))
+
+    def within_years(self, output: Output) -> list[Floats]:
+        """For each year from 1, the values of its steps, by `[step, path]`."""
+        given = output.rows["year"].unique()
+        times = np.union1d(given[(given > 0) & (given < self.horizon)], range(self.horizon + 1))
+        values, starts = self.by_step(output, times)[1:, 0], np.flatnonzero(times % 1 == 0)[1:-1]
+        for year, steps in enumerate(np.split(np.diff(times), starts), start=1):
+            if steps.max() > 1.5 * steps.min():
+                raise InputError(
+                    f"{output.path}: the steps of year {year} are uneven, so one may be missing. "
+                    "Give every step, or give levels."
+                )
+        return np.split(values, starts)
+
+
+def is_named(header: str, output: str) -> bool:
+    """Whether a header's words are those of this output, a key of `[esg.imported]`."""
+    wanted, also, unwanted = HEADERS[output.replace("_2", "")]
+    fits = has_word(header, wanted) and (not also or has_word(header, also))
+    return fits and not has_word(header, unwanted)
+
+
+def read_output(table: Table, output: str, clock: Clock) -> Output:
+    """The rows of one output. Curves are kept at whole years alone."""
+    is_curve, across = output == "zero_coupon", _labelled_columns(table)
+    find_path_and_time(table, wants_time=(is_curve and clock.step is None) or "*" not in across)
+    has_time = "year" in table or (is_curve and clock.step is not None)
+    if has_time and ("tenor" in table or not is_curve):
+        table.require("path")
+        columns: dict[str | int, float] = {_value_column(table, output): np.nan}
+    elif has_time or "tenor" in table or not is_curve:
+        columns = _columns_across(table, output, "tenor" if has_time else "year", clock.day)
+    else:
+        table.require("year", remedy=", or put {year} in the name of one file per year")
+    labels = np.array(list(columns.values()))
+    times, is_numbered = _times(table, clock, None if has_time else columns)
+    tenors = table.years("tenor") if is_curve and "tenor" in table else np.zeros(len(table))
+    values = np.array([table.numbers(column) for column in columns])
+    if not np.isnan(labels).all():
+        values *= table.given("value").scale or 1.0
+    table.findings.stop_on_problems()
+    # By [column, row].
+    years = times[None, :] if has_time else times[:, None]
+    if has_time and is_curve and "tenor" not in table:
+        tenors = (labels * (table.given("tenor").scale or 1.0))[:, None]
+    names = table.ids("path") if "path" in table else np.arange(1, len(table) + 1).astype(str)
+    parts = {"path": names, "year": years, "tenor": _to_months(tenors), "value": values}
+    kept = np.broadcast_to((years % 1 == 0) | (not is_curve), values.shape)
+    rows = pd.DataFrame({n: np.broadcast_to(each, kept.shape)[kept] for n, each in parts.items()})
+    return Output(table, rows, float(times.max()), is_numbered, columns)
+
+
+def find_path_and_time(table: Table, wants_time: bool = True) -> None:
+    """Take the columns whose headers have the words of a path or a time, where none is known."""
+    for name, wanted in (("path", PATH_WORDS), ("year", TIME_WORDS))[: 1 + wants_time]:
+        if name in table or table.given(name).header:
+            continue
+        for place, header in list(table.unused.items())[:20]:
+            if has_word(header, wanted) and not any(map(str.isdigit, header)):
+                is_number = not np.isnan(layouts.numbers_in(table, place)).all()
+                if is_number or (wants_time and place < 3):
+                    table.places[name] = place
+                    break
+
+
+def _labelled_columns(table: Table) -> dict[str, dict[int, float]]:
+    return families({n: text for n, text in table.unused.items() if not dates.day(text, True)})
+
+
+def _value_column(table: Table, output: str) -> str | int:
+    """The one column that is left, or the one whose header names the output."""
+    if "value" not in table and not table.given("value").header:
+        others = table.unused
+        if len(others) > 1:
+            in_series = {n for members in _labelled_columns(table).values() for n in members}
+            others = {n: text for n, text in others.items() if n not in in_series} or others
+            named = [n for n, header in table.unused.items() if is_named(header, output)]
+            if len(named) != 1:
+                raise table.in_doubt("value", named or list(others))
+            others = {named[0]: table.unused[named[0]]}
+            table.findings.note(
+                f"{table.path}: the column {printable(others[named[0]], 120)} is read as "
+                f"esg.imported.{output}."
+            )
+        if others:
+            table.places["value"] = next(iter(others))
+    table.require("value")
+    return "value"
+
+
+def _columns_across(table: Table, output: str, axis: str, day: date) -> dict[str | int, float]:
+    """The columns of values, each with the year or tenor of its label."""
+    numeric = table.numeric(table.unused)
+    first = table.options.day_first
+    first = dates.day_comes_first(list(numeric.values())) if first is None else first
+    days = {place: dates.day(header, first is not False) for place, header in numeric.items()}
+    if axis == "year" and days and all(days.values()):
+        return {place: dates.years_between(day, each) for place, each in days.items() if each}
+    if not (found := families(numeric)):
+        raise InputError(
+            f'{table.path}: give a column "{axis}", or label every column of values with its '
+            f"{axis}."
+        )
+    if "*" in found and table.options.series is None:
+        name = "*"
+    else:
+        name = layouts.choose_series(table, list(found), lambda name: is_named(name, output))
+    others = [n for n in numeric if not any(n in members for members in found.values())]
+    if strays := [numeric[n] for n in others if not any(is_named(numeric[n], o) for o in HEADERS)]:
+        say = table.findings.warn if name == "*" else table.findings.note
+        say(f"{table.path}: {listed(strays)} give no {axis}, and are no part of the {output}.")
+    return dict(found[name].items())
+
+
+def _times(
+    table: Table, clock: Clock, across: dict[str | int, float] | None
+) -> tuple[Floats, bool]:
+    """The years of the rows, or of the columns `across`; and whether they are merely numbered."""
+    scale, header = table.given("year").scale, table.header("year")
+    if across is not None:
+        labels = [table.piece.header_of(int(place)) for place in across]
+        times = np.array(list(across.values())) * (scale or 1.0)
+        header = labels[0]
+    elif "year" in table:
+        labels = table.labels("year")[1]
+        is_dated = layouts.mostly(table, "year", layouts.day_in)
+        times = table.years("year", since=clock.day if is_dated else None)
+    else:
+        labels, times = [], np.full(len(table), float(clock.step or 0))
+    table.findings.stop_on_problems()
+    if (times % 1 == 0).all() and times.min() - clock.day.year in (0, 1):
+        table.findings.note(f"{table.path}: its years are counted from {clock.day.year}.")
+        return times - clock.day.year, False
+    has_units = any(has_unit(label) or layouts.day_in(label) for label in labels)
+    is_bare = not (scale or has_units) and bool((times % 1 == 0).all())
+    own = table.options.steps_per_year
+    if not is_bare:
+        if own:
+            table.findings.note(
+                f"{table.path}: its times have a unit, so `steps_per_year` went unused."
+            )
+        return _to_months(times), False
+    if own or layouts.unit_in(header) > 1:
+        return _to_months(times / (own or layouts.unit_in(header))), False
+    return _to_months(times / (clock.steps_per_year or 1)), True
+
+
+def _to_months(years: Floats) -> Floats:
+    """Years, with those that are whole months but for rounding or a day count made exactly so."""
+    months = np.round(12 * years)
+    gaps = np.abs(12 * years - months)
+    is_monthly = (gaps < 0.11).all() and len(np.unique(months)) == len(np.unique(years))
+    return np.where(is_monthly | (gaps < 1e-3), months / 12, years)
