@@ -13,6 +13,7 @@ NAMES = (
     "variance",
     "scr",
     "million",
+    "reading",
     "compression",
     "nested",
     "losses",

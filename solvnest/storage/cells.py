@@ -59,9 +59,12 @@ def decimal_mark(cells: list[str]) -> str | None:
 def numbers(cells: pa.Array, mark: str | None) -> tuple[Floats, Flags]:
     """The values, NaN where there is none; and the cells, like `1,234`, that need the mark."""
     doubtful = np.zeros(len(cells), bool)
-    if mark == "." or not pa.types.is_string(cells.type):
+    is_text = pa.types.is_string(cells.type)
+    by_commas = is_text and mark == "," and not pc.any(pc.match_substring(cells, ".")).as_py()
+    if mark == "." or by_commas or not is_text:
         try:
-            values = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            plain = pc.replace_substring(cells, ",", ".") if by_commas else cells
+            values = pc.cast(plain, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
             return np.where(np.isfinite(values), values, np.nan), doubtful
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             pass

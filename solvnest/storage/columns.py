@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from solvnest.arrays import Flags
 from solvnest.errors import InputError
 from solvnest.storage import cells
 from solvnest.storage.advice import named_with
 from solvnest.storage.findings import Findings
-from solvnest.storage.piece import Piece
+from solvnest.storage.piece import SAMPLE_LINES, Piece
 from solvnest.storage.source import Column, Options
 from solvnest.storage.text import key, listed, shown, words
 
@@ -149,7 +150,12 @@ class NamedColumns:
             )
 
     def _holds_something(self, place: int) -> bool:
-        texts = cells.trimmed(cells.distinct(self.piece.columns[place])[1])
+        """The first rows mostly show it, which spares reading a long column."""
+        column = self.piece.columns[place]
+        return self._is_something(column[:SAMPLE_LINES]) or self._is_something(column)
+
+    def _is_something(self, column: pa.Array) -> bool:
+        texts = cells.trimmed(cells.distinct(column)[1])
         is_zero = cells.numbers(texts, self.piece.decimal_mark or ".")[0] == 0
         others = texts.filter(~(is_zero | cells.is_blank(texts)))[: len(NOTHING) * 3]
         return any(text.casefold() not in NOTHING for text in others.to_pylist())

@@ -177,7 +177,10 @@ class _Piece:
 
     def having(self, test: Callable[[Product], object]) -> Flags:
         """The rows whose product passes the test."""
-        return np.array([*(bool(test(product)) for product in self.products), False])[self.product]
+        passes = np.array([*(bool(test(product)) for product in self.products), False])
+        if passes[:-1].all():  # as in most files, and far quicker than looking each row up
+            return self.product >= 0
+        return passes[self.product] if passes.any() else np.zeros(len(self.product), bool)
 
     def requiring(self, column: str) -> Flags:
         """The rows whose kind of product needs this column."""
@@ -194,6 +197,8 @@ class _Piece:
     def amount(
         self, column: str, needed: Flags | bool, allowed: Flags, blank: float = 0.0
     ) -> Floats:
+        if column not in self.table and not np.any(needed):
+            return np.full(len(self.table), blank)
         values = self.table.numbers(column, 0.0, 1e18, needed)
         self.table.reject(
             column,
@@ -204,6 +209,12 @@ class _Piece:
         if self.per_policy:
             values = values * np.nan_to_num(self.count, nan=1.0)
         return np.where(np.isnan(values), blank, values)
+
+    def override(self, column: str, lowest: float, highest: float) -> Floats:
+        """A rate that replaces the product's; NaN where the row has none."""
+        if column not in self.table:
+            return np.full(len(self.table), np.nan)
+        return self.table.rates(column, lowest, highest, needed=False)
 
     def read(self) -> Policies | None:
         """None if anything is wrong so far."""
@@ -241,10 +252,10 @@ class _Piece:
             ),
             "premium": self.amount("premium", False, self.taking("premium")),
             "guaranteed_rate": table.rates("guaranteed_rate", *INTEREST, needed=unset),
-            "fee_rate": table.rates("fee_rate", *CHARGE, needed=False),
-            "profit_share": table.rates("profit_share", 0.0, 1.0, needed=False),
-            "last_credited_rate": table.rates("last_credited_rate", *INTEREST, needed=False),
-            "unit_linked_share": table.rates("unit_linked_share", 0.0, 1.0, needed=False),
+            "fee_rate": self.override("fee_rate", *CHARGE),
+            "profit_share": self.override("profit_share", 0.0, 1.0),
+            "last_credited_rate": self.override("last_credited_rate", *INTEREST),
+            "unit_linked_share": self.override("unit_linked_share", 0.0, 1.0),
         }
         if table.findings.problems:
             return None
@@ -252,8 +263,7 @@ class _Piece:
         self.remarks["high"] += int((rows.guaranteed_rate > HIGH_GUARANTEE).sum())
         self.remarks["unborn"] += int((columns["seniority"] > columns["age"]).sum())
         self.remarks["due"] += int((rows.term == 0).sum())
-        for number in np.unique(rows.product):
-            self.check_tables(rows, int(number))
+        self.check_tables(rows)
         return rows
 
     def sexes(self) -> Integers:
@@ -305,13 +315,22 @@ class _Piece:
         years = np.where(np.isnan(years) | annuity, NO_TERM, years)
         return np.floor(np.where(for_life & ends, OLDEST_AGE - age, years) + 0.5).astype(np.int64)
 
-    def check_tables(self, rows: Policies, number: int) -> None:
+    def check_tables(self, rows: Policies) -> None:
         """The rows' rates must be in their tables. Those at a table's edge are counted."""
-        product, mine = self.products[number], np.flatnonzero(rows.product == number)
-        require_rates(self.config, self.table, rows, product, mine)
-        for sex, table in enumerate((product.mortality.men, product.mortality.women)):
-            ages = rows.age[mine][rows.sex[mine] == sex]
-            self.remarks["oldest"] += int((table.lookup(ages, 1) == 1.0).sum())
-            if table.death_rates.shape[1] > 1:
-                outside = table.column(ages) != table.oldest_generation - ages
-                self.remarks["generation"] += int(outside.sum())
+        shape = (len(self.products), 2, OLDEST_AGE + 1)
+        cells_of_rows = np.ravel_multi_index((rows.product, rows.sex, rows.age), shape)
+        lives = np.bincount(cells_of_rows, minlength=np.prod(shape)).reshape(shape)
+        # A stable sort of narrow integers is by radix, and quicker than a search for each product.
+        order = np.argsort(rows.product.astype(np.min_scalar_type(shape[0])), kind="stable")
+        by_product = np.split(order, np.cumsum(lives.sum(axis=(1, 2)))[:-1])
+        for product, mine, counts in zip(self.products, by_product, lives, strict=True):
+            if not len(mine):
+                continue
+            require_rates(self.config, self.table, rows, product, mine)
+            for sex, table in enumerate((product.mortality.men, product.mortality.women)):
+                ages = np.flatnonzero(counts[sex])
+                dying = table.lookup(ages, 1)[:, 0] == 1.0
+                self.remarks["oldest"] += int(counts[sex, ages[dying]].sum())
+                if table.death_rates.shape[1] > 1:
+                    outside = table.column(ages) != table.oldest_generation - ages
+                    self.remarks["generation"] += int(counts[sex, ages[outside]].sum())

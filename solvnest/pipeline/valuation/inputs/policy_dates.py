@@ -110,7 +110,7 @@ def terms(table: Table, column: str, needed: Flags, on: date | None) -> tuple[Fl
     Those rows' years are NaN, as are a blank's. Given `on`, a date is the years after it.
     """
     needed, years = table.needing(column, needed, MAP_IT), np.full(len(table), np.nan)
-    if column not in table:
+    if column not in table or (table.raw(column).null_count == len(table) and not needed.any()):
         return years, np.zeros(len(table), bool)
     codes, texts = table.labels(column)
     scale = table.given(column).scale or 1.0
