@@ -82,7 +82,7 @@ def _axes(path: Path, part: Part) -> tuple[str, ...]:
     places = [place for place, _, _ in part.figures]
     count = len(places[0])
     for place, _, line in part.figures:
-        if len(place) != count or not all(map(WHOLE.fullmatch, place)):
+        if not 0 < len(place) == count or not all(map(WHOLE.fullmatch, place)):
             raise InputError(
                 f"{path}, line {line}: a figure's place is {listed(place) or 'missing'}. Give a "
                 "whole number for each axis."

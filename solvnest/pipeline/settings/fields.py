@@ -112,6 +112,7 @@ def within(lowest: float, highest: float, highest_stated: float | None = None) -
 
 
 INTEREST, CHARGE = (-0.05, 0.15), (0.0, 0.09)
+IMPROVEMENT, FACTOR = (-0.2, 0.2), (0.0, 10.0)  # of death rates
 
 File = Annotated[Path, BeforeValidator(beside_the_configuration)]
 Decimal = Annotated[float, BeforeValidator(_from_percent)]

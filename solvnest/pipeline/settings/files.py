@@ -1,5 +1,6 @@
 """Settings that name a table, and say how to read it."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -8,6 +9,8 @@ from pydantic import StrictBool, WrapValidator, field_validator, model_validator
 
 from solvnest.pipeline.settings.fields import File, Section, section, setting
 from solvnest.storage.source import Column, Options, with_options
+
+PERCENTAGE = re.compile(r"[-+\d., ]+% *")
 
 
 class ColumnSetting(Section):
@@ -103,6 +106,8 @@ class SourceSettings(Section):
 
 
 def _as_path(given: object, validate: Callable[[object], Path | SourceSettings]) -> Path:
+    if isinstance(given, str) and PERCENTAGE.fullmatch(given):  # where a rate may stand, it is one
+        raise ValueError("it should be the name of a file")
     checked, name = validate(given), given.get("file") if isinstance(given, dict) else given
     written = name.replace("\\", "/") if isinstance(name, str) else None
     if isinstance(checked, Path):

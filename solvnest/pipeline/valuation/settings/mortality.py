@@ -5,10 +5,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
-from solvnest.pipeline.settings.fields import Decimal, Section, Share, setting, within
+from solvnest.pipeline.settings.fields import (
+    FACTOR,
+    IMPROVEMENT,
+    Decimal,
+    Section,
+    Share,
+    setting,
+    within,
+)
 from solvnest.pipeline.settings.files import TableFile
 
-IMPROVEMENT, FACTOR = (-0.2, 0.2), (0.0, 10.0)
 Improvement = Annotated[Decimal, within(*IMPROVEMENT)]
 Factor = Annotated[Decimal, within(*FACTOR)]
 ADJUSTMENTS = {"improvement", "trend", "base_year", "factor"}

@@ -6,10 +6,10 @@ import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
+from solvnest.pipeline.settings.fields import FACTOR, IMPROVEMENT
 from solvnest.pipeline.valuation.inputs.mortality.grid import AXES, Grid, find_grid, open_table
 from solvnest.pipeline.valuation.inputs.mortality.layout import Kinds, no_figures
 from solvnest.pipeline.valuation.inputs.mortality.years import at_years
-from solvnest.pipeline.valuation.settings.mortality import FACTOR, IMPROVEMENT
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import Column
 from solvnest.storage.tables import Table
@@ -41,7 +41,7 @@ def improvement_grid(reading: Reading, path: Path, sex: int) -> tuple[Grid, Floa
     if usual > HIGHEST_USUAL_IMPROVEMENT:
         advice = table.advised(name, scale=0.01 * (table.given(name).scale or 1.0))
         raise InputError(
-            f"{path}: a typical figure is {usual:g}, which would be a fall of {usual:.0%} a year. "
+            f"{path}: its figures would be falls of over {HIGHEST_USUAL_IMPROVEMENT:.0%} a year. "
             f"If they are in percent, name the file as {advice}. If they multiply the death "
             "rates, give 1 less each."
         )

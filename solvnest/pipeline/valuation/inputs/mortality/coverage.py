@@ -53,7 +53,9 @@ def require_rates(
 
 
 def _last_age(mortality: Mortality, sex: int) -> int:
-    return (mortality.men, mortality.women)[sex].last_age
+    """The oldest age that has a rate in the table's last column."""
+    rates = (mortality.men, mortality.women)[sex].death_rates[:, -1]
+    return int(np.flatnonzero(~np.isnan(rates)).max(initial=0))
 
 
 def _past_the_end(path: float | Path, is_past: bool) -> str:

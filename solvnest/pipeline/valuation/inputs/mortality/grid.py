@@ -32,7 +32,7 @@ from solvnest.storage.columns import has_word
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import options_of, with_options
 from solvnest.storage.tables import Schema, Table, is_repeat
-from solvnest.storage.text import listed, shown
+from solvnest.storage.text import key, listed, shown
 from solvnest.storage.worksheets import SheetsInDoubtError
 from solvnest.wording import counted
 
@@ -47,7 +47,8 @@ AXES = {
     "seniority": ("duration", "dur", "anc", "anciennete", "policy_year"),
     "sex": ("sexe", "gender", "geschlecht", "sesso", "sexo"),
 }
-SUSPECTS = ("improv*", "trend", "factor", "select", "smoker", "nonsmoker", "female*", "women", "qy")
+SUSPECTS = ("improv*", "trend*", "aax", "aay", "g 2", "factor*")
+RIVALS = ("qx", "qy", "select", "smoker*", "nonsmoker*", "female*", "women")  # until one is named
 EITHER = 2  # beside men and women
 
 
@@ -106,7 +107,11 @@ def find_grid(table: Table, sex: int, kinds: Kinds) -> Grid | None:
         table.require("age")
     if (layout := find_layout(table, sex, kinds)) is None:
         return None
-    ages = read_ages(table, _settle_columns(table, layout, kinds))
+    column = _settle_columns(table, layout, kinds)
+    # A block may be shorter than the one beside it.
+    blank = [cells.is_blank(each) for each in (table.raw(column), *map(table.raw, layout.places))]
+    table.keep(~np.all(blank, axis=0) | np.all(blank))
+    ages = read_ages(table, column)
     rows = _rows_of(table, sex)
     across, labels = layout.across, np.array(layout.labels or [0] * len(table))
     if not across:
@@ -121,7 +126,7 @@ def find_grid(table: Table, sex: int, kinds: Kinds) -> Grid | None:
         *layout.others,
         *(n for name in AXES for n in table.rivals.get(name, ())),
     }
-    table.note_unused(() if table.given(layout.kind).header else SUSPECTS, used)
+    table.note_unused(SUSPECTS + RIVALS * (not table.given(layout.kind).header), used)
     return Grid(table, layout, ages, rows, across, distinct, columns)
 
 
@@ -131,6 +136,11 @@ def _settle_columns(table: Table, layout: Layout, kinds: Kinds) -> str:
         table.places.pop(kind, None)
     if layout.places and not layout.across:
         table.places[layout.kind] = layout.places[0]
+    if "age" in table.places and table.places["age"] > min(layout.places, default=np.inf):
+        headers = set(map(key, table.names["age"]))
+        table.rivals["age"] = [
+            place for place, header in enumerate(table.piece.headers) if key(header) in headers
+        ] or [table.places["age"]]
     for name, places in table.rivals.items():
         left = [place for place in places if place < min(layout.places, default=0)]
         if name in AXES and name != "sex":

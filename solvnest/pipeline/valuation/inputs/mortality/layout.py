@@ -15,7 +15,7 @@ from solvnest.storage.text import key, listed
 
 # For each of our names for the figures, in order of preference: words that a header of it has.
 Kinds = Mapping[str, Sequence[str]]
-YEAR = re.compile(r"(?:x|y|year|gen|generation|g|q|qx|l|lx)?[ _]?(\d{4})(?:[.,]0+)?", re.I)
+YEAR = re.compile(r"(?:x|y|year|gen|generation|g|[ql][xy]?)?[ _]?(\d{4})(?:[.,]0+)?", re.I)
 DURATION = re.compile(
     r"(?:dur(?:ations?|ée|ee)?\.?|(?:policy )?years?|yr|sel(?:ect)?|d|t|x)?[ _]*(\d{1,2})(?:\.0)?"
     r"\s*(?P<on>\+|and over|or more)?"
@@ -59,11 +59,7 @@ def find_layout(table: Table, sex: int, kinds: Kinds) -> Layout | None:
         if exact := table.rivals.get(kind) or [
             table.places[n] for n in [kind] if n in table.places
         ]:
-            twins = [n for n in _worded(table, free, words) if n not in exact]
-            twins = [n for n in twins if _sex(table, n) is not None]
-            # Beside a column for each sex, one that is under our very name is for both.
-            is_unisex = len(exact) == 1 and len({_sex(table, n) for n in exact + twins}) == 3
-            return _one_column(table, sex, kind, exact if is_unisex else exact + twins)
+            return _one_column(table, sex, kind, _with_twins(table, exact, free, words))
     if years := _across(table, sex, "year", _years(table, free)):
         return years
     figures = [n for n in free if _holds_figures(table, n)]
@@ -72,6 +68,17 @@ def find_layout(table: Table, sex: int, kinds: Kinds) -> Layout | None:
             return _one_column(table, sex, kind, worded)
     sexed = [n for n in figures if _sex(table, n) is not None]
     return _one_column(table, sex, "value", sexed) if sexed else None
+
+
+def _with_twins(table: Table, exact: list[int], free: list[int], words: Sequence[str]) -> list[int]:
+    """The columns under our name, with their like for each sex, such as `qy` beside `qx`.
+
+    But beside one for men and one for women, a column under our very name is for both.
+    """
+    alike = sorted({*exact, *_worded(table, free, words)})
+    sexes = [_sex(table, place) for place in alike]
+    is_unisex = len(exact) == 1 and _sex(table, exact[0]) is None and {0, 1} <= set(sexes)
+    return exact if is_unisex or set(sexes) == {None} else alike
 
 
 def no_figures(table: Table, kind: str, wanted: str, more: Sequence[int] = ()) -> InputError:
@@ -147,8 +154,11 @@ def _in_doubt(table: Table, kind: str, men: Sequence[int], women: Sequence[int])
 
 
 def _years(table: Table, places: Sequence[int]) -> dict[int, int]:
+    """`qx2020` is a year's column only beside another year's."""
     found = {place: YEAR.fullmatch(table.piece.header_of(place)) for place in places}
-    return {n: int(each[1]) for n, each in found.items() if each and 1700 <= int(each[1]) <= 2300}
+    years = {n: int(each[1]) for n, each in found.items() if each and 1700 <= int(each[1]) <= 2300}
+    is_bare = all(table.piece.header_of(place)[0].isdigit() for place in years)
+    return years if is_bare or len(set(years.values())) > 1 else {}
 
 
 def _durations(table: Table, places: Sequence[int]) -> dict[int, int]:

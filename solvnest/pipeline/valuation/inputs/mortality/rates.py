@@ -173,18 +173,24 @@ def closed(grid: Grid, rates: Floats) -> Floats:
     if np.isnan(rates).all():
         raise InputError(f"{path}: it has no death rate. Give every age to the end of life.")
     rates = rates[: np.flatnonzero(~np.isnan(rates).all(axis=1))[-1] + 1]
-    if rule is None:
-        return rates
-    if (rates[-1] == 1.0).all() or (rule == "death" and len(rates) > COMPLETE_AT):
+    return rates if rule is None else _carried_on(grid, rates, rule)
+
+
+def _carried_on(grid: Grid, rates: Floats, rule: str) -> Floats:
+    """Each column past its own last rate. Select rates are left to end where they do."""
+    ends = np.where(np.isnan(rates), 0, np.arange(1, len(rates) + 1)[:, None]).max(axis=0)
+    path, note = grid.table.path, grid.table.findings.note
+    if (rates == 1.0).any(axis=0).all():
         note(f"{path}: it already ends life, so past_last_age has no effect.")
         return rates
-    if rule == "death":
-        return np.vstack([rates, np.ones(rates.shape[1])])
-    columns = [extrapolated(column) for column in rates.T]
-    note(
-        f"{path}: after age {len(rates) - 1}, the log-odds of death go on at their slope over the "
-        f"last {FITTED_AGES} ages, and life ends at {LIMITING_AGE}."
-    )
+    columns = [column[:end] for column, end in zip(rates.T, ends, strict=True)]
+    is_select = np.arange(len(columns)) < (len(columns) - 1) * (grid.across == "duration")
+    for number in np.flatnonzero(~is_select & (ends > 0)):
+        column = columns[number]
+        columns[number] = np.append(column, 1.0) if rule == "death" else extrapolated(column)
+    how = f"the log-odds of death go on at their slope over the last {FITTED_AGES} ages, and life "
+    how = "everyone dies in a year" if rule == "death" else f"{how}ends at {LIMITING_AGE}"
+    note(f"{path}: after age {ends[-1] - 1}, {how}.")
     ages = max(map(len, columns))
     return np.column_stack(
         [np.pad(each, (0, ages - len(each)), constant_values=np.nan) for each in columns]
