@@ -22,6 +22,12 @@ decimal_option = click.option(
 @click.option("--out", type=FILE, required=True, help="The model to write, as JSON.")
 @click.option("--target", help="Which column of the outputs, if there are several.")
 @click.option(
+    "--id/--no-id",
+    "has_id",
+    default=None,
+    help="Whether whole numbers in the inputs' first column are an id, or a factor.",
+)
+@click.option(
     "--basis",
     type=click.Choice(["legendre", "ordinary", "chebyshev", "hermite", "laguerre"]),
     help="[default: legendre]",
@@ -49,6 +55,7 @@ def fit(
     outputs: Path,
     out: Path,
     target: str | None,
+    has_id: bool | None,
     ridges: bool | None,
     decimal: str | None,
     **choices: Any,
@@ -60,7 +67,8 @@ def fit(
 
     given = {name: choice for name, choice in choices.items() if choice}
     blended = not given if ridges is None else ridges
-    fitted = fit_files(inputs, outputs, out, target, Recipe(**given), blended, decimal)
+    recipe, options = Recipe(**given), [*given, *["ridges"] * bool(ridges)]
+    fitted = fit_files(inputs, outputs, out, target, recipe, blended, decimal, has_id, options)
     terminal.show_fit(fitted.model.factors, len(fitted.model.terms), fitted.details)
     terminal.show_remarks(fitted.notes, [])
     click.echo(f"The model is in {out}")

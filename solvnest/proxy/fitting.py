@@ -1,6 +1,6 @@
 """Fitting a polynomial to points, a block at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
@@ -10,13 +10,15 @@ import numpy as np
 
 from solvnest.arrays import Floats, Integers
 from solvnest.proxy.bases import Basis, Term
+from solvnest.proxy.coverage import Coverage
 from solvnest.proxy.model import Polynomial
-from solvnest.proxy.regression import Reduced
+from solvnest.proxy.regression import EXACT, Reduced
 from solvnest.proxy.ridges import fit_ridges
 from solvnest.proxy.selection import select
 
 SMALLEST_BLOCK = 1024  # points; with many terms a block is larger, so that merging stays cheap
 MOST_BLOCKS = 32
+CLEARLY = 25.0  # a fall in Schwarz's criterion (BIC): one more term at over five standard errors
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,12 @@ def fit(
     target: str,
     recipe: Recipe,
     total: Total = _here,
+    allows: Callable[[Term], bool] = lambda term: True,
 ) -> tuple[Polynomial, dict[str, Any]]:
-    """The polynomial, and how it was found. `total` may reduce the blocks on other machines."""
+    """The polynomial, and how it was found. `total` may reduce the blocks on other machines.
+
+    It has only the terms that `allows` takes.
+    """
     basis = Basis(recipe.basis, recipe.weighted, points.min(axis=0), points.max(axis=0))
 
     def reduce_on(terms: Sequence[Term]) -> Reduced:
@@ -61,23 +67,58 @@ def fit(
         work = [(basis, degrees, points[rows], values[rows]) for rows in blocks]
         return total(reduce_block, work)
 
-    considered, reduced, chosen = select(
-        reduce_on, len(factors), len(points), recipe.method, recipe.criterion, recipe.degree
+    found = select(
+        reduce_on, len(factors), len(points), recipe.method, recipe.criterion, recipe.degree, allows
     )
-    terms, (coefficients, squares) = [considered[each] for each in chosen], reduced.solve(chosen)
+    terms = [found.terms[each] for each in found.chosen]
+    coefficients, squares = found.reduced.solve(found.chosen)
     details = {
         "method": recipe.method,
         "criterion": recipe.criterion,
         "degree": recipe.degree,
         "points": len(points),
-        "terms_considered": len(considered),
+        "terms_considered": len(found.terms),
+        "terms_confounded": found.confounded,
         "residual_deviation": float(np.sqrt(squares / (len(points) - len(terms)))),
     }
     return Polynomial(target, tuple(factors), basis, terms, coefficients), details
 
 
-def with_ridges(model: Polynomial, points: Floats, values: Floats) -> tuple[Polynomial, float]:
+def fit_within(
+    coverage: Coverage, points: Floats, values: Floats, target: str, recipe: Recipe
+) -> tuple[Polynomial, dict[str, Any]]:
+    """As `fit`, on points that may have gaps. The details name the factors that are `left_out`.
+
+    No term joins factors that never move jointly, or has a degree that a factor's few values
+    cannot show. A factor that follows others is left out, unless the fit is clearly better with it.
+    """
+    levels = np.array([len(np.unique(column)) for column in points.T])
+
+    def without(names: list[str]) -> tuple[float, Polynomial, dict[str, Any]]:
+        ceilings = np.where(np.isin(coverage.factors, names), 1, levels)
+
+        def allows(term: Term) -> bool:
+            return bool((term < ceilings).all()) and coverage.shows(term)
+
+        model, details = fit(points, values, coverage.factors, target, recipe, allows=allows)
+        count, size = len(points), len(model.terms)
+        squares = details["residual_deviation"] ** 2 * (count - size)
+        schwarz = count * np.log(max(squares, EXACT * count * values.var(), 1e-300))
+        return schwarz + size * np.log(count), model, details | {"left_out": names}
+
+    best = without([each.name for each in coverage.followers])
+    for follower in coverage.followers:
+        other = without([name for name in best[2]["left_out"] if name != follower.name])
+        if other[0] < best[0] - CLEARLY:
+            best = other
+    return best[1:]
+
+
+def with_ridges(
+    model: Polynomial, points: Floats, values: Floats, left_out: Collection[str] = ()
+) -> tuple[Polynomial, float]:
     """The blend of the polynomial with ridges, if that predicts better; and the ridges' share."""
+    used = np.array([name not in left_out for name in model.factors])
 
     def without(rows: Integers) -> Floats:
         others = np.array_split(np.delete(np.arange(len(points)), rows), len(points) // 8192 + 1)
@@ -86,7 +127,9 @@ def with_ridges(model: Polynomial, points: Floats, values: Floats) -> tuple[Poly
         coefficients = _here(reduce_block, blocks).solve(range(len(terms)))[0]
         return replace(model, coefficients=coefficients)(points)
 
-    if (found := fit_ridges(points, values, without)) is None:
+    if (found := fit_ridges(points.compress(used, axis=1), values, without)) is None:
         return model, 0.0
     share, ridges = found
+    spread = np.eye(len(used))[used]  # from the factors used to all of them
+    ridges = replace(ridges, slopes=ridges.slopes @ spread, directions=ridges.directions @ spread)
     return replace(model, coefficients=(1.0 - share) * model.coefficients, ridges=ridges), share

@@ -15,6 +15,7 @@ from solvnest.arrays import Floats
 
 COLLINEAR = 1e-9  # a term with less than this share of its square unexplained adds nothing
 EXACT = 1e-13  # a residual under this share of the values' squares is rounding
+CONFOUNDED = 1e-11  # a term with less than this share of its length unexplained repeats others
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,26 @@ class Reduced:
         return Reduced(
             _triangle(np.vstack([self.factor, other.factor])), self.points + other.points
         )
+
+    def only(self, columns: Sequence[int]) -> "Reduced":
+        """The same problem on these of its terms."""
+        return Reduced(_triangle(self.factor[:, [*columns, -1]]), self.points)
+
+    def distinct(self, order: Sequence[int]) -> list[int]:
+        """The terms that, at these points, are no combination of those before them in `order`."""
+        design = self.factor[:, :-1]
+        least = CONFOUNDED * np.linalg.norm(design, axis=0)
+        if (np.abs(np.diag(design)) > least).all():
+            return sorted(order)
+        axes, kept = np.zeros(design.shape[::-1]), list[int]()
+        for place in order:
+            left, known = design[:, place], axes[: len(kept)]
+            for _ in range(2):  # the second pass takes out the rounding of the first
+                left = left - (known @ left) @ known
+            if (length := np.linalg.norm(left)) > least[place]:
+                axes[len(kept)] = left / length
+                kept.append(place)
+        return sorted(kept)
 
     def solve(self, columns: Sequence[int]) -> tuple[Floats, float]:
         """The coefficients of these terms, and the sum of squared residuals."""

@@ -8,6 +8,7 @@ import pytest
 import xarray
 
 import solvnest
+from solvnest.pipeline.runner import Request
 from tests.conftest import invoke
 
 SMALL = {"networks": ["improved"], "units": 16, "layers": 1, "learning_rate": 0.02}
@@ -126,3 +127,12 @@ def test_a_mistake_in_an_export_is_named(tmp_path, name, change, words):
     change(pd.read_csv(tmp_path / f"{name}.csv")).to_csv(tmp_path / f"{name}.csv", index=False)
     done = invoke("proxy", tmp_path / "own.toml")
     assert done.exit_code == 2 and words in done.stderr, done.stderr
+
+
+def test_shocks_that_always_move_together_are_named_when_read(tmp_path):
+    cases = export(tmp_path, 12, 1)[1]
+    cases.assign(Expense=2 * cases["Lapse"]).to_csv(tmp_path / "cases.csv", index=False)
+    inputs = Request(tmp_path / "own.toml", {}).inputs()
+    (follower,) = inputs.training_data.coverage.followers
+    assert follower.broken_by(np.array([[0.1, 0.2], [0.1, 0.0]])).tolist() == [False, True]
+    assert '"Expense" always moves with "Lapse"' in inputs.notes_on(["training_data"])[-1]

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from solvnest.errors import InputError
+from solvnest.pipeline.losses.coverage import rows_in_gaps
 from solvnest.pipeline.recurrent.inputs import read_cases
 from solvnest.pipeline.recurrent.training import predict
+from solvnest.proxy.coverage import Coverage
 from solvnest.proxy.recurrent.model import FORMAT, Model
 from solvnest.proxy.recurrent.rows import KINDS
 from solvnest.storage.model_files import blaming_model, using_model
 from solvnest.storage.reading import Reading
 from solvnest.storage.text import key, shown
+from solvnest.wording import counted
 
 
 def predict_cases(
@@ -25,7 +28,8 @@ def predict_cases(
     with using_model(*about) as stored:
         if stored["format"] != FORMAT:
             raise ValueError("it is of another kind, which takes no --cases")
-        model = Model.from_dict(stored)
+        model, gaps = Model.from_dict(stored), stored.get("coverage")
+        coverage = Coverage.restore(gaps, model.shocks) if gaps else None
     found = read_cases(reading, scenarios, cases)
     given, rows = [key(name) for name in found.shocks], found.rows
     if sorted(given) != sorted(map(key, model.shocks)):
@@ -47,5 +51,8 @@ def predict_cases(
         "trusted there."
         for name in model.outside(rows)
     ]
+    for strays, what in rows_in_gaps(coverage, rows.shocks.T, model.shocks) if coverage else ():
+        count = counted(len(np.unique(case[strays])), "case has", "cases have")
+        notes.append(f"{cases}: {count} {what}. The network is not to be trusted there.")
     columns = dict(zip(("prediction", *KINDS[1:]), means, strict=True))
     return pd.DataFrame({"id": found.cases} | columns), [*reading.findings.notes, *notes]

@@ -1,5 +1,6 @@
 """`fit` and `predict`: a polynomial proxy of results that come from another model."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +11,13 @@ from numpy.typing import NDArray
 from solvnest.arrays import Floats, Integers
 from solvnest.cluster.worker import one_thread
 from solvnest.errors import InputError
-from solvnest.proxy.fitting import Recipe, fit, with_ridges
+from solvnest.pipeline.commands.proxy_ids import ID_HEADERS, id_places
+from solvnest.pipeline.commands.proxy_notes import gap_notes, option_notes
+from solvnest.pipeline.losses.coverage import rows_in_gaps
+from solvnest.proxy.coverage import Coverage
+from solvnest.proxy.fitting import Recipe, fit_within, with_ridges
 from solvnest.proxy.interpolation import restore
 from solvnest.proxy.model import Polynomial
-from solvnest.storage import cells
 from solvnest.storage.exporting import writing_to
 from solvnest.storage.folder import PARTIAL, to_json
 from solvnest.storage.model_files import using_model
@@ -23,7 +27,6 @@ from solvnest.storage.tables import Table
 from solvnest.storage.text import key, shown
 from solvnest.wording import counted
 
-ID_HEADERS = ("id", "scenario", "stress", "point", "row", "index", "simulation", "path")
 Ids = NDArray[np.generic]  # whole numbers or texts
 LARGEST = 1e100  # so that squares stay finite
 
@@ -45,13 +48,19 @@ def fit_files(
     recipe: Recipe,
     ridges: bool,
     decimal: str | None,
+    has_id: bool | None = None,
+    options: Collection[str] = (),
 ) -> Fitted:
-    """Fit, and write the model. Rows are matched by id if both files have one, or else by order."""
+    """Fit, and write the model. Rows are matched by id if both files have one, or else by order.
+
+    `has_id` says whether the inputs' first column is an id, and `options` are those given.
+    """
     if out.is_dir() or any(out.resolve() == path.resolve() for path in (inputs, outputs)):
         raise InputError(f"--out {out} is a folder or one of the inputs. Name a new JSON file.")
     reading = Reading(decimal_mark=decimal)
     given, results = (reading.table(path, {"id": ID_HEADERS}) for path in (inputs, outputs))
-    (ids, factors), (result_ids, targets) = _columns(given), _columns(results)
+    place, result_place = id_places(given, results, has_id, target)
+    (ids, factors), (result_ids, targets) = _columns(given, place), _columns(results, result_place)
     chosen = [name for name in targets if target is None or key(name) == key(target)]
     if len(chosen) != 1:
         raise InputError(
@@ -68,13 +77,17 @@ def fit_files(
             f"{inputs}, column {shown(list(factors)[constant[0]])}: it never varies. Remove it."
         )
     with one_thread():
-        model, details = fit(points, values, list(factors), chosen[0], recipe)
+        coverage = Coverage.of(points, list(factors))
+        model, details = fit_within(coverage, points, values, chosen[0], recipe)
         if ridges:
-            model, details["ridge_share"] = with_ridges(model, points, values)
+            model, details["ridge_share"] = with_ridges(model, points, values, details["left_out"])
+    notes += gap_notes(inputs, points, coverage, details)
+    notes += option_notes(recipe, options, len(points))
+    gaps = {"coverage": coverage.describe()} if coverage.has_gaps else {}
     with writing_to(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         partial = out.with_name(f"{out.name}{PARTIAL}")
-        partial.write_text(to_json(model.describe() | {"fit": details}), "utf-8")
+        partial.write_text(to_json(model.describe() | gaps | {"fit": details}), "utf-8")
         partial.replace(out)
     return Fitted(model, details, notes)
 
@@ -85,7 +98,8 @@ def predict_file(
     """Each row's id and prediction, and the notes on them. Factors are found by name."""
     remedy = "Name one that fit, lsmc or curve-fit wrote, or give --cases for one that proxy wrote"
     with using_model(model_file, "model", remedy) as stored:
-        model = restore(stored)
+        model, gaps = restore(stored), stored.get("coverage")
+        coverage = Coverage.restore(gaps, model.factors) if gaps else None
     table = Reading(decimal_mark=decimal).table(inputs, dict.fromkeys(model.factors, ()))
     table.require(*model.factors)
     points, others = _numbers(table, [table.places[name] for name in model.factors]), table.unused
@@ -99,30 +113,21 @@ def predict_file(
             f"{inputs}, line {table.piece.lines[broken[0]]}: it is too far outside the fitted "
             "range for the model to have a value. Remove it, or fit a wider range."
         )
+    outside = zip(model.outside(points).T, map(shown, model.factors), strict=True)
+    found = [(rows, f"{name} outside the fitted range") for rows, name in outside if rows.any()]
+    found += rows_in_gaps(coverage, points, model.factors) if coverage else ()
     notes = [
         f"{inputs}: {counted(int(rows.sum()), 'row')}, from line "
-        f"{table.piece.lines[rows.argmax()]}, {'has' if rows.sum() == 1 else 'have'} {shown(name)} "
-        "outside the fitted range. A polynomial is not to be trusted there."
-        for name, rows in zip(model.factors, model.outside(points).T, strict=True)
-        if rows.any()
+        f"{table.piece.lines[rows.argmax()]}, {'has' if rows.sum() == 1 else 'have'} {what}. A "
+        "polynomial is not to be trusted there."
+        for rows, what in found
     ]
     return pd.DataFrame({"id": ids, "prediction": predictions}), notes
 
 
-def _columns(table: Table) -> tuple[Ids | None, dict[str, int]]:
-    """The ids, if there are any, and the place of every other column by its header.
-
-    Without a header that says so, the first column is an id if it has no header, or holds text or
-    distinct whole numbers.
-    """
-    place, others = table.places.get("id"), table.unused
-    if place is None and len(table.piece.headers) > 1:
-        first = cells.numbers(table.raw(0), table.piece.decimal_mark)[0]
-        counts = (first % 1 == 0).all() and len(np.unique(first)) == len(first)
-        if 0 not in others or counts or np.isnan(first).all():
-            place = 0
-            others.pop(0, None)
-    others = table.numeric(others)
+def _columns(table: Table, place: int | None) -> tuple[Ids | None, dict[str, int]]:
+    """The ids at that place, if there is one, and the place of every other column by its header."""
+    others = table.numeric({n: header for n, header in table.unused.items() if n != place})
     if not others or len({key(header) for header in others.values()}) < len(others):
         raise InputError(
             f"{table.path}: give it columns of numbers, each with a header of its own."

@@ -1,6 +1,7 @@
 """Another model's scenarios, cases and cash flows, as rows for the recurrent proxy."""
 
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,15 @@ import pandas as pd
 from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
 from solvnest.esg.sampling import stream
+from solvnest.pipeline.losses.coverage import moves_with, pairs_named
 from solvnest.pipeline.market.inputs.scenario_tables import SCHEMA as LABELS
 from solvnest.pipeline.settings import Config
+from solvnest.proxy.coverage import Coverage
 from solvnest.proxy.recurrent.rows import DEFLATOR, KINDS, RATE_NAMES, RATES, SERIES, Rows
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.storage.text import shown
+from solvnest.wording import WARNING
 
 PLACE = {"path": LABELS["path"], "year": LABELS["year"]}
 SETS = ("training", "validation", "test")
@@ -38,6 +42,7 @@ class TrainingData:
     shocks: tuple[str, ...]
     cases: list[str]
     sets: dict[str, Rows]
+    coverage: Coverage | None = None  # of the training set's shocks, if they have gaps
 
 
 def read_training_data(config: Config, reading: Reading) -> TrainingData | None:
@@ -61,7 +66,24 @@ def read_training_data(config: Config, reading: Reading) -> TrainingData | None:
             "its own."
         )
     parts = {name: rows[sets == number] for number, name in enumerate(SETS)}
-    return TrainingData(found.shocks, list(found.cases), parts)
+    coverage = _gaps(reading, given.cases, found.shocks, parts["training"])
+    return TrainingData(found.shocks, list(found.cases), parts, coverage)
+
+
+def _gaps(reading: Reading, cases: Path, names: tuple[str, ...], rows: Rows) -> Coverage | None:
+    """The shocks that move as one or never jointly in these rows, which are noted. None if none."""
+    shocks = np.unique(rows.shocks, axis=1).T.astype(float)
+    if (varies := np.ptp(shocks, axis=0) > 0).sum() < 2:
+        return None
+    coverage = Coverage.of(shocks[:, varies], [*compress(names, varies)])
+    gaps = [moves_with(follower) for follower in coverage.followers]
+    gaps += [f"no case moves {pairs_named(coverage.apart)}"] if coverage.apart else []
+    for gap in gaps:
+        reading.findings.note(
+            f"{WARNING}{cases}: in the training set, {gap}. The network cannot learn what happens "
+            "otherwise, and `predict` reports such cases. Add some."
+        )
+    return coverage if gaps else None
 
 
 def read_cases(reading: Reading, scenarios: Path, cases: Path) -> Exported:

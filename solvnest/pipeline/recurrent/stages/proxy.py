@@ -129,7 +129,10 @@ def run(job: Job) -> Output:
         f"The proxy's best estimate is out by {results['best_estimate_rmse']:.2%} on unseen cases, "
         f"more than proxy.tolerance of {given.tolerance:.2%}. Give it more paths or epochs."
     )
-    files = data.files | job.folder.write_json(MODEL, points[names.index(chosen)].best.to_dict())
+    stored = points[names.index(chosen)].best.to_dict()
+    if imported and imported.coverage:
+        stored["coverage"] = imported.coverage.describe()
+    files = data.files | job.folder.write_json(MODEL, stored)
     failures = (failure,) * (results["best_estimate_rmse"] > given.tolerance)
     return Output(results | {"networks": networks}, tables, files, tuple(notes), failures)
 
