@@ -43,17 +43,19 @@ class Decrements:
         """The death rates of one of a product's settings, after any adjustment."""
         if given is None:
             return None
-        tables = [self._base(base_table(given, sex), sex) for sex in (0, 1)]
+        tables = [self._base(given, sex) for sex in (0, 1)]
         if isinstance(given, AdjustedTable):
             for sex, table in enumerate(tables):
                 table = self._with_factor(table, given, sex, product)
                 tables[sex] = self._improved(table, given, sex, f"products.{product}.{setting}")
         return Mortality(*tables)
 
-    def _base(self, source: float | Path, sex: int) -> MortalityTable:
-        if not isinstance(source, Path):
+    def _base(self, given: float | Path | BySex | AdjustedTable, sex: int) -> MortalityTable:
+        if not isinstance(source := base_table(given, sex), Path):
             return MortalityTable.flat(source)
-        read = self._once(read_table, source, sex, self.valuation_date)
+        read = self._once(
+            read_table, source, sex, self.valuation_date, isinstance(given, AdjustedTable)
+        )
         return NO_DEATHS.men if read is None else read.rates
 
     def _with_factor(

@@ -1,6 +1,6 @@
 """One sex's figures by age, from a table in any layout: long or wide, with its sexes or without."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -47,8 +47,6 @@ AXES = {
     "seniority": ("duration", "dur", "anc", "anciennete", "policy_year"),
     "sex": ("sexe", "gender", "geschlecht", "sesso", "sexo"),
 }
-SUSPECTS = ("improv*", "trend*", "aax", "aay", "g 2", "factor*")
-RIVALS = ("qx", "qy", "select", "smoker*", "nonsmoker*", "female*", "women")  # until one is named
 EITHER = 2  # beside men and women
 
 
@@ -99,7 +97,7 @@ def open_table(reading: Reading, path: Path, sex: int, schema: Schema) -> Table:
     return reading.table(chosen, schema, several=schema)
 
 
-def find_grid(table: Table, sex: int, kinds: Kinds) -> Grid | None:
+def find_grid(table: Table, sex: int, kinds: Kinds, suspects: Collection[str] = ()) -> Grid | None:
     """Where this sex's figures are; `None` if no column could hold them."""
     if "entry_age" not in table:
         table.take_unnamed_first("age")
@@ -126,7 +124,7 @@ def find_grid(table: Table, sex: int, kinds: Kinds) -> Grid | None:
         *layout.others,
         *(n for name in AXES for n in table.rivals.get(name, ())),
     }
-    table.note_unused(SUSPECTS + RIVALS * (not table.given(layout.kind).header), used)
+    table.note_unused(suspects, used)
     return Grid(table, layout, ages, rows, across, distinct, columns)
 
 

@@ -33,6 +33,10 @@ KINDS = {
     "mx": ("mx", "nmx"),
 }
 NOT_RATES = ("ex", "expectan*", "esperance", "lebenserwartung", "improv*", "exposure*", "factor*")
+# Words of ignored columns that deserve a warning: until the table is adjusted, and until the user
+# names its column.
+ADJUSTING = ("improv*", "trend*", "aax", "aay", "g 2", "factor*")
+RIVALS = ("qx", "qy", "select", "smoker*", "nonsmoker*", "female*", "women")
 # Of the Society of Actuaries' content types, those that are not death rates.
 OTHER_CONTENT = (
     *("projection scale", "termination", "claim", "selection factors", "recovery", "remarriage"),
@@ -51,11 +55,15 @@ class TableRead:
     across: str | None = None  # "birth", "calendar" or "select"
 
 
-def read_table(reading: Reading, path: Path, sex: int, valuation_date: date) -> TableRead:
-    """The death rates of men (0) or women (1). docs/inputs.md lists the layouts."""
+def read_table(
+    reading: Reading, path: Path, sex: int, valuation_date: date, is_adjusted: bool = False
+) -> TableRead:
+    """The death rates of men (0) or women (1). docs/mortality.md lists the layouts."""
     table = open_table(reading, path, sex, MORTALITY)
     _refuse_other_content(table)
-    if (grid := find_grid(table, sex, KINDS)) is None:
+    is_named = any(table.given(kind).header for kind in KINDS)
+    suspects = ADJUSTING * (not is_adjusted) + RIVALS * (not is_named)
+    if (grid := find_grid(table, sex, KINDS, suspects)) is None:
         raise no_figures(table, "value", '"lx" or "qx", nor one for each year')
     rates, figures = death_rates(grid)
     _note_inference(grid, figures)
