@@ -193,6 +193,11 @@ def test_floaters_and_linkers_are_never_fixed_unless_the_user_says(
     assert "too little spread risk (2 bonds worth 2,000)" in floaters and "line 5" in linkers
 
 
+def test_a_floater_in_its_last_year_has_nothing_left_to_float(book):
+    held = book.read(with_coupons("floating").replace("7.25", "0.75"))
+    assert held.maturity.tolist() == [0.75] and "1 bond worth 1,000" in book.notes[0]
+
+
 def test_the_users_own_code_for_a_floater_is_recoded_by_the_advice(book):
     named = {"file": "assets.csv", "columns": {"coupon_type": {"values": {"V": "floating"}}}}
     message = book.refusal(with_coupons("fixed", "V"), named)

@@ -69,8 +69,8 @@ def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) ->
 def _read(config: Config, table: Table, curve: Callable[[], Curve]) -> Assets:
     number = _kinds(table)
 
-    def having(test: Callable[[AssetKind], object], unknown: bool = False) -> Flags:
-        return np.array([*(bool(test(each)) for each in ASSET_KINDS.values()), unknown])[number]
+    def having(test: Callable[[AssetKind], object]) -> Flags:
+        return np.array([*(bool(test(each)) for each in ASSET_KINDS.values()), False])[number]
 
     def needing(column: str) -> Flags:
         return table.needing(column, having(lambda each: column in each.needs), MAP_IT)
@@ -99,9 +99,9 @@ def _read(config: Config, table: Table, curve: Callable[[], Curve]) -> Assets:
     sound = bond & in_range & (nominal > 0) & ~np.isnan(coupon)
     nominal, coupon, maturity = (np.where(sound, each, 0.0) for each in (nominal, coupon, maturity))
     payments = Payments.of(nominal, coupon, maturity)
-    booked = having(lambda each: "book_value" in each.needs, unknown=True)
+    booked = having(lambda each: "book_value" in each.needs)
     market, book = _values(table, payments, rating, bond, cash, booked, curve)
-    to_reset = repaid_at_reset(table, bond, market)
+    to_reset = repaid_at_reset(table, bond, maturity, market)
     _warn_of_funds(table, kind == model.EQUITY_1, market)
     kind = np.where(bond, _sectors(table, bond, market), kind)
     currency = _names(table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper()))
@@ -167,9 +167,10 @@ def _values(
     curve: Callable[[], Curve],
 ) -> tuple[Floats, Floats]:
     """The market values and the book values, which the lines that are `booked` need."""
-    every = np.ones(len(table), bool)
     only_bonds = f"{MAP_IT}. A price, a yield or a spread stands in for it only on a bond"
-    market = read_values(table, "market_value", every, bond, payments, curve, only_bonds)
+    market = read_values(
+        table, "market_value", bond | cash | booked, bond, payments, curve, only_bonds
+    )
     remedy = MAP_IT
     if "market_value" in table.places:
         same = asdict(table.given("market_value")) | {"header": table.header("market_value")}

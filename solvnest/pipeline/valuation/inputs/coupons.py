@@ -45,7 +45,7 @@ STAND_INS = {
 }
 
 
-def repaid_at_reset(table: Table, bond: Flags, market: Floats) -> Flags:
+def repaid_at_reset(table: Table, bond: Flags, maturity: Floats, market: Floats) -> Flags:
     """The floaters that the user takes as repaid at their next coupon. Any other is a problem."""
     if COLUMN in table.rivals:  # any one of them may show a floater
         places = table.rivals[COLUMN]
@@ -53,6 +53,12 @@ def repaid_at_reset(table: Table, bond: Flags, market: Floats) -> Flags:
             raise table.in_doubt(COLUMN, places)
     taken = _types(table, COLUMN)
     written = _types(table, table.places[COLUMN]) if COLUMN in table.places else taken
+    if (last := bond & (taken == FLOATING) & (maturity <= 1)).any():
+        table.findings.note(
+            f"{place_of(table, last)}: a floating coupon is taken as fixed in a bond's last year "
+            f"({worth(last, market)})."
+        )
+        bond = bond & ~last
     _refuse(table, np.where(bond, taken, FIXED), market)
     to_reset = bond & (taken == TO_RESET)
     as_fixed = bond & (taken == FIXED) & (written >= FLOATING)

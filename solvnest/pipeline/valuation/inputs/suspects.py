@@ -15,7 +15,7 @@ POLICY_WORDS = {
     """,
     "a guarantee": """
         guarant* gtee floor gmdb gmab gmwb gmib gao technical tech profit_shar* participation*
-        garanti* gar tmg plancher pb rechnungszins* garanz* tecnico retrocess* rekenrente
+        garanti* gar capitalis* tmg plancher pb rechnungszins* garanz* tecnico retrocess* rekenrente
     """,
     "a charge": """
         charge charges fee fees penalt* commission* expense* mva chgt chargement* frais penalit*
