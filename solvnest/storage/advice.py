@@ -28,6 +28,9 @@ def named_with(path: Path, **changes: Any) -> str:
         for name, column in _given(columns).items()
     }
     options["rows"] = options.get("rows", {}) | changes.pop("rows", {})
+    if member := getattr(path, "member", ""):  # of a zip, in which `sheet` names it first
+        inner = changes.get("sheet", options.get("sheet"))
+        changes["sheet"] = f"{member}/{inner}" if inner else member
     name = getattr(path, "written", None) or path.name
     return as_toml(_given({"file": name} | options | changes))
 

@@ -40,6 +40,7 @@ class Unpacked(Source):
     """The temporary copy of a zip's member. Messages show it as the zip and the member's name."""
 
     label: str | None = None
+    member = ""  # its name in the zip
 
     def __str__(self) -> str:
         return self.label or super().__str__()
@@ -72,6 +73,7 @@ def unpacked(path: Path, preferred: re.Pattern[str] | None = None) -> Iterator[P
         member, sheet = _choose(path, members, preferred)
         table = Unpacked(_copied(path, member, Path(folder)))
         table.label = f"{path} ({printable(member.name, 120)})"
+        table.member = member.name
         table.options = replace(options_of(path), sheet=sheet)
         table.written = getattr(path, "written", None) or path.name
         yield table

@@ -78,6 +78,15 @@ def read_term_structures(
     return curves[basic[0]], curves[adjusted[0]] if adjusted else None
 
 
+def areas_in(path: Path) -> list[str]:
+    """The areas that have a curve, as the file names them. There are none in another kind."""
+    with unpacked(path, IN_ITS_ZIP) as file:
+        for rows in _sheets(file).values():
+            if anchor := _anchor(rows):
+                return list(_areas(rows[: anchor[0]], anchor[1] + 1).values())
+    return []
+
+
 def _sheets(path: Path) -> dict[str, Rows]:
     """EIOPA's two sheets; failing those, any that could be one of them under another name."""
     options, workbook = options_of(path), is_workbook(path)
@@ -118,18 +127,24 @@ def _number(cell: object) -> float:
     return float(cell) if isinstance(cell, int | float) else np.nan
 
 
-def _column_of(place: str, above: Rows, first: int, area: str) -> tuple[int, str]:
-    """The area's column and its name there, from the rows above the parameters."""
+def _areas(above: Rows, first: int) -> dict[int, str]:
+    """By column, the names in that row above the parameters which names the most areas."""
 
     def known(row: list[Any]) -> int:
         return sum(area_named(str(cell)) is not None for cell in row[first:])
+
+    names = max(above, key=lambda row: (known(row), sum(map(bool, row[first:]))))
+    return {c: str(names[c]).strip() for c in range(first, len(names)) if names[c]}
+
+
+def _column_of(place: str, above: Rows, first: int, area: str) -> tuple[int, str]:
+    """The area's column and its name there."""
 
     def codes(column: int) -> list[str]:
         found = (IDENTIFIER.match(str(row[column])) for row in above)
         return [code[1] for code in found if code]
 
-    names = max(above, key=lambda row: (known(row), sum(map(bool, row[first:]))))
-    areas = {c: str(names[c]).strip() for c in range(first, len(names)) if names[c]}
+    areas = _areas(above, first)
     for spelling in (key, area_named):
         for column, name in areas.items():
             if spelling(area) and spelling(area) in map(spelling, (name, *codes(column))):

@@ -15,6 +15,7 @@ from solvnest.pipeline.inspection.recognition import (
     Sample,
     columns_read,
 )
+from solvnest.pipeline.market.inputs import recognition as market
 from solvnest.pipeline.valuation.inputs.mortality.tables import MORTALITY, read_table
 from solvnest.storage.findings import Findings
 from solvnest.storage.source import Options, with_options
@@ -29,6 +30,7 @@ RECOGNISERS: tuple[Recogniser, ...] = (
     decrements.factors,
     decrements.mortality,
     decrements.lapses,
+    *market.RECOGNISERS,
 )
 NOT_TABLES = {
     ".toml": "a configuration. Give it to `solvnest check`",

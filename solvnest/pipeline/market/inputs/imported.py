@@ -63,7 +63,7 @@ def read_imported(config: Config, reading: Reading) -> Scenarios:
         outputs["deflator"].rows["value"] = 1.0 / outputs["deflator"].rows["value"]
     frame = Frame(_paths(reading, outputs["deflator"], settings.paths), horizon)
     curves = _read_curves(reading, settings.zero_coupon, clock, horizon)
-    opening = _opening(curves, settings.zero_coupon_quote)
+    opening = opening_logs(curves, settings.zero_coupon_quote)
     _check_steps(config, outputs, curves, opening)
     reading.findings.stop_on_problems()
     total_return, income = [], []
@@ -209,7 +209,7 @@ def _read_curves(reading: Reading, path: Path, clock: Clock, horizon: int) -> Ou
     return replace(curves, rows=curves.rows[(tenors >= 1) & (tenors <= 150)])
 
 
-def _opening(curves: Output, quote: str) -> Floats:
+def opening_logs(curves: Output, quote: str) -> Floats:
     """The logarithms of today's prices for years 1, 2, ..., from the curve of year 0."""
     rows, path = curves.rows, curves.path
     today = rows[rows["year"] == 0].groupby("tenor")["value"].median()

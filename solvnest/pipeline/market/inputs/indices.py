@@ -1,6 +1,7 @@
 """Market data on equity, property and inflation."""
 
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from solvnest.pipeline.market.inputs.term_structures import read_term_structure
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import INTEREST
 from solvnest.storage.reading import Reading
-from solvnest.storage.tables import is_repeat
+from solvnest.storage.tables import Table, is_repeat
 from solvnest.wording import counted
 
 IMPLIED = Figure(
@@ -29,6 +30,7 @@ REAL_RATES = Figure(
     "rate", {"maturity": MATURITY, "rate": (*RATE, "real_yield", "swap_rate")}, RATE_WORDS
 )
 HISTORY = {"date": (), "close": ("price", "value", "level", "cours", "cloture")}
+BONDS = {"maturity": MATURITY, "coupon_rate": ("coupon",), "price": ("prix",)}
 FEWEST_PRICES = 60
 LOWEST_VOLATILITY = 0.025  # a tenth of a high one, and half that of the calmest property index
 
@@ -60,7 +62,7 @@ def read_market_data(config: Config, reading: Reading) -> MarketData:
             path = settings.implied_volatilities
             implied[name] = read_implied(find_series(reading, path, IMPLIED, config.valuation_date))
         if settings.history:
-            histories[name] = _read_history(config, reading, settings.history)
+            histories[name] = read_history(reading, settings.history, config.valuation_date)
     real_bonds = _read_real_bonds(config, reading)
     unused.of_real_rates(config, reading)
     if config.esg.inflation == "fisher" and real_bonds is None:
@@ -111,22 +113,26 @@ def _read_real_bonds(config: Config, reading: Reading) -> RealBonds | None:
         return RealBonds.from_yields(*_read_rates(config, reading, market.real_yields))
     if market.index_linked_bonds is None:
         return None
-    schema = {"maturity": MATURITY, "coupon_rate": ("coupon",), "price": ("prix",)}
-    table = reading.table(market.index_linked_bonds, schema)
-    table.require(*schema)
-    maturities = table.years("maturity", since=config.valuation_date)
+    return read_linked_bonds(reading.table(market.index_linked_bonds, BONDS), config.valuation_date)
+
+
+def read_linked_bonds(table: Table, day: date) -> RealBonds:
+    """Index-linked bonds, from their maturities, real coupons and prices per 100."""
+    table.require(*BONDS)
+    maturities = table.years("maturity", since=day)
     table.reject(
         "maturity", (maturities <= 0) | (maturities > 100), "give a time within 100 years."
     )
     coupons, prices = table.rates("coupon_rate", 0.0, 0.08), table.numbers("price", 10.0, 400.0)
-    reading.findings.stop_on_problems()
+    table.findings.stop_on_problems()
     return RealBonds.from_prices(maturities, coupons, prices / 100.0)
 
 
-def _read_history(config: Config, reading: Reading, path: Path) -> History:
+def read_history(reading: Reading, path: Path, day: date) -> History:
+    """An index's returns up to the valuation date, from evenly spaced prices."""
     table = reading.table(path, HISTORY)
     table.require("date", "close")
-    times, prices = table.years_since("date", config.valuation_date), table.numbers("close", 1e-9)
+    times, prices = table.years_since("date", day), table.numbers("close", 1e-9)
     table.reject("date", is_repeat(times), "this date is given twice. Keep one.")
     reading.findings.stop_on_problems()
     order = np.argsort(times)[: (times <= 0).sum()]

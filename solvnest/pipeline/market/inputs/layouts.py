@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from solvnest.arrays import Flags, Floats, Integers
@@ -14,10 +15,11 @@ from solvnest.pipeline.market.inputs.publishers import SPOT_SHEET
 from solvnest.storage import cells, dates
 from solvnest.storage.advice import named_with
 from solvnest.storage.columns import has_word
+from solvnest.storage.findings import lines_named
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import options_of, with_options
-from solvnest.storage.tables import Schema, Table, is_repeat
-from solvnest.storage.tenors import durations, unit_named
+from solvnest.storage.tables import Schema, Table
+from solvnest.storage.tenors import durations, unit_named, years_in
 from solvnest.storage.text import key, listed, printable, shown, words
 from solvnest.storage.worksheets import SheetsInDoubtError
 
@@ -35,12 +37,9 @@ def open_table(reading: Reading, path: Path, schema: Schema) -> Table:
         if len(spot := list(filter(SPOT_SHEET.fullmatch, error.sheets))) != 1:
             raise
     reading.findings.note(f"{path}: of its sheets, {shown(spot[0])} is read.")
-    return reading.table(with_options(path, replace(options_of(path), sheet=spot[0])), schema)
-
-
-def keep_rows(table: Table, rows: Flags) -> None:
-    """Leave only these rows in the table."""
-    table.piece = table.piece.take(np.flatnonzero(rows))
+    member = options_of(path).sheet  # of a zip, since the sheet was in doubt
+    sheet = f"{member}/{spot[0]}" if member else spot[0]
+    return reading.table(with_options(path, replace(options_of(path), sheet=sheet)), schema)
 
 
 def filled_places(table: Table) -> list[int]:
@@ -72,8 +71,12 @@ def holds_maturity_dates(table: Table, column: str | int, day: date) -> bool:
     if not mostly(table, column, day_in):
         return False
     days = sorted(filter(None, map(day_in, table.labels(column)[1])))
-    far_apart = (days[-1] - days[0]).days > 40 * len(days)
-    return days[len(days) // 4] > day and (far_apart or days[-1].year > day.year + 5)
+    if (days[0] - day).days < -7 or days[-1] <= day:
+        return False
+    is_grid = sum(years_in(header) > 0 for header in table.piece.headers) > 1
+    if (days[-1] - days[0]).days > 40 * len(days):
+        return days[0] > day or not is_grid
+    return not is_grid and len(days) == len(table) and days[-1].year > day.year + 5
 
 
 def date_column(table: Table, day: date) -> int | None:
@@ -93,8 +96,7 @@ def keep_the_day(table: Table, place: int, day: date, must_match: bool) -> None:
     """Leave only the valuation date's rows. Unless it `must_match`, a sole other day serves."""
     header = table.piece.name_of(place)
     was_chosen = any(place in table.piece.places_of(name) for name in table.options.rows)
-    codes, texts = table.labels(place)
-    keep_rows(table, np.array([day_in(text) is not None for text in texts])[codes])
+    _keep_dated_rows(table, place, fill_down=not must_match)
     codes, texts = table.labels(place)
     if len(texts) == 1 and (was_chosen or not must_match):
         if day not in (day_in(texts[0]), dates.day(texts[0], False)):
@@ -111,9 +113,26 @@ def keep_the_day(table: Table, place: int, day: date, must_match: bool) -> None:
             f"{table.path}: it has no quotes of the valuation date, {day}. To take those of "
             f"{nearest}, name the file as {named_with(table.path, rows={header: nearest})}."
         )
-    keep_rows(table, times == 0)
+    table.keep(times == 0)
     if len(texts) > 1:
         table.findings.note(f"{table.path}: of its {len(texts):,} days, {day} is read.")
+
+
+def _keep_dated_rows(table: Table, place: int, fill_down: bool) -> None:
+    """A long table may give each day once, on its first row, as a merged cell does."""
+    blank = cells.is_blank(table.raw(place))
+    if fill_down and blank.any():
+        above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(table))))
+        columns = list(table.piece.columns)
+        columns[place] = columns[place].take(above)
+        table.piece = replace(table.piece, columns=columns)
+        table.findings.note(f"{table.path}: a row with no date takes that of the row above.")
+    codes, texts = table.labels(place)
+    is_dated = np.array([day_in(text) is not None for text in texts])[codes]
+    if not is_dated.all():
+        lines = lines_named(table.piece.lines[~is_dated])
+        table.findings.note(f"{table.path}: what has no date is left out: {lines}.")
+        table.keep(is_dated)
 
 
 def keep_one_row(table: Table, day: date) -> None:
@@ -132,7 +151,7 @@ def keep_one_day(table: Table, day: date, *keys: str) -> None:
     """In a long table whose `keys` repeat from day to day, leave the valuation date's rows."""
     if (place := date_column(table, day)) is None:
         return
-    repeats = is_repeat(*(table.labels(name)[0] for name in keys)).any()
+    repeats = _repeats(*(table.labels(name)[0] for name in keys)).any()
     if (days := len(table.labels(place)[1])) == 1 or (repeats and days > 1):
         keep_the_day(table, place, day, must_match=False)
         table.places["date"] = place
@@ -195,16 +214,21 @@ def choice_of_rows(table: Table, *keys: NDArray[np.generic]) -> str:
     kept, held = np.ones(len(table), bool), []
     spare = {place: table.labels(place) for place in list(table.unused)[:50]}
     for place, (codes, texts) in sorted(spare.items(), key=lambda item: len(item[1][1])):
-        repeats = is_repeat(*(each[kept] for each in keys)).sum()
-        within = is_repeat(*(each[kept] for each in (*keys, codes))).sum()
+        repeats = _repeats(*(each[kept] for each in keys)).sum()
+        within = _repeats(*(each[kept] for each in (*keys, codes))).sum()
         is_label = 2 * len(texts) <= len(table) or repeats == kept.sum() - 1
         if within < repeats and is_label:
             header, first = table.piece.name_of(place), _usual(codes[kept], texts)
             chosen[header], kept = texts[first], kept & (codes == first)
             held.append(f"{shown(header)} holds {listed(texts, 6)}")
-    if not chosen or is_repeat(*(each[kept] for each in keys)).any():
+    if not chosen or _repeats(*(each[kept] for each in keys)).any():
         return ""
     return f"{'; '.join(held)}. Choose the rows, as in {named_with(table.path, rows=chosen)}."
+
+
+def _repeats(*columns: NDArray[np.generic]) -> Flags:
+    """Which rows repeat an earlier one. It hashes, as a history may have millions."""
+    return pd.DataFrame(dict(enumerate(columns))).duplicated().to_numpy()
 
 
 def _usual(codes: Integers, texts: Sequence[str]) -> int:
@@ -215,7 +239,7 @@ def _usual(codes: Integers, texts: Sequence[str]) -> int:
 
 def reject_repeats(table: Table, column: str, what: str, *keys: Floats) -> None:
     """Record one problem for the rows that repeat these keys, with the `rows` that part them."""
-    if (repeats := is_repeat(*keys) & ~np.isnan(keys[0])).any():
+    if (repeats := _repeats(*keys) & ~np.isnan(keys[0])).any():
         advice = choice_of_rows(table, *keys) or "Keep one, or choose the file's `rows`."
         table.reject(column, repeats, f"this {what} is given twice. {advice}")
 

@@ -111,7 +111,7 @@ def _is_long(table: Table, kind: str, column: str) -> bool:
 
 def _from_one_row(table: Table, pairs: dict[int, tuple[float, float]], day: date) -> Grid:
     filled = [~cells.is_blank(table.raw(place)) for place in pairs]
-    layouts.keep_rows(table, np.sum(filled, axis=0) > 0)
+    table.keep(np.sum(filled, axis=0) > 0)
     table.places |= {f"quotes {place}": place for place in pairs}
     layouts.keep_one_row(table, day)
     table.note_unused(SUSPECTS)

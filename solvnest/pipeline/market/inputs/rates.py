@@ -18,7 +18,7 @@ from solvnest.storage.text import key, shown
 
 RATE = ("spot", "spot_rate", "zero_rate", "yield", "taux", "taux_zc", "value")
 SWAP_HEADERS = ("par_rate", "swap_rate", "par", "swap", "taux_swap")
-ZERO_WORDS = ("zero*", "spot", "zc")
+ZERO_WORDS = ("zero*", "spot", "zc", "tzc")
 FACTOR_WORDS = ("discount*", "df", "dfs", "deflat*", "actualisation", "zcb", "price", "prix")
 FORWARD_WORDS = ("forward*", "fwd*")
 SWAP_WORDS = ("par", "swap*", "irs", "ois")

@@ -3,6 +3,7 @@
 Times and tenors go by their labels.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -34,7 +35,7 @@ TIME_WORDS = (
 INCOME = ("div", "dividend*", "income", "rent*", "loyer*", "yield")
 PROPERTY = ("propert*", "real estate", "immo*", "building*")
 EQUITY = ("equit*", "eq", "stock*", "share*", "action*")
-CURVES = ("zc*", "zero*", "spot*")
+CURVES = ("zc*", "tzc", "zero*", "spot*", "courbe*")
 # By output: the words of which its header has one, those of which it also has one, and none.
 HEADERS = {
     "deflator": (("deflat*", "discount*", "df", "coef actu", "cash*", "numeraire"), (), ("real",)),
@@ -134,8 +135,15 @@ class Frame:
 def is_named(header: str, output: str) -> bool:
     """Whether a header's words are those of this output, a key of `[esg.imported]`."""
     wanted, also, unwanted = HEADERS[output.replace("_2", "")]
+    header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)  # as in NominalZCBP
     fits = has_word(header, wanted) and (not also or has_word(header, also))
     return fits and not has_word(header, unwanted)
+
+
+def columns_named(headers: Mapping[int, str], output: str) -> list[int]:
+    """The columns whose headers name an output. A deflator outranks a cash account."""
+    named = [place for place, header in headers.items() if is_named(header, output)]
+    return [place for place in named if has_word(headers[place], ("deflat*",))] or named
 
 
 def read_output(table: Table, output: str, clock: Clock) -> Output:
@@ -176,7 +184,8 @@ def find_path_and_time(table: Table, wants_time: bool = True) -> None:
         for place, header in list(table.unused.items())[:20]:
             if has_word(header, wanted) and not any(map(str.isdigit, header)):
                 is_number = not np.isnan(layouts.numbers_in(table, place)).all()
-                if is_number or (wants_time and place < 3):
+                varies = len(table.labels(place)[1]) > 1
+                if varies and (is_number or (wants_time and place < 3)):
                     table.places[name] = place
                     break
 
@@ -192,7 +201,7 @@ def _value_column(table: Table, output: str) -> str | int:
         if len(others) > 1:
             in_series = {n for members in _labelled_columns(table).values() for n in members}
             others = {n: text for n, text in others.items() if n not in in_series} or others
-            named = [n for n, header in table.unused.items() if is_named(header, output)]
+            named = columns_named(table.unused, output)
             if len(named) != 1:
                 raise table.in_doubt("value", named or list(others))
             others = {named[0]: table.unused[named[0]]}

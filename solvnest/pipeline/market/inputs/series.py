@@ -17,7 +17,7 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.curve import to_whole_years
 from solvnest.pipeline.market.inputs import layouts
-from solvnest.pipeline.market.inputs.layouts import day_in, keep_rows, mostly, numbers_in
+from solvnest.pipeline.market.inputs.layouts import day_in, mostly, numbers_in
 from solvnest.pipeline.market.inputs.publishers import Publisher, publisher_of
 from solvnest.storage import cells, dates
 from solvnest.storage.columns import has_word
@@ -68,7 +68,7 @@ def find_series(reading: Reading, path: Path, figure: Figure, day: date) -> Seri
     today = (series.maturities == 0) & (series.maturities > 0).any()
     if today.any() and not has_word(series.name, ("forward*", "fwd*")):
         reading.findings.note(f"{path}: the row of maturity 0 is left out.")
-        keep_rows(series.table, ~today)
+        series.table.keep(~today)
         return replace(series, maturities=series.maturities[~today])
     return series
 
@@ -129,7 +129,7 @@ def _from_columns(
     block = np.column_stack([numbers_in(table, place) for place in places])
     if np.isnan(block).all():
         raise InputError(f"{table.path}: it has no numbers under its maturities. Export it again.")
-    keep_rows(table, (~np.isnan(block)).sum(axis=1) > 0)
+    table.keep((~np.isnan(block)).sum(axis=1) > 0)
     corner = table.piece.header_of(layouts.filled_places(table)[0])
     table.places |= {f"maturity {place}": place for place in places}
     layouts.keep_one_row(table, day)
@@ -151,8 +151,9 @@ def _from_columns(
     long.piece = replace(rows, decimal_mark=table.piece.decimal_mark, preamble=table.piece.preamble)
     long.places = {"maturity": 0, figure.column: 1}
     long.options = replace(table.options, rows={})
-    keep_rows(long, filled)
-    series = Series(long, figure.column, years[filled], name, publisher, table, across[name])
+    long.keep(filled)
+    by_place = dict(zip(places, years, strict=True))
+    series = Series(long, figure.column, years[filled], name, publisher, table, by_place)
     _settle_unit(series, block)
     return series
 
@@ -168,7 +169,7 @@ def _from_rows(table: Table, figure: Figure, day: date) -> Series:
     members = _series_down(table, figure)
     if members:
         name = members[0]
-        keep_rows(table, np.isin(table.texts("maturity"), list(members[1])))
+        table.keep(np.isin(table.texts("maturity"), list(members[1])))
     block = numbers_in(table, figure.column)
     layouts.keep_one_day(table, day, "maturity")
     if members:
@@ -239,9 +240,7 @@ def _settle_unit(series: Series, block: Floats) -> None:
         if not any("%" in text for text in table.labels(column)[1]):
             scaled = replace(table.given(column), scale=0.01)
             table.options = table.options.with_column(column, scaled)
-    elif np.nanmax(np.abs(numbers_in(table, column)), initial=0.0) < 0.45 and (
-        (np.abs(block) > 1.2).sum() > len(table)
-    ):
+    elif np.nanmax(np.abs(numbers_in(table, column)), initial=0.0) < 0.45 and largest > 1.2:
         raise InputError(
             f"{table.path}: its other rows go up to {largest:g}, so these look to be in percent. "
             f"Name the file as {table.advised(column, scale=0.01)}; with scale = 1 if they are not."

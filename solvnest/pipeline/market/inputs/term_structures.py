@@ -14,6 +14,7 @@ from solvnest.storage.tables import Table
 # maturity between them. Both grow in proportion for quotes above the usual level.
 STRAY, STRAY_BY_GAP, USUAL_LEVEL = 0.002, 0.0075, 0.04
 HIGHEST_STATED = 1.0  # of a rate whose unit is beyond doubt, where rates are high
+SUSPECT_RATE = 0.2  # a curve that more than doubles to this may be one in percent, near zero
 MOST_OUTLIERS = 20
 SUSPECTS = ("shift", "spread", "basis", "day count")
 
@@ -48,6 +49,14 @@ def read_decimals(table: Table, column: str, lowest: float, highest: float) -> F
     stated = np.array(["%" in text for text in texts])[codes] | bool(table.given(column).scale)
     outside = (values < lowest) | (values > highest)
     if not outside.any():
+        top = np.nanmax(values, initial=0.0)
+        is_steep = top > SUSPECT_RATE and np.nanmin(values) < top / 2 < np.nanmedian(values) * 3
+        if column == "rate" and is_steep and not stated.any() and "%" not in table.header(column):
+            table.findings.warn(
+                f"{table.path}: its rates are read as decimals, from {np.nanmin(values):.1%} to "
+                f"{top:.1%}. If they are in percent, name the file as "
+                f"{table.advised(column, scale=0.01)}; if not, with scale = 1."
+            )
         return table.rates(column, lowest, highest)
     all_high = np.nanmedian(values) > highest / 3
     if stated[outside].all() and (not table.given(column).scale or np.nanmax(values) < 2):
