@@ -16,6 +16,7 @@ from solvnest.pipeline.keys import Keys, in_order, in_reading_order
 from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.stage import fingerprint
 from solvnest.pipeline.superseding import Superseded
+from solvnest.pipeline.unused_settings import unused_notes
 from solvnest.report.document import page, summary, workbook
 from solvnest.report.document.parts import Run
 from solvnest.storage.folder import Folder, to_json
@@ -65,6 +66,7 @@ class Publisher:
             },
             "settings": origin.plain_settings(self.config, path.parent, keys.files),
             "inputs": self.files,
+            "notes": unused_notes(self.config, stages),
             "stages": stages,
         }
         self.manifest: Record = json.loads(to_json(manifest))
@@ -93,7 +95,12 @@ class Publisher:
         is_whole = own.is_whole()
         documents: dict[str, bytes] = {}
         if report or PAGE in own.files:
-            if again or changed & {"stages", "settings"} or PAGE not in own.files or not is_whole:
+            if (
+                again
+                or changed & {"stages", "settings", "notes"}
+                or PAGE not in own.files
+                or not is_whole
+            ):
                 documents = self._report(manifest)
                 say(console, "done", "report: done", stage="report")
             else:

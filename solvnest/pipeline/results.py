@@ -66,8 +66,8 @@ class Results(Mapping[str, Any]):
 
     @property
     def notes(self) -> list[str]:
-        """All that was assumed, left out or found odd, in the stages asked for."""
-        return self._listed("notes")
+        """All that was assumed, left out or found odd, in the settings and the stages asked for."""
+        return [*self.manifest.get("notes", ()), *self._listed("notes")]
 
     def path(self, stage: str) -> str:
         """The stage's folder, which holds its parquet tables and zarr arrays."""

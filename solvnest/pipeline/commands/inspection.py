@@ -16,6 +16,7 @@ from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.runner import Plan, require_room
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Sizes
+from solvnest.pipeline.unused_settings import unused_notes
 from solvnest.storage import journal
 from solvnest.storage.findings import Findings
 from solvnest.storage.store import Record, RunStore
@@ -51,7 +52,7 @@ def check(config: Config, store: RunStore | None = None) -> Checked:
     for total in (_policy_totals, _asset_totals) if valued else ():
         with findings.collecting():  # a file with problems has no totals to trust
             totals |= total(inputs)
-    notes = list(dict.fromkeys([*inputs.notes_on(names), *remarks]))
+    notes = list(dict.fromkeys([*unused_notes(config, stages), *inputs.notes_on(names), *remarks]))
     return Checked(totals, notes, findings.problems)
 
 

@@ -53,12 +53,12 @@ def power_notes(tests: Sequence[Results], points: pd.DataFrame) -> Iterator[str]
         yield (
             f"{WARNING if late.get(OF_RATES) else ''}These tests have no power, since their limit "
             f"is over 100% and a value of zero would pass: {listed(parts)}. Values that far ahead "
-            "are not validated. Raise esg.paths, or lower esg.horizon if little is paid then."
+            "are not validated. Lower esg.horizon if little is paid then, or raise esg.paths."
         )
     for name, rows in blind[blind["year"].isna()].groupby("test", sort=False):
         yield (
             f"{name} has no power at {len(rows):,} of {(points['test'] == name).sum():,} points, "
             f"such as {rows['point'].iloc[0]}. So few paths end in the money that the limit is "
-            f"over 100% of the price. The largest error there is {1e4 * rows['size'].max():.2g} bp "
-            "of notional. More esg.paths would narrow the limits."
+            f"over 100% of the price. The largest error there is {1e4 * rows['size'].max():.3g} bp "
+            "of notional. To narrow the limits, raise esg.paths."
         )

@@ -17,7 +17,8 @@ INTRODUCTION = """# Configuration
 The file is TOML. Paths are relative to it, and may hold `{date}`, `{date:%Y%m%d}` or `{quarter}`.
 Rates are annually compounded decimals, or strings such
 as `"2.5%"`. A rate of interest or inflation over 15% must be such a string. An unknown key is
-an error, and so is a setting that its product cannot use.
+an error, and so is a setting that its product cannot use. A note names any other setting
+that is given and has no effect, such as one of a model or a method that is not in use.
 `--set section.key=value` overrides any of them. [inputs.md](inputs.md) describes the files.
 """
 

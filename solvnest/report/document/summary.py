@@ -37,9 +37,9 @@ def headlines(run: Run) -> list[tuple[str, Cell]]:
 
 
 def remarks(run: Run, kind: str) -> list[str]:
-    """Every stage's `notes`, or its `failures`."""
-    stages = run.manifest["stages"].values()
-    return list(dict.fromkeys(text for record in stages for text in record[kind]))
+    """The `notes` on the settings and of every stage, or the stages' `failures`."""
+    records = [run.manifest, *run.manifest["stages"].values()]
+    return list(dict.fromkeys(text for record in records for text in record.get(kind, ())))
 
 
 def verdict(run: Run) -> tuple[bool | None, str]:

@@ -8,6 +8,7 @@ import pandas as pd
 from solvnest.cluster.tasks import Tasks
 from solvnest.esg.calibration import RateModel, model_prices
 from solvnest.esg.curve import Curve
+from solvnest.esg.generator import CORRELATED
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
@@ -33,11 +34,13 @@ POOR_FIT = 0.10  # root mean square error over the mean volatility
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
-    """The notes on rounded correlations, and on volatilities too small to be meant, zero aside."""
+    """The notes on the correlations, and on volatilities too small to be meant, zero aside."""
     esg = inputs.config.esg
     if size := len(esg.correlation or ()):
         used = correlation_matrix(esg)[:size, :size]
         yield from rounding_notes("esg.correlation", np.array(esg.correlation), used)
+    if size == len(CORRELATED) and esg.inflation == "deterministic":
+        yield "Inflation is deterministic, so the last two rows of esg.correlation went unused."
     for name, index in esg.indices:
         if 0 < (index.volatility or 0) < LOWEST_VOLATILITY:
             yield f"esg.indices.{name}: {too_calm(index.volatility)}"
