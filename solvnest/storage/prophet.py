@@ -45,6 +45,10 @@ def model_points(path: Path, layout: Layout, pieces: Iterable[Piece]) -> Iterato
     """The rows marked `*`, without the column of marks. A line marked `&` repeats the header."""
     rows = 0
     for piece in pieces:
+        if len(piece.columns) < 2:
+            raise InputError(
+                f"{path}, line {layout.header + 1}: its header names no column. Export it again."
+            )
         marks = cells.trimmed(piece.columns[0].fill_null(""))
         is_row = cells.flags(pc.equal(marks, "*"))
         odd = ~is_row & ~cells.flags(pc.match_substring_regex(marks, r"^(&|#|$)"))
