@@ -44,14 +44,34 @@ OTHERS = (
     "policy_year,rate\n1,0.1\n2,0.2\n",
     "age,product,factor\n60,a,0.9\n",
 )
+EIOPA = (
+    ";Menu;Euro;France\n;;EUR_31_12_2025_SWP;FR_SWP\n;LLP;2;2\n;Convergence;58;58\n;UFR;3.3;3.3\n"
+    ";alpha_fit;0.1;0.1\n;CRA;10;10\n;VA;;\n;1;0.02;0.02\n;2;0.021;0.021\n"
+)
+MARKETS = (
+    EIOPA,
+    "Date,6 Mo,1 Yr,10 Yr\n12/31/2025,0.02,,0.03\n01/02/2025,0.01,0.02,0.03\n",
+    "Date,SVENY01,SVENY02,SVENF01,SVENF02\n2025-12-31,1,2,3,4\n",
+    "key,date,value\nSR_1Y,2025-12-31,2\nSR_1Y6M,,2\nIF_1Y,2025-12-31,2\nIF_2Y,20251230,2\n",
+    "maturity,rate,discount\n2026-12-31,0.02,0.98\n2035-12-31,0.03,0.74\n",
+    "term,unit,forward\n0,MO,0.02\n1,YR,0.03\n",
+    "term,2025-12-31,2025-09-30\n1,2%,2%\n5,49%,3%\n",
+    "expiry,tenor,strike,quote\n1Y,5Y,ATM,0.007\n2026-12-31,2Y,2%,0.007\n",
+    "Date,1Yx5Y,2Y10Y\n2025-12-31,0.007,0.006\n",
+    "cap,ATM,1.00,3.00\n2Y,0.007,0.008,0.009\n",
+    "Trial,Month,Deflator,Equity,Property,ZCB 1,ZCB 10\n"
+    + "".join(f"{p},0,1,1,1,.98,.8\n{p},12,.98,1.1,1,.98,.8\n" for p in range(4)),
+)
 SEEDS = {
+    "eiopa": (EIOPA,),
+    "markets": MARKETS,
     "cells": ("1 234,5", "(12.5%)", "1.2e-3", "€1,000.00"),
-    "dates": ("31/12/2025", "2025-12-31T00:00", "3 févr. 2026", "45000", "6MO"),
+    "dates": ("31/12/2025", "2025-12-31T00:00", "3 févr. 2026", "45000", "6MO", "1Y6M;2Yx5Y"),
     "text": (*TABLES, *OTHERS),
     "prophet": (PROPHET,),
     "xtbml": (XML, SOA),
     "mortality": TABLES,
-    "inspect": (*TABLES, *OTHERS, PROPHET),
+    "inspect": (*TABLES, *OTHERS, *MARKETS, PROPHET),
 }
 
 
@@ -72,8 +92,11 @@ def feed(target, data, path):
             return cells.number(text), cells.decimal_mark(text.split(";")), cells.as_code(text)
         if target == "dates":
             dates.day_comes_first(text.split(";"))
+            tenors.families(dict(enumerate(text.split(";")))), tenors.expiry_and_tenor(text)
             return dates.day(text, len(data) % 2), dates.serial_day(text), tenors.years_in(text)
         path.write_bytes(data)
+        if target in ("eiopa", "markets"):
+            return read_markets(path, ("curves",) if target == "eiopa" else None)
         if target == "inspect":
             return inspect_file(path, TODAY, Options())
         if target in ("text", "prophet"):
@@ -81,6 +104,26 @@ def feed(target, data, path):
         options = Options(past_last_age=(None, None, "death", "extrapolate")[len(data) % 4])
         return read_table(Reading(), with_options(path, options), len(data) % 2, TODAY)
     return None
+
+
+def read_markets(path, names):
+    """Read one file as each kind of market input, or as these properties of `Inputs`."""
+    from solvnest.errors import InputError
+    from solvnest.pipeline.inputs import Inputs
+    from solvnest.pipeline.settings import Config
+
+    flat = {"synthetic": {"one_year": 0.02, "thirty_year": 0.03}, "ufr": 0.03}
+    outputs = dict.fromkeys(("deflator", "zero_coupon", "equity", "property"), path)
+    for name, tables in (
+        ("curves", {"curve": {"file": path, "ufr": 0.033, "volatility_adjustment": 0.001}}),
+        ("rate_quotes", {"curve": flat, "market": {"swaptions": path}}),
+        ("rate_quotes", {"curve": flat, "market": {"caps": path}}),
+        ("market_data", {"esg": {"indices": {"equity": {"implied_volatilities": path}}}}),
+        ("imported", {"esg": {"horizon": 1, "imported": outputs}}),
+    ):
+        if names is None or name in names:
+            with suppress(InputError):
+                getattr(Inputs(Config.model_validate({"valuation_date": TODAY} | tables)), name)
 
 
 def main():

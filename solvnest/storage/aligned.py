@@ -48,7 +48,9 @@ def find_spacing(
         (recognised, usual), place = find_header(rows, known)
         short = usual - len(rows[place]) if rows else 0
         has_row_names = short == 1 and lines[place].startswith('"')
-        is_better = recognised > max(merit[0], 1)
+        # Names and labels of two words, as in `Option expiry,Swap tenor`, are not lined up.
+        is_delimited = bool(rows) and merit[1] > 1 and re.search(r"\w[;,|\t]\w", lines[place])
+        is_better = recognised > max(merit[0], 1) and not is_delimited
         if is_better and usual > 1 and (short == 0 or has_row_names):
             return Spacing(cell, place, has_row_names)
     return None

@@ -110,7 +110,7 @@ def _without_blanks(piece: Piece) -> Piece:
     blank = np.arange(len(piece.lines))
     for column in piece.columns:
         blank = blank[cells.is_blank(column.take(blank))]
-    return piece.take(np.setdiff1d(np.arange(len(piece.lines)), blank)) if len(blank) else piece
+    return piece.take(np.delete(np.arange(len(piece.lines)), blank)) if len(blank) else piece
 
 
 def _chosen(path: Path, piece: Piece, options: Options) -> Piece:
