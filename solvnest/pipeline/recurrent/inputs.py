@@ -76,7 +76,7 @@ def _gaps(reading: Reading, cases: Path, names: tuple[str, ...], rows: Rows) -> 
     if (varies := np.ptp(shocks, axis=0) > 0).sum() < 2:
         return None
     coverage = Coverage.of(shocks[:, varies], [*compress(names, varies)])
-    gaps = [moves_with(follower) for follower in coverage.followers]
+    gaps = [f"{moves_with(follower)}, and is left out" for follower in coverage.followers]
     gaps += [f"no case moves {pairs_named(coverage.apart)}"] if coverage.apart else []
     for gap in gaps:
         reading.findings.note(

@@ -46,10 +46,12 @@ def train(job: Job, data: TrainingSets) -> tuple[list[Checkpoint], TrainingStati
     """Train every design side by side. Give their checkpoints, and the training set's moments."""
     given, seed, blocks = job.config.proxy, job.config.seed, data.sets["training"]
     statistics = job.tasks.total("scaling", _statistics, [(each,) for each in in_tasks(blocks)])
-    points = []
+    imported, points = job.inputs.training_data, []
+    followers = imported.coverage.followers if imported and imported.coverage else ()
+    left_out = [data.shocks.index(follower.name) for follower in followers]
     for network, cell in dict.fromkeys(product(given.networks, given.cells)):
         design = Design(network, cell, given.units, given.layers)
-        scaling = statistics.scaling(design.improved)
+        scaling = statistics.scaling(design.improved).without(left_out)
         points.append(Checkpoint(Model(design, data.shocks, statistics.limits, scaling, {})))
     rounds = [
         [blocks[number] for number in part]

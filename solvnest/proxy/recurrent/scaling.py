@@ -1,6 +1,6 @@
 """Bringing inputs and flows to unit size, and the part of the flows that needs no network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -117,6 +117,12 @@ class Scaling:
     fixed: Floats
     flow_scale: Floats  # [year, kind]
     trend: Floats  # [term, year, kind]
+
+    def without(self, places: list[int]) -> "Scaling":
+        """The scaling under which the fixed inputs at these places have no effect."""
+        fixed = self.fixed.copy()
+        fixed[1, places] = 0.0
+        return replace(self, fixed=fixed)
 
     def yearly_of(self, rows: Rows, improved: bool) -> Floats:
         """The scaled yearly inputs, by `[year, input, row]`."""

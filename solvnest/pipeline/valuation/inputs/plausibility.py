@@ -13,7 +13,7 @@ from solvnest.alm.products.registry import kind_of
 from solvnest.alm.products.rows import provisions
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.settings import ProductSettings
-from solvnest.wording import WARNING, counted
+from solvnest.wording import WARNING, counted, listed
 
 UNIT_GAP = 50  # assets and liabilities that are this many times apart are not in one unit
 COVER_CAPITAL = 0.01  # of sums assured: assets that a fund may hold with next to no reserve
@@ -39,6 +39,9 @@ def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterato
             reach = f"its {counted(count, 'policy', 'policies')}"
             yield from _lapse_notes(product, given, rows.premium[mine].any(), reach)
             yield from _mortality_notes(product, given, reach)
+    sold = {portfolio.products[number].name for number in set(rows.product.tolist())}
+    if idle := [f"products.{name}" for name in sorted(config.products.keys() - sold)]:
+        yield f"No policy in force is of {listed(idle)}, whose settings went unused today."
 
 
 def _unit_gap(held: float, reserves: float, rows: Policies, lines: int) -> Iterator[str]:
