@@ -77,6 +77,9 @@ class Management:
     profit_sharing: ProfitSharing = field(default_factory=ProfitSharing)
     investment_rule: InvestmentRule | None = None
     manager: Manager | None = None
+    zero_coupon_purchases: bool = False
+    corporate_spread: float = 0.0  # at which corporate bonds are bought, unless credit is modelled
+    impairment_threshold: float | None = None  # the fall under cost from which a line is impaired
 
     @property
     def longest_purchase(self) -> int:

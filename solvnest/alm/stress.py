@@ -1,10 +1,14 @@
 """An instant change to a fund's assumptions or asset values."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solvnest.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from solvnest.esg.generator import Generator
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Stress:
     expense_inflation: float = 0.0  # those two aside
     asset_scale: Floats | None = None  # of each line's market value
     unit_scale: tuple[float, ...] = (1.0, 1.0, 1.0)  # of each index, within units
+    # By product: the change in its units' value from their bonds and currencies, as a share of it.
+    unit_changes: Floats | None = None
+    # Of each index, for the puts and calls on it. `asset_scale` multiplies a derivative's payoffs.
+    index_scale: tuple[float, ...] = (1.0, 1.0, 1.0)
+    models: "Generator | None" = None  # in place of the assets' own, if volatilities move
 
     @property
     def moves_lapses(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from solvnest.arrays import Floats
 from solvnest.esg.calibration import RateModel
 from solvnest.esg.correlation import root
+from solvnest.esg.credit import Credit
 from solvnest.esg.curve import Curve
 from solvnest.esg.indices import IndexModel
 from solvnest.esg.inflation import CurveInflation, Inflation, RealRateInflation
@@ -41,6 +42,7 @@ class Generator:
     horizon: int
     tenors: int
     premia: RiskPremia | None = None
+    credit: Credit | None = None
 
     @property
     def drivers(self) -> tuple[str, ...]:

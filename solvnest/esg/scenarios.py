@@ -18,6 +18,12 @@ AXES = {
     "income_yield": ("year", "index", "path"),
     "price_index": ("year", "path"),
 }
+# Those that only some models give.
+OPTIONAL_AXES = {
+    "credit_premium": ("year", "sector", "path"),
+    "credit_intensity": ("year", "sector", "path"),
+    "real_price": ("year", "path"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,11 @@ class Scenarios:
     income_yield: Floats  # the year's dividend or rent over the closing price
     price_index: Floats
     first_year: int = 0
+    # Governments', then companies'. The premium prices bonds. The intensity drives the migration
+    # and defaults of the year that ends then, and is the premium itself in a risk-neutral set.
+    credit_premium: Floats | None = None
+    credit_intensity: Floats | None = None
+    real_price: Floats | None = None  # of the one-year real zero-coupon bond
 
     @property
     def paths(self) -> int:
@@ -52,8 +63,9 @@ class Scenarios:
         return self.zero_coupon[0].mean(axis=1)
 
     def series(self) -> dict[str, Floats]:
-        """Each array by its name in `AXES`."""
-        return {name: getattr(self, name) for name in AXES}
+        """Each array that it has, by its name in `AXES` or `OPTIONAL_AXES`."""
+        arrays = {name: getattr(self, name) for name in AXES | OPTIONAL_AXES}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     def select(self, paths: slice | Sequence[int] | Integers) -> "Scenarios":
         """The set of these paths alone."""

@@ -4,14 +4,37 @@ import numpy as np
 
 from solvnest.alm.assets.fixed_bond import FIXED_BOND
 from solvnest.alm.assets.kind import AssetKind
-from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, PROPERTY, Assets
+from solvnest.alm.assets.lines import (
+    CASH,
+    CORPORATE,
+    EQUITY_1,
+    EQUITY_2,
+    GOVERNMENT,
+    HEDGE,
+    PROPERTY,
+    Assets,
+)
 from solvnest.arrays import Floats
 
+DERIVATIVE = ("book_value", "nominal", "strike", "maturity")
 ASSET_KINDS = {
     "bond": FIXED_BOND,
     "equity": AssetKind(("equities", "action", "actions"), (EQUITY_1, EQUITY_2)),
     "property": AssetKind(("immobilier", "real estate"), (PROPERTY,)),
     "cash": AssetKind(("tresorerie", "monetaire", "liquidites"), (CASH,), needs=()),
+    "loan": AssetKind(
+        ("loans", "mortgage", "pret", "prets"),
+        (GOVERNMENT, CORPORATE),
+        FIXED_BOND.needs,
+        FIXED_BOND.payments,
+    ),
+    "fund": AssetKind(("funds", "fonds", "opc", "opcvm", "ucits"), (EQUITY_2,)),
+    "swap": AssetKind(("swaps", "irs"), (HEDGE,), DERIVATIVE),
+    "cap": AssetKind(("caps",), (HEDGE,), DERIVATIVE),
+    "floor": AssetKind(("floors",), (HEDGE,), DERIVATIVE),
+    "swaption": AssetKind(("swaptions",), (HEDGE,), (*DERIVATIVE, "tenor")),
+    "put": AssetKind(("puts",), (HEDGE,), DERIVATIVE),
+    "call": AssetKind(("calls",), (HEDGE,), DERIVATIVE),
 }
 
 

@@ -48,7 +48,7 @@ def with_totals(assets: Assets, asset_class: int, value: float, book: float) -> 
 
 def only_lines(assets: Assets, chosen: Flags) -> Assets:
     """The chosen lines of an aged fund."""
-    return Assets(**{part.name: getattr(assets, part.name)[chosen] for part in fields(assets)})
+    return assets.only(chosen)
 
 
 def with_line(
@@ -63,9 +63,9 @@ def with_line(
     }
     line |= {"kind": usual_kind(asset_class), "country": ""}
     line |= {"market_value": value, "book_value": book} | bond
+    usual = {part.name: part.metadata.get("usual", 0) for part in fields(assets)}
     columns: Any = {}
-    for name, column in vars(assets).items():
-        if column is not None:
-            columns[name] = np.concatenate([column, np.zeros((1, *column.shape[1:]), column.dtype)])
-            columns[name][-1] = line.get(name, 0)
-    return Assets(**columns)
+    for name, column in assets.columns().items():
+        columns[name] = np.concatenate([column, np.zeros((1, *column.shape[1:]), column.dtype)])
+        columns[name][-1] = line.get(name, usual[name])
+    return replace(assets, **columns)

@@ -56,6 +56,16 @@ class AtTerm:
 
 
 @dataclass(frozen=True)
+class UnitBonds:
+    """A share of units that is held in bonds, and kept at one duration."""
+
+    share: float
+    sector: int  # 0 for governments, 1 for companies
+    rating: int  # a credit quality step, or 7 for none
+    duration: float  # modified
+
+
+@dataclass(frozen=True)
 class Product:
     """The terms of a product, and the assumptions on its policies."""
 
@@ -99,6 +109,9 @@ class Product:
     claim_expense_rate: float = 0.0
     commission_rate: float = 0.0
     premium_commission_rate: float = 0.0
+    # What units hold beside the indices, and the share of them that is in each foreign currency.
+    unit_bonds: tuple[UnitBonds, ...] = ()
+    unit_currencies: tuple[tuple[str, float], ...] = ()
 
     @property
     def has_floor(self) -> bool:

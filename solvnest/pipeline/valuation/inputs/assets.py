@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) ->
     """The lines of all the asset files. `curve` is asked for only if a spread prices a bond."""
     files: list[Assets] = []
     read_sources(config, reading, "assets", lambda table: files.append(_read(config, table, curve)))
-    names = [each.name for each in fields(Assets) if each.name != "flows"]
+    names = files[0].columns()
     return Assets(**{n: np.concatenate([getattr(file, n) for file in files]) for n in names})
 
 
