@@ -1,6 +1,6 @@
 """A portfolio as the user describes it, and the same fund made ready for the engine."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from solvnest.alm.products.policies import Members, Policies
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
+from solvnest.esg.generator import Generator
 
 TARGET_RULES = {
     "ten-year": engine.TEN_YEAR,
@@ -36,6 +37,10 @@ class Portfolio:
     pooling: bool = True
     brought_forward: BroughtForward = field(default_factory=BroughtForward)
     members: Members | None = None  # where rows add up policies of other proportions
+
+    def with_models(self, models: Generator | None) -> "Portfolio":
+        """The same portfolio, with the market models that price its linkers, options and credit."""
+        return replace(self, assets=replace(self.assets, models=models))
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,11 @@ class ScenarioSet:
     folder: Folder | None = None
     move: tuple[Curve, Curve] | None = None
 
+    @property
+    def models(self) -> Generator | None:
+        """The models that price linkers, options and credit on these paths."""
+        return self.generator
+
     @classmethod
     def simulated(cls, generator: Generator, sampling: Sampling) -> "ScenarioSet":
         """A set that is never stored: each task draws its own block."""

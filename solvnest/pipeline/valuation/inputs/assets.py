@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,8 @@ def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) ->
     files: list[Assets] = []
     read_sources(config, reading, "assets", lambda table: files.append(_read(config, table, curve)))
     names = files[0].columns()
-    return Assets(**{n: np.concatenate([getattr(file, n) for file in files]) for n in names})
+    columns: Any = {n: np.concatenate([getattr(file, n) for file in files]) for n in names}
+    return Assets(**columns)
 
 
 def _read(config: Config, table: Table, curve: Callable[[], Curve]) -> Assets:
