@@ -83,7 +83,7 @@ class Grid:
             growth = np.array([1.0 + each.income_yield for each in opening.laws.models.indices])
             carry = np.array(opening.index_levels)[index] * growth[index] ** -wait
             if not certain:
-                shift, laws = self._laws(opening, first, row, bucket)
+                shift[:], laws = self._laws(opening, first, row, bucket)
         first_table = np.searchsorted(row, np.arange(len(times) + 1))
         by_table = bucket, wait, tenor, index, carry, self.in_arrears[bucket]
         schedule = Schedule(held, floating[times], reach, first_table, *by_table)
