@@ -27,7 +27,7 @@ PAIR = re.compile(rf"(?<![\d.])({ONE})[ x\u00d7*/_-]{{0,3}}({ONE})(?![a-z])", re
 IN_J = re.compile(r"[1-6]?\d ?j", re.I)
 # A series' code in brackets after its title, as the ECB's portal writes it.
 CODE = re.compile(r".*\(((?:\w+\.){3,}\w+)\)")
-LONGEST_LABEL = 300
+LONGEST_LABEL, LARGEST = 300, 1e12
 
 
 def years_in(text: str) -> float:
@@ -45,7 +45,7 @@ def years_in(text: str) -> float:
         return np.nan
     years = sum(number / count for number, count in zip(numbers, in_a_year, strict=True))
     # `1Y6M` is one duration. `1Y5Y` and `6M5Y` are an option's two.
-    return years if np.isfinite(years) and in_a_year == sorted(set(in_a_year)) else np.nan
+    return years if abs(years) < LARGEST and in_a_year == sorted(set(in_a_year)) else np.nan
 
 
 def _in_a_year(unit: str) -> int:

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from solvnest.errors import InputError
 from solvnest.esg import smith_wilson
+from solvnest.pipeline.inspection.verdict import inspect_file
+from solvnest.storage.source import Options
 from solvnest.storage.tenors import durations, years_in
 from tests.advice import advised_files
 from tests.markets import DAY, advised_setting, inputs_of, notes_of, refusal, write_rows, zero_rate
@@ -359,3 +362,22 @@ def test_a_given_curve_setting_moves_the_curve_or_is_noted(tmp_path, method, nam
     )
     moves = not np.array_equal(plain.curves.valuation.spot, given.curves.valuation.spot)
     assert moves != (f"curve.{name} went unused" in notes_of(given, "curves"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tenor,par_rate\n2Y,0.021\n1e-300,0.027\n",
+        "Date,1e308,2e308\n12/31/2025,0.02,0.03\n",
+        "1Y,0.02\n2Y,0.021\n10Y,0.03\n",
+        "maturity,vol\n1,0.2\n5,0.21\n",
+        ";;Euro\n;LLP;0\n;Convergence;0\n;UFR;0\n;alpha;0\n;CRA;0\n;1;0\n;2;0\n",
+        "maturity,rate\nnan,0.02\nnan,inf\n",
+    ],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_what_fuzzing_found_is_refused_with_a_message(tmp_path, text):
+    (tmp_path / "c.csv").write_text(text)
+    with pytest.raises(InputError, match=r"c\.csv"):
+        curve_of(tmp_path, "c.csv").require("curves")
+    assert inspect_file(tmp_path / "c.csv", DAY, Options()).best.columns

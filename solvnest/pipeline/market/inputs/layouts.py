@@ -26,6 +26,8 @@ from solvnest.storage.worksheets import SheetsInDoubtError
 SAMPLE = 200  # distinct cells, from which a column's kind is judged
 FIRST_SERIAL = date(1960, 1, 1)  # a smaller number is no spreadsheet's date, but days or an amount
 CENTRAL = ("atm", "mid", "base", "central", "0", "100", "100%", "1.0", "no_va")
+OF_RATES = ("rate", "rates", "taux", "spot", "yield*", "discount*", "forward*")
+OF_OTHERS = ("vol", "vols", "volat*", "quote", "weight*", "strike", "spread*", "qx", "coupon*")
 OF_THE_INSTRUMENT = ("matur*", "expir*", "end", "start", "pay*", "settle*", "pillar", "echeance")
 
 
@@ -244,10 +246,13 @@ def reject_repeats(table: Table, column: str, what: str, *keys: Floats) -> None:
         table.reject(column, repeats, f"this {what} is given twice. {advice}")
 
 
-def choose_column(table: Table, name: str, tiers: Sequence[Sequence[str]]) -> None:
+def choose_column(
+    table: Table, name: str, tiers: Sequence[Sequence[str]], foreign: Sequence[str]
+) -> None:
     """Take as `name` the only unused column of numbers, or the one whose header fits best.
 
-    `tiers` has the words of such a header, from the most telling down.
+    `tiers` has the words of such a header, from the most telling down. `foreign` has those of
+    another kind of file, which is not to be taken for this one.
     """
     if name in table or table.given(name).header:
         return
@@ -257,7 +262,8 @@ def choose_column(table: Table, name: str, tiers: Sequence[Sequence[str]]) -> No
         for place, header in headers.items()
         if not np.isnan(numbers_in(table, place)).all() and not mostly(table, place, day_in)
     }
-    found = list(headers)
+    own = [word for tier in tiers for word in tier]
+    found = [n for n, text in headers.items() if has_word(text, own) or not has_word(text, foreign)]
     for tier in tiers:
         found = [place for place in found if has_word(headers[place], tier)] or found
     if len(found) > 1:

@@ -60,6 +60,11 @@ def _whole(config: Config, reading: Reading, published: PublishedCurve) -> Curve
     """The curve to 150 years. One that is cut short is extended with its own parameters."""
     if (last := len(published.spot)) == YEARS:
         return Curve(published.spot)
+    if not 0.01 <= published.alpha <= 2:
+        raise InputError(
+            f"{config.curve.file}: its rates end at {last} years, and an alpha of "
+            f"{published.alpha:g} cannot extend them. Use the workbook as downloaded."
+        )
     years = np.arange(1.0, last + 1)
     given = smith_wilson.Instruments.zero_coupon(years, published.spot)
     rest = smith_wilson.extrapolate(given, published.ufr, published.alpha).spot[last:]

@@ -34,7 +34,7 @@ QUOTE_WORDS = (("mid",), ("vol*", "nvol", "quote*", "premium*", "price*", "last"
 SUSPECTS = ("shift", "spread", "offset", "moneyness", "displacement")
 AT_THE_MONEY = re.compile(r"atm\w{0,4}|atthemoney")
 TENORS_DOWN = re.compile(r"(swap|tenor|underlying)[\w ]*\\ *(expir|option|matur)", re.I)
-STRIKES = (-0.05, 0.2)
+STRIKES, LARGEST = (-0.05, 0.2), 1e18
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _from_rows(table: Table, kind: str, column: str, day: date) -> Grid:
         _take_by_words(table, "tenor", TENOR_WORDS)
     table.take_unnamed_first("expiry")
     table.require(*axes)
-    layouts.choose_column(table, column, QUOTE_WORDS)
+    layouts.choose_column(table, column, QUOTE_WORDS, layouts.OF_RATES)
     table.require(column)
     layouts.keep_one_day(table, day, *axes, *["strike"] * ("strike" in table))
     if paired:
@@ -176,6 +176,7 @@ def _column(
 ) -> Floats:  # fmt: skip
     """The fields of `Grid`, by `[field, row]`, for one column of quotes."""
     values, place = table.numbers(column, 0.0, needed=False), column
+    table.reject(column, values > LARGEST, "it is too large for a quote or a weight. Correct it.")
     if isinstance(column, int):
         values = values * (table.given("quote").scale or table.given("weight").scale or 1.0)
     else:
@@ -279,7 +280,11 @@ def _has_tenors_down(table: Table, down: Floats, across: Floats) -> bool:
         return False
     only_tenor = has_word(corner, TENOR_WORDS) and not has_word(corner, EXPIRY_WORDS)
     if TENORS_DOWN.search(corner) or (only_tenor and across.min() < 1 <= down.min()):
-        table.findings.note(f"{table.path}: tenors are read down, and expiries across.")
+        say = table.findings.note if TENORS_DOWN.search(corner) else table.findings.warn
+        say(
+            f"{table.path}: tenors are read down, and expiries across. If it is the other way "
+            f"round, name the file as {table.advised('expiry', header=corner)}."
+        )
         return True
     if (only_tenor and down.min() >= 1) or across.min() < 1 <= down.min():
         table.findings.warn(

@@ -10,7 +10,12 @@ from solvnest.errors import InputError
 from solvnest.esg import conventions
 from solvnest.pipeline.market.inputs.layouts import numbers_in
 from solvnest.pipeline.market.inputs.series import MATURITY, Figure, Series
-from solvnest.pipeline.market.inputs.term_structures import in_order, note_outliers, read_decimals
+from solvnest.pipeline.market.inputs.term_structures import (
+    SHORTEST,
+    in_order,
+    note_outliers,
+    read_decimals,
+)
 from solvnest.pipeline.market.settings import CurveSettings
 from solvnest.storage.advice import named_with
 from solvnest.storage.columns import has_word
@@ -98,7 +103,9 @@ def read_rates(
     if not (is_plain or stated) or compounding != (table.options.compounding or "annual"):
         _say_how(series, quote, compounding)
     note_outliers(series, order, values)
-    return Rates(maturities, values, quote, publisher.coupon_frequency if publisher else 1)
+    later = (maturities > SHORTEST) | (len(maturities) == 1)  # today's forward rate is no maturity
+    frequency = publisher.coupon_frequency if publisher else 1
+    return Rates(maturities[later], values[later], quote, frequency)
 
 
 def names_its_quote(series: Series) -> bool:
@@ -173,7 +180,7 @@ def _by_end_of_period(series: Series, quote: str) -> Series:
     if times[0] != 0 or len(times) < 2:
         return series
     if quote == "instantaneous_forward":
-        return replace(series, maturities=np.maximum(series.maturities, 1e-9))
+        return replace(series, maturities=np.maximum(series.maturities, SHORTEST))
     ends = np.r_[times[1:], 2 * times[-1] - times[-2]]
     series.table.findings.note(
         f"{series.table.path}: its forward rates start at 0, so each is for the period that "

@@ -100,7 +100,7 @@ def rates_by_maturity(sample: Sample) -> Recognition | None:
         with reading.findings.collecting():
             found = rates.read_rates(series, advised[1])
     are_par = found is not None and found.are_par
-    if are_par or np.nanmax(series.maturities) < 150:
+    if are_par or not (series.maturities >= 150).any():
         toml += "\nufr = 0.033  # the euro's, to extend the curve: give your currency's"
     kind = "a curve of " + rates.NAMES[found.quote].partition(",")[0] if found else "a curve"
     is_named = has_word(said, CURVE) or (found is not None and found.quote != "zero")

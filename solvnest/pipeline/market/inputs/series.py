@@ -162,8 +162,15 @@ def _from_rows(table: Table, figure: Figure, day: date) -> Series:
     """Maturities down a column, and one of the other columns."""
     table.take_unnamed_first("maturity")
     table.require("maturity")
+    header = table.header("maturity")
+    if not table.given("maturity").header and (years_in(header) > 0 or day_in(header)):
+        raise InputError(
+            f"{table.path}: it starts with a quote, at {shown(header)}. Put a header over its "
+            f"rows, such as: maturity, {figure.column}."
+        )
     _choose_day_across(table, figure.column, day)
-    layouts.choose_column(table, figure.column, figure.words)
+    foreign = layouts.OF_OTHERS if figure.column == "rate" else layouts.OF_RATES
+    layouts.choose_column(table, figure.column, figure.words, foreign)
     table.require(figure.column)
     source, name = copy(table), table.header(figure.column)
     members = _series_down(table, figure)

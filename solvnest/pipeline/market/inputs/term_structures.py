@@ -14,6 +14,7 @@ from solvnest.storage.tables import Table
 # maturity between them. Both grow in proportion for quotes above the usual level.
 STRAY, STRAY_BY_GAP, USUAL_LEVEL = 0.002, 0.0075, 0.04
 HIGHEST_STATED = 1.0  # of a rate whose unit is beyond doubt, where rates are high
+SHORTEST = 1e-6  # years
 SUSPECT_RATE = 0.2  # a curve that more than doubles to this may be one in percent, near zero
 MOST_OUTLIERS = 20
 SUSPECTS = ("shift", "spread", "basis", "day count")
@@ -32,9 +33,9 @@ def in_order(series: Series) -> Integers:
     """The rows by rising maturity. One that is out of range or given twice is a problem."""
     table, maturities = series.table, series.maturities
     table.note_unused(SUSPECTS)
-    outside = (maturities <= 0) | (maturities > 200)
+    outside = (maturities < SHORTEST) | (maturities > 200)
     remedy = "give years above 0, up to 200."
-    if np.nanmax(maturities, initial=0) > 200 and np.nanmin(maturities) > 0:
+    if (maturities > 200).any():
         months, days = (table.advised("maturity", scale=1 / count) for count in (12, 365))
         remedy += f" For months, name the file as {months}; for days, as {days}."
     table.reject("maturity", outside, remedy)
