@@ -368,7 +368,7 @@ def test_a_given_curve_setting_moves_the_curve_or_is_noted(tmp_path, method, nam
     "text",
     [
         "tenor,par_rate\n2Y,0.021\n1e-300,0.027\n",
-        "Date,1e308,2e308\n12/31/2025,0.02,0.03\n",
+        "Date,1 Yr,1e308\n12/31/2025,0.02,0.03\n",
         "1Y,0.02\n2Y,0.021\n10Y,0.03\n",
         "maturity,vol\n1,0.2\n5,0.21\n",
         ";;Euro\n;LLP;0\n;Convergence;0\n;UFR;0\n;alpha;0\n;CRA;0\n;1;0\n;2;0\n",

@@ -56,7 +56,7 @@ def curves_of_scenarios(config: Config, reading: Reading, prices: Floats) -> Cur
 def _from_table(config: Config, reading: Reading, quoted: Rates) -> Curves:
     settings, path = config.curve, config.curve.file
     assert path is not None
-    quoted = quoted.less(settings.credit_risk_adjustment).paying(settings)
+    quoted = quoted.less(settings.credit_risk_adjustment).paying(config)
     used = (*OF_ANY_TABLE, *["coupon_frequency"] * quoted.are_par)
     if settings.ufr is not None and config.rules.new_extrapolation:
         terms = settings.ufr, given_adjustment(settings)

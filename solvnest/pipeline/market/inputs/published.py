@@ -135,7 +135,7 @@ def _under_2027(
         )
     series = find_series(reading, path, CURVE, config.valuation_date)
     swaps = read_rates(series, None if names_its_quote(series) else "par_swap")
-    swaps = swaps.less(published.credit_risk_adjustment).paying(config.curve)
+    swaps = swaps.less(published.credit_risk_adjustment).paying(config)
     adjustment = curves.details["volatility_adjustment"]
     smoothing = build_smoothing(config, reading, path, swaps, published.ufr, adjustment)
     liquid = int(smoothing.points[0])

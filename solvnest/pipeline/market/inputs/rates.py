@@ -16,7 +16,7 @@ from solvnest.pipeline.market.inputs.term_structures import (
     note_outliers,
     read_decimals,
 )
-from solvnest.pipeline.market.settings import CurveSettings
+from solvnest.pipeline.settings import Config
 from solvnest.storage.advice import named_with
 from solvnest.storage.columns import has_word
 from solvnest.storage.text import key, shown
@@ -70,11 +70,11 @@ class Rates:
         """The rates after a credit risk adjustment."""
         return replace(self, values=self.values - adjustment)
 
-    def paying(self, settings: CurveSettings) -> "Rates":
+    def paying(self, config: Config) -> "Rates":
         """The rates with `curve.coupon_frequency`, if given, in place of their publisher's."""
-        if "coupon_frequency" not in settings.model_fields_set:
+        if "coupon_frequency" not in config.curve.model_fields_set:
             return self
-        return replace(self, coupon_frequency=settings.coupon_frequency)
+        return replace(self, coupon_frequency=config.curve.coupon_frequency)
 
 
 def read_rates(
