@@ -35,6 +35,7 @@ def day_comes_first(texts: list[str]) -> bool | None:
 
 def day(text: str, day_first: bool) -> date | None:
     """The date that this text gives, or None. `day_first` settles one like 03/04/2025."""
+    text = text.replace("\u00a0", " ").replace("\u202f", " ")
     try:
         if (found := ISO.fullmatch(text)) and (found[2] or len(text) == 8):
             return date(int(found[1]), int(found[3]), int(found[4]))

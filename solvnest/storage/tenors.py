@@ -34,6 +34,7 @@ def years_in(text: str) -> float:
     """A duration such as `10`, `2.5`, `6M`, `1 WK` or `1Y6M`, in years; NaN if it is none."""
     if len(text) > LONGEST_LABEL:
         return np.nan
+    text = text.replace("\u00a0", " ").replace("\u202f", " ")
     if days := DAYS.get(text.strip().lower()):
         return days / 365
     last = text.rpartition("/")[2].strip()  # a vendor's key may end in its tenor

@@ -381,3 +381,12 @@ def test_what_fuzzing_found_is_refused_with_a_message(tmp_path, text):
     with pytest.raises(InputError, match=r"c\.csv"):
         curve_of(tmp_path, "c.csv").require("curves")
     assert inspect_file(tmp_path / "c.csv", DAY, Options()).best.columns
+
+
+def test_the_row_of_maturities_is_found_under_a_row_of_tickers(tmp_path):
+    rows = [["Security", "S0045Z", "S0046Z"], ["Date", "1\u00a0Yr", "10\u00a0Yr"]]
+    rows += [["31\u00a0Dec\u00a02025", *zero_rate([1, 10])]]
+    file = {"file": write_rows(tmp_path / "c.csv", rows), "steps_per_year": 12}
+    inputs = curve_of(tmp_path, file)
+    assert is_the_curve(inputs, np.array([1, 10]))
+    assert "`steps_per_year` went unused" in notes_of(inputs, "curves")

@@ -11,8 +11,9 @@ import pandas as pd
 
 from solvnest.arrays import Flags, Floats
 from solvnest.errors import InputError
+from solvnest.esg.conventions import log_growth
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
-from solvnest.pipeline.market.inputs import unused
+from solvnest.pipeline.market.inputs import layouts, unused
 from solvnest.pipeline.market.inputs.indices import read_expected_inflation
 from solvnest.pipeline.market.inputs.scenario_steps import check_deflator, check_steps
 from solvnest.pipeline.market.inputs.scenario_tables import (
@@ -232,15 +233,18 @@ def opening_logs(curves: Output, quote: str) -> Floats:
         raise InputError(
             f"{path}, year 0: {values[0]:g} is not a one-year {quote} as a decimal. {remedy}"
         )
-    logs = _log_prices(path, values[None, :, None], tenors, quote)[0, :, 0]
+    logs = _log_prices(curves, values[None, :, None], tenors, quote)[0, :, 0]
     return np.interp(np.arange(1, int(tenors[-1]) + 1), tenors, logs)
 
 
-def _log_prices(path: Path, values: Floats, tenors: Floats, quote: str) -> Floats:
+def _log_prices(curves: Output, values: Floats, tenors: Floats, quote: str) -> Floats:
+    path, compounding = curves.path, curves.table.options.compounding
     _require(path, values > {"price": 0.0, "rate": -1.0}.get(quote, -np.inf), f"a {quote}", values)
     if quote == "price":
+        layouts.note_idle_options(curves.table, "compounding")
         return np.log(values)
-    return -tenors[:, None] * (np.log1p(values) if quote == "rate" else values)
+    compounding = compounding or ("annual" if quote == "rate" else "continuous")
+    return -log_growth(values, tenors[:, None], compounding)
 
 
 def _zero_coupon(curves: Output, quote: str, frame: Frame) -> Floats:
@@ -250,7 +254,7 @@ def _zero_coupon(curves: Output, quote: str, frame: Frame) -> Floats:
     tenors = np.unique(rows["tenor"][kept])
     if np.isnan(values[0]).any():
         raise InputError(f"{path}: give year 0 on every path, with every tenor.")
-    logs = _log_prices(path, values, tenors, quote)
+    logs = _log_prices(curves, values, tenors, quote)
     if (np.ptp(logs[0], axis=1) / tenors).max() > 1e-5:
         raise InputError(
             f"{path}: the curve of year 0 differs from path to path. Check the years' labels."

@@ -26,22 +26,44 @@ from solvnest.storage.worksheets import SheetsInDoubtError
 SAMPLE = 200  # distinct cells, from which a column's kind is judged
 FIRST_SERIAL = date(1960, 1, 1)  # a smaller number is no spreadsheet's date, but days or an amount
 CENTRAL = ("atm", "mid", "base", "central", "0", "100", "100%", "1.0", "no_va")
+LANDMARKS = (
+    "date", "dates", "as of", "observation date", "time period", "maturity date", "months",
+    "discount", "discount factor", "forward", "mid",
+)  # fmt: skip
 OF_RATES = ("rate", "rates", "taux", "spot", "yield*", "discount*", "forward*")
 OF_OTHERS = ("vol", "vols", "volat*", "quote", "weight*", "strike", "spread*", "qx", "coupon*")
 OF_THE_INSTRUMENT = ("matur*", "expir*", "end", "start", "pay*", "settle*", "pillar", "echeance")
 
 
 def open_table(reading: Reading, path: Path, schema: Schema) -> Table:
-    """The table in a file. Of a central bank's sheets, it is the one with the whole spot curve."""
+    """The table in a file. If no header is the schema's, other usual ones find the header's row."""
+    table = _of_spot_sheet(reading, path, schema)
+    if not table.places and not {*map(key, table.piece.headers)} & {*map(key, LANDMARKS)}:
+        table = _of_spot_sheet(reading, path, {**schema, "landmark": LANDMARKS})
+        table.places.pop("landmark", None)
+        table.names = {name: table.names[name] for name in schema}
+    return table
+
+
+def _of_spot_sheet(reading: Reading, path: Path, schema: Schema) -> Table:
+    """Of a central bank's sheets, the table is the one with the whole spot curve."""
     try:
-        return reading.table(path, schema)
+        return reading.table(path, schema, ("landmark",))
     except SheetsInDoubtError as error:
         if len(spot := list(filter(SPOT_SHEET.fullmatch, error.sheets))) != 1:
             raise
     reading.findings.note(f"{path}: of its sheets, {shown(spot[0])} is read.")
     member = options_of(path).sheet  # of a zip, since the sheet was in doubt
     sheet = f"{member}/{spot[0]}" if member else spot[0]
-    return reading.table(with_options(path, replace(options_of(path), sheet=sheet)), schema)
+    return reading.table(
+        with_options(path, replace(options_of(path), sheet=sheet)), schema, ("landmark",)
+    )
+
+
+def note_idle_options(table: Table, *names: str) -> None:
+    """Say which of these options the file was given, as its layout has no use for them."""
+    if given := [f"`{name}`" for name in names if getattr(table.options, name) is not None]:
+        table.findings.note(f"{table.path}: for such a table, {' and '.join(given)} went unused.")
 
 
 def filled_places(table: Table) -> list[int]:

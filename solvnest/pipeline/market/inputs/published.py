@@ -24,6 +24,7 @@ from solvnest.pipeline.settings import Config
 from solvnest.storage.eiopa import PublishedCurve
 from solvnest.storage.eiopa_areas import area_named
 from solvnest.storage.reading import Reading
+from solvnest.storage.source import options_of
 from solvnest.wording import WARNING
 
 LARGEST_GAP = 0.0003  # between a workbook and the swaps that it was made from
@@ -38,6 +39,8 @@ def published_curves(
         used += ["liquid_rates", "forward_weights", "convergence_speed", "phase_in"]
         used += ["coupon_frequency"] * bool(settings.liquid_rates)
     unused.of_curve(config, reading, f"{settings.file} holds finished curves", used)
+    if settings.file and options_of(settings.file).compounding not in (None, "annual"):
+        reading.findings.note("EIOPA's rates are annual, so the file's `compounding` went unused.")
     curves = _as_published(config, reading, basic, adjusted)
     return _under_2027(config, reading, curves, basic) if config.rules.new_extrapolation else curves
 

@@ -10,8 +10,7 @@ class Publisher:
 
     name: str
     mark: str  # a pattern, looked for in the series' name, its labels and the table's titles
-    quote: str = "zero"  # as `curve.quote`
-    compounding: str = "continuous"
+    quote: str = "zero"  # as `curve.quote`. All but par yields are continuously compounded
     coupon_frequency: int = 2  # of par yields
     in_percent: bool = True
     labels_in_a_year: int = 1

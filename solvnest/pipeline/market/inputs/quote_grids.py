@@ -65,6 +65,7 @@ def open_quotes(reading: Reading, path: Path, kind: str) -> Table:
 def read_grid(table: Table, kind: str, day: date, of_weights: bool = False) -> Grid:
     """The valuation date's quotes, in the file's own unit and without its blank cells."""
     path, findings = table.path, table.findings
+    layouts.note_idle_options(table, "series", "compounding", "steps_per_year")
     column = "weight" if of_weights and "weight" in table and "quote" not in table else "quote"
     if kind == "swaption" and (pairs := _pairs_across(table)):
         grid = _from_one_row(table, pairs, day)

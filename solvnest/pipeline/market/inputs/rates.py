@@ -243,8 +243,9 @@ def _compounding(series: Series, quote: str) -> str:
         if given:
             table.findings.note(f"{table.path} holds {NAMES[quote]}, so `compounding` went unused.")
         return given or "annual"
-    if given or series.publisher or quote == "instantaneous_forward":
-        return given or (series.publisher.compounding if series.publisher else "continuous")
+    is_published = series.publisher is not None and series.publisher.quote != "par_swap"
+    if given or is_published or quote == "instantaneous_forward":
+        return given or "continuous"
     texts = [series.name, table.piece.preamble]
     for place, header in table.unused.items():
         if has_word(header, ("compounding",)) and len(held := table.labels(place)[1]) == 1:

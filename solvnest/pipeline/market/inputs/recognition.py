@@ -6,6 +6,7 @@ its columns are read, and the TOML that reads it; or `None` if the file is not o
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 
@@ -126,8 +127,7 @@ def index_volatilities(sample: Sample) -> Recognition | None:
 
 
 def _series(sample: Sample, reading: Reading, figure: Figure) -> Series:
-    first = next(sample.reading().pieces(sample.path, outputs.SCHEMA, outputs.SCHEMA))
-    if "path" in first and layouts.mostly(first, "path", str.isdigit):
+    if _has_paths(sample):
         raise InputError(f"{sample.path}: it has numbered paths.")
     series = find_series(reading, sample.path, figure, sample.valuation_date)
     table, said = series.source, _said(sample, series.source, series.name)
@@ -142,6 +142,13 @@ def _series(sample: Sample, reading: Reading, figure: Figure) -> Series:
     if is_of_ages or not (is_named or has_maturities) or np.median(series.maturities) > 1000:
         raise InputError(f"{sample.path}: its labels are no maturities.")
     return series
+
+
+def _has_paths(sample: Sample) -> bool:
+    with suppress(InputError):
+        first = next(sample.reading().pieces(sample.path, outputs.SCHEMA, outputs.SCHEMA))
+        return "path" in first and layouts.mostly(first, "path", str.isdigit)
+    return False
 
 
 def _said(sample: Sample, table: Table, *others: str) -> str:

@@ -159,6 +159,8 @@ def read_output(table: Table, output: str, clock: Clock) -> Output:
     else:
         table.require("year", remedy=", or put {year} in the name of one file per year")
     labels = np.array(list(columns.values()))
+    idle = ["compounding"] * (not is_curve) + ["series"] * bool(np.isnan(labels).all())
+    layouts.note_idle_options(table, *idle)
     times, is_numbered = _times(table, clock, None if has_time else columns)
     tenors = table.years("tenor") if is_curve and "tenor" in table else np.zeros(len(table))
     values = np.array([table.numbers(column) for column in columns])

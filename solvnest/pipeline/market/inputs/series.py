@@ -65,6 +65,7 @@ def find_series(reading: Reading, path: Path, figure: Figure, day: date) -> Seri
     _find_maturities(table, day)
     across = {} if figure.column in table else _series_across(table, day)
     series = _from_columns(table, figure, day, across) if across else _from_rows(table, figure, day)
+    layouts.note_idle_options(table, "steps_per_year", *["compounding"] * (figure.column != "rate"))
     today = (series.maturities == 0) & (series.maturities > 0).any()
     if today.any() and not has_word(series.name, ("forward*", "fwd*")):
         reading.findings.note(f"{path}: the row of maturity 0 is left out.")
@@ -174,6 +175,7 @@ def _from_rows(table: Table, figure: Figure, day: date) -> Series:
     table.require(figure.column)
     source, name = copy(table), table.header(figure.column)
     members = _series_down(table, figure)
+    layouts.note_idle_options(table, *["series"] * (not members))
     if members:
         name = members[0]
         table.keep(np.isin(table.texts("maturity"), list(members[1])))
