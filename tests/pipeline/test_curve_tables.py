@@ -390,3 +390,10 @@ def test_the_row_of_maturities_is_found_under_a_row_of_tickers(tmp_path):
     inputs = curve_of(tmp_path, file)
     assert is_the_curve(inputs, np.array([1, 10]))
     assert "`steps_per_year` went unused" in notes_of(inputs, "curves")
+
+
+@pytest.mark.parametrize("form", ["%d %b %y", "%m/%d/%y", "%Y-%m", "%d.%m.%Y"])
+def test_a_history_may_abbreviate_its_days(tmp_path, form):
+    days = [date(1999, 12, 31), date(2025, 11, 30), DAY, date(2026, 1, 31)]
+    rows = [[day.strftime(form), *zero_rate(YEARS) + (day != DAY) / 100] for day in days]
+    assert is_the_curve(curve_of(tmp_path, write_rows(tmp_path / "c.csv", [["", *YEARS], *rows])))

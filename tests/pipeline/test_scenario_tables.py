@@ -185,3 +185,9 @@ def test_a_setting_with_nothing_to_apply_to_is_noted(tmp_path, given):
     assert f"esg.imported.{next(iter(given))}" in notes_of(
         imported(tmp_path, **files, **given), "imported"
     )
+
+
+def test_a_set_with_year_0_alone_is_refused(tmp_path):
+    levels = {name: each[:, :1] for name, each in simulated(1).items()}
+    files = one_file(tmp_path, levels, 1, "year")
+    assert "it ends at year 0" in refusal(imported(tmp_path, **files), "imported")

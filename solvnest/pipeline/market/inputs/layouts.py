@@ -1,5 +1,7 @@
 """What market files of any kind share: a day among many, a series among several, and repeats."""
 
+import re
+from calendar import monthrange
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -24,6 +26,7 @@ from solvnest.storage.text import key, listed, printable, shown, words
 from solvnest.storage.worksheets import SheetsInDoubtError
 
 SAMPLE = 200  # distinct cells, from which a column's kind is judged
+MONTH = re.compile(r"((?:19|20)\d\d)[-/M](0[1-9]|1[0-2])")
 FIRST_SERIAL = date(1960, 1, 1)  # a smaller number is no spreadsheet's date, but days or an amount
 CENTRAL = ("atm", "mid", "base", "central", "0", "100", "100%", "1.0", "no_va")
 LANDMARKS = (
@@ -77,11 +80,36 @@ def numbers_in(table: Table, column: str | int) -> Floats:
     return cells.numbers(table.raw(column), table.options.decimal or table.piece.decimal_mark)[0]
 
 
-def day_in(text: str) -> date | None:
-    """A date in a cell, for telling a column's kind: the day and the month may be swapped."""
-    serial = dates.serial_day(text)
-    found = dates.day(text, True) or dates.day(text, False)
+def day_in(text: str, day_first: bool = True) -> date | None:
+    """The day of a quote. Where `day_first` gives no date, the other order is tried."""
+    serial, text = dates.serial_day(text), _in_full(text)
+    found = dates.day(text, day_first) or dates.day(text, not day_first)
     return found or (serial if serial and serial >= FIRST_SERIAL else None)
+
+
+def _in_full(text: str) -> str:
+    """A history's short dates: `31 Dec 25` is of 1970 to 2069, and `2025-12` is the month's end."""
+    if dates.SHORT_YEAR.fullmatch(text):
+        return f"{text[:-2]}{19 if text[-2:] >= '70' else 20}{text[-2:]}"
+    if found := MONTH.fullmatch(text):
+        return f"{found[1]}-{found[2]}-{monthrange(int(found[1]), int(found[2]))[1]}"
+    return text
+
+
+def days_in(table: Table, texts: Sequence[str]) -> list[date]:
+    """The days of quotes. It is an error if they leave the order of day and month in doubt."""
+    first = table.options.day_first
+    if first is None and (first := dates.day_comes_first([*map(_in_full, texts)])) is None:
+        raise InputError(
+            f"{table.path}: its dates, such as {shown(texts[0])}, could have the day or the month "
+            f"first. Name the file as {named_with(table.path, day_first=True)}, or with false."
+        )
+    return [day_in(text, first) or date.max for text in texts]
+
+
+def nearest_day(days: Sequence[date], day: date) -> int:
+    """The place of this day; else of the last before it; else of the first after it."""
+    return min(range(len(days)), key=lambda place: (days[place] > day, abs(days[place] - day)))
 
 
 def mostly(table: Table, column: str | int, fits: Callable[[str], object]) -> bool:
@@ -123,21 +151,20 @@ def keep_the_day(table: Table, place: int, day: date, must_match: bool) -> None:
     _keep_dated_rows(table, place, fill_down=not must_match)
     codes, texts = table.labels(place)
     if len(texts) == 1 and (was_chosen or not must_match):
-        if day not in (day_in(texts[0]), dates.day(texts[0], False)):
+        if day not in (day_in(texts[0]), day_in(texts[0], day_first=False)):
             table.findings.note(
                 f"{table.path} is dated {texts[0]}, but the valuation date is {day}. Check that "
                 "these are the quotes you mean."
             )
         return
-    times = table.years_since(place, day) - dates.years_between(day, day)
-    table.findings.stop_on_problems()
-    if not (times == 0).any():
-        nearest = texts[codes[np.where(times < 0, -times, 1000 + times).argmin()]]
+    days = days_in(table, texts)
+    if day not in days:
+        nearest = texts[nearest_day(days, day)]
         raise InputError(
             f"{table.path}: it has no quotes of the valuation date, {day}. To take those of "
             f"{nearest}, name the file as {named_with(table.path, rows={header: nearest})}."
         )
-    table.keep(times == 0)
+    table.keep(np.array([each == day for each in days])[codes])
     if len(texts) > 1:
         table.findings.note(f"{table.path}: of its {len(texts):,} days, {day} is read.")
 

@@ -63,7 +63,7 @@ def check_steps(output: Output, deflator: Output, growth: Floats | None, rate: f
     `growth` has an index's log returns over each step, which may show that the steps are years.
     `rate` is the continuous rate that it should earn in a year.
     """
-    steps = output.last / deflator.last
+    steps = output.last / deflator.last if deflator.last else 1
     if not output.is_numbered or steps not in STEPS:
         return
     doubt = (

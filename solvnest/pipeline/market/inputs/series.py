@@ -19,7 +19,7 @@ from solvnest.esg.curve import to_whole_years
 from solvnest.pipeline.market.inputs import layouts
 from solvnest.pipeline.market.inputs.layouts import day_in, mostly, numbers_in
 from solvnest.pipeline.market.inputs.publishers import Publisher, publisher_of
-from solvnest.storage import cells, dates
+from solvnest.storage import cells
 from solvnest.storage.columns import has_word
 from solvnest.storage.piece import Piece
 from solvnest.storage.reading import Reading
@@ -202,18 +202,12 @@ def _choose_day_across(table: Table, column: str, day: date) -> None:
     days = {place: header for place, header in table.unused.items() if day_in(header)}
     if column in table or table.given(column).header or len(days) < 2:
         return
-    first = table.options.day_first
-    first = dates.day_comes_first(list(days.values())) if first is None else first
-    read = {
-        place: (dates.day(text, first is not False) or dates.serial_day(text) or date.max)
-        for place, text in days.items()
-    }
-    place = min(read, key=lambda n: (read[n] > day, abs(read[n] - day)))
-    if read[place] != day or first is None:
-        cause = f"none of its columns is {'surely ' * (first is None)}that of the valuation date"
+    read = layouts.days_in(table, list(days.values()))
+    place = list(days)[layouts.nearest_day(read, day)]
+    if day not in read:
         raise InputError(
-            f"{table.path}: {cause}, {day}. To take {days[place]}, name the file as "
-            f"{table.advised(column, header=days[place])}."
+            f"{table.path}: it has no column of the valuation date, {day}. To take {days[place]}, "
+            f"name the file as {table.advised(column, header=days[place])}."
         )
     table.places |= {f"day {other}": other for other in days if other != place} | {column: place}
     table.findings.note(f"{table.path}: of its {counted(len(days), 'day')}, {day} is read.")

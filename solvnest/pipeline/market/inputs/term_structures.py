@@ -59,7 +59,7 @@ def read_decimals(table: Table, column: str, lowest: float, highest: float) -> F
                 f"{table.advised(column, scale=0.01)}; if not, with scale = 1."
             )
         return table.rates(column, lowest, highest)
-    all_high = np.nanmedian(values) > highest / 3
+    all_high = 2 * (values > highest / 3).sum() > len(values)
     if stated[outside].all() and (not table.given(column).scale or np.nanmax(values) < 2):
         highest = HIGHEST_STATED if all_high else highest
         outside = (values < lowest) | (values > highest)
