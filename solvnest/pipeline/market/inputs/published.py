@@ -24,6 +24,7 @@ from solvnest.pipeline.settings import Config
 from solvnest.storage.eiopa import PublishedCurve
 from solvnest.storage.eiopa_areas import area_named
 from solvnest.storage.reading import Reading
+from solvnest.storage.source import options_of
 from solvnest.wording import WARNING
 
 LARGEST_GAP = 0.0003  # between a workbook and the swaps that it was made from
@@ -38,6 +39,8 @@ def published_curves(
         used += ["liquid_rates", "forward_weights", "convergence_speed", "phase_in"]
         used += ["coupon_frequency"] * bool(settings.liquid_rates)
     unused.of_curve(config, reading, f"{settings.file} holds finished curves", used)
+    if settings.file and options_of(settings.file).compounding not in (None, "annual"):
+        reading.findings.note("EIOPA's rates are annual, so the file's `compounding` went unused.")
     curves = _as_published(config, reading, basic, adjusted)
     return _under_2027(config, reading, curves, basic) if config.rules.new_extrapolation else curves
 
@@ -60,6 +63,11 @@ def _whole(config: Config, reading: Reading, published: PublishedCurve) -> Curve
     """The curve to 150 years. One that is cut short is extended with its own parameters."""
     if (last := len(published.spot)) == YEARS:
         return Curve(published.spot)
+    if not 0.01 <= published.alpha <= 2:
+        raise InputError(
+            f"{config.curve.file}: its rates end at {last} years, and an alpha of "
+            f"{published.alpha:g} cannot extend them. Use the workbook as downloaded."
+        )
     years = np.arange(1.0, last + 1)
     given = smith_wilson.Instruments.zero_coupon(years, published.spot)
     rest = smith_wilson.extrapolate(given, published.ufr, published.alpha).spot[last:]
@@ -130,7 +138,7 @@ def _under_2027(
         )
     series = find_series(reading, path, CURVE, config.valuation_date)
     swaps = read_rates(series, None if names_its_quote(series) else "par_swap")
-    swaps = swaps.less(published.credit_risk_adjustment).paying(config.curve)
+    swaps = swaps.less(published.credit_risk_adjustment).paying(config)
     adjustment = curves.details["volatility_adjustment"]
     smoothing = build_smoothing(config, reading, path, swaps, published.ufr, adjustment)
     liquid = int(smoothing.points[0])

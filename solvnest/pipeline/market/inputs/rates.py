@@ -10,8 +10,13 @@ from solvnest.errors import InputError
 from solvnest.esg import conventions
 from solvnest.pipeline.market.inputs.layouts import numbers_in
 from solvnest.pipeline.market.inputs.series import MATURITY, Figure, Series
-from solvnest.pipeline.market.inputs.term_structures import in_order, note_outliers, read_decimals
-from solvnest.pipeline.market.settings import CurveSettings
+from solvnest.pipeline.market.inputs.term_structures import (
+    SHORTEST,
+    in_order,
+    note_outliers,
+    read_decimals,
+)
+from solvnest.pipeline.settings import Config
 from solvnest.storage.advice import named_with
 from solvnest.storage.columns import has_word
 from solvnest.storage.text import key, shown
@@ -65,11 +70,11 @@ class Rates:
         """The rates after a credit risk adjustment."""
         return replace(self, values=self.values - adjustment)
 
-    def paying(self, settings: CurveSettings) -> "Rates":
+    def paying(self, config: Config) -> "Rates":
         """The rates with `curve.coupon_frequency`, if given, in place of their publisher's."""
-        if "coupon_frequency" not in settings.model_fields_set:
+        if "coupon_frequency" not in config.curve.model_fields_set:
             return self
-        return replace(self, coupon_frequency=settings.coupon_frequency)
+        return replace(self, coupon_frequency=config.curve.coupon_frequency)
 
 
 def read_rates(
@@ -98,7 +103,9 @@ def read_rates(
     if not (is_plain or stated) or compounding != (table.options.compounding or "annual"):
         _say_how(series, quote, compounding)
     note_outliers(series, order, values)
-    return Rates(maturities, values, quote, publisher.coupon_frequency if publisher else 1)
+    later = (maturities > SHORTEST) | (len(maturities) == 1)  # today's forward rate is no maturity
+    frequency = publisher.coupon_frequency if publisher else 1
+    return Rates(maturities[later], values[later], quote, frequency)
 
 
 def names_its_quote(series: Series) -> bool:
@@ -173,7 +180,7 @@ def _by_end_of_period(series: Series, quote: str) -> Series:
     if times[0] != 0 or len(times) < 2:
         return series
     if quote == "instantaneous_forward":
-        return replace(series, maturities=np.maximum(series.maturities, 1e-9))
+        return replace(series, maturities=np.maximum(series.maturities, SHORTEST))
     ends = np.r_[times[1:], 2 * times[-1] - times[-2]]
     series.table.findings.note(
         f"{series.table.path}: its forward rates start at 0, so each is for the period that "
@@ -236,8 +243,9 @@ def _compounding(series: Series, quote: str) -> str:
         if given:
             table.findings.note(f"{table.path} holds {NAMES[quote]}, so `compounding` went unused.")
         return given or "annual"
-    if given or series.publisher or quote == "instantaneous_forward":
-        return given or (series.publisher.compounding if series.publisher else "continuous")
+    is_published = series.publisher is not None and series.publisher.quote != "par_swap"
+    if given or is_published or quote == "instantaneous_forward":
+        return given or "continuous"
     texts = [series.name, table.piece.preamble]
     for place, header in table.unused.items():
         if has_word(header, ("compounding",)) and len(held := table.labels(place)[1]) == 1:

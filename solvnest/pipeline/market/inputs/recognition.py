@@ -6,6 +6,7 @@ its columns are read, and the TOML that reads it; or `None` if the file is not o
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 
@@ -100,7 +101,7 @@ def rates_by_maturity(sample: Sample) -> Recognition | None:
         with reading.findings.collecting():
             found = rates.read_rates(series, advised[1])
     are_par = found is not None and found.are_par
-    if are_par or np.nanmax(series.maturities) < 150:
+    if are_par or not (series.maturities >= 150).any():
         toml += "\nufr = 0.033  # the euro's, to extend the curve: give your currency's"
     kind = "a curve of " + rates.NAMES[found.quote].partition(",")[0] if found else "a curve"
     is_named = has_word(said, CURVE) or (found is not None and found.quote != "zero")
@@ -126,8 +127,7 @@ def index_volatilities(sample: Sample) -> Recognition | None:
 
 
 def _series(sample: Sample, reading: Reading, figure: Figure) -> Series:
-    first = next(sample.reading().pieces(sample.path, outputs.SCHEMA, outputs.SCHEMA))
-    if "path" in first and layouts.mostly(first, "path", str.isdigit):
+    if _has_paths(sample):
         raise InputError(f"{sample.path}: it has numbered paths.")
     series = find_series(reading, sample.path, figure, sample.valuation_date)
     table, said = series.source, _said(sample, series.source, series.name)
@@ -142,6 +142,13 @@ def _series(sample: Sample, reading: Reading, figure: Figure) -> Series:
     if is_of_ages or not (is_named or has_maturities) or np.median(series.maturities) > 1000:
         raise InputError(f"{sample.path}: its labels are no maturities.")
     return series
+
+
+def _has_paths(sample: Sample) -> bool:
+    with suppress(InputError):
+        first = next(sample.reading().pieces(sample.path, outputs.SCHEMA, outputs.SCHEMA))
+        return "path" in first and layouts.mostly(first, "path", str.isdigit)
+    return False
 
 
 def _said(sample: Sample, table: Table, *others: str) -> str:
