@@ -1,11 +1,15 @@
 """A portfolio as the user describes it, and the same fund made ready for the engine."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from solvnest.alm.assets.ladders import Bonds, Ladders, neutralise
-from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets
+from solvnest.alm.assets.holdings import AssetPlan, Holdings
+from solvnest.alm.assets.ladders import Bonds, Ladders
+from solvnest.alm.assets.lines import CASH, Assets
+from solvnest.alm.assets.tranches import Tranches
+from solvnest.alm.assets.unit_bonds import longest_unit_tenor
 from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine import terms as engine
 from solvnest.alm.engine.records import Records
@@ -50,23 +54,46 @@ class Fund:
     products: tuple[Product, ...]
     management: Management
     liabilities: Liabilities
-    ladders: Ladders
+    holdings: Holdings
     unit_linked: Floats  # [pool], after any stress
-    market_value: Floats  # [asset class], bonds aside, after any stress
-    book_value: Floats  # [asset class]
+    tranches: Tranches | None  # if impairment is provided for
     market_rate: float  # last year's
     tables: engine.Tables
     brought_forward: BroughtForward
+    longest_tenor: int  # the longest zero-coupon price that the scenarios must give
+
+    @property
+    def ladders(self) -> Ladders:
+        """The fixed-rate bonds that are held directly."""
+        return self.holdings.ladders
+
+    @property
+    def market_value(self) -> Floats:
+        """By asset class, bonds aside, what is held directly, after any stress."""
+        return self.holdings.market_value
+
+    @property
+    def book_value(self) -> Floats:
+        """By asset class, what is held directly."""
+        return self.holdings.book_value
+
+    @property
+    def impairment_provision(self) -> float:
+        """At the valuation date."""
+        return float(self.tranches.provision.sum()) if self.tranches else 0.0
+
+    @property
+    def needs_series(self) -> bool:
+        """Whether it holds anything whose returns are worked out for each set of paths."""
+        plan, has_unit_bonds = self.holdings.plan, any(each.unit_bonds for each in self.products)
+        return bool(
+            len(self.tables.sleeves) or plan.funds or plan.bonds.classes.credit or has_unit_bonds
+        )
 
     @property
     def horizon(self) -> int:
         """The years to project before the wind-up."""
         return len(self.tables.years)
-
-    @property
-    def longest_tenor(self) -> int:
-        """The longest zero-coupon price that the scenarios must give."""
-        return max(self.ladders.flows.shape[1] - 1, self.management.longest_tenor)
 
     @property
     def reserves(self) -> float:
@@ -78,13 +105,13 @@ class Fund:
         """Book assets less statutory liabilities."""
         regime = self.management.regime
         owed = self.liabilities.reserves + regime.provisions + regime.equity
-        return float(self.book_value.sum() - owed - self.brought_forward.realised_gains)
+        others = self.holdings.funds_book + (self.holdings.hedges_book or 0.0)
+        owned = self.book_value.sum() + (others - self.impairment_provision)
+        return float(owned - owed - self.brought_forward.realised_gains)
 
     def assets(self, curve: Curve) -> float:
-        """The market value of all assets, units included, with bonds priced on `curve`."""
-        flows = self.ladders.flows.sum(axis=0)
-        bonds = flows @ curve.discount(len(flows) - 1)
-        return float(bonds + self.market_value[EQUITY_1:].sum() + self.unit_linked.sum())
+        """The market value of all assets, units included, priced on `curve`."""
+        return float(self.holdings.total(curve) + self.unit_linked.sum())
 
 
 @dataclass(frozen=True)
@@ -92,27 +119,40 @@ class FundPlan:
     """All of a fund that no stress changes, so that thousands of stresses cost little."""
 
     products: tuple[Product, ...]
-    assets: Assets
+    held: AssetPlan
     management: Management
     pooling: Pooling
-    bonds: Bonds
     allocation: Floats  # [year, traded class]
     market_rate: float
     brought_forward: BroughtForward
     terms: Records[engine.FundTerms]
+    purchases: Floats  # as `engine.Tables` has them
+
+    @property
+    def assets(self) -> Assets:
+        """The asset lines."""
+        return self.held.assets
+
+    @property
+    def bonds(self) -> Bonds:
+        """The bonds and loans, risk-neutralised."""
+        return self.held.bonds
+
+    @cached_property
+    def yearly_tenor(self) -> int:
+        """The longest zero-coupon price that is read every year, whatever has run off."""
+        in_funds = [part.longest_tenor for part in self.held.funds.bonds] if self.held.funds else []
+        return max(self.management.longest_tenor, longest_unit_tenor(self.products), *in_funds)
 
     def stressed(self, stress: Stress) -> Fund:
         """The fund under this stress."""
-        assets, management, horizon = self.assets, self.management, len(self.allocation)
-        liabilities, scale = self.pooling.stressed(stress), stress.asset_scale
-        scale = np.ones(len(assets.market_value)) if scale is None else scale
-        ladders = self.bonds.ladders(scale[assets.is_bond])
-        market_value = assets.by_class(assets.market_value * scale)
-        book_value = assets.by_class(assets.book_value)
-        book_value[CASH] = market_value[CASH]
-        pools, groups = liabilities.pools, liabilities.groups
-        mix = groups.terms["unit_linked_mix"][pools.group]
-        unit_linked = pools.unit_linked * (1.0 + mix @ (np.array(stress.unit_scale) - 1.0))
+        management, horizon = self.management, len(self.allocation)
+        liabilities, holdings = self.pooling.stressed(stress), self.held.stressed(stress)
+        pools, groups, ladders = liabilities.pools, liabilities.groups, holdings.ladders
+        change = groups.terms["unit_linked_mix"][pools.group] @ (np.array(stress.unit_scale) - 1.0)
+        if stress.unit_changes is not None:
+            change += stress.unit_changes[groups.product[pools.group]]
+        threshold = management.impairment_threshold
 
         years = engine.FundYear.zeros(horizon)
         years["allocation"] = self.allocation
@@ -121,13 +161,17 @@ class FundPlan:
         years["commission_scale"] = stress.expense_scale
         credits = engine.CreditTerms.zeros(len(ladders.sector))
         credits["sector"], credits["purchase_share"] = ladders.sector, ladders.purchase_share
+        sleeves = engine.SleeveTerms.zeros(len(holdings.sleeve_terms))
+        sleeves[:] = holdings.sleeve_terms
         tables = engine.Tables(
             self.terms, years, groups.terms, pools.terms, pools.years, pools.conversions,
             pools.first_conversion, liabilities.cohorts.years, liabilities.schedule_years, credits,
+            sleeves, self.purchases,
         )  # fmt: skip
         return Fund(
-            self.products, management, liabilities, ladders, unit_linked, market_value, book_value,
-            self.market_rate, tables, self.brought_forward,
+            self.products, management, liabilities, holdings, pools.unit_linked * (1.0 + change),
+            None if threshold is None else holdings.tranches(threshold), self.market_rate, tables,
+            self.brought_forward, max(ladders.flows.shape[1] - 1, self.yearly_tenor),
         )  # fmt: skip
 
 
@@ -140,16 +184,21 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
     market_rate = management.profit_sharing.last_market_rate
     basis = Basis(portfolio.products, horizon, portfolio.pooling)
     pooling = plan_pooling(portfolio.policies, basis)
+    held, purchases = AssetPlan.of(assets, curve, real_years), np.zeros((0, 0, 0))
+    classes, spread = held.bonds.classes, management.corporate_spread
+    if classes.credit or spread or management.zero_coupon_purchases:
+        purchases = classes.purchases(horizon, management.longest_purchase, spread)
+    with_profit = bool(pooling.groups.terms["participating"].any())
     return FundPlan(
         portfolio.products,
-        assets,
+        held,
         management,
         pooling,
-        neutralise(assets, curve, real_years),
         allocation_by_year(management, assets, horizon),
         curve.par_rate(10) if market_rate is None else market_rate,
         portfolio.brought_forward,
-        _fund_terms(portfolio, horizon, bool(pooling.groups.terms["participating"].any())),
+        _fund_terms(portfolio, held, horizon, with_profit),
+        np.ascontiguousarray(purchases),
     )
 
 
@@ -160,7 +209,9 @@ def build_fund(
     return plan_fund(portfolio, curve, horizon).stressed(stress)
 
 
-def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Records[engine.FundTerms]:
+def _fund_terms(
+    portfolio: Portfolio, held: AssetPlan, horizon: int, with_profit: bool
+) -> Records[engine.FundTerms]:
     management, past = portfolio.management, portfolio.brought_forward
     sharing, rival = management.profit_sharing, management.profit_sharing.competitor
     terms = engine.FundTerms.zeros(1)
@@ -172,6 +223,9 @@ def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Record
         "purchase_maturity": management.purchase_maturity,
         "longest_purchase": management.longest_purchase,
         "bond_duration": management.bond_duration or 0.0,
+        "zero_coupon_purchases": management.zero_coupon_purchases,
+        "impairment_threshold": management.impairment_threshold or 0.0,
+        **_terms_of_funds(held, management),
         "transaction_costs": management.transaction_costs,
         "investment_expense_rate": management.investment_expense_rate,
         "investment_line": engine.WITH_PROFIT if with_profit else engine.OTHER_LIFE,
@@ -190,3 +244,18 @@ def _fund_terms(portfolio: Portfolio, horizon: int, with_profit: bool) -> Record
     }.items():
         terms[name] = value
     return terms
+
+
+def _terms_of_funds(held: AssetPlan, management: Management) -> dict[str, Floats | float]:
+    assets, funds = held.assets, held.funds
+    if funds is None or (total := assets.by_class(assets.market_value).sum()) <= 0:
+        return {}
+    # Their derivatives are in no class of the target weights.
+    mix = assets.by_class(assets.market_value * assets.in_fund) / funds.market_value
+    cash = assets.by_class(assets.market_value * held.direct)[CASH]
+    return {
+        "funds_weight": funds.market_value / total,
+        "funds_mix": mix,
+        "funds_cost": np.abs(mix[:CASH]) @ management.transaction_costs,
+        "overdraft_weight": min(cash / total, 0.0),
+    }

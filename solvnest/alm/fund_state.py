@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, PROPERTY
+from solvnest.alm.assets.sleeves import Past
 from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
 from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
-from solvnest.alm.engine.terms import LINES
+from solvnest.alm.engine.terms import HOLDINGS, LINES, SECTORS, TRANCHES
 from solvnest.alm.fund import Fund
 from solvnest.alm.products.registry import kind_of
 from solvnest.arrays import Floats
@@ -23,6 +24,7 @@ class FundState:
     records: Any
     paths: int
     year: int = 0  # years completed; one more than the horizon once the fund is wound up
+    past: Past | None = None  # of the market, on a state of one path that has sleeves
 
     @property
     def blocks(self) -> int:
@@ -37,13 +39,33 @@ class FundState:
         """Turn `[..., path]` into `[block, ..., lane]`."""
         return np.moveaxis(in_blocks(values), -2, 0)
 
+    def held_by_class(self, fund: Fund, time: int) -> tuple[Floats, Floats]:
+        """Market and book values by `[asset class, path]`, as last priced at `time`.
+
+        Funds are shared among the classes by what they hold. Units and hedges are left out.
+        """
+        records, read, balance = self.records, self.by_path, self.records.balance
+        sleeves = np.array([sector for sector, _ in fund.holdings.sleeve_terms], int)
+        books = read(records.ladders["book_value"][:, :, time]), read(records.sleeves["book_value"])
+        sectors = np.concatenate([fund.ladders.sector, sleeves])
+        bonds = [np.concatenate(books)[sectors == each].sum(axis=0) for each in range(SECTORS)]
+        cash = read(balance["cash"])
+        market = np.array(
+            [*read(records.work["sector_value"]), *read(balance["index_value"]), cash]
+        )
+        book = np.array([*bonds, *read(balance["index_book"]), cash])
+        if funds := fund.holdings.plan.funds:
+            market += funds.mix[:, None] * read(balance["funds_value"])
+            book += funds.mix[:, None] * read(balance["funds_book"])
+        return market, book
+
     def repeated(self, paths: int) -> "FundState":
         """Copies of a state that has one path, and so the same figures in every lane."""
         blocks = -(-paths // LANES)
         parts = [aligned_zeros((blocks, *each.shape[1:]), each.dtype) for each in self.records]
         for part, each in zip(parts, self.records, strict=True):
             numbers(part)[:] = numbers(each)
-        return FundState(layout.Block(*parts), paths, self.year)
+        return FundState(layout.Block(*parts), paths, self.year, self.past)
 
 
 def by_path(field: Floats, paths: int) -> Floats:
@@ -64,6 +86,7 @@ def open_fund(fund: Fund, paths: int) -> FundState:
     """The fund at the valuation date, on each of `paths` paths."""
     blocks, tables = -(-paths // LANES), fund.tables
     times = max(fund.ladders.flows.shape[1], fund.horizon + fund.management.longest_purchase + 1)
+    modelled = len(tables.credits) * (fund.holdings.plan.bonds.classes.credit is not None)
     records: Any = layout.Block(
         pools=layout.Pool.zeros(blocks, len(tables.pools)),
         cohorts=layout.Cohort.zeros(blocks, len(fund.liabilities.cohorts.amount)),
@@ -79,6 +102,10 @@ def open_fund(fund: Fund, paths: int) -> FundState:
         general_account=layout.Movements.zeros(blocks),
         units=layout.Movements.zeros(blocks),
         work=layout.Work.zeros(blocks),
+        sleeves=layout.SleeveState.zeros(blocks, len(tables.sleeves)),
+        risky=layout.RiskyPrice.zeros(blocks, modelled, fund.longest_tenor + 1),
+        tranches=layout.Tranche.zeros(blocks, HOLDINGS * (fund.tranches is not None), TRANCHES),
+        unit_bonds=layout.UnitBonds.zeros(blocks, sum(bool(p.unit_bonds) for p in fund.products)),
     )
     _open_liabilities(fund, records)
     _open_assets(fund, records)
@@ -99,6 +126,9 @@ def opening_balance_sheet(fund: Fund) -> dict[str, float]:
         "unit_linked_reserves": units,
         **rules.regime.balance_sheet(),
         "book_equity": fund.book_equity,
+        "funds_book": fund.holdings.funds_book,
+        "hedges_book": fund.holdings.hedges_book or 0.0,
+        "impairment_provision": fund.impairment_provision,
     }
 
 
@@ -155,6 +185,11 @@ def _open_assets(fund: Fund, records: Any) -> None:
         cash=fund.market_value[CASH],
         index_value=fund.market_value[EQUITY_1:CASH],
         index_book=fund.book_value[EQUITY_1:CASH],
+        funds_book=fund.holdings.funds_book,
+        impairment_provision=fund.impairment_provision,
         deflator=1.0,
         price_index=1.0,
     )
+    _fill(records.sleeves, held=1.0)
+    if fund.tranches is not None:
+        _fill(records.tranches, **vars(fund.tranches))

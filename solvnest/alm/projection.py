@@ -9,8 +9,9 @@ from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, n
 from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Group, Paths, Reuse, Values
 from solvnest.alm.engine.terms import LINES, Tables
 from solvnest.alm.engine.year import STEPS, run_steps
+from solvnest.alm.engine_paths import engine_paths, market_paths
 from solvnest.alm.fund import Fund
-from solvnest.alm.fund_state import FundState, by_path, in_blocks, open_fund
+from solvnest.alm.fund_state import FundState, by_path, open_fund
 from solvnest.alm.user_rules import rules_by_step
 from solvnest.arrays import Floats
 from solvnest.errors import SolvnestError
@@ -103,8 +104,10 @@ def advance(
     """Advance `state` until that many years are complete; `horizon + 1` winds the fund up."""
     if scenarios.paths != state.paths:
         raise ValueError("the state and the scenarios must have the same paths")
-    paths = engine_paths(fund, scenarios, state.year, until)
+    paths = engine_paths(fund, scenarios, state.year, until, past=state.past)
     Runner(fund, books).advance(state, paths, until)
+    if len(fund.tables.sleeves) and state.paths == 1:
+        state.past = market_paths(fund, scenarios, until, None, state.past).so_far()
 
 
 def project(
@@ -127,9 +130,9 @@ def project(
     start, only = start or open_fund(fund, 1), only or range(scenarios.paths)
     if only.start % LANES or only.stop > scenarios.paths:
         raise ValueError("the paths must start a block of lanes, and be within the scenarios")
-    paths = engine_paths(fund, scenarios, start.year, end, rebasing)
+    paths = engine_paths(fund, scenarios, start.year, end, rebasing, past=start.past, only=only)
     run = _side_by_side if runner.rules else _in_turn
-    outcome = run(runner, start, paths._replace(first_block=only.start // LANES), len(only))
+    outcome = run(runner, start, paths, len(only))
     broken = np.flatnonzero(~np.isfinite(outcome.paid_out + outcome.values["gains"]))
     if len(broken):
         raise SolvnestError(
@@ -167,21 +170,6 @@ def _side_by_side(runner: "Runner", start: FundState, paths: Paths, count: int) 
     joined: Any = map(np.concatenate, zip(*parts, strict=True))
     values, exposures, groups = joined
     return Outcome.of(values, exposures, groups, count, count)
-
-
-def engine_paths(
-    fund: Fund, scenarios: Scenarios, start: int, until: int, rebasing: Floats | None = None
-) -> Paths:
-    """The scenarios in blocks of lanes, checked to cover the years: kernels check no bounds."""
-    if not (
-        scenarios.first_year <= start <= until <= fund.horizon + 1
-        and min(until, fund.horizon) <= scenarios.first_year + scenarios.horizon
-        and scenarios.tenors >= fund.longest_tenor
-    ):
-        raise ValueError("the scenarios do not cover the years and tenors to project")
-    rebasing = np.ones(scenarios.zero_coupon.shape[:2]) if rebasing is None else rebasing
-    series: Any = [*map(in_blocks, scenarios.series().values()), writable(rebasing)]
-    return Paths(0, scenarios.first_year, *series)
 
 
 class Runner:

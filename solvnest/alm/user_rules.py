@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets.lines import CLASSES
-from solvnest.alm.engine.terms import POOLS, SECTORS
+from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.engine.year import ALLOCATION, LAPSES, TARGET_RATES
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState
@@ -50,11 +50,7 @@ def _lapses(fund: Fund, state: FundState, year: int) -> None:
 
 def _allocation(fund: Fund, state: FundState, year: int) -> None:
     rule, records, read = fund.management.investment_rule, state.records, state.by_path
-    cash = read(records.balance["cash"])
-    by_credit = read(records.ladders["book_value"][:, :, year + 1])
-    bonds = [by_credit[fund.ladders.sector == sector].sum(axis=0) for sector in range(SECTORS)]
-    market = [*read(records.work["sector_value"]), *read(records.balance["index_value"]), cash]
-    book = [*bonds, *read(records.balance["index_book"]), cash]
+    market, book = state.held_by_class(fund, year + 1)
     planned = dict(
         zip(CLASSES, np.asarray(fund.tables.years)["allocation"][year].tolist(), strict=False)
     )
@@ -88,7 +84,8 @@ def _target_rates(fund: Fund, state: FundState, year: int) -> None:
         read(records.groups["crediting_base"]),
         read(balance["market_rate"]),
         read(records.work["opening_ppb"]),
-        read(balance["index_value"] - balance["index_book"]).sum(axis=0),
+        read(balance["index_value"] - balance["index_book"]).sum(axis=0)
+        + read(balance["funds_value"] - balance["funds_book"]),
     )
     rates = _checked(rule, _call(rule, view), view.reserve.shape, year)
     records.groups["target_rate"] = state.by_block(rates)

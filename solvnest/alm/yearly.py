@@ -51,7 +51,7 @@ def trace_path(fund: Fund, scenarios: Scenarios) -> pd.DataFrame:
     """One path's scenario, flows, income statement and balance sheet. Year 0 is the opening."""
     state, books, holdings = open_fund(fund, 1), Books.blank(fund, 1), []
     classes = [
-        f"{CLASSES[s]}_{RATINGS[r]}"
+        f"{CLASSES[s]}_{RATINGS[r] if r >= 0 else 'fixed_rate'}"
         for s, r in zip(fund.ladders.sector, fund.ladders.rating, strict=True)
     ]
     for year in range(1, fund.horizon + 1):
@@ -75,6 +75,7 @@ def trace_path(fund: Fund, scenarios: Scenarios) -> pd.DataFrame:
         "price_index": scenarios.price_index[:, 0],
     }
     bonds = pd.DataFrame(holdings, index=range(1, fund.horizon + 1), columns=classes)
+    bonds = bonds.T.groupby(level=0, sort=False).sum().T  # a credit model's modes are not ratings
     return (
         table.join(pd.DataFrame(market))
         .join(bonds.loc[:, bonds.any()])

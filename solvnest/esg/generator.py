@@ -129,7 +129,7 @@ def certainty_equivalent(
     deflator = curve.discount(horizon)[:, None]
     zero_coupon = forward_prices(curve.discount(horizon + tenors), horizon, tenors)[..., None]
     total_return = np.repeat(1.0 / deflator[:, None], len(INDEX_NAMES), axis=1)
-    return Scenarios(deflator, zero_coupon, total_return, income_yield, price_index)
+    return Scenarios(deflator, zero_coupon, total_return, income_yield, price_index, certain=True)
 
 
 def _compound(growth: Floats) -> Floats:

@@ -41,6 +41,7 @@ class Scenarios:
     credit_premium: Floats | None = None
     credit_intensity: Floats | None = None
     real_price: Floats | None = None  # of the one-year real zero-coupon bond
+    certain: bool = False  # it is the certainty-equivalent path, on which nothing is volatile
 
     @property
     def paths(self) -> int:

@@ -1,10 +1,8 @@
-"""What a kind of asset must say of itself. It lowers to a ladder, an index holding or cash."""
+"""What a kind of asset must say of itself."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from solvnest.alm.assets.lines import Assets
-from solvnest.arrays import Flags, Floats
+from solvnest.alm.assets.lines import CORPORATE
 
 
 @dataclass(frozen=True)
@@ -14,6 +12,10 @@ class AssetKind:
     aliases: tuple[str, ...]  # for it in the `kind` column, beside its name
     classes: tuple[int, ...]  # of two, `sector` or `equity_type` chooses
     needs: tuple[str, ...] = ("book_value",)  # columns that its lines must fill
-    # Of a kind that joins a ladder: what some of its lines pay, by `[line, payment]`. Payments are
-    # yearly, counted back from maturity, and padded with zeros to the longest bond.
-    payments: Callable[[Assets, Flags], Floats] | None = None
+    # Whether gains on its sale go to the regime's reserve for bonds, unless its coupon floats.
+    feeds_reserve: bool = False
+
+    @property
+    def payments(self) -> bool:
+        """Whether it pays coupons and principal, as bonds and loans do."""
+        return CORPORATE in self.classes

@@ -4,20 +4,22 @@ The fund never adds to a sleeve. It can only sell it pro rata, so the engine nee
 it, the share that is still held. Floaters, linkers, loans and derivatives are held in this way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
+from solvnest.alm.engine.terms import NEVER_SOLD
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
+from solvnest.esg.real_prices import forward_growth, forward_index
 from solvnest.esg.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from solvnest.esg.generator import Generator
 
-NEVER_SOLD = -1
+__all__ = ["NEVER_SOLD", "MarketPaths", "Past", "Series", "Sleeve"]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,29 @@ class MarketPaths:
     def prices(self, row: int, reach: int) -> Floats:
         """Zero-coupon prices by `[tenor from 1 to reach, path]`."""
         return self.scenarios.zero_coupon[row, :reach] * self.rebasing[row, :reach, None]
+
+    def zero_coupon(self, tenor: int) -> Floats:
+        """The price of one tenor, from 0, by `[row, path]`."""
+        if not tenor:
+            return np.ones((self.rows, self.paths))
+        rebasing = self.rebasing[: self.rows, tenor - 1, None]
+        return self.scenarios.zero_coupon[: self.rows, tenor - 1] * rebasing
+
+    def forward_index(self, row: int, reach: int) -> Floats:
+        """The forward price index over today's level, by `[tenor from 1 to reach, path]`."""
+        assert self.models is not None
+        growth = forward_growth(self._restarted, self.scenarios, row, reach)
+        if self.first:  # such paths are made to expect today's inflation for the same years
+            today = forward_index(self.models, self.first + row + reach)[self.first + row :]
+            ratio = today / forward_index(self._restarted, row + reach)[row:]
+            growth = growth * (ratio[1:] / ratio[0])[:, None]
+        return growth * self.price_index[row]
+
+    @cached_property
+    def _restarted(self) -> "Generator":
+        assert self.models is not None
+        curve = self.models.curve.forward(self.first) if self.first else self.models.curve
+        return replace(self.models, curve=curve)
 
     @cached_property
     def cash_growth(self) -> Floats:

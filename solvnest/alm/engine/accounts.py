@@ -2,6 +2,7 @@
 
 from solvnest.alm.engine.investments import index_gains, price_bonds, total_market_value
 from solvnest.alm.engine.records import Lanes, clear, lanes, ratio
+from solvnest.alm.engine.sleeves import show_hedges, total_book_sleeves
 from solvnest.alm.engine.state import Block
 from solvnest.alm.engine.terms import LINES, OTHER_LIFE, UNIT_LINKED, FundTerms, Tables
 from solvnest.compiled import kernel
@@ -86,6 +87,7 @@ def total_book_bonds(tables: Tables, block: Block, time: int, total: Lanes) -> N
         book = block.ladders[number][time].book_value
         for lane in lanes():
             total[lane] += book[lane]
+    total_book_sleeves(tables, block, total)
 
 
 @kernel
@@ -93,7 +95,11 @@ def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
     """Put the assets and book equity in the closing balance sheet."""
     accounts, balance, sectors = block.accounts, block.balance, block.work.sector_value
     total_book_bonds(tables, block, time, accounts.bonds_book)
+    show_hedges(tables, block)
     for lane in lanes():
+        accounts.funds_book[lane] = balance.funds_book[lane]
+        accounts.funds_market[lane] = balance.funds_value[lane]
+        accounts.impairment_provision[lane] = balance.impairment_provision[lane]
         accounts.equity_book[lane] = balance.index_book[0, lane] + balance.index_book[1, lane]
         accounts.property_book[lane] = balance.index_book[2, lane]
         accounts.cash[lane] = balance.cash[lane]

@@ -5,7 +5,7 @@ Amounts that are *timed* are values times durations.
 
 from solvnest.alm.engine.records import lanes, ratio
 from solvnest.alm.engine.state import Block
-from solvnest.alm.engine.terms import SECTORS, Tables
+from solvnest.alm.engine.terms import NEVER_SOLD, SECTORS, FundTerms, Tables
 from solvnest.compiled import kernel
 
 BEYOND_ANY_BOND, DUST = 1000.0, 1e-9  # years
@@ -30,14 +30,29 @@ def total_trades(tables: Tables, block: Block, time: int, last: int) -> None:
             work.share_unsold[lane] = min(ratio(target, work.sector_value[sector, lane]), 1.0)
         for tenor in range(1, last - time + 1):
             flow, price = block.ladders[number][time + tenor].flow, block.market.prices[tenor]
+            if len(block.risky):
+                risky = block.risky[number][tenor].price
+                for lane in lanes():
+                    timed = tenor * flow[lane] * risky[lane]
+                    work.kept_timed[lane] += work.share_unsold[lane] * timed
+            else:
+                for lane in lanes():
+                    timed = work.share_unsold[lane] * tenor * flow[lane]
+                    work.kept_timed[lane] += timed * price[lane]
+    for number in range(len(tables.sleeves)):
+        sector = tables.sleeves[number].sector
+        if sector != NEVER_SOLD:
             for lane in lanes():
-                work.kept_timed[lane] += work.share_unsold[lane] * tenor * flow[lane] * price[lane]
+                target = weights[sector, lane] * work.market_value[lane]
+                kept = min(ratio(target, work.sector_value[sector, lane]), 1.0)
+                work.kept_timed[lane] += kept * block.sleeves[number].timed_value[lane]
 
 
 @kernel
-def aim_at_duration(duration: float, longest: int, block: Block) -> None:
+def aim_at_duration(fund: FundTerms, block: Block) -> None:
     """Decide the maturity and the swap, on the lanes that have no maturity yet."""
     work, market, balance = block.work, block.market, block.balance
+    duration, longest = fund.bond_duration, fund.purchase_maturity
     timed_annuity, needed, undecided = work.timed_annuity, work.duration_needed, work.undecided
     for lane in lanes():
         missing = duration * (work.kept_value[lane] + work.all_bought[lane]) - work.kept_timed[lane]
@@ -52,6 +67,7 @@ def aim_at_duration(duration: float, longest: int, block: Block) -> None:
             market.annuity[lane] += price
             timed_annuity[lane] += tenor * price
             offered = (1.0 - price) / market.annuity[lane] * timed_annuity[lane] + tenor * price
+            offered = float(tenor) if fund.zero_coupon_purchases else offered
             miss = abs(offered - needed[lane])
             balance.maturity[lane] = (
                 tenor if miss < work.duration_miss[lane] else balance.maturity[lane]

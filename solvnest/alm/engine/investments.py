@@ -1,10 +1,14 @@
 """The assets' year: income, new market values, rebalancing and the reserves that follow them."""
 
 from solvnest.alm.engine.duration import aim_at_duration, total_trades
+from solvnest.alm.engine.funds import look_through_weights
+from solvnest.alm.engine.impairment import trade_tranches, update_impairment
 from solvnest.alm.engine.market import par_yield
+from solvnest.alm.engine.purchases import buy_on_terms, set_terms
 from solvnest.alm.engine.records import Lanes, Rows, lanes, ratio
+from solvnest.alm.engine.sleeves import accrue_sleeves, add_to_sectors, sell_sleeves
 from solvnest.alm.engine.state import Balance, Block, LadderYear, Market
-from solvnest.alm.engine.terms import INDICES, SECTORS, FundTerms, Tables
+from solvnest.alm.engine.terms import FUNDS, INDICES, SECTORS, FundTerms, Tables
 from solvnest.compiled import kernel
 
 
@@ -27,19 +31,26 @@ def price_bonds(tables: Tables, block: Block, time: int) -> None:
             value[lane] = 0.0
         for tenor in range(1, last_payment(tables.fund[0], time) - time + 1):
             flow, price = ladder[time + tenor].flow, market.prices[tenor]
-            for lane in lanes():
-                value[lane] += flow[lane] * price[lane]
+            if len(block.risky):
+                risky = block.risky[number][tenor].price
+                for lane in lanes():
+                    value[lane] += flow[lane] * risky[lane]
+            else:
+                for lane in lanes():
+                    value[lane] += flow[lane] * price[lane]
         total = sectors[tables.credits[number].sector]
         for lane in lanes():
             total[lane] += value[lane]
+    add_to_sectors(tables, block)
 
 
 @kernel
 def total_market_value(block: Block, total: Lanes) -> None:
-    """Set `total` to the fund's cash, indices, and bonds as last priced. Units are left out."""
+    """Set `total` to the cash, indices, funds, and bonds as last priced: not units, nor hedges."""
     balance, sectors = block.balance, block.work.sector_value
     for lane in lanes():
         total[lane] = balance.cash[lane] + sectors[0, lane] + sectors[1, lane]
+        total[lane] += balance.funds_value[lane]
     for index in range(INDICES):
         for lane in lanes():
             total[lane] += balance.index_value[index, lane]
@@ -62,6 +73,7 @@ def accrue_assets(tables: Tables, block: Block, year: int) -> None:
             interest + work.mid_year_cash[lane] + work.year_end_cash[lane] - expenses
         )
     accrue_bonds(tables, block, year)
+    accrue_sleeves(tables, block)
     accrue_indices(block)
 
 
@@ -111,9 +123,11 @@ def rebalance_bonds(tables: Tables, block: Block, year: int) -> None:
         balance.cash[lane] += injected
         balance.book_equity[lane] += injected
         total[lane] += injected
+    if fund.funds_weight != 0.0:
+        look_through_weights(fund, block)
     if fund.bond_duration > 0.0:
         total_trades(tables, block, year + 1, last_payment(fund, year + 1))
-        aim_at_duration(fund.bond_duration, fund.purchase_maturity, block)
+        aim_at_duration(fund, block)
     par_yield(block.market, balance.maturity, fund.longest_purchase, block.market.coupon)
     scale = tables.years[year].commission_scale
     for sector in range(SECTORS):
@@ -122,7 +136,7 @@ def rebalance_bonds(tables: Tables, block: Block, year: int) -> None:
 
 @kernel
 def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, time: int) -> None:
-    """Sell a sector pro rata, or buy par bonds in its opening mix of ratings."""
+    """Sell a sector pro rata, or buy bonds in its opening mix of ratings."""
     fund, work, balance = tables.fund[0], block.work, block.balance
     held, weight = work.sector_value[sector], balance.allocation[sector]
     for lane in lanes():
@@ -135,16 +149,24 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
         balance.cash[lane] -= target - held[lane] + cost
         block.accounts.investment_expenses[lane] += cost
         held[lane] = target
+    sell_sleeves(tables, sector, work.share_unsold, block)
+    is_plain = len(tables.purchases) == 0
+    if not is_plain:
+        set_terms(tables, sector, block, time)
     for number in range(len(tables.credits)):
         if tables.credits[number].sector != sector:
             continue
         ladder, value = block.ladders[number], block.credits[number].market_value
-        share, book = tables.credits[number].purchase_share, ladder[time].book_value
+        share, book = is_plain * tables.credits[number].purchase_share, ladder[time].book_value
         for lane in lanes():
             work.bond_gains[lane] += (1.0 - work.share_unsold[lane]) * (value[lane] - book[lane])
             value[lane] = work.share_unsold[lane] * value[lane] + share * work.bought[lane]
         sell_pro_rata(ladder, time, last_payment(fund, time), work.share_unsold)
-        buy_at_par(ladder, time, fund.longest_purchase, share, work.bought, balance, block.market)
+        if is_plain:
+            longest = fund.longest_purchase
+            buy_at_par(ladder, time, longest, share, work.bought, balance, block.market)
+        else:
+            buy_on_terms(tables, number, block, time)
 
 
 @kernel
@@ -179,18 +201,26 @@ def buy_at_par(
 
 @kernel
 def rebalance_indices(tables: Tables, block: Block, year: int) -> None:
-    """Trade equity and property to the target allocation, after the bonds."""
-    scale, costs = tables.years[year].commission_scale, tables.fund[0].transaction_costs
+    """Trade equity, property and funds to the target allocation, after the bonds."""
+    fund, balance, scale = tables.fund[0], block.balance, tables.years[year].commission_scale
     for index in range(INDICES):
-        trade_index(index, scale * costs[SECTORS + index], block)
+        value, book = balance.index_value[index], balance.index_book[index]
+        cost_rate = scale * fund.transaction_costs[SECTORS + index]
+        trade_holding(index, value, book, balance.allocation[SECTORS + index], cost_rate, block)
+    if fund.funds_weight != 0.0:
+        value_held, weight = balance.funds_value, block.work.funds_weight
+        trade_holding(FUNDS, value_held, balance.funds_book, weight, scale * fund.funds_cost, block)
+    update_impairment(fund.impairment_threshold, block)
 
 
 @kernel
-def trade_index(index: int, cost_rate: float, block: Block) -> None:
-    """Trade one index to its weight. A sale realises its share of the gain."""
+def trade_holding(
+    number: int, value: Lanes, book: Lanes, weight: Lanes, cost_rate: float, block: Block
+) -> None:
+    """Trade an index, or the funds, to a weight. A sale realises its share of the gain."""
     balance, accounts = block.balance, block.accounts
-    value, book = balance.index_value[index], balance.index_book[index]
-    weight = balance.allocation[SECTORS + index]
+    if len(block.tranches):
+        trade_tranches(block.tranches[number], value, weight, block.work.market_value)
     for lane in lanes():
         target = weight[lane] * block.work.market_value[lane]
         trade = target - value[lane]
@@ -204,10 +234,11 @@ def trade_index(index: int, cost_rate: float, block: Block) -> None:
 
 @kernel
 def index_gains(balance: Balance, lane: int) -> float:
-    """The net unrealised gain on equity and property."""
+    """The net unrealised gain on equity, property and funds, before any impairment."""
     value, book = balance.index_value, balance.index_book
     return (
         (value[0, lane] - book[0, lane])
         + (value[1, lane] - book[1, lane])
         + (value[2, lane] - book[2, lane])
+        + (balance.funds_value[lane] - balance.funds_book[lane])
     )

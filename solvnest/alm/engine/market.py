@@ -3,7 +3,7 @@
 import math
 
 from solvnest.alm.engine.records import Lanes, lanes
-from solvnest.alm.engine.state import Balance, Market, Paths
+from solvnest.alm.engine.state import Balance, Block, Market, Paths
 from solvnest.alm.engine.terms import INDICES, FundTerms
 from solvnest.compiled import kernel
 
@@ -65,3 +65,12 @@ def read_year(
         for lane in lanes():
             market.total_return[index, lane] = after[lane] / (rebasing * before[lane])
             market.income_yield[index, lane] = income[lane]
+
+
+@kernel
+def read_unit_bonds(paths: Paths, own: int, year: int, block: Block) -> None:
+    """Load what bonds add to the year's growth of each product's units."""
+    for number in range(len(block.unit_bonds)):
+        excess = paths.unit_bonds[year - paths.first_year, number, own]
+        for lane in lanes():
+            block.unit_bonds[number].excess[lane] = excess[lane]

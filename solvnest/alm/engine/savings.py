@@ -18,6 +18,9 @@ def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block,
     """Decrement the group's pools, and total what moved in the general account and in units."""
     if terms.holds_units:
         unit_growth(terms, block.market, block.units)
+        if terms.unit_bonds:
+            for lane in lanes():
+                block.units.growth[lane] += block.unit_bonds[terms.unit_bonds - 1].excess[lane]
     for place in range(terms.first, terms.last):
         features = tables.pools[place]
         if year >= features.years:

@@ -22,6 +22,7 @@ def total_income(block: Block) -> None:
             + accounts.realised_gains[lane]
             - accounts.investment_expenses[lane]
             - accounts.liquidity_charge[lane]
+            + (accounts.hedge_income[lane] - accounts.impairment_charge[lane])
         )
 
 

@@ -71,12 +71,47 @@ class Credit(Record):
     market_value: Lanes
 
 
+class RiskyPrice(Record):
+    """One class's zero-coupon price for one tenor, if credit is modelled."""
+
+    price: Lanes
+
+
+class SleeveState(Record):
+    """A holding whose series come with the paths. Amounts are for the share that is `held`."""
+
+    held: Lanes
+    flow: Lanes
+    market_value: Lanes
+    book_value: Lanes
+    timed_value: Lanes  # the market value times its duration
+    opening_value: Lanes
+    opening_book: Lanes
+
+
+class Tranche(Record):
+    """Lines of one holding that stand about as far above their cost."""
+
+    share: Lanes  # of the holding's market value
+    cost: Lanes
+    provision: Lanes
+
+
+class UnitBonds(Record):
+    """What one product's bonds add to its units' growth this year."""
+
+    excess: Lanes
+
+
 class Balance(Statutory):
     """Cash, indices, the regime's reserves, and what the fund remembers of last year."""
 
     cash: Lanes
     index_value: ByIndex
     index_book: ByIndex
+    funds_value: Lanes  # of investment funds
+    funds_book: Lanes
+    impairment_provision: Lanes  # book values are before it
     book_equity: Lanes
     tax_loss: Lanes
     deflator: Lanes
@@ -108,7 +143,10 @@ class Market(Record):
     annuity: Lanes  # scratch for par yields, as are the next two
     redemption: Lanes
     ten: Lanes
-    coupon: Lanes  # of the bonds to buy
+    coupon: Lanes  # of plain par bonds to buy
+    sector_coupon: BySector  # of any others, for a price of 1
+    face: BySector  # what those redeem
+    accretion: Lanes  # the yearly growth of their book value
     prices: Annotated[Floats, (LONGEST_TENOR + 1, LANES)]  # zero-coupon, by tenor from 0
 
 
@@ -174,6 +212,14 @@ class Accounts(Record):
     book_equity: Lanes
     deflated_tax: Lanes
     deflated_shareholder_flow: Lanes
+    hedge_income: Lanes  # flows, less the year's share of the premiums
+    credit_losses: Lanes  # on fixed-rate bonds, by migration and default. `bond_income` is net
+    impairment_charge: Lanes
+    impairment_provision: Lanes
+    funds_book: Lanes
+    funds_market: Lanes
+    hedges_book: Lanes
+    hedges_market: Lanes
 
 
 class Values(Record):
@@ -237,6 +283,7 @@ class Work(Record):
     share_unsold: Lanes  # of the bonds of one sector
     bought: Lanes  # in one sector
     bond_gains: Lanes
+    funds_weight: Lanes
     # Holding a duration. A *timed* amount is a value times its duration.
     all_bought: Lanes
     kept_value: Lanes
@@ -280,6 +327,11 @@ class Block(NamedTuple):
     general_account: Movements  # the euro fund's
     units: Movements
     work: Work
+    # Each of these is empty unless the fund uses it.
+    sleeves: Rows[SleeveState]
+    risky: Rows[Rows[RiskyPrice]]  # [credit class, tenor]
+    tranches: Rows[Rows[Tranche]]  # [holding, tranche]
+    unit_bonds: Rows[UnitBonds]
 
 
 class Paths(NamedTuple):
@@ -294,6 +346,16 @@ class Paths(NamedTuple):
     income_yield: Floats
     price_index: Floats  # [time, block, lane]
     rebasing: Floats  # [time, tenor from 1]: moves the set onto another curve as it is read
+    # The rest are worked out for one fund, and are empty unless it uses them. Their blocks start
+    # at the scenarios' block `first_own`.
+    first_own: int
+    sleeves: Floats  # [time, sleeve, flow or one of three values, block, lane]
+    funds_value: float  # at the valuation date
+    funds: Floats  # [year, growth or distribution, block, lane]
+    unit_bonds: Floats  # [year, series, block, lane]
+    credit: Floats  # [time, premium or intensity, sector, block, lane]
+    credit_level: Floats  # [time, class, tenor], as `CreditPaths` has it
+    credit_slope: Floats  # [class, tenor]
 
 
 class Reuse(NamedTuple):

@@ -20,6 +20,9 @@ LINES = 3
 SECTORS = 2
 INDICES = 3
 TRADED = SECTORS + INDICES
+# What can be impaired: the indices, then investment funds. Each is held in some tranches.
+FUNDS, HOLDINGS, TRANCHES = INDICES, INDICES + 1, 8
+NEVER_SOLD = -1  # the sector of the derivatives' sleeve
 # Rules.
 NO_DYNAMIC_LAPSES, CORRIDOR, SATISFACTION = range(3)
 TEN_YEAR, COMPETITOR, CONTRACTUAL = range(3)
@@ -48,7 +51,8 @@ class GroupTerms(Record):
     pool_results: bool
     carry_losses: bool
     unit_linked_fee_rate: float
-    unit_linked_mix: Annotated[Floats, (INDICES,)]  # the rest is in cash
+    unit_linked_mix: Annotated[Floats, (INDICES,)]  # the rest is in cash, or in bonds
+    unit_bonds: int  # which of the paths' series is that of those bonds, from 1; 0 if it has none
     premium_loading: float
     annuity_loading: float
     revaluation_rate: float
@@ -124,10 +128,17 @@ class ScheduleYear(Record):
 
 
 class CreditTerms(Record):
-    """A class of bonds: one sector and one rating."""
+    """A class of bonds: one sector and one rating, or one mode of the credit model."""
 
     sector: int
     purchase_share: float  # of what the fund buys in that sector
+
+
+class SleeveTerms(Record):
+    """How a sleeve is sold."""
+
+    sector: int
+    feeds_reserve: bool  # whether gains on its sale go to the regime, as a ladder's do
 
 
 class FundYear(Record):
@@ -147,6 +158,12 @@ class FundTerms(Record):
     purchase_maturity: int
     longest_purchase: int
     bond_duration: float  # 0 if there is none to aim at
+    zero_coupon_purchases: bool
+    funds_weight: float  # of investment funds in the market value; 0 if there are none
+    funds_mix: Annotated[Floats, (TRADED + 1,)]  # what they hold, cash last
+    funds_cost: float  # of trading them
+    overdraft_weight: float  # of cash held directly, if that starts below zero
+    impairment_threshold: float
     opening_gains: float  # realised just before the start, and income of the first year
     transaction_costs: Annotated[Floats, (TRADED,)]
     investment_expense_rate: float
@@ -179,3 +196,5 @@ class Tables(NamedTuple):
     cohort_years: Rows[Rows[CohortYear]]  # [year, cohort]
     schedule_years: Rows[Rows[ScheduleYear]]  # [year, schedule]
     credits: Rows[CreditTerms]
+    sleeves: Rows[SleeveTerms]
+    purchases: Floats  # [time, class, tenor]; empty if the fund buys plain par bonds

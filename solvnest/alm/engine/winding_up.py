@@ -5,6 +5,7 @@ from solvnest.alm.engine.investments import index_gains, total_market_value
 from solvnest.alm.engine.maturities import keep, pay_out
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.sharing import pay_cash_bonuses
+from solvnest.alm.engine.sleeves import sell_hedges
 from solvnest.alm.engine.state import Block, Group
 from solvnest.alm.engine.terms import COHORTS, POOLS, UNIT_LINKED, GroupTerms, Tables
 from solvnest.compiled import kernel
@@ -27,6 +28,8 @@ def sell_everything(tables: Tables, block: Block, year: int) -> None:
     for lane in lanes():
         on_bonds = sectors[0, lane] + sectors[1, lane] - work.bonds_book[lane]
         block.accounts.realised_gains[lane] = on_bonds + index_gains(balance, lane)
+        block.accounts.realised_gains[lane] += balance.impairment_provision[lane]
+    sell_hedges(tables, block)
 
 
 @kernel

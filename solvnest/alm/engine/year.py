@@ -9,17 +9,26 @@ from typing import Any
 
 from solvnest.alm.engine.accounts import close_accounts, open_books
 from solvnest.alm.engine.claims import pay_claims
+from solvnest.alm.engine.credit import migrate, read_credit
 from solvnest.alm.engine.decisions import decide_allocation, decide_lapses, decide_target_rates
-from solvnest.alm.engine.investments import accrue_assets, rebalance_bonds, rebalance_indices
-from solvnest.alm.engine.market import read_curve, read_year
+from solvnest.alm.engine.funds import accrue_funds
+from solvnest.alm.engine.impairment import follow_realised_gains
+from solvnest.alm.engine.investments import (
+    accrue_assets,
+    last_payment,
+    rebalance_bonds,
+    rebalance_indices,
+)
+from solvnest.alm.engine.market import read_curve, read_unit_bonds, read_year
 from solvnest.alm.engine.maturities import settle_maturities
-from solvnest.alm.engine.records import accumulate
+from solvnest.alm.engine.records import accumulate, lanes
 from solvnest.alm.engine.sharing import (
     credit_groups,
     pay_cash_bonuses,
     total_income,
     total_participation,
 )
+from solvnest.alm.engine.sleeves import read_sleeves
 from solvnest.alm.engine.state import Block, Paths, Reuse
 from solvnest.alm.engine.terms import (
     AFTER_BOND_TRADES,
@@ -33,10 +42,23 @@ from solvnest.alm.engine.terms import (
 from solvnest.alm.engine.winding_up import pay_the_rest, sell_everything
 from solvnest.alm.regimes.dispatch import apply_regime
 from solvnest.arrays import Floats
-from solvnest.compiled import entry_kernel
+from solvnest.compiled import entry_kernel, kernel
 
 STEPS = 4
 LAPSES, ALLOCATION, TARGET_RATES, CLOSE = range(STEPS)
+
+
+@kernel
+def read_holdings(
+    tables: Tables, paths: Paths, series: int, time: int, is_new: bool, block: Block
+) -> None:
+    """Load what comes with the paths of sleeves, credit and funds, unless it is loaded already."""
+    if is_new:
+        read_sleeves(paths, series, time, block)
+        read_credit(tables, paths, series, time, last_payment(tables.fund[0], time) - time, block)
+    if time == 0:
+        for lane in lanes():
+            block.balance.funds_value[lane] = paths.funds_value
 
 
 @entry_kernel
@@ -66,13 +88,16 @@ def run_steps(
             state.pools[own], state.cohorts[own], state.groups[own], state.ladders[own],
             state.credits[own], state.balance[own], state.market[own], state.flows[own],
             state.accounts[own], state.values[number], state.exposures[number],
-            state.general_account[own], state.units[own], state.work[own],
+            state.general_account[own], state.units[own], state.work[own], state.sleeves[own],
+            state.risky[own], state.tranches[own], state.unit_bonds[own],
         )  # fmt: skip
         scenario = paths.first_block + number
+        series = scenario - paths.first_own
         for position in range(first, last):
             year, step = divmod(position, STEPS)
             if year == fund.horizon:
                 read_curve(fund, paths, scenario, year, block.market)
+                read_holdings(tables, paths, series, year, position == first, block)
                 open_books(tables, block, year)
                 apply_regime(OPEN, tables, block)
                 settle_maturities(tables, block, year)
@@ -81,6 +106,8 @@ def run_steps(
                 pay_the_rest(tables, block)
             elif step == LAPSES:
                 read_year(fund, paths, scenario, year, block.balance, block.market)
+                read_holdings(tables, paths, series, year, position == first, block)
+                read_unit_bonds(paths, series, year, block)
                 open_books(tables, block, year)
                 apply_regime(OPEN, tables, block)
                 decide_lapses(tables, block, year)
@@ -88,7 +115,11 @@ def run_steps(
                 settle_maturities(tables, block, year)
                 pay_claims(tables, block, year)
                 read_curve(fund, paths, scenario, year + 1, block.market)
+                migrate(tables, paths, series, year + 1, last_payment(fund, year), block)
+                read_holdings(tables, paths, series, year + 1, True, block)
                 accrue_assets(tables, block, year)
+                if len(paths.funds):
+                    accrue_funds(paths, series, year, block)
                 decide_allocation(tables, block, year)
             elif step == TARGET_RATES:
                 rebalance_bonds(tables, block, year)
@@ -100,6 +131,7 @@ def run_steps(
                 total_income(block)
                 total_participation(tables, block)
                 apply_regime(SHARE_PROFITS, tables, block)
+                follow_realised_gains(block)
                 pay_cash_bonuses(block, block.market.end_deflator)
                 credit_groups(tables, block, year)
                 close_accounts(tables, block, year)

@@ -65,6 +65,8 @@ def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers,
         uses_units |= basis.read(rows, lambda product: product.has_floor)
         terms["holds_units"] = np.bincount(labels, uses_units, len(examples)) > 0
         terms["only_units"] = typical.only_units
+        has_bonds = np.array([bool(product.unit_bonds) for product in basis.products])
+        terms["unit_bonds"] = (has_bonds * np.cumsum(has_bonds))[typical.product]
         _set_lapse_rules(terms, typical, basis.products)
     return labels, Groups(terms, typical.product, typical.last_credited_rate)
 

@@ -64,8 +64,11 @@ def submit_fund(job: Job, scenarios: ScenarioSet) -> Future[Prepared]:
     """A future of the user's own fund, `Prepared` on the valuation curve."""
     check_fit_for_valuation(job, scenarios)
     announce_compilation(job)
-    inputs = job.inputs
-    return job.tasks.submit(prepare, inputs.portfolio, inputs.curves.valuation, scenarios.central)
+    portfolio, curve = (
+        job.inputs.portfolio.with_models(scenarios.models),
+        job.inputs.curves.valuation,
+    )
+    return job.tasks.submit(prepare, portfolio, curve, scenarios.central)
 
 
 def announce_compilation(job: Job) -> None:

@@ -11,18 +11,20 @@ STATEMENTS = {
     "Cash flows": ("premiums", "-deaths", "-lapses", "-maturities", "-annuities", "-floors",
                    "-cash_bonuses", "-expenses", "-commissions", "=net_cash_flow"),
     "Income statement": (
-        "bond_income", "dividends_and_rent", "cash_interest", "realised_gains",
-        "-investment_expenses", "-liquidity_charge", "=financial_income", "-guaranteed_interest",
-        "-fees", "-profit_sharing", "=financial_margin", "technical_margin", "expense_margin",
+        "bond_income", "dividends_and_rent", "cash_interest", "hedge_income", "realised_gains",
+        "-investment_expenses", "-impairment_charge", "-liquidity_charge", "=financial_income",
+        "-guaranteed_interest", "-fees",
+        "-profit_sharing", "=financial_margin", "technical_margin", "expense_margin",
         "=result", "-tax", "-capital_injected", "=paid_to_the_shareholder",
     ),
-    "Assets, at book value": ("bonds_book", "equity_book", "property_book", "cash",
+    "Assets, at book value": ("bonds_book", "equity_book", "property_book", "funds_book",
+                              "-impairment_provision", "hedges_book", "cash",
                               "unit_linked_assets", "=total_assets"),
     "Liabilities": ("reserves", "unit_linked_reserves", "profit_sharing_reserve",
                     "capitalisation_reserve", "liquidity_provision", "book_equity",
                     "=total_liabilities"),
     "For the record": ("legal_minimum", "bonus_credited", "bonds_market", "equity_market",
-                       "property_market"),
+                       "property_market", "funds_market", "hedges_market", "credit_losses"),
 }  # fmt: skip
 
 

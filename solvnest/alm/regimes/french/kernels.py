@@ -67,10 +67,10 @@ def absorb_bond_gains(block: Block) -> None:
 
 @kernel
 def update_liquidity_risk_provision(block: Block) -> None:
-    """The PRE grows by a third of the net unrealised loss, up to that loss (R343-5)."""
+    """The PRE grows by a third of the net loss that is not impaired, up to that loss (R343-5)."""
     balance = block.balance
     for lane in lanes():
-        loss = max(-index_gains(balance, lane), 0.0)
+        loss = max(-index_gains(balance, lane) - balance.impairment_provision[lane], 0.0)
         provision = min(balance.liquidity_provision[lane] + loss / 3.0, loss)
         block.accounts.liquidity_charge[lane] = provision - balance.liquidity_provision[lane]
         balance.liquidity_provision[lane] = provision
@@ -91,7 +91,7 @@ def legal_account(block: Block, lane: int) -> float:
 
 @kernel
 def realise_gains(fund: FundTerms, block: Block) -> None:
-    """Sell and buy back equity and property, if income and the reserve fall short."""
+    """Sell and buy back equity, property and funds, if income and the reserve fall short."""
     balance, accounts, work = block.balance, block.accounts, block.work
     value, book = balance.index_value, balance.index_book
     for lane in lanes():
@@ -103,7 +103,9 @@ def realise_gains(fund: FundTerms, block: Block) -> None:
         realised = min(ratio(shortfall, reaching), available)
         gains = max(value[0, lane] - book[0, lane], 0.0) + max(value[1, lane] - book[1, lane], 0.0)
         gains += max(value[2, lane] - book[2, lane], 0.0)
-        balance.gains_unrealised_share[lane] = 1.0 - ratio(realised, gains)
+        on_funds = max(balance.funds_value[lane] - balance.funds_book[lane], 0.0)
+        balance.gains_unrealised_share[lane] = 1.0 - ratio(realised, gains + on_funds)
+        balance.funds_book[lane] += (1.0 - balance.gains_unrealised_share[lane]) * on_funds
         accounts.realised_gains[lane] += realised
         accounts.financial_income[lane] += realised
     for index in range(INDICES):

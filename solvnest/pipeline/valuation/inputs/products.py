@@ -4,8 +4,9 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
+from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, RATINGS
 from solvnest.alm.management import Competitor, Management, ProfitSharing
-from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
+from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction, UnitBonds
 from solvnest.alm.products.registry import PRODUCT_KINDS, pays_annuities
 from solvnest.alm.regimes.french.records import VINTAGES
 from solvnest.alm.regimes.registry import REGIMES, Regime
@@ -64,8 +65,18 @@ def _defaults(given: ProductSettings) -> dict[str, Any]:
         **chosen,
         "dynamic_lapses": _loaded(rule) if isinstance(rule, UserRule) else built_in[rule],
         "unit_linked_mix": (mix.equity, mix.equity_2, mix.property),
+        "unit_bonds": _unit_bonds(mix),
+        "unit_currencies": tuple((code.upper(), share) for code, share in mix.currencies.items()),
         "unit_linked_fee_rate": given.fee_rate if fee is None else fee,
     }
+
+
+def _unit_bonds(mix: UnitMix) -> tuple[UnitBonds, ...]:
+    parts = (
+        (mix.government_bonds, GOVERNMENT, RATINGS.index("AA")),
+        (mix.corporate_bonds, CORPORATE, RATINGS.index(mix.rating or "unrated")),
+    )
+    return tuple(UnitBonds(*part, mix.duration or 1.0) for part in parts if part[0])
 
 
 def read_management(config: Config, reading: Reading) -> Management:

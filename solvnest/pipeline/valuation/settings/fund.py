@@ -117,7 +117,17 @@ class FundSettings(Section):
     )
     capitalisation_reserve: Amount = setting(0.0, "At the valuation date.")
     liquidity_provision: Amount = setting(0.0, "The PRE at the valuation date.")
-    purchase_maturity: int = setting(10, "Of the par bonds that the fund buys.", ge=1, le=50)
+    purchase_maturity: int = setting(10, "Of the bonds that the fund buys.", ge=1, le=50)
+    zero_coupon_purchases: bool = setting(False, "Whether those have no coupon, or are at par.")
+    corporate_spread: Charge = setting(
+        0.0,
+        "At which it buys corporate bonds. With `esg.credit`, the model's spreads serve instead.",
+    )
+    impairment_threshold: Annotated[Decimal, within(0.01, 0.99)] | None = setting(
+        None,
+        "The fall under cost from which equity, property and funds are impaired (the PDD), such as "
+        "0.2. By default they never are.",
+    )
     bond_duration: float | None = setting(
         None,
         "A duration to hold. `purchase_maturity` is then the longest bond that is bought for it.",
@@ -147,6 +157,7 @@ class FundSettings(Section):
                 f"give profit_sharing_reserve as one amount or {VINTAGES}, oldest first"
             )
         reach = (1.0 - (1.0 + USUAL_YIELD) ** -self.purchase_maturity) * (1.0 + 1.0 / USUAL_YIELD)
+        reach = self.purchase_maturity if self.zero_coupon_purchases else reach
         if (self.bond_duration or 0.0) > reach + 1e-9:
             raise ValueError(
                 f"bonds of {self.purchase_maturity} years have a duration of about {reach:.1f}. "

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from solvnest.alm.assets.lines import RATINGS
 from solvnest.alm.products.base import Corridor, Satisfaction
 from solvnest.alm.products.registry import PRODUCT_KINDS
 from solvnest.pipeline.settings.fields import (
@@ -90,12 +91,32 @@ class UnitMix(Section):
 
     equity: Share = setting(0.0, "In the type 1 index.")
     equity_2: Share = setting(0.0, "In the type 2 index.")
-    property: Share = setting(0.0, "In property. The rest earns the cash rate.")
+    property: Share = setting(0.0, "In property.")
+    government_bonds: Share = setting(0.0, "In government bonds that bear no spread charge.")
+    corporate_bonds: Share = setting(0.0, "In corporate bonds. The rest earns the cash rate.")
+    duration: float | None = setting(None, "The modified duration of those bonds.", ge=1, le=30)
+    rating: Literal[RATINGS] | None = setting(  # type: ignore[valid-type]
+        None, "Of the corporate bonds."
+    )
+    currencies: dict[Annotated[str, Field(pattern="^[A-Za-z]{3}$")], Share] = section(
+        dict, "The share that is in each foreign currency: `{ USD = 0.4 }`."
+    )
 
     @model_validator(mode="after")
     def _adds_up(self) -> Self:
-        if self.equity + self.equity_2 + self.property > 1.0 + 1e-9:
+        bonds = self.government_bonds + self.corporate_bonds
+        if (
+            max(self.equity + self.equity_2 + self.property + bonds, sum(self.currencies.values()))
+            > 1.0 + 1e-9
+        ):
             raise ValueError("the shares add up to more than 1. Lower them")
+        for name, held in (("duration", bonds), ("rating", self.corporate_bonds)):
+            if bool(held) != (getattr(self, name) is not None):
+                raise ValueError(
+                    f"add the bonds' {name}"
+                    if held
+                    else f"{name} has no bonds to apply to. Remove it"
+                )
         return self
 
 

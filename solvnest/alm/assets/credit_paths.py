@@ -1,0 +1,65 @@
+"""Credit on a set of paths: what survives each year, and the discount on what is promised."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvnest.alm.assets.sleeves import MarketPaths
+from solvnest.alm.engine.credit import discount_by_mode
+from solvnest.arrays import Floats, Integers
+from solvnest.esg.credit import Credit
+
+
+@dataclass(frozen=True)
+class CreditPaths:
+    """Each mode's factors are exp(-level - slope x).
+
+    At tenor 0 that is the share which survives the year up to the row, and x is the intensity. At
+    other tenors it is the discount, and x is the premium. On paths with no credit series, as the
+    certainty-equivalent one, today's discounts come true.
+    """
+
+    sector: Integers  # [mode]
+    level: Floats  # [row, mode, tenor]
+    slope: Floats  # [mode, tenor]
+    premium: Floats  # [row, sector, path]
+    intensity: Floats
+    survival: Floats  # [mode]: from the valuation date to row 0
+
+    @classmethod
+    def of(cls, credit: Credit, market: MarketPaths, tenors: int) -> "CreditPaths":
+        """The factors of every mode, up to this tenor."""
+        rows, scenarios = market.rows, market.scenarios
+        level, slope = credit.exponents(market.last + tenors)
+        past = np.exp(-credit.decay * np.array(market.past.credit_intensity)[credit.sector])
+        if scenarios.credit_premium is not None and scenarios.credit_intensity is not None:
+            level, slope = np.tile(level[:, : tenors + 1], (rows, 1, 1)), slope[:, : tenors + 1]
+            slope[:, 0] = credit.decay
+            series = scenarios.credit_premium[:rows], scenarios.credit_intensity[:rows]
+            return cls(credit.sector, level, np.ascontiguousarray(slope), *series, past)
+        today = level + slope * credit.start[credit.sector, None]
+        times = market.first + np.arange(rows)
+        level = today[:, times[:, None] + np.arange(tenors + 1)] - today[:, times, None]
+        level[..., 0] = today[:, times] - today[:, np.maximum(times - 1, 0)]
+        none, level = np.zeros((rows, 2, market.paths)), level.transpose(1, 0, 2).copy()
+        past = np.exp(-today[:, market.first])
+        return cls(credit.sector, level, np.zeros(level.shape[1:]), none, none, past)
+
+    def surviving(self, modes: Integers, rows: int) -> Floats:
+        """The share of these modes that is left since the valuation date: `[row, mode, path]`."""
+        losses = self.slope[modes, :1] * self.intensity[:rows, self.sector[modes]]
+        losses += self.level[:rows, modes, :1]
+        losses[0] = 0.0
+        return self.survival[modes, None] * np.exp(-np.cumsum(losses, axis=0))
+
+    def discounted(self, row: int, modes: Integers, amounts: Floats, left: Floats) -> Floats:
+        """Amounts by `[leg, mode, tenor from 1]`, times the share `left` by `[mode, path]` and
+        the discount, added up over modes: `[leg, tenor, path]`. The modes are of one sector."""
+        legs, _, reach = amounts.shape
+        total = np.zeros((legs, reach, left.shape[1]))
+        arrays = (
+            amounts, left, self.level[row, modes, 1 : reach + 1], self.slope[modes, 1 : reach + 1],
+            self.premium[row, self.sector[modes[0]]],
+        )  # fmt: skip
+        discount_by_mode(*(np.require(each, float, ["C", "W"]) for each in arrays), total)
+        return total

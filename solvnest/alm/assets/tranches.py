@@ -1,0 +1,37 @@
+"""Equity, property and funds by how far they stand above cost, for the impairment provision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets
+from solvnest.alm.engine.terms import FUNDS, HOLDINGS, TRANCHES
+from solvnest.arrays import Floats, share_of
+
+# Market value over cost at which one tranche ends and the next starts, after the impaired one.
+EDGES = (0.9, 1.0, 1.15, 1.4, 2.0)
+
+
+@dataclass(frozen=True)
+class Tranches:
+    """By `[holding, tranche]`. The last tranche is empty: it takes what the fund buys."""
+
+    share: Floats  # of the holding's market value
+    cost: Floats
+    provision: Floats
+
+    @classmethod
+    def of(cls, assets: Assets, threshold: float, stressed: Floats) -> "Tranches":
+        """Lines under cost by over `threshold` start impaired. `stressed` are their values."""
+        is_index = (assets.asset_class >= EQUITY_1) & (assets.asset_class < CASH)
+        mine = assets.in_fund | is_index
+        holding = np.where(assets.in_fund, FUNDS, assets.asset_class - EQUITY_1)[mine]
+        value, cost = assets.market_value[mine], assets.book_value[mine]
+        above = np.divide(value, cost, out=np.full(len(cost), np.inf), where=cost != 0)
+        impaired = above < 1.0 - threshold
+        place = holding * TRANCHES + np.where(impaired, 0, 1 + np.searchsorted(EDGES, above))
+        worth, costs, provision = (
+            np.bincount(place, each, HOLDINGS * TRANCHES).reshape(HOLDINGS, TRANCHES).astype(float)
+            for each in (stressed[mine], cost, impaired * (cost - value))
+        )
+        return cls(share_of(worth, worth.sum(axis=1, keepdims=True)), costs, provision)

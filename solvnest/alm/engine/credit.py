@@ -1,0 +1,80 @@
+"""Credit in the ladders: each year's migration and defaults, and the discount for those to come."""
+
+from solvnest.alm.engine.records import lanes
+from solvnest.alm.engine.state import Block, Paths
+from solvnest.alm.engine.terms import Tables
+from solvnest.arrays import Floats
+from solvnest.compiled import entry_kernel, kernel
+
+PREMIUM, INTENSITY = range(2)
+
+
+@kernel
+def decay(exponent: float) -> float:
+    """exp(-exponent), in arithmetic that the compiler can run on all lanes at once.
+
+    The error is under 1e-13 for exponents from -2 up.
+    """
+    x = min(exponent, 40.0) * (-1.0 / 64.0)
+    series = 1.0 / 362880.0 + x * (1.0 / 3628800.0)
+    series = 1.0 / 5040.0 + x * (1.0 / 40320.0 + x * series)
+    series = 1.0 / 120.0 + x * (1.0 / 720.0 + x * series)
+    series = 1.0 / 6.0 + x * (1.0 / 24.0 + x * series)
+    power = 1.0 + x * (1.0 + x * (0.5 + x * series))
+    power *= power
+    power *= power
+    power *= power
+    power *= power
+    power *= power
+    return power * power
+
+
+@kernel
+def read_credit(
+    tables: Tables, paths: Paths, own: int, time: int, reach: int, block: Block
+) -> None:
+    """Load each class's risky zero-coupon prices, from the curve now loaded."""
+    row = time - paths.first_year
+    for number in range(len(block.risky)):
+        premium = paths.credit[row, PREMIUM, tables.credits[number].sector, own]
+        for tenor in range(1, reach + 1):
+            level, slope = paths.credit_level[row, number, tenor], paths.credit_slope[number, tenor]
+            risky, price = block.risky[number][tenor].price, block.market.prices[tenor]
+            for lane in lanes():
+                risky[lane] = price[lane] * decay(level + slope * premium[lane])
+
+
+@kernel
+def migrate(tables: Tables, paths: Paths, own: int, time: int, last: int, block: Block) -> None:
+    """Take the year's losses off the flows due at `time` and later, and off their book values."""
+    row, left = time - paths.first_year, block.work.share_unsold
+    for number in range(len(block.risky)):
+        intensity = paths.credit[row, INTENSITY, tables.credits[number].sector, own]
+        level, slope = paths.credit_level[row, number, 0], paths.credit_slope[number, 0]
+        ladder = block.ladders[number]
+        due = ladder[time]
+        for lane in lanes():
+            left[lane] = decay(level + slope * intensity[lane])
+            lost = (1.0 - left[lane]) * (due.flow[lane] + due.book_value[lane])
+            block.accounts.credit_losses[lane] += lost
+        for later in range(time, last + 1):
+            flow, book = ladder[later].flow, ladder[later].book_value
+            for lane in lanes():
+                flow[lane] *= left[lane]
+                book[lane] *= left[lane]
+
+
+@entry_kernel
+def discount_by_mode(
+    amounts: Floats, left: Floats, level: Floats, slope: Floats, premium: Floats, total: Floats
+) -> None:
+    """The same discount for bonds outside the ladders. `CreditPaths.discounted` has the shapes."""
+    for tenor in range(amounts.shape[2]):
+        for mode in range(amounts.shape[1]):
+            constant, factor, surviving = level[mode, tenor], slope[mode, tenor], left[mode]
+            for leg in range(len(amounts)):
+                amount, sums = amounts[leg, mode, tenor], total[leg, tenor]
+                for path in range(len(premium) if amount != 0.0 else 0):
+                    sums[path] += (
+                        amount * surviving[path] * decay(constant + factor * premium[path])
+                    )
