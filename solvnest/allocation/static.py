@@ -111,7 +111,7 @@ def _traded_bonds(
     assets: Assets, curve: Curve, kept: float, bought: Floats, maturities: Floats
 ) -> Assets:
     """`bought` is by sector. It is shared among ratings as today's bonds are."""
-    classes, scale = neutralise(assets, curve), np.where(assets.is_bond, kept, 1.0)
+    classes, scale = neutralise(assets, curve).classes, np.where(assets.is_bond, kept, 1.0)
     flows = np.zeros((len(scale), max(assets.longest_bond, len(maturities)) + 1))
     flows[assets.is_bond, : assets.longest_bond + 1] = kept * promised_flows(assets, curve)
     amounts = {

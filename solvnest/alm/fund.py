@@ -184,7 +184,8 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
     market_rate = management.profit_sharing.last_market_rate
     basis = Basis(portfolio.products, horizon, portfolio.pooling)
     pooling = plan_pooling(portfolio.policies, basis)
-    held, purchases = AssetPlan.of(assets, curve, real_years), np.zeros((0, 0, 0))
+    held = AssetPlan.of(assets, curve, real_years)
+    purchases: Floats = np.zeros((0, 0, 0))
     classes, spread = held.bonds.classes, management.corporate_spread
     if classes.credit or spread or management.zero_coupon_purchases:
         purchases = classes.purchases(horizon, management.longest_purchase, spread)

@@ -20,7 +20,7 @@ from solvnest.capital.orsa import Plan, Row
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling, stream
-from solvnest.esg.scenarios import Scenarios
+from solvnest.esg.scenarios import OPTIONAL_AXES, Scenarios
 
 Point = Mapping[str, float]  # what it leaves out is 0
 # How far each part of a synthetic market goes, either way. 1 is the regulatory move in rates.
@@ -154,7 +154,9 @@ def build_reference(
     model = build_outer_model(portfolio, generator, shocked, symmetric_adjustment, False)
     plans = [model.plan]
     for years in range(1, min(MOST_REAL_YEARS, generator.horizon - 1) + 1):
-        plan = plan_fund(portfolio, generator.curve, generator.horizon, real_years=years)
+        plan = plan_fund(
+            portfolio.with_models(generator), generator.curve, generator.horizon, real_years=years
+        )
         plans.append(replace(plan, pooling=model.plan.pooling))
     risks = Risks(factors, regulatory_correlation(factors, rules))
     return ReferenceModel(model, plans, risks, Plan(generator.certainty_equivalent(), None, 1.0))
@@ -177,6 +179,10 @@ def _after(years: Sequence[Year], generator: Generator, sampling: Sampling) -> S
         "zero_coupon": np.array([curve.discount(paths.tenors)[1:] for curve in curves[:-1]]),
         "income_yield": paths.income_yield[:1, :, 0].repeat(len(years), axis=0),
     }
+    if "credit_intensity" in series:  # bonds pay their true flows in those years
+        series["credit_intensity"][0] = 0.0
+    for name in series.keys() & OPTIONAL_AXES.keys():
+        before[name] = series[name][:1, ..., 0].repeat(len(years), axis=0)
     for name, factors in growth.items():
         levels = np.cumprod([np.ones_like(factors[0]), *factors], axis=0)
         before[name], series[name] = levels[:-1], series[name] * levels[-1][..., None]

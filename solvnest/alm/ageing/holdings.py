@@ -40,8 +40,10 @@ def aged_assets(
     lines = only_lines(lines, ~assets.is_bond | (value > 0))
 
     years, coupon = int(balance["maturity"][0]), records.market[0]["coupon"][0]
-    bought = (after - staying)[bonds.sector] * bonds.purchase_share
-    for kind, rating, amount in zip(bonds.sector, bonds.rating, bought, strict=True):
+    bought = (after - staying)[bonds.classes.sector] * bonds.classes.purchase_share
+    for kind, rating, amount in zip(
+        bonds.classes.sector, bonds.classes.rating, bought, strict=True
+    ):
         if amount > 0:
             lines = with_par_bond(lines, kind, rating, amount, years, coupon)
     for index, totals in enumerate(

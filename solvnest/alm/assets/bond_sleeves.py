@@ -120,7 +120,8 @@ def _sleeve(bonds: Bonds, scale: Floats, cost: Floats, mine: Flags) -> BondSleev
     ]
     is_real = lines.coupon_type[mine, None] == INDEXED
     books = np.array([weights @ (cost * ~is_real), weights @ (cost * is_real)])
-    floors, floor_values, index = None, np.zeros(end), np.ones(end)
+    floors, floor_values = None, np.zeros(end)
+    index: Floats = np.ones(end)
     if legs.floors and legs.floor_values is not None and legs.index is not None and is_real.any():
         # The floors bear no credit risk on the paths, so today's discount for it is taken at once.
         kept = scale if bonds.risk is None else scale * bonds.risk[mine, :end]

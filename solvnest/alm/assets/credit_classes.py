@@ -30,7 +30,7 @@ class CreditClasses:
         """The classes that these bonds need. The fund buys in the ratings of those `in_ladders`."""
         mix = np.zeros((2, UNRATED + 1))
         for counted in (in_ladders, ~bonds.in_fund):  # the second serves a sector with no ladder
-            counted = counted & ~mix.any(axis=1)[bonds.asset_class]
+            counted = counted & (mix.sum(axis=1) == 0)[bonds.asset_class]
             np.add.at(mix, (bonds.asset_class, bonds.rating), bonds.market_value * counted)
         mix[~mix.any(axis=1), UNRATED] = 1.0
         mix /= mix.sum(axis=1, keepdims=True)

@@ -1,6 +1,7 @@
 """Credit on a set of paths: what survives each year, and the discount on what is promised."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -61,5 +62,6 @@ class CreditPaths:
             amounts, left, self.level[row, modes, 1 : reach + 1], self.slope[modes, 1 : reach + 1],
             self.premium[row, self.sector[modes[0]]],
         )  # fmt: skip
-        discount_by_mode(*(np.require(each, float, ["C", "W"]) for each in arrays), total)
+        ready: Any = (np.require(each, float, ["C", "W"]) for each in (*arrays, total))
+        discount_by_mode(*ready)
         return total

@@ -51,7 +51,7 @@ class Legs:
     @property
     def sure(self) -> Floats:
         """The flows whose forward values no curve changes: all but the floating rate's."""
-        if self.real is None or self.index is None:
+        if self.real is None or self.index is None or self.floor_values is None:
             return self.fixed
         return self.fixed + self.real * self.index + self.floor_values
 

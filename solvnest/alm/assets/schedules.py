@@ -38,7 +38,7 @@ class Schedule:
 
     def total(self, amounts: Floats) -> Floats:
         """Amounts by payment, added up by bond."""
-        return np.bincount(self.bond, amounts, np.count_nonzero(self.is_first))
+        return np.bincount(self.bond, amounts, np.count_nonzero(self.is_first)).astype(float)
 
     def on_year_ends(self, amounts: Floats, last: int, first_year_rate: float = 0.0) -> Floats:
         """Amounts by payment, as `[bond, time to last]`.
@@ -52,7 +52,7 @@ class Schedule:
         places = self.bond * (last + 1) + later.astype(np.int64)
         size, early = np.count_nonzero(self.is_first) * (last + 1), amounts * (later - times)
         shared = np.bincount(places, amounts - early, size) + np.bincount(places - 1, early, size)
-        return shared.reshape(-1, last + 1)
+        return shared.astype(float).reshape(-1, last + 1)
 
 
 def _annuity(rate: Floats, payments: Integers) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvnest.alm.assets.lines import UNRATED
+from solvnest.alm.assets.lines import UNRATED, Assets
 from solvnest.alm.assets.rolled_bonds import RolledBonds
 from solvnest.alm.assets.sleeves import MarketPaths
 from solvnest.alm.products.base import Product, UnitBonds
@@ -17,6 +17,15 @@ def rolled(bonds: UnitBonds) -> RolledBonds:
     """As they are projected: with the modified duration for a maturity, and at least a year."""
     duration = max(bonds.duration, 1.0)
     return RolledBonds(bonds.sector, np.eye(UNRATED + 1)[bonds.rating], duration, duration)
+
+
+def as_line(bonds: UnitBonds) -> Assets:
+    """As one asset line worth 1, with their modified duration, sector and rating."""
+    kind, text, one = np.array(["bond"], object), np.array([""], object), np.ones(1)
+    place = np.array([bonds.sector]), np.array([bonds.rating])
+    return Assets(
+        kind, *place, one, one, one, 0.0 * one, bonds.duration * one, text, text, text, one > 0
+    )
 
 
 def longest_unit_tenor(products: Sequence[Product]) -> int:

@@ -1,5 +1,6 @@
 """The spread risk of the government bonds that the standard formula does not charge."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,10 @@ class Governments:
     def of(cls, assets: Assets, with_spread: float = 0.0) -> "Governments":
         """The government bonds among these assets that bear no spread charge (Art. 180)."""
         return cls((assets.asset_class == GOVERNMENT) & (spread_losses(assets) == 0), with_spread)
+
+    def shift(self, shock: Mapping[str, float]) -> float:
+        """The rise in their spreads at this outer point."""
+        return shock["government_spread"] + self.with_spread * shock["spread"]
 
     def earning_no_spread(self, assets: Assets, curve: Curve) -> Assets:
         """The assets, with these bonds' flows scaled so that the curve gives their market value.

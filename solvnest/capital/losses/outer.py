@@ -1,15 +1,17 @@
 """From an outer point, which is a value for each risk factor, to a fund and its market."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from solvnest.alm.assets.bond_prices import DatedBonds, SpreadBonds
-from solvnest.alm.assets.lines import EQUITY_1
+from solvnest.alm.assets.lines import EQUITY_1, GOVERNMENT
+from solvnest.alm.assets.unit_bonds import as_line, unit_bond_changes
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
 from solvnest.alm.fund_state import FundState, open_fund
+from solvnest.alm.products.base import Product
 from solvnest.alm.projection import advance
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
@@ -23,7 +25,10 @@ from solvnest.esg.scenarios import Scenarios
 
 SLOPE_YEARS, PIVOT = 5.0, 10
 LARGEST_SPREAD_LOSS = 0.99  # so that a narrowing leaves the bond a finite value
-HELD = ("bonds_market", "equity_market", "property_market", "cash", "unit_linked_assets")
+HELD = (
+    *("bonds_market", "equity_market", "property_market", "funds_market", "hedges_market"),
+    *("cash", "unit_linked_assets"),
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class OuterModel:
     dated_bonds: SpreadBonds
     spread_kept: Floats  # [asset line], under the regulatory shock
     equity_2_power: float
+    units_kept: Floats  # [product, bonds' sector]: likewise, of the bonds in its units
     governments: Governments | None = None  # None takes them as free of risk
 
     @property
@@ -60,7 +66,7 @@ class OuterModel:
     def simulate(self, draws: Floats, generator: Generator) -> Scenarios:
         """Inner paths on the unshocked curve, with only the prices that the fund will read."""
         left = self.plan.assets.longest_bond - self.first_year - np.arange(generator.horizon + 1)
-        needed = np.maximum(left, self.plan.management.longest_tenor).tolist()
+        needed = np.maximum(left, self.plan.yearly_tenor).tolist()
         paths = generator.simulate(draws, needed)
         prices = paths.price_index * self.price_scale[:, None]
         return replace(paths, price_index=prices, first_year=self.first_year)
@@ -75,7 +81,7 @@ class OuterModel:
         fund = self.plan.stressed(self._stress(shock, np.ones(3) if self.year else indices, curve))
         state = open_fund(fund, 1)
         assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
-        return Outer(fund, state, curve, self._generator(shock), assets)
+        return Outer(fund, state, curve, self._generator(shock, self.generator), assets)
 
     def curve(self, shock: Mapping[str, float]) -> Curve:
         """The curve under the `rates` and `slope` factors."""
@@ -85,7 +91,7 @@ class OuterModel:
         return Curve(self.generator.curve.spot + level + shock.get("slope", 0.0) * slope)
 
     def _stress(self, shock: Mapping[str, float], indices: Floats, curve: Curve) -> Stress:
-        by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0]])
+        by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0, 1.0]])
         return Stress(
             mortality_scale=1.0 + shock["mortality"],
             lapse_scale=1.0 + shock["lapse"],
@@ -95,22 +101,40 @@ class OuterModel:
             expense_inflation=shock["inflation"],
             asset_scale=by_class[self.plan.assets.asset_class] * self._bonds_kept(shock, curve),
             unit_scale=tuple(indices),
+            unit_changes=self._unit_changes(shock, curve),
+            index_scale=tuple(indices),
+            models=self._generator(shock, self.plan.assets.models),
         )
+
+    def _unit_changes(self, shock: Mapping[str, float], curve: Curve) -> Floats | None:
+        """What spreads do to the bonds in units; and rates, unless they move within the year."""
+        products = self.plan.products
+        if not any(product.unit_bonds for product in products):
+            return None
+        changes = np.zeros(len(products))
+        if self.year is None:
+            changes += unit_bond_changes(products, self.generator.curve, curve)
+        shift = self.governments.shift(shock) if self.governments else 0.0
+        for number, product in enumerate(products):
+            for bonds in product.unit_bonds:
+                kept = self.units_kept[number, bonds.sector] ** shock["spread"]
+                kept *= np.exp(-shift * bonds.duration * (bonds.sector == GOVERNMENT))
+                changes[number] += bonds.share * (kept - 1.0)
+        return changes
 
     def _bonds_kept(self, shock: Mapping[str, float], curve: Curve) -> Floats:
         """What each line's flows are scaled by, for a bond to keep its own spread as rates move,
         and to take the shocks to spreads."""
         bonds, is_bond, governments = self.plan.bonds, self.plan.assets.is_bond, self.governments
-        widening = np.zeros(len(bonds.flows))
+        widening = np.zeros(len(bonds.spreads))
         if governments:
-            shift = shock["government_spread"] + governments.with_spread * shock["spread"]
-            widening += shift * governments.lines[is_bond]
-        kept, prices = self.spread_kept ** shock["spread"], curve.discount(bonds.flows.shape[1] - 1)
+            widening += governments.shift(shock) * governments.lines[is_bond]
+        kept, prices = self.spread_kept ** shock["spread"], curve.discount(bonds.scale.shape[1] - 1)
         if self.year:
             kept[is_bond] *= bonds.repriced(prices, widening)
         else:
             value = self.dated_bonds.prices * self.dated_bonds.moved(curve, widening)
-            kept[is_bond] *= value / (bonds.flows @ prices)
+            kept[is_bond] *= value / bonds.values(prices)
         return kept
 
     def _age(self, fund: Fund, state: FundState, curve: Curve, indices: Floats) -> float:
@@ -125,11 +149,10 @@ class OuterModel:
         held = sum(accounts[name][0] for name in (*HELD, "tax", "shareholder_flow"))
         return float(self.year.deflator[1, 0] * held)
 
-    def _generator(self, shock: Mapping[str, float]) -> Generator | None:
+    def _generator(self, shock: Mapping[str, float], own: Generator | None) -> Generator | None:
         rates, equity = 1.0 + shock["rate_volatility"], 1.0 + shock["equity_volatility"]
-        if rates == equity == 1.0:
+        if rates == equity == 1.0 or own is None:
             return None
-        own = self.generator
         indices = tuple(
             replace(index, volatilities=tuple(scale * each for each in index.volatilities))
             for index, scale in zip(own.indices, (equity, equity, 1.0), strict=True)
@@ -151,6 +174,7 @@ def build_outer_model(
     government spread.
     """
     curve, central, years = generator.curve, generator.certainty_equivalent(), int(one_year)
+    portfolio = portfolio.with_models(generator)
     inner, year, losses = generator, None, spread_losses(portfolio.assets)
     if one_year and governments:
         assets = governments.earning_no_spread(portfolio.assets, curve)
@@ -158,6 +182,9 @@ def build_outer_model(
     if one_year:
         inner = replace(generator, curve=curve.forward(1), horizon=generator.horizon - 1)
         series: Any = {name: values[:2] for name, values in central.series().items()}
+        if generator.credit:  # the year's spreads and losses are those of the `spread` factor alone
+            series["credit_premium"] = np.tile(generator.credit.start[:, None], (2, 1, 1))
+            series["credit_intensity"] = np.zeros((2, 2, 1))
         year = Scenarios(**series)
     expected = central.price_index[years:, 0] / central.price_index[years, 0]
     kept = [1.0 - shock - symmetric_adjustment for shock in law.EQUITY_SHOCKS]
@@ -171,5 +198,15 @@ def build_outer_model(
         DatedBonds.of(portfolio.assets).at_own_spreads(curve),
         1.0 - np.minimum(losses, LARGEST_SPREAD_LOSS),
         float(np.log(kept[1]) / np.log(kept[0])),
+        _units_kept(portfolio.products),
         governments,
     )
+
+
+def _units_kept(products: Sequence[Product]) -> Floats:
+    kept = np.ones((len(products), 2))
+    for number, product in enumerate(products):
+        for bonds in product.unit_bonds:
+            loss = spread_losses(as_line(bonds))[0]
+            kept[number, bonds.sector] = 1.0 - min(loss, LARGEST_SPREAD_LOSS)
+    return kept

@@ -1,5 +1,6 @@
 """The user's files, each read once and only when a stage needs it."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -172,6 +173,8 @@ class Inputs:
         """How many zero-coupon prices the scenarios keep each year."""
         longest_bond = self.assets.longest_bond if self.config.portfolio.assets else 0
         needed, chosen = max(longest_bond, self.management.longest_tenor), self.config.esg.tenors
+        mixes = (each.unit_linked_mix for each in self.config.products.values())
+        needed = max([needed, *(math.ceil(mix.duration or 0) for mix in mixes if mix)])
         if chosen is not None and chosen < needed:
             raise InputError(f"esg.tenors is {chosen}, but the fund needs {needed}. Raise it.")
         return chosen or max(needed, USUAL_TENORS)

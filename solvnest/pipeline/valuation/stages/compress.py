@@ -79,7 +79,9 @@ def path_table(job: Job, full: Portfolio, compressed: Portfolio) -> pd.DataFrame
     work, labels = [], []
     for case, (stress, rise) in CASES.items():
         funds = [
-            tasks.submit(prepare, each, curve, scenarios.central, stress)
+            tasks.submit(
+                prepare, each.with_models(scenarios.models), curve, scenarios.central, stress
+            )
             for each in (full, compressed)
         ]
         for block in scenarios.blocks()[: -(-paths // BLOCK)]:
