@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import exprel, gammaln, xlogy
 
-from solvnest.arrays import Floats, Integers
+from solvnest.arrays import Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 from solvnest.esg.hull_white import HullWhite
 
@@ -70,8 +70,8 @@ class Variances:
 
     def swap_rates(
         self, discount: Floats, expiry: Integers, tenor: Integers
-    ) -> tuple[Floats, Floats]:
-        """The shifts of yearly swap rates, and the variances of the shifted rates' logs by
+    ) -> tuple[Floats, Floats, Floats]:
+        """Yearly swap rates, the same plus their shifts, and the variances of the latter's logs by
         `[year, swap]`, by Rebonato's approximation. It is exact for a tenor of one year.
 
         `discount` is the curve, for times 0 to `last`.
@@ -83,7 +83,7 @@ class Variances:
         added = np.cumsum(moves, axis=1)
         fixed_leg = rate[:, None] * (added[:, end] - added[:, expiry])
         yearly = ((fixed_leg + moves[:, end] - moves[:, expiry]) ** 2).sum(axis=2)
-        return level - rate, yearly * (np.arange(years)[:, None] < expiry) / (annuity * level) ** 2
+        return rate, level, yearly * (np.arange(years)[:, None] < expiry) / (annuity * level) ** 2
 
     def forward_rates(self, fixing: Floats, accrual: Floats) -> Floats:
         """The variance of the log of each shifted forward rate, up to its fixing.
@@ -92,12 +92,13 @@ class Variances:
         """
         if self.hull_white is not None:
             return self.state(fixing) * self.hull_white.sensitivity(accrual) ** 2
-        return np.interp(fixing, np.arange(self.last), self._yearly_forwards)
+        return np.interp(fixing, np.arange(self.last), self.yearly_forwards.sum(axis=0))
 
     @cached_property
-    def _yearly_forwards(self) -> Floats:
+    def yearly_forwards(self) -> Floats:
+        """The variances of `swap_rates` for the one-year rates, by `[year, fixing]`."""
         fixing = np.arange(self.last)
-        return self.swap_rates(self._discount, fixing, np.ones_like(fixing))[1].sum(axis=0)
+        return self.swap_rates(self._discount, fixing, np.ones_like(fixing))[2]
 
     @cached_property
     def indices(self) -> Floats:
@@ -118,6 +119,33 @@ class Variances:
         chance = np.exp(xlogy(count, mean) - mean - gammaln(count + 1))
         factor = np.exp(count * (jumps.mean + 0.5 * jumps.deviation**2) - years * jumps.compensator)
         return chance, factor, np.broadcast_to(count * jumps.deviation**2, chance.shape)
+
+
+def skew_kept(yearly: Floats) -> Floats:
+    """The share of a shifted rate's skew that the LMM's paths have from each time on, by `[time,
+    rate]`, from its variances by `[year, rate]`.
+
+    Volatility follows the rate from one year to the next, but not within a year. So the third
+    cumulant lacks the squares of the yearly variances: from today, 1 - Σ v² / (Σ v)² is kept.
+    """
+    left = still_to_come(yearly)
+    return 1.0 - share_of(still_to_come(yearly**2), left * (2.0 * left[0] - left))
+
+
+def as_stepped(
+    rate: Floats, level: Floats, deviation: Floats, kept: Floats
+) -> tuple[Floats, Floats]:
+    """The shifted rate and the deviation of its log that keep this share of the skew, at the same
+    normal volatility. With none kept, 1 + rate is lognormal, as in one of the LMM's steps."""
+    stepped = 1.0 / (kept / level + (1.0 - kept) / (1.0 + rate))
+    return stepped, deviation * level / stepped
+
+
+def still_to_come(yearly: Floats) -> Floats:
+    """From variances by `[year, ...]`, those from each time on, by `[time, ...]`."""
+    left = np.zeros((len(yearly) + 1, *yearly.shape[1:]))
+    left[:-1] = np.cumsum(yearly[::-1], axis=0)[::-1]
+    return left
 
 
 def _par_rates(discount: Floats, start: Integers, end: Integers) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvnest.alm.assets.hedges.contracts import Contracts, line_pricer
+from solvnest.alm.assets.hedges.contracts import Contracts
 from solvnest.alm.assets.hedges.grid import Grid
 from solvnest.alm.assets.hedges.implied import implied_scales
 from solvnest.alm.assets.hedges.legs import Market
@@ -61,8 +61,7 @@ class Hedges:
 
         Under `certain`, sure flows pay it instead.
         """
-        market = self.market(NO_STRESS, curve)
-        price = line_pricer(self.contracts.yearly, market, len(self.places))
+        price = self.contracts.yearly_pricer(self.market(NO_STRESS, curve))
         return float((price(1.0) - price(0.0)).sum())
 
     def stressed(
@@ -77,7 +76,7 @@ class Hedges:
         curve = curve or self.curve
         market, scale = self.market(stress, curve), self.scale(stress) * ~self.lines.in_fund
         values, current = self._repriced(market), self.contracts.current_value(market)
-        payoffs = line_pricer(self.contracts.yearly, market, len(scale))(0.0 if certain else 1.0)
+        payoffs = self.contracts.yearly_pricer(market)(0.0 if certain else 1.0)
         life, discount = self._life, market.discount[: self._life.shape[1]]
         sure = (scale * (values - current - payoffs) / (life @ discount)) @ life
         sure[1] += scale @ current / discount[1]

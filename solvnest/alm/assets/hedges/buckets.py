@@ -12,6 +12,7 @@ from solvnest.alm.assets.hedges.legs import numbered
 from solvnest.arrays import Floats, Integers
 
 MOST_STRIKES = 20  # that a table is made from
+RARE = 1e-7  # a number of jumps that is less likely is left out of a table
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,20 @@ class Mixture:
     @classmethod
     def lognormal(cls, variance: Floats) -> "Mixture":
         """One part for each table."""
-        return cls(
-            np.arange(len(variance)), np.ones(len(variance)), np.ones(len(variance)), variance
-        )
+        ones = np.ones(len(variance))
+        return cls(np.arange(len(variance)), ones, ones, variance)
+
+    def with_jumps(
+        self, tables: Integers, chance: Floats, factor: Floats, added: Floats
+    ) -> "Mixture":
+        """The laws once these lognormal tables have jumps, given by `[number of jumps, table]`."""
+        likely, others = chance > RARE, ~np.isin(self.table, tables)
+        variance = self.variance[np.searchsorted(self.table, tables)] + added
+        parts = np.broadcast_to(tables, chance.shape), chance, factor, variance
+        pairs = zip(vars(self).values(), parts, strict=True)
+        columns = [np.append(old[others], new[likely]) for old, new in pairs]
+        order = np.argsort(columns[0], kind="stable")
+        return Mixture(*(column[order] for column in columns))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Derivatives lowered to legs, and their model values line by line."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,11 +67,16 @@ class Contracts:
     def pricer(self, market: Market) -> Pricer:
         """Each line's value at its exact dates, by what multiplies each line's volatility."""
         current = self.current_value(market)
-        later = line_pricer(self.dated, market, len(current))
+        later = _line_pricer(self.dated, market, len(current))
         return lambda scale: current + later(scale)
 
+    def yearly_pricer(self, market: Market, time: int = 0) -> Pricer:
+        """Likewise for what each pays on the yearly grid after a time, in that time's market."""
+        legs = [each.seen_from(time) for each in self.yearly] if time else self.yearly
+        return _line_pricer(legs, replace(market, stepped=True), len(self.is_option))
 
-def line_pricer(forms: Sequence[Legs], market: Market, lines: int) -> Pricer:
+
+def _line_pricer(forms: Sequence[Legs], market: Market, lines: int) -> Pricer:
     """The value of these legs by line, as a function of what multiplies each line's volatility."""
     pricers = [(legs, legs.pricer(market)) for legs in forms if len(legs.line)]
 

@@ -12,8 +12,7 @@ from solvnest.alm.assets.hedges.legs import Legs, Market
 from solvnest.alm.assets.hedges.swaps import Exchanges
 from solvnest.alm.assets.sleeves import MarketPaths
 from solvnest.arrays import Floats, Integers
-
-RARE = 1e-7  # a number of jumps that is less likely is left out of a table
+from solvnest.esg.variances import as_stepped, skew_kept, still_to_come
 
 
 @dataclass(frozen=True)
@@ -94,28 +93,20 @@ class Grid:
     ) -> tuple[Floats, Mixture]:
         """Each table's shift, and the law of its rate or index from its row to its expiry."""
         expiry, on_index = np.maximum(self.expiry - first, 0), self.tenor == 0
-        shift, yearly = opening.laws.swap_rates(opening.discount, expiry, self.tenor + on_index)
-        shift[on_index] = 0.0
-        of_indices = opening.laws.indices[self.index[on_index], : len(yearly), expiry[on_index]]
-        yearly[:, on_index] = of_indices.T
-        left = np.zeros((len(yearly) + 1, len(expiry)))
-        left[:-1] = np.cumsum(yearly[::-1], axis=0)[::-1]
-        variance, plain = left[row, bucket], np.ones(len(row), bool)
-        parts = []
-        for index, model in enumerate(opening.laws.models.indices):
-            if model.jumps is not None:
+        laws = opening.laws
+        rate, level, yearly = laws.swap_rates(opening.discount, expiry, self.tenor + on_index)
+        deviation, kept = np.sqrt(still_to_come(yearly)), skew_kept(yearly)
+        level, deviation = as_stepped(rate, level, deviation, kept)
+        shift, variance = (level - rate) * ~on_index, deviation**2
+        of_indices = laws.indices[self.index[on_index], : len(yearly), expiry[on_index]]
+        variance[:, on_index] = still_to_come(of_indices.T)
+        mixture = Mixture.lognormal(variance[row, bucket])
+        for index in np.unique(self.index[on_index]).tolist():
+            if laws.models.indices[index].jumps is not None:
                 tables = np.flatnonzero((on_index & (self.index == index))[bucket])
                 years = (expiry[bucket] - row)[tables].astype(float)
-                chance, factor, added = opening.laws.jumps(index, years)
-                likely, plain[tables] = chance > RARE, False
-                own = np.broadcast_to(tables, chance.shape)[likely]
-                parts.append([own, chance[likely], factor[likely], variance[own] + added[likely]])
-        if not parts:
-            return shift[bucket], Mixture.lognormal(variance)
-        parts.append([np.flatnonzero(plain), *np.ones((2, plain.sum())), variance[plain]])
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        order = np.argsort(columns[0], kind="stable")
-        return shift[bucket], Mixture(*(column[order] for column in columns))
+                mixture = mixture.with_jumps(tables, *laws.jumps(index, years))
+        return shift[row, bucket], mixture
 
     def along(
         self, schedule: Schedule, tables: Tables, market: MarketPaths

@@ -16,6 +16,7 @@ from solvnest.compiled import entry_kernel, kernel
 
 POINTS = 64  # of a table
 DEVIATIONS = 4.5  # that it reaches beyond the strikes. Further out the value is a straight line
+NEGLIGIBLE = 1e-9  # a narrower table would hold only rounding errors
 NORMAL_REACH, NORMAL_STEPS = 6.0, 4096
 NORMAL = np.r_[
     0.0, ndtr(np.linspace(-NORMAL_REACH, NORMAL_REACH, NORMAL_STEPS + 1))[1:-1], 1.0, 1.0
@@ -67,16 +68,18 @@ def fill_tables(
     amounts, strikes, deviations = calls[0], calls[1], calls[2]
     shares, logs = work[0], work[1]
     for table in range(len(tables.shifts)):
-        low, high = math.inf, 0.0
+        low, high, weight, centre = math.inf, 0.0, 0.0, 0.0
         for call in range(first_call[table], first_call[table + 1]):
             if strikes[call] > 0.0 and deviations[call] > 0.0:
                 width = math.exp(DEVIATIONS * deviations[call])
                 low, high = min(low, strikes[call] / width), max(high, strikes[call] * width)
-        if high <= low:
+                weight += abs(amounts[call])
+                centre += abs(amounts[call]) * strikes[call]
+        if weight == 0.0 or high < low * (1.0 + NEGLIGIBLE):
             continue
-        centre = math.sqrt(low * high)
+        centre /= weight
         lowest = low / (low + centre)
-        step, values = (1.0 - 2.0 * lowest) / (POINTS - 1), tables.values[table]
+        step, values = (high / (high + centre) - lowest) / (POINTS - 1), tables.values[table]
         tables.centres[table], tables.lowest[table] = centre, lowest
         tables.density[table] = 1.0 / step
         intercept = (lines[1, table] - lines[0, table] * tables.shifts[table]) / centre
@@ -125,8 +128,11 @@ def _add_mark(tables: Tables, table: int, asset: Floats, numeraire: Floats, tota
     """Add a bucket's value from its table. This overwrites the asset and the numeraire."""
     shift, centre, values = tables.shifts[table], tables.centres[table], tables.values[table]
     lowest, density = tables.lowest[table], tables.density[table]
+    slope = values[0] + (1.0 - lowest) * density * (values[1] - values[0])
     for path in range(len(total)):
         shifted = asset[path] + shift * numeraire[path]
+        total[path] += slope * min(shifted, 0.0)  # a path can stray under minus the shift
+        shifted = max(shifted, 0.0)
         size = numeraire[path] = shifted + centre * numeraire[path]
         asset[path] = (shifted / size - lowest) * density
     for path in range(len(total)):

@@ -26,6 +26,7 @@ class Market:
     last: int  # the latest time that is priced
     variances: Variances | None
     index_levels: tuple[float, ...] = (1.0, 1.0, 1.0)
+    stepped: bool = False  # whether yearly legs are valued as the LMM's steps pay them
 
     @cached_property
     def discount(self) -> Floats:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvnest.alm.assets.hedges.contracts import line_pricer
 from solvnest.alm.assets.hedges.grid import Grid
 from solvnest.alm.assets.sleeves import NEVER_SOLD, MarketPaths, Series
 from solvnest.alm.stress import Stress
@@ -87,9 +86,8 @@ class HedgeSleeve:
         if time == 0 and np.abs(curve.discount(reach) - self.curve.discount(reach)).max() < 1e-14:
             return self.opening_value
         market = self.hedges.market(self.stress, curve, time, index_prices)
-        legs = [each.seen_from(time) for each in self.hedges.contracts.yearly]
         scale, sure = self.hedges.scale(self.stress), self.sure_flows[time + 1 :]
-        payoffs = line_pricer(legs, market, len(scale))(0.0 if self.certain else 1.0)
+        payoffs = self.hedges.contracts.yearly_pricer(market, time)(0.0 if self.certain else 1.0)
         return float(scale @ payoffs + sure @ market.discount[1 : len(sure) + 1])
 
 

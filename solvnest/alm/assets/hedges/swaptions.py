@@ -16,6 +16,7 @@ from solvnest.alm.assets.hedges.legs import (
     periods_in,
 )
 from solvnest.arrays import Floats, Integers
+from solvnest.esg.variances import as_stepped, skew_kept
 
 
 class Swaptions(Legs):
@@ -80,9 +81,13 @@ class Swaptions(Legs):
         early, tenor = self.start.astype(int), np.maximum(np.round(self.length), 1).astype(int)
         keys = np.concatenate([early, early + 1]) + np.tile(tenor, 2) * market.last
         swaps, which = np.unique(keys, return_inverse=True)
-        yearly = market.laws.swap_rates(market.discount, swaps % market.last, swaps // market.last)
-        before, later = yearly[1].sum(axis=0)[which].reshape(2, -1)
+        tenors, expiries = np.divmod(swaps, market.last)
+        yearly = market.laws.swap_rates(market.discount, expiries, tenors)[2]
+        before, later = yearly.sum(axis=0)[which].reshape(2, -1)
         deviation = np.sqrt(before + (self.start - early) * (later - before))
+        if market.stepped:
+            kept = skew_kept(yearly)[0, which[: len(early)]]
+            level, deviation = as_stepped(rate, level, deviation, kept)
         strike = self.strike + level - rate
         return lambda scale: annuity * self.option(level, strike, scale * deviation)
 
