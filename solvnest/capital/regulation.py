@@ -5,6 +5,7 @@ docs/standard-formula.md says which of them rest on secondary sources.
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,24 +23,31 @@ class RuleSet:
     symmetric_limit: float  # Art. 172
     cost_of_capital: float  # Art. 39
     margin_decay: float  # Art. 37: SCR(t) has the weight max(decay^t, `LOWEST_WEIGHT`)
+    new_securitisations: bool = False  # Art. 178
+    mortgage_floor: float = 0.0  # Art. 192(4): the least loss given default, as a share of the loan
 
 
 RULES = {
     "2026": RuleSet("2026", False, False, 0.5, 0.10, 0.06, 1.0),
-    "2027": RuleSet("2027", True, True, 0.25, 0.13, 0.0475, 0.96),
+    "2027": RuleSet("2027", True, True, 0.25, 0.13, 0.0475, 0.96, True, 0.05),
 }
 CHANGE_OF_RULES = date(2027, 1, 30)
 LOWEST_WEIGHT = 0.5
 
 
-def steps_to_2027() -> dict[str, RuleSet]:
-    """The rule sets from that of 2026 to that of 2027, a change at a time."""
+def steps_to_2027(secured: bool = False) -> dict[str, RuleSet]:
+    """The rule sets from that of 2026 to that of 2027, a change at a time.
+
+    Securitisations and mortgages have a step of their own only if some are held: `secured`.
+    """
+    lending = ("new_securitisations", "mortgage_floor")
     changes = {
         "extrapolation": ("new_extrapolation",),
         "interest shocks": ("new_interest_shocks",),
         "correlation": ("rates_and_spread",),
         "symmetric adjustment": ("symmetric_limit",),
-        "risk margin": ("cost_of_capital", "margin_decay", "name"),
+        **({"securitisations and mortgages": lending} if secured else {}),
+        "risk margin": ("cost_of_capital", "margin_decay", "name", *lending),
     }
     steps = {"2026 rules": (rules := RULES["2026"])}
     for step, names in changes.items():
@@ -87,6 +95,13 @@ UFR_SHOCK = 0.0015
 PHASE_IN = {0.11: _numbers("20 18.2 16.4 14.6 12.8 11"), 0.40: _numbers("70 64 58 52 46 40")}
 
 EQUITY_SHOCKS, EQUITY_CORRELATION = (0.39, 0.49), 0.75  # Art. 168, 169
+# Art. 169, 171, 171a, by category: the shock, and its share of the symmetric adjustment.
+QUALIFYING_EQUITY = {
+    "strategic": (0.22, 0.0),
+    "long_term": (0.22, 0.0),
+    "infrastructure_project": (0.30, 0.77),
+    "infrastructure_corporate": (0.36, 0.92),
+}
 PROPERTY_SHOCK = 0.25  # Art. 174
 CURRENCY_SHOCK = 0.25  # Art. 188
 # Art. 188(5) and Regulation 2015/2017: the shock between two currencies that are pegged.
@@ -129,17 +144,143 @@ SOVEREIGN_SPREAD_SLOPE = _numbers("""
     2.5 1.5 1.0 1.0 0.5     4.5 2.5 1.8 0.5 0.5     4.5 2.5 1.8 0.5 0.5
 """).reshape(7, 5)
 
+
+class SpreadTable(NamedTuple):
+    """The spread shock by `[credit quality step 0 to 6 and then unrated, band of duration]`."""
+
+    start: Floats  # the loss at the start of the band
+    slope: Floats  # and for each year into it
+
+
+CORPORATE_SPREADS = SpreadTable(SPREAD_START, SPREAD_SLOPE)
+SOVEREIGN_SPREADS = SpreadTable(
+    np.vstack([SOVEREIGN_SPREAD_START, SPREAD_START[-1]]),
+    np.vstack([SOVEREIGN_SPREAD_SLOPE, SPREAD_SLOPE[-1]]),
+)
+
+
+def _banded(rows: dict[tuple[int, ...], str]) -> SpreadTable:
+    """From cells of "start/slope" by step, where 7 is unrated. Other steps are as corporate."""
+    start, slope = SPREAD_START.copy(), SPREAD_SLOPE.copy()
+    for steps, cells in rows.items():
+        start[list(steps)], slope[list(steps)] = _numbers(cells.replace("/", " ")).reshape(5, 2).T
+    return SpreadTable(start, slope)
+
+
+def _linear(text: str) -> SpreadTable:
+    """From the loss for each year of duration, by step."""
+    slope = _numbers(text)[:, None] * np.ones(len(DURATION_BANDS))
+    return SpreadTable(slope * DURATION_BANDS, slope)
+
+
+# By category: Art. 180(1), (11) to (13), and (14) to (16).
+QUALIFYING_SPREADS = {
+    "covered": _banded({
+        (0,):   "0/0.7   3.5/0.5    6/0.5       8.5/0.5     11/0.5",
+        (1,):   "0/0.9   4.5/0.5    7/0.5       9.5/0.5     12/0.5",
+    }),
+    "infrastructure_project": _banded({
+        (0,):   "0/0.64  3.2/0.36   5/0.36      6.8/0.36    8.6/0.36",
+        (1,):   "0/0.78  3.9/0.43   6.05/0.36   7.85/0.36   9.65/0.36",
+        (2,):   "0/1     5/0.5      7.5/0.36    9.3/0.36    11.1/0.36",
+        (3, 7): "0/1.67  8.35/1     13.35/0.67  16.7/0.67   20.05/0.36",
+    }),
+    "infrastructure_corporate": _banded({
+        (0,):   "0/0.68  3.38/0.38  5.25/0.38   7.13/0.38   9/0.38",
+        (1,):   "0/0.83  4.13/0.45  6.38/0.38   8.25/0.38   10.13/0.38",
+        (2,):   "0/1.05  5.25/0.53  7.88/0.38   9.75/0.38   11.63/0.38",
+        (3, 7): "0/1.88  9.38/1.13  15/0.75     18.75/0.75  22.5/0.38",
+    }),
+}  # fmt: skip
+
+# Art. 178, by category. STS is simple, transparent and standardised.
+_UNRATED_SENIOR_STS = "0/4.6  23/2.5  35.5/1.8  44.5/0.5  47/0.5"
+_NOT_STS = _linear("12.5 13.4 16.6 19.7 82 100 100 100")
+SECURITISATIONS_2026 = {
+    "sts_senior": _banded({
+        (0,):      "0/1     5/0.6     8/0.6     11/0.6    14/0.6",
+        (1,):      "0/1.2   6/0.7     9.5/0.5   12/0.5    14.5/0.5",
+        (2,):      "0/1.6   8/0.8     12/0.6    15/0.6    18/0.6",
+        (3,):      "0/2.8   14/1.7    22.5/1.1  28/1.1    33.5/0.6",
+        (4,):      "0/5.6   28/3.1    43.5/2.2  54.5/0.6  57.5/0.6",
+        (5, 6):    "0/9.4   47/5.3    73.5/0.6  76.5/0.6  79.5/0.6",
+        (7,):      _UNRATED_SENIOR_STS,
+    }),
+    "sts_non_senior": _banded({
+        (0,):      "0/2.8   14/1.6    22/1.6    30/1.6    38/1.6",
+        (1,):      "0/3.4   17/1.9    26.5/1.5  34/1.5    41.5/1.5",
+        (2,):      "0/4.6   23/2.3    34.5/1.6  42.5/1.6  50.5/1.6",
+        (3,):      "0/7.9   39.5/4.7  63/3.2    79/3.2    95/1.6",
+        (4,):      "0/15.8  79/8.8    100/0     100/0     100/0",
+        (5, 6, 7): "0/26.7  100/0     100/0     100/0     100/0",
+    }),
+    "securitisation_senior": _NOT_STS,
+    "securitisation": _NOT_STS,
+    "resecuritisation": _linear("33 40 51 91 100 100 100 100"),
+}  # fmt: skip
+SECURITISATIONS_2027 = SECURITISATIONS_2026 | {
+    "sts_senior": _banded({
+        (0,):      "0/0.7   3.5/0.5   6/0.5     8.5/0.5   11/0.5",
+        (1,):      "0/0.9   4.5/0.6   7.5/0.5   10/0.5    12.5/0.5",
+        (2,):      "0/1.4   7/0.7     10.5/0.5  13/0.5    15.5/0.5",
+        (3,):      "0/2.5   12.5/1.5  20/1      25/1      30/0.5",
+        (4,):      "0/4.5   22.5/2.5  35/1.8    44/0.5    46.5/0.5",
+        (5, 6):    "0/7.5   37.5/4.2  58.5/0.5  61/0.5    63.5/0.5",
+        (7,):      _UNRATED_SENIOR_STS,
+    }),
+    "sts_non_senior": _banded({
+        (0,):      "0/2     9.8/1.1   15.3/1.1  20.8/1.1  26.3/1.1",
+        (1,):      "0/2.6   12.8/1.4  19.8/1.1  25.3/1.1  30.8/1.1",
+        (2,):      "0/4     20.2/2    30.2/1.4  37.2/1.4  44.2/1.4",
+        (3,):      "0/7.1   35.3/4.2  56.3/2.9  70.8/2.9  85.3/1.5",
+        (4,):      "0/12.7  63.5/7.3  100/0     100/0     100/0",
+        (5, 6, 7): "0/21.3  100/0     100/0     100/0     100/0",
+    }),
+    "securitisation_senior": _linear("2.7 3.3 4.4 7.5 14.3 23.5 100 100"),
+    "securitisation": _linear("7.4 9 12 18.8 38.9 63.8 100 100"),
+}  # fmt: skip
+
+
+def spread_tables(rules: RuleSet) -> dict[str, SpreadTable]:
+    """The table of each category of debt that has its own."""
+    new = rules.new_securitisations
+    return QUALIFYING_SPREADS | (SECURITISATIONS_2027 if new else SECURITISATIONS_2026)
+
+
 # Art. 182 to 187, by credit quality step; an unrated exposure counts as step 5.
 CONCENTRATION_THRESHOLD = _numbers("3 3 3 1.5 1.5 1.5 1.5")
 CONCENTRATION_FACTOR = _numbers("12 12 21 27 73 73 73")
 SOVEREIGN_CONCENTRATION_FACTOR = _numbers("0 0 12 21 27 73 73")  # Art. 187(4)
 UNRATED_STEP = 5
 BUILDING_THRESHOLD, BUILDING_FACTOR = 0.10, 0.12
+COVERED_THRESHOLD, WORST_COVERED_STEP = 0.15, 1  # Art. 187(1)
 
 # Art. 199, by step, then for an unrated bank that meets its own solvency rules; and Art. 200.
 DEFAULT_PROBABILITY = _numbers("0.002 0.01 0.05 0.24 1.2 4.2 4.2 0.5")
 DEFAULT_MULTIPLES = ((0.07, 3.0), (0.20, 5.0))  # of the deviation, while it is under that share
 RECEIVABLES_SHOCK, DEFAULT_CORRELATION = 0.15, 0.75  # Art. 202, 189: type 2, and with type 1
+MORTGAGE_RECOVERY = 0.80  # Art. 192(4): of the property's risk-adjusted value
+RISK_ADJUSTED_COLLATERAL = 0.85  # Art. 112: of its market value
+
+
+class DerivativeLoss(NamedTuple):
+    """Loss given default = max(0, loss x (value + effect x RM) - cover x collateral), where RM is
+    the risk-mitigating effect."""
+
+    loss: float
+    effect: float
+    cover: float
+    probability: float | None = None  # of default, if it does not go by the rating
+
+
+# Art. 192(3) to (3c), 197(7) and 199(12), (13), by category.
+DERIVATIVE_LOSSES = {
+    "cleared_segregated": DerivativeLoss(0.18, 0.5, 0.5 * 0.18, 0.00002),
+    "cleared": DerivativeLoss(0.16, 0.5, 0.5 * 0.16, 0.0001),
+    "margined": DerivativeLoss(0.90, 0.5, 0.5 * 0.90),
+}
+OTHER_DERIVATIVE_LOSS = DerivativeLoss(0.90, 1.0, 0.90 * RISK_ADJUSTED_COLLATERAL)
+FULL_COVER_YEARS, WORST_HEDGING_STEP = 1.0, 3  # Art. 209(2), 212
 
 MORTALITY_SCALE, LONGEVITY_SCALE = 1.15, 0.80  # Art. 137, 138
 EXPENSE_SCALE, EXPENSE_INFLATION = 1.10, 0.01  # Art. 140

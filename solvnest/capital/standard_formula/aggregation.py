@@ -30,13 +30,18 @@ class Modules:
     binding: dict[str, str]  # the shock that counts, where a module has several
 
 
-def loss(base: Value, shocked: Value) -> Floats:
-    """The loss of net assets under a shock, as `[gross, net]`, floored at zero (Art. 83).
+def signed_loss(base: Value, shocked: Value) -> Floats:
+    """The loss of net assets under a shock, as `[gross, net]`. A gain is negative.
 
     The gross figure holds the value of future discretionary benefits (FDB) at its base.
     """
     net = (base.assets - base.best_estimate) - (shocked.assets - shocked.best_estimate)
-    return np.maximum([net + (base.discretionary - shocked.discretionary), net], 0.0)
+    return np.array([net + (base.discretionary - shocked.discretionary), net])
+
+
+def loss(base: Value, shocked: Value) -> Floats:
+    """The same loss, floored at zero (Art. 83)."""
+    return np.maximum(signed_loss(base, shocked), 0.0)
 
 
 def combine(charges: Sequence[Floats], correlation: Floats) -> Floats:
@@ -68,8 +73,11 @@ def aggregate(losses: Mapping[str, Floats], rules: law.RuleSet) -> Modules:
             worst = binding[each.name + suffix] = max(shocks, key=lambda x: tuple(shocks[x][::-1]))
             charges[each.name] = shocks[worst] + (charges[each.name] if suffix else 0.0)
             used |= set(shocks)
+        for name in (name for name in each.added if name in losses):
+            charges[each.adds_to] = charges[each.adds_to] + losses[name]
+            used.add(name)
         if each.parts:
-            tree[each.name] = each.parts, np.where(np.eye(len(each.parts)), 1.0, each.correlation)
+            tree[each.name] = each.parts, each.correlations
     if stray := set(losses) - used:
         raise ValueError(f"no module takes the loss under {', '.join(sorted(stray))}")
     tree |= {

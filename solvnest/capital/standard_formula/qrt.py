@@ -1,8 +1,7 @@
 """The QRTs: results under the row and column codes of EIOPA's annual solo templates."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,11 @@ import pandas as pd
 from solvnest.alm.assets.lines import Assets
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.own_funds import TIERS
-from solvnest.capital.standard_formula.registry import SUBMODULES
+from solvnest.capital.standard_formula.qrt_assets import TOTALS, asset_rows
+from solvnest.capital.standard_formula.qrt_modules import Charges, Row, counterparty_default
 from solvnest.capital.standard_formula.solvency import ScrInputs
-from solvnest.capital.standard_formula.submodules.base import ASSETS, EXPOSURE, SHOCK
+from solvnest.capital.standard_formula.submodules.base import Shock
 
-Row = tuple[int, str, Mapping[int, float]]  # its code, its label, and its values by column code
 LINE_COLUMNS = {"with_profit": 20, "unit_linked": 30, "other_life": 60}
 FLOW_COLUMNS = {
     "with_profit": (11, 15, 20, 30),
@@ -37,6 +36,12 @@ class QrtInputs:
     units_are_guaranteed: bool
     share_capital: float
     without_va: Mapping[str, Any] | None  # the results, where there is a volatility adjustment
+    shocks: Mapping[str, Shock] = field(default_factory=dict)
+
+    @property
+    def charges(self) -> Charges:
+        """What S.26.01 and S.26.03 are filled from."""
+        return Charges(self.results, self.assets, self.shocks)
 
     @property
     def margins(self) -> Mapping[str, float]:
@@ -65,14 +70,11 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
     """S.02.01, the balance sheet: Solvency II and statutory."""
     found, company, books, assets = given.results, given.company, given.statutory, given.assets
     lines, margins, tax = found["by_line"], given.margins, found["deferred_tax_liability"]
-    both = np.column_stack(
-        [assets.by_class(assets.market_value), assets.by_class(assets.book_value)]
-    )
-    government, corporate, listed, unlisted, buildings, cash = both
+    held, derivatives_owed = asset_rows(assets)
     units = np.full(2, books["unit_linked_assets"])
     other = np.full(2, company.other_assets)
     tax_asset = np.r_[max(-tax, 0.0), 0.0]
-    owned = both.sum(axis=0) + units + other + tax_asset
+    owned = sum(amounts for row, _, amounts in held if row in TOTALS) + units + other + tax_asset
     estimate = lines["with_profit"] + lines["other_life"]
     margin = margins["with_profit"] + margins["other_life"]
     life = np.r_[
@@ -82,19 +84,11 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
     linked = np.r_[lines["unit_linked"] + margins["unit_linked"], books["unit_linked_reserves"]]
     debt = np.full(2, company.restricted_tier_1 + company.tier_2 + company.tier_3)
     tax_owed, creditors = np.r_[max(tax, 0.0), 0.0], np.full(2, company.other_liabilities)
-    owed = life + linked + debt + tax_owed + creditors
+    owed = life + linked + debt + tax_owed + creditors + derivatives_owed
     rows: list[tuple[int, str, Any]] = [
         (40, "Deferred tax assets", tax_asset),
-        (70, "Investments", both[:-1].sum(axis=0)),
-        (80, "Property", buildings),
-        (100, "Equities", listed + unlisted),
-        (110, "Equities, listed", listed),
-        (120, "Equities, unlisted", unlisted),
-        (130, "Bonds", government + corporate),
-        (140, "Government bonds", government),
-        (150, "Corporate bonds", corporate),
+        *held,
         (220, "Assets held for unit-linked contracts", units),
-        (410, "Cash", cash),
         (420, "Other assets", other),
         (500, "Total assets", owned),
         (600, "Technical provisions, life and similar health", life),
@@ -105,6 +99,7 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
         (710, "Best estimate, unit-linked", [lines["unit_linked"]]),
         (720, "Risk margin, unit-linked", [margins["unit_linked"]]),
         (780, "Deferred tax liabilities", tax_owed),
+        *[(790, "Derivatives", derivatives_owed)] * bool(assets.is_hedge.any()),
         (850, "Subordinated liabilities", debt),
         (860, "Subordinated liabilities not in basic own funds", 0.0 * debt),
         (870, "Subordinated liabilities in basic own funds", debt),
@@ -112,6 +107,7 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
         (900, "Total liabilities", owed),
         (1000, "Excess of assets over liabilities", owned - owed),
     ]
+    rows.sort(key=lambda row: row[0])
     return ((row, label, dict(zip((10, 20), values, strict=False))) for row, label, values in rows)
 
 
@@ -287,54 +283,6 @@ def requirement(given: QrtInputs) -> Iterator[Row]:
     yield 690, "Largest absorption by deferred taxes", {130: -rate * (found["scr"] - by_tax)}
 
 
-def _shocked(given: QrtInputs, name: str) -> dict[int, float]:
-    """A shock's row: what it can move, before and after it, and the charges that follow."""
-    found, cells = given.results, dict.fromkeys((20, 30, 40, 50, 70), 0.0)
-    shocks = [shock for key, shock in found["shocks"].items() if key.partition(":")[0] == name]
-    # A gain in one currency does not offset a loss in another.
-    for shock in [each for each in shocks if each["net"]] or shocks:
-        assets, owed = shock["exposed_assets"], shock["exposed_liabilities"]
-        net = owed + (shock["best_estimate"] - found["best_estimate"])
-        gross = net + (found["future_discretionary_benefits"] - shock["discretionary"])
-        amounts = (assets, owed, assets + (shock["assets"] - found["assets"]), net, gross)
-        cells = {key: cells[key] + amount for key, amount in zip(cells, amounts, strict=True)}
-    if name == "spread":  # exempt bonds are sensitive to spreads too, though nothing moves them
-        unshown = float(given.assets.market_value @ given.assets.is_bond) - cells[20]
-        cells |= {20: cells[20] + unshown, 40: cells[40] + unshown}
-    if name in found["given_modules"]:
-        cells |= dict.fromkeys((50, 70), found["modules"][name]["net"])
-    before = cells[20] - cells[30]
-    charges = {key + 10: max(before - (cells[40] - cells[key]), 0.0) for key in (50, 70)}
-    return dict(sorted((cells | charges).items()))
-
-
-def _module(total: str, given: QrtInputs) -> Iterator[Row]:
-    """S.26.01 or S.26.03: each sub-module's rows, then diversification and the total."""
-    modules, sides = given.results["modules"], {60: "net", 80: "gross"}
-    mine = [each for each in SUBMODULES.values() if each.parent == total]
-    rows = dict(sorted(row for each in mine for row in each.qrt_rows.items()))
-    parts = law.PARTS[total]
-    for row, (name, shown) in rows.items():
-        cells = _shocked(given, name)
-        if shown == ASSETS:
-            cells = {column: cells[column] for column in (20, 40)}
-        elif shown != SHOCK:
-            exposure = {20: cells[20]} if shown == EXPOSURE else {}
-            cells = exposure | {column: modules[name][side] for column, side in sides.items()}
-        yield row, name.replace("_", " ").capitalize(), cells
-    last = max(rows) // 100 * 100 + 200
-    gaps = {
-        column: modules[total][side] - sum(modules[part][side] for part in parts)
-        for column, side in sides.items()
-    }
-    yield last - 100, "Diversification", gaps
-    yield (
-        last,
-        f"Total {total} risk",
-        {column: modules[total][side] for column, side in sides.items()},
-    )
-
-
 def minimum(given: QrtInputs) -> Iterator[Row]:
     """S.28.01, the MCR."""
     steps = given.results["mcr_calculation"] | {"scr": given.results["scr"]}
@@ -361,7 +309,8 @@ TEMPLATES: dict[str, Callable[[QrtInputs], Iterator[Row]]] = {
     "S.22.01": long_term_measures,
     "S.23.01": own_funds,
     "S.25.01": requirement,
-    "S.26.01": partial(_module, "market"),
-    "S.26.03": partial(_module, "life"),
+    "S.26.01": lambda given: given.charges.module("market"),
+    "S.26.02": lambda given: counterparty_default(given.results),
+    "S.26.03": lambda given: given.charges.module("life"),
     "S.28.01": minimum,
 }

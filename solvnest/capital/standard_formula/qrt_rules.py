@@ -30,6 +30,12 @@ def _gaps(cells: Mapping[tuple[str, int, int], float]) -> Iterator[tuple[str, fl
         """The sum of these rows. One with a minus is taken off."""
         return sum(row / abs(row) * cells.get((template, abs(row), column), 0.0) for row in rows)
 
+    yield "BV313_1", at("02.01", 10, 230, -240, -250, -260)
+    yield "BV317_1", at("02.01", 10, 70, -80, -90, -100, -130, -180, -190, -200, -210)
+    yield "BV319_1", at("02.01", 10, 130, -140, -150, -160, -170)
+    yield "BV320_1", at("02.01", 10, 500, -40, -70, -220, -230, -410, -420)
+    yield "BV329_1", at("02.01", 10, 900, -600, -690, -780, -790, -850, -880)
+    yield "BV330_1", at("02.01", 10, 1000, -500, 900)
     yield "BV328_1", at("02.01", 10, 850, -860, -870)
     yield "BV139", at("02.01", 10, 870) - at("23.01", 10, 140)
     yield "BV547", at("23.01", 60, 730) - at("23.01", 10, 10, 30, 70, 160)
@@ -50,14 +56,23 @@ def _gaps(cells: Mapping[tuple[str, int, int], float]) -> Iterator[tuple[str, fl
     for column in range(10, 101, 10):
         yield "BV847 to BV855", at("22.01", column, 50, -60, -70, -80)
     for template, row, column in cells:
-        if template.startswith("26") and column in (50, 70):
+        if template in ("26.01", "26.03") and column in (50, 70):
             opening = at(template, 20, row) - at(template, 30, row)
             fall = opening - (at(template, 40, row) - at(template, column, row))
             yield "BV574_1 to BV601_1", at(template, column + 10, row) - max(fall, 0.0)
     for column in (60, 80):
         yield "BV573_1", at("26.01", column, 400, -410, -420, -450)
+        first, others = at("26.01", column, 210), at("26.01", column, 250, 291, 292)
+        equity = (first**2 + 1.5 * first * others + others**2) ** 0.5
+        yield "BV904", at("26.01", column, 200) - equity
     for column in (20, 40):
         yield "BV256_1", at("26.01", column, 210, -221, -230, -231, -240)
+        yield "BV257_1", at("26.01", column, 250, -261, -270, -271, -280)
+        yield "BV1104", at("26.01", column, 291, -293, -294, -295)
+        yield "BV1106", at("26.01", column, 292, -296, -297, -298)
+    yield "BV258_1", at("26.02", 80, 330, -400, 100, 300)
+    first, second = at("26.02", 80, 100), at("26.02", 80, 300)
+    yield "BV908", at("26.02", 80, 400) - (first**2 + 1.5 * first * second + second**2) ** 0.5
     yield "BV2040", at("02.01", 10, 40) - at("23.01", 50, 160)
     yield "BV1493", at("23.01", 10, 580) - at("28.01", 70, 310)
     for rule, rows, columns in (

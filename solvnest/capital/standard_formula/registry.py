@@ -4,6 +4,7 @@
 """
 
 from solvnest.alm.fund import Portfolio
+from solvnest.capital.standard_formula.hedging import with_hedges
 from solvnest.capital.standard_formula.submodules import (
     concentration,
     currency,
@@ -38,7 +39,12 @@ LIFE_SHOCKS = [shock for each in SUBMODULES.values() for shock in each.life_shoc
 LIFE_STRESSES = {shock.name: shock.stress for shock in LIFE_SHOCKS if shock.selective}
 
 
+def market_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
+    """The market shocks that can touch the fund, before any limit on its hedges' gains."""
+    found = [each.market_shocks(portfolio, market) for each in SUBMODULES.values()]
+    return [shock for shocks in found for shock in shocks]
+
+
 def list_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
     """Every shock that can touch the fund. Any other costs nothing, and is not projected."""
-    found = [each.market_shocks(portfolio, market) for each in SUBMODULES.values()]
-    return [*(shock for shocks in found for shock in shocks), *LIFE_SHOCKS]
+    return [*with_hedges(market_shocks(portfolio, market), portfolio.assets, market), *LIFE_SHOCKS]

@@ -1,7 +1,7 @@
 """From the fund's projections under each shock to the standard formula's results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,15 @@ from solvnest.alm.valuation import Sample, by_line, by_name
 from solvnest.alm.yearly import cash_flow_table
 from solvnest.arrays import Flags, Floats
 from solvnest.capital.regulation import RuleSet
-from solvnest.capital.standard_formula.aggregation import Value
+from solvnest.capital.standard_formula.aggregation import Value, signed_loss
 from solvnest.capital.standard_formula.life_shocks import Part, Reach, capital_at_risk
+from solvnest.capital.standard_formula.mitigation import mitigating_effects
 from solvnest.capital.standard_formula.operational import Volumes
 from solvnest.capital.standard_formula.risk_margin import Reference, RiskMargin, risk_margin
 from solvnest.capital.standard_formula.run_off import RunOff, run_off
 from solvnest.capital.standard_formula.solvency import ScrInputs, losses_of, solvency_position
 from solvnest.capital.standard_formula.submodules.base import Shock
+from solvnest.capital.standard_formula.submodules.default import Default, Exposures
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Tally
 from solvnest.esg.scenarios import Scenarios
@@ -111,6 +113,7 @@ class Projections:
     unshocked: Unshocked
     inputs: ScrInputs
     curve: Curve
+    exposures: Exposures
 
     def values(self, left_out: int | None) -> tuple[dict[str, Value], dict[str, float]]:
         """The values by shock, and the best estimate by line."""
@@ -125,6 +128,23 @@ class Projections:
             inputs.volumes, self.unshocked.run_off, self.curve, inputs.risk_margin == "drivers",
         )  # fmt: skip
         return risk_margin(reference, rules)
+
+    @property
+    def hedged(self) -> dict[str, Shock]:
+        """The shocks that move a derivative."""
+        return {n: run.shock for n, run in self.runs.items() if run.shock.hedge_gains.size}
+
+    def default(self, rules: RuleSet) -> Default:
+        """The charge for counterparty default, with the effect of hedges on the market charge."""
+        gains = {
+            name: self.exposures.by_contract(shock.hedge_gains)
+            for name, shock in self.hedged.items()
+        }
+        if not gains:
+            return self.exposures.charge(rules)
+        values = self.values(None)[0]
+        losses = {name: signed_loss(values["base"], value) for name, value in values.items()}
+        return self.exposures.charge(rules, mitigating_effects(losses, gains, rules))
 
     def exposed(self, shock: str) -> float:
         """The best estimate of the contracts that a shock moves, for S.26.
@@ -148,11 +168,12 @@ def formula_results(
 
     `basic` is the same fund with no volatility adjustment, for the risk margin.
     """
+    default = own.default(rules)
+    company = replace(own.inputs, default_charge=default.total)
 
     def solved(left_out: int | None) -> dict[str, Any]:
-        return solvency_position(
-            *own.values(left_out), basic.margin(rules, left_out), own.inputs, rules
-        )
+        margin = basic.margin(rules, left_out)
+        return solvency_position(*own.values(left_out), margin, company, rules)
 
     results, runs = solved(None), own.runs
     partial = [solved(left) for left in range(runs["base"].tally.replicates * with_errors)]
@@ -175,4 +196,9 @@ def formula_results(
         "accounting_residual": residual,
         "projections": projected,
         "earned_premiums": own.inputs.volumes.earned_premiums,
+        "counterparty_default": default.results(),
+        "hedge_gains": {
+            name: {"counted": float(shock.hedge_gains.sum()), "left_out": shock.uncounted_gain}
+            for name, shock in own.hedged.items()
+        },
     }

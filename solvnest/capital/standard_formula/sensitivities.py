@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvnest.alm.assets.bond_prices import DatedBonds
-from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT
+from solvnest.alm.assets.hedges.book import Hedges
+from solvnest.alm.assets.lines import CORPORATE, EQUITY_1, GOVERNMENT, Assets
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import of_product
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Floats
+from solvnest.capital.standard_formula.submodules.indices import options_on
 from solvnest.esg.curve import Curve
 
 
@@ -36,11 +40,16 @@ def apply_sensitivity(
     """
     assets, rows, rules = portfolio.assets, portfolio.policies, portfolio.management
     moves = np.array([change.equity, change.equity, change.property])
-    scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0][assets.asset_class]  # in the order of CLASSES
+    scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0, 1.0][assets.asset_class]  # `CLASSES`, then hedges
     spreads = {GOVERNMENT: change.government_spreads, CORPORATE: change.corporate_spreads}
     wider = np.array([spreads[sector] for sector in assets.asset_class[assets.is_bond]])
     bonds = DatedBonds.of(assets)
     scale[assets.is_bond] = bonds.widened(wider) * bonds.at_own_spreads(before).moved(after)
+    restated = replace(assets, market_value=assets.market_value * scale)
+    if assets.is_hedge.any():
+        hedges = Hedges.of(assets, before)
+        values = hedges.revalued(Stress(index_scale=tuple(1.0 + moves)), after)
+        restated = _with_hedges_at(restated, values, 1.0 + moves)
     units = 1.0 + of_product(
         portfolio.products, rows, lambda product: moves @ product.unit_linked_mix
     )
@@ -51,13 +60,26 @@ def apply_sensitivity(
         portfolio,
         products=tuple(_product(product, change) for product in portfolio.products),
         policies=replace(rows, unit_linked_reserve=rows.unit_linked_reserve * units),
-        assets=replace(assets, market_value=assets.market_value * scale),
+        assets=restated,
         management=replace(
             rules,
             profit_sharing=sharing,
             investment_expense_rate=rules.investment_expense_rate * costs,
             transaction_costs=tuple(costs * rate for rate in rules.transaction_costs),
         ),
+    )
+
+
+def _with_hedges_at(assets: Assets, values: Floats, levels: Floats) -> Assets:
+    """The derivatives at these values. An option's terms follow its index's level."""
+    level = np.ones(len(values))
+    for index, moved in enumerate(levels):
+        level[options_on(assets, EQUITY_1 + index)] = moved
+    return replace(
+        assets,
+        market_value=np.where(assets.is_hedge, values, assets.market_value),
+        nominal=assets.nominal * level,
+        strike=assets.strike / level,
     )
 
 

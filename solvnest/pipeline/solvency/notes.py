@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, GOVERNMENT, UNRATED
+from solvnest.alm.assets.lines import CASH, GOVERNMENT, UNRATED
 from solvnest.alm.engine.terms import SCHEDULE
 from solvnest.alm.products.policies import of_product
 from solvnest.alm.products.registry import kind_of
 from solvnest.capital import regulation as law
-from solvnest.capital.standard_formula.submodules.concentration import issuers
+from solvnest.capital.standard_formula.submodules.concentration import in_scope, issuers
+from solvnest.capital.standard_formula.submodules.indices import index_losses
 from solvnest.capital.standard_formula.submodules.spread import exempt_governments
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.inputs.published import currency_notes
+from solvnest.pipeline.solvency.asset_notes import on_derivatives, on_loans, on_units
 from solvnest.wording import counted
 
 
@@ -23,6 +25,9 @@ def formula_notes(inputs: Inputs, rules: law.RuleSet) -> Iterator[str]:
         yield f"The symmetric adjustment is held at its limit of {rules.symmetric_limit:.0%}."
     yield from currency_notes(inputs.config, inputs.curves)
     yield from _on_assets(inputs)
+    yield from on_derivatives(inputs.assets, given)
+    yield from on_loans(inputs.assets)
+    yield from on_units(inputs.portfolio)
     yield from _on_policies(inputs)
     yield from _on_the_company(inputs)
 
@@ -48,7 +53,7 @@ def _on_assets(inputs: Inputs) -> Iterator[str]:
             f"be in {given.currency.upper()}, which is not their state's, and are charged as "
             "corporate. Give their currency."
         )
-    if (unnamed := (issuers(assets) == "") & ~cash & ~exempt).any():
+    if (unnamed := (issuers(assets) == "") & in_scope(assets) & ~exempt).any():
         yield (
             f"{counted(int(unnamed.sum()), 'asset line has', 'asset lines have')} no issuer, so "
             f"{value @ unnamed:,.0f} bears no concentration charge."
@@ -60,7 +65,8 @@ def _on_assets(inputs: Inputs) -> Iterator[str]:
         )
     rows = inputs.portfolio.policies
     in_units = of_product(inputs.products, rows, lambda product: sum(product.unit_linked_mix[:2]))
-    equity = assets.by_class(value)[[EQUITY_1, EQUITY_2]].sum() + given.other_assets_as("equity")
+    equity = value @ (index_losses(assets, 1.0) - index_losses(assets, 0.0))
+    equity += given.other_assets_as("equity")
     equity += in_units @ rows.unit_linked_reserve
     if equity and "symmetric_adjustment" not in given.model_fields_set:
         yield (

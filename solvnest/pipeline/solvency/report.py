@@ -1,10 +1,18 @@
 """The sections on the standard formula."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from solvnest.capital.regulation import BASIC
 from solvnest.capital.standard_formula.qrt import TEMPLATES
-from solvnest.pipeline.solvency.terminal import BRIDGE_LINES, CHARGES, charged_modules
+from solvnest.pipeline.solvency.terminal import (
+    BRIDGE_LINES,
+    CHARGES,
+    DEFAULT_LINES,
+    charged_modules,
+    has_counterparties,
+)
 from solvnest.report.document.drawing import BLUE, GREEN, ORANGE, amounts
 from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table
 
@@ -31,6 +39,8 @@ def requirement(run: Run) -> Section:
     ]
     tree = Table("The SCR tree", ("", "Gross", "Net", "Contribution"), rows)
     items: list[Table | Chart] = [tree, _waterfall(run)]
+    if has_counterparties(found):
+        items += _counterparties(run)
     if found["sensitivities"]:
         moved = [
             (
@@ -45,8 +55,29 @@ def requirement(run: Run) -> Section:
         "Net figures are after future profit sharing has fallen. Contributions add up to the net "
         "basic SCR."
     )
-    qrts = {name: _as_published(run.table("scr", name)) for name in TEMPLATES}
+    # A run stored by an earlier version has no S.26.02.
+    stored = [name for name in TEMPLATES if name != "S.26.02" or "counterparty_default" in found]
+    qrts = {name: _as_published(run.table("scr", name)) for name in stored}
     return Section("Standard formula", text, items, {"Shocks": run.table("scr", "shocks")}, qrts)
+
+
+def _counterparties(run: Run) -> Iterator[Table]:
+    key = ("scr", "counterparty_default")
+    rows: list[tuple[Cell, ...]] = [
+        (label, run.money(*key, f"{name}_loss_given_default"), run.money(*key, name))
+        for label, name in DEFAULT_LINES.items()
+    ]
+    yield Table("Counterparty default", ("", "Loss given default", "Charge"), rows)
+    if shocks := run.results["scr"]["hedge_gains"]:
+        rows = [
+            (
+                name[0].upper() + name[1:].replace("_", " "),
+                *(run.money("scr", "hedge_gains", name, part) for part in ("counted", "left_out")),
+            )
+            for name in shocks
+        ]
+        rows.append(("= Risk-mitigating effect", run.money(*key, "risk_mitigating_effect"), None))
+        yield Table("Derivatives under each shock", ("", "Gain", "Not counted"), rows)
 
 
 def _as_published(cells: pd.DataFrame) -> pd.DataFrame:

@@ -55,6 +55,13 @@ class ScrSettings(Section):
     currency_pegs: bool = setting(
         True, "Whether pegged currencies take their own small shocks. `false` gives them 25%."
     )
+    hedges_rolled: bool = setting(
+        False,
+        "Whether a written policy replaces hedges as they expire, so that they count in full.",
+    )
+    hedges_netted: bool = setting(
+        False, "Whether a netting agreement covers the derivatives with each counterparty."
+    )
     risk_margin: Literal["projection", "drivers"] = setting(
         "projection", "How future SCRs are found: each charge re-projected, or scaled by a driver."
     )

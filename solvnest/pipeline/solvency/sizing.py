@@ -1,6 +1,6 @@
 """How large a run of the standard formula will be."""
 
-from solvnest.capital.standard_formula.registry import list_shocks
+from solvnest.capital.standard_formula.registry import LIFE_SHOCKS, market_shocks
 from solvnest.capital.standard_formula.submodules.base import Market
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.solvency.standard_formula import ENOUGH_TASKS
@@ -11,7 +11,9 @@ def scr_size(sizes: Sizes) -> Size:
     """The size of the standard formula, with its sensitivities and the tests of its scenarios."""
     curve, scr, paths = sizes.inputs.curves.valuation, sizes.config.scr, sizes.paths
     market = Market(curve, curve, curve, curve, 0.0, scr.currency)
-    shocks = len(list_shocks(sizes.inputs.portfolio, market)) if sizes.timed else 0
+    shocks = 0
+    if sizes.timed:
+        shocks = len(market_shocks(sizes.inputs.portfolio, market)) + len(LIFE_SHOCKS)
     tasks = max(2 * blocks_of(paths), ENOUGH_TASKS) + 2 * shocks
     formula = valuation_size(sizes) + sizes.valued(paths) * shocks + Size(tasks=tasks)
     others = len(scr.sensitivities) + bool(sizes.config.curve.volatility_adjustment)

@@ -31,7 +31,7 @@ from solvnest.capital.standard_formula.results import (
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
 from solvnest.capital.standard_formula.solvency import ScrInputs
 from solvnest.capital.standard_formula.submodules.base import Market, Shock
-from solvnest.capital.standard_formula.submodules.default import default_charge
+from solvnest.capital.standard_formula.submodules.default import Exposures
 from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.esg.curve import Curve
@@ -85,8 +85,9 @@ class StandardFormulaRun:
     ) -> None:
         """The control variates are fitted here, unless their `weights` are given."""
         self.tasks, self.setting, self.stored = tasks, setting, stored
-        self.portfolio, self.curves = portfolio, curves
         self.scenarios = stored.on(setting.curve, curves.valuation)
+        portfolio = portfolio.with_models(self.scenarios.models)
+        self.portfolio, self.curves = portfolio, curves
         self._portfolio, self._weights, self._given = tasks.share(portfolio), weights, weights
         central, curve = self.scenarios.central, curves.valuation
         self._plan = tasks.submit(plan_fund, self._portfolio, curve, central.horizon)
@@ -132,6 +133,7 @@ class StandardFormulaRun:
         market = Market(
             curves.basic, curves.valuation, *curves.shocked(rules), adjustment,
             given.currency.upper(), given.currency_pegs, given.other_assets_as("equity"),
+            rules, given.hedges_rolled,
         )  # fmt: skip
         return self._runs_of(list_shocks(self.portfolio, market))
 
@@ -174,14 +176,14 @@ class StandardFormulaRun:
 
     def company(self) -> ScrInputs:
         """What the formula needs beyond the projections."""
-        given, assets, rules = self.setting.scr, self.portfolio.assets, self.portfolio.management
+        given, rules = self.setting.scr, self.portfolio.management
         return build(
             ScrInputs,
             given,
             volumes=self.opening.volumes(
                 given.earned_premiums, given.prior_earned_premiums, given.unit_linked_expenses
             ),
-            default_charge=default_charge(assets, given.other_assets_as("receivables")),
+            default_charge=0.0,  # `formula_results` sets it, since it depends on the shocks
             capital_at_risk=self.opening.capital_at_risk,
             tax_rate=rules.tax_rate,
             statutory_own_funds=self.opening.books["book_equity"] + rules.regime.equity,
@@ -195,7 +197,10 @@ class StandardFormulaRun:
         return formula_results(own, basic._projections(life), rules, with_errors)
 
     def _projections(self, runs: dict[str, ShockedRun]) -> Projections:
-        return Projections(runs, self.opening, self.company(), self.curves.valuation)
+        given = self.setting.scr
+        receivables = given.other_assets_as("receivables")
+        exposures = Exposures(self.portfolio.assets, receivables, given.hedges_netted)
+        return Projections(runs, self.opening, self.company(), self.curves.valuation, exposures)
 
 
 def _value_policies(

@@ -12,6 +12,16 @@ BRIDGE_LINES = {
     "SCR": "scr",
 }
 CHARGES = ("gross", "net", "contribution")
+DEFAULT_LINES = {
+    "Type 1: cash and derivatives": "type_1",
+    "Type 2: receivables and mortgages": "type_2",
+}
+
+
+def has_counterparties(results: Results) -> bool:
+    """Whether the default charge is on more than cash. Results of earlier versions do not say."""
+    found = results.get("counterparty_default")
+    return bool(found and (found["type_2"] or results["hedge_gains"]))
 
 
 def charged_modules(results: Results) -> Iterator[tuple[str, str]]:
@@ -34,6 +44,8 @@ def scr(results: Results) -> None:
     ]
     rows.append(("Basic SCR", money(results["bscr"]), *[money(results["net_bscr"])] * 2))
     show_table(f"Standard formula, {results['rules']} rules{unit}", CHARGES, rows)
+    if has_counterparties(results):
+        _counterparties(results)
     amounts = {
         "Basic SCR": "bscr",
         "  absorbed by profit sharing": "adjustment_technical_provisions",
@@ -57,6 +69,22 @@ def scr(results: Results) -> None:
             for name, found in results["sensitivities"].items()
         ]
         show_table("Sensitivities", ["ratio", "own funds", "SCR"], rows)
+
+
+def _counterparties(results: Results) -> None:
+    (money, unit), found = money_in(results["assets"]), results["counterparty_default"]
+    rows = [
+        (label, money(found[f"{key}_loss_given_default"]), money(found[key]))
+        for label, key in DEFAULT_LINES.items()
+    ]
+    show_table(f"Counterparty default{unit}", ["loss given default", "charge"], rows)
+    if results["hedge_gains"]:
+        rows = [
+            (name.replace("_", " "), money(gain["counted"]), money(gain["left_out"]))
+            for name, gain in results["hedge_gains"].items()
+        ]
+        rows.append(("Risk-mitigating effect", money(found["risk_mitigating_effect"]), ""))
+        show_table(f"Derivatives under each shock{unit}", ["gain", "not counted"], rows)
 
 
 def bridge(results: Results) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from solvnest.alm.fund import Portfolio
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.submodules.base import (
@@ -16,11 +18,13 @@ from solvnest.capital.standard_formula.submodules.base import (
 
 def _shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
     assets, pegs = portfolio.assets, law.PEGGED_SHOCKS if market.currency_pegs else {}
-    for foreign in sorted(set(assets.currency) - {"", market.currency}):
+    mixes = [dict(product.unit_currencies) for product in portfolio.products]
+    for foreign in sorted(set(assets.currency).union(*mixes) - {"", market.currency}):
         size = pegs.get(frozenset((foreign, market.currency)), law.CURRENCY_SHOCK)
-        held = assets.currency == foreign
-        yield from fall_in_value(f"currency_down:{foreign}", assets, size * held, held)
-        yield from fall_in_value(f"currency_up:{foreign}", assets, -size * held, held)
+        held, units = assets.currency == foreign, np.array([x.get(foreign, 0.0) for x in mixes])
+        for way, fall in (("down", size), ("up", -size)):
+            name = f"currency_{way}:{foreign}"
+            yield from fall_in_value(name, portfolio, fall * held, held, (fall * units, units))
 
 
 _ROWS = {600: ("currency", CHARGE), 610: ("currency_up", SHOCK), 620: ("currency_down", SHOCK)}

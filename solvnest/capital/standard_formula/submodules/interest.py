@@ -74,7 +74,7 @@ def shocked_curves(
 def _shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
     assets = portfolio.assets
     bonds = DatedBonds.of(assets).at_own_spreads(market.basic)
-    exposed = float(assets.market_value @ assets.is_bond)
+    exposed = float(assets.market_value @ (assets.is_bond | assets.is_hedge))
     for name, curve in (("interest_up", market.up), ("interest_down", market.down)):
         # Each bond keeps its spread over the basic curve, which moves as the valuation curve does.
         moved = bonds.moved(Curve(market.basic.spot + (curve.spot - market.valuation.spot)))

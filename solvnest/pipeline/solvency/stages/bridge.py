@@ -4,6 +4,7 @@ import pandas as pd
 
 from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RULES, steps_to_2027
+from solvnest.capital.standard_formula.submodules.spread import mortgages, securitisations
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness, check_moved_curves, with_shocks
 from solvnest.pipeline.market.scenario_sets import stored_set
@@ -43,9 +44,10 @@ def run(job: Job) -> Output:
         )
         for name, rules in RULES.items()
     }
+    secured = (securitisations(portfolio.assets) | mortgages(portfolio.assets)).any()
     found = {
         step: formulas[rules.new_extrapolation].results(rules)
-        for step, rules in steps_to_2027().items()
+        for step, rules in steps_to_2027(bool(secured)).items()
     }
     steps: list[StageResults] = [
         {"step": step} | {name: results[name] for name in HEADLINES}

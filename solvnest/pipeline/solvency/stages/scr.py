@@ -102,7 +102,8 @@ def qrt_inputs(
     job: Job, base: StandardFormulaRun, results: StageResults, without_va: StageResults | None
 ) -> QrtInputs:
     """What the quantitative reporting templates (QRTs) are filled from."""
-    totals = by_name(base.runs(job.config.rules)["base"].tally.mean)
+    runs = base.runs(job.config.rules)
+    totals = by_name(runs["base"].tally.mean)
     flows = job.earlier["project"].read_table("cash_flows_by_line")
     values = split_present_values(flows, totals, results["by_line"])
     portfolio = base.portfolio
@@ -112,6 +113,7 @@ def qrt_inputs(
         any(product.has_floor for product in portfolio.products),
         job.config.scr.share_capital,
         without_va,
+        {name: run.shock for name, run in runs.items()},
     )  # fmt: skip
 
 
