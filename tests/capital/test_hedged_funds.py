@@ -67,11 +67,12 @@ def test_a_short_or_weak_hedge_counts_in_part(rating, rolled, share):
 
 
 def test_a_weak_swap_that_is_a_liability_brings_its_loss_and_not_its_gain():
-    """It pays 5% for four years, and so gains when rates rise."""
+    """It pays 5% for four years, and so gains when rates rise. This year's 3% is fixed."""
     years = np.arange(1, 5)
 
     def swap(rates):
-        return 100 * (1 - (1 + rates[-1]) ** -4 - 0.05 * np.sum((1 + rates) ** -years))
+        prices = (1 + rates) ** -years
+        return 100 * (1.03 * prices[0] - prices[-1] - 0.05 * prices.sum())
 
     today, fallen = swap(np.full(4, 0.03)), swap(0.03 * np.array([0.25, 0.35, 0.44, 0.5]))
     held = holding(

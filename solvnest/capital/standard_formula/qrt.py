@@ -37,6 +37,7 @@ class QrtInputs:
     share_capital: float
     without_va: Mapping[str, Any] | None  # the results, where there is a volatility adjustment
     shocks: Mapping[str, Shock] = field(default_factory=dict)
+    impairment_threshold: float | None = None
 
     @property
     def charges(self) -> Charges:
@@ -70,7 +71,7 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
     """S.02.01, the balance sheet: Solvency II and statutory."""
     found, company, books, assets = given.results, given.company, given.statutory, given.assets
     lines, margins, tax = found["by_line"], given.margins, found["deferred_tax_liability"]
-    held, derivatives_owed = asset_rows(assets)
+    held, derivatives_owed = asset_rows(assets, given.impairment_threshold)
     units = np.full(2, books["unit_linked_assets"])
     other = np.full(2, company.other_assets)
     tax_asset = np.r_[max(-tax, 0.0), 0.0]

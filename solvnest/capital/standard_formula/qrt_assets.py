@@ -3,6 +3,7 @@
 import numpy as np
 
 from solvnest.alm.assets.lines import EQUITY_1, EQUITY_2, Assets
+from solvnest.alm.assets.tranches import Tranches
 from solvnest.arrays import Floats, Integers
 from solvnest.capital.standard_formula.submodules.spread import mortgages, securitisations
 
@@ -47,15 +48,23 @@ def _row_of_each(assets: Assets) -> Integers:
     return rows
 
 
-def asset_rows(assets: Assets) -> tuple[list[tuple[int, str, Floats]], Floats]:
+def asset_rows(
+    assets: Assets, impairment_threshold: float | None = None
+) -> tuple[list[tuple[int, str, Floats]], Floats]:
     """The rows with their labels, and the derivatives that are liabilities.
 
-    Each amount is `[market value, book value]`. The rows in `TOTALS` add up to all the assets.
+    Each amount is `[market value, book value]`, the latter after any impairment provision. The rows
+    in `TOTALS` add up to all the assets.
     """
     rows, values = _row_of_each(assets), np.column_stack([assets.market_value, assets.book_value])
     owed = np.maximum(-values, 0.0) * (rows == DERIVATIVES)[:, None]
     found = {row: (values + owed)[rows == row].sum(axis=0) for row in {*ALWAYS_SHOWN, *rows}}
+    if impairment_threshold is not None:
+        for row, amounts in found.items():
+            lines = assets.only(rows == row)
+            tranches = Tranches.of(lines, impairment_threshold, lines.market_value)
+            amounts[1] -= tranches.provision.sum()
     for total, parts in SUMS.items():
-        if amounts := [found[row] for row in parts if row in found]:
-            found[total] = np.sum(amounts, axis=0)
+        if shown := [found[row] for row in parts if row in found]:
+            found[total] = np.sum(shown, axis=0)
     return [(row, label, found[row]) for row, label in LABELS.items() if row in found], owed.sum(0)

@@ -7,6 +7,7 @@ import numpy as np
 from solvnest.alm.assets.bond_prices import DatedBonds
 from solvnest.alm.assets.hedges.book import Hedges
 from solvnest.alm.assets.lines import CORPORATE, EQUITY_1, GOVERNMENT, Assets
+from solvnest.alm.assets.unit_bonds import unit_bond_changes
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import Mortality
@@ -53,6 +54,9 @@ def apply_sensitivity(
     units = 1.0 + of_product(
         portfolio.products, rows, lambda product: moves @ product.unit_linked_mix
     )
+    for sector, shift in spreads.items():
+        products = [_with_unit_bonds_of(product, sector) for product in portfolio.products]
+        units += unit_bond_changes(products, before, Curve(after.spot + shift))[rows.product]
     sharing, costs = rules.profit_sharing, 1.0 + change.expenses
     if sharing.last_market_rate is None:
         sharing = replace(sharing, last_market_rate=before.par_rate(10))
@@ -81,6 +85,10 @@ def _with_hedges_at(assets: Assets, values: Floats, levels: Floats) -> Assets:
         nominal=assets.nominal * level,
         strike=assets.strike / level,
     )
+
+
+def _with_unit_bonds_of(product: Product, sector: int) -> Product:
+    return replace(product, unit_bonds=tuple(x for x in product.unit_bonds if x.sector == sector))
 
 
 def _product(product: Product, change: Sensitivity) -> Product:

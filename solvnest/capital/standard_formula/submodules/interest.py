@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvnest.alm.assets.bond_prices import DatedBonds, flow_scale
+from solvnest.alm.assets.unit_bonds import unit_bond_changes
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.stress import Stress
 from solvnest.capital import regulation as law
@@ -15,6 +16,7 @@ from solvnest.capital.standard_formula.submodules.base import (
     Market,
     Shock,
     SubModule,
+    exposed_units,
 )
 from solvnest.esg.curve import YEARS, Curve, as_published
 from solvnest.esg.smoothing import Smoothing
@@ -75,11 +77,17 @@ def _shocks(portfolio: Portfolio, market: Market) -> Iterator[Shock]:
     assets = portfolio.assets
     bonds = DatedBonds.of(assets).at_own_spreads(market.basic)
     exposed = float(assets.market_value @ (assets.is_bond | assets.is_hedge))
+    shares = np.array([sum(x.share for x in each.unit_bonds) for each in portfolio.products])
+    in_units = exposed_units(portfolio, shares)
     for name, curve in (("interest_up", market.up), ("interest_down", market.down)):
         # Each bond keeps its spread over the basic curve, which moves as the valuation curve does.
-        moved = bonds.moved(Curve(market.basic.spot + (curve.spot - market.valuation.spot)))
-        stress = Stress(asset_scale=flow_scale(assets, moved, market.valuation, curve))
-        yield Shock(name, stress, curve, exposed=exposed, depends_on=curve.spot.tobytes())
+        basic = Curve(market.basic.spot + (curve.spot - market.valuation.spot))
+        scale = flow_scale(assets, bonds.moved(basic), market.valuation, curve)
+        units = unit_bond_changes(portfolio.products, market.basic, basic) if in_units else None
+        stress = Stress(asset_scale=scale, unit_changes=units)
+        yield Shock(
+            name, stress, curve, exposed=exposed + in_units, depends_on=curve.spot.tobytes()
+        )
 
 
 _ROWS = {100: ("interest", CHARGE), 110: ("interest_down", SHOCK), 120: ("interest_up", SHOCK)}

@@ -114,6 +114,7 @@ def qrt_inputs(
         job.config.scr.share_capital,
         without_va,
         {name: run.shock for name, run in runs.items()},
+        portfolio.management.impairment_threshold,
     )  # fmt: skip
 
 
