@@ -2,20 +2,26 @@
 
 import numpy as np
 
-from .bonds import OpeningBond, ParBond
+from . import hedges
+from .bonds import BoughtBond, OpeningBond, ratings_bought
+from .credit import Risks
+from .holdings import Funds, Impairment, rolled_growth
 from .lives import divide
 from .policies import Annuities, Savings, TermCover
 
 CLASSES = ("government_bonds", "corporate_bonds", "equity", "equity_2", "property", "cash")
 
 
-def project(portfolio, curve, scenarios, horizon):
-    """Deflated totals by name, each `[path]`."""
-    return Fund(portfolio, curve, scenarios, horizon).run()
+def project(portfolio, curve, scenarios, horizon, sure_flows=()):
+    """Deflated totals by name, each `[path]`.
+
+    Derivatives must end by the horizon. `sure_flows`, by time, are paid beside their payoffs.
+    """
+    return Fund(portfolio, curve, scenarios, horizon, sure_flows).run()
 
 
 class Fund:
-    def __init__(self, portfolio, curve, scenarios, horizon):
+    def __init__(self, portfolio, curve, scenarios, horizon, sure_flows=()):
         self.portfolio, self.scenarios, self.horizon = portfolio, scenarios, horizon
         self.rules, self.sharing = portfolio.management, portfolio.management.profit_sharing
         paths, assets = scenarios.deflator.shape[1], portfolio.assets
@@ -42,23 +48,54 @@ class Fund:
         self.others = [rows for rows in others if rows.products]
         self.books = [self.savings, *self.others]
 
-        lines = np.flatnonzero(assets.asset_class < 2)
-        self.bonds = [OpeningBond(assets, line, curve, paths) for line in lines]
-        self.today = np.array(
-            [assets.market_value[assets.asset_class == k].sum() for k in range(6)]
-        )
-        book = np.array([assets.book_value[assets.asset_class == k].sum() for k in range(5)])
-        self.value, self.book = self.today[2:5, None] + self.zero, book[2:5, None] + self.zero
-        self.cash = self.zero + self.today[5]
+        self.open_assets(assets, curve, sure_flows)
         self.vintages = [self.zero + amount for amount in self.rules.regime.profit_sharing_reserve]
         self.capitalisation = self.zero + self.rules.regime.capitalisation_reserve
         self.provision = self.zero + self.rules.regime.liquidity_provision
         reserves = sum(rows.holdings(0)[0].sum(0) for rows in self.books)
-        self.equity = book.sum() + self.cash - reserves - sum(self.vintages)
+        self.equity = assets.book_value.sum() - self.impaired() - reserves - sum(self.vintages)
         self.equity -= self.capitalisation + self.provision
         self.tax_loss, self.debit = self.zero, self.zero + self.rules.regime.debit_balance
         names = ("benefits", "discretionary", "expenses", "premiums", "tax", "shareholder")
         self.totals = dict.fromkeys(names, self.zero)
+
+    def open_assets(self, assets, curve, sure_flows):
+        """`value` and `book` are by holding: the three indices, then investment funds."""
+        scenarios, direct = self.scenarios, assets.parent == ""
+        self.risks = Risks(assets, scenarios, self.rules.corporate_spread)
+        lines = np.flatnonzero((assets.asset_class < 2) & direct)
+        self.bonds = [OpeningBond(assets, line, curve, scenarios, self.risks) for line in lines]
+        self.funds = Funds(assets, curve, scenarios, self.risks)
+        self.today = np.array(
+            [assets.market_value[assets.asset_class == k].sum() for k in range(6)]
+        )
+        holdings = [*((assets.asset_class == k) & direct for k in (2, 3, 4)), ~direct]
+        self.value, self.book = (
+            np.array([amounts[mine].sum() + self.zero for mine in holdings])
+            for amounts in (assets.market_value, assets.book_value)
+        )
+        self.cash = self.zero + assets.market_value[(assets.asset_class == 5) & direct].sum()
+        self.lots = [
+            Impairment(assets.market_value[mine], assets.book_value[mine], threshold, self.zero)
+            for mine in holdings
+            if (threshold := self.rules.impairment_threshold)
+        ]
+        mine = assets.asset_class == 6
+        self.hedge_flows = hedges.payoffs(assets, scenarios)
+        self.hedge_flows[: len(sure_flows)] += np.reshape(sure_flows, (-1, 1))
+        left = np.maximum(1 - np.arange(self.horizon + 1)[:, None] / assets.maturity[mine], 0)
+        self.premiums_spent = -np.diff(left @ assets.book_value[mine])
+
+    def impaired(self):
+        return sum(lots.provision.sum(0) for lots in self.lots)
+
+    def unit_bonds(self, product, year):
+        """What its bonds add to the growth of a product's units."""
+        excess = self.zero
+        for held in product.unit_bonds:
+            terms = held.sector, [(held.rating, 1)], held.duration, held.duration
+            excess = excess + held.share * (rolled_growth(self, year, *terms) - self.half_growth**2)
+        return excess
 
     def pay(self, deflator, benefits=0.0, discretionary=0.0, expenses=0.0, premiums=0.0, **others):
         named = {"benefits": benefits, "discretionary": discretionary, "expenses": expenses}
@@ -95,6 +132,7 @@ class Fund:
         self.result, self.mid_year_cash, self.year_end_cash = (self.zero.copy() for _ in range(3))
 
     def read_returns(self, year):
+        self.year = year
         self.end_deflator = self.scenarios.deflator[year + 1]
         self.half_growth = np.sqrt(self.deflator / self.end_deflator)
         self.mid_deflator = self.deflator / self.half_growth
@@ -111,8 +149,12 @@ class Fund:
             flow = bond.flow(year + 1)
             self.cash += flow
             self.income += flow + bond.book_value(year + 1) - bond.book_value(year)
-        with_income = self.value * self.returns
-        self.value = with_income / (1 + self.scenarios.income_yield[year + 1])
+        self.cash += self.hedge_flows[year + 1]
+        self.income += self.hedge_flows[year + 1] - self.premiums_spent[year]
+        growth, distribution = self.funds.year(self, year)
+        with_income = self.value * np.vstack([self.returns, growth])
+        prices = self.returns / (1 + self.scenarios.income_yield[year + 1])
+        self.value = self.value * np.vstack([prices, growth - distribution])
         self.cash += (with_income - self.value).sum(0) - self.investment_costs
         self.income += (with_income - self.value).sum(0)
 
@@ -129,6 +171,13 @@ class Fund:
             weights[2:4] = weights[2] * np.array([1 - second, second])
         return weights
 
+    def direct_weights(self, year):
+        """Of the two sectors, the indices and the funds, which count by what they hold."""
+        weights, mix = self.weights(year), self.funds.mix
+        weights[5] = 1 - weights[:5].sum()
+        funds = min([divide(self.funds.value, self.today.sum()), *weights[mix > 0] / mix[mix > 0]])
+        return np.array([*np.maximum(weights - funds * mix, 0)[:5], max(funds, 0)])
+
     def rebalance(self, year):
         prices, time = self.scenarios.zero_coupon[year + 1], year + 1
         self.bonds = [bond for bond in self.bonds if bond.last > time]
@@ -137,38 +186,44 @@ class Fund:
         self.injected = np.maximum(-total, 0)
         self.cash += self.injected
         self.equity = self.equity + self.injected
-        targets = self.weights(year)[:5, None] * (total + self.injected)
-        trades, gains = [], self.zero
+        targets = self.direct_weights(year)[:, None] * (total + self.injected)
+        trades, gains = [], np.array([self.zero, self.zero])  # in income, and for the reserve
         for sector in (0, 1):
             mine = [(bond, value) for bond, value in priced if bond.sector == sector]
             held = sum((value for _, value in mine), self.zero)
             trades.append(targets[sector] - held)
             sold = divide(np.maximum(-trades[-1], 0), held)
             for bond, value in mine:
-                gains = gains + sold * (value - bond.book_value(time))
+                gains[int(bond.feeds_reserve)] += sold * (value - bond.book_value(time))
                 bond.held = bond.held * (1 - sold)
         bought = np.maximum(trades, 0)
         maturities, swapped = self.purchases(time, prices, bought.sum(0), targets[:2].sum(0))
         for bond in self.bonds:
-            gains = gains + swapped * (bond.market_value(time, prices) - bond.book_value(time))
+            gain = bond.market_value(time, prices) - bond.book_value(time)
+            gains[int(bond.feeds_reserve)] += swapped * gain
             bond.held = bond.held * (1 - swapped)
         renewed = swapped * (targets[:2] - bought)
         bought = bought + renewed
         for sector in (0, 1):
             for years in np.unique(maturities[bought[sector] > 0]):
                 nominal = bought[sector] * (maturities == years)
-                self.bonds.append(ParBond(sector, nominal, time, years, prices))
-        self.income += np.minimum(self.capitalisation + gains, 0)
-        self.capitalisation = np.maximum(self.capitalisation + gains, 0)
+                terms = self.rules.zero_coupon_purchases, self.risks
+                mix = ratings_bought(self.portfolio.assets, sector)
+                self.bonds.append(BoughtBond(sector, nominal, time, years, prices, *terms, mix))
+        self.income += gains[0] + np.minimum(self.capitalisation + gains[1], 0)
+        self.capitalisation = np.maximum(self.capitalisation + gains[1], 0)
+        for lots, held, target in zip(self.lots, self.value, targets[2:], strict=False):
+            self.income -= lots.trade(held, target)
         trades = np.vstack([trades, targets[2:] - self.value])
         sold = divide(np.maximum(-trades[2:], 0), self.value)
         self.income += (sold * (self.value - self.book)).sum(0)
         self.value, self.book = targets[2:], self.book * (1 - sold) + np.maximum(trades[2:], 0)
-        costs = np.array(self.rules.transaction_costs) @ np.abs(trades)
+        rates = self.rules.transaction_costs
+        costs = np.array([*rates, self.funds.mix[:5] @ rates]) @ np.abs(trades)
         costs += 2 * np.array(self.rules.transaction_costs[:2]) @ renewed
         self.cash -= trades.sum(0) + costs
         self.investment_costs = self.investment_costs + costs
-        loss = np.maximum((self.book - self.value).sum(0), 0)
+        loss = np.maximum((self.book - self.value).sum(0) - self.impaired(), 0)
         provision = np.minimum(self.provision + loss / 3, loss)
         self.income -= provision - self.provision + self.investment_costs
         self.provision = provision
@@ -178,10 +233,10 @@ class Fund:
         longest, wanted = self.rules.purchase_maturity, self.rules.bond_duration
         if wanted is None:
             return np.full(len(total), longest), self.zero
-        timed = prices * np.arange(1, len(prices) + 1)[:, None]
-        kept = sum((bond.market_value(time, timed) for bond in self.bonds), self.zero)
-        offers = [ParBond(0, 1.0, time, years + 1, prices) for years in range(longest)]
-        durations = np.array([each.market_value(time, timed) for each in offers])
+        kept = sum((bond.market_value(time, prices, True) for bond in self.bonds), self.zero)
+        is_zero = self.rules.zero_coupon_purchases
+        offers = [BoughtBond(0, 1.0, time, years + 1, prices, is_zero) for years in range(longest)]
+        durations = np.array([each.market_value(time, prices, True) for each in offers])
         misses = kept + bought * durations - wanted * total
         too_short, too_long = misses.max(0) < 0, misses.min(0) > 0
         choice = np.select(
@@ -235,7 +290,10 @@ class Fund:
         gains = self.value - self.book
         realised = np.minimum(needed, self.sharing.realisable_gains * np.maximum(gains.sum(0), 0))
         gains = np.maximum(gains, 0)
-        self.book = self.book + gains * divide(realised, gains.sum(0))
+        gains = gains * divide(realised, gains.sum(0))
+        self.book = self.book + gains
+        for lots, amount in zip(self.lots, gains, strict=False):
+            lots.realise(amount)
         self.income += realised
 
         for rows in self.books:
@@ -311,7 +369,7 @@ class Fund:
         reserves = self.total(lambda rows: rows.holdings(year)[0])
         bonus = self.total(lambda rows: rows.holdings(year)[1])
         shared = self.total(lambda rows: rows.participating * rows.holdings(year)[0])
-        stock, gains = sum(self.vintages), self.opening_value - self.opening_book
+        stock, gains = sum(self.vintages), self.opening_value - self.opening_book + self.impaired()
         share = divide(shared + stock, reserves + stock + self.own_funds)
         shared_gains = np.maximum(0.85 * share * gains - self.debit, 0)
         self.result += gains + self.provision - shared_gains

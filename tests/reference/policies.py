@@ -195,6 +195,8 @@ class Savings(Rows):
     def mid_year_of_units(self, fund, q, staying, paid_in, per_policy):
         cash, fee = fund.half_growth**2, self.unit_linked_fee_rate
         growth = self.mix @ fund.returns + (1 - self.mix.sum(1))[:, None] * cash
+        for row, product in enumerate(self.products):
+            growth[row] += fund.unit_bonds(product, fund.year)
         at_death = self.units * (cash + (growth - cash) / np.sqrt(2)) / fund.half_growth
         due = self.euros * np.sqrt(1 + self.guaranteed_rate) + at_death * (1 - fee / 2)
         top_up = self.floor_at_death * q * np.maximum(self.floor - due, 0)

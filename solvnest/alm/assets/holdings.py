@@ -95,7 +95,8 @@ class Holdings:
         """The bonds' sleeves, then that of the derivatives, for a run that opens on this curve."""
         if self.plan.hedges is None or self.hedges_book is None:
             return list(self.bond_sleeves)
-        return [*self.bond_sleeves, self.plan.hedges.stressed(self.stress, curve, certain)]
+        restart = self.plan.bonds.neutral_from
+        return [*self.bond_sleeves, self.plan.hedges.stressed(self.stress, curve, certain, restart)]
 
     def line_values(self, curve: Curve) -> Floats:
         """Each line's market value under the stress, on this curve."""
