@@ -46,23 +46,21 @@ def growth_over(models: "Generator", scenarios: Scenarios, row: int, tenors: Int
     central = inflation.central(models.curve, last)
     expected = (central[row + tenors] / central[row])[:, None]
     if isinstance(inflation, RealRateInflation):
-        if scenarios.real_price is not None:
+        if scenarios.real_price is not None and not is_real_year(scenarios):
             real = _real_surprise(inflation, scenarios.real_price[row], row, tenors)
             real *= expected * _forward_prices(models, scenarios, row, tenors)
             return np.divide(real, scenarios.zero_coupon[row, tenors - 1], out=real)
-    elif inflation.elasticity and not is_certain(scenarios):
+    elif inflation.elasticity and not scenarios.certain:
         return expected * _elastic_surprise(models, inflation, scenarios, row, tenors)
     return np.repeat(expected, scenarios.paths, axis=1)
 
 
-def is_certain(scenarios: Scenarios) -> bool:
-    """Whether this is one path on which rates follow the opening curve, with no volatility.
+def is_real_year(scenarios: Scenarios) -> bool:
+    """Whether this is one given year, at whose end the models start again on its closing curve.
 
-    A path of a single year cannot show it, and is taken as a year of the real world.
+    So it is in a nested simulation and in the ORSA. Its move in rates, like rebasing, is all real.
     """
-    if scenarios.paths > 1 or scenarios.horizon < 2:
-        return False
-    return abs(scenarios.deflator[2, 0] / scenarios.zero_coupon[0, 1, 0] - 1.0) < 1e-12
+    return scenarios.paths == scenarios.horizon == 1 and not scenarios.certain
 
 
 def _real_surprise(
@@ -84,8 +82,7 @@ def _elastic_surprise(
     variance = bond_variances(models, inflation.elasticity, int(ends.max(initial=row)))[
         row, ends, None
     ]
-    if scenarios.paths == scenarios.horizon == 1:
-        # The year before a nested simulation. Its shock to rates, like rebasing, is all real.
+    if is_real_year(scenarios):
         return np.exp(_convexity(inflation) * variance)
     forward = np.log(_forward_prices(models, scenarios, row, tenors))
     logs = np.log(scenarios.zero_coupon[row, tenors - 1])

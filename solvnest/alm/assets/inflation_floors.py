@@ -12,7 +12,7 @@ from solvnest.arrays import Floats, Integers
 from solvnest.esg.generator import Generator
 from solvnest.esg.price_variances import IndexLaws, index_laws
 from solvnest.esg.quotes import black
-from solvnest.esg.real_prices import forward_index, growth_over, is_certain
+from solvnest.esg.real_prices import forward_index, growth_over
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class InflationFloors:
         opening, laws = scale * forward_index(models, reach), index_laws(models, reach)
         due, shifts = np.clip(self.times - first, 0, reach), laws.shifts * opening
         sure = np.bincount(due, self._puts(due, opening, shifts, laws.variances[0]), reach + 1)
-        if is_certain(market.scenarios) or not laws.variances.any():
+        if market.scenarios.certain or not laws.variances.any():
             moves = market.price_index[: reach + 1] / central[: market.rows, None]
             if np.abs(moves - 1.0).max() < 1e-12:
                 _add_sure(sure.astype(float), market, flow, value)

@@ -17,6 +17,8 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.variances import Variances
 
+KEPT_SLEEVES = 16  # enough for the standard formula's shocks
+
 
 @dataclass(frozen=True)
 class Hedges:
@@ -28,6 +30,7 @@ class Hedges:
     lines: Assets  # the derivatives alone
     contracts: Contracts
     _variances: dict[int, Variances] = field(default_factory=dict, repr=False, compare=False)
+    _sleeves: dict[object, HedgeSleeve] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def of(cls, assets: Assets, curve: Curve) -> "Hedges":
@@ -70,10 +73,20 @@ class Hedges:
         """The lines that are not in a fund, under a stress, for a run that opens on `curve`.
 
         Its value on that curve, by default the base, is their total of `revalued`. `certain` is
-        for the certainty-equivalent path. `restart` is the time from which a nested simulation's
-        inner paths start: the path that leads there then closes at the value that they open at.
+        for the certainty-equivalent path. `restart` is the number of real-world years, which all
+        paths share: they close at the value with which the models, started again, will open.
+        Stresses that leave the derivatives alone share a sleeve.
         """
         curve = curve or self.curve
+        prices, scale = curve.discount(self._last).tobytes(), self.scale(stress).tobytes()
+        key = prices, scale, stress.index_scale, stress.models is None, certain, restart
+        if (kept := self._sleeves.get(key)) is None or kept.stress.models is not stress.models:
+            if len(self._sleeves) >= KEPT_SLEEVES:
+                self._sleeves.clear()
+            kept = self._sleeves[key] = self._sleeve(stress, curve, certain, restart)
+        return kept
+
+    def _sleeve(self, stress: Stress, curve: Curve, certain: bool, restart: int) -> HedgeSleeve:
         market, scale = self.market(stress, curve), self.scale(stress) * ~self.lines.in_fund
         values, current = self._repriced(market), self.contracts.current_value(market)
         payoffs = self.contracts.yearly_pricer(market)(0.0 if certain else 1.0)

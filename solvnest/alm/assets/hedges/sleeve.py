@@ -69,16 +69,11 @@ class HedgeSleeve:
         flow += _by_row(self.sure_flows + self.grid.fixed, market)
         flow[0], value[0] = 0.0, kept[2]
         if first < self.restart <= min(market.last, self.grid.end - 1):
-            value[self.restart - first] = self._restarted(market)
+            row, reach = self.restart - first, int(self.grid.reach(self.restart))
+            closing = Curve.from_discount(market.prices(row, reach)[:, 0])
+            value[row] = self._value_at(self.restart, closing, market.index_prices[row, :, 0])
         book_value = np.repeat(_by_row(self.book_values, market), market.paths, axis=1)
         return Series(flow, value, book_value, np.zeros(shape))
-
-    def _restarted(self, market: MarketPaths) -> list[float]:
-        """On each path, the value with which paths that start at `restart` will open."""
-        row = self.restart - market.first
-        curves = market.prices(row, int(self.grid.reach(self.restart))).T
-        markets = zip(curves, market.index_prices[row].T, strict=True)
-        return [self._value_at(self.restart, Curve.from_discount(p), i) for p, i in markets]
 
     def _value_at(self, time: int, curve: Curve, index_prices: Floats) -> float:
         """What the later flows are worth, leg by leg, if the models start at this time."""
