@@ -132,7 +132,8 @@ class Projections:
     @property
     def hedged(self) -> dict[str, Shock]:
         """The shocks that move a derivative."""
-        return {n: run.shock for n, run in self.runs.items() if run.shock.hedge_gains.size}
+        shocks = {name: run.shock for name, run in self.runs.items()}
+        return {name: x for name, x in shocks.items() if x.hedge_gains.any() or x.uncounted_gain}
 
     def default(self, rules: RuleSet) -> Default:
         """The charge for counterparty default, with the effect of hedges on the market charge."""
