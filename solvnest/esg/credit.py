@@ -12,6 +12,8 @@ import numpy as np
 
 from solvnest.arrays import Floats, Integers
 
+SECTORS = ("governments", "companies")
+
 
 @dataclass(frozen=True)
 class Premium:
@@ -40,6 +42,18 @@ class Premium:
             levels[year + 1] = floor + (np.sqrt(kept * levels[year]) + np.sqrt(noise) * draw) ** 2
         return levels
 
+    def expected(self, years: int) -> Floats:
+        """The mean premium at times 0 to `years`."""
+        return self.mean + (self.start - self.mean) * self.steps[1] ** np.arange(years + 1)
+
+    def historical(self, levels: Floats) -> Floats:
+        """The real-world intensity that goes with premia by `[time, path]`: each over its mean.
+
+        So losses are on average those of history, and are high when spreads are.
+        """
+        mean = self.expected(len(levels) - 1)[:, None]
+        return np.divide(levels, mean, out=np.ones(levels.shape), where=mean > 0)
+
     def exponents(self, decay: Floats, tenors: int) -> tuple[Floats, Floats]:
         """A and B by `[mode, tenor from 0]`."""
         floor, kept, noise = self.steps
@@ -64,6 +78,7 @@ class Credit:
     # [sector, rating, time to 150]: the sure factor h on a flow due then, by which today's spreads
     # are met exactly. A flow bought at t takes h(T) / h(t).
     fit: Floats
+    equity_correlation: float = 0.0  # of each premium's draws with those of type 1 equity
 
     def exponents(self, tenors: int) -> tuple[Floats, Floats]:
         """A and B by `[mode, tenor from 0]`."""
@@ -75,6 +90,10 @@ class Credit:
         """Risky over risk-free prices by `[mode, tenor from 0]`, at each sector's premium."""
         level, slope = self.exponents(tenors)
         return np.exp(-level - slope * premium[self.sector, None])
+
+    def discounts(self, tenors: int) -> Floats:
+        """Today's risky over risk-free prices, by `[sector, rating, tenor from 0]`."""
+        return self.weights @ self.mode_prices(self.start, tenors) * self.fit[..., : tenors + 1]
 
     @property
     def start(self) -> Floats:

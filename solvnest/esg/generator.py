@@ -1,14 +1,15 @@
 """The scenario generator: calibrated models, joined by a correlation matrix."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.esg.calibration import RateModel
 from solvnest.esg.correlation import root
-from solvnest.esg.credit import Credit
+from solvnest.esg.credit import SECTORS, Credit
 from solvnest.esg.curve import Curve
 from solvnest.esg.indices import IndexModel
 from solvnest.esg.inflation import CurveInflation, Inflation, RealRateInflation
@@ -20,6 +21,7 @@ CORRELATED = ("rates", *INDEX_NAMES, "real_rate", "inflation")
 # Rough weights in a fund's value. They only decide which drivers get the best Sobol dimensions.
 IMPORTANCE = {"rates": 1.0, "equity": 0.5, "equity_2": 0.05, "property": 0.15, "rates_2": 0.3}
 USUAL_IMPORTANCE = 0.1
+CREDIT_DRIVERS = tuple(f"credit_{sector}" for sector in SECTORS)
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,18 @@ class Generator:
         """The Gaussian draws that a year needs. All indices jump at the same moments."""
         correlated = CORRELATED if isinstance(self.inflation, RealRateInflation) else CORRELATED[:4]
         jumps = ("jump_count", "jump_size") if any(index.jumps for index in self.indices) else ()
-        return (*correlated, *self.rate_drivers[1:], *jumps)
+        return (
+            *correlated,
+            *self.rate_drivers[1:],
+            *jumps,
+            *((self.credit and CREDIT_DRIVERS) or ()),
+        )
+
+    @property
+    def optional_series(self) -> tuple[str, ...]:
+        """Which of `OPTIONAL_AXES` its scenarios have."""
+        real = ("real_price",) if isinstance(self.inflation, RealRateInflation) else ()
+        return ("credit_premium", "credit_intensity", *real) if self.credit else real
 
     @property
     def rate_drivers(self) -> tuple[str, ...]:
@@ -58,14 +71,33 @@ class Generator:
 
     @property
     def driver_correlation(self) -> Floats:
-        """The correlation matrix of all the `drivers`. Those not in `CORRELATED` stand alone."""
+        """The correlation matrix of all the `drivers`.
+
+        Those not in `CORRELATED` stand alone, except that credit moves with equity.
+        """
         matrix = np.eye(len(self.drivers))
         size = sum(name in CORRELATED for name in self.drivers)
         matrix[:size, :size] = self.correlation[:size, :size]
+        if self.credit:
+            loadings = credit_loadings(matrix[:size, :size], self.credit.equity_correlation)
+            shared = matrix[:size, :size] @ loadings
+            matrix[-2:, :size], matrix[:size, -2:] = shared, shared[:, None]
+            matrix[-1, -2] = matrix[-2, -1] = loadings @ shared
         return matrix
 
     def draw(self, sampling: Sampling, block: int) -> Floats:
-        """Correlated standard normals by `[year, driver, path]`."""
+        """Correlated standard normals by `[year, driver, path]`.
+
+        The other drivers' draws are the same with credit as without it.
+        """
+        if self.credit:
+            others = replace(self, credit=None).draw(sampling, block)
+            size = sum(name in CORRELATED for name in self.drivers)
+            matrix = self.correlation[:size, :size]
+            loadings = credit_loadings(matrix, self.credit.equity_correlation)
+            own = sampling.further_draws(block, self.horizon, len(SECTORS), "credit")
+            own *= np.sqrt(max(1.0 - float(loadings @ matrix @ loadings), 0.0))
+            return np.concatenate([others, own + (loadings @ others[:, :size])[:, None]], axis=1)
         importance = tuple(IMPORTANCE.get(name, USUAL_IMPORTANCE) for name in self.drivers)
         events = sum(name.startswith("jump") for name in self.drivers)
         independent = sampling.draws(block, self.horizon, importance, events)
@@ -85,12 +117,15 @@ class Generator:
         growth = np.stack([self._index_growth(number, named) for number in range(3)], axis=1)
         total_return = _compound(growth * (1.0 + np.array(premia.indices)[:, None]))
         total_return /= deflator[:, None]
+        optional: dict[str, Any] = self._credit_series(named)
         if isinstance(self.inflation, CurveInflation):
             prices = self.inflation.simulate(self.curve, deflator)
         else:
-            real, surprise = named["real_rate"], named["inflation"]
-            prices = self.inflation.simulate(deflator, real, surprise, self.correlation[4, 5])
-        return Scenarios(deflator, zero_coupon, total_return, self._yields(draws.shape[2]), prices)
+            real = self.inflation.real_prices(named["real_rate"], self.correlation[4, 5])
+            prices = self.inflation.price_index(deflator, real, named["inflation"])
+            optional["real_price"] = real
+        yields = self._yields(draws.shape[2])
+        return Scenarios(deflator, zero_coupon, total_return, yields, prices, **optional)
 
     def certainty_equivalent(self) -> Scenarios:
         """The certainty-equivalent path, from which the TVOG is measured."""
@@ -105,7 +140,20 @@ class Generator:
         curvature = [rates**2 - 1.0, equity**2 - 1.0, rates * equity - self.correlation[0, 1]]
         if "rates_2" in named:
             curvature += [named["rates_2"] ** 2 - 1.0, named["rates_2"] * rates]
+        for name in CREDIT_DRIVERS if self.credit else ():
+            curvature += [named[name], named[name] ** 2 - 1.0]
         return np.stack([*(named[name] for name in self.rate_drivers), *excess, *curvature], axis=1)
+
+    def _credit_series(self, draws: dict[str, Floats]) -> dict[str, Floats]:
+        """Each sector's premium, and the intensity of its migrations and defaults."""
+        if self.credit is None:
+            return {}
+        laws = self.credit.premia
+        levels = [law.simulate(draws[name]) for law, name in zip(laws, CREDIT_DRIVERS, strict=True)]
+        premium = np.stack(levels, axis=1)
+        if self.premia:
+            levels = [law.historical(each) for law, each in zip(laws, levels, strict=True)]
+        return {"credit_premium": premium, "credit_intensity": np.stack(levels, axis=1)}
 
     def _index_growth(self, number: int, draws: dict[str, Floats]) -> Floats:
         """Each year's risk-neutral growth of a deflated index."""
@@ -119,6 +167,26 @@ class Generator:
     def _yields(self, paths: int) -> Floats:
         yields = np.array([index.income_yield for index in self.indices])[:, None]
         return np.tile(yields, (self.horizon + 1, 1, paths))
+
+
+def credit_loadings(correlation: Floats, with_equity: float) -> Floats:
+    """What a credit premium's draw takes from each of these first `CORRELATED` drivers.
+
+    It takes only the part of equity's draw that rates and inflation do not explain, so that risky
+    bonds, indexed or not, stay martingales. Raises `ValueError` if that part is too small.
+    """
+    loadings, equity = np.zeros(len(correlation)), CORRELATED.index("equity")
+    if with_equity == 0.0:
+        return loadings
+    apart = [n for n, name in enumerate(CORRELATED[: len(correlation)]) if name not in INDEX_NAMES]
+    loadings[apart] = (
+        -np.linalg.pinv(correlation[np.ix_(apart, apart)]) @ correlation[apart, equity]
+    )
+    loadings[equity] = 1.0
+    left = max(loadings @ correlation[equity], 0.0)
+    if with_equity**2 > left + 1e-12:
+        raise ValueError(f"its size can be at most {np.floor(100 * np.sqrt(left)) / 100:g}")
+    return loadings * with_equity / left
 
 
 def certainty_equivalent(

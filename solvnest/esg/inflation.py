@@ -55,12 +55,19 @@ class RealRateInflation:
         self, deflator: Floats, real_draws: Floats, index_draws: Floats, correlation: float
     ) -> Floats:
         """The price index by `[time, path]`, from two correlated draws by `[year, path]`."""
+        return self.price_index(deflator, self.real_prices(real_draws, correlation), index_draws)
+
+    def real_prices(self, real_draws: Floats, correlation: float) -> Floats:
+        """The one-year real zero-coupon price by `[time, path]`."""
         # Seen from the nominal economy, the real rate's draws have this drift.
         draws = real_draws - correlation * self.volatility
-        real_prices = self.real_rates.simulate(self.real_curve, draws[:, None], 1)[:-1, 0]
+        return self.real_rates.simulate(self.real_curve, draws[:, None], 1)[:, 0]
+
+    def price_index(self, deflator: Floats, real_prices: Floats, index_draws: Floats) -> Floats:
+        """The price index by `[time, path]`, given the `real_prices`."""
         surprise = np.exp(self.volatility * index_draws - 0.5 * self.volatility**2)
         deflated = np.ones(deflator.shape)
-        np.cumprod(real_prices * surprise, axis=0, out=deflated[1:])
+        np.cumprod(real_prices[:-1] * surprise, axis=0, out=deflated[1:])
         return deflated / deflator
 
 

@@ -5,7 +5,7 @@ of the tasks or a retry.
 """
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Literal
 
@@ -63,6 +63,22 @@ class Sampling:
             half = self._generator(block).standard_normal((-(-count // 2), *shape))
             normals = np.stack([half, -half], axis=1).reshape(-1, *shape)[:count]
         return np.ascontiguousarray(normals.transpose(1, 2, 0))
+
+    def further_draws(self, block: int, years: int, drivers: int, name: str) -> Floats:
+        """Normals for more drivers, which are independent of `draws` and leave them as they are.
+
+        Sobol points are put in a random order within each replicate (Latin supercube sampling).
+        Otherwise they would move with the first drivers, whose dimensions they share.
+        """
+        own = replace(self, purpose=f"{self.purpose} {name}")
+        normals = own.draws(block, years, (1.0,) * drivers)
+        if self.method != "sobol":
+            return normals
+        places = np.arange(normals.shape[-1])
+        order = np.lexsort(
+            (own._generator(block, 2).random(len(places)), places // self.replicate_size)
+        )
+        return normals[..., order]
 
     def _generator(self, index: int, use: int = 0) -> np.random.Generator:
         return stream(self.seed, self.purpose, index, use)

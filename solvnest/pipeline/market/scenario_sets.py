@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from solvnest.arrays import Floats
+from solvnest.esg.credit import SECTORS
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator, certainty_equivalent
 from solvnest.esg.sampling import BLOCK, Sampling
-from solvnest.esg.scenarios import AXES, INDEX_NAMES, Scenarios
+from solvnest.esg.scenarios import AXES, INDEX_NAMES, OPTIONAL_AXES, Scenarios
 from solvnest.pipeline.stage import Job
 from solvnest.storage.folder import Folder, Receipt
 
@@ -26,6 +27,7 @@ class Block:
     generator: Generator | None  # None for an imported set
     folder: Folder | None  # None to simulate
     move: tuple[Curve, Curve] | None = None  # from the set's own curve onto another
+    optional: tuple[str, ...] = ()  # which of `OPTIONAL_AXES` are stored
 
     @property
     def first_path(self) -> int:
@@ -43,7 +45,7 @@ class Block:
             draws = self.generator.draw(self.sampling, self.number)
             return self.generator.simulate(draws), draws
         read = partial(self.folder.read_block, GROUP, self.number)
-        series: dict[str, Any] = {name: read(name) for name in AXES}
+        series: dict[str, Any] = {name: read(name) for name in (*AXES, *self.optional)}
         return Scenarios(**series), read("draws") if self.generator else None
 
 
@@ -56,6 +58,7 @@ class ScenarioSet:
     generator: Generator | None
     folder: Folder | None = None
     move: tuple[Curve, Curve] | None = None
+    optional: tuple[str, ...] = ()  # which of `OPTIONAL_AXES` are stored
 
     @property
     def models(self) -> Generator | None:
@@ -77,7 +80,10 @@ class ScenarioSet:
         """Its blocks, in the order in which their results are added."""
         size = self.sampling.blocks
         folders = self.folder.by_block(size) if self.folder else [None] * size
-        return [Block(n, self.sampling, self.generator, folders[n], self.move) for n in range(size)]
+        return [
+            Block(n, self.sampling, self.generator, folders[n], self.move, self.optional)
+            for n in range(size)
+        ]
 
     def pilot(self, paths: int) -> "ScenarioSet":
         """Independent paths of the same generator, on which to fit control variates."""
@@ -89,17 +95,24 @@ def stored_set(job: Job) -> ScenarioSet:
     """The risk-neutral scenarios that the `scenarios` stage wrote."""
     folder, results, config = job.earlier["scenarios"], job.results_of("scenarios"), job.config
     sampling = Sampling(results["paths"], config.seed, results["sampling"])
+    optional = tuple(results.get("optional_series", ()))
     if config.esg.imported is None:
-        return replace(ScenarioSet.simulated(job.generator(), sampling), folder=folder)
+        simulated = ScenarioSet.simulated(job.generator(), sampling)
+        return replace(simulated, folder=folder, optional=optional)
     means = folder.read_table("central")
     income = means[list(INDEX_NAMES)].to_numpy()[..., None]
     prices = means[["price_index"]].to_numpy()
     central = certainty_equivalent(job.inputs.curves.valuation, results["tenors"], income, prices)
-    return ScenarioSet(sampling, central, None, folder)
+    return ScenarioSet(sampling, central, None, folder, optional=optional)
 
 
 def lay_out(
-    folder: Folder, paths: int, horizon: int, tenors: int, drivers: tuple[str, ...]
+    folder: Folder,
+    paths: int,
+    horizon: int,
+    tenors: int,
+    drivers: tuple[str, ...],
+    optional: tuple[str, ...] = (),
 ) -> Receipt:
     """Create the empty zarr arrays of a set, with one for its draws if it has `drivers`."""
     labels = {
@@ -108,7 +121,10 @@ def lay_out(
         "tenor": range(1, tenors + 1),
         "index": INDEX_NAMES,
     }
-    if not drivers:
-        return folder.create_arrays(GROUP, AXES, labels, BLOCK)
-    labels |= {"step": range(1, horizon + 1), "driver": drivers}
-    return folder.create_arrays(GROUP, AXES | {"draws": ("step", "driver", "path")}, labels, BLOCK)
+    axes = AXES | {name: OPTIONAL_AXES[name] for name in optional}
+    if "credit_premium" in optional:
+        labels["sector"] = SECTORS
+    if drivers:
+        labels |= {"step": range(1, horizon + 1), "driver": drivers}
+        axes["draws"] = ("step", "driver", "path")
+    return folder.create_arrays(GROUP, axes, labels, BLOCK)

@@ -19,8 +19,9 @@ Written = tuple[Receipt, Floats, Floats]  # a block's files, power sums and weig
 
 def simulate(job: Job, generator: Generator, sampling: Sampling) -> Output:
     """Draw and store a set of scenarios. Gives its description, moments and fans."""
+    optional = generator.optional_series
     files = lay_out(
-        job.folder, sampling.paths, generator.horizon, generator.tenors, generator.drivers
+        job.folder, sampling.paths, generator.horizon, generator.tenors, generator.drivers, optional
     )
     blocks = [(job.folder, generator, sampling, block) for block in range(sampling.blocks)]
     results = {
@@ -30,6 +31,8 @@ def simulate(job: Job, generator: Generator, sampling: Sampling) -> Output:
         "sampling": sampling.method,
         "drivers": list(generator.drivers),
     }
+    if optional:
+        results["optional_series"] = list(optional)
     return store_blocks(job, simulate_block, blocks, Output(results, files=files))
 
 
