@@ -219,6 +219,7 @@ def test_a_scale_multiplies_its_own_line_and_other_assets_have_zero():
         ({"kind": "floor"}, None, "calibrated models"),
         ({"kind": "swap", "maturity": 0.0}, MODELS, "more than 0"),
         ({"kind": "swaption"}, MODELS, "more than 0"),
+        ({"kind": "cap", "frequency": 0}, MODELS, "at least 1"),
     ],
 )
 def test_what_cannot_be_priced_is_refused(line, models, message):

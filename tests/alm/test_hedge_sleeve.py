@@ -200,6 +200,15 @@ def test_a_path_depends_neither_on_its_neighbours_nor_on_prices_beyond_the_funds
     assert np.array_equal(np.array(alone)[..., 0], np.array(whole)[:, :8, 5])
 
 
+@pytest.mark.parametrize(("expiry", "tenor"), [(9.4, 5.5), (14.25, 0.5), (5.0, 10.0)])
+def test_a_swaptions_value_reads_no_rate_beyond_its_last_year(expiry, tenor):
+    hedges = book([{"kind": "swaption", "maturity": expiry, "tenor": tenor}], generator(LMM), 1.2)
+    other = Curve(SHOCKED.spot + 0.01 * (np.arange(1, 151) > 15))
+    one, two = (hedges.stressed(NO_STRESS, curve) for curve in (SHOCKED, other))
+    assert one.value(SHOCKED) == two.value(other)
+    assert np.array_equal(one.sure_flows, two.sure_flows)
+
+
 def test_a_shared_sleeve_never_serves_another_stress():
     models = generator()
     hedges, wild = book(EVERY_KIND, models), replace(models, rates=PIECEWISE)

@@ -39,8 +39,8 @@ def _rate_over_strike(assets, line, scenarios, time):
     return covered * (rate - _yearly_strike(assets, line))
 
 
-def _expiring(assets, line, time):
-    return max(1 - abs(time - assets.maturity[line]), 0)
+def _expiring(expiry, time):
+    return max(1 - abs(time - expiry), 0)
 
 
 def _swap(assets, line, scenarios, time, _):
@@ -56,10 +56,12 @@ def _floor(assets, line, scenarios, time, _):
 
 
 def _swaption(assets, line, scenarios, time, _):
-    if not (share := _expiring(assets, line, time)):
-        return 0
     expiry, tenor = assets.maturity[line], assets.tenor[line]
-    years = max(math.ceil(expiry + tenor - 1e-9) - math.ceil(expiry), 1)
+    years = math.ceil(expiry + tenor - 1e-9) - math.ceil(expiry)
+    if years < 1:
+        expiry, years = math.ceil(expiry + tenor - 1e-9) - 1, 1
+    if not (share := _expiring(expiry, time)):
+        return 0
     prices = scenarios.zero_coupon[time, :years]
     receiver = _yearly_strike(assets, line) * prices.sum(axis=0) + prices[-1] - 1
     return share * tenor / years * np.maximum(assets.side[line] * receiver, 0)
@@ -69,7 +71,7 @@ def _index_over_strike(assets, line, scenarios, time, index_scale):
     index = assets.underlying[line] - FIRST_INDEX_CLASS
     income = np.prod(1 + scenarios.income_yield[1 : time + 1, index], axis=0)
     price = index_scale[index] * scenarios.total_return[time, index] / income
-    return _expiring(assets, line, time) * (price - assets.strike[line])
+    return _expiring(assets.maturity[line], time) * (price - assets.strike[line])
 
 
 def _put(*terms):

@@ -39,6 +39,8 @@ class Hedges:
         lines = assets.only(places)
         if (lines.maturity <= 0).any() or (lines.tenor[lines.kind == "swaption"] <= 0).any():
             raise InputError("a derivative's maturity, and a swaption's tenor, must be more than 0")
+        if (lines.frequency < 1).any():
+            raise InputError("a derivative's frequency, its payments a year, must be at least 1")
         contracts = Contracts.of(lines, curve)
         if assets.models is None and contracts.is_option.any():
             raise InputError(

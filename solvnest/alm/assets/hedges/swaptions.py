@@ -27,14 +27,20 @@ class Swaptions(Legs):
         """Options on a yearly swap of whole years, at the yearly equivalent of the strike.
 
         A broken tenor is rounded, so that the swap ends in the same year, and the nominal makes
-        up for it.
+        up for it. A swap that starts and ends within one year is taken to start with that year.
         """
-        length = np.maximum(
-            np.ceil(whole.start + whole.length - ROUNDING) - np.ceil(whole.start), 1
-        )
+        start, length = np.minimum(whole.start, whole._last_year() - 1.0), whole._whole_years()
         strike = (1.0 + whole.strike / whole.frequency) ** whole.frequency - 1.0
-        whole = replace(whole, amount=whole.amount * whole.length / length, strike=strike)
-        return super().yearly(replace(whole, length=length, frequency=np.ones_like(whole.line)))
+        amount, once = whole.amount * whole.length / length, np.ones_like(whole.line)
+        whole = replace(whole, amount=amount, strike=strike, start=start, length=length)
+        return super().yearly(replace(whole, frequency=once))
+
+    def _last_year(self) -> Floats:
+        return np.ceil(self.start + self.length - ROUNDING)
+
+    def _whole_years(self) -> Floats:
+        """The longest whole tenor that ends by `_last_year`, from either side of the expiry."""
+        return np.maximum(self._last_year() - np.ceil(self.start), 1.0)
 
     def pricer(self, market: Market) -> Pricer:
         """Jamshidian's decomposition under Hull-White, and Rebonato's formula under the LMM."""
@@ -77,8 +83,10 @@ class Swaptions(Legs):
 
         rate, annuity = par_rate(market)
         level = market.laws.displaced(par_rate(market.own)[0], rate, 1.0 / self.frequency)
-        # The variance is that of the nearest whole tenor, and linear between whole expiries.
-        early, tenor = self.start.astype(int), np.maximum(np.round(self.length), 1).astype(int)
+        # The variance is that of a whole tenor, and linear between whole expiries. It reads no
+        # price beyond the swap's last year, which a path's curve may not have.
+        early = self.start.astype(int)
+        tenor = np.clip(np.round(self.length), 1.0, self._whole_years()).astype(int)
         keys = np.concatenate([early, early + 1]) + np.tile(tenor, 2) * market.last
         swaps, which = np.unique(keys, return_inverse=True)
         tenors, expiries = np.divmod(swaps, market.last)
