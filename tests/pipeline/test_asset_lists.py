@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from solvnest.alm.assets.lines import FIXED, FLOATING, INDEXED
 from tests.advice import advised_files
 from tests.books import Book
 
@@ -184,24 +185,21 @@ def with_coupons(*types, header="coupon_type"):
 def test_floaters_and_linkers_are_never_fixed_unless_the_user_says(
     book, header, fixed, floating, indexed
 ):
-    message = book.refusal(with_coupons(fixed, floating, floating, indexed, header=header))
-    assert "lines 3 to 5" in message
-    assert "2 floating-rate bonds worth 2,000 and 1 index-linked bond worth 1,000" in message
-    held = book.read(named=advised_files(message)[0])
-    assert held.maturity.tolist() == [7.25, 0.25, 0.25, 7.25]
+    held = book.read(with_coupons(fixed, floating, floating, indexed, header=header))
+    assert held.coupon_type.tolist() == [FIXED, FLOATING, FLOATING, INDEXED]
+    assert held.maturity.tolist() == [7.25] * 4 and "2 floaters worth 2,000" in book.notes[0]
+    (warning,) = book.warnings
+    assert "line 5: with no index_ratio, 1 linker worth 1,000" in warning
+    codes = {"coupon_type": {"values": {floating: "next reset", indexed: "fixed"}}}
+    held = book.read(named={"file": "assets.csv", "columns": codes})
+    assert held.maturity.tolist() == [7.25, 0.25, 0.25, 7.25] and not held.coupon_type.any()
     floaters, linkers = book.warnings
     assert "too little spread risk (2 bonds worth 2,000)" in floaters and "line 5" in linkers
 
 
-def test_a_floater_in_its_last_year_has_nothing_left_to_float(book):
-    held = book.read(with_coupons("floating").replace("7.25", "0.75"))
-    assert held.maturity.tolist() == [0.75] and "1 bond worth 1,000" in book.notes[0]
-
-
-def test_the_users_own_code_for_a_floater_is_recoded_by_the_advice(book):
-    named = {"file": "assets.csv", "columns": {"coupon_type": {"values": {"V": "floating"}}}}
-    message = book.refusal(with_coupons("fixed", "V"), named)
-    assert book.read(named=advised_files(message)[0]).maturity.tolist() == [7.25, 0.25]
+def test_a_floater_in_its_last_period_needs_no_margin(book):
+    held = book.read(with_coupons("floating,x", header="coupon_type,margin").replace("7.25", ".75"))
+    assert held.maturity.tolist() == [0.75] and held.margin.tolist() == [0]
 
 
 @pytest.mark.parametrize(
@@ -214,19 +212,6 @@ def test_a_coupon_that_may_not_be_fixed_is_a_warning_until_it_is_settled(book, h
     assert "line 3" in warning and "1 bond worth 1,000" in warning and cell in warning
     assert np.array_equal(book.read(named=advised_files(warning)[0]).maturity, held.maturity)
     assert not book.warnings
-
-
-@pytest.mark.parametrize(
-    ("text", "says"),
-    [
-        ("id,CIC,market_value\na,FR11,5\n", 'CIC codes under "CIC" are not read'),
-        ("12_CIC_code_of_the_instrument,24_Market_valuation\nFR11,5\n", "are not read"),
-        ("Category,Value\nC0290,C0170\nLU44,5\nES31,7\n", "are not read"),
-        ("kind,market_value,book_value\nOPCVM,5,5\nfund,5,5\n", "not looked through"),
-    ],
-)
-def test_codes_and_funds_are_refused_with_the_way_on(book, text, says):
-    assert says in book.refusal(text)
 
 
 def test_a_fund_that_is_recoded_as_equity_is_not_type_1_in_silence(book):

@@ -17,18 +17,20 @@ from solvnest.alm.assets.lines import (
 from solvnest.arrays import Flags
 
 SECTORS, DEBT = (GOVERNMENT, CORPORATE), ("book_value", "nominal", "coupon_rate", "maturity")
-DERIVATIVE = ("book_value", "nominal", "strike", "maturity")
+DERIVATIVE = ("nominal", "strike", "maturity")
 ASSET_KINDS = {
     "bond": AssetKind(("bonds", "obligation", "obligations"), SECTORS, DEBT, feeds_reserve=True),
     "equity": AssetKind(("equities", "action", "actions"), (EQUITY_1, EQUITY_2)),
     "property": AssetKind(("immobilier", "real estate"), (PROPERTY,)),
     "cash": AssetKind(("tresorerie", "monetaire", "liquidites"), (CASH,), needs=()),
     "loan": AssetKind(("loans", "mortgage", "pret", "prets"), SECTORS, DEBT),
-    "fund": AssetKind(("funds", "fonds", "opc", "opcvm", "ucits"), (EQUITY_2,)),
-    "swap": AssetKind(("swaps", "irs"), (HEDGE,), DERIVATIVE),
+    "fund": AssetKind(
+        ("funds", "fonds", "opc", "opcvm", "ucits", "sicav", "fcp", "etf"), (EQUITY_2,)
+    ),
+    "swap": AssetKind(("swaps", "irs"), (HEDGE,), (*DERIVATIVE, "side")),
     "cap": AssetKind(("caps",), (HEDGE,), DERIVATIVE),
     "floor": AssetKind(("floors",), (HEDGE,), DERIVATIVE),
-    "swaption": AssetKind(("swaptions",), (HEDGE,), (*DERIVATIVE, "tenor")),
+    "swaption": AssetKind(("swaptions",), (HEDGE,), (*DERIVATIVE, "tenor", "side")),
     "put": AssetKind(("puts",), (HEDGE,), DERIVATIVE),
     "call": AssetKind(("calls",), (HEDGE,), DERIVATIVE),
 }

@@ -107,8 +107,13 @@ def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
         "market value": assets.market_value,
         "book value": assets.book_value,
     }
-    held = pd.DataFrame({name: assets.by_class(each) for name, each in lines.items()}, [*CLASSES])
-    return {"Assets": held[held["lines"] > 0]}
+    names = [*CLASSES, "derivatives"]
+    held = pd.DataFrame(lines).groupby(assets.asset_class).sum()
+    totals = {"Assets": held.rename(index=dict(enumerate(names)))}
+    if assets.in_fund.any():
+        by_fund = pd.DataFrame(lines)[assets.in_fund].groupby(assets.parent[assets.in_fund])
+        totals["Of which in funds that are looked through"] = by_fund.sum()
+    return totals
 
 
 def dry_run(plan: Plan, workers: int) -> Record:

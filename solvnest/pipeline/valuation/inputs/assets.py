@@ -2,24 +2,38 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from solvnest.alm.assets import lines as model
-from solvnest.alm.assets.kind import AssetKind
 from solvnest.alm.assets.lines import Assets, Texts
 from solvnest.alm.assets.registry import ASSET_KINDS
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.valuation.inputs.asset_lists.calls import Calls, to_worst
+from solvnest.pipeline.valuation.inputs.asset_lists.categories import (
+    read_categories,
+    read_collateral,
+)
+from solvnest.pipeline.valuation.inputs.asset_lists.debt import read_debt, tell_of_terms
+from solvnest.pipeline.valuation.inputs.asset_lists.derivatives import (
+    read_derivatives,
+    usual_book_values,
+)
+from solvnest.pipeline.valuation.inputs.asset_lists.funds import (
+    Listed,
+    looked_through,
+    read_distribution,
+)
+from solvnest.pipeline.valuation.inputs.asset_lists.payments import Payments
 from solvnest.pipeline.valuation.inputs.bond_units import check_units
-from solvnest.pipeline.valuation.inputs.bond_values import STAND_INS, Payments, read_values
+from solvnest.pipeline.valuation.inputs.bond_values import STAND_INS, Values, read_values
 from solvnest.pipeline.valuation.inputs.countries import is_own_currency, iso_code
-from solvnest.pipeline.valuation.inputs.coupons import repaid_at_reset
-from solvnest.pipeline.valuation.inputs.parts import advised, offers, place_of, worth
+from solvnest.pipeline.valuation.inputs.coupons import Coupons, tell_of_coupons
+from solvnest.pipeline.valuation.inputs.parts import advised, offers, place_of, set_aside, worth
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
 from solvnest.storage import cells
 from solvnest.storage.columns import has_word
@@ -28,7 +42,6 @@ from solvnest.storage.tables import Table
 from solvnest.storage.text import key, shown
 from solvnest.wording import counted
 
-LONGEST_BOND = 120
 CURRENCIES = dict.fromkeys(("\u20ac", "EURO", "EUROS"), "EUR")
 CIC = re.compile(r"[A-Z]{2}[0-9A-F][0-9]")  # a country, a category and a sub-category
 FUNDS = ("fund", "funds", "fonds", "fondo", "fondi", "opc*", "sicav", "fcp", "ucits", "etf", "oicr")
@@ -52,7 +65,7 @@ RATINGS = {
             ("BB", "Ba1", "Ba2", "Ba3", "4"),
             ("B", "B1", "B2", "B3", "5"),
             ("CCC", "CC", "C", "D", "Caa1", "Caa2", "Caa3", "Ca", "6"),
-            ("unrated", "NR"),
+            ("unrated", "NR", "9"),
         )
     )
     for name in names
@@ -60,73 +73,117 @@ RATINGS = {
 
 
 def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) -> Assets:
-    """The lines of all the asset files. `curve` is asked for only if a spread prices a bond."""
-    files: list[Assets] = []
-    read_sources(config, reading, "assets", lambda table: files.append(_read(config, table, curve)))
-    names = files[0].columns()
-    columns: Any = {n: np.concatenate([getattr(file, n) for file in files]) for n in names}
-    return Assets(**columns)
+    """The lines of all the asset files, with funds looked through.
+
+    `curve` is asked for only if a spread prices a bond.
+    """
+    held, inside = list[Listed](), list[Listed]()
+    with reading.findings.collecting():
+        read_sources(
+            config, reading, "assets", lambda table: held.append(_read(config, table, curve))
+        )
+    if config.portfolio.look_through:
+        inside = read_look_through(config, reading, curve)
+    reading.findings.stop_on_problems()
+    funds = Listed.joined(inside) if inside else None
+    return looked_through(Listed.joined(held), funds, reading.findings)
 
 
-def _read(config: Config, table: Table, curve: Callable[[], Curve]) -> Assets:
-    number = _kinds(table)
-
-    def having(test: Callable[[AssetKind], object]) -> Flags:
-        return np.array([*(bool(test(each)) for each in ASSET_KINDS.values()), False])[number]
-
-    def needing(column: str) -> Flags:
-        return table.needing(column, having(lambda each: column in each.needs), MAP_IT)
-
-    kind = np.array([*(each.classes[0] for each in ASSET_KINDS.values()), -1])[number]
-    bond, cash = having(lambda each: each.payments), kind == model.CASH
-    has = {name: needing(name) for name in ("nominal", "coupon_rate", "maturity")}
-    nominal = table.numbers("nominal", 0.0, needed=has["nominal"])
-    table.reject(
-        "nominal", bond & (nominal == 0), "give the amount that the whole line redeems, above zero."
+def read_look_through(config: Config, reading: Reading, curve: Callable[[], Curve]) -> list[Listed]:
+    """The lines of each file of `portfolio.look_through`, as it has them."""
+    files: list[Listed] = []
+    read_sources(
+        config, reading, "look_through", lambda each: files.append(_read(config, each, curve, True))
     )
-    coupon = table.rates("coupon_rate", 0.0, 0.2, needed=has["coupon_rate"])
-    maturity = table.years("maturity", needed=has["maturity"], since=config.valuation_date)
-    in_range = (maturity > 0) & (maturity <= LONGEST_BOND)
-    table.reject(
-        "maturity",
-        bond & ~in_range & ~np.isnan(maturity),
-        f"give years to go, or a date, within {LONGEST_BOND} years after the valuation date.",
+    return files
+
+
+def _read(
+    config: Config, table: Table, curve: Callable[[], Curve], in_funds: bool = False
+) -> Listed:
+    """One file's lines. Those `in_funds` have a parent, and no book value of their own."""
+    on, lines = config.valuation_date, _classified(table)
+    is_debt = lines.is_bond
+    coupons = Coupons.read(table, is_debt)
+    debt, calls = read_debt(table, lines, is_debt, coupons, on), Calls.read(table, is_debt, on)
+    payments = Payments.of(calls.anchored(debt.terms), debt.sound)
+    market, book = _values(table, payments, in_funds, curve)
+    lines = replace(debt.terms, market_value=market, book_value=book)
+    tell_of_terms(table, debt, market)
+    lines = read_derivatives(table, to_worst(table, lines, calls, debt.sound))
+    lines = replace(
+        lines,
+        maturity=np.where(coupons.to_reset, payments.first_dates, lines.maturity),
+        repayment=np.where(coupons.to_reset, model.BULLET, lines.repayment),
+        asset_class=np.where(is_debt, _sectors(table, lines), lines.asset_class),
+        accumulates=read_distribution(table, lines.kind == "fund"),
+        parent=_parents(table, in_funds),
     )
+    lines = replace(lines, category=read_categories(table, lines))
+    lines = _with_issuers(config, table, replace(lines, collateral=read_collateral(table, lines)))
+    tell_of_coupons(table, coupons, is_debt, market)
+    _tell_of_perpetuals(table, lines)
+    _warn_of_funds(table, lines.asset_class == model.EQUITY_1, market)
+    files = np.full(len(table), str(table.path), object)
+    return Listed(lines, table.ids("id"), files, table.piece.lines)
+
+
+def _classified(table: Table) -> Assets:
+    """The lines with their kinds, classes and ratings, and nothing else yet."""
+    number, count = _kinds(table), len(table)
+    kinds = ASSET_KINDS.values()
+    # A line of no known kind is a problem already. As cash, it needs nothing more.
+    asset_class = np.array([*(each.classes[0] for each in kinds), model.CASH])[number]
     rating = table.choices("rating", RATINGS, "Write AAA to CCC, NR, or a step from 0 to 6.", False)
-    rating = np.where(rating < 0, model.UNRATED, rating)
     second = table.choices("equity_type", {"1": 1, "2": 2}, "Write 1 or 2.", False) == 2
-    kind = np.where(
-        having(lambda each: model.EQUITY_2 in each.classes) & second, model.EQUITY_2, kind
-    )
-    sound = bond & in_range & (nominal > 0) & ~np.isnan(coupon)
-    nominal, coupon, maturity = (np.where(sound, each, 0.0) for each in (nominal, coupon, maturity))
-    payments = Payments.of(nominal, coupon, maturity)
-    booked = having(lambda each: "book_value" in each.needs)
-    market, book = _values(table, payments, rating, bond, cash, booked, curve)
-    to_reset = repaid_at_reset(table, bond, maturity, market)
-    _warn_of_funds(table, kind == model.EQUITY_1, market)
-    kind = np.where(bond, _sectors(table, bond, market), kind)
-    currency = _names(table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper()))
-    country = _countries(table, kind == model.GOVERNMENT)
-    pairs = list(
-        zip(country, np.where(currency == "", config.scr.currency.upper(), currency), strict=True)
-    )
-    domestic = {pair: is_own_currency(*pair, config.valuation_date) for pair in set(pairs)}
+    zeros, blanks = np.zeros(count), np.full(count, "", object)
     return Assets(
-        kind=np.array(list(ASSET_KINDS), object)[number],
-        asset_class=kind,
-        rating=rating,
-        market_value=market,
-        book_value=np.where(cash, market, book),
-        nominal=nominal,
-        coupon_rate=coupon,
-        maturity=np.where(to_reset, payments.times[:, 0], maturity),
+        np.array([*ASSET_KINDS, ""], object)[number],
+        np.where((asset_class == model.EQUITY_1) & second, model.EQUITY_2, asset_class),
+        np.where(rating < 0, model.UNRATED, rating),
+        *(zeros, zeros, zeros, zeros, zeros),
+        *(blanks, blanks, blanks),
+        domestic=np.ones(count, bool),
+    )
+
+
+def _with_issuers(config: Config, table: Table, lines: Assets) -> Assets:
+    currency = _names(table, "currency", lambda text: CURRENCIES.get(text.upper(), text.upper()))
+    country, own = _countries(table, lines.asset_class == model.GOVERNMENT), config.scr.currency
+    pairs = list(zip(country, np.where(currency == "", own.upper(), currency), strict=True))
+    domestic = {pair: is_own_currency(*pair, config.valuation_date) for pair in set(pairs)}
+    if (foreign := lines.is_hedge & ~np.isin(currency, ("", own.upper()))).any():
+        table.findings.warn(
+            f"{place_of(table, foreign)}: {worth(foreign, lines.market_value, 'derivative')}, on a "
+            f"nominal of {np.abs(lines.nominal[foreign]).sum():,.0f}, are not in {own.upper()}. "
+            "They follow its rates and the fund's indices all the same, and so may hedge too well."
+        )
+    return replace(
+        lines,
         # An issuer that is spelt two ways would be charged as two, and so too little.
         issuer=_names(table, "issuer", key),
         currency=currency,
         country=country,
         domestic=np.array([domestic[pair] for pair in pairs], bool),
     )
+
+
+def _parents(table: Table, in_funds: bool) -> Texts:
+    if not in_funds:
+        set_aside(table, "parent")
+        return np.full(len(table), "", object)
+    table.require("parent", remedy=", with the id of the fund that holds each line")
+    table.reject("parent", cells.is_blank(table.raw("parent")), "it is empty. Give the fund's id.")
+    return table.ids("parent")
+
+
+def _tell_of_perpetuals(table: Table, lines: Assets) -> None:
+    if (rows := lines.repayment == model.PERPETUAL).any():
+        table.findings.note(
+            f"{place_of(table, rows)}: the projection redeems "
+            f"{worth(rows, lines.market_value, 'perpetual')} after {model.PERPETUAL_YEARS} years. "
+            "Under shocks they are priced as perpetuals."
+        )
 
 
 def _kinds(table: Table) -> Integers:
@@ -141,13 +198,7 @@ def _kinds(table: Table) -> Integers:
         )
     priced = any(offers(table, name) for name in STAND_INS["market_value"])
     table.require("kind", *["market_value"] * (not priced), remedy=MAP_IT)
-    remedy = f"Write {names}."
-    if any(has_word(text, FUNDS) and key(text) not in KINDS for text in table.labels("kind")[1]):
-        remedy += (
-            " Investment funds are not looked through: list what a fund holds, or write it as "
-            "equity with an equity_type of 2."
-        )
-    return table.choices("kind", KINDS, remedy)
+    return table.choices("kind", KINDS, f"Write {names}.")
 
 
 def _cic_column(table: Table) -> str:
@@ -160,37 +211,48 @@ def _cic_column(table: Table) -> str:
 
 
 def _values(
-    table: Table,
-    payments: Payments,
-    rating: Integers,
-    bond: Flags,
-    cash: Flags,
-    booked: Flags,
-    curve: Callable[[], Curve],
+    table: Table, payments: Payments, in_funds: bool, curve: Callable[[], Curve]
 ) -> tuple[Floats, Floats]:
-    """The market values and the book values, which the lines that are `booked` need."""
+    """The market values and the book values."""
+    lines = payments.terms
+    bond, hedge, cash = lines.is_bond, lines.is_hedge, lines.asset_class == model.CASH
     only_bonds = f"{MAP_IT}. A price, a yield or a spread stands in for it only on a bond"
-    market = read_values(
-        table, "market_value", bond | cash | booked, bond, payments, curve, only_bonds
-    )
-    remedy = MAP_IT
+    market = read_values(table, "market_value", lines.kind != "", bond, payments, curve, only_bonds)
+    values = {"market_value": market}
+    if not in_funds:
+        values["book_value"] = _book_values(table, payments, market, curve)
+    for name, each in values.items():
+        table.reject(
+            name,
+            (each.amounts < 0) & ~cash & ~hedge,
+            "only cash and derivatives may be negative. Correct it.",
+        )
+        table.reject(
+            name, (each.amounts == 0) & bond, "a bond needs a value above zero. Correct it."
+        )
+    book = values.get("book_value", market).amounts
+    apart = (np.abs(book - market.amounts) > 1e-9) & (lines.kind == "cash")
+    table.reject("book_value", apart, "for cash, give the market value.")
+    check_units(table, payments, lines.rating, values)
+    return market.amounts, np.where(cash, market.amounts, book)
+
+
+def _book_values(
+    table: Table, payments: Payments, market: Values, curve: Callable[[], Curve]
+) -> Values:
+    lines, remedy = payments.terms, MAP_IT
     if "market_value" in table.places:
         same = asdict(table.given("market_value")) | {"header": table.header("market_value")}
         remedy += (
             ". If there are no book values, one column may serve twice, which leaves no unrealised "
             f"gain: name the file as {advised(table, {'book_value': same})}"
         )
-    book = read_values(table, "book_value", booked, bond, payments, curve, remedy)
-    values = {"market_value": market, "book_value": book}
-    for name, each in values.items():
-        table.reject(name, (each.amounts < 0) & ~cash, "only cash may be negative. Correct it.")
-        table.reject(
-            name, (each.amounts == 0) & bond, "a bond needs a value above zero. Correct it."
-        )
-    apart = np.abs(book.amounts - market.amounts) > 1e-9
-    table.reject("book_value", cash & apart, "for cash, give the market value.")
-    check_units(table, payments, rating, values)
-    return market.amounts, book.amounts
+    needing = [name for name, kind in ASSET_KINDS.items() if "book_value" in kind.needs]
+    booked = np.isin(lines.kind, needing)
+    book = read_values(table, "book_value", booked, lines.is_bond, payments, curve, remedy)
+    unsaid = lines.is_hedge & cells.is_blank(table.raw("book_value"))
+    usual = usual_book_values(table, lines, unsaid, market.amounts)
+    return Values(np.where(unsaid, usual, book.amounts), book.derived)
 
 
 def _warn_of_funds(table: Table, type_1: Flags, market: Floats) -> None:
@@ -212,10 +274,11 @@ def _names(table: Table, column: str, plain: Callable[[str], str]) -> Texts:
     return np.where(cells.is_blank(table.raw(column)), "", names)
 
 
-def _sectors(table: Table, bond: Flags, market: Floats) -> Integers:
+def _sectors(table: Table, lines: Assets) -> Integers:
     """An exemption has to be shown, so a bond with no sector is corporate."""
+    bond, market = lines.is_bond, lines.market_value
     sector = table.choices("sector", SECTORS, "Write government or corporate.", False, among=bond)
-    if (unknown := bond & (sector < 0)).any():
+    if (unknown := (lines.kind == "bond") & (sector < 0)).any():
         table.findings.note(
             f"{table.path}: {counted(int(unknown.sum()), 'bond has', 'bonds have')} no sector, so "
             f"{market[unknown].sum():,.0f} counts as corporate and bears the spread charge. Write "

@@ -11,14 +11,14 @@ import numpy as np
 
 from solvnest.alm.assets.lines import RATINGS
 from solvnest.arrays import Flags, Floats, Integers
-from solvnest.pipeline.valuation.inputs.bond_values import Payments, Values
+from solvnest.pipeline.valuation.inputs.asset_lists.payments import Payments
+from solvnest.pipeline.valuation.inputs.bond_values import Values
 from solvnest.pipeline.valuation.inputs.parts import advised, only, place_of, worth
 from solvnest.storage import cells
 from solvnest.storage.tables import Table
 from solvnest.storage.text import shown
 from solvnest.wording import counted
 
-VALUES = ("market_value", "book_value")
 PRICES = {"market_value": "price", "book_value": "book_price"}
 USUAL_YIELD, HIGH_YIELD = 0.04, 0.15
 # A value is odd under these shares of the payments' worth at the high yield,
@@ -28,7 +28,11 @@ HIGH, IMPOSSIBLE = 2.0, 10.0
 TIE = 0.1  # remedies whose mean distances from the usual value, in logarithms, are this close
 UNITS = {100: "hundreds", 1000: "thousands", 10**6: "millions"}
 
-Amounts = Mapping[str, Floats]  # by bond: `nominal`, and each of VALUES
+Amounts = Mapping[str, Floats]  # by bond: `nominal`, `market_value` and mostly `book_value`
+
+
+def _values_in(amounts: Amounts) -> list[str]:
+    return [name for name in amounts if name != "nominal"]
 
 
 @dataclass(frozen=True)
@@ -64,13 +68,13 @@ class Bounds:
         return self.low(values / nominal) & (values > 100 * self.least) & (values < 150 * self.most)
 
     def refused(self, amounts: Amounts) -> dict[str, Flags]:
-        """For each of VALUES, the bonds on which it cannot be in the nominal's unit."""
+        """For each value, the bonds on which it cannot be in the nominal's unit."""
         nominal = amounts["nominal"]
-        ratios = {name: amounts[name] / nominal for name in VALUES}
+        ratios = {name: amounts[name] / nominal for name in _values_in(amounts)}
         found = {
             name: (ratios[name] > IMPOSSIBLE * self.most)
             | (self.like_prices(amounts[name], nominal) & ~self.distressed)
-            for name in VALUES
+            for name in _values_in(amounts)
         }
         # One bond may be written down to nothing, but not all of them to just a thousandth.
         for unit in (1000, 10**6):
@@ -86,7 +90,9 @@ class Bounds:
 
     def distance(self, amounts: Amounts) -> float:
         """How far values are from the usual, in logarithms; infinite if they are not credible."""
-        gaps = np.log([amounts[name] / amounts["nominal"] / self.usual for name in VALUES])
+        gaps = np.log(
+            [amounts[name] / amounts["nominal"] / self.usual for name in _values_in(amounts)]
+        )
         near = (np.abs(np.median(gaps, axis=1)) < np.log(3.0)).all()
         is_refused = any(rows.any() for rows in self.refused(amounts).values())
         return float(np.abs(gaps).mean()) if near and not is_refused else np.inf
@@ -97,7 +103,7 @@ def check_units(
 ) -> None:
     """Refuse values that cannot be in their nominal's unit, and warn of those that are odd."""
     known = np.all([each.amounts > 0 for each in values.values()], axis=0)
-    if not (rows := payments.amounts.any(axis=1) & known).any():
+    if not (rows := payments.pays & known).any():
         return
     nominal, table = payments.nominal[rows], only(table, rows)
     worths = (payments.at_yields(rate)[rows] / nominal for rate in (HIGH_YIELD, USUAL_YIELD, 0.0))
@@ -135,7 +141,7 @@ def _refuse(
     derived: Mapping[str, Flags],
 ) -> None:
     """Record one problem, with the remedies that make every bond of the file credible."""
-    name = next(name for name in VALUES if refused[name].any())
+    name = next(name for name in _values_in(amounts) if refused[name].any())
     first, rows = int(refused[name].argmax()), np.any(list(refused.values()), axis=0)
     value, nominal = amounts[name][first], amounts["nominal"][first]
     remedies = [
@@ -162,7 +168,7 @@ def _refuse(
 
 
 def _if_right(table: Table) -> str:
-    free = [name for name in ("nominal", *VALUES) if name in table.places]
+    free = [name for name in ("nominal", *PRICES) if name in table.places]
     name = next((name for name in free if not table.given(name).scale), "nominal")
     return f"If the amounts are right as they are, give {name} a scale of 1 under `columns`."
 
@@ -171,13 +177,16 @@ def _remedies(table: Table, amounts: Amounts, derived: Mapping[str, Flags]) -> I
     """Each way in which files commonly differ from ours, the likeliest first."""
 
     def with_nominal(factor: Floats | float) -> Amounts:
-        values = {name: amounts[name] * np.where(derived[name], factor, 1.0) for name in VALUES}
+        values = {
+            name: amounts[name] * np.where(derived[name], factor, 1.0)
+            for name in _values_in(amounts)
+        }
         return values | {"nominal": amounts["nominal"] * factor}
 
     def scaled(names: tuple[str, ...], factor: float) -> dict[str, dict[str, float]]:
         return {name: {"scale": (table.given(name).scale or 1.0) * factor} for name in names}
 
-    own = [name for name in VALUES if name in table.places and not derived[name].any()]
+    own = [name for name in _values_in(amounts) if name in table.places and not derived[name].any()]
     choices = list(dict.fromkeys([*((name,) for name in own), tuple(own)])) if own else []
     said = {
         names: " and ".join(name.replace("_", " ") + "s" for name in names) for names in choices

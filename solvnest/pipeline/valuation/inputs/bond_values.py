@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvnest.alm.assets.fixed_bond import fixed_payments
+from solvnest.alm.assets.lines import INDEXED
 from solvnest.arrays import Flags, Floats
 from solvnest.esg.curve import Curve
+from solvnest.pipeline.valuation.inputs.asset_lists.payments import Payments
 from solvnest.pipeline.valuation.inputs.parts import (
     advised,
     offers,
@@ -36,28 +37,6 @@ METHODS = {
 USUAL_PRICES = (3.0, 400.0)  # a file whose median price is outside these is not per 100
 HIGHEST_USUAL_RATE, RATES = 0.15, (-0.05, 1.0)
 IN_BASIS_POINTS_FROM = {"yield": 60.0, "z_spread": 8.0}  # a lower median is more likely in percent
-
-
-@dataclass(frozen=True)
-class Payments:
-    """What each line has still to pay, by `[line, payment]`: nothing, unless it is a sound bond."""
-
-    times: Floats
-    amounts: Floats
-    nominal: Floats  # [line]
-    accrued: Floats  # [line]: the part of the next coupon that is already earned
-
-    @classmethod
-    def of(cls, nominal: Floats, coupon_rate: Floats, maturity: Floats) -> "Payments":
-        """Yearly coupons, counted back from maturity. A line with no nominal pays nothing."""
-        most, earned = max(int(np.ceil(maturity.max())), 1), np.ceil(maturity) - maturity
-        times = np.arange(1.0, most + 1) - earned[:, None]
-        amounts = fixed_payments(nominal, coupon_rate, maturity, most)
-        return cls(times, amounts, nominal, nominal * coupon_rate * earned)
-
-    def at_yields(self, rates: Floats | float) -> Floats:
-        """Each line's value at yearly compounded rates, which broadcast to `[line, payment]`."""
-        return np.vecdot(self.amounts, (1.0 + rates) ** -self.times)
 
 
 @dataclass(frozen=True)
@@ -106,16 +85,29 @@ def _valued(
 ) -> Floats:
     """The values that one stand-in gives; NaN but for `rows`, and for a bond with a problem."""
     given = np.full(len(table), np.nan)
+    _refuse_linkers(table, name, rows & (payments.terms.coupon_type == INDEXED))
     if name.endswith("price"):
         given[rows] = _prices(only(table, rows), name)
-        values = payments.nominal * given / 100 + payments.accrued * (name != "dirty_price")
+        values = payments.indexed_nominal * given / 100 + payments.accrued * (name != "dirty_price")
     else:
         given[rows] = _rates(only(table, rows), name)
-        rates, times = given[:, None], payments.times
-        if name == "z_spread":
-            rates = rates + curve().discount_at(times) ** (-1 / times) - 1
-        values = payments.at_yields(rates)
-    return np.where(payments.amounts.any(axis=1), values, np.nan)
+        is_spread = name == "z_spread"
+        values = payments.at_spreads(given, curve()) if is_spread else payments.at_yields(given)
+    return np.where(payments.pays, values, np.nan)
+
+
+def _refuse_linkers(table: Table, name: str, linkers: Flags) -> None:
+    """A linker's price and yield are real, so they need its indexation. A spread needs more."""
+    if name == "z_spread":
+        table.reject(
+            name, linkers, "a spread cannot price a linker. Give its value, price or real yield."
+        )
+    elif linkers.any():
+        table.reject(
+            "index_ratio",
+            linkers & cells.is_blank(table.raw("index_ratio")),
+            "a linker's price or yield is before indexation. Give its index_ratio, such as 1.25.",
+        )
 
 
 def _tell(

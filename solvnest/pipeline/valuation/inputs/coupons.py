@@ -1,8 +1,11 @@
-"""Floating-rate and index-linked bonds. Neither is modelled, so neither passes for a fixed one."""
+"""Types of coupon: fixed, floating or indexed. No floater or linker passes for a fixed bond."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow.compute as pc
 
+from solvnest.alm.assets import lines as model
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.pipeline.valuation.inputs.parts import advised, place_of, recoded, worth
 from solvnest.storage import cells
@@ -34,42 +37,61 @@ TELLTALE = (
     r"(^|[^a-z])(frn|floater|floating|euribor|taux variable|tasso variabile|variabel|linker|"
     r"(inflation|index).?linked|oat.?[e€]?i|btp.?[e€]i|indexée?)([^a-z]|$)"
 )
-STAND_INS = {
-    FLOATING: (
-        "floating-rate",
-        NEXT_RESET,
-        "as fixed bonds that are repaid at their next coupon date, which gives their interest "
-        "rate risk but too little spread risk",
-    ),
-    INDEXED: ("index-linked", "fixed", "as fixed bonds, with no indexation to come"),
-}
+MAY_HINT = ("id", "kind", "sector", "category", "frequency", "repayment")
+ZERO = ("zero*", "zc", "null*")
 
 
-def repaid_at_reset(table: Table, bond: Flags, maturity: Floats, market: Floats) -> Flags:
-    """The floaters that the user takes as repaid at their next coupon. Any other is a problem."""
-    if COLUMN in table.rivals:  # any one of them may show a floater
-        places = table.rivals[COLUMN]
-        if any((bond & (_types(table, place) >= TO_RESET)).any() for place in places):
-            raise table.in_doubt(COLUMN, places)
-    taken = _types(table, COLUMN)
-    written = _types(table, table.places[COLUMN]) if COLUMN in table.places else taken
-    if (last := bond & (taken == FLOATING) & (maturity <= 1)).any():
-        table.findings.note(
-            f"{place_of(table, last)}: a floating coupon is taken as fixed in a bond's last year "
-            f"({worth(last, market)})."
-        )
-        bond = bond & ~last
-    _refuse(table, np.where(bond, taken, FIXED), market)
-    to_reset = bond & (taken == TO_RESET)
-    as_fixed = bond & (taken == FIXED) & (written >= FLOATING)
+@dataclass(frozen=True)
+class Coupons:
+    """Each line's type of coupon, after the user's recoding and as the file has it."""
+
+    taken: Integers
+    written: Integers
+    is_zero: Flags  # said to be zero-coupon, so it needs no rate
+
+    @classmethod
+    def read(cls, table: Table, bond: Flags) -> "Coupons":
+        """Any line but a bond or a loan counts as fixed."""
+        if COLUMN in table.rivals:  # any one of them may show a floater
+            places = table.rivals[COLUMN]
+            if any((bond & (_types(table, place) >= TO_RESET)).any() for place in places):
+                raise table.in_doubt(COLUMN, places)
+        taken = _types(table, COLUMN)
+        written = _types(table, table.places[COLUMN]) if COLUMN in table.places else taken
+        codes, texts = table.labels(COLUMN)
+        is_zero = np.array([has_word(text, ZERO) for text in texts])[codes] & (taken == FIXED)
+        return cls(np.where(bond, taken, FIXED), np.where(bond, written, FIXED), bond & is_zero)
+
+    @property
+    def types(self) -> Integers:
+        """As the model has them."""
+        chosen = [self.taken == FLOATING, self.taken == INDEXED]
+        return np.select(chosen, [model.FLOATING, model.INDEXED], model.FIXED)
+
+    @property
+    def to_reset(self) -> Flags:
+        """The floaters that the user takes as repaid at their next coupon."""
+        return self.taken == TO_RESET
+
+
+def tell_of_coupons(table: Table, coupons: Coupons, bond: Flags, market: Floats) -> None:
+    """Warn of the coupons that are taken as fixed, and that are not or may not be."""
+    taken, written = coupons.taken, coupons.written
     for rows, how in (
-        (to_reset, STAND_INS[FLOATING][2]),
-        (as_fixed, "as fixed bonds, whose payments follow neither interest rates nor inflation"),
+        (
+            coupons.to_reset,
+            "as fixed bonds that are repaid at their next coupon date, which gives their interest "
+            "rate risk but too little spread risk",
+        ),
+        (
+            (taken == FIXED) & (written >= FLOATING),
+            "as fixed bonds, whose payments follow neither interest rates nor inflation",
+        ),
     ):
         if rows.any():
             table.findings.warn(
                 f"{place_of(table, rows)}: floating-rate or index-linked lines are valued {how} "
-                f"({worth(rows, market)})."
+                f"({worth(rows, market)}). As floating or indexed, they would be modelled in full."
             )
     if (unknown := bond & (taken == UNKNOWN)).any():
         texts = list(dict.fromkeys(table.texts(COLUMN)[unknown]))
@@ -79,7 +101,6 @@ def repaid_at_reset(table: Table, bond: Flags, maturity: Floats, market: Floats)
             f"as {_advice(table, dict.fromkeys(texts[:30], 'fixed'))}."
         )
     _warn_of_telltales(table, bond & (written < TO_RESET) & (taken < TO_RESET), market)
-    return to_reset
 
 
 def _types(table: Table, column: str | int) -> Integers:
@@ -95,22 +116,6 @@ def _types(table: Table, column: str | int) -> Integers:
     return np.where(cells.is_blank(table.raw(column)), FIXED, types)
 
 
-def _refuse(table: Table, types: Integers, market: Floats) -> None:
-    """Record one problem for the floaters and the linkers, with one setting for both."""
-    found, ways, codes = [], [], dict[str, str]()
-    for kind, (name, code, how) in STAND_INS.items():
-        if (rows := types == kind).any():
-            found.append(worth(rows, market, f"{name} bond"))
-            ways.append(f"{name} bonds {how}")
-            codes |= dict.fromkeys(table.texts(COLUMN)[rows], code)
-    if found:
-        table.findings.problem(
-            f"{place_of(table, types >= FLOATING)}: only fixed coupons are modelled, but the file "
-            f"has {' and '.join(found)}. To value {'; and '.join(ways)}, name the file as "
-            f"{_advice(table, codes)}."
-        )
-
-
 def _advice(table: Table, codes: dict[str, str]) -> str:
     """The TOML that recodes these texts, which may themselves be what the user's codes became."""
     given = table.given(COLUMN)
@@ -124,7 +129,7 @@ def _advice(table: Table, codes: dict[str, str]) -> str:
 def _warn_of_telltales(table: Table, fixed: Flags, market: Floats) -> None:
     """A name such as `XYZ FRN 2031` is a hint, and no more: it does not stop the run."""
     meant = {place for name in table.options.ignore for place in table.piece.places_of(name)}
-    read = {table.places[name] for name in ("id", "kind", "sector") if name in table.places}
+    read = {table.places[name] for name in MAY_HINT if name in table.places}
     for place in sorted((read | set(table.unused)) - meant):
         codes, texts = cells.distinct(table.raw(place))
         hinted = cells.flags(pc.match_substring_regex(texts, TELLTALE, ignore_case=True))

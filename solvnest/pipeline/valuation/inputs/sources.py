@@ -60,7 +60,7 @@ POLICIES = {
     "last_credited_rate": ("revalo_prec", "tx_revalo_prec"),
     "unit_linked_share": ("part_uc",),
 }
-ASSETS = {
+ASSETS: dict[str, tuple[str, ...]] = {
     "id": ("isin", "num_mp", "identifiant"),
     "kind": ("classe", "classe_actif", "classe_d_actif", "asset_class"),
     "market_value": ("valeur_marche", "valeur_de_marche", "val_marche", "vm", "mt_vm"),
@@ -106,9 +106,31 @@ ASSETS = {
     "country": ("pays", "issuer_country", "pays_emetteur"),
     "equity_type": ("type_action",),
 }
+# Each is read only on the lines that it applies to.
+TERMS = {
+    "frequency": ("coupon_frequency", "cpn_freq", "payment_frequency", "frequence", "periodicite"),
+    "repayment": ("repayment_type", "redemption_type", "amortisation_type", "type_amortissement"),
+    "margin": ("quoted_margin", "margin_bp", "margin_bps", "marge"),
+    "index_ratio": ("indexation_ratio", "coefficient_indexation", "indexverhaeltniszahl"),
+    "call_date": ("next_call_date", "first_call_date", "date_call"),
+    "call_price": ("next_call_price", "prix_call"),
+    "strike": ("strike_rate", "strike_price", "prix_exercice"),
+    "spot": ("spot_level", "underlying_price"),
+    "tenor": ("swap_tenor",),
+    "side": ("sens",),
+    "underlying": ("sous_jacent",),
+    "collateral": ("collateral_value",),
+    "category": (),
+    "distribution": ("distribution_policy", "income_treatment"),
+    "parent": ("parent_id",),
+}
+ASSETS |= TERMS
 SCHEMAS: dict[str, Schema] = {"policies": POLICIES, "assets": ASSETS}
 # A file may do without these, so several columns that fit one are no problem until it is needed.
-OPTIONAL = ("policy_year", "price", "dirty_price", "yield", "z_spread", "book_price", "coupon_type")
+OPTIONAL = (
+    *("policy_year", "price", "dirty_price", "yield", "z_spread", "book_price", "coupon_type"),
+    *TERMS,
+)
 # Each says one thing in several ways. A column that is mapped to one way is not also another.
 ALTERNATIVES = (
     {"age", "birth_date", "entry_age"},
@@ -125,12 +147,14 @@ def read_sources(
 ) -> None:
     """Call `read` on every piece of the files of `portfolio.policies`, or on each file of assets.
 
-    A file that cannot be read does not hide the problems of the next.
+    A file that cannot be read does not hide the problems of the next. Those of `look_through` come
+    from funds' managers, so `[columns]` is not for them.
     """
-    listed, schema = getattr(config.portfolio, kind), SCHEMAS[kind]
+    listed, holds = getattr(config.portfolio, kind), "assets" if kind == "look_through" else kind
+    schema = SCHEMAS[holds]
     if not listed:
         raise InputError(f"portfolio.{kind} is not set. Name the file there.")
-    columns = columns_of(getattr(config.columns, kind))
+    columns = columns_of(getattr(config.columns, kind, {}))
     for name in sorted(columns.keys() - POLICIES.keys() - ASSETS.keys()):
         raise unknown_column("columns", name, schema)
     paths = listed if isinstance(listed, tuple) else (listed,)
@@ -139,13 +163,13 @@ def read_sources(
             if (path, options_of(path)) in [(each, options_of(each)) for each in paths[:place]]:
                 raise InputError(f"portfolio.{kind}: {path} is there twice. List it once.")
             own = replace(reading, columns=columns)
-            whole = [own.table(path, schema, OPTIONAL)] if kind == "assets" else []
+            whole = [own.table(path, schema, OPTIONAL)] if holds == "assets" else []
             for table in whole or own.pieces(path, schema, OPTIONAL):
                 try:
                     table.require(*(name for name in table.options.columns if name != "id"))
                     read(table)
                 finally:  # only now is it known which columns were of use
-                    table.note_unused(SUSPECTS[kind])
+                    table.note_unused(SUSPECTS[holds])
                 _warn_of_columns_taken(table)
     reading.findings.stop_on_problems()
 

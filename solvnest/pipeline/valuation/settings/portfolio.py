@@ -18,6 +18,11 @@ class PortfolioSettings(Section):
     assets: TableFile | tuple[TableFile, ...] | None = setting(
         None, "The asset file, or a list of files."
     )
+    look_through: TableFile | tuple[TableFile, ...] | None = setting(
+        None,
+        "What investment funds hold: a file of asset lines whose `parent` is the `id` of a `fund` "
+        "line, or a list of files.",
+    )
     pooling: bool = setting(True, "`false` projects row by row, to the same result.")
     future_policies: Literal["leave_out", "include"] | None = setting(
         None,
