@@ -92,15 +92,7 @@ def simulated(models, pairs, seed=1):
         (models.horizon, len(models.drivers), pairs)
     )
     draws = np.linalg.cholesky(models.driver_correlation) @ draws
-    draws = np.concatenate([draws, -draws], axis=2)
-    paths = models.simulate(draws)
-    if "real_rate" in models.drivers and paths.real_price is None:
-        prices, real = models.inflation, draws[:, 4:5]
-        real = real - models.correlation[4, 5] * prices.volatility
-        paths = replace(
-            paths, real_price=prices.real_rates.simulate(prices.real_curve, real, 1)[:, 0]
-        )
-    return paths
+    return models.simulate(np.concatenate([draws, -draws], axis=2))
 
 
 def on_curve(scenarios, models, curve, last, **more):
