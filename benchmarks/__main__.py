@@ -14,6 +14,7 @@ NAMES = (
     "scr",
     "million",
     "reading",
+    "assets",
     "compression",
     "nested",
     "losses",
