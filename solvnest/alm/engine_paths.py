@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets.credit_paths import CreditPaths
-from solvnest.alm.assets.sleeves import MarketPaths, Past
+from solvnest.alm.assets.sleeves import MarketPaths, Past, Series
 from solvnest.alm.assets.unit_bonds import excess_growth
 from solvnest.alm.engine.records import LANES, writable
 from solvnest.alm.engine.state import Paths
@@ -78,8 +78,7 @@ def _own_series(fund: Fund, market: MarketPaths) -> dict[str, Any]:
     if not market.first:
         curve = Curve.from_discount(market.prices(0, fund.longest_tenor)[:, 0])
     if sleeves := holdings.sleeves(curve, market.scenarios.certain):
-        series = np.array([sleeve.along(market) for sleeve in sleeves])
-        found["sleeves"] = in_blocks(np.moveaxis(series, 2, 0))
+        found["sleeves"] = _side_by_side([sleeve.along(market) for sleeve in sleeves], market.paths)
     if funds is not None:
         held = holdings.in_funds(curve)
         found["funds"] = in_blocks(np.stack(funds.along(market, held), axis=1))
@@ -93,3 +92,14 @@ def _own_series(fund: Fund, market: MarketPaths) -> dict[str, Any]:
         found["credit_level"] = writable(risks.level[:, classes.modes])
         found["credit_slope"] = writable(risks.slope[classes.modes])
     return found
+
+
+def _side_by_side(sleeves: list[Series], paths: int) -> Floats:
+    """By `[row, sleeve, series, block, lane]`. A row of zeros stands for all after the last."""
+    rows, width = max(len(each.flow) for each in sleeves), -(-paths // LANES) * LANES
+    joined = np.zeros((rows + 1, len(sleeves), len(Series._fields), width))
+    for number, sleeve in enumerate(sleeves):
+        for place, values in enumerate(sleeve):
+            joined[: len(values), number, place, :paths] = values
+    joined[..., paths:] = joined[..., paths - 1 : paths]
+    return joined.reshape(*joined.shape[:3], -1, LANES)

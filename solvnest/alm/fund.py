@@ -19,7 +19,7 @@ from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Members, Policies
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 
@@ -226,6 +226,7 @@ def _fund_terms(
         "bond_duration": management.bond_duration or 0.0,
         "zero_coupon_purchases": management.zero_coupon_purchases,
         "impairment_threshold": management.impairment_threshold or 0.0,
+        "tranche_edges": _tranche_edges(held.assets, management.impairment_threshold),
         **_terms_of_funds(held, management),
         "transaction_costs": management.transaction_costs,
         "investment_expense_rate": management.investment_expense_rate,
@@ -245,6 +246,10 @@ def _fund_terms(
     }.items():
         terms[name] = value
     return terms
+
+
+def _tranche_edges(assets: Assets, threshold: float | None) -> Integers | int:
+    return 0 if threshold is None else Tranches.of(assets, threshold, assets.market_value).edges
 
 
 def _terms_of_funds(held: AssetPlan, management: Management) -> dict[str, Floats | float]:

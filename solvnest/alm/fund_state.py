@@ -11,7 +11,7 @@ from solvnest.alm.assets.sleeves import Past
 from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
 from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
-from solvnest.alm.engine.terms import HOLDINGS, LINES, SECTORS, TRANCHES
+from solvnest.alm.engine.terms import LINES, SECTORS
 from solvnest.alm.fund import Fund
 from solvnest.alm.products.registry import kind_of
 from solvnest.arrays import Floats
@@ -104,7 +104,7 @@ def open_fund(fund: Fund, paths: int) -> FundState:
         work=layout.Work.zeros(blocks),
         sleeves=layout.SleeveState.zeros(blocks, len(tables.sleeves)),
         risky=layout.RiskyPrice.zeros(blocks, modelled, fund.longest_tenor + 1),
-        tranches=layout.Tranche.zeros(blocks, HOLDINGS * (fund.tranches is not None), TRANCHES),
+        tranches=layout.Tranche.zeros(blocks, len(fund.tranches.cost) if fund.tranches else 0),
         unit_bonds=layout.UnitBonds.zeros(blocks, sum(bool(p.unit_bonds) for p in fund.products)),
     )
     _open_liabilities(fund, records)
@@ -192,4 +192,5 @@ def _open_assets(fund: Fund, records: Any) -> None:
     )
     _fill(records.sleeves, held=1.0)
     if fund.tranches is not None:
-        _fill(records.tranches, **vars(fund.tranches))
+        held = fund.tranches
+        _fill(records.tranches, share=held.share, cost=held.cost, provision=held.provision)

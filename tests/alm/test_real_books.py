@@ -68,7 +68,7 @@ def test_the_accounts_balance_and_nothing_leaks_on_any_path_under_a_stress(seed)
 
 @pytest.mark.parametrize("seed", range(48, 54))
 def test_leakage_is_sampling_noise_and_none_on_the_certainty_equivalent_path(seed):
-    models = models_for(seed, 15, inflation=CurveInflation(Curve.flat(0.02)))
+    models = models_for(seed, 15)
     fund = build_fund(real_book(seed, models), CURVE, 15)
     paid = project(fund, paths_with_credit(models, 1024, seed, "plain")).paid_out
     assert abs(paid.mean() - fund.assets(CURVE)) < 4 * paid.std() / 32

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvnest.alm.assets.credit_paths import CreditPaths
+from solvnest.alm.assets.credit_paths import CreditPaths, discounts_today
 from solvnest.alm.assets.inflation_floors import InflationFloors
 from solvnest.alm.assets.ladders import Bonds
 from solvnest.alm.assets.lines import INDEXED
 from solvnest.alm.assets.registry import feeds_reserve
 from solvnest.alm.assets.sleeves import MarketPaths, Series
+from solvnest.alm.engine.credit import value_legs
+from solvnest.alm.engine.records import writable
 from solvnest.arrays import Flags, Floats, Integers
 from solvnest.esg.credit import Credit
 from solvnest.esg.curve import Curve
@@ -35,61 +37,49 @@ class BondSleeve:
         """Its market value today, on this curve."""
         last, legs = self.legs.shape[2] - 1, self.legs
         if self.credit is not None:
-            legs = legs * self.credit.mode_prices(self.credit.start, last)[self.modes]
+            legs = legs * discounts_today(self.credit, last)[self.modes]
         fixed, floating, real = legs.sum(axis=1)
         prices = curve.discount(last)
         sure = fixed + real * self.index + self.floor_values
         return float(sure @ prices - floating[1:] @ np.diff(prices))
 
     def along(self, market: MarketPaths) -> Series:
-        """Its flows and values on these paths."""
-        flow, value, book, timed = series = Series(*np.zeros((4, market.rows, market.paths)))
+        """Its flows and values on these paths, for the rows until it has run off."""
         last = self.legs.shape[2] - 1
-        rows = min(market.rows, last - market.first + 1)
-        used = [leg for leg in (FIXED, FLOATING, REAL) if self.legs[leg].any()]
-        index = market.price_index if REAL in used else np.ones((market.rows, 1))
+        rows = int(np.clip(last - market.first + 1, 0, market.rows))
+        flow, value, book, timed = series = Series(*np.zeros((4, rows, market.paths)))
+        if not rows:
+            return series
         risks = self.credit and CreditPaths.of(self.credit, market, last)
-        left = (
-            risks.surviving(self.modes, rows)
-            if risks and rows > 0
-            else np.ones((max(rows, 0), 1, 1))
-        )
+        left = risks.surviving(self.modes, rows) if risks else np.ones((rows, 1, market.paths))
+        times, is_real = slice(market.first, market.first + rows), self.legs[REAL].any()
+        due = np.concatenate([self.legs[..., times], self.books[..., times]]).transpose(2, 0, 1)
+        fixed, floating, real, in_money, in_real_terms = (due @ left).transpose(1, 0, 2)
+        # On the certainty-equivalent path linkers pay their forward amounts, convexity included.
+        is_real &= not market.scenarios.certain
+        index = market.price_index[:rows] if is_real else self.index[times, None]
+        book[:] = in_money + in_real_terms * index
+        flow[1:] = (fixed + real * index)[1:]
+        flow[1:] += floating[1:] * (1.0 / market.zero_coupon(1)[: rows - 1] - 1.0)
         for row in range(rows):
-            time = market.first + row
-            book[row] = self.books[0, :, time] @ left[row]
-            book[row] += self.books[1, :, time] @ left[row] * index[row]
-            if row:
-                fixed, floating, real = self.legs[:, :, time] @ left[row]
-                flow[row] = fixed + real * index[row]
-                flow[row] += floating * (1.0 / market.prices(row - 1, 1)[0] - 1.0)
-            if reach := last - time:
-                later = self.legs[used, :, time + 1 :]
-                amounts = (
-                    risks.discounted(row, self.modes, later, left[row])
-                    if risks
-                    else later.transpose(0, 2, 1)
+            if reach := last - market.first - row:
+                forward = (
+                    market.forward_index(row, reach)
+                    if is_real
+                    else self.index[last + 1 - reach :, None].repeat(market.paths, axis=1)
                 )
-                value[row], timed[row] = _priced(
-                    dict(zip(used, amounts, strict=True)), market, row, reach
-                )
+                exponents, premium = np.zeros((0, 0, 0)), left[0, 0]
+                if risks:
+                    both = risks.level[row, self.modes], risks.slope[self.modes]
+                    exponents, premium = np.array(both)[..., 1:], risks.premium[row, self.sector]
+                legs, prices = self.legs[..., last + 1 - reach :], market.prices(row, reach)
+                arrays = legs, prices, forward, exponents, premium, left[row]
+                value_legs(*map(writable, arrays), value[row], timed[row])  # type: ignore[call-arg]
         if self.floors is not None:
             payoffs, marks = self.floors.along(market)
-            flow += payoffs
-            value += marks
+            flow += payoffs[:rows]
+            value += marks[:rows]
         return series
-
-
-def _priced(legs: dict[int, Floats], market: MarketPaths, row: int, reach: int) -> Floats:
-    """The value and the timed value of legs by `[tenor from 1, path]`, as `[2, path]`."""
-    prices, tenors = market.prices(row, reach), np.arange(1.0, reach + 1)
-    sure = legs.get(FIXED, 0.0)
-    if REAL in legs:
-        sure = sure + legs[REAL] * market.forward_index(row, reach)
-    # A floating coupon is worth its nominal at the start of its year, less that at its end.
-    if (floating := legs.get(FLOATING)) is not None:
-        sure = sure + np.diff(floating, axis=0, append=0.0)
-    totals = np.array([np.ones(reach), tenors]) @ (sure * prices)
-    return totals if floating is None else totals + floating[0]
 
 
 def bond_sleeves(bonds: Bonds, scale: Floats, cost: Floats) -> list[BondSleeve]:

@@ -1,14 +1,15 @@
 """Credit on a set of paths: what survives each year, and the discount on what is promised."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from solvnest.alm.assets.sleeves import MarketPaths
-from solvnest.alm.engine.credit import discount_by_mode
 from solvnest.arrays import Floats, Integers
 from solvnest.esg.credit import Credit
+
+MOST_KNOWN = 16
+_KNOWN: dict[object, tuple[Floats, Floats]] = {}
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,16 @@ class CreditPaths:
     def of(cls, credit: Credit, market: MarketPaths, tenors: int) -> "CreditPaths":
         """The factors of every mode, up to this tenor."""
         rows, scenarios = market.rows, market.scenarios
-        level, slope = credit.exponents(market.last + tenors)
+        level, slope = exponents(credit, market.last + tenors)
         past = np.exp(-credit.decay * np.array(market.past.credit_intensity)[credit.sector])
         if scenarios.credit_premium is not None and scenarios.credit_intensity is not None:
-            level, slope = np.tile(level[:, : tenors + 1], (rows, 1, 1)), slope[:, : tenors + 1]
+            level, slope = (
+                np.tile(level[:, : tenors + 1], (rows, 1, 1)),
+                slope[:, : tenors + 1].copy(),
+            )
             slope[:, 0] = credit.decay
             series = scenarios.credit_premium[:rows], scenarios.credit_intensity[:rows]
-            return cls(credit.sector, level, np.ascontiguousarray(slope), *series, past)
+            return cls(credit.sector, level, slope, *series, past)
         today = level + slope * credit.start[credit.sector, None]
         times = market.first + np.arange(rows)
         level = today[:, times[:, None] + np.arange(tenors + 1)] - today[:, times, None]
@@ -53,15 +57,19 @@ class CreditPaths:
         losses[0] = 0.0
         return self.survival[modes, None] * np.exp(-np.cumsum(losses, axis=0))
 
-    def discounted(self, row: int, modes: Integers, amounts: Floats, left: Floats) -> Floats:
-        """Amounts by `[leg, mode, tenor from 1]`, times the share `left` by `[mode, path]` and
-        the discount, added up over modes: `[leg, tenor, path]`. The modes are of one sector."""
-        legs, _, reach = amounts.shape
-        total = np.zeros((legs, reach, left.shape[1]))
-        arrays = (
-            amounts, left, self.level[row, modes, 1 : reach + 1], self.slope[modes, 1 : reach + 1],
-            self.premium[row, self.sector[modes[0]]],
-        )  # fmt: skip
-        ready: Any = (np.require(each, float, ["C", "W"]) for each in (*arrays, total))
-        discount_by_mode(*ready)
-        return total
+
+def exponents(credit: Credit, tenors: int) -> tuple[Floats, Floats]:
+    """`Credit.exponents`, remembered: every outer point and every sleeve asks for them."""
+    key = credit.premia, credit.sector.tobytes(), credit.decay.tobytes()
+    if (known := _KNOWN.get(key)) is None or known[0].shape[1] <= tenors:
+        if len(_KNOWN) > MOST_KNOWN:
+            _KNOWN.clear()
+        known = _KNOWN[key] = credit.exponents(tenors)
+    level, slope = known
+    return level[:, : tenors + 1], slope[:, : tenors + 1]
+
+
+def discounts_today(credit: Credit, tenors: int) -> Floats:
+    """Risky over risk-free prices, by `[mode, tenor from 0]`."""
+    level, slope = exponents(credit, tenors)
+    return np.exp(-level - slope * credit.start[credit.sector, None])

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from solvnest.alm.assets.bond_sleeves import BondSleeve, bond_sleeves
+from solvnest.alm.assets.credit_paths import discounts_today
 from solvnest.alm.assets.funds import Funds, by_class
 from solvnest.alm.assets.hedges.book import Hedges
 from solvnest.alm.assets.ladders import Bonds, Ladders, neutralise
@@ -124,7 +125,7 @@ class Holdings:
         flows, classes = self.ladders.flows, self.plan.bonds.classes
         last = flows.shape[1] - 1
         if classes.credit is not None:
-            flows = flows * classes.credit.mode_prices(classes.credit.start, last)[classes.modes]
+            flows = flows * discounts_today(classes.credit, last)[classes.modes]
         total = flows.sum(axis=0) @ curve.discount(last) + self.market_value[EQUITY_1:].sum()
         total += sum(sleeve.value(curve) for sleeve in self.sleeves(curve))
         return float(total + (self.in_funds(curve).sum() if self.plan.funds else 0.0))

@@ -13,7 +13,7 @@ import numpy as np
 from solvnest.alm.engine.terms import NEVER_SOLD
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
-from solvnest.esg.real_prices import forward_growth, forward_index
+from solvnest.esg.real_prices import forward_growth
 from solvnest.esg.scenarios import Scenarios
 
 if TYPE_CHECKING:
@@ -76,8 +76,9 @@ class MarketPaths:
         assert self.models is not None
         growth = forward_growth(self._restarted, self.scenarios, row, reach)
         if self.first:  # such paths are made to expect today's inflation for the same years
-            today = forward_index(self.models, self.first + row + reach)[self.first + row :]
-            ratio = today / forward_index(self._restarted, row + reach)[row:]
+            central, last = self.models.inflation.central, row + reach
+            today = central(self.models.curve, self.first + last)[self.first + row :]
+            ratio = today / central(self._restarted.curve, last)[row:]
             growth = growth * (ratio[1:] / ratio[0])[:, None]
         return growth * self.price_index[row]
 
@@ -130,7 +131,10 @@ class MarketPaths:
 
 
 class Series(NamedTuple):
-    """A sleeve that is held whole, by `[row, path]`. Values are from just after the row's flow."""
+    """A sleeve that is held whole, by `[row, path]`. Values are from just after the row's flow.
+
+    The rows may stop once nothing is left.
+    """
 
     flow: Floats  # in row 0, none
     market_value: Floats

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvnest.alm.assets.lines import CASH, EQUITY_1, Assets
-from solvnest.alm.engine.terms import FUNDS, HOLDINGS, TRANCHES
-from solvnest.arrays import Floats, share_of
+from solvnest.alm.engine.terms import FUNDS, HOLDINGS
+from solvnest.arrays import Floats, Integers, share_of
 
 # Market value over cost at which one tranche ends and the next starts, after the impaired one.
 EDGES = (0.9, 1.0, 1.15, 1.4, 2.0)
+TRANCHES = len(EDGES) + 3
 
 
 @dataclass(frozen=True)
 class Tranches:
-    """By `[holding, tranche]`. The last tranche is empty: it takes what the fund buys."""
+    """Holding after holding. The last tranche of each is empty: it takes what the fund buys."""
 
+    edges: Integers  # a holding's tranches run from its edge to the next
     share: Floats  # of the holding's market value
     cost: Floats
     provision: Floats
@@ -34,4 +36,8 @@ class Tranches:
             np.bincount(place, each, HOLDINGS * TRANCHES).reshape(HOLDINGS, TRANCHES).astype(float)
             for each in (stressed[mine], cost, impaired * (cost - value))
         )
-        return cls(share_of(worth, worth.sum(axis=1, keepdims=True)), costs, provision)
+        used = np.bincount(place, minlength=worth.size).reshape(worth.shape) > 0
+        used[:, -1] = True
+        edges = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
+        share = share_of(worth, worth.sum(axis=1, keepdims=True))
+        return cls(edges, share[used], costs[used], provision[used])

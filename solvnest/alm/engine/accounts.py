@@ -87,7 +87,8 @@ def total_book_bonds(tables: Tables, block: Block, time: int, total: Lanes) -> N
         book = block.ladders[number][time].book_value
         for lane in lanes():
             total[lane] += book[lane]
-    total_book_sleeves(tables, block, total)
+    if len(tables.sleeves):
+        total_book_sleeves(tables, block, total)
 
 
 @kernel
@@ -95,7 +96,8 @@ def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
     """Put the assets and book equity in the closing balance sheet."""
     accounts, balance, sectors = block.accounts, block.balance, block.work.sector_value
     total_book_bonds(tables, block, time, accounts.bonds_book)
-    show_hedges(tables, block)
+    if len(tables.sleeves):
+        show_hedges(tables, block)
     for lane in lanes():
         accounts.funds_book[lane] = balance.funds_book[lane]
         accounts.funds_market[lane] = balance.funds_value[lane]

@@ -65,16 +65,28 @@ def migrate(tables: Tables, paths: Paths, own: int, time: int, last: int, block:
 
 
 @entry_kernel
-def discount_by_mode(
-    amounts: Floats, left: Floats, level: Floats, slope: Floats, premium: Floats, total: Floats
-) -> None:
-    """The same discount for bonds outside the ladders. `CreditPaths.discounted` has the shapes."""
-    for tenor in range(amounts.shape[2]):
-        for mode in range(amounts.shape[1]):
-            constant, factor, surviving = level[mode, tenor], slope[mode, tenor], left[mode]
-            for leg in range(len(amounts)):
-                amount, sums = amounts[leg, mode, tenor], total[leg, tenor]
-                for path in range(len(premium) if amount != 0.0 else 0):
-                    sums[path] += (
-                        amount * surviving[path] * decay(constant + factor * premium[path])
-                    )
+def value_legs(
+    legs: Floats, prices: Floats, index: Floats, exponents: Floats, premium: Floats, left: Floats,
+    value: Floats, timed: Floats,
+) -> None:  # fmt: skip
+    """Add up the value, and the timed value, of bonds outside the ladders.
+
+    `legs` is by `[fixed, floating or real; mode; tenor from 1]`. Zero-coupon `prices` and the
+    forward `index` are by `[tenor from 1, path]`, and the share `left` by `[mode, path]`. The
+    `exponents` are level and slope by `[mode, tenor]`; with no credit there are none.
+    """
+    for tenor in range(legs.shape[2]):
+        price, before, forward = prices[tenor], prices[max(tenor - 1, 0)], index[tenor]
+        late, early, is_fixed = tenor + 1.0, max(tenor, 1.0), tenor == 0
+        for mode in range(legs.shape[1]):
+            fixed, floating, real = legs[0, mode, tenor], legs[1, mode, tenor], legs[2, mode, tenor]
+            level = exponents[0, mode, tenor] if len(exponents) else 0.0
+            slope = exponents[1, mode, tenor] if len(exponents) else 0.0
+            surviving = left[mode]
+            for path in range(len(value)):
+                # A floating coupon is worth its nominal at the start of its year, less at its end.
+                due = (fixed - floating + real * forward[path]) * price[path]
+                lent = floating * (1.0 if is_fixed else before[path])
+                risk = surviving[path] * decay(level + slope * premium[path])
+                value[path] += risk * (due + lent)
+                timed[path] += risk * (late * due + early * lent)

@@ -16,7 +16,7 @@ def accrue_funds(paths: Paths, own: int, year: int, block: Block) -> None:
         held, growth = balance.funds_value[lane], series[GROWTH, own, lane]
         income = held * series[DISTRIBUTION, own, lane]
         balance.funds_value[lane] = held * growth - income
-        balance.cash[lane] += income
+        block.work.year_end_cash[lane] += income
         block.accounts.dividends_and_rent[lane] += income
         excess = growth - market.cash_growth[lane]
         block.values.gains[lane] += market.end_deflator[lane] * excess * held

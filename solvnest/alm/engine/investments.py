@@ -2,12 +2,12 @@
 
 from solvnest.alm.engine.duration import aim_at_duration, total_trades
 from solvnest.alm.engine.funds import look_through_weights
-from solvnest.alm.engine.impairment import trade_tranches, update_impairment
+from solvnest.alm.engine.impairment import impair
 from solvnest.alm.engine.market import par_yield
 from solvnest.alm.engine.purchases import buy_on_terms, set_terms
 from solvnest.alm.engine.records import Lanes, Rows, lanes, ratio
 from solvnest.alm.engine.sleeves import accrue_sleeves, add_to_sectors, sell_sleeves
-from solvnest.alm.engine.state import Balance, Block, LadderYear, Market
+from solvnest.alm.engine.state import Accounts, Balance, Block, LadderYear, Market, Work
 from solvnest.alm.engine.terms import FUNDS, INDICES, SECTORS, FundTerms, Tables
 from solvnest.compiled import kernel
 
@@ -41,7 +41,8 @@ def price_bonds(tables: Tables, block: Block, time: int) -> None:
         total = sectors[tables.credits[number].sector]
         for lane in lanes():
             total[lane] += value[lane]
-    add_to_sectors(tables, block)
+    if len(tables.sleeves):
+        add_to_sectors(tables, block)
 
 
 @kernel
@@ -73,7 +74,8 @@ def accrue_assets(tables: Tables, block: Block, year: int) -> None:
             interest + work.mid_year_cash[lane] + work.year_end_cash[lane] - expenses
         )
     accrue_bonds(tables, block, year)
-    accrue_sleeves(tables, block)
+    if len(tables.sleeves):
+        accrue_sleeves(tables, block)
     accrue_indices(block)
 
 
@@ -149,7 +151,8 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
         balance.cash[lane] -= target - held[lane] + cost
         block.accounts.investment_expenses[lane] += cost
         held[lane] = target
-    sell_sleeves(tables, sector, work.share_unsold, block)
+    if len(tables.sleeves):
+        sell_sleeves(tables, sector, work.share_unsold, block)
     is_plain = len(tables.purchases) == 0
     if not is_plain:
         set_terms(tables, sector, block, time)
@@ -203,26 +206,35 @@ def buy_at_par(
 def rebalance_indices(tables: Tables, block: Block, year: int) -> None:
     """Trade equity, property and funds to the target allocation, after the bonds."""
     fund, balance, scale = tables.fund[0], block.balance, tables.years[year].commission_scale
+    accounts, work, tranches = block.accounts, block.work, block.tranches
+    charge = accounts.impairment_charge
     for index in range(INDICES):
         value, book = balance.index_value[index], balance.index_book[index]
-        cost_rate = scale * fund.transaction_costs[SECTORS + index]
-        trade_holding(index, value, book, balance.allocation[SECTORS + index], cost_rate, block)
+        weight, cost_rate = (
+            balance.allocation[SECTORS + index],
+            fund.transaction_costs[SECTORS + index],
+        )
+        if len(tranches):
+            impair(index, fund, tranches, value, weight, work, charge)
+        trade_holding(value, book, weight, scale * cost_rate, balance, accounts, work)
     if fund.funds_weight != 0.0:
-        value_held, weight = balance.funds_value, block.work.funds_weight
-        trade_holding(FUNDS, value_held, balance.funds_book, weight, scale * fund.funds_cost, block)
-    update_impairment(fund.impairment_threshold, block)
+        held, cost, share = balance.funds_value, balance.funds_book, work.funds_weight
+        if len(tranches):
+            impair(FUNDS, fund, tranches, held, share, work, charge)
+        trade_holding(held, cost, share, scale * fund.funds_cost, balance, accounts, work)
+    if len(tranches):
+        for lane in lanes():
+            balance.impairment_provision[lane] += charge[lane]
 
 
 @kernel
 def trade_holding(
-    number: int, value: Lanes, book: Lanes, weight: Lanes, cost_rate: float, block: Block
-) -> None:
+    value: Lanes, book: Lanes, weight: Lanes, cost_rate: float, balance: Balance,
+    accounts: Accounts, work: Work,
+) -> None:  # fmt: skip
     """Trade an index, or the funds, to a weight. A sale realises its share of the gain."""
-    balance, accounts = block.balance, block.accounts
-    if len(block.tranches):
-        trade_tranches(block.tranches[number], value, weight, block.work.market_value)
     for lane in lanes():
-        target = weight[lane] * block.work.market_value[lane]
+        target = weight[lane] * work.market_value[lane]
         trade = target - value[lane]
         sold = ratio(max(-trade, 0.0), value[lane])
         accounts.realised_gains[lane] += sold * (value[lane] - book[lane])

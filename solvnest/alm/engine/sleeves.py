@@ -9,8 +9,9 @@ from solvnest.compiled import kernel
 @kernel
 def read_sleeves(paths: Paths, own: int, time: int, block: Block) -> None:
     """Load each sleeve's flow and values at `time`, for the share that is still held."""
+    row = min(time - paths.first_year, len(paths.sleeves) - 1)
     for number in range(len(block.sleeves)):
-        sleeve, series = block.sleeves[number], paths.sleeves[time - paths.first_year, number]
+        sleeve, series = block.sleeves[number], paths.sleeves[row, number]
         for lane in lanes():
             held = sleeve.held[lane]
             sleeve.opening_value[lane] = sleeve.market_value[lane]

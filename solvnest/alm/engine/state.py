@@ -330,7 +330,7 @@ class Block(NamedTuple):
     # Each of these is empty unless the fund uses it.
     sleeves: Rows[SleeveState]
     risky: Rows[Rows[RiskyPrice]]  # [credit class, tenor]
-    tranches: Rows[Rows[Tranche]]  # [holding, tranche]
+    tranches: Rows[Tranche]
     unit_bonds: Rows[UnitBonds]
 
 

@@ -21,7 +21,7 @@ SECTORS = 2
 INDICES = 3
 TRADED = SECTORS + INDICES
 # What can be impaired: the indices, then investment funds. Each is held in some tranches.
-FUNDS, HOLDINGS, TRANCHES = INDICES, INDICES + 1, 8
+FUNDS, HOLDINGS = INDICES, INDICES + 1
 NEVER_SOLD = -1  # the sector of the derivatives' sleeve
 # Rules.
 NO_DYNAMIC_LAPSES, CORRIDOR, SATISFACTION = range(3)
@@ -164,6 +164,7 @@ class FundTerms(Record):
     funds_cost: float  # of trading them
     overdraft_weight: float  # of cash held directly, if that starts below zero
     impairment_threshold: float
+    tranche_edges: Annotated[Floats, (HOLDINGS + 1,)]  # where each holding's tranches start
     opening_gains: float  # realised just before the start, and income of the first year
     transaction_costs: Annotated[Floats, (TRADED,)]
     investment_expense_rate: float

@@ -61,6 +61,15 @@ def read_holdings(
             block.balance.funds_value[lane] = paths.funds_value
 
 
+@kernel
+def move_holdings(tables: Tables, paths: Paths, series: int, year: int, block: Block) -> None:
+    """Take them to the year's end, whose curve must be loaded."""
+    migrate(tables, paths, series, year + 1, last_payment(tables.fund[0], year), block)
+    read_holdings(tables, paths, series, year + 1, True, block)
+    if len(paths.funds):
+        accrue_funds(paths, series, year, block)
+
+
 @entry_kernel
 def run_steps(
     tables: Tables,
@@ -80,6 +89,7 @@ def run_steps(
     If the flows have one line, it takes them all.
     """
     fund = tables.fund[0]
+    has_series = len(paths.sleeves) + len(paths.funds) + len(paths.unit_bonds) + len(paths.credit)
     for number in range(len(weights)):
         for place in range(len(reuse.opening)):
             reuse.memory[place] = reuse.opening[place]
@@ -106,8 +116,9 @@ def run_steps(
                 pay_the_rest(tables, block)
             elif step == LAPSES:
                 read_year(fund, paths, scenario, year, block.balance, block.market)
-                read_holdings(tables, paths, series, year, position == first, block)
-                read_unit_bonds(paths, series, year, block)
+                if has_series:
+                    read_holdings(tables, paths, series, year, position == first, block)
+                    read_unit_bonds(paths, series, year, block)
                 open_books(tables, block, year)
                 apply_regime(OPEN, tables, block)
                 decide_lapses(tables, block, year)
@@ -115,11 +126,9 @@ def run_steps(
                 settle_maturities(tables, block, year)
                 pay_claims(tables, block, year)
                 read_curve(fund, paths, scenario, year + 1, block.market)
-                migrate(tables, paths, series, year + 1, last_payment(fund, year), block)
-                read_holdings(tables, paths, series, year + 1, True, block)
+                if has_series:
+                    move_holdings(tables, paths, series, year, block)
                 accrue_assets(tables, block, year)
-                if len(paths.funds):
-                    accrue_funds(paths, series, year, block)
                 decide_allocation(tables, block, year)
             elif step == TARGET_RATES:
                 rebalance_bonds(tables, block, year)
@@ -131,7 +140,8 @@ def run_steps(
                 total_income(block)
                 total_participation(tables, block)
                 apply_regime(SHARE_PROFITS, tables, block)
-                follow_realised_gains(block)
+                if len(block.tranches):
+                    follow_realised_gains(fund, block.tranches, block.balance, block.work)
                 pay_cash_bonuses(block, block.market.end_deflator)
                 credit_groups(tables, block, year)
                 close_accounts(tables, block, year)
