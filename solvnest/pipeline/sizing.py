@@ -13,6 +13,7 @@ from solvnest.pipeline.inputs import Inputs
 
 # Seconds of one core, on the machine of docs/performance.md.
 PATH_YEAR, POOL_YEAR = 0.2e-6, 1.2e-9  # projecting
+CREDIT_YEAR = 0.6e-6  # more, with stochastic credit
 DRAWN_YEAR = {"hull-white": 0.2e-6, "displaced-lmm": 0.8e-6}  # simulating
 STORED_BYTE = 1.5e-9  # writing or reading
 POLICY_ROW, TASK = 1e-6, 0.01
@@ -70,12 +71,14 @@ class Sizes:
 
     def _bytes(self, paths: int, years: int) -> int:
         esg = self.esg
+        series = 8 + 4 * esg.has_credit
         if esg.imported:
-            return 8 * paths * (years + 1) * (self.inputs.imported.tenors + 8)
+            return 8 * paths * (years + 1) * (self.inputs.imported.tenors + series)
+        series += esg.inflation != "deterministic"
         has_jumps = "merton" in (esg.equity, esg.property)
-        drivers = 4 + 2 * (esg.inflation != "deterministic") + 2 * has_jumps
+        drivers = 4 + 2 * (esg.inflation != "deterministic") + 2 * has_jumps + 2 * esg.has_credit
         drivers += (esg.calibration.factors - 1) * (esg.rates == "displaced-lmm")
-        return 8 * paths * ((years + 1) * (self.inputs.tenors + 8) + years * drivers)
+        return 8 * paths * ((years + 1) * (self.inputs.tenors + series) + years * drivers)
 
     def drawn(self, paths: int) -> float:
         """The seconds of one core to draw these paths."""
@@ -83,7 +86,8 @@ class Sizes:
 
     def projected(self, paths: int) -> float:
         """The seconds of one core to project the fund on these paths."""
-        return paths * self.esg.horizon * (PATH_YEAR + POOL_YEAR * self.pools)
+        each = PATH_YEAR + CREDIT_YEAR * self.esg.has_credit + POOL_YEAR * self.pools
+        return paths * self.esg.horizon * each
 
     @property
     def paths(self) -> int:

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from solvnest.alm.products.base import AtTerm
 from solvnest.alm.products.registry import PRODUCT_KINDS
 from solvnest.esg.calibration import BY_PERIOD, PARAMETERS
+from solvnest.esg.credit import SECTORS
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.settings import Config
@@ -72,6 +73,7 @@ def _is_given(value: Any, place: Sequence[str]) -> bool:
 
 def _of_scenarios(config: Config, stages: Collection[str]) -> Iterator[Unused]:
     esg, compared = config.esg, "compare" in stages  # which fits every model of rates and equity
+    yield from _of_credit(config, compared or "calibrate" in stages)
     if esg.imported is None:
         yield Unused("The scenarios are not imported", "validate", ["price_tolerance"])
     elif not compared and "calibrate" not in stages:
@@ -94,6 +96,25 @@ def _of_scenarios(config: Config, stages: Collection[str]) -> Iterator[Unused]:
         yield Unused(reason, [], ["esg.price_index.rate", "market.inflation_swaps"])
     if config.market.inflation_swaps:
         yield Unused("Expected inflation is that of the swaps", "esg.price_index", ["rate"])
+
+
+def _of_credit(config: Config, simulated: bool) -> Iterator[Unused]:
+    esg, table = config.esg, "esg.imported"
+    tables = [f"credit_{name}" for name in SECTORS]
+    of_spreads = ["government_rating", "company_rating", "spread_maturity"]
+    if not esg.has_credit:
+        names = [f"esg.credit_model.{name}" for name in type(esg.credit_model).model_fields]
+        names += [f"{table}.{name}" for name in (*tables, "credit_quote", *of_spreads)]
+        remedy = 'For spreads and defaults that move, set esg.credit = "stochastic".'
+        yield Unused('esg.credit is "none"', [], ["market.credit_spreads", *names], remedy, True)
+        return
+    yield Unused("Bonds are bought at the credit model's spreads", "fund", ["corporate_spread"])
+    if esg.imported and esg.imported.credit_quote == "premium":
+        yield Unused(f'{table}.credit_quote is "premium"', table, of_spreads, is_weighty=True)
+    if esg.imported and not simulated:
+        names = ["equity_correlation"]
+        names += ["volatility", "government_volatility"] * (esg.imported.credit_quote == "spread")
+        yield Unused("Credit is imported", "esg.credit_model", names)
 
 
 def _of_imported(config: Config) -> Unused:

@@ -9,12 +9,16 @@ import pyarrow.csv
 
 from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
+from solvnest.esg.credit import SECTORS
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES
 from solvnest.pipeline.market.scenario_sets import GROUP
 from solvnest.pipeline.results import Results
 from solvnest.storage.exporting import to_csv, writing_to
 from solvnest.storage.store import RunStore
+
+# Each series, and how its files' names start. In a risk-neutral set the second is the first.
+CREDIT_FILES = (("credit_premium", "credit"), ("credit_intensity", "credit_intensity"))
 
 
 def export_run(run: str, target: Path, layout: str | None, real_world: bool) -> list[Path]:
@@ -38,6 +42,10 @@ def export_run(run: str, target: Path, layout: str | None, real_world: bool) -> 
             indices, incomes = series.pop("total_return"), series.pop("income_yield")
             for number, name in enumerate(INDEX_NAMES):
                 series |= {name: indices[:, number], f"{name}_income": incomes[:, number]}
+            for stored, stem in CREDIT_FILES[: 1 + real_world]:
+                if stored in results[stage].get("optional_series", ()):
+                    both = folder.read_block(GROUP, block, stored)
+                    series |= {f"{stem}_{name}": both[:, n] for n, name in enumerate(SECTORS)}
             for name, values in series.items():
                 written[name] = target / f"{name}.csv"
                 with written[name].open("ab" if block else "wb") as output:

@@ -6,26 +6,36 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from solvnest.alm.assets.lines import Assets
+from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, Assets
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Policies
+from solvnest.arrays import Floats
 from solvnest.capital.curves import Curves
 from solvnest.capital.orsa import Row
 from solvnest.errors import InputError
+from solvnest.esg.credit_fitting import Spreads
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.market.inputs.credit import (
+    CreditFiles,
+    Spellings,
+    no_spreads,
+    own_spreads,
+    read_credit_files,
+)
 from solvnest.pipeline.market.inputs.curve import curves_of_scenarios, read_curves
 from solvnest.pipeline.market.inputs.curve_2027 import what_to_supply
 from solvnest.pipeline.market.inputs.imported import read_imported
+from solvnest.pipeline.market.inputs.imported_credit import read_imported_credit
 from solvnest.pipeline.market.inputs.indices import MarketData, read_market_data
 from solvnest.pipeline.market.inputs.options import read_rate_quotes
 from solvnest.pipeline.orsa.inputs import read_new_business, read_scenarios
 from solvnest.pipeline.recurrent.inputs import TrainingData, read_training_data
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.valuation.inputs.assets import read_assets
+from solvnest.pipeline.valuation.inputs.assets import RATINGS, SECTORS, read_assets
 from solvnest.pipeline.valuation.inputs.plausibility import portfolio_notes
 from solvnest.pipeline.valuation.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.valuation.inputs.products import read_management, read_products
@@ -33,6 +43,7 @@ from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
 
 Value = TypeVar("Value")
+SPELLINGS = Spellings(RATINGS, SECTORS)
 USUAL_TENORS, USUAL_CURVE = 30, Curve.flat(0.025)
 PARTS = {"portfolio": ("assets", "management", "products", "policies")}
 
@@ -120,6 +131,27 @@ class Inputs:
         return self._read("imported", read_imported)
 
     @cached_property
+    def imported_credit(self) -> dict[str, Floats]:
+        """That generator's credit premia or spreads by `[year, path]`, for the sectors given."""
+        return self._read("imported_credit", read_imported_credit)
+
+    @cached_property
+    def credit_files(self) -> CreditFiles:
+        """The matrix of rating transitions, and any table of credit spreads."""
+        return self._read("credit_files", read_credit_files, SPELLINGS)
+
+    @cached_property
+    def credit_spreads(self) -> tuple[Spreads, ...]:
+        """What each sector's credit is fitted to: its rows of that table, or else its own bonds."""
+        table, found = self.credit_files.spreads, []
+        for sector in (GOVERNMENT, CORPORATE):
+            spreads = table.of_sector(sector, self.curves) if table else no_spreads()
+            if not len(spreads) and self.config.portfolio.assets:
+                spreads = own_spreads(self.assets, sector, self.curves.valuation)
+            found.append(spreads)
+        return tuple(found)
+
+    @cached_property
     def assets(self) -> Assets:
         """The fund's assets, line by line. The curve is read only if a bond is priced on it."""
         return self._read("assets", read_assets, lambda: self.curves.basic)
@@ -171,13 +203,18 @@ class Inputs:
     @cached_property
     def tenors(self) -> int:
         """How many zero-coupon prices the scenarios keep each year."""
-        longest_bond = self.assets.longest_bond if self.config.portfolio.assets else 0
-        needed, chosen = max(longest_bond, self.management.longest_tenor), self.config.esg.tenors
-        mixes = (each.unit_linked_mix for each in self.config.products.values())
-        needed = max([needed, *(math.ceil(mix.duration or 0) for mix in mixes if mix)])
+        needed, chosen = self.tenors_needed, self.config.esg.tenors
         if chosen is not None and chosen < needed:
             raise InputError(f"esg.tenors is {chosen}, but the fund needs {needed}. Raise it.")
         return chosen or max(needed, USUAL_TENORS)
+
+    @property
+    def tenors_needed(self) -> int:
+        """The longest zero-coupon price that the fund reads: for its bonds, purchases and units."""
+        longest_bond = self.assets.longest_bond if self.config.portfolio.assets else 0
+        mixes = (each.unit_linked_mix for each in self.config.products.values())
+        in_units = (math.ceil(mix.duration or 0) for mix in mixes if mix)
+        return max(longest_bond, self.management.longest_tenor, *in_units)
 
     def require(self, *names: str) -> None:
         """Read these properties, and report the problems of all of them together."""

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from solvnest.errors import InputError
-from solvnest.pipeline.inspection import decrements, portfolio
+from solvnest.pipeline.inspection import credit, decrements, portfolio
 from solvnest.pipeline.inspection.advice import following_advice
 from solvnest.pipeline.inspection.recognition import (
     ColumnRead,
@@ -30,6 +30,8 @@ RECOGNISERS: tuple[Recogniser, ...] = (
     decrements.factors,
     decrements.mortality,
     decrements.lapses,
+    credit.spreads,
+    credit.transitions,
     *market.RECOGNISERS,
 )
 NOT_TABLES = {

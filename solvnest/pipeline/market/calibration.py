@@ -18,12 +18,21 @@ from solvnest.esg.market_model import MarketModel
 from solvnest.esg.quotes import RateQuotes
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.credit import credit_settings, fit_credit
 from solvnest.pipeline.market.models import Described, correlation_matrix
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import KeySettings
 
 MODELS = ("rates", "equity", "property", "inflation")
-MODEL_SETTINGS = (*MODELS, "calibration", "indices", "price_index", "correlation")
+MODEL_SETTINGS = (
+    *MODELS,
+    "calibration",
+    "indices",
+    "price_index",
+    "correlation",
+    "credit",
+    "credit_model",
+)
 MODEL_READS = ("rate_quotes", "market_data")
 START_SECONDS = {"hull-white": 0.1, "displaced-lmm": 1.5}  # of one core, for one starting point
 USUAL_VOLATILITY = {"equity": 0.17, "equity_2": 0.22, "property": 0.10}
@@ -171,14 +180,17 @@ def fit_inflation(inputs: Inputs) -> Described:
 def fit_the_rest(inputs: Inputs, rates: RateModel, equity: str) -> Described:
     """All the models, as the `calibrate` stage reports them and `build_generator` reads them."""
     models = dict(zip(INDEX_NAMES, (equity, equity, inputs.config.esg.property), strict=True))
-    return {
+    described: Described = {
         "rates": {"model": rates.name, "parameters": rates.parameters()},
         "indices": {name: fit_index(inputs, name, model, rates) for name, model in models.items()},
         "inflation": fit_inflation(inputs),
     }
+    if inputs.config.esg.has_credit:
+        described["credit"] = fit_credit(inputs)
+    return described
 
 
 def model_settings(inputs: Inputs) -> KeySettings:
     """What the calibrated models depend on beyond the curve, for a stage's key."""
     esg = {name: getattr(inputs.config.esg, name) for name in MODEL_SETTINGS}
-    return {"market": inputs.config.market, "esg": esg}
+    return {"market": inputs.config.market, "esg": esg} | credit_settings(inputs)

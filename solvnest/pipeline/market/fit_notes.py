@@ -11,6 +11,7 @@ from solvnest.esg.indices import jumps_are_evident, unused_maturities
 from solvnest.esg.inflation import USUAL_REAL_MEAN_REVERSION, left_open_by
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.calibration import check_calibration, left_open, quotes_to_fit
+from solvnest.pipeline.market.credit import credit_notes
 from solvnest.pipeline.market.models import Described
 from solvnest.wording import WARNING, counted, listed
 
@@ -80,8 +81,10 @@ def _at_stake(inputs: Inputs, rates: RateModel, unknown: Undetermined, name: str
 
 
 def other_notes(inputs: Inputs, models: Described) -> Iterator[str]:
-    """The same for the indices and inflation, of the models that `fit_the_rest` describes."""
+    """The same for the other models, which `fit_the_rest` describes."""
     market, esg = inputs.market_data, inputs.config.esg
+    if "credit" in models:
+        yield from credit_notes(inputs, models["credit"])
     for name, (maturities, _) in market.implied.items():
         place = f"esg.indices.{name}.implied_volatilities"
         if len(unused := unused_maturities(maturities)):

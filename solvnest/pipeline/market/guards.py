@@ -13,6 +13,7 @@ from solvnest.esg.market_model import MarketModel
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.calibration import check_calibration, fit_index, require_shift
+from solvnest.pipeline.market.credit import check_credit
 
 ROUNDING_BP = 1.0  # an imported opening curve this near to the valuation curve is the same curve
 
@@ -34,8 +35,7 @@ def check_imported_fitness(inputs: Inputs) -> None:
             "they would misprice the assets. Give their own curve, or set esg.imported.rebase = "
             "true."
         )
-    needed = max(inputs.assets.longest_bond, inputs.management.longest_tenor)
-    if inputs.imported.tenors < needed:
+    if inputs.imported.tenors < (needed := inputs.tenors_needed):
         problems.append(
             f"The imported curves end at {inputs.imported.tenors} years, but the fund needs "
             f"{needed}. Export longer tenors."
@@ -47,6 +47,7 @@ def check_imported_fitness(inputs: Inputs) -> None:
 def check_models(inputs: Inputs, rates: str, equity: str) -> None:
     """Refuse models of rates and equity that cannot be fitted, as far as is known without a fit."""
     check_calibration(inputs, rates)
+    check_credit(inputs)
     for name, model in zip(INDEX_NAMES, (equity, equity, inputs.config.esg.property), strict=True):
         if name not in inputs.market_data.implied:  # so the model of rates plays no part
             fit_index(inputs, name, model, HullWhite(0.0, (0.0,)))

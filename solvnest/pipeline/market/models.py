@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from solvnest.alm.assets.lines import RATINGS
 from solvnest.arrays import Floats
 from solvnest.esg.calibration import RateModel
 from solvnest.esg.correlation import NEGLIGIBLE, without_rounding
+from solvnest.esg.credit import SECTORS, Credit, Premium
+from solvnest.esg.credit_fitting import sure_factor
 from solvnest.esg.generator import CORRELATED, Generator, RiskPremia
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.indices import IndexModel, Jumps
@@ -20,6 +23,7 @@ from solvnest.esg.inflation import (
     real_curve_of_swaps,
 )
 from solvnest.esg.market_model import MarketModel
+from solvnest.esg.migration import Modes
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.settings import EsgSettings
 from solvnest.pipeline.settings import Config
@@ -50,22 +54,43 @@ def rounding_notes(place: str, given: Floats, used: Floats) -> Iterator[str]:
 
 def build_generator(inputs: Inputs, models: Described) -> Generator:
     """The risk-neutral scenario generator of these calibrated models, on the valuation curve."""
-    esg, indices = inputs.config.esg, []
-    for index in models["indices"].values():
-        jumps = Jumps(**index["jumps"]) if index["jumps"] else None
-        indices.append(IndexModel(tuple(index["volatilities"]), index["income_yield"], jumps))
+    esg = inputs.config.esg
     return Generator(
         inputs.curves.valuation,
-        _rate_model(models["rates"]["model"], models["rates"]["parameters"]),
-        tuple(indices),
+        rate_model(models["rates"]["model"], models["rates"]["parameters"]),
+        index_models(models["indices"]),
         _inflation_model(inputs, models["inflation"]["model"], models["inflation"]["parameters"]),
         correlation_matrix(esg),
         esg.horizon,
         inputs.tenors,
+        credit=credit_model(models.get("credit")),
     )
 
 
-def _rate_model(name: str, parameters: Described) -> RateModel:
+def index_models(described: Described) -> tuple[IndexModel, ...]:
+    """The models of equity and property, from their description."""
+    indices = []
+    for index in described.values():
+        jumps = Jumps(**index["jumps"]) if index["jumps"] else None
+        indices.append(IndexModel(tuple(index["volatilities"]), index["income_yield"], jumps))
+    return tuple(indices)
+
+
+def credit_model(described: Described | None) -> Credit | None:
+    """The credit model, from its description if there is one."""
+    if described is None:
+        return None
+    modes = Modes.of(np.array(described["transitions"]), described["recovery"])
+    credit = modes.priced_at(*(Premium(**described[name]["parameters"]) for name in SECTORS))
+    for sector, name in enumerate(SECTORS):
+        for sure in described[name]["sure"]:
+            factor = sure_factor(sure["maturities"], sure["spreads"])
+            credit.fit[sector, RATINGS.index(sure["rating"])] = factor
+    return replace(credit, equity_correlation=described["equity_correlation"])
+
+
+def rate_model(name: str, parameters: Described) -> RateModel:
+    """The model of interest rates of this name, with these parameters."""
     knots = tuple(parameters.get("knots", ()))
     if name == MarketModel.name:
         return replace(MarketModel(**parameters), scales=tuple(parameters["scales"]), knots=knots)

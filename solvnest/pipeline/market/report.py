@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from solvnest.pipeline.market import credit_views
 from solvnest.pipeline.market.verdicts import verdict_of
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, fan, few_labels, percent
 from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table
@@ -17,6 +18,10 @@ FANS = {
     "ten_year_rate": "10-year rate",
     "equity": "Equity, total return",
     "property": "Property, total return",
+}
+CREDIT_FANS = {
+    "premium_governments": "Credit premium, governments",
+    "premium_companies": "Credit premium, companies",
 }
 
 
@@ -53,6 +58,11 @@ def curve(run: Run) -> Section:
             data["Fit"] = run.table("calibrate", "fit")
             items.append(_fit(data["Fit"]))
         items.append(_models(run))
+        if "credit" in run.results["calibrate"]:
+            items.append(credit_views.model_table(run, "calibrate", "credit"))
+        if run.has_table("calibrate", "spreads"):
+            data["Credit spreads"] = run.table("calibrate", "spreads")
+            items.append(credit_views.spread_chart(data["Credit spreads"]))
     return Section("Curve and calibration", "", items, data)
 
 
@@ -106,15 +116,16 @@ def _fit(table: pd.DataFrame) -> Chart:
 def fans(run: Run, stage: str = "scenarios") -> Section:
     """The section on a set of scenarios: the percentiles of rates and indices, by year."""
     table, found = run.table(stage, "fans"), run.results[stage]
+    shown = FANS | (CREDIT_FANS if "credit_premium" in found.get("optional_series", ()) else {})
 
     def draw(panels: Panels) -> None:
-        for axes, (name, title) in zip(panels, FANS.items(), strict=True):
+        for axes, (name, title) in zip(panels, shown.items(), strict=True):
             rows = table[table["series"] == name]
             fan(axes, rows)
             axes.set_title(title)
             if name.endswith("rate"):
                 percent(axes.yaxis)
-            else:
+            elif name in FANS:
                 axes.set_yscale("log")
                 axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
                 is_wide = rows["p99"].max() > 20 * rows["p1"].min()
@@ -126,8 +137,12 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
     caption = (
         "The median, and the middle 50%, 90% and 98% of paths. Indices start at 1, on a log scale."
     )
-    chart = Chart("Fans", caption, draw, len(FANS), wide=True)
-    return Section(f"{kind} scenarios", text, [chart], {f"{kind} fans": table})
+    items: list[Table | Chart] = [Chart("Fans", caption, draw, len(shown), wide=True)]
+    if "credit" in found.get("stand_in", ()):
+        items.append(credit_views.model_table(run, stage, "stand_in", "credit"))
+    if "credit" in found:
+        items.append(credit_views.returns_table(run))
+    return Section(f"{kind} scenarios", text, items, {f"{kind} fans": table})
 
 
 def tests(run: Run) -> Section:

@@ -12,6 +12,7 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator, certainty_equivalent
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES, OPTIONAL_AXES, Scenarios
+from solvnest.pipeline.market.stand_in import build_stand_in
 from solvnest.pipeline.stage import Job
 from solvnest.storage.folder import Folder, Receipt
 
@@ -59,11 +60,12 @@ class ScenarioSet:
     folder: Folder | None = None
     move: tuple[Curve, Curve] | None = None
     optional: tuple[str, ...] = ()  # which of `OPTIONAL_AXES` are stored
+    stand_in: Generator | None = None  # for an imported set
 
     @property
     def models(self) -> Generator | None:
         """The models that price linkers, options and credit on these paths."""
-        return self.generator
+        return self.generator or self.stand_in
 
     @classmethod
     def simulated(cls, generator: Generator, sampling: Sampling) -> "ScenarioSet":
@@ -103,7 +105,9 @@ def stored_set(job: Job) -> ScenarioSet:
     income = means[list(INDEX_NAMES)].to_numpy()[..., None]
     prices = means[["price_index"]].to_numpy()
     central = certainty_equivalent(job.inputs.curves.valuation, results["tenors"], income, prices)
-    return ScenarioSet(sampling, central, None, folder, optional=optional)
+    models = results.get("stand_in")
+    stand_in = models and build_stand_in(models, job.inputs.curves.valuation, central)
+    return ScenarioSet(sampling, central, None, folder, None, optional, stand_in)
 
 
 def lay_out(

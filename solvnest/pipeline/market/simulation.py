@@ -66,4 +66,4 @@ def store_blocks(
         files |= receipt
         totals, fans = totals + sums, fans + percentiles / paths
     tables = {"moments": moments_table(totals, paths), "fans": fans_table(fans)}
-    return Output(begun.results, {**begun.tables, **tables}, files)
+    return Output(begun.results, {**begun.tables, **tables}, files, begun.notes)

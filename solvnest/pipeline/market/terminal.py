@@ -1,5 +1,6 @@
 """The summaries of the curve, the calibration and the scenarios."""
 
+from solvnest.pipeline.market import credit_views
 from solvnest.pipeline.market.verdicts import verdict_of
 from solvnest.report.layout import Results, show_table
 
@@ -25,6 +26,8 @@ def calibrate(results: Results) -> None:
         fit = f"{rates['rmse_bp']:.2f} bp, worst {rates['max_error_bp']:.2f} bp"
         rows.append((f"  error on {rates['quotes']} {rates['instruments']}", fit))
     show_table("Calibration", [rates["model"]], rows)
+    if "credit" in results:
+        credit_views.show_model(results["credit"])
 
 
 def scenarios(results: Results) -> None:
@@ -32,6 +35,10 @@ def scenarios(results: Results) -> None:
     names = ("paths", "horizon", "tenors", "sampling")
     origin = "imported" if results.get("imported") else "simulated"
     show_table("Scenarios", names, [(origin, *(results[name] for name in names))])
+    if "credit" in results.get("stand_in", ()):
+        credit_views.show_model(results["stand_in"]["credit"])
+    if "credit" in results:
+        credit_views.show_returns(results["credit"])
 
 
 def validate(results: Results) -> None:

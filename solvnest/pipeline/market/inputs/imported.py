@@ -62,7 +62,7 @@ def read_imported(config: Config, reading: Reading) -> Scenarios:
     }
     if settings.deflator_quote == "cash_account":
         outputs["deflator"].rows["value"] = 1.0 / outputs["deflator"].rows["value"]
-    frame = Frame(_paths(reading, outputs["deflator"], settings.paths), horizon)
+    frame = Frame(paths_of(reading, outputs["deflator"], settings.paths), horizon)
     curves = _read_curves(reading, settings.zero_coupon, clock, horizon)
     opening = opening_logs(curves, settings.zero_coupon_quote)
     _check_steps(config, outputs, curves, opening)
@@ -90,7 +90,8 @@ def read_imported(config: Config, reading: Reading) -> Scenarios:
     )
 
 
-def _paths(reading: Reading, deflator: Output, wanted: int | None) -> pd.Index:
+def paths_of(reading: Reading, deflator: Output, wanted: int | None) -> pd.Index:
+    """The names of the paths that are used: the first so many that have a deflator."""
     paths = pd.Index(deflator.rows["path"].unique())[:wanted]
     held = counted(len(paths), "path")
     if len(paths) < FEWEST_PATHS:

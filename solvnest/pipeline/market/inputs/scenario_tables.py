@@ -48,6 +48,11 @@ HEADERS = {
     "property_income": (INCOME, (*PROPERTY, "rent*", "loyer*"), ()),
     "price_index": (("infl*", "cpi", "hicp", "rpi"), (), CURVES),
 }  # fmt: skip
+GOVERNMENTS = ("gov*", "sovereign*", "souv*", "etat")
+CREDIT_HEADERS = {
+    "credit_governments": (("spread*", "credit"), GOVERNMENTS, ()),
+    "credit_companies": (("spread*", "credit"), (), GOVERNMENTS),
+}
 
 
 @dataclass(frozen=True)
@@ -134,7 +139,7 @@ class Frame:
 
 def is_named(header: str, output: str) -> bool:
     """Whether a header's words are those of this output, a key of `[esg.imported]`."""
-    wanted, also, unwanted = HEADERS[output.replace("_2", "")]
+    wanted, also, unwanted = (HEADERS | CREDIT_HEADERS)[output.replace("_2", "")]
     header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)  # as in NominalZCBP
     fits = has_word(header, wanted) and (not also or has_word(header, also))
     return fits and not has_word(header, unwanted)

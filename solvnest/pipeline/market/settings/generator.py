@@ -1,5 +1,6 @@
 """Settings of the scenario generator: its models, their fit and its sampling."""
 
+import builtins
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import field_validator, model_validator
 from solvnest.esg.calibration import LOWEST_MEAN_REVERSION, PARAMETERS
 from solvnest.esg.correlation import check_entries, without_rounding
 from solvnest.esg.generator import CORRELATED
+from solvnest.pipeline.market.settings.credit import CreditSettings
 from solvnest.pipeline.market.settings.imported import ImportSettings
 from solvnest.pipeline.settings.fields import (
     Change,
@@ -164,6 +166,9 @@ class EsgSettings(Section):
     inflation: Literal["deterministic", "fisher", "jarrow-yildirim"] = setting(
         "deterministic", "The model of prices."
     )
+    credit: Literal["none", "stochastic"] = setting(
+        "none", "Whether spreads move, and bonds migrate and default, from path to path."
+    )
     sampling: Literal["sobol", "antithetic", "plain"] = setting("sobol", "How paths are drawn.")
     control_variates: bool = setting(
         True, "Martingale control variates, fitted on paths of their own."
@@ -176,8 +181,14 @@ class EsgSettings(Section):
     calibration: CalibrationSettings = section(CalibrationSettings)
     indices: Indices = section(Indices)
     price_index: PriceIndexSettings = section(PriceIndexSettings)
+    credit_model: CreditSettings = section(CreditSettings)
     real_world: RealWorldSettings = section(RealWorldSettings)
     imported: ImportSettings | None = setting(None, "Another generator's tables, in place of ours.")
+
+    @builtins.property  # a setting is named `property`
+    def has_credit(self) -> bool:
+        """Whether credit is stochastic."""
+        return self.credit == "stochastic"
 
     @field_validator("correlation")
     @classmethod

@@ -5,6 +5,8 @@ from typing import Literal
 from solvnest.pipeline.settings.fields import Section, setting
 from solvnest.pipeline.settings.files import TableFile
 
+Rating = Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
+
 
 class ImportSettings(Section):
     """`[esg.imported]`: the tables of another scenario generator."""
@@ -44,6 +46,16 @@ class ImportSettings(Section):
     price_index_quote: Literal["level", "return", "log_return", "year_on_year"] = setting(
         "level", "`return` is each step's inflation, and `year_on_year` that of the year to it."
     )
+    credit_governments: TableFile | None = setting(
+        None, "As `deflator`, for stochastic credit. Without it, governments' spreads are certain."
+    )
+    credit_companies: TableFile | None = setting(None, "Likewise.")
+    credit_quote: Literal["premium", "spread"] = setting(
+        "premium", "The premium that `export` writes, or one rating's continuous spread."
+    )
+    government_rating: Rating = setting("AA", "Of the spreads in `credit_governments`.")
+    company_rating: Rating = setting("A", "Of those in `credit_companies`.")
+    spread_maturity: int = setting(5, "Of both, in years.", ge=1, le=30)
     steps_per_year: int | None = setting(
         None, "Of all the tables whose steps are numbered, unless one has its own.", ge=1, le=366
     )

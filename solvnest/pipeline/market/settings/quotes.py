@@ -17,7 +17,7 @@ QuoteUnit = Literal[
 
 
 class MarketSettings(Section):
-    """`[market]`: the quotes of swaptions, caps and inflation."""
+    """`[market]`: the quotes of swaptions, caps, inflation and credit."""
 
     swaptions: TableFile | None = setting(
         None, "Expiry by tenor, or `expiry, tenor, quote` with optional `strike, weight`."
@@ -42,4 +42,9 @@ class MarketSettings(Section):
         None,
         "`maturity, coupon_rate, price`. Prices are per 100, with accrued interest, before "
         "indexation.",
+    )
+    credit_spreads: TableFile | None = setting(
+        None,
+        "Zero-coupon spreads over the basic curve: `rating, maturity, spread`, with an optional "
+        "`sector`. By default stochastic credit is fitted to the fund's own bonds.",
     )

@@ -1,4 +1,4 @@
-"""`calibrate`: the models of rates, indices and inflation."""
+"""`calibrate`: the models of rates, indices, inflation and credit."""
 
 from collections.abc import Iterator
 
@@ -23,6 +23,7 @@ from solvnest.pipeline.market.calibration import (
     model_settings,
     quotes_to_fit,
 )
+from solvnest.pipeline.market.credit import credit_reads, spread_table
 from solvnest.pipeline.market.fit_notes import other_notes, rate_notes
 from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.inputs.indices import LOWEST_VOLATILITY, too_calm
@@ -58,9 +59,12 @@ def fit(inputs: Inputs, tasks: Tasks) -> Output:
     rates = fit_rates(inputs, tasks, esg.rates)
     models = fit_the_rest(inputs, rates, esg.equity)
     said = (*rate_notes(inputs, rates), *other_notes(inputs, models))
+    tables = {}
+    if esg.has_credit and len(spreads := spread_table(inputs, models["credit"])):
+        tables["spreads"] = spreads
     if quotes is None:
         models["rates"] |= {"quotes": 0, "rmse_bp": None, "max_error_bp": None}
-        return Output(models, notes=said)
+        return Output(models, tables, notes=said)
     table = fit_table(rates, inputs.curves.valuation, quotes)
     fitted = table[table["weight"] > 0]
     error = float(np.sqrt(np.average(fitted["error_bp"] ** 2, weights=fitted["weight"])))
@@ -80,7 +84,7 @@ def fit(inputs: Inputs, tasks: Tasks) -> Output:
         f"The fit of {rates.name} is poor: an error of {error:.1f} bp on volatilities of about "
         f"{typical:.0f} bp. Try esg.calibration.piecewise, another model, or weights."
     )
-    return Output(models, {"fit": table}, notes=(*said, poor) if is_poor else said)
+    return Output(models, {"fit": table} | tables, notes=(*said, poor) if is_poor else said)
 
 
 def fit_table(rates: RateModel, curve: Curve, quotes: RateQuotes) -> pd.DataFrame:
@@ -99,7 +103,7 @@ STAGE = Stage(
     "calibrate",
     needs=lambda config: ("curve",),
     settings=model_settings,
-    reads=lambda config: MODEL_READS,
+    reads=lambda config: (*MODEL_READS, *credit_reads(config)),
     run=lambda job: fit(job.inputs, job.tasks),
     check=lambda inputs: check_models(inputs, inputs.config.esg.rates, inputs.config.esg.equity),
     notes=notes,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from solvnest.esg.sampling import Sampling
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
+from solvnest.pipeline.market.credit_views import credit_returns
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.simulation import simulate
 from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
@@ -22,7 +23,11 @@ def run(job: Job) -> Output:
     esg, chosen = job.config.esg, job.config.esg.real_world
     generator = replace(with_premia(job.config, job.generator()), horizon=chosen.horizon)
     sampling = Sampling(chosen.paths, job.config.seed, esg.sampling, "real-world")
-    return simulate(job, generator, sampling)
+    output = simulate(job, generator, sampling)
+    if generator.credit:  # the first block has paths enough for these means
+        paths = generator.simulate(generator.draw(sampling, 0))
+        output.results["credit"] = credit_returns(generator.credit, paths)
+    return output
 
 
 STAGE = Stage(

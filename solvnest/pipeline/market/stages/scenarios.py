@@ -2,12 +2,16 @@
 
 from solvnest.esg.imported_sets import central_path, opening_curve
 from solvnest.esg.sampling import Sampling
+from solvnest.esg.scenarios import OPTIONAL_AXES
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
+from solvnest.pipeline.market.credit import credit_reads, credit_settings
 from solvnest.pipeline.market.guards import ROUNDING_BP, imported_curve_gap
 from solvnest.pipeline.market.scenario_sets import lay_out
 from solvnest.pipeline.market.simulation import simulate, store_blocks, write_block
-from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
+from solvnest.pipeline.market.stand_in import describe_stand_in, stand_in_notes, with_credit
+from solvnest.pipeline.settings import Config
+from solvnest.pipeline.stage import Job, KeySettings, Output, Stage, StageResults
 
 
 def settings(inputs: Inputs) -> KeySettings:
@@ -15,9 +19,26 @@ def settings(inputs: Inputs) -> KeySettings:
     config, esg = inputs.config, inputs.config.esg
     if esg.imported:
         fallbacks = (esg.indices, esg.price_index.rate, config.market.inflation_swaps)
-        return {"imported": esg.imported, "horizon": esg.horizon, "fallbacks": fallbacks}
+        return {
+            "imported": esg.imported,
+            "horizon": esg.horizon,
+            "fallbacks": fallbacks,
+        } | credit_settings(inputs)
     sizes = {"paths": esg.paths, "horizon": esg.horizon, "tenors": inputs.tenors}
     return sizes | {"seed": config.seed, "sampling": esg.sampling}
+
+
+def reads(config: Config) -> tuple[str, ...]:
+    """The inputs to check first."""
+    if not config.esg.imported:
+        return ("tenors",)
+    return ("imported", *credit_reads(config), *["imported_credit"] * config.esg.has_credit)
+
+
+def check(inputs: Inputs) -> None:
+    """Refuse imported spreads from which no premium can be implied."""
+    if inputs.config.esg.imported and inputs.config.esg.has_credit:
+        with_credit(inputs, inputs.imported)
 
 
 def run(job: Job) -> Output:
@@ -35,13 +56,17 @@ def store_imported(job: Job, rebase: bool) -> Output:
     on_curve = rebase or gap <= ROUNDING_BP
     if on_curve:
         scenarios = scenarios.rebased(opening_curve(scenarios, curve, rebase), curve)
+    models, notes = describe_stand_in(scenarios), list[str]()
+    if job.config.esg.has_credit:
+        scenarios, models["credit"], notes = with_credit(job.inputs, scenarios)
+    optional = tuple(name for name in scenarios.series() if name in OPTIONAL_AXES)
     sampling = Sampling(scenarios.paths, method="plain")
-    files = lay_out(job.folder, scenarios.paths, scenarios.horizon, scenarios.tenors, ())
+    files = lay_out(job.folder, scenarios.paths, scenarios.horizon, scenarios.tenors, (), optional)
     blocks: list[tuple[object, ...]] = [
         (job.folder, scenarios.select(sampling.span(n)), n, {}) for n in range(sampling.blocks)
     ]
     central = central_path(scenarios)
-    results = {
+    results: StageResults = {
         "paths": scenarios.paths,
         "horizon": scenarios.horizon,
         "tenors": scenarios.tenors,
@@ -49,16 +74,22 @@ def store_imported(job: Job, rebase: bool) -> Output:
         "imported": True,
         "curve_gap_bp": gap,
         "on_valuation_curve": on_curve,
+        "stand_in": models,
     }
-    return store_blocks(job, write_block, blocks, Output(results, {"central": central}, files))
+    if optional:
+        results["optional_series"] = list(optional)
+    begun = Output(results, {"central": central}, files, tuple(notes))
+    return store_blocks(job, write_block, blocks, begun)
 
 
 STAGE = Stage(
     "scenarios",
     needs=lambda config: ("curve",) if config.esg.imported else ("calibrate",),
     settings=settings,
-    reads=lambda config: ("imported",) if config.esg.imported else ("tenors",),
+    reads=reads,
     run=run,
+    check=check,
+    notes=stand_in_notes,
     size=lambda sizes: sizes.simulated(sizes.paths, sizes.esg.horizon),
     summary=terminal.scenarios,
     sections=(report.fans,),

@@ -1,10 +1,13 @@
 """`validate`: martingale, repricing and statistical tests of the stored scenarios."""
 
 from dataclasses import replace
+from itertools import chain
 
+from solvnest.esg.credit import Credit
 from solvnest.esg.generator import Generator
 from solvnest.esg.inflation import real_curve_of_swaps
 from solvnest.esg.validation.checks import Expectations, Repricing, checks
+from solvnest.esg.validation.credit_checks import credit_checks
 from solvnest.esg.validation.expected_prices import expected_of_models, market_calls
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
 from solvnest.pipeline.inputs import Inputs
@@ -21,7 +24,8 @@ def run(job: Job) -> Output:
     """Each test's verdict on the stored scenarios, and its error and limit at every point."""
     scenarios = stored_set(job)
     wanted = expectations(job.inputs, scenarios.generator)
-    work, limits = [(block, wanted) for block in scenarios.blocks()], job.config.validation
+    credit = scenarios.models.credit if scenarios.models else None
+    work, limits = [(block, wanted, credit) for block in scenarios.blocks()], job.config.validation
     points = judge(total(job.tasks.each("validate", measure_block, work)), limits.level)
     tests = summarise(points)
     failures = tuple(failure(test, limits) for test in tests if not test["passed"])
@@ -30,9 +34,13 @@ def run(job: Job) -> Output:
     return Output(results, {"tests": points}, notes=notes, failures=failures)
 
 
-def measure_block(block: Block, wanted: Expectations) -> list[Measured]:
+def measure_block(
+    block: Block, wanted: Expectations, credit: Credit | None = None
+) -> list[Measured]:
     """One block's part of the totals on which the tests are judged."""
-    return measure(checks(*block.load(), wanted), block.sampling, block.number)
+    scenarios, draws = block.load()
+    risky = credit_checks(scenarios, credit, wanted) if credit else ()
+    return measure(chain(checks(scenarios, draws, wanted), risky), block.sampling, block.number)
 
 
 def expectations(inputs: Inputs, generator: Generator | None) -> Expectations:
