@@ -6,11 +6,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import solvnest
 from solvnest.cli import main
 from solvnest.cluster.connection import Connection
 from solvnest.examples import write_example
+from tests import at_once
 from tests.public import PUBLIC_DATA
 
 settings.register_profile(
@@ -21,6 +23,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+threadpool_limits(1)  # a plugin may have loaded NumPy before the variable was set
 
 
 # Enough to run the slow stages, and far too little for them to be accurate.
@@ -37,6 +40,26 @@ SMALL_LOSSES = (
     "--set", "agent.checks=1",
     "--set", "orsa.scenarios={file='orsa_scenarios.csv',rows={year=1}}",
 )  # fmt: skip
+
+
+def pytest_collection_modifyitems(items):
+    """The folders with the longest tests come first, so that no core waits for one at the end."""
+    first = ("tests/operations/", "tests/report/", "tests/test_tutorial", "tests/pipeline/")
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, first), True].index(True))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def tasks_at_once(request):
+    """Outside tests/operations, a stage's tasks go to the cluster only in a test `on_dask`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.parent.name != "operations":
+            at_once.use(at_once.AT_ONCE, patch)
+        yield
+
+
+@pytest.fixture
+def on_dask(monkeypatch):
+    at_once.use(at_once.ON_DASK, monkeypatch)
 
 
 @pytest.fixture(scope="session")

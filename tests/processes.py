@@ -14,6 +14,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+from solvnest.cluster.starting import CAN_FORK
+from tests.forked import fork
+
 BIN = Path(sys.executable).parent
 PATH = f"{BIN}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
 PRIVATE = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -37,14 +40,18 @@ def free_port():
 
 
 def until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    """The condition's value, once it is true. One that is slow to tell is asked less often."""
+    deadline = (asked := time.monotonic()) + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.02)
+        time.sleep(min(max(3 * (time.monotonic() - asked), 0.02), 0.25))
+        asked = time.monotonic()
     return found
 
 
-class Process(psutil.Popen):
+class Watched:
+    """A process whose output goes to files."""
+
     def said(self):
         return self.errors.read_text()
 
@@ -63,6 +70,27 @@ class Process(psutil.Popen):
         assert self.poll() is None, self.said()
 
 
+class Started(Watched, psutil.Popen):
+    """A program that was started afresh."""
+
+
+class Forked(Watched, psutil.Process):
+    """One of our commands, forked from a server that has imported all that it needs."""
+
+    def __init__(self, child):
+        super().__init__(child.pid)
+        self.child = child
+
+    def poll(self):
+        return self.child.exitcode
+
+    def wait(self, timeout=None):
+        self.child.join(timeout)
+        if self.poll() is None:
+            raise psutil.TimeoutExpired(timeout, self.pid)
+        return self.poll()
+
+
 class Processes(contextlib.ExitStack):
     """Each is the leader of a group of its own, and all are killed at the end."""
 
@@ -70,26 +98,33 @@ class Processes(contextlib.ExitStack):
         super().__init__()
         self.folder, self.environment, self.count = folder, ENVIRONMENT | environment, 0
 
-    def start(self, *command, cwd=None, **environment):
+    def start(self, *command, afresh=True, **environment):
         self.count += 1
+        command, environment = list(map(str, command)), self.environment | environment
         output, errors = (self.folder / f"{self.count}.{name}" for name in ("out", "err"))
         with output.open("w") as stdout, errors.open("w") as stderr:
-            process = Process(
-                list(map(str, command)), stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr,
-                cwd=cwd or self.folder, env=self.environment | environment, start_new_session=True,
-            )  # fmt: skip
+            if afresh or not CAN_FORK:
+                process = Started(
+                    command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr,
+                    cwd=self.folder, env=environment, start_new_session=True,
+                )  # fmt: skip
+            else:
+                process = Forked(fork(command, self.folder, environment, output, errors))
+                until(lambda: process.poll() is not None or _leads_a_group(process))
         process.output, process.errors = output, errors
         self.callback(kill, process)
         return process
 
     def solvnest(self, *arguments, **environment):
-        return self.start("solvnest", *arguments, **environment)
+        """One that starts workers of its own is started afresh, so that they are its children."""
+        afresh = "--workers" in arguments or bool(environment)
+        return self.start("solvnest", *arguments, afresh=afresh, **environment)
 
     def scheduler(self, *options, host="127.0.0.1", within=()):
         file = self.folder / f"scheduler{self.count}.json"
         process = self.start(
             *within, "dask", "scheduler", "--host", host, "--port", 0, "--scheduler-file", file,
-            *PRIVATE, *options,
+            *PRIVATE, *options, afresh=bool(within),
         )  # fmt: skip
         process.reaches(lambda: file.exists() and file.read_text().endswith("}"))
         process.file, process.address = file, json.loads(file.read_text())["address"]
@@ -98,8 +133,14 @@ class Processes(contextlib.ExitStack):
     def worker(self, scheduler, name, *options, host="127.0.0.1", within=(), **environment):
         return self.start(
             *within, "dask", "worker", scheduler.address, "--host", host, "--name", name,
-            "--nthreads", 1, "--no-nanny", "--memory-limit", 0, *PRIVATE, *options, **environment,
+            "--nthreads", 1, "--no-nanny", "--memory-limit", 0, *PRIVATE, *options,
+            afresh=bool(within or environment), **environment,
         )  # fmt: skip
+
+
+def _leads_a_group(process):
+    with contextlib.suppress(ProcessLookupError):
+        return os.getpgid(process.pid) == process.pid
 
 
 def kill(process):

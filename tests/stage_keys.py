@@ -1,7 +1,7 @@
 """Which settings each stage's `run` reads, against those that its key and its needs' are made of.
 
 A setting that is read and is in no such key could change, and leave a stale result in the store.
-Tasks must run in this process to be seen, as they do on the tests' client.
+Tasks must run in this process to be seen, as they do in the tests.
 """
 
 from dataclasses import replace

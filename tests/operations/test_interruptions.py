@@ -83,6 +83,7 @@ def test_sigterm_stops_cleanly_and_the_last_results_stay_until_the_new_are_whole
         "close", config, "--out", store, "--workers", 2, "--log", log, FORCE_COLOR="1"
     )
     close.reaches(part_way(store))
+    close.suspend()  # or a fast machine ends the stage while it is looked at
     assert status(store)["state"] == "running"
     assert (
         invoke("close", config, "--out", store, "--scheduler", client.scheduler.address).exit_code
@@ -90,6 +91,7 @@ def test_sigterm_stops_cleanly_and_the_last_results_stay_until_the_new_are_whole
     )
     workers = close.children(recursive=True)
     close.terminate()
+    close.resume()
     close.ends_with(128 + signal.SIGTERM, "Stopped by SIGTERM")
     until(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers), 20)
     lines = [json.loads(line) for line in log.read_text().splitlines()]

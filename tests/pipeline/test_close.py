@@ -91,7 +91,7 @@ def test_guaranteed_benefits_are_the_reserves_run_off_at_their_guarantee_whateve
 
 @pytest.mark.parametrize("name", ["savings", "pension"])
 def test_every_stage_runs_on_every_example(example, name):
-    """The tests of the report and of resuming run them all on `mixed`."""
+    """The tests of the report and of resuming run them all on `mixed`, the second on Dask."""
     small = (
         "esg.paths=64",
         "esg.real_world.paths=64",
@@ -212,7 +212,7 @@ def test_init_overwrites_nothing(tmp_path):
     assert (done.exit_code, (tmp_path / "policies.csv").read_text()) == (2, "mine")
 
 
-def test_run_starts_its_own_cluster_and_the_public_names_exist(savings):
+def test_run_starts_its_own_cluster_and_the_public_names_exist(savings, on_dask):
     results = solvnest.run(savings.config, "calibrate")
     assert isinstance(results, solvnest.Results) and list(results) == ["curve", "calibrate"]
     assert dict(solvnest.open_run(savings / "runs/2025-12-31")) == dict(results)

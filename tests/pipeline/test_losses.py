@@ -44,7 +44,9 @@ def test_every_nested_point_is_black_scholes_within_its_stated_error(run, timing
 
 
 @pytest.mark.parametrize("stage", METHODS)
-def test_intervals_cover_the_closed_form(tmp_path, client, stage):
+def test_intervals_cover_the_closed_form(tmp_path, client, stage, monkeypatch):
+    """Intervals must cover whatever the controls' weights are, so a small pilot fits them."""
+    monkeypatch.setattr("solvnest.pipeline.losses.nested_simulation.PILOT_POINTS", 8)
     seeds = 16 if stage == "nested" else 30
     covered = floored.coverage(floored.write(tmp_path), stage, range(seeds), client)
     assert covered >= stats.binom.ppf(0.001, seeds, 0.95)

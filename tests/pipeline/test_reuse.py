@@ -88,7 +88,7 @@ def test_a_missing_chunk_or_a_damaged_table_is_computed_again(savings):
     assert dict(solvnest.open_run(results.location)) == before
 
 
-def test_a_flipped_bit_in_a_chunk_is_never_read_as_data(savings):
+def test_a_flipped_bit_in_a_chunk_is_never_read_as_data(savings, on_dask):
     chunk = Path(savings.run("scenarios").path("scenarios"), "scenarios.zarr/deflator/c/0/0")
     content = bytearray(chunk.read_bytes())
     content[100] ^= 1

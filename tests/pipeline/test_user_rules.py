@@ -90,7 +90,7 @@ def test_the_documented_rules_run_on_workers_that_lack_their_file(savings):
         ("return (", "mine.py cannot be loaded: SyntaxError"),
     ],
 )
-def test_a_faulty_rule_is_named(savings, body, says):
+def test_a_faulty_rule_is_named(savings, on_dask, body, says):
     (savings / "mine.py").write_text(f"def rule(view):\n    {body}\n")
     done = savings.command("project", "--set", "fund.profit_sharing.own_rule=mine.py:rule")
     assert done.exit_code == 2 and says in done.stderr

@@ -1,13 +1,16 @@
 """The tests of a scenario set in words: those that fail, and those that can detect nothing."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from solvnest.pipeline.market.settings import ValidateSettings
 from solvnest.report.document.parts import Verdict
 from solvnest.report.layout import Results
 from solvnest.wording import WARNING, counted, listed
+
+if TYPE_CHECKING:  # a subject's settings can only be imported after `Config`
+    from solvnest.pipeline.market.settings import ValidateSettings
 
 EXTREMES, OF_RATES = "rates.extremes", "martingale.deflator"
 
@@ -23,7 +26,7 @@ def verdict_of(tests: Sequence[Results]) -> Verdict:
     return Verdict(all(test["passed"] for test in tests), grade)
 
 
-def failure(test: Results, limits: ValidateSettings) -> str:
+def failure(test: Results, limits: "ValidateSettings") -> str:
     """What is said of a test that fails."""
     opening = f"{test['name']} fails at {test['failures']} of {counted(test['points'], 'point')}."
     if test["name"] != EXTREMES:
