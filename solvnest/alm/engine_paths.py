@@ -78,7 +78,9 @@ def _own_series(fund: Fund, market: MarketPaths) -> dict[str, Any]:
     if not market.first:
         curve = Curve.from_discount(market.prices(0, fund.longest_tenor)[:, 0])
     if sleeves := holdings.sleeves(curve, market.scenarios.certain):
-        found["sleeves"] = _side_by_side([sleeve.along(market) for sleeve in sleeves], market.paths)
+        rows = max(holdings.plan.assets.longest_bond - market.first, 0) + 1
+        series = [sleeve.along(market) for sleeve in sleeves]
+        found["sleeves"] = _side_by_side(series, min(rows, market.rows), market.paths)
     if funds is not None:
         held = holdings.in_funds(curve)
         found["funds"] = in_blocks(np.stack(funds.along(market, held), axis=1))
@@ -94,12 +96,12 @@ def _own_series(fund: Fund, market: MarketPaths) -> dict[str, Any]:
     return found
 
 
-def _side_by_side(sleeves: list[Series], paths: int) -> Floats:
+def _side_by_side(sleeves: list[Series], rows: int, paths: int) -> Floats:
     """By `[row, sleeve, series, block, lane]`. A row of zeros stands for all after the last."""
-    rows, width = max(len(each.flow) for each in sleeves), -(-paths // LANES) * LANES
+    width = -(-paths // LANES) * LANES
     joined = np.zeros((rows + 1, len(sleeves), len(Series._fields), width))
     for number, sleeve in enumerate(sleeves):
         for place, values in enumerate(sleeve):
-            joined[: len(values), number, place, :paths] = values
+            joined[: min(len(values), rows), number, place, :paths] = values[:rows]
     joined[..., paths:] = joined[..., paths - 1 : paths]
     return joined.reshape(*joined.shape[:3], -1, LANES)

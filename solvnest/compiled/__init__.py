@@ -29,8 +29,13 @@ OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapp
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other kernels call."""
-    inner = numba.njit(no_cpython_wrapper=True, pipeline_class=InnerCompiler, **OPTIONS)
+    """Compile a function that only other kernels call.
+
+    It is always inlined: a call would copy the addresses and shapes of all the state's arrays.
+    """
+    inner = numba.njit(
+        forceinline=True, no_cpython_wrapper=True, pipeline_class=InnerCompiler, **OPTIONS
+    )
     return cast(Function, inner(function))
 
 

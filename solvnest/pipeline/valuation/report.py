@@ -83,6 +83,23 @@ def cash_flows(run: Run) -> Section:
     return Section("Cash flows and credited rates", text, items, data)
 
 
+def assets(run: Run) -> Section:
+    """The section on the assets that were valued, by kind."""
+    table = run.table("project", "assets")
+    rows: list[tuple[Cell, ...]] = [
+        (
+            f"{each.kind.capitalize()}{', through funds' * each.in_funds}",
+            f"{each.lines:,}",
+            Figure(each.market_value, "money"),
+            Figure(each.book_value, "money"),
+        )
+        for each in table.itertuples()
+    ]
+    headers = ("", "Lines", "Market value", "Book value")
+    text = "The assets that back units are implied by the units, and are not listed."
+    return Section("Assets", text, [Table("By kind", headers, rows)], {"Assets by kind": table})
+
+
 def convergence(run: Run) -> Section:
     """The section on the best estimate's sampling error, and on leakage."""
     table, found = run.table("project", "convergence"), run.results["project"]

@@ -12,6 +12,7 @@ from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage, StageResults
 from solvnest.pipeline.valuation import report, terminal
+from solvnest.pipeline.valuation.asset_notes import asset_notes
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
     residual_failures,
@@ -39,9 +40,11 @@ def run(job: Job) -> Output:
         "cash_flows_by_line": by_line,
         "accounts": accounts,
         "products": job.tasks.ask(product_table, prepared, projected.sample),
+        "assets": job.tasks.ask(asset_table, prepared),
         "convergence": convergence_table(projected.sample, weights, results["assets"]),
     }
-    return Output(results, tables, notes=tuple(_notes(results)), failures=tuple(_failures(results)))
+    notes = (*_notes(results), *job.tasks.ask(asset_notes, prepared))
+    return Output(results, tables, notes=notes, failures=tuple(_failures(results)))
 
 
 def product_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
@@ -52,6 +55,22 @@ def product_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
     products, groups = prepared.fund.products, prepared.fund.liabilities.groups
     values = np.bincount(groups.product, sample.group_values[0] / sample.paths, len(products))
     return pd.DataFrame({"product": [each.name for each in products], "best_estimate": values})
+
+
+def asset_table(prepared: Prepared) -> pd.DataFrame:
+    """What was valued, by kind of asset, with the lines held through funds apart."""
+    assets = prepared.fund.holdings.plan.assets
+    coupons = np.array(["", "floating ", "indexed "], object)[assets.coupon_type]
+    lines = pd.DataFrame(
+        {
+            "kind": coupons + assets.kind,
+            "in_funds": assets.in_fund,
+            "lines": 1,
+            "market_value": assets.market_value,
+            "book_value": assets.book_value,
+        }
+    )
+    return lines.groupby(["in_funds", "kind"], as_index=False).sum()
 
 
 def _notes(results: StageResults) -> Iterator[str]:
@@ -85,5 +104,5 @@ STAGE = Stage(
     check=check_imported_fitness,
     size=valuation_size,
     summary=terminal.project,
-    sections=(report.cash_flows, report.convergence),
+    sections=(report.assets, report.cash_flows, report.convergence),
 )
