@@ -23,6 +23,12 @@ class BroughtForward:
     inflation: float = 0.0  # last year's
     competitor_return: float | None = None
     groups: Mapping[GroupKey, tuple[float, float]] = field(default_factory=dict)
+    # The impairment provision on each index and on the funds, which lasts until cost is regained.
+    impairment: Floats | None = None
+    # If credit is modelled: each sector's premium; and the ratings that the fund buys, by
+    # [sector, rating], which do not migrate as its own bonds' do.
+    credit_premium: Floats | None = None
+    purchase_ratings: Floats | None = None
 
     def of_groups(self, keys: list[GroupKey]) -> Floats:
         """The groups' carried losses and unhappy years, by `[which of the two, group]`."""

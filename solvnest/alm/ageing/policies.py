@@ -1,10 +1,11 @@
 """The policies and products after a year, from a projection in which each row stood alone."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from solvnest.alm.ageing.market import Year
 from solvnest.alm.brought_forward import GroupKey, group_keys
 from solvnest.alm.engine.terms import COHORTS, POOLS
 from solvnest.alm.fund import Fund, FundPlan, Portfolio
@@ -15,14 +16,11 @@ from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, concatena
 from solvnest.alm.products.registry import by_kind
 from solvnest.arrays import Floats, Integers, share_of
 
-if TYPE_CHECKING:
-    from solvnest.alm.ageing.year import Year
-
 BOUGHT = " (annuities bought at term)"
 
 
 def aged_policies(
-    portfolio: Portfolio, plan: FundPlan, fund: Fund, year: "Year", records: Any
+    portfolio: Portfolio, plan: FundPlan, fund: Fund, year: Year, records: Any
 ) -> tuple[tuple[Product, ...], Policies, dict[GroupKey, tuple[float, float]]]:
     """The products and policies at the year's end, and what each group brings forward."""
     products, paid_as = _with_annuities(portfolio.products)

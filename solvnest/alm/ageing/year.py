@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.ageing.holdings import aged_assets
+from solvnest.alm.ageing.holdings import AssetYear
+from solvnest.alm.ageing.impairment import provision_of, reinstated
+from solvnest.alm.ageing.market import Year
 from solvnest.alm.ageing.policies import aged_policies
-from solvnest.alm.assets.lines import CLASSES, CORPORATE
+from solvnest.alm.assets.lines import CLASSES
+from solvnest.alm.assets.new_bonds import purchase_ratings
 from solvnest.alm.assets.trading import with_cash
 from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine.records import Record, Records
@@ -21,30 +24,15 @@ from solvnest.alm.fund_state import open_fund
 from solvnest.alm.management import Management, allocation_by_year
 from solvnest.alm.products.policies import Policies, concatenate, of_product
 from solvnest.alm.products.rows import merge_alike, provisions
-from solvnest.alm.projection import advance
-from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.projection import Runner
 from solvnest.alm.yearly import BENEFITS, running_costs
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
-from solvnest.esg.curve import YEARS, Curve
-from solvnest.esg.scenarios import Scenarios
+from solvnest.esg.curve import Curve
+
+__all__ = ["MOST_AGED_APART", "Aged", "Year", "check_ageable", "roll_forward"]
 
 MOST_AGED_APART = 20_000  # policies; more are aged in the rows that add them up
-
-
-@dataclass(frozen=True)
-class Year:
-    """What happens in a year."""
-
-    curve: Curve  # at its end
-    returns: Floats  # of each index, income included
-    income_yields: Floats
-    inflation: float
-    spreads: tuple[float, float] = (0.0, 0.0)  # the change in government and in corporate ones
-    behaviour: Stress = NO_STRESS  # in this year alone
-    new_business: Policies | None = None  # written at its start
-    dividend_share: float = 1.0  # of a profit after tax; a loss is never made good
-    capital: float = 0.0  # paid in at its end
 
 
 @dataclass(frozen=True)
@@ -74,15 +62,15 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     portfolio = replace(portfolio, policies=rows, members=None, management=_with_plan(portfolio))
     if year.new_business is not None:
         portfolio, written = _write(portfolio, year.new_business)
-    plan = plan_fund(replace(portfolio, pooling=False), curve, 1, real_years=1)
-    assets, prices = portfolio.assets, year.curve.discount(YEARS)
-    scale = np.ones(len(assets.market_value))
-    scale[assets.is_bond] = plan.bonds.repriced(
-        prices, np.array(year.spreads)[1 * (assets.asset_class == CORPORATE)[assets.is_bond]]
-    )
-    fund = plan.stressed(replace(year.behaviour, asset_scale=scale))
+    portfolio, tranches = reinstated(portfolio)
+    models = portfolio.assets.models
+    sure = portfolio.with_models(models and replace(models, credit=None))
+    plan = plan_fund(replace(sure, pooling=False), curve, 1)
+    invested, fund = AssetYear.of(portfolio, plan.held, year), plan.stressed(year.behaviour)
+    holdings = replace(fund.holdings, ladders=invested.ladders())
+    fund = replace(fund, holdings=holdings, tranches=tranches)
     state = open_fund(fund, 1)
-    advance(fund, state, _scenario(curve, year), 1)
+    Runner(fund, None).advance(state, invested.paths(fund), 1)
     records = state.records
     books, balance = _first_lane(records.accounts[0]), _first_lane(records.balance[0])
     flows = _first_lane(records.flows[0])
@@ -91,7 +79,6 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     dividend = year.dividend_share * max(profit, 0.0)
     # The engine has paid the whole result to the shareholder, or had a loss made good.
     retained = books["result"] - books["tax"] - dividend + year.capital
-    held = aged_assets(assets, plan.bonds, scale[assets.is_bond], prices, fund, records)
     products, rows, groups = aged_policies(portfolio, plan, fund, year, records)
     past = BroughtForward(
         years=portfolio.brought_forward.years + 1,
@@ -100,6 +87,14 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         competitor_return=float(balance["competitor_return"]),
         groups=groups,
     )
+    if has_credit := invested.risks.credit is not None:
+        ratings = purchase_ratings(portfolio.assets, portfolio.brought_forward)
+        past = replace(past, credit_premium=invested.risks.premia[1], purchase_ratings=ratings)
+    held = invested.read_back(fund, past, records)
+    if tranches is not None:
+        shown = provision_of(held, portfolio.management.impairment_threshold)
+        kept = records.tranches[0]["provision"][..., 0].sum(axis=1)
+        past = replace(past, impairment=kept, realised_gains=float(kept.sum()) - shown)
     rows, members = merge_alike(rows, products) if portfolio.pooling else (rows, None)
     rules = _aged_rules(portfolio.management, balance)
     units = np.arange(len(flows["premiums"])) == UNIT_LINKED
@@ -115,6 +110,7 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         "reserves": books["reserves"] + books["unit_linked_reserves"],
         "profit_sharing_reserve": books["profit_sharing_reserve"],
     }
+    accounts |= {"credit_losses": invested.credit_losses} if has_credit else {}
     assets = with_cash(held, retained)
     aged = Portfolio(products, rows, assets, rules, portfolio.pooling, past, members)
     return Aged(aged, {name: float(amount) for name, amount in accounts.items()})
@@ -143,18 +139,6 @@ def _write(portfolio: Portfolio, new: Policies) -> tuple[Portfolio, dict[str, fl
         "new_margin": margin,
         "new_tax": tax,
     }
-
-
-def _scenario(curve: Curve, year: Year) -> Scenarios:
-    prices = np.array([each.discount(YEARS)[1:] for each in (curve, year.curve)])
-    series: Any = (
-        [1.0, prices[0, 0]],
-        prices,
-        [np.ones(len(year.returns)), 1.0 + year.returns],
-        [year.income_yields] * 2,
-        [1.0, 1.0 + year.inflation],
-    )
-    return Scenarios(*(np.array(each)[..., None] for each in series))  # type: ignore[arg-type]
 
 
 def _first_lane(records: Records[Record]) -> dict[str, Any]:
