@@ -23,6 +23,7 @@ class BroughtForward:
     inflation: float = 0.0  # last year's
     competitor_return: float | None = None
     groups: Mapping[GroupKey, tuple[float, float]] = field(default_factory=dict)
+    funds_weight: float | None = None  # of the investment funds, which ageing keeps to
     # The impairment provision on each index and on the funds, which lasts until cost is regained.
     impairment: Floats | None = None
     # If credit is modelled: each sector's premium; and the ratings that the fund buys, by

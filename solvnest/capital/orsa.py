@@ -51,6 +51,7 @@ class Plan:
             new if volume else None,
             row.get("dividend_share", self.dividend_share),
             row.get("capital", 0.0),
+            (row.get("credit_intensity", 1.0),) * 2,
         )
 
     def along(self, opening: Curve, rows: list[Row]) -> Iterator[Year]:
@@ -66,7 +67,15 @@ class Plan:
             row = dict(zip(INDEX_NAMES, (growth - 1.0).tolist(), strict=True))
             row["inflation"] = paths.price_index[time, path] / paths.price_index[time - 1, path] - 1
             curve = Curve.from_discount(paths.zero_coupon[time, :YEARS, path])
-            yield replace(self.year(time, opening, row), curve=curve)
+            year = replace(self.year(time, opening, row), curve=curve)
+            if paths.credit_premium is not None and paths.credit_intensity is not None:
+                premium, intensity = paths.credit_premium[time], paths.credit_intensity[time]
+                year = replace(
+                    year,
+                    credit_intensity=tuple(intensity[:, path]),
+                    credit_premium=tuple(premium[:, path]),
+                )
+            yield year
             opening = curve
 
 

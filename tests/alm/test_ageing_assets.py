@@ -56,6 +56,10 @@ def plain_book(seed, models):
         frequency=frequency,
         repayment=np.where(floats & (assets.repayment == model.ANNUITY), 1, assets.repayment),
     )
+    # The engine takes a fund's bonds for zero-coupon ones of one maturity.
+    zero = {"maturity": 6.0, "coupon_rate": 0.0, "coupon_type": 0, "repayment": 0, "rating": 3}
+    rolled = assets.in_fund & assets.is_bond
+    assets = replace(assets, **{k: np.where(rolled, zero[k], getattr(assets, k)) for k in zero})
     products = tuple(
         replace(each, participating=not each.at_term.annuity) for each in held.products
     )
@@ -68,6 +72,12 @@ def plain_book(seed, models):
     return at_model_prices(held)
 
 
+def allowed(held):
+    """The engine reads options' values off tables, where ageing prices each line."""
+    options = held.assets.is_hedge & (held.assets.kind != "swap")
+    return 1e-8 + 1e-4 * held.assets.nominal @ options
+
+
 def market_value(books, time):
     names = (*(f"{name}_market" for name in MARKET), "cash", "unit_linked_assets")
     return sum(books[name][time - 1, 0] for name in names)
@@ -76,9 +86,8 @@ def market_value(books, time):
 @pytest.mark.parametrize("seed", range(12))
 def test_every_kind_aged_year_by_year_gives_the_accounts_of_one_unbroken_projection(seed):
     held, path = plain_book(seed, models := models_for()), builders.simulate(models, 2, seed)
-    held, path = replace(held, assets=held.assets.only(~held.assets.in_fund)), path.select([0])
-    fund, curve = build_fund(held, CURVE, 6), CURVE
-    books, close = builders.books_by_path(fund, path), 1e-6 * fund.assets(CURVE)
+    fund, curve, path = build_fund(held, CURVE, 6), CURVE, path.select([0])
+    books, close = builders.books_by_path(fund, path), allowed(held)
     for time in range(1, 5):
         profit = books["result"][time - 1, 0] - books["tax"][time - 1, 0]
         aged = roll_forward(held, curve, year := year_of(path, time, capital=max(-profit, 0.0)))
@@ -94,15 +103,16 @@ def test_a_year_with_funds_and_credit_leaves_the_engines_balance_sheet(seed):
     models = models_for(credit=UNFITTED)
     held, path = plain_book(seed, models), paths_with_credit(models, 2, seed).select([0])
     rules = replace(held.management, impairment_threshold=0.2, bond_duration=None)
-    held = replace(held, management=rules)
+    # The engine's floors at par bear no default, so leave them out of the money.
+    assets = replace(held.assets, index_ratio=np.maximum(held.assets.index_ratio, 1.0))
+    held = at_model_prices(replace(held, management=rules, assets=assets))
     fund = build_fund(held, CURVE, 6)
     books, premium = builders.books_by_path(fund, path), tuple(path.credit_premium[1, :, 0])
     profit = books["result"][0, 0] - books["tax"][0, 0]
     year = year_of(path, 1, credit_intensity=premium, credit_premium=premium)
     aged = roll_forward(held, CURVE, replace(year, capital=max(-profit, 0.0)))
     opened = build_fund(aged.portfolio, year.curve, 1)
-    # The engine rolls the funds' bonds as zero-coupon ones, and ageing prices their credit by line.
-    close = 1e-3 * (held.assets.market_value @ held.assets.in_fund) + 1e-5 * fund.assets(CURVE)
+    close = allowed(held)
     found = [aged.accounts["profit"], opened.assets(year.curve), opened.book_equity]
     expected = [profit, market_value(books, 1), books["book_equity"][0, 0]]
     assert found == pytest.approx(expected, abs=close)
@@ -129,15 +139,22 @@ def test_book_equity_moves_only_by_the_profit_that_is_kept(seed):
 def test_a_line_with_broken_dates_earns_the_rate_and_its_spread_to_maturity(
     coupon_type, maturity, frequency
 ):
-    """Priced at 4% on a curve of 3%. What it pays is kept in cash, since the fund only sells."""
+    """Priced at 4% on a curve of 3%. What it pays is reinvested at 3%."""
     times = np.arange(maturity, 0, -1 / frequency)
     rate = frequency * (1.03 ** (1 / frequency) - 1) + 0.01
     value = 100 * (rate / frequency * (1.04**-times).sum() + 1.04**-maturity)
     terms = {"coupon_type": coupon_type, "maturity": maturity, "frequency": frequency}
     bond = {"market_value": value, "nominal": 100, "coupon_rate": rate, "margin": 0.01} | terms
-    aged = roll_forward(holding(bond), FLAT, replace(STILL, dividend_share=0.0))
-    assert aged.portfolio.assets.market_value.sum() == pytest.approx(1.04 * value, abs=0.06)
-    assert aged.accounts["profit"] == pytest.approx(4.0, abs=0.2)
+    cost = 100.0 if coupon_type == model.FLOATING else value  # with no premium to run off
+    fund, profits = holding(bond | {"book_value": cost}), []
+    for _ in range(7):
+        aged = roll_forward(fund, FLAT, replace(STILL, dividend_share=0.0))
+        fund, profits = aged.portfolio, [*profits, aged.accounts["profit"]]
+    paid = 100 * (rate / frequency * (1.03 ** (7 - times)).sum() + 1.03 ** (7 - maturity))
+    # A fixed payment that is shared between two year ends gains up to 1/8 of the rate's square.
+    assert fund.assets.market_value.sum() == pytest.approx(paid, rel=0.03**2 / 8)
+    assert cost + sum(profits) == pytest.approx(paid, rel=0.03**2 / 8)
+    assert profits[0] == pytest.approx(0.04 * value, rel=0.15)
 
 
 def test_a_loan_amortises_a_floater_is_fixed_again_and_a_linker_is_indexed():

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvnest.alm.ageing.market import Year
-from solvnest.alm.assets.hedges.contracts import Contracts, line_pricer
-from solvnest.alm.assets.hedges.legs import ROUNDING, Market
+from solvnest.alm.assets.hedges.contracts import Contracts
+from solvnest.alm.assets.hedges.legs import ROUNDING, Legs, Market
 from solvnest.alm.assets.lines import EQUITY_1, Assets
 from solvnest.arrays import Floats, share_of
 from solvnest.esg.curve import Curve
@@ -25,7 +25,7 @@ class HedgeYear:
     def of(cls, assets: Assets, curve: Curve, year: Year, models: Generator | None) -> "HedgeYear":
         """The year of the derivatives among `assets`. `models` are the closing ones."""
         lines = assets.only(assets.is_hedge & ~assets.in_fund)
-        if not (count := len(lines.kind)):
+        if not len(lines.kind):
             return cls(lines, 0.0)
         assert assets.models is not None
         assert models is not None
@@ -34,22 +34,27 @@ class HedgeYear:
         closing = Market(year.curve, last, Variances(models, last, 0), tuple(year.index_prices))
         sure, legs = _sure_flows(lines, contracts, opening), contracts.yearly
         fixed = [each.only(each.start == 0) for each in legs if each.in_arrears]
-        flow = sure[:, 1] + line_pricer(fixed, opening, count)(0.0) / opening.discount[1]
-        value = line_pricer([each.seen_from(1) for each in legs], closing, count)(1.0)
+        flow = sure[:, 1] + _payoffs(contracts, fixed, opening) / opening.discount[1]
+        value = contracts.yearly_pricer(closing, 1)(1.0)
         value += sure[:, 2:] @ closing.discount[1:-1]
         # The projection shares an expiry between two year ends. The line is paid at the second.
         due = [each.only(each.start == 1) for each in legs if not each.in_arrears]
         due = [replace(each, start=0.0 * each.start) for each in due]
-        value += line_pricer(due, closing, count)(0.0)
+        value += _payoffs(contracts, due, closing)
         ends = lines.maturity <= 1.0 + ROUNDING
         return cls(_later(lines, value, year).only(~ends), float(flow.sum() + value @ ends))
+
+
+def _payoffs(contracts: Contracts, legs: list[Legs], market: Market) -> Floats:
+    """By line, the value of legs whose payments this market settles."""
+    return replace(contracts, yearly=tuple(legs)).yearly_pricer(market)(0.0)
 
 
 def _sure_flows(lines: Assets, contracts: Contracts, market: Market) -> Floats:
     """By `[line, time]`: the current period's payment, and over the line's life, what the models
     leave unexplained of its market value."""
     current, discount = contracts.current_value(market), market.discount
-    gap = lines.market_value - current - line_pricer(contracts.yearly, market, len(current))(1.0)
+    gap = lines.market_value - current - contracts.yearly_pricer(market)(1.0)
     life = np.diff(np.minimum(np.arange(len(discount)) / lines.maturity[:, None], 1.0), prepend=0.0)
     sure = life * (gap / (life @ discount))[:, None]
     sure[:, 1] += current / discount[1]

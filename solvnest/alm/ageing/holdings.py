@@ -89,7 +89,8 @@ class AssetYear:
         own = {name: in_blocks(np.array(each)[..., None]) for name, each in own.items()}
         own["funds_value"] = self.plan.funds.market_value if self.plan.funds else 0.0
         series: Any = [*(in_blocks(getattr(path.scenarios, name)) for name in AXES), path.rebasing]
-        return Paths(0, 0, *series, **UNUSED | own)
+        own = UNUSED | own
+        return Paths(0, 0, *series, **own)
 
     def _sleeve(self, sector: int, feeds: bool) -> Floats:
         """By `[time, part of a sleeve's Series]`."""
@@ -102,7 +103,8 @@ class AssetYear:
             mine = held_directly(lines, sector) & ~self.plan.bonds.in_ladders
             mine &= feeds_reserve(lines) == feeds
             opening, closing = lines.only(mine), self.bonds.lines.only(mine)
-            flow, timed = self.bonds.flow @ mine, self.bonds.duration[mine] @ closing.market_value
+            flow = float(self.bonds.flow @ mine)
+            timed = float(self.bonds.duration[mine] @ closing.market_value)
         return np.array(
             [
                 [0.0, opening.market_value.sum(), opening.book_value.sum(), 0.0],
@@ -122,7 +124,7 @@ class AssetYear:
         held = (kept.market_value > 0) & ~kept.in_fund
         parts = [kept.only(held)]
         if self.risks.credit is not None and held.any():
-            parts = [by_closing_rating(*parts, self.bonds.shares[held], self.bonds.values[held])]
+            parts = [by_closing_rating(parts[0], self.bonds.shares[held], self.bonds.values[held])]
         parts += [
             self.hedges.lines,
             assets.only(~(assets.is_bond | assets.is_hedge | assets.in_fund)),
@@ -137,8 +139,8 @@ class AssetYear:
         years, opening = int(balance["maturity"][0]), replace(assets, models=models)
         offered = NewBonds.of(opening, fund.management, past, self.year.curve, years)
         lines = offered.added_to(joined(parts), np.outer(after - staying, np.eye(years)[-1]))
-        untraded = fund.market_value[EQUITY_1:CASH] * self.year.index_prices
-        for index, before_trades in enumerate(untraded):
+        indices = fund.market_value[EQUITY_1:CASH] * self.year.index_prices
+        for index, before_trades in enumerate(indices):
             totals = (
                 before_trades,
                 balance["index_value"][index, 0],
@@ -154,5 +156,5 @@ def _with_index(
     """Purchases add to each line, whose cost is then its weighted average."""
     kept = min(value / before, 1.0) if before > 0 else 1.0
     cost = kept * lines.book_value @ held_directly(lines, asset_class) + max(value - before, 0.0)
-    lines = with_totals(lines, asset_class, value, cost, kept)
+    lines = with_totals(lines, asset_class, value, float(cost), kept)
     return with_gains_realised(lines, held_directly(lines, asset_class), book)

@@ -1,7 +1,7 @@
 """The impairment provision from one year to the next.
 
-The lines alone provide for what is past the threshold. The accounts also keep a provision until cost
-is regained. That part is brought forward among the realised gains, so book equity is unchanged.
+The lines alone provide for what is past the threshold. The accounts also keep a provision until
+cost is regained. That part is brought forward as a realised gain, so book equity is unchanged.
 """
 
 from dataclasses import replace

@@ -66,6 +66,8 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     models = portfolio.assets.models
     sure = portfolio.with_models(models and replace(models, credit=None))
     plan = plan_fund(replace(sure, pooling=False), curve, 1)
+    if plan.held.funds and (weight := portfolio.brought_forward.funds_weight):
+        plan.terms["funds_weight"] = weight
     invested, fund = AssetYear.of(portfolio, plan.held, year), plan.stressed(year.behaviour)
     holdings = replace(fund.holdings, ladders=invested.ladders())
     fund = replace(fund, holdings=holdings, tranches=tranches)
@@ -86,6 +88,7 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         inflation=float(balance["inflation"]),
         competitor_return=float(balance["competitor_return"]),
         groups=groups,
+        funds_weight=float(plan.terms["funds_weight"][0]),
     )
     if has_credit := invested.risks.credit is not None:
         ratings = purchase_ratings(portfolio.assets, portfolio.brought_forward)

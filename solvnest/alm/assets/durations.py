@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvnest.alm.assets.ladders import Bonds
 from solvnest.alm.assets.legs import Legs
 from solvnest.arrays import Floats, share_of
 
@@ -16,3 +17,9 @@ def rate_durations(legs: Legs, discount: Floats) -> Floats:
         flows = flows + np.diff(legs.floating, axis=1, append=0.0)
     values = flows * discount
     return share_of(values @ np.arange(values.shape[1]), values.sum(axis=1))
+
+
+def durations_today(bonds: Bonds, prices: Floats) -> Floats:
+    """Each bond's duration on these zero-coupon prices from time 0, and any model of credit."""
+    discount = bonds.scale * prices[: bonds.scale.shape[1]]
+    return rate_durations(bonds.legs, discount if bonds.risk is None else discount * bonds.risk)

@@ -82,7 +82,8 @@ def game_rules(job: Job) -> Rules:
 
 def submit_setup(job: Job, rules: Rules) -> Future[EpisodeSetup]:
     """A future of the fund and the generators that episodes run on."""
-    return job.tasks.submit(_set_up, study.portfolio(job.inputs), *study.generators(job), rules)
+    neutral, real = study.generators(job)
+    return job.tasks.submit(_set_up, study.portfolio(job.inputs, neutral), neutral, real, rules)
 
 
 def _set_up(

@@ -53,8 +53,8 @@ class Route:
 
 def sample_scr(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     """Run the standard formula along these routes. `payments` are those expected on policies."""
-    config, portfolio, curves = job.config, study.portfolio(job.inputs), job.inputs.curves
     (neutral, real), stored, tasks = study.generators(job), stored_set(job), job.tasks
+    config, portfolio, curves = job.config, study.portfolio(job.inputs, neutral), job.inputs.curves
     sampler = ScrSampler(
         OrsaStart(portfolio, curves, Setting.of(job), config.rules, 0.0),
         neutral,

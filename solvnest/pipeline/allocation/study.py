@@ -61,10 +61,10 @@ def limits_of(config: Config) -> Limits:
     return build(Limits, config.allocation.limits)
 
 
-def portfolio(inputs: Inputs) -> Portfolio:
+def portfolio(inputs: Inputs, models: Generator | None = None) -> Portfolio:
     """The user's fund without its investment rule or agent, whose place the study takes."""
     rules = replace(inputs.management, investment_rule=None, manager=None)
-    return replace(inputs.portfolio_by_policy, management=rules)
+    return replace(inputs.portfolio_by_policy, management=rules).with_models(models)
 
 
 def generators(job: Job) -> tuple[Generator, Generator]:
@@ -75,10 +75,10 @@ def generators(job: Job) -> tuple[Generator, Generator]:
     return neutral, with_premia(job.config, neutral)
 
 
-def grid(inputs: Inputs) -> list[Mix]:
-    """The frontier's mixes. Raises `InputError` if one cannot be held."""
+def grid(inputs: Inputs, today: Mix | None = None) -> list[Mix]:
+    """The frontier's mixes, around `today`'s. Raises `InputError` if one cannot be held."""
     given, curve = inputs.config.frontier, inputs.curves.valuation
-    today = mix_of(inputs.assets, curve)
+    today = today or mix_of(inputs.assets, curve)
     reach = par_durations(curve, inputs.config.allocation.longest_bond).max()
     if given.durations and max(given.durations) > reach:
         raise InputError(

@@ -22,7 +22,7 @@ DECIMALS = {
     "thirty_year_rate": RATE, "inflation": RATE, "government_spread": SPREAD,
     "corporate_spread": SPREAD, "lapse": CHANGE, "mortality": CHANGE, "expense": CHANGE,
     "mass_lapse": (0.0, 0.99), "new_business": (0.0, 20.0), "dividend_share": (0.0, 1.0),
-    "symmetric_adjustment": (-0.4, 0.4),
+    "symmetric_adjustment": (-0.4, 0.4), "credit_intensity": (0.0, 20.0),
 }  # fmt: skip
 SCHEMA = dict.fromkeys((*DECIMALS, "capital"), ()) | {
     "scenario": ("name", "nom"),

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from solvnest.pipeline.orsa.terminal import ORSA_LINES, RATES
+from solvnest.pipeline.orsa.terminal import RATES, lines_of
 from solvnest.report.document.drawing import RED, amounts, fan, percent, short_name
 from solvnest.report.document.parts import Chart, Kind, Panels, Run, Section, Table
 from solvnest.report.layout import Results
@@ -54,7 +54,7 @@ def outlook(run: Run) -> Section:
         Chart("By scenario", "The dashed line is the threshold.", draw, 3, wide=True)
     ]
     for name, years in found["scenarios"].items():
-        items.append(by_year(f"Scenario: {name}", ORSA_LINES, years, "scenarios", name))
+        items.append(by_year(f"Scenario: {name}", lines_of(years), years, "scenarios", name))
     if "stochastic" in found:
         years = found["stochastic"]["years"]
 

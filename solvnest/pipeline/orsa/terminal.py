@@ -6,6 +6,7 @@ ORSA_LINES = {
     "Premiums": "premiums",
     "Benefits": "benefits",
     "Credited rate": "credited_rate",
+    "Credit losses": "credit_losses",
     "Profit after tax": "profit",
     "Dividend": "dividend",
     "Capital paid in": "capital",
@@ -19,11 +20,16 @@ ORSA_LINES = {
 RATES = ("ratio", "credited_rate")  # the other lines are amounts
 
 
+def lines_of(years: list[Results]) -> dict[str, str]:
+    """The lines that a scenario has. Credit losses are there only if credit is modelled."""
+    return {label: key for label, key in ORSA_LINES.items() if key in years[-1]}
+
+
 def orsa(results: Results) -> None:
     """Print each scenario's accounts and solvency ratio by year, then the ratio's fan."""
     for name, years in results["scenarios"].items():
         (money, unit), rows = money_in(years[0]["assets"]), []
-        for label, key in ORSA_LINES.items():
+        for label, key in lines_of(years).items():
             shown = as_percent if key in RATES else money
             cells = (shown(year[key]) if key in year else "" for year in years)
             rows.append((label.removeprefix("= "), *cells))

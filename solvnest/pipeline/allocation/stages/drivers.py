@@ -37,8 +37,9 @@ def check(inputs: Inputs) -> None:
 def run(job: Job) -> Output:
     """Sample the standard formula, fit the drivers, and measure their errors out of sample."""
     announce_compilation(job)
-    central, curve = stored_set(job).central, job.inputs.curves.valuation
-    ready = job.tasks.submit(prepare, study.portfolio(job.inputs), curve, central)
+    stored, curve = stored_set(job), job.inputs.curves.valuation
+    portfolio, central = study.portfolio(job.inputs, stored.models), stored.central
+    ready = job.tasks.submit(prepare, portfolio, curve, central)
     payments, lasting = job.tasks.ask(_run_off, ready, central)
     years = job.config.drivers.years or min(USUAL_YEARS, lasting)
     runs = sample_scr(job, payments, list(_routes(job, years)))

@@ -28,6 +28,7 @@ from solvnest.pipeline.valuation import best_estimate
 from solvnest.report.layout import Results
 
 MODULES = ("interest", "equity", "property", "spread")
+NEAR_ENOUGH = 0.01  # years of duration
 
 
 def settings(inputs: Inputs) -> Results:
@@ -67,15 +68,15 @@ def run(job: Job) -> Output:
     inputs, config, tasks = job.inputs, job.config, job.tasks
     sampling = Sampling(config.frontier.paths, config.seed, config.esg.sampling)
     (neutral, real), curve = study.generators(job), inputs.curves.valuation
-    inner, portfolio = ScenarioSet.simulated(neutral, sampling), study.portfolio(inputs)
+    inner, portfolio = ScenarioSet.simulated(neutral, sampling), study.portfolio(inputs, neutral)
     outer = ScenarioSet.simulated(real, replace(sampling, purpose="frontier"))
     ready = tasks.submit(best_estimate.prepare, portfolio, curve, inner.central)
     weights = best_estimate.submit_controls(tasks, ready, inner, config.esg.control_variates)
-    given, setting, mixes = config.allocation, Setting.of(job), study.grid(inputs)
+    today = mix_of(portfolio.assets, curve)
+    given, setting, mixes = config.allocation, Setting.of(job), study.grid(inputs, today)
     common = MixInputs(portfolio, inputs.curves, setting, config.rules, inner, outer, given)
     shared = tasks.share(common), weights, ready
     found = list(tasks.each("mixes", _assess, [(*shared, mix) for mix in (None, *mixes)]))
-    today = mix_of(inputs.assets, curve)
     points = [
         {"bonds": bond_share(mix), **asdict(mix), **figures, "today": mix is today}
         | frontier.gain_over(tally, found[0][1])
@@ -104,23 +105,37 @@ def run(job: Job) -> Output:
         f"No mix is within allocation.limits with a ratio of {given.solvency_floor:.0%} or more, "
         "so the frontier is empty."
     )
-    return Output(results, {"mixes": table}, notes=(empty,) * chosen.empty, failures=failures)
+    said = (empty,) * chosen.empty + _missed_durations(table, mixes)
+    return Output(results, {"mixes": table}, notes=said, failures=failures)
+
+
+def _missed_durations(table: pd.DataFrame, mixes: list[Mix]) -> tuple[str, ...]:
+    gaps = np.abs(table["duration"].to_numpy()[1:] - [mix.duration for mix in mixes])
+    text = (
+        f"{np.count_nonzero(gaps)} mixes miss their duration, by up to {gaps.max():.1f} years: the "
+        "bonds that can be bought do not reach it beside those of the investment funds. The table "
+        "has the duration that is reached."
+    )
+    return (text,) * bool(gaps.any())
 
 
 def _assess(
     inputs: MixInputs, weights: Floats | None, ready: best_estimate.Prepared, mix: Mix | None
 ) -> tuple[dict[str, float], Tally]:
     """The whole standard formula, and the real-world value. All mixes have the same paths."""
-    curve, portfolio = inputs.curves.valuation, inputs.portfolio
+    curve, portfolio, missed = inputs.curves.valuation, inputs.portfolio, {}
     if mix is not None:
         portfolio = reallocated(portfolio, curve, mix, inputs.allocation.longest_bond)
+        reached = mix_of(portfolio.assets, curve).duration
+        if reached and abs(reached - mix.duration) > NEAR_ENOUGH:
+            missed["duration"] = reached
     formula = StandardFormulaRun(
         Inline(), inputs.setting, inputs.neutral, portfolio, inputs.curves, weights
     ).results(inputs.rules)
     fund = build_fund(portfolio, curve, ready.fund.horizon)
     tally = reduce(add, (_real_world(fund, block) for block in inputs.real.blocks()))
     capital = inputs.allocation.target_ratio * formula["scr"]
-    return {
+    return missed | {
         "value": float(tally.mean[0]),
         "return_on_capital": frontier.return_on_capital(ready.fund, tally, capital),
         "market_scr": formula["modules"]["market"]["net"],

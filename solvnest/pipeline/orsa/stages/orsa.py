@@ -86,7 +86,8 @@ def run(job: Job) -> Output:
     inputs, given, stored = job.inputs, job.config.orsa, stored_set(job)
     today, curves, rules = job.results_of("scr"), inputs.curves, job.config.rules
     premiums = today["earned_premiums"]
-    start = OrsaStart(inputs.portfolio_by_policy, curves, Setting.of(job), rules, premiums)
+    portfolio = inputs.portfolio_by_policy.with_models(stored.models)
+    start = OrsaStart(portfolio, curves, Setting.of(job), rules, premiums)
     plan = Plan(stored.central, inputs.new_business, given.dividend_share)
     premia = {name: index.risk_premium for name, index in job.config.esg.indices}
     central = {"central": central_scenario(curves.valuation, premia, given.years)}
