@@ -89,8 +89,8 @@ class AssetYear:
         own = {name: in_blocks(np.array(each)[..., None]) for name, each in own.items()}
         own["funds_value"] = self.plan.funds.market_value if self.plan.funds else 0.0
         series: Any = [*(in_blocks(getattr(path.scenarios, name)) for name in AXES), path.rebasing]
-        own = UNUSED | own
-        return Paths(0, 0, *series, **own)
+        every: Any = UNUSED | own
+        return Paths(0, 0, *series, **every)
 
     def _sleeve(self, sector: int, feeds: bool) -> Floats:
         """By `[time, part of a sleeve's Series]`."""

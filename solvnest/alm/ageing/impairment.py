@@ -29,10 +29,12 @@ def reinstated(portfolio: Portfolio) -> tuple[Portfolio, Tranches | None]:
     if past.impairment is None:
         return portfolio, tranches
     direct = assets.by_class(assets.market_value * ~assets.in_fund)[EQUITY_1:CASH]
-    values = np.r_[direct, assets.market_value @ assets.in_fund][:, None] * tranches.share
-    room = np.maximum(tranches.cost - values - tranches.provision, 0.0)
-    missing = past.impairment - tranches.provision.sum(axis=1)
-    added = np.clip(missing[:, None] - (room.cumsum(axis=1) - room), 0.0, room)
+    values, added = np.r_[direct, assets.market_value @ assets.in_fund], 0.0 * tranches.cost
+    for holding, mine in enumerate(map(slice, tranches.edges, tranches.edges[1:])):
+        provision, worth = tranches.provision[mine], values[holding] * tranches.share[mine]
+        room = np.maximum(tranches.cost[mine] - worth - provision, 0.0)
+        missing = past.impairment[holding] - provision.sum()
+        added[mine] = np.clip(missing - (room.cumsum() - room), 0.0, room)
     past = replace(past, realised_gains=past.realised_gains - float(added.sum()))
     tranches = replace(tranches, provision=tranches.provision + added)
     return replace(portfolio, brought_forward=past), tranches

@@ -96,7 +96,7 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     held = invested.read_back(fund, past, records)
     if tranches is not None:
         shown = provision_of(held, portfolio.management.impairment_threshold)
-        kept = records.tranches[0]["provision"][..., 0].sum(axis=1)
+        kept = np.add.reduceat(records.tranches[0]["provision"][:, 0], tranches.edges[:-1])
         past = replace(past, impairment=kept, realised_gains=float(kept.sum()) - shown)
     rows, members = merge_alike(rows, products) if portfolio.pooling else (rows, None)
     rules = _aged_rules(portfolio.management, balance)

@@ -22,6 +22,7 @@ from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.orsa import report, terminal
 from solvnest.pipeline.orsa.later_years import OrsaStart
+from solvnest.pipeline.orsa.notes import asset_notes
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
@@ -71,7 +72,8 @@ def _later_curves(inputs: Inputs) -> Iterator[tuple[str, Curve]]:
 
 
 def input_notes(inputs: Inputs) -> Iterator[str]:
-    """The note, for a large policy file, that policies are rolled forward in rows."""
+    """What ageing simplifies in this fund: its assets, and a large policy file."""
+    yield from asset_notes(inputs)
     file = inputs.policies
     if file.labels is not None and file.lines > MOST_AGED_APART:
         yield (
