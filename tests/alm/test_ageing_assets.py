@@ -102,7 +102,9 @@ def test_every_kind_aged_year_by_year_gives_the_accounts_of_one_unbroken_project
 def test_a_year_with_funds_and_credit_leaves_the_engines_balance_sheet(seed):
     models = models_for(credit=UNFITTED)
     held, path = plain_book(seed, models), paths_with_credit(models, 2, seed).select([0])
-    rules = replace(held.management, impairment_threshold=0.2, bond_duration=None)
+    # Ageing charges investment expenses on the bonds' opening value at their closing spreads.
+    rules = replace(held.management, impairment_threshold=0.2, investment_expense_rate=0.0)
+    rules = replace(rules, bond_duration=None)
     # The engine's floors at par bear no default, so leave them out of the money.
     assets = replace(held.assets, index_ratio=np.maximum(held.assets.index_ratio, 1.0))
     held = at_model_prices(replace(held, management=rules, assets=assets))
