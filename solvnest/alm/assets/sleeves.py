@@ -123,11 +123,11 @@ class MarketPaths:
 
     def so_far(self) -> Past:
         """The past at time `last`, on the first path."""
-        return Past(
-            float(self.price_index[-1, 0]),
-            tuple(self.index_prices[-1, :, 0]),
-            tuple(self.credit_intensity[-1, :, 0]),
-        )
+        intensity = self.credit_intensity[-1, :, 0]
+        if self.scenarios.credit_intensity is None and self.models and self.models.credit:
+            intensity = self.models.credit.start * self.last  # about what today's discounts imply
+        prices = tuple(self.index_prices[-1, :, 0])
+        return Past(float(self.price_index[-1, 0]), prices, tuple(intensity))
 
 
 class Series(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 
 from solvnest.alm.engine.records import copied
 from solvnest.alm.engine.terms import LINES, POOLS, UNIT_LINKED, WITH_PROFIT
+from solvnest.alm.engine_paths import market_paths
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.projection import Runner, engine_paths, project
@@ -92,6 +93,7 @@ class WithProfitSavers:
         reached = [pools & may_leave if stress.mass_lapse else pools for stress in stresses]
         for year in range(fund.horizon):
             if year in self.dates:
+                state.past = market_paths(fund, central, year, None, None).so_far()
                 base = self._value(start=state)
                 losses.append(
                     [
