@@ -151,7 +151,9 @@ def build_reference(
 ) -> ReferenceModel:
     """The engine on this fund, ready for any case. The arguments are as `build_outer_model`'s."""
     factors = choose_factors(FACTORS, {}, {}, symmetric_adjustment)
-    model = build_outer_model(portfolio, generator, shocked, symmetric_adjustment, False)
+    model = build_outer_model(
+        portfolio, generator, shocked, symmetric_adjustment, False, None, rules
+    )
     plans = [model.plan]
     for years in range(1, min(MOST_REAL_YEARS, generator.horizon - 1) + 1):
         plan = plan_fund(

@@ -167,6 +167,7 @@ def build_outer_model(
     symmetric_adjustment: float,
     one_year: bool,
     governments: Governments | None = None,
+    rules: law.RuleSet = law.RULES["2026"],
 ) -> OuterModel:
     """The fund and its market, ready for any outer point.
 
@@ -175,7 +176,7 @@ def build_outer_model(
     """
     curve, central, years = generator.curve, generator.certainty_equivalent(), int(one_year)
     portfolio = portfolio.with_models(generator)
-    inner, year, losses = generator, None, spread_losses(portfolio.assets)
+    inner, year, losses = generator, None, spread_losses(portfolio.assets, rules)
     if one_year and governments:
         assets = governments.earning_no_spread(portfolio.assets, curve)
         portfolio = replace(portfolio, assets=assets)

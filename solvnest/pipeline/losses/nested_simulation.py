@@ -77,9 +77,11 @@ class NestedSimulation:
         governments = read_governments(inputs)
         best_estimate.announce_compilation(job)
         parts = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
-        self._model = self._today = tasks.submit(_ready, None, *parts, False, governments)
+        self._model = self._today = tasks.submit(
+            _ready, None, *parts, False, governments, config.rules
+        )
         if config.shocks.timing == "one-year":
-            self._model = tasks.submit(_ready, self._today, *parts, True, governments)
+            self._model = tasks.submit(_ready, self._today, *parts, True, governments, config.rules)
         pilot = self.risks.design(PILOT_POINTS, config.seed, "pilot")
         self._weights = self._fit_controls(self._model, pilot, "pilot")
 
