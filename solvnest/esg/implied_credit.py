@@ -11,6 +11,7 @@ from solvnest.esg.credit import Premium
 SLOWEST, FASTEST = 0.005, 3.0  # mean reversions
 PREMIA = np.r_[0.0, np.geomspace(1e-3, 1e5, 4000)]  # at which spreads are tabulated, to invert them
 ROUNDS = 200
+LARGEST_LIFT = 0.03  # beyond it, losses and the sure gain that offsets them would swamp the spread
 STANDARD_ERRORS = 5.0
 
 
@@ -38,22 +39,23 @@ def estimate_law(levels: Floats, usual_reversion: float) -> Premium:
 
 def imply_premium(
     spreads: Floats, weights: Floats, decay: Floats, maturity: int, guess: Premium
-) -> tuple[Premium, Floats]:
+) -> tuple[Premium, Floats, float]:
     """A law, and premia by `[time, path]`, at which one rating's spreads move as these do.
 
     `weights` are that rating's, by mode. Spreads depend on the law and the law on the premia, so
     the two are worked out in turn. No premium is negative: if need be all the spreads are first
-    raised by one constant, which the sure factor takes back. Raises `ValueError` if none settles.
+    raised by one constant, which is given last and which the sure factor takes back. Raises
+    `ValueError` if no law settles.
     """
     law = replace(guess, volatility=0.0)
     for _ in range(ROUNDS):
         level, slope = (each[:, -1:] for each in law.exponents(decay, maturity))
         table = -logsumexp(-level - slope * PREMIA, axis=0, b=weights[:, None]) / maturity
-        raised = spreads + max(table[0] - spreads.min(), 0.0)
-        if not raised.max() <= table[-1]:
+        lift = max(float(table[0] - spreads.min()), 0.0)
+        if lift > LARGEST_LIFT or not spreads.max() + lift <= table[-1]:
             break
-        levels = np.interp(raised, table, PREMIA)
+        levels = np.interp(spreads + lift, table, PREMIA)
         law, last = estimate_law(levels, guess.mean_reversion), law
         if np.allclose(law.steps, last.steps, rtol=1e-6, atol=1e-9):
-            return law, levels
-    raise ValueError("no premium gives these spreads")
+            return law, levels, lift
+    raise ValueError("they move too fast, or fall too far, for any premium to give them")

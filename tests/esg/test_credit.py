@@ -182,11 +182,18 @@ def test_the_law_and_the_premium_are_implied_from_one_ratings_spreads():
     level, slope = (each[7:, 5, None, None] for each in CREDIT.exponents(5))
     weights = MODES.weights[1, 2, 7:]
     spreads = -np.log(np.tensordot(weights, np.exp(-level - slope * levels), 1)) / 5
-    law, implied = imply_premium(spreads, weights, MODES.decay[7:], 5, Premium(1, 1, 0.5, 0.1))
+    law, implied, _ = imply_premium(spreads, weights, MODES.decay[7:], 5, Premium(1, 1, 0.5, 0.1))
     # The standard error of the mean reversion is about 0.003.
     assert law.mean_reversion == pytest.approx(0.1, abs=0.012)
     assert (law.start, law.mean, law.volatility) == pytest.approx((3.0, 2.0, 0.75), rel=0.08)
     assert implied.min() >= 0 and np.corrcoef(implied.ravel(), levels.ravel())[0, 1] > 0.9999
+
+
+def test_spreads_that_are_mere_noise_imply_no_premium():
+    spreads = 0.01 + 0.002 * np.random.default_rng(1).standard_normal((30, 200))
+    spreads[0] = 0.01
+    with pytest.raises(ValueError, match="too fast"):
+        imply_premium(spreads, MODES.weights[1, 2, 7:], MODES.decay[7:], 5, LAW)
 
 
 def test_the_stand_in_for_an_imported_set_finds_the_models_that_made_it():

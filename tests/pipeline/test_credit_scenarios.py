@@ -3,9 +3,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import expm
+from scipy.optimize import brentq
 
 from solvnest.errors import InputError
-from solvnest.esg.migration import RATED, USUAL_TRANSITIONS
+from solvnest.esg.migration import RATED, USUAL_TRANSITIONS, loss_generator
 from solvnest.pipeline.inspection.verdict import inspect_file
 from solvnest.pipeline.keys import Keys
 from solvnest.pipeline.market.credit import credit_notes, fit_credit
@@ -160,6 +162,17 @@ def test_with_no_spread_and_no_volatility_the_valuation_is_that_without_credit(t
     calm = run_inline(folder, "project", esg__credit_model__volatility=0, **ON, **plain).results
     for name in ("best_estimate", "value_in_force", "tvog"):
         assert calm[name] == pytest.approx(without[name], rel=1e-9)
+
+
+def test_the_first_years_losses_are_those_worked_out_by_matrix_exponential(tmp_path):
+    calm = {"esg__credit_model__volatility": 0, "esg__calibration__fixed__volatility": 0}
+    output = run_inline(write_fund(tmp_path), "project", **calm, **ON)
+    rates = loss_generator(USUAL_TRANSITIONS, 0.4)
+    premium = brentq(lambda each: expm(6 * each * rates)[3].sum() - np.exp(-6 * 0.015), 0, 10)
+    government = 515 * np.exp(0.004) * (1 - np.exp(-0.004))
+    company = 515 * np.exp(0.015) * (1 - expm(premium * rates)[3].sum())
+    assert output.tables["accounts"]["credit_losses"][0] == pytest.approx(government + company)
+    assert abs(output.results["leakage"]) < 1e-10
 
 
 def test_credit_risk_makes_a_guarantee_dearer_and_leaks_nothing(tmp_path):

@@ -45,7 +45,7 @@ def credit_settings(inputs: Inputs) -> KeySettings:
         "credit": config.esg.credit,
         "credit_model": config.esg.credit_model,
         "credit_spreads": config.market.credit_spreads,
-        "assets": config.portfolio.assets if is_own else None,
+        "assets": (config.portfolio.assets, config.portfolio.look_through) if is_own else None,
         "spreads": hashlib.sha256(digits.encode()).hexdigest(),
     }
 

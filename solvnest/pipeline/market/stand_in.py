@@ -99,7 +99,7 @@ def _sector(inputs: Inputs, sector: int) -> tuple[Premium, Floats, str]:
         weights = modes.weights[sector, RATED.index(rating)]
         held, years = weights != 0, given.spread_maturity
         try:
-            law, levels = imply_premium(values, weights[held], modes.decay[held], years, law)
+            law, levels, lift = imply_premium(values, weights[held], modes.decay[held], years, law)
         except ValueError as error:
             raise InputError(
                 f"{place}: as {years}-year spreads of {rating}, {error}. Check their rating and "
@@ -109,6 +109,11 @@ def _sector(inputs: Inputs, sector: int) -> tuple[Premium, Floats, str]:
             f"{place}: the premium is implied from these {years}-year spreads of {rating}, and "
             "drives every rating's spreads and losses"
         )
+        if lift > 0.5e-4:
+            how += (
+                f". So that it is never negative, the spreads are raised by {1e4 * lift:.0f} bp, "
+                "which adds to losses and comes back as a sure gain"
+            )
     return (
         law,
         levels,
