@@ -14,12 +14,20 @@ from solvnest.pipeline.inspection.advice import as_setting
 from solvnest.pipeline.inspection.recognition import Recognition, Sample, columns_read
 from solvnest.pipeline.orsa import inputs as orsa
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.valuation.inputs.assets import read_assets
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.draft import Draft
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.fields import TPT
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.opening import (
+    WIDE,
+    Opener,
+    is_by_code,
+)
+from solvnest.pipeline.valuation.inputs.assets import read_assets, read_lists
 from solvnest.pipeline.valuation.inputs.policies import read_policies
 from solvnest.pipeline.valuation.inputs.products import read_products
-from solvnest.pipeline.valuation.inputs.sources import ASSETS, POLICIES
+from solvnest.pipeline.valuation.inputs.sources import POLICIES
 from solvnest.storage import cells
 from solvnest.storage.advice import as_key
+from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import Column, options_of, with_options
 from solvnest.storage.tables import Schema, Table
@@ -28,6 +36,7 @@ from solvnest.storage.tables import Schema, Table
 OF_POLICIES = ("reserve", "unit_linked_reserve", "annuity", "sum_assured", "premium", "birth_date")
 OF_ASSETS = ("kind", "market_value", "book_value", "nominal", "rating", "issuer")
 ONE_PRODUCT, MOST_PRODUCTS = "main", 200
+FIXED_FORMAT = 10  # the evidence of a template
 Settings = dict[str, dict[str, Any]]
 
 
@@ -61,16 +70,32 @@ def policies(sample: Sample) -> Recognition | None:
 
 def assets(sample: Sample) -> Recognition | None:
     """An asset list. Bonds that have only a spread are priced on a stand-in for the curve."""
-    table = _first_piece(sample, ASSETS)
-    if not any(name in table for name in OF_ASSETS):
+    table = _first_piece(sample, WIDE)
+    has_codes = "templates" in table.rivals or is_by_code(table)
+    if not (has_codes or any(name in table for name in OF_ASSETS)):
         return None
+    with Findings().collecting():  # its own reader will say what is wrong
+        table = next(Opener([sample.path])(sample.reading(), sample.path), table)
+    by_code = isinstance(table, Draft)
+    if not (by_code or "templates" in table.rivals or any(name in table for name in OF_ASSETS)):
+        return None
+    template = table.template if isinstance(table, Draft) else ""
+    in_funds = not template and "parent" in table and "book_value" not in table
+    setting = "look_through" if in_funds else "assets"
 
     def read(config: Config, reading: Reading) -> None:
-        read_assets(config, reading, lambda: USUAL_CURVE)
+        if in_funds:
+            read_lists(config, reading, lambda: USUAL_CURVE, setting)
+        else:
+            read_assets(config, reading, lambda: USUAL_CURVE)
 
-    toml = f"[portfolio]\nassets = {as_setting(sample.path)}"
-    settings = {"portfolio": {"assets": sample.path}}
-    return _tried(sample, table, "an asset list", toml, settings, read)
+    kind = "what investment funds hold" if in_funds else "an asset list"
+    kind += f" in {template}" if template else " by CIC code" * by_code
+    toml = f"[portfolio]\n{setting} = {as_setting(sample.path)}"
+    if template == TPT:
+        toml += "\n# If it is what an investment fund holds, write look_through in place of assets."
+    found = _tried(sample, table, kind, toml, {"portfolio": {setting: sample.path}}, read)
+    return replace(found, evidence=max(found.evidence, FIXED_FORMAT * bool(template)))
 
 
 def orsa_scenarios(sample: Sample) -> Recognition | None:

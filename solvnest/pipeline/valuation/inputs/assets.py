@@ -1,6 +1,5 @@
 """The asset file."""
 
-import re
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
@@ -10,7 +9,6 @@ from solvnest.alm.assets import lines as model
 from solvnest.alm.assets.lines import Assets, Texts
 from solvnest.alm.assets.registry import ASSET_KINDS
 from solvnest.arrays import Flags, Floats, Integers
-from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.inputs.asset_lists.calls import Calls, to_worst
@@ -28,48 +26,26 @@ from solvnest.pipeline.valuation.inputs.asset_lists.funds import (
     looked_through,
     read_distribution,
 )
+from solvnest.pipeline.valuation.inputs.asset_lists.names import KINDS, RATINGS, SECTORS
 from solvnest.pipeline.valuation.inputs.asset_lists.payments import Payments
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.draft import Draft
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.opening import Opener
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.translation import translate
 from solvnest.pipeline.valuation.inputs.bond_units import check_units
 from solvnest.pipeline.valuation.inputs.bond_values import STAND_INS, Values, read_values
 from solvnest.pipeline.valuation.inputs.countries import is_own_currency, iso_code
 from solvnest.pipeline.valuation.inputs.coupons import Coupons, tell_of_coupons
 from solvnest.pipeline.valuation.inputs.parts import advised, offers, place_of, set_aside, worth
-from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
+from solvnest.pipeline.valuation.inputs.sources import MAP_IT, paths_of, read_sources
 from solvnest.storage import cells
 from solvnest.storage.columns import has_word
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
-from solvnest.storage.text import key, shown
+from solvnest.storage.text import key
 from solvnest.wording import counted
 
 CURRENCIES = dict.fromkeys(("\u20ac", "EURO", "EUROS"), "EUR")
-CIC = re.compile(r"[A-Z]{2}[0-9A-F][0-9]")  # a country, a category and a sub-category
 FUNDS = ("fund", "funds", "fonds", "fondo", "fondi", "opc*", "sicav", "fcp", "ucits", "etf", "oicr")
-KINDS = {
-    alias: number
-    for number, (name, kind) in enumerate(ASSET_KINDS.items())
-    for alias in (name, *kind.aliases)
-}
-SECTORS = dict.fromkeys(
-    ("government", "gov", "govt", "sovereign", "souv", "souverain", "etat"), model.GOVERNMENT
-) | dict.fromkeys(("corporate", "corp", "financial", "entreprise"), model.CORPORATE)
-# Agencies' letters, whose + and - make no difference, and credit quality steps.
-RATINGS = {
-    name: step
-    for step, names in enumerate(
-        (
-            ("AAA", "0"),
-            ("AA", "Aa1", "Aa2", "Aa3", "1"),
-            ("A", "A1", "A2", "A3", "2"),
-            ("BBB", "Baa1", "Baa2", "Baa3", "3"),
-            ("BB", "Ba1", "Ba2", "Ba3", "4"),
-            ("B", "B1", "B2", "B3", "5"),
-            ("CCC", "CC", "C", "D", "Caa1", "Caa2", "Caa3", "Ca", "6"),
-            ("unrated", "NR", "9"),
-        )
-    )
-    for name in names
-}
 
 
 def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) -> Assets:
@@ -79,23 +55,27 @@ def read_assets(config: Config, reading: Reading, curve: Callable[[], Curve]) ->
     """
     held, inside = list[Listed](), list[Listed]()
     with reading.findings.collecting():
-        read_sources(
-            config, reading, "assets", lambda table: held.append(_read(config, table, curve))
-        )
+        held = read_lists(config, reading, curve, "assets")
     if config.portfolio.look_through:
-        inside = read_look_through(config, reading, curve)
+        inside = read_lists(config, reading, curve, "look_through")
     reading.findings.stop_on_problems()
     funds = Listed.joined(inside) if inside else None
     return looked_through(Listed.joined(held), funds, reading.findings)
 
 
-def read_look_through(config: Config, reading: Reading, curve: Callable[[], Curve]) -> list[Listed]:
-    """The lines of each file of `portfolio.look_through`, as it has them."""
-    files: list[Listed] = []
-    read_sources(
-        config, reading, "look_through", lambda each: files.append(_read(config, each, curve, True))
-    )
-    return files
+def read_lists(
+    config: Config, reading: Reading, curve: Callable[[], Curve], setting: str
+) -> list[Listed]:
+    """The lines of each table of `portfolio.assets` or `portfolio.look_through`."""
+    lists, in_funds = list[Listed](), setting == "look_through"
+
+    def read(table: Table) -> None:
+        if isinstance(table, Draft):
+            translate(config, table, curve, in_funds)
+        lists.append(_read(config, table, curve, in_funds))
+
+    read_sources(config, reading, setting, read, Opener(paths_of(config, setting)))
+    return lists
 
 
 def _read(
@@ -155,8 +135,8 @@ def _with_issuers(config: Config, table: Table, lines: Assets) -> Assets:
     if (foreign := lines.is_hedge & ~np.isin(currency, ("", own.upper()))).any():
         table.findings.warn(
             f"{place_of(table, foreign)}: {worth(foreign, lines.market_value, 'derivative')}, on a "
-            f"nominal of {np.abs(lines.nominal[foreign]).sum():,.0f}, are not in {own.upper()}. "
-            "They follow its rates and the fund's indices all the same, and so may hedge too well."
+            f"nominal of {np.abs(lines.nominal[foreign]).sum():,.0f}, will follow the fund's own "
+            "rates and indices, though in another currency. That may hedge too well."
         )
     return replace(
         lines,
@@ -190,24 +170,9 @@ def _kinds(table: Table) -> Integers:
     """Each line's place in `ASSET_KINDS`; -1 if it has none."""
     *others, last = ASSET_KINDS
     names = f"{', '.join(others)} or {last}"
-    if "kind" not in table and (coded := _cic_column(table)):
-        raise InputError(
-            f'{table.path}: there is no column "kind", and the CIC codes under {shown(coded)} '
-            f"are not read. Add the column, with {names} on each line. Give bonds a sector, and "
-            "equities an equity_type."
-        )
     priced = any(offers(table, name) for name in STAND_INS["market_value"])
     table.require("kind", *["market_value"] * (not priced), remedy=MAP_IT)
     return table.choices("kind", KINDS, f"Write {names}.")
-
-
-def _cic_column(table: Table) -> str:
-    """The header of a column of Complementary Identification Codes; empty if there is none."""
-    for place, header in table.unused.items():
-        coded = [bool(CIC.fullmatch(text)) for text in table.texts(place)[:100]]
-        if has_word(header, ("cic", "C0290")) or np.mean(coded) > 0.5:
-            return header
-    return ""
 
 
 def _values(

@@ -37,7 +37,7 @@ TELLTALE = (
     r"(^|[^a-z])(frn|floater|floating|euribor|taux variable|tasso variabile|variabel|linker|"
     r"(inflation|index).?linked|oat.?[e€]?i|btp.?[e€]i|indexée?)([^a-z]|$)"
 )
-MAY_HINT = ("id", "kind", "sector", "category", "frequency", "repayment")
+MAY_HINT = ("id", "name", "kind", "sector", "category", "frequency", "repayment")
 ZERO = ("zero*", "zc", "null*")
 
 

@@ -1,7 +1,8 @@
 """Policies and assets may come in several files, each with headers of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
@@ -124,12 +125,15 @@ TERMS = {
     "distribution": ("distribution_policy", "income_treatment"),
     "parent": ("parent_id",),
 }
-ASSETS |= TERMS
+# These are read only in a list by CIC code.
+BY_CODE = dict.fromkeys(("cic", "unit_linked", "infrastructure", "participation"), ())
+ASSETS |= TERMS | BY_CODE
 SCHEMAS: dict[str, Schema] = {"policies": POLICIES, "assets": ASSETS}
 # A file may do without these, so several columns that fit one are no problem until it is needed.
 OPTIONAL = (
     *("policy_year", "price", "dirty_price", "yield", "z_spread", "book_price", "coupon_type"),
     *TERMS,
+    *BY_CODE,
 )
 # Each says one thing in several ways. A column that is mapped to one way is not also another.
 ALTERNATIVES = (
@@ -142,29 +146,36 @@ ALTERNATIVES = (
 )
 
 
+def paths_of(config: Config, kind: str) -> tuple[Path, ...]:
+    """The files that a setting of `[portfolio]` names."""
+    if not (listed := getattr(config.portfolio, kind)):
+        raise InputError(f"portfolio.{kind} is not set. Name the file there.")
+    return listed if isinstance(listed, tuple) else (listed,)
+
+
 def read_sources(
-    config: Config, reading: Reading, kind: str, read: Callable[[Table], None]
+    config: Config,
+    reading: Reading,
+    kind: str,
+    read: Callable[[Table], None],
+    tables: Callable[[Reading, Path], Iterator[Table]] | None = None,
 ) -> None:
-    """Call `read` on every piece of the files of `portfolio.policies`, or on each file of assets.
+    """Call `read` on every piece of the files of `portfolio.policies`, or on the `tables` of each.
 
     A file that cannot be read does not hide the problems of the next. Those of `look_through` come
     from funds' managers, so `[columns]` is not for them.
     """
-    listed, holds = getattr(config.portfolio, kind), "assets" if kind == "look_through" else kind
+    paths, holds = paths_of(config, kind), "assets" if kind == "look_through" else kind
     schema = SCHEMAS[holds]
-    if not listed:
-        raise InputError(f"portfolio.{kind} is not set. Name the file there.")
     columns = columns_of(getattr(config.columns, kind, {}))
     for name in sorted(columns.keys() - POLICIES.keys() - ASSETS.keys()):
         raise unknown_column("columns", name, schema)
-    paths = listed if isinstance(listed, tuple) else (listed,)
     for place, path in enumerate(paths):
         with reading.findings.collecting():
             if (path, options_of(path)) in [(each, options_of(each)) for each in paths[:place]]:
                 raise InputError(f"portfolio.{kind}: {path} is there twice. List it once.")
             own = replace(reading, columns=columns)
-            whole = [own.table(path, schema, OPTIONAL)] if holds == "assets" else []
-            for table in whole or own.pieces(path, schema, OPTIONAL):
+            for table in tables(own, path) if tables else own.pieces(path, schema, OPTIONAL):
                 try:
                     table.require(*(name for name in table.options.columns if name != "id"))
                     read(table)

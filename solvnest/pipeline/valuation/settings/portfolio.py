@@ -1,12 +1,19 @@
 """Settings of the policy and asset files, and of model points."""
 
+import re
 from typing import Literal
+
+from pydantic import field_validator
 
 from solvnest.pipeline.settings.fields import (
     Section,
+    section,
     setting,
 )
 from solvnest.pipeline.settings.files import TableFile
+
+StandIn = Literal["bond", "equity", "equity_2", "property", "cash", "leave_out"]
+UNMODELLED = re.compile(r"[0-9A-F][0-9]?|unit_linked|short|defaulted|matured")
 
 
 class PortfolioSettings(Section):
@@ -23,12 +30,28 @@ class PortfolioSettings(Section):
         "What investment funds hold: a file of asset lines whose `parent` is the `id` of a `fund` "
         "line, or a list of files.",
     )
+    take_as: dict[str, StandIn] = section(
+        dict,
+        'In a list by CIC code, how to take lines that are not modelled: `{ 22 = "equity_2", '
+        'E = "cash", unit_linked = "leave_out" }`.',
+    )
     pooling: bool = setting(True, "`false` projects row by row, to the same result.")
     future_policies: Literal["leave_out", "include"] | None = setting(
         None,
         "For policies that start after the valuation date. By default they are left out with a "
         "warning, unless they hold a reserve or an annuity: the run then asks.",
     )
+
+    @field_validator("take_as")
+    @classmethod
+    def _names_codes(cls, chosen: dict[str, StandIn]) -> dict[str, StandIn]:
+        for name in chosen:
+            if not UNMODELLED.fullmatch(name):
+                raise ValueError(
+                    f"{name!r} is unknown. Write a CIC code without its country, such as 22; a "
+                    "category, such as E; or unit_linked, short, defaulted or matured"
+                )
+        return chosen
 
 
 class CompressSettings(Section):

@@ -74,8 +74,8 @@ def read_collateral(table: Table, lines: Assets) -> Floats:
     rows = filled(table, "collateral", lines.is_hedge | (lines.kind == "loan"))
     if (bare := (lines.category == "mortgage") & ~rows).any():
         table.findings.warn(
-            f"{place_of(table, bare)}: with no collateral, nothing is recovered if "
-            f"{worth(bare, lines.market_value, 'mortgage')} default. Give the property's value in "
+            f"{place_of(table, bare)}: with no collateral, a default recovers nothing of "
+            f"{worth(bare, lines.market_value, 'mortgage')}. Give the property's value in "
             "a column collateral."
         )
     return np.nan_to_num(among(table, rows, lambda part: part.numbers("collateral", 0.0)))

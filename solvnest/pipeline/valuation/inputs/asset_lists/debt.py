@@ -59,7 +59,7 @@ class Debt:
 def read_debt(table: Table, lines: Assets, debt: Flags, coupons: Coupons, on: date) -> Debt:
     """`lines` with the terms of its bonds and loans, and with the `frequency` of every line."""
     repayment = coded(table, "repayment", debt, _repayment, model.BULLET)
-    undated = debt & _is_undated(table)
+    undated = debt & is_undated(table)
     undated |= (repayment == model.PERPETUAL) & cells.is_blank(table.raw("maturity"))
     repayment = np.where(undated, model.PERPETUAL, repayment)
     nominal = table.numbers(
@@ -127,7 +127,7 @@ def tell_of_terms(table: Table, debt: Debt, market: Floats) -> None:
     if (rows := debt.lacking["index_ratio"]).any():
         table.findings.warn(
             f"{place_of(table, rows)}: with no index_ratio, {worth(rows, market, 'linker')} on a "
-            f"nominal of {debt.terms.nominal[rows].sum():,.0f} are taken to have no indexation to "
+            f"nominal of {debt.terms.nominal[rows].sum():,.0f} will have no indexation to "
             "date. That misstates their spread, their income and their floor at par. Give it in a "
             "column index_ratio, such as 1.25."
         )
@@ -137,7 +137,7 @@ def _repayment(text: str) -> int:
     return next((each for each, words in REPAYMENT_WORDS.items() if has_word(text, words)), UNKNOWN)
 
 
-def _is_undated(table: Table) -> Flags:
+def is_undated(table: Table) -> Flags:
     """Which maturities are a word for a perpetual, or a system's code for never."""
 
     def is_never(text: str) -> bool:

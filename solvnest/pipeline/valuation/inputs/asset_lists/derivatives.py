@@ -64,7 +64,7 @@ def usual_book_values(table: Table, lines: Assets, rows: Flags, market: Floats) 
     if rows.any():
         table.findings.note(
             f"{place_of(table, rows)}: with no book value, {worth(rows, market, 'derivative')} "
-            f"are booked at {book[rows].sum():,.0f}: a swap at nothing, and an option at its "
+            f"will be booked at {book[rows].sum():,.0f}: a swap at nothing, and an option at its "
             "market value. Give the premium that is not yet amortised as its book_value."
         )
     return book
@@ -135,6 +135,6 @@ def _underlyings(table: Table, rows: Flags, market: Floats) -> Integers:
     if (unsaid := rows & (index == BLANK)).any():
         table.findings.note(
             f"{place_of(table, unsaid)}: with no underlying, {worth(unsaid, market, 'option')} "
-            "are on type 1 equity. Write equity or equity_2 in a column underlying."
+            "will follow type 1 equity. Write equity or equity_2 in a column underlying."
         )
     return np.where(index == model.EQUITY_2, model.EQUITY_2, model.EQUITY_1)

@@ -154,14 +154,15 @@ def _tell(every: Listed, lines: Assets, rows: Integers, top: Integers, findings:
     if (whole := lines.kind == "fund").any():
         findings.note(
             f"{every.place(rows[whole])}: with no look-through, {worth(whole, market, 'fund')} "
-            f"count as type 2 equity (Art. 168). Give what they hold in {SETTING}."
+            f"will count as type 2 equity (Art. 168). Give what they hold in {SETTING}."
         )
     if not within.any():
         return
+    count = counted(int(within.sum()), "line is", "lines are")
     funds = counted(len(set(lines.parent[within])), "fund")
     findings.note(
-        f"{SETTING}: {counted(int(within.sum()), 'line')} are scaled to the value of {funds}, "
-        f"{market[within].sum():,.0f}. Of that, {market[lines.accumulates & within].sum():,.0f} "
+        f"{SETTING}: {count} scaled to the value of {funds}, {market[within].sum():,.0f}. Of that, "
+        f"{market[lines.accumulates & within].sum():,.0f} "
         "accumulates its income, and the rest distributes it."
     )
     for chosen, noun, how in (
@@ -171,8 +172,8 @@ def _tell(every: Listed, lines: Assets, rows: Integers, top: Integers, findings:
         if (chosen := chosen & within).any():
             findings.note(
                 f"{every.place(rows[chosen])}: in funds, {worth(chosen, market, noun)}, on a "
-                f"nominal of {np.abs(lines.nominal[chosen]).sum():,.0f}, are projected as {how}. "
-                "They are still repriced under each shock."
+                f"nominal of {np.abs(lines.nominal[chosen]).sum():,.0f}, will be projected as "
+                f"{how}. They are still repriced under each shock."
             )
     if (marked := within & (every.assets.category[top] != "")).any():
         findings.warn(
