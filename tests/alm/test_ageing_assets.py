@@ -11,7 +11,9 @@ from solvnest.alm.assets import lines as model
 from solvnest.alm.assets.ladders import neutralise
 from solvnest.alm.fund import build_fund
 from solvnest.alm.products.base import Product, UnitBonds
+from solvnest.capital.orsa import Plan
 from solvnest.esg.curve import YEARS, Curve
+from solvnest.esg.generator import RiskPremia
 from solvnest.esg.inflation import CurveInflation
 from tests import builders
 from tests.alm.test_ageing import year_of
@@ -204,6 +206,19 @@ def test_ratings_move_and_defaults_cost_what_the_generators_exponential_says():
     later = roll_forward(aged.portfolio, FLAT, STILL).portfolio.assets
     assert (later.maturity == 3).sum() == 3
     assert later.rating[later.maturity == 10].tolist() == [3]
+
+
+def test_on_real_world_paths_a_bond_is_worth_what_the_engine_makes_of_the_same_credit():
+    credit = replace(UNFITTED, premia=small_credit(0.3).premia)
+    models = models_for(credit=credit, premia=RiskPremia())
+    bond = {"market_value": 100.0, "maturity": 9.0, "rating": 4, "asset_class": model.GOVERNMENT}
+    held = at_model_prices(holding(bond).with_models(models))
+    paths, plan = builders.simulate(models, 2), Plan(models.certainty_equivalent(), None, 1.0)
+    books, curve = builders.books_by_path(build_fund(held, CURVE, 6), paths), CURVE
+    for time, year in enumerate(plan.on_path(CURVE, paths, 0), start=1):
+        loss = max(-books["result"][time - 1, 0], 0.0)
+        held, curve = roll_forward(held, curve, replace(year, capital=loss)).portfolio, year.curve
+        assert held.assets.market_value.sum() == pytest.approx(market_value(books, time)), time
 
 
 @pytest.mark.parametrize("no_coupon", [False, True])
