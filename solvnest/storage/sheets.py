@@ -1,7 +1,10 @@
 """From a CSV, spreadsheet, parquet or XTbML file to columns of raw cells, in pieces."""
 
+import atexit
 import csv
 import re
+import time
+import weakref
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -29,6 +32,15 @@ PIECE_BYTES = 16 << 20
 PIECE_ROWS = 250_000
 MOST_RAGGED, LISTED_RAGGED = 100_000, 100
 TOTAL = re.compile(r"\W*(grand )?(totals?|totaux|somme|sum)\b", re.I)
+_HANDLERS: weakref.WeakSet[object] = weakref.WeakSet()  # of uneven rows, while Arrow holds them
+
+
+@atexit.register
+def _wait_for_arrow() -> None:
+    """One of Arrow's threads lets go of a handler, and aborts the process if Python has ended."""
+    deadline = time.monotonic() + 0.5
+    while _HANDLERS and time.monotonic() < deadline:
+        time.sleep(0.002)
 
 
 def read_pieces(path: Path, known: Collection[str]) -> Iterator[Piece]:
@@ -144,6 +156,7 @@ def _stream(
         ignored.append(row.number)
         return "skip" if len(odd) <= MOST_RAGGED else "error"
 
+    _HANDLERS.add(uneven)
     names = [str(number) for number in range(width)]
     reader = pyarrow.csv.open_csv(
         source,
