@@ -27,11 +27,9 @@ from solvnest.examples import write_example
 from tests.real_books import (
     joined,
     lines,
-    paths_with_credit,
     random_debt,
     random_fund,
     random_hedge,
-    small_credit,
 )
 
 ROUNDS, BLOCKS = 5, 8
@@ -87,9 +85,9 @@ def measure(folder: Path, earlier: str = EARLIER) -> Iterator[Row]:
         f"{seconds[1] / seconds[0]:.2f} ({seconds[1] * 1e6:.1f} µs against {seconds[0] * 1e6:.1f})",
         "1.05",
     )
-    inputs, models = calibrated(config)
-    with_credit = replace(models, credit=small_credit())
-    paths = paths_with_credit(with_credit, BLOCK)
+    inputs, with_credit = calibrated(config, esg__credit="stochastic")
+    models = replace(with_credit, credit=None)
+    paths = with_credit.simulate(with_credit.draw(Sampling(BLOCK), 0))
 
     def projection(portfolio: Portfolio, models: Generator) -> Callable[[], object]:
         fund = build_fund(portfolio.with_models(models), models.curve, models.horizon)
