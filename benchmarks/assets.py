@@ -22,7 +22,7 @@ from benchmarks.reading import EARLIER, ROOT, code_of
 from solvnest.alm.fund import Portfolio, build_fund
 from solvnest.alm.projection import Books, project
 from solvnest.esg.generator import Generator
-from solvnest.esg.sampling import BLOCK
+from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.examples import write_example
 from tests.real_books import (
     joined,

@@ -11,7 +11,7 @@ from solvnest.allocation.observations import observe
 from solvnest.alm.fund import Fund, Portfolio, build_fund
 from solvnest.alm.fund_state import FundState
 from solvnest.alm.stepping import SteppedProjection
-from solvnest.arrays import Floats, Integers, share_of
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 
@@ -94,10 +94,7 @@ class Episodes:
         capital, rate = terms.target_ratio * self.figures["scr"], self.closed.rate
         if actions is not None:
             game.moves.make(game.fund, self._state, self.position.weights, actions)
-        sleeves = self._state.records.sleeves
-        whole = share_of(sleeves["timed_value"], sleeves["held"])
         self.projection.close_year()
-        sleeves["timed_value"] = whole * sleeves["held"]  # the engine has no use for it after sales
         self._strike_balance()
         self.position = self.closed
         if self.year < min(game.fund.horizon, self.projection.scenarios.horizon):

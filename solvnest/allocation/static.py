@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.ageing.impairment import provision_of
 from solvnest.alm.assets.durations import durations_today
 from solvnest.alm.assets.funds import by_class
 from solvnest.alm.assets.ladders import neutralise
@@ -21,6 +20,7 @@ from solvnest.alm.assets.lines import (
 from solvnest.alm.assets.new_bonds import NewBonds
 from solvnest.alm.assets.registry import feeds_reserve
 from solvnest.alm.assets.trading import scaled, with_cash, with_totals
+from solvnest.alm.assets.tranches import provision_of
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import split_of
 from solvnest.arrays import Floats, share_of

@@ -19,7 +19,7 @@ from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Members, Policies
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Floats, Integers
+from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 
@@ -127,6 +127,7 @@ class FundPlan:
     brought_forward: BroughtForward
     terms: Records[engine.FundTerms]
     purchases: Floats  # as `engine.Tables` has them
+    tranches: Tranches | None  # if impairment is provided for
 
     @property
     def assets(self) -> Assets:
@@ -152,7 +153,9 @@ class FundPlan:
         change = groups.terms["unit_linked_mix"][pools.group] @ (np.array(stress.unit_scale) - 1.0)
         if stress.unit_changes is not None:
             change += stress.unit_changes[groups.product[pools.group]]
-        threshold = management.impairment_threshold
+        tranches, threshold = self.tranches, management.impairment_threshold
+        if tranches is not None and threshold is not None:
+            tranches = replace(tranches, share=holdings.tranches(threshold).share)
 
         years = engine.FundYear.zeros(horizon)
         years["allocation"] = self.allocation
@@ -170,7 +173,7 @@ class FundPlan:
         )  # fmt: skip
         return Fund(
             self.products, management, liabilities, holdings, pools.unit_linked * (1.0 + change),
-            None if threshold is None else holdings.tranches(threshold), self.market_rate, tables,
+            tranches, self.market_rate, tables,
             self.brought_forward, max(ladders.flows.shape[1] - 1, self.yearly_tenor),
         )  # fmt: skip
 
@@ -190,6 +193,9 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
     if classes.credit or spread or management.zero_coupon_purchases:
         purchases = classes.purchases(horizon, management.longest_purchase, spread)
     with_profit = bool(pooling.groups.terms["participating"].any())
+    tranches, past = _impairment(portfolio)
+    terms = _fund_terms(replace(portfolio, brought_forward=past), held, horizon, with_profit)
+    terms["tranche_edges"] = tranches.edges if tranches else 0
     return FundPlan(
         portfolio.products,
         held,
@@ -197,10 +203,27 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
         pooling,
         allocation_by_year(management, assets, horizon),
         curve.par_rate(10) if market_rate is None else market_rate,
-        portfolio.brought_forward,
-        _fund_terms(portfolio, held, horizon, with_profit),
+        past,
+        terms,
         np.ascontiguousarray(purchases),
+        tranches,
     )
+
+
+def _impairment(portfolio: Portfolio) -> tuple[Tranches | None, BroughtForward]:
+    """An aged fund brings forward, as a realised gain, any provision that its lines do not show.
+
+    What the tranches have room for goes back to them.
+    """
+    assets, past = portfolio.assets, portfolio.brought_forward
+    if (threshold := portfolio.management.impairment_threshold) is None:
+        return None, past
+    shown = Tranches.of(assets, threshold, assets.market_value)
+    if past.impairment is None:
+        return shown, past
+    tranches = shown.carrying(assets, past.impairment)
+    added = float((tranches.provision - shown.provision).sum())
+    return tranches, replace(past, realised_gains=past.realised_gains - added)
 
 
 def build_fund(
@@ -226,7 +249,6 @@ def _fund_terms(
         "bond_duration": management.bond_duration or 0.0,
         "zero_coupon_purchases": management.zero_coupon_purchases,
         "impairment_threshold": management.impairment_threshold or 0.0,
-        "tranche_edges": _tranche_edges(held.assets, management.impairment_threshold),
         **_terms_of_funds(held, management),
         "transaction_costs": management.transaction_costs,
         "investment_expense_rate": management.investment_expense_rate,
@@ -246,10 +268,6 @@ def _fund_terms(
     }.items():
         terms[name] = value
     return terms
-
-
-def _tranche_edges(assets: Assets, threshold: float | None) -> Integers | int:
-    return 0 if threshold is None else Tranches.of(assets, threshold, assets.market_value).edges
 
 
 def _terms_of_funds(held: AssetPlan, management: Management) -> dict[str, Floats | float]:

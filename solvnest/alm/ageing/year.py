@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.ageing.holdings import AssetYear
-from solvnest.alm.ageing.impairment import provision_of, reinstated
 from solvnest.alm.ageing.market import Year
 from solvnest.alm.ageing.policies import aged_policies
 from solvnest.alm.assets.lines import CLASSES
 from solvnest.alm.assets.new_bonds import purchase_ratings
 from solvnest.alm.assets.trading import with_cash
+from solvnest.alm.assets.tranches import provision_of
 from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine.records import Record, Records
 from solvnest.alm.engine.terms import UNIT_LINKED
@@ -62,7 +62,6 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
     portfolio = replace(portfolio, policies=rows, members=None, management=_with_plan(portfolio))
     if year.new_business is not None:
         portfolio, written = _write(portfolio, year.new_business)
-    portfolio, tranches = reinstated(portfolio)
     models = portfolio.assets.models
     sure = portfolio.with_models(models and replace(models, credit=None))
     plan = plan_fund(replace(sure, pooling=False), curve, 1)
@@ -70,7 +69,7 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         plan.terms["funds_weight"] = weight
     invested, fund = AssetYear.of(portfolio, plan.held, year), plan.stressed(year.behaviour)
     holdings = replace(fund.holdings, ladders=invested.ladders())
-    fund = replace(fund, holdings=holdings, tranches=tranches)
+    fund = replace(fund, holdings=holdings, tranches=plan.tranches)
     state = open_fund(fund, 1)
     Runner(fund, None).advance(state, invested.paths(fund), 1)
     records = state.records
@@ -94,7 +93,7 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
         ratings = purchase_ratings(portfolio.assets, portfolio.brought_forward)
         past = replace(past, credit_premium=invested.risks.premia[1], purchase_ratings=ratings)
     held = invested.read_back(fund, past, records)
-    if tranches is not None:
+    if (tranches := plan.tranches) is not None:
         shown = provision_of(held, portfolio.management.impairment_threshold)
         kept = np.add.reduceat(records.tranches[0]["provision"][:, 0], tranches.edges[:-1])
         past = replace(past, impairment=kept, realised_gains=float(kept.sum()) - shown)

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvnest.alm.assets.bond_sleeves import BondSleeve, bond_sleeves
 from solvnest.alm.assets.credit_paths import discounts_today
-from solvnest.alm.assets.funds import Funds, by_class
+from solvnest.alm.assets.funds import Funds
 from solvnest.alm.assets.hedges.book import Hedges
 from solvnest.alm.assets.ladders import Bonds, Ladders, neutralise
 from solvnest.alm.assets.lines import CASH, EQUITY_1, INDEXED, Assets
@@ -99,26 +99,28 @@ class Holdings:
         restart = self.plan.bonds.neutral_from
         return [*self.bond_sleeves, self.plan.hedges.stressed(self.stress, curve, certain, restart)]
 
-    def line_values(self, curve: Curve) -> Floats:
-        """Each line's market value under the stress, on this curve."""
-        assets, hedges = self.plan.assets, self.plan.hedges
-        values = assets.market_value * self.scale
-        prices = curve.discount(assets.longest_bond)
-        bonds, is_bond = self.plan.bonds, assets.is_bond
-        if start := bonds.neutral_from:  # the stress reaches only the flows after the real years
-            by_time = bonds.value_by_time(prices)
-            later = self.scale[is_bond] * by_time[:, start:].sum(axis=1)
-            values[is_bond] = by_time[:, :start].sum(axis=1) + later
-        else:
-            values[is_bond] = self.scale[is_bond] * bonds.values(prices)
-        if hedges is not None:
-            values = np.where(assets.is_hedge, hedges.revalued(self.stress, curve), values)
-        return values
-
     def in_funds(self, curve: Curve) -> Floats:
-        """The market value of what the funds hold, by class."""
-        assets = self.plan.assets
-        return by_class(assets, self.line_values(curve) * assets.in_fund)
+        """The market value of what the funds hold, by class. Their derivatives count as cash."""
+        assets, hedges = self.plan.assets, self.plan.hedges
+        held, sure, floating = self._in_funds
+        prices = curve.discount(sure.shape[1] - 1)
+        held = held.copy()
+        held[:EQUITY_1] = sure @ prices - floating[:, 1:] @ np.diff(prices)
+        if hedges is not None and (mine := assets.is_hedge & assets.in_fund).any():
+            held[CASH] += hedges.revalued(self.stress, curve) @ mine
+        return held
+
+    @cached_property
+    def _in_funds(self) -> tuple[Floats, Floats, Floats]:
+        """What no curve changes of that: values by class, and bonds' legs by `[sector, time]`."""
+        assets, bonds = self.plan.assets, self.plan.bonds
+        held = assets.by_class(assets.market_value * self.scale * assets.in_fund)
+        mine = bonds.lines.in_fund
+        scale = bonds.scale[mine] * (1.0 if bonds.risk is None else bonds.risk[mine])
+        scale[:, bonds.neutral_from + 1 :] *= self.scale[assets.is_bond][mine, None]
+        sectors = 1.0 * (bonds.lines.asset_class[mine] == np.arange(EQUITY_1)[:, None])
+        floating = 0.0 if bonds.legs.floating is None else bonds.legs.floating[mine]
+        return held, sectors @ (scale * bonds.legs.sure[mine]), sectors @ (scale * floating)
 
     def total(self, curve: Curve) -> float:
         """The market value of all the assets, on this curve."""

@@ -1,6 +1,7 @@
 """What bonds pay, in three legs: known amounts, a floating rate, and indexed amounts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Legs:
             fixed * ~is_indexed, legs.get("floating"), fixed * is_indexed, floors, index, by_time
         )
 
-    @property
+    @cached_property
     def sure(self) -> Floats:
         """The flows whose forward values no curve changes: all but the floating rate's."""
         if self.real is None or self.index is None or self.floor_values is None:

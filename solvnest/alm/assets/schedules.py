@@ -29,10 +29,9 @@ class Schedule:
         periods, count = 1.0 / bonds.frequency[bond], counts[bond]
         owed, then = np.ones(len(bond)), 1.0 * (left > 1)
         if (amortises := np.isin(bonds.repayment, (LINEAR, ANNUITY))[bond]).any():
-            rate = (bonds.coupon_rate * (bonds.repayment == ANNUITY))[bond] * periods
-            whole = _annuity(rate, count)
-            owed = np.where(amortises, _annuity(rate, left) / whole, owed)
-            then = np.where(amortises, _annuity(rate, left - 1) / whole, then)
+            rate = ((bonds.coupon_rate * (bonds.repayment == ANNUITY))[bond] * periods)[amortises]
+            owed[amortises] = _annuity(rate, left[amortises]) / _annuity(rate, count[amortises])
+            then[:-1] *= owed[1:]
         nominal, times = bonds.nominal[bond], end[bond] - (left - 1) * periods
         return cls(bond, times, periods, nominal * owed, nominal * (owed - then), left == count)
 

@@ -19,16 +19,6 @@ def par_flows(coupon: float, years: int, last: int) -> Floats:
     return coupon * ((times > 0) & (times <= years)) + (times == years)
 
 
-def with_par_bond(
-    assets: Assets, sector: int, rating: int, amount: float, years: int, coupon: float
-) -> Assets:
-    """The lines with one more par bond. They must have their `flows`, to `years` at least."""
-    assert assets.flows is not None
-    flows = amount * par_flows(coupon, years, assets.flows.shape[1] - 1)
-    terms = {"nominal": amount, "coupon_rate": coupon, "maturity": years, "flows": flows}
-    return with_line(assets, sector, amount, amount, rating, **terms)
-
-
 def with_cash(assets: Assets, amount: float) -> Assets:
     """The lines with this much more cash, or less. The funds' cash is left alone."""
     total = float(assets.market_value[held_directly(assets, CASH)].sum()) + amount
@@ -73,11 +63,6 @@ def scaled(assets: Assets, shares: Floats) -> Assets:
     columns = assets.columns()
     amounts = {name: (columns[name].T * shares).T for name in AMOUNTS if name in columns}
     return replace(assets, **amounts)
-
-
-def only_lines(assets: Assets, chosen: Flags) -> Assets:
-    """The chosen lines of an aged fund."""
-    return assets.only(chosen)
 
 
 def joined(parts: Sequence[Assets]) -> Assets:

@@ -1,6 +1,6 @@
 """Equity, property and funds by how far they stand above cost, for the impairment provision."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,3 +41,24 @@ class Tranches:
         edges = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
         share = share_of(worth, worth.sum(axis=1, keepdims=True))
         return cls(edges, share[used], costs[used], provision[used])
+
+    def carrying(self, assets: Assets, provisions: Floats) -> "Tranches":
+        """With last year's provision on each holding, put on the tranches furthest under cost.
+
+        The lines alone show only what is past the threshold, but it lasts until cost is regained.
+        """
+        direct = assets.by_class(assets.market_value * ~assets.in_fund)[EQUITY_1:CASH]
+        values, total = np.r_[direct, assets.market_value @ assets.in_fund], self.provision.copy()
+        for holding, mine in enumerate(map(slice, self.edges, self.edges[1:])):
+            provision, worth = self.provision[mine], values[holding] * self.share[mine]
+            room = np.maximum(self.cost[mine] - worth - provision, 0.0)
+            missing = provisions[holding] - provision.sum()
+            total[mine] += np.clip(missing - (room.cumsum() - room), 0.0, room)
+        return replace(self, provision=total)
+
+
+def provision_of(assets: Assets, threshold: float | None) -> float:
+    """The provision that these lines alone show."""
+    if threshold is None:
+        return 0.0
+    return float(Tranches.of(assets, threshold, assets.market_value).provision.sum())

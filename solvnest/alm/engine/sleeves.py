@@ -66,6 +66,7 @@ def sell_sleeves(tables: Tables, sector: int, kept: Lanes, block: Block) -> None
             sleeve.held[lane] *= kept[lane]
             sleeve.market_value[lane] *= kept[lane]
             sleeve.book_value[lane] *= kept[lane]
+            sleeve.timed_value[lane] *= kept[lane]
 
 
 @kernel
