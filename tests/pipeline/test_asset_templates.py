@@ -131,6 +131,16 @@ def test_short_defaulted_and_matured_lines_are_refused_until_settled(book):
     assert held.market_value.tolist() == [-9, 1000, 1000] and "no value are left out" in said(book)
 
 
+def test_a_forwards_legs_taken_as_cash_keep_their_currencies(book):
+    legs = {12: "XLE2", 21: "USD", 19: -120, 24: -100}, {12: "XLE2", 21: "EUR", 19: 101, 24: 101}
+    held = book.read(tpt(*legs), portfolio__take_as={"E": "cash"})
+    assert held.market_value.tolist() == [-100, 101] and held.currency.tolist() == ["USD", "EUR"]
+
+
+def test_a_line_with_no_value_is_one_problem(book):
+    assert 'line 2, column "C0170": it is empty' in book.refusal("C0290,C0170\nFR31,\nFR31,5\n")
+
+
 def test_a_category_stands_only_for_its_lines_that_are_not_modelled(book):
     text = tpt(debt("FR21"), debt("FR22"), debt("FR14"))
     held = book.read(text, portfolio__take_as={"2": "equity", "14": "bond"})

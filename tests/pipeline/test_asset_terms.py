@@ -123,6 +123,11 @@ def test_columns_that_a_file_holds_for_another_purpose_change_nothing(book):
     assert all(np.array_equal(found[name], plain[name]) for name in plain)
 
 
+def test_two_columns_for_the_frequency_are_a_warning_until_one_is_chosen(book):
+    assert book.read(table(bond(cpn_freq=2, payment_frequency=4))).frequency[0] == 1
+    assert book.read(named=advised_files(book.warnings[0])[0]).frequency[0] == 2
+
+
 def test_a_column_under_ignore_is_not_read(book):
     named = {"file": "assets.csv", "ignore": ["frequency", "call_date"]}
     held = book.read(table(bond(market_value=1100, frequency=4, call_date=2)), named)

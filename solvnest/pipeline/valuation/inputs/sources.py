@@ -113,7 +113,7 @@ TERMS = {
     "repayment": ("repayment_type", "redemption_type", "amortisation_type", "type_amortissement"),
     "margin": ("quoted_margin", "margin_bp", "margin_bps", "marge"),
     "index_ratio": ("indexation_ratio", "coefficient_indexation", "indexverhaeltniszahl"),
-    "call_date": ("next_call_date", "first_call_date", "date_call"),
+    "call_date": ("next_call_date", "date_call"),
     "call_price": ("next_call_price", "prix_call"),
     "strike": ("strike_rate", "strike_price", "prix_exercice"),
     "spot": ("spot_level", "underlying_price"),

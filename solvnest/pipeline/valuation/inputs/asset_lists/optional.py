@@ -13,6 +13,8 @@ from solvnest.storage.tables import Table
 from solvnest.storage.text import listed, shown
 
 UNKNOWN = -99
+# A fixed bond can do without these, so no doubt about them stops a run.
+REFINEMENTS = ("frequency", "repayment", "call_date", "call_price", "category")
 
 
 def applies(table: Table, name: str, rows: Flags) -> bool:
@@ -22,7 +24,10 @@ def applies(table: Table, name: str, rows: Flags) -> bool:
         if name not in table.rivals:
             return True
         if not ignored.issuperset(table.rivals[name]):
-            raise table.in_doubt(name, table.rivals[name])
+            doubt = table.in_doubt(name, table.rivals[name])
+            if name not in REFINEMENTS:
+                raise doubt
+            table.findings.warn(f"{doubt} Until then, none of them is read.")
     set_aside(table, name)
     return False
 

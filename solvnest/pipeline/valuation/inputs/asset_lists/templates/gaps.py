@@ -26,6 +26,7 @@ def fill_gaps(draft: Draft, on: date, curve: Callable[[], Curve], in_funds: bool
     kinds, market = draft.texts("kind"), draft.amounts("market_value")
     debt = np.isin(kinds, ("bond", "loan")) & (market > 0)
     accrued = np.nan_to_num(draft.amounts("accrued interest"))
+    _drop_terms(draft, np.isin(kinds, ("cash", "equity", "property", "fund")))
     if debt.any():
         nominal = draft.amounts("nominal")
         unsaid = debt & (draft.blank("nominal") | (nominal == 0))
@@ -40,6 +41,14 @@ def fill_gaps(draft: Draft, on: date, curve: Callable[[], Curve], in_funds: bool
     if not in_funds and not offers(draft, "book_price"):
         booked = np.isin(kinds, ("bond", "loan", "equity", "property", "fund"))
         _book_values(draft, booked & (market >= 0), market, accrued)
+
+
+def _drop_terms(draft: Draft, rows: Flags) -> None:
+    """These lines need no nominal or rate, which for an overdraft or a deposit may be negative."""
+    if rows.any() and "nominal" in draft:
+        draft.put_numbers("nominal", np.where(rows, np.nan, draft.amounts("nominal")))
+    if "coupon_rate" in draft.scaled:
+        draft.put_numbers("coupon_rate", np.where(rows, np.nan, draft.amounts("coupon_rate")))
 
 
 def _years(draft: Draft, debt: Flags, on: date) -> Floats:
@@ -72,12 +81,12 @@ def _coupons(
         True,
     )
     draft.put("coupon_type", "floating", floats)
-    life, price = years[rows], (draft.amounts("market_value") / nominal)[rows]
+    life, price = years[rows], draft.amounts("market_value")[rows] / nominal[rows]
     times = life[:, None] - np.arange(np.ceil(life.max()))
     discount = (times > 0) * curve().discount_at(np.maximum(times, 1e-6))
     least = np.clip((price - discount[:, 0]) / discount.sum(axis=1), 0.0, HIGHEST_COUPON)
     elapsed = np.ceil(life) - life
-    implied = (accrued / nominal)[rows] / np.maximum(elapsed, SHORTEST_ACCRUAL)
+    implied = accrued[rows] / nominal[rows] / np.maximum(elapsed, SHORTEST_ACCRUAL)
     credible = (implied > np.maximum(least - BELOW_THE_CURVE, 0.0)) & (implied < HIGHEST_COUPON)
     by_accrual = np.zeros(len(draft), bool)
     by_accrual[rows] = credible & (elapsed >= SHORTEST_ACCRUAL) & ~floats[rows]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from solvnest.alm.assets.lines import Texts
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
@@ -12,7 +14,9 @@ from solvnest.pipeline.valuation.inputs.asset_lists.templates.draft import Draft
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.gaps import fill_gaps
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.stand_ins import settle_kinds
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.treatment import treat
+from solvnest.pipeline.valuation.inputs.parts import only
 from solvnest.pipeline.valuation.inputs.sources import OPTIONAL
+from solvnest.storage.text import shown
 
 VALUES = {fields.TPT: "field 24", fields.ASSET_LIST: "C0170", fields.DERIVATIVE_LIST: "C0240"}
 
@@ -34,8 +38,8 @@ def translate(config: Config, draft: Draft, curve: Callable[[], Curve], in_funds
         "cic",
         (codes == "") & draft.blank("kind"),
         lambda row: (
-            f"{draft.cell('cic', row)} is no CIC code. Write one such as FR11, or say what the "
-            "line is in a column kind."
+            f"{shown(draft.texts('cic')[row])} is no CIC code. Write one such as FR11, or say "
+            "what the line is in a column kind."
         ),
     )
     if draft.template == fields.TPT:
@@ -43,6 +47,8 @@ def translate(config: Config, draft: Draft, curve: Callable[[], Curve], in_funds
     elif draft.template:
         returns.prepare(draft, codes)
     kept = settle_kinds(config, draft, _codes(draft))
+    if draft.template:  # a line with no value is a problem, and needs no other
+        kept[kept] = ~np.isnan(only(draft, kept).numbers("market_value")) if kept.any() else False
     if not kept.any():
         draft.findings.stop_on_problems()
         raise InputError(f"{draft.path}: all its lines are left out. Take it off the list.")
