@@ -11,7 +11,14 @@ from solvnest.pipeline.settings.fields import is_under
 
 POLICIES = "portfolio.policies"
 # The files that are new at each close. Tables of assumptions may serve for years.
-QUARTERLY = (POLICIES, "portfolio.assets", "curve.file", "market", "esg.imported")
+QUARTERLY = (
+    POLICIES,
+    "portfolio.assets",
+    "portfolio.look_through",
+    "curve.file",
+    "market",
+    "esg.imported",
+)
 
 
 def date_warnings(config: Config) -> list[str]:

@@ -38,7 +38,7 @@ def refused(folder, *options, says, commands=("check", "close")):
             ['line 4, column "product": "eur" is unknown', "[products]"],
         ),
         ("policies.csv", "3,euro,", "3,euro,X", ['line 4, column "sex"', "Write M or F"]),
-        ("assets.csv", "bond", "swap", ['assets.csv, line 2, column "kind"']),
+        ("assets.csv", "bond", "future", ['assets.csv, line 2, column "kind"']),
         (
             "assets.csv",
             ",1,AA,",
@@ -127,7 +127,7 @@ def test_a_table_that_ends_too_early_is_named(savings):
 
 def test_problems_in_several_files_are_listed_together(savings):
     savings.edit("swaptions.csv", ",10Y,", ",ten,")
-    savings.edit("assets.csv", "bond", "swap")
+    savings.edit("assets.csv", "bond", "future")
     savings.edit("policies.csv", "3,euro", "3,eur")
     refused(savings, says=["swaptions.csv", "assets.csv", "policies.csv"])
 

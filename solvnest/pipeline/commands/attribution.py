@@ -29,7 +29,7 @@ SAMPLING = ("seed", "esg.paths", "esg.sampling", "esg.control_variates")
 STEPS: dict[str, tuple[str, ...]] = {
     "curve": ("valuation_date", "curve", "scr.rules"),
     "volatility": ("market", "input", *(f"esg.{name}" for name in (*MODEL_SETTINGS, "imported"))),
-    "assets": ("portfolio.assets", "columns.assets"),
+    "assets": ("portfolio.assets", "portfolio.look_through", "portfolio.take_as", "columns.assets"),
     "policies": ("portfolio.policies", "columns.policies", *(f"fund.{name}" for name in RESERVES)),
     "assumptions": (),
     "sampling": SAMPLING,
