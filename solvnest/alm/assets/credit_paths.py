@@ -52,10 +52,12 @@ class CreditPaths:
 
     def surviving(self, modes: Integers, rows: int) -> Floats:
         """The share of these modes that is left since the valuation date: `[row, mode, path]`."""
-        losses = self.slope[modes, :1] * self.intensity[:rows, self.sector[modes]]
-        losses += self.level[:rows, modes, :1]
-        losses[0] = 0.0
-        return self.survival[modes, None] * np.exp(-np.cumsum(losses, axis=0))
+        left = np.empty((rows, len(modes), self.intensity.shape[2]))
+        left[0] = self.survival[modes, None]
+        level, slope, sectors = -self.level[:, modes, :1], self.slope[modes, :1], self.sector[modes]
+        for row in range(1, rows):  # a row at a time stays in the cache
+            left[row] = left[row - 1] * np.exp(level[row] - slope * self.intensity[row, sectors])
+        return left
 
 
 def exponents(credit: Credit, tenors: int) -> tuple[Floats, Floats]:

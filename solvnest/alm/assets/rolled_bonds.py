@@ -6,6 +6,8 @@ import numpy as np
 
 from solvnest.alm.assets.credit_paths import CreditPaths
 from solvnest.alm.assets.sleeves import MarketPaths
+from solvnest.alm.engine.credit import add_modes
+from solvnest.alm.engine.records import writable
 from solvnest.arrays import Floats
 from solvnest.esg.credit import Credit
 
@@ -49,12 +51,15 @@ class RolledBonds:
             self.ratings @ credit.weights[self.sector],
         )
         modes, risks = np.flatnonzero(weights), CreditPaths.of(credit, market, tenor)
-        level, slope = risks.level[:, modes, :, None], risks.slope[modes, :, None]
-        premium, intensity = (
-            each[:, None, self.sector] for each in (risks.premium, risks.intensity)
-        )
-        bought = level[:-1, :, tenor] + slope[:, tenor] * premium[:-1]
-        sold = level[1:, :, 0] + slope[:, 0] * intensity[1:]
-        if tenor > 1:
-            sold += level[1:, :, tenor - 1] + slope[:, tenor - 1] * premium[1:]
-        return weights[modes] @ np.exp(-sold) / (weights[modes] @ np.exp(-bought))
+        level, slope = risks.level[:, modes], risks.slope[modes]
+        premium, intensity = risks.premium[:, self.sector], risks.intensity[:, self.sector]
+
+        def value(rows: slice, left: int, has_aged: bool) -> Floats:
+            levels = bool(left) * level[rows, :, left] + has_aged * level[rows, :, 0]
+            slopes = np.array([bool(left) * slope[:, left], has_aged * slope[:, 0]])
+            total = np.zeros(premium[rows].shape)
+            arrays = weights[modes], levels, slopes, premium[rows], intensity[rows], total
+            add_modes(*map(writable, arrays))
+            return total
+
+        return value(slice(1, None), tenor - 1, True) / value(slice(-1), tenor, False)

@@ -65,6 +65,24 @@ def migrate(tables: Tables, paths: Paths, own: int, time: int, last: int, block:
 
 
 @entry_kernel
+def add_modes(
+    weights: Floats, levels: Floats, slopes: Floats, premium: Floats, intensity: Floats,
+    total: Floats,
+) -> None:  # fmt: skip
+    """Add up a zero-coupon bond's modes, as a multiple of the risk-free bond, by `[row, path]`.
+
+    `levels` is by `[row, mode]`, and `slopes` by `[premium or intensity, mode]`.
+    """
+    for row in range(len(total)):
+        priced, lived, value = premium[row], intensity[row], total[row]
+        for mode in range(len(weights)):
+            weight, level = weights[mode], levels[row, mode]
+            ahead, past = slopes[PREMIUM, mode], slopes[INTENSITY, mode]
+            for path in range(len(value)):
+                value[path] += weight * decay(level + ahead * priced[path] + past * lived[path])
+
+
+@entry_kernel
 def value_legs(
     legs: Floats, prices: Floats, index: Floats, exponents: Floats, premium: Floats, left: Floats,
     value: Floats, timed: Floats,
@@ -80,6 +98,8 @@ def value_legs(
         late, early, is_fixed = tenor + 1.0, max(tenor, 1.0), tenor == 0
         for mode in range(legs.shape[1]):
             fixed, floating, real = legs[0, mode, tenor], legs[1, mode, tenor], legs[2, mode, tenor]
+            if fixed == 0.0 and floating == 0.0 and real == 0.0:
+                continue
             level = exponents[0, mode, tenor] if len(exponents) else 0.0
             slope = exponents[1, mode, tenor] if len(exponents) else 0.0
             surviving = left[mode]
