@@ -40,7 +40,10 @@ from solvnest.alm.fund import build_fund
 from solvnest.alm.projection import project
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.pipeline.runner import Request
-from solvnest.pipeline.market.models import build_generator
+try:
+    from solvnest.pipeline.market.models import build_generator
+except ImportError:
+    from solvnest.pipeline.models import build_generator
 inputs = Request(Path(sys.argv[1]), {}).inputs()
 models = build_generator(inputs, json.loads(sys.argv[2]))
 paths = models.simulate(models.draw(Sampling(BLOCK), 0))

@@ -13,7 +13,7 @@ from solvnest.pipeline.inputs import Inputs
 
 # Seconds of one core, on the machine of docs/performance.md.
 PATH_YEAR, POOL_YEAR = 0.2e-6, 1.2e-9  # projecting
-CREDIT_YEAR = 0.6e-6  # more, with stochastic credit
+CREDIT_YEAR = 0.7e-6  # more, with stochastic credit
 DRAWN_YEAR = {"hull-white": 0.2e-6, "displaced-lmm": 0.8e-6}  # simulating
 STORED_BYTE = 1.5e-9  # writing or reading
 POLICY_ROW, TASK = 1e-6, 0.01

@@ -265,6 +265,7 @@ class Movements(Record):
     deaths: Lanes
     lapses: Lanes
     other_claims: Lanes
+    instalment: Lanes
     costs: Lanes
     growth: Lanes
 

@@ -57,6 +57,7 @@ class GroupTerms(Record):
     annuity_loading: float
     revaluation_rate: float
     in_advance: bool
+    payments_per_year: int
     expense_rate: float
     policy_expense: float
     claim_expense_rate: float
@@ -114,6 +115,7 @@ class CohortYear(Record):
     ends: bool  # all die in this year. The scales take no account of that, so savers can still join
     factor: float  # opening reserve per unit of yearly amount
     survival: float  # weighted by amount
+    paid: Annotated[Floats, (3,)]  # of the opening amount, at the year's start, middle and end
     amount_scale: float  # survival and fixed revaluation, from the valuation date to the opening
     policy_scale: float  # survival alone, weighted by count
 

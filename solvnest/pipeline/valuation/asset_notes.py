@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solvnest.alm.assets.holdings import AssetPlan
-from solvnest.alm.assets.lines import CASH, EQUITY_1, PERPETUAL, PERPETUAL_YEARS
+from solvnest.alm.assets.lines import CASH, EQUITY_1
 from solvnest.alm.fund import Fund
 from solvnest.pipeline.valuation.best_estimate import Prepared
 from solvnest.wording import WARNING, counted
@@ -60,11 +60,6 @@ def _on_rules(fund: Fund) -> Iterator[str]:
         yield (
             f"Loans worth {assets.market_value @ mine:,.0f} are sold pro rata with the bonds of "
             "their sector, and are never repaid early."
-        )
-    if (mine := assets.repayment == PERPETUAL).any() and fund.horizon > PERPETUAL_YEARS:
-        yield (
-            f"Perpetuals worth {assets.market_value @ mine:,.0f} are projected as if redeemed "
-            f"after {PERPETUAL_YEARS} years."
         )
     is_index = (assets.asset_class >= EQUITY_1) & (assets.asset_class < CASH)
     under = assets.market_value < (1.0 - USUAL_THRESHOLD) * assets.book_value
