@@ -15,6 +15,7 @@ from solvnest.alm.engine import terms as engine
 from solvnest.alm.engine.records import Records
 from solvnest.alm.management import Management, allocation_by_year
 from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.pooling.outside import OutsidePlan
 from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Members, Policies
@@ -186,7 +187,8 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
     assets, management = portfolio.assets, portfolio.management
     market_rate = management.profit_sharing.last_market_rate
     basis = Basis(portfolio.products, horizon, portfolio.pooling)
-    pooling = plan_pooling(portfolio.policies, basis)
+    outside = OutsidePlan.of(portfolio.products, curve, portfolio.brought_forward.years)
+    pooling = plan_pooling(portfolio.policies, basis).with_outside(outside)
     held = AssetPlan.of(assets, curve, real_years)
     purchases: Floats = np.zeros((0, 0, 0))
     classes, spread = held.bonds.classes, management.corporate_spread

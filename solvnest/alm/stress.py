@@ -1,6 +1,7 @@
 """An instant change to a fund's assumptions or asset values."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from solvnest.arrays import Flags, Floats
 
 if TYPE_CHECKING:
+    from solvnest.esg.curve import Curve
     from solvnest.esg.generator import Generator
 
 
@@ -33,6 +35,11 @@ class Stress:
     # Of each index, for the puts and calls on it. `asset_scale` multiplies a derivative's payoffs.
     index_scale: tuple[float, ...] = (1.0, 1.0, 1.0)
     models: "Generator | None" = None  # in place of the assets' own, if volatilities move
+    # For outside cash flows: how many times each of the standard formula's market shocks this is;
+    # the numbers of the products whose given shocks apply, if not all; and the curve, if it moves.
+    market_shocks: Mapping[str, float] = field(default_factory=dict, hash=False)
+    outside_reached: tuple[int, ...] | None = None
+    curve: "Curve | None" = None
 
     @property
     def moves_lapses(self) -> bool:

@@ -37,6 +37,7 @@ class Plan:
             largest_lapse_fall=law.LARGEST_LAPSE_FALL,
             mass_lapse=row.get("mass_lapse", 0.0),
             expense_scale=1.0 + row.get("expense", 0.0),
+            outside_reached=(),  # their shocks last for good, and say nothing of one year's events
         )
         new, volume = self.new_business, row.get("new_business", 1.0)
         if new is not None:

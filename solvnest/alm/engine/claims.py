@@ -4,7 +4,15 @@ from solvnest.alm.engine.annuities import pay_annuities
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.savings import run_off_pools
 from solvnest.alm.engine.state import Block, Flows, Group, Movements
-from solvnest.alm.engine.terms import COHORTS, POOLS, UNIT_LINKED, FundYear, GroupTerms, Tables
+from solvnest.alm.engine.terms import (
+    COHORTS,
+    POOLS,
+    SCHEDULE,
+    UNIT_LINKED,
+    FundYear,
+    GroupTerms,
+    Tables,
+)
 from solvnest.compiled import kernel
 
 
@@ -24,6 +32,8 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
         else:
             run_schedule(tables, terms, group, block.general_account, year)
         post_mid_year(terms, scales, block.general_account, block.flows[terms.line], group, block)
+        if terms.primitive == SCHEDULE:
+            pay_given_expenses(tables, terms, group, block, year)
         book_euros(terms, group, block)
         if terms.holds_units:
             value_unit_claims(terms, group, block)
@@ -119,6 +129,20 @@ def post_mid_year(
         flows.deflated_discretionary[lane] += deflator * moved.bonus_paid[lane]
         flows.deflated_expenses[lane] += deflator * moved.costs[lane]
         group.value[lane] += deflator * (benefits + moved.costs[lane] - moved.premiums[lane])
+
+
+@kernel
+def pay_given_expenses(
+    tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int
+) -> None:
+    """Add the expenses that a schedule gives as amounts to the costs paid at mid-year."""
+    amount, flows = tables.schedule_years[year][terms.first].expenses, block.flows[terms.line]
+    for lane in lanes():
+        deflated = block.market.mid_deflator[lane] * amount
+        block.general_account.costs[lane] += amount
+        flows.expenses[lane] += amount
+        flows.deflated_expenses[lane] += deflated
+        group.value[lane] += deflated
 
 
 @kernel

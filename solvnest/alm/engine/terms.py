@@ -127,6 +127,7 @@ class ScheduleYear(Record):
     premiums: float
     claims: float
     policies: float
+    expenses: float  # given as amounts, so that neither inflation nor a year's scale applies
 
 
 class CreditTerms(Record):

@@ -9,15 +9,16 @@ over their reserves as a yearly *feedback* rate. The values under each shock inc
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from solvnest.alm.engine.terms import LINES
+from solvnest.alm.engine.terms import LINES, OTHER_LIFE
 from solvnest.alm.fund import FundPlan, Portfolio
 from solvnest.alm.policy_values import recursion
 from solvnest.alm.policy_values.experience import Experience, observe
+from solvnest.alm.policy_values.outside import OutsideValues
 from solvnest.alm.policy_values.recursion import Policyholders, Step, unit_values
 from solvnest.alm.policy_values.with_profit import WithProfitSavers, interpolated, remaining
 from solvnest.alm.policy_values.years import PolicyYears
@@ -41,6 +42,7 @@ class PolicyValues:
     death_benefit: Floats
     ways: dict[str, Integers]  # how each stress costs today; or `SPARED` or `UNMOVED`
     charges: dict[str, Floats]  # [line, year]: its cost at that date, where it then costs
+    outside: OutsideValues = field(default_factory=OutsideValues)  # `charges` include theirs
 
 
 def value_policies(
@@ -95,9 +97,13 @@ def value_policies(
         name: (others + engines.get(name, of_classes)) / curve.discount(fund.horizon)
         for name, (others, of_classes) in zip(stresses, totals, strict=True)
     }
-    return PolicyValues(
-        members, best_estimate, death_benefit, dict(zip(stresses, ways, strict=True)), charges
-    )
+    outside = OutsideValues()
+    if plan.pooling.outside:
+        outside = OutsideValues.of(plan.pooling.outside, stresses, fund.horizon + 1)
+        for name, costs in outside.charges.items():
+            charges[name][OTHER_LIFE] += costs.sum(axis=0)
+    by_stress: dict[str, Integers] = dict(zip(stresses, ways, strict=True))
+    return PolicyValues(members, best_estimate, death_benefit, by_stress, charges, outside)
 
 
 def _batches(

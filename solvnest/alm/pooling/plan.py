@@ -21,6 +21,7 @@ from solvnest.alm.pooling.cohorts import (
     schedule_cohorts,
 )
 from solvnest.alm.pooling.groups import Groups, form_groups, join_groups
+from solvnest.alm.pooling.outside import OutsidePlan
 from solvnest.alm.pooling.pools import Pools, SavingsPlan, plan_savings
 from solvnest.alm.pooling.schedules import total_schedules
 from solvnest.alm.products.policies import Policies
@@ -74,6 +75,7 @@ class Pooling:
     scheduled: Policies
     schedule_of: Integers  # [scheduled row]
     placement: Placement
+    outside: OutsidePlan | None = None
 
     @property
     def size(self) -> int:
@@ -82,12 +84,21 @@ class Pooling:
 
     def stressed(self, stress: Stress) -> Liabilities:
         """The liabilities under a stress."""
+        basis = replace(self.basis, stress=stress)
+        schedules = total_schedules(self.scheduled, self.schedule_of, basis)
         return Liabilities(
             self.groups,
             self.savings.stressed(stress),
             self._cohorts(stress),
-            total_schedules(self.scheduled, self.schedule_of, replace(self.basis, stress=stress)),
+            self.outside.after(schedules, stress) if self.outside else schedules,
         )
+
+    def with_outside(self, outside: OutsidePlan | None) -> "Pooling":
+        """The same, with the groups of any outside cash flows after the policies'."""
+        if outside is None:
+            return self
+        added = outside.groups(first=int(self.schedule_of.max(initial=-1)) + 1)
+        return replace(self, groups=join_groups([self.groups, added]), outside=outside)
 
     def _cohorts(self, stress: Stress) -> Cohorts:
         if not len(self.growth):

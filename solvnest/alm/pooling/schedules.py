@@ -9,6 +9,7 @@ from solvnest.alm.products.policies import Policies
 from solvnest.alm.products.registry import by_kind
 from solvnest.arrays import Integers
 
+FIELDS = ("reserve", "premiums", "claims", "policies")  # those that a kind of product gives
 ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
 
 
@@ -20,6 +21,6 @@ def total_schedules(rows: Policies, groups: Integers, basis: Basis) -> Records[S
         chosen = order[start : start + ROWS_AT_ONCE]
         present, firsts = np.unique(groups[chosen], return_index=True)
         tables = by_kind(rows[chosen], basis, lambda kind: kind.schedule)
-        for name, table in zip(years.dtype.names, np.moveaxis(tables, 1, 0), strict=True):
+        for name, table in zip(FIELDS, np.moveaxis(tables, 1, 0), strict=True):
             years[name][:, present] += np.add.reduceat(np.ascontiguousarray(table), firsts).T
     return years

@@ -18,6 +18,7 @@ from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.losses.factors import FACTORS, two_sided
 from solvnest.capital.losses.governments import Governments
+from solvnest.capital.standard_formula.sensitivities import index_shocks
 from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
@@ -57,6 +58,7 @@ class OuterModel:
     equity_2_power: float
     units_kept: Floats  # [product, bonds' sector]: likewise, of the bonds in its units
     governments: Governments | None = None  # None takes them as free of risk
+    symmetric_adjustment: float = 0.0
 
     @property
     def first_year(self) -> int:
@@ -78,7 +80,11 @@ class OuterModel:
         second = 1.0 + shock["equity_2"] if "equity_2" in shock else equity**self.equity_2_power
         indices = np.array([equity, second, 1.0 + shock["property"]])
         curve = self.curve(shock)
-        fund = self.plan.stressed(self._stress(shock, np.ones(3) if self.year else indices, curve))
+        stress = self._stress(shock, np.ones(3) if self.year else indices, curve)
+        if self.plan.pooling.outside:
+            shocks = self._market_shocks(shock, indices)
+            stress = replace(stress, market_shocks=shocks, curve=None if self.year else curve)
+        fund = self.plan.stressed(stress)
         state = open_fund(fund, 1)
         assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
         return Outer(fund, state, curve, self._generator(shock, self.generator), assets)
@@ -105,6 +111,14 @@ class OuterModel:
             index_scale=tuple(indices),
             models=self._generator(shock, self.plan.assets.models),
         )
+
+    def _market_shocks(self, shock: Mapping[str, float], indices: Floats) -> dict[str, float]:
+        """How many times each of the standard formula's market shocks the point is."""
+        return index_shocks(indices - 1.0, self.symmetric_adjustment) | {
+            "interest_up": max(shock["rates"], 0.0),
+            "interest_down": max(-shock["rates"], 0.0),
+            "spread": max(shock["spread"], 0.0),
+        }
 
     def _unit_changes(self, shock: Mapping[str, float], curve: Curve) -> Floats | None:
         """What spreads do to the bonds in units; and rates, unless they move within the year."""
@@ -201,6 +215,7 @@ def build_outer_model(
         float(np.log(kept[1]) / np.log(kept[0])),
         _units_kept(portfolio.products),
         governments,
+        symmetric_adjustment,
     )
 
 

@@ -8,6 +8,7 @@ from solvnest.alm.policy_values.judging import PAID_UP, PolicyValues
 from solvnest.alm.policy_values.recursion import SPARED
 from solvnest.alm.products.policies import Policies, concatenate, label_rows
 from solvnest.arrays import Flags, Floats, share_of
+from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.registry import LIFE_STRESSES
 
 
@@ -29,7 +30,7 @@ class Part:
 class Reach:
     """The policies on which a life shock costs."""
 
-    segments: int  # how many pairs of a product and a guaranteed rate have some
+    segments: int  # the pairs of a product and a guaranteed rate with some, and outside products
     policies: float
     best_estimate: Part
 
@@ -38,10 +39,11 @@ def reach_of(rows: Policies, values: PolicyValues, shock: str) -> Reach:
     """How far a life shock reaches."""
     costs = values.ways[shock] >= 0
     reached = rows[np.unique(values.members.row[costs])]
+    outside = values.outside.costs(shock) > 0
     return Reach(
-        len(label_rows(reached.product, reached.guaranteed_rate)[1]),
+        len(label_rows(reached.product, reached.guaranteed_rate)[1]) + int(outside.sum()),
         float(values.members.amounts(rows, "count")[costs].sum()),
-        Part.of(values.best_estimate, costs),
+        Part.of(np.r_[values.best_estimate, values.outside.best_estimate], np.r_[costs, outside]),
     )
 
 
@@ -70,5 +72,9 @@ def restrict_to_adverse_policies(
 
 
 def capital_at_risk(values: PolicyValues) -> float:
-    """What death would pay beyond the best estimate, floored policy by policy (Art. 251(1)(e))."""
-    return float(np.maximum(values.death_benefit - values.best_estimate, 0.0).sum())
+    """What death would pay beyond the best estimate, floored policy by policy (Art. 251(1)(e)).
+
+    That of an outside product is its catastrophe charge, for each unit of extra deaths.
+    """
+    outside = values.outside.costs("catastrophe").sum() / law.CATASTROPHE_DEATHS
+    return float(np.maximum(values.death_benefit - values.best_estimate, 0.0).sum() + outside)

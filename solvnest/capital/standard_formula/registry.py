@@ -3,7 +3,11 @@
 `regulation.MARKET` and `regulation.LIFE` give the order of the correlation matrices.
 """
 
+from dataclasses import replace
+
 from solvnest.alm.fund import Portfolio
+from solvnest.alm.products.outside import outside_products
+from solvnest.alm.stress import Stress
 from solvnest.capital.standard_formula.hedging import with_hedges
 from solvnest.capital.standard_formula.submodules import (
     concentration,
@@ -37,12 +41,25 @@ SUBMODULES = {
 }
 LIFE_SHOCKS = [shock for each in SUBMODULES.values() for shock in each.life_shocks]
 LIFE_STRESSES = {shock.name: shock.stress for shock in LIFE_SHOCKS if shock.selective}
+# The shocks under which outside cash flows may be given, each with the stress that they then see.
+OUTSIDE_MARKETS = ("interest_up", "interest_down", "equity_1", "equity_2", "property", "spread")
+OUTSIDE_SHOCKS = {shock.name: shock.stress for shock in LIFE_SHOCKS} | {
+    name: Stress(market_shocks={name: 1.0}) for name in OUTSIDE_MARKETS
+}
 
 
 def market_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
     """The market shocks that can touch the fund, before any limit on its hedges' gains."""
     found = [each.market_shocks(portfolio, market) for each in SUBMODULES.values()]
-    return [shock for shocks in found for shock in shocks]
+    shocks = [shock for shocks in found for shock in shocks]
+    if not (outside := outside_products(portfolio.products).values()):
+        return shocks
+    unlisted = [name for name in OUTSIDE_MARKETS if all(name != each.name for each in shocks)]
+    shocks += [Shock(name) for name in unlisted if any(each.is_given(name) for each in outside)]
+    return [
+        replace(x, stress=replace(x.stress, market_shocks={x.name: 1.0}, curve=x.curve))
+        for x in shocks
+    ]
 
 
 def list_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:

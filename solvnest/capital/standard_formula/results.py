@@ -100,7 +100,7 @@ def unshocked(fund: Fund, policies: PolicyValues, central: Scenarios, curve: Cur
         flows,
         run_off(flows, policies.charges, curve),
         capital_at_risk(policies),
-        float(policies.best_estimate.sum()),
+        float(policies.best_estimate.sum() + policies.outside.best_estimate.sum()),
         ~terms["only_units"] & (terms["participating"] | ~terms["participating"].any()),
     )
 

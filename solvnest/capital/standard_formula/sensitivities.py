@@ -11,9 +11,11 @@ from solvnest.alm.assets.unit_bonds import unit_bond_changes
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import Mortality
+from solvnest.alm.products.outside import OutsideProduct
 from solvnest.alm.products.policies import of_product
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
+from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.submodules.indices import options_on
 from solvnest.esg.curve import Curve
 
@@ -74,6 +76,13 @@ def apply_sensitivity(
     )
 
 
+def index_shocks(moves: Floats, symmetric_adjustment: float = 0.0) -> dict[str, float]:
+    """How many times the standard formula's shock each index's relative move is. A rise is none."""
+    falls = np.r_[np.array(law.EQUITY_SHOCKS) + symmetric_adjustment, law.PROPERTY_SHOCK]
+    shares = np.maximum(-moves / falls, 0.0).tolist()
+    return dict(zip(("equity_1", "equity_2", "property"), shares, strict=True))
+
+
 def _with_hedges_at(assets: Assets, values: Floats, levels: Floats) -> Assets:
     """The derivatives at these values. An option's terms follow its index's level."""
     level = np.ones(len(values))
@@ -97,6 +106,14 @@ def _product(product: Product, change: Sensitivity) -> Product:
         return Mortality(mortality.men.scaled(factor), mortality.women.scaled(factor))
 
     costs = 1.0 + change.expenses
+    if isinstance(product, OutsideProduct):
+        stress = Stress(
+            mortality_scale=1.0 + change.mortality,
+            lapse_scale=1.0 + change.lapses,
+            expense_scale=costs,
+            market_shocks=index_shocks(np.array([change.equity, change.equity, change.property])),
+        )
+        return replace(product, flows=product.under(stress))
     return replace(
         product,
         mortality=scaled(product.mortality),

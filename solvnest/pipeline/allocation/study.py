@@ -18,6 +18,7 @@ from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
+from solvnest.pipeline.solvency.outside_notes import on_outside_shocks
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import portfolio_settings
 
@@ -53,7 +54,8 @@ def check(inputs: Inputs) -> None:
 def notes(inputs: Inputs) -> tuple[str, ...]:
     """What a study of allocations leaves out of the fund."""
     text = "fund.investment_rule is left out of the study of allocations, which takes its place."
-    return (text,) * (inputs.config.fund.investment_rule is not None)
+    has_rule = inputs.config.fund.investment_rule is not None
+    return (*(text,) * has_rule, *on_outside_shocks(inputs))
 
 
 def limits_of(config: Config) -> Limits:

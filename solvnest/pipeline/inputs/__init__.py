@@ -10,6 +10,7 @@ from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, Assets
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
 from solvnest.alm.products.base import Product
+from solvnest.alm.products.outside import OutsideProduct
 from solvnest.alm.products.policies import Policies
 from solvnest.arrays import Floats
 from solvnest.capital.curves import Curves
@@ -36,6 +37,7 @@ from solvnest.pipeline.orsa.inputs import read_new_business, read_scenarios
 from solvnest.pipeline.recurrent.inputs import TrainingData, read_training_data
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.inputs.assets import RATINGS, SECTORS, read_assets
+from solvnest.pipeline.valuation.inputs.outside_flows import outside_notes, read_outside_flows
 from solvnest.pipeline.valuation.inputs.plausibility import portfolio_notes
 from solvnest.pipeline.valuation.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.valuation.inputs.products import read_management, read_products
@@ -45,7 +47,7 @@ from solvnest.storage.reading import Reading
 Value = TypeVar("Value")
 SPELLINGS = Spellings(RATINGS, SECTORS)
 USUAL_TENORS, USUAL_CURVE = 30, Curve.flat(0.025)
-PARTS = {"portfolio": ("assets", "management", "products", "policies")}
+PARTS = {"portfolio": ("assets", "management", "products", "policies", "outside_flows")}
 
 
 class Inputs:
@@ -172,12 +174,21 @@ class Inputs:
         return self._read_after("products", None, "policies", read_policies)
 
     @cached_property
+    def outside_flows(self) -> tuple[OutsideProduct, ...]:
+        """The products whose cash flows come from another model."""
+        return self._read("outside_flows", read_outside_flows)
+
+    @cached_property
     def portfolio(self) -> Portfolio:
         """The whole fund: products, policies, assets and management actions."""
         self.require(*PARTS["portfolio"])
         rows, pooling = self.policies.rows, self.config.portfolio.pooling
-        portfolio = Portfolio(self.products, rows, self.assets, self.management, pooling)
-        self._notes["portfolio"] = [*portfolio_notes(self.config, portfolio, self.policies.lines)]
+        products = (*self.products, *self.outside_flows)
+        portfolio = Portfolio(products, rows, self.assets, self.management, pooling)
+        notes = [*portfolio_notes(self.config, portfolio, self.policies.lines)]
+        for product in self.outside_flows:
+            notes += outside_notes(product, self.curves.valuation, self.config.esg.horizon)
+        self._notes["portfolio"] = notes
         return portfolio
 
     @cached_property

@@ -21,6 +21,7 @@ from solvnest.esg.correlation import symmetric, without_rounding
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.settings import DEFAULT_FACTORS, FactorName, ShockSettings
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.solvency.outside_notes import on_scaled_shocks
 
 ROUNDING = 1e-5  # of a published rate
 
@@ -59,7 +60,8 @@ def fitted_risks(inputs: Inputs) -> Risks:
     touches = {
         "mass_lapse": any(
             "lapses" in kind_of(product).settings and product.surrenderable for product in held
-        ),
+        )
+        or any(product.is_given("lapse_mass") for product in inputs.outside_flows),
         "government_spread": read_governments(inputs) is not None,
     }
     return risks.without([name for name in touches if not touches[name]])
@@ -81,6 +83,12 @@ def read_governments(inputs: Inputs) -> Governments | None:
         with_spread = _size(given, "government_spread") / _size(given, "spread")
     governments = Governments.of(inputs.assets, with_spread)
     return governments if governments.lines.any() and not given.risk_free_governments else None
+
+
+def factor_notes(inputs: Inputs) -> Iterator[str]:
+    """What the risk factors assume of government bonds and of outside cash flows."""
+    yield from government_notes(inputs)
+    yield from on_scaled_shocks(inputs, "a risk factor")
 
 
 def government_notes(inputs: Inputs) -> Iterator[str]:

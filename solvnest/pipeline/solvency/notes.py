@@ -13,6 +13,7 @@ from solvnest.capital.standard_formula.submodules.spread import exempt_governmen
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.inputs.published import currency_notes
 from solvnest.pipeline.solvency.asset_notes import on_derivatives, on_loans, on_units
+from solvnest.pipeline.solvency.outside_notes import on_outside_shocks, on_scaled_shocks
 from solvnest.wording import counted
 
 
@@ -29,6 +30,9 @@ def formula_notes(inputs: Inputs, rules: law.RuleSet) -> Iterator[str]:
     yield from on_loans(inputs.assets)
     yield from on_units(inputs.portfolio)
     yield from _on_policies(inputs)
+    yield from on_outside_shocks(inputs)
+    if given.sensitivities:
+        yield from on_scaled_shocks(inputs, "a sensitivity to deaths, lapses or an index")
     yield from _on_the_company(inputs)
 
 

@@ -235,17 +235,18 @@ class Shocked:
 def _shock(
     plan: FundPlan, portfolio: Portfolio, curve: Curve, shock: Shock, policies: PolicyValues
 ) -> Shocked:
-    reach = rows = None
+    stress, reach, rows = shock.stress, None, None
     if shock.selective:
         reach = reach_of(portfolio.policies, policies, shock.name)
         if not reach.segments:
             return Shocked(None, 0.0, None, reach)
         rows = restrict_to_adverse_policies(portfolio.policies, policies, shock.name)
+        stress = replace(stress, outside_reached=policies.outside.reached(shock.name))
     if rows is None:
-        fund = plan.stressed(shock.stress)
+        fund = plan.stressed(stress)
     else:
         split = replace(portfolio, policies=rows, members=None)
-        fund = build_fund(split, curve, len(plan.allocation), shock.stress)
+        fund = build_fund(split, curve, len(plan.allocation), stress)
     return Shocked(fund, fund.assets(shock.curve or curve), shock.curve, reach)
 
 

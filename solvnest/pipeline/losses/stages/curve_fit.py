@@ -9,7 +9,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import report, terminal
-from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
+from solvnest.pipeline.losses.inputs import factor_notes, fitted_risks
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
@@ -91,7 +91,7 @@ STAGE = Stage(
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
-    notes=government_notes,
+    notes=factor_notes,
     size=size,
     summary=terminal.proxy,
     sections=(report.curve_fit,),

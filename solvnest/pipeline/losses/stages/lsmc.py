@@ -19,7 +19,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import report, terminal
-from solvnest.pipeline.losses.inputs import fitted_risks, government_notes
+from solvnest.pipeline.losses.inputs import factor_notes, fitted_risks
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
@@ -53,8 +53,8 @@ def check(inputs: Inputs) -> None:
 
 
 def notes(inputs: Inputs) -> Iterator[str]:
-    """How government bonds are treated, and whether the method has to turn adaptive."""
-    yield from government_notes(inputs)
+    """What the risk factors assume, and whether the method has to turn adaptive."""
+    yield from factor_notes(inputs)
     if _recipe(inputs).method != (asked := inputs.config.lsmc.method):
         yield (
             f'With all the default factors, lsmc.method = "{asked}" has too many terms for its '

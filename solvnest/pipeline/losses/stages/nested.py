@@ -15,7 +15,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import terminal
 from solvnest.pipeline.losses.comparison import Comparison
-from solvnest.pipeline.losses.inputs import government_notes
+from solvnest.pipeline.losses.inputs import factor_notes
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.report.layout import Results
@@ -130,7 +130,7 @@ def value_block(
 
 def notes(inputs: Inputs) -> Iterator[str]:
     """What the risk factors assume, and whether there are too few outer scenarios."""
-    yield from government_notes(inputs)
+    yield from factor_notes(inputs)
     if (outer := inputs.config.nested.outer) < FEWEST_OUTER:
         yield (
             f"With {outer} outer scenarios, even the largest loss may be under the 99.5% "

@@ -8,6 +8,7 @@ import numpy as np
 from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
+from solvnest.alm.products.outside import RESERVE, outside_products
 from solvnest.alm.products.policies import Policies
 from solvnest.alm.products.registry import kind_of
 from solvnest.alm.products.rows import provisions
@@ -24,8 +25,10 @@ def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterato
     """What looks wrong in the balance sheet and the decrements. The policies had `lines` rows."""
     rows, assets, rules = portfolio.policies, portfolio.assets, portfolio.management
     reserves = float((provisions(rows, portfolio.products) - rows.unit_linked_reserve).sum())
+    outside = [each.flows for each in outside_products(portfolio.products).values()]
+    reserves += sum(flows[RESERVE, 0] for flows in outside)
     held = float(assets.market_value.sum())
-    yield from _unit_gap(held, reserves, rows, lines)
+    yield from _unit_gap(held, reserves, rows, lines, sum(x[:RESERVE].sum() for x in outside))
     shortfall = reserves + rules.regime.provisions + rules.regime.equity - assets.book_value.sum()
     if shortfall > 1e-9 * abs(held):
         yield (
@@ -44,8 +47,11 @@ def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterato
         yield f"No policy in force is of {listed(idle)}, whose settings went unused today."
 
 
-def _unit_gap(held: float, reserves: float, rows: Policies, lines: int) -> Iterator[str]:
-    """Units and term cover need few assets, but a fund that has them may hold many."""
+def _unit_gap(
+    held: float, reserves: float, rows: Policies, lines: int, outside: float
+) -> Iterator[str]:
+    """Units and term cover need few assets, but a fund that has them may hold many. So may one
+    whose outside flows add up to `outside`."""
     if held <= 0:
         return
     cover = COVER_CAPITAL * rows.sum_assured.sum() + rows.premium.sum()
@@ -53,7 +59,7 @@ def _unit_gap(held: float, reserves: float, rows: Policies, lines: int) -> Itera
     if reserves > UNIT_GAP * held:
         gap, small, large = reserves / held, "asset", "policy"
         found = f"Reserves of {reserves:,.0f} are {gap:,.0f} times the assets of {held:,.0f}."
-    elif held > UNIT_GAP * business > 0:
+    elif held > UNIT_GAP * (business + outside) and business > 0:
         gap, small, large = held / business, "policy", "asset"
         name = "reserves" if not cover else "reserves, premiums and 1% of sums assured"
         found = f"Assets of {held:,.0f} are {gap:,.0f} times the {name} of {business:,.0f}."

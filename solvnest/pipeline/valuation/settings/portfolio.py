@@ -30,6 +30,11 @@ class PortfolioSettings(Section):
         "What investment funds hold: a file of asset lines whose `parent` is the `id` of a `fund` "
         "line, or a list of files.",
     )
+    outside_flows: TableFile | None = setting(
+        None,
+        "Cash flows that another model has projected: `year`, `benefits`, `premiums`, `expenses`, "
+        "and optionally `reserve`, `shock` and `product`.",
+    )
     take_as: dict[str, StandIn] = section(
         dict,
         'In a list by CIC code, how to take lines that are not modelled: `{ 22 = "equity_2", '
