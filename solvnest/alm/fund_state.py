@@ -186,6 +186,7 @@ def _open_assets(fund: Fund, records: Any) -> None:
         index_value=fund.market_value[EQUITY_1:CASH],
         index_book=fund.book_value[EQUITY_1:CASH],
         funds_book=fund.holdings.funds_book,
+        listed_value=fund.holdings.plan.assets.market_value.sum(),
         impairment_provision=fund.impairment_provision,
         deflator=1.0,
         price_index=1.0,

@@ -6,8 +6,9 @@ treat each path on its own and keep no state: paths reach it in blocks, on any w
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from solvnest.arrays import Floats
@@ -44,7 +45,7 @@ class InvestmentView:
 class ProfitSharingView:
     """The fund after it has traded. Return the target rate, net of fees, by `[group, path]`.
 
-    Guarantees, contractual shares, the legal minimum and the eight-year limit still apply.
+    Guarantees, contractual shares and the regime's minimum and time limit still apply.
     """
 
     year: int
@@ -56,6 +57,8 @@ class ProfitSharingView:
     market_rate: Floats  # [path]
     profit_sharing_reserve: Floats  # [path]
     unrealised_gains: Floats  # [path], on equity and property
+    # [path], market value at the start of the year, units and hedges aside
+    opening_assets: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 LapseRule = Callable[[LapseView], ArrayLike]

@@ -86,6 +86,7 @@ def _target_rates(fund: Fund, state: FundState, year: int) -> None:
         read(records.work["opening_ppb"]),
         read(balance["index_value"] - balance["index_book"]).sum(axis=0)
         + read(balance["funds_value"] - balance["funds_book"]),
+        read(records.work["opening_market_value"]),
     )
     rates = _checked(rule, _call(rule, view), view.reserve.shape, year)
     records.groups["target_rate"] = state.by_block(rates)

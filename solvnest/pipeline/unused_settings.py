@@ -17,6 +17,7 @@ from solvnest.esg.credit import SECTORS
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.valuation.settings.fund import OF_REGIME
 from solvnest.proxy.bases import FAMILIES
 from solvnest.wording import WARNING, listed
 
@@ -162,7 +163,21 @@ def _of_rates(config: Config, compared: bool) -> Iterator[Unused]:
         yield Unused("No parameter of rates is left to fit", table, ["starts", "bounds.scale"])
 
 
+def _of_regime(config: Config) -> Iterator[Unused]:
+    """Another regime's settings get this far only at their defaults: any other value is refused."""
+    fund, sharing, table = config.fund, config.fund.profit_sharing, "fund.profit_sharing"
+    for regime in OF_REGIME.keys() - {fund.regime}:
+        yield Unused(f'fund.regime is "{fund.regime}"', "fund", OF_REGIME[regime])
+    if fund.income == "market":
+        yield Unused('fund.income is "market"', table, ["realisable_gains"])
+    if fund.regime == "contractual" and sharing.rule == "contractual" and not sharing.own_rule:
+        yield Unused("There is no target", table, ["minimum_margin", "binding_target"])
+    elif sharing.binding_target:
+        yield Unused("The target is binding", table, ["minimum_margin"])
+
+
 def _of_fund(config: Config) -> Iterator[Unused]:
+    yield from _of_regime(config)
     sharing, table = config.fund.profit_sharing, "fund.profit_sharing"
     reason = f'{table}.rule is "{sharing.rule}"'
     if sharing.rule != "competitor":

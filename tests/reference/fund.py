@@ -49,13 +49,18 @@ class Fund:
         self.books = [self.savings, *self.others]
 
         self.open_assets(assets, curve, sure_flows)
-        self.vintages = [self.zero + amount for amount in self.rules.regime.profit_sharing_reserve]
-        self.capitalisation = self.zero + self.rules.regime.capitalisation_reserve
-        self.provision = self.zero + self.rules.regime.liquidity_provision
+        self.law = law = self.rules.regime
+        self.is_french = type(law).__name__ == "French"
+        self.vintages, self.capitalisation, self.provision = [], self.zero, self.zero
+        if self.is_french:
+            self.vintages = [self.zero + amount for amount in law.profit_sharing_reserve]
+            self.capitalisation = self.zero + law.capitalisation_reserve
+            self.provision = self.zero + law.liquidity_provision
+            self.debit = self.zero + law.debit_balance
         reserves = sum(rows.holdings(0)[0].sum(0) for rows in self.books)
         self.equity = assets.book_value.sum() - self.impaired() - reserves - sum(self.vintages)
         self.equity -= self.capitalisation + self.provision
-        self.tax_loss, self.debit = self.zero, self.zero + self.rules.regime.debit_balance
+        self.tax_loss = self.zero
         names = ("benefits", "discretionary", "expenses", "premiums", "tax", "shareholder")
         self.totals = dict.fromkeys(names, self.zero)
 
@@ -113,7 +118,7 @@ class Fund:
                 rows.mid_year(self, year)
             self.accrue(year)
             self.rebalance(year)
-            self.share_profits(year)
+            (self.share_profits if self.is_french else self.share_by_contract)(year)
             self.close()
         self.wind_up()
         return self.totals
@@ -127,6 +132,7 @@ class Fund:
         self.opening_value += sum(bond.market_value(year, prices) for bond in self.bonds)
         self.opening_book = self.cash + self.book.sum(0)
         self.opening_book += sum(bond.book_value(year) for bond in self.bonds)
+        self.opening_cash = self.cash.copy()
         self.wealth = 1 + divide(self.opening_value - self.opening_book, self.opening_book)
         self.own_funds = np.maximum(self.equity + self.capitalisation + self.provision, 0)
         self.result, self.mid_year_cash, self.year_end_cash = (self.zero.copy() for _ in range(3))
@@ -144,7 +150,8 @@ class Fund:
         )
         cash = self.cash * self.half_growth**2 + self.mid_year_cash * self.half_growth
         self.income = cash - self.cash - self.mid_year_cash
-        self.cash = cash + self.year_end_cash
+        self.cash = before_income = cash + self.year_end_cash
+        self.cash = self.cash.copy()
         for bond in self.bonds:
             flow = bond.flow(year + 1)
             self.cash += flow
@@ -157,6 +164,12 @@ class Fund:
         self.value = self.value * np.vstack([prices, growth - distribution])
         self.cash += (with_income - self.value).sum(0) - self.investment_costs
         self.income += (with_income - self.value).sum(0)
+        # What the assets held at the start have become, before any cost.
+        prices = self.scenarios.zero_coupon[year + 1]
+        alive = [bond for bond in self.bonds if bond.last > year + 1]
+        self.grown = self.opening_cash * self.half_growth**2 + self.value.sum(0)
+        self.grown += self.cash - before_income + self.investment_costs
+        self.grown += sum(bond.market_value(year + 1, prices) for bond in alive)
 
     def weights(self, year):
         started = [first for first in self.rules.allocation if first <= year + 1]
@@ -210,8 +223,9 @@ class Fund:
                 terms = self.rules.zero_coupon_purchases, self.risks
                 mix = ratings_bought(self.portfolio.assets, sector)
                 self.bonds.append(BoughtBond(sector, nominal, time, years, prices, *terms, mix))
-        self.income += gains[0] + np.minimum(self.capitalisation + gains[1], 0)
-        self.capitalisation = np.maximum(self.capitalisation + gains[1], 0)
+        reserve = self.is_french * np.maximum(self.capitalisation + gains[1], 0)
+        self.income += gains.sum(0) - (reserve - self.capitalisation)
+        self.capitalisation = reserve
         for lots, held, target in zip(self.lots, self.value, targets[2:], strict=False):
             self.income -= lots.trade(held, target)
         trades = np.vstack([trades, targets[2:] - self.value])
@@ -224,7 +238,7 @@ class Fund:
         self.cash -= trades.sum(0) + costs
         self.investment_costs = self.investment_costs + costs
         loss = np.maximum((self.book - self.value).sum(0) - self.impaired(), 0)
-        provision = np.minimum(self.provision + loss / 3, loss)
+        provision = self.is_french * np.minimum(self.provision + loss / 3, loss)
         self.income -= provision - self.provision + self.investment_costs
         self.provision = provision
 
@@ -269,7 +283,8 @@ class Fund:
         return sum(amount(rows).sum(0) for rows in self.books)
 
     def share_profits(self, year):
-        target, stock = self.target_rate(year), sum(self.vintages)
+        target, stock, law = self.target_rate(year), sum(self.vintages), self.law
+        usable = sum(self.vintages[law.due_vintage_on_top :])
         reserves = self.total(lambda rows: rows.participating * rows.mean_reserve)
         funds = self.total(lambda rows: rows.mean_reserve) + stock + self.own_funds
         share = divide(reserves + stock, funds)
@@ -277,8 +292,8 @@ class Fund:
         technical = self.total(lambda r: r.participating * (r.underwriting + r.expense_result))
 
         def account():
-            shared = np.where(technical > 0, 0.9 * technical, technical)
-            return 0.85 * share * self.income + shared - self.debit
+            shared = np.where(technical > 0, law.legal_technical_share * technical, technical)
+            return law.legal_financial_share * share * self.income + shared - self.debit
 
         def legal():
             return account() - interest
@@ -286,7 +301,75 @@ class Fund:
         wanted = self.total(
             lambda r: r.earns_bonus * r.base * np.maximum(target - r.guaranteed_rate, 0)
         )
-        needed = divide(np.maximum(np.maximum(wanted - stock, 0) - legal(), 0), 0.85 * share)
+        short = np.maximum(np.maximum(wanted - usable, 0) - legal(), 0)
+        self.realise(divide(short, law.legal_financial_share * share))
+
+        for rows in self.books:
+            rows.owed = self.contractual_rates(rows, divide(self.income, funds))
+        contractual = self.total(lambda rows: rows.base * (rows.owed - rows.guaranteed_rate))
+        charge = np.maximum(legal(), contractual)
+        if law.contracts_through_reserve:
+            contractual = 0
+            for rows in self.books:
+                rows.owed = rows.guaranteed_rate + self.zero
+        wanted = self.total_gap(target)
+        self.debit = law.carry_debit * np.maximum(-account(), 0)
+        margin = share * self.income + technical - interest - charge
+        spare = np.maximum(margin - self.sharing.minimum_margin * reserves, 0)
+        charge = charge + np.clip(wanted - (charge - contractual) - usable, 0, spare)
+        met = np.minimum(wanted, charge - contractual + usable)
+        forced = self.draw_on_reserve(met, charge - contractual)
+
+        base = self.total(lambda rows: rows.earns_bonus * rows.base)
+        in_cash = np.maximum(forced - base, 0)
+        self.pay(self.end_deflator, in_cash, in_cash)
+        self.cash -= in_cash
+        extra, reached = divide(forced - in_cash, base), divide(met, wanted)
+        self.credit(year, charge, reached, extra)
+
+    def share_by_contract(self, year):
+        """The contractual regime. At market value, the fund must hold no derivative."""
+        target, reserves = self.target_rate(year), self.total(lambda rows: rows.mean_reserve)
+        if self.law.income == "market":
+            over_cash = (
+                self.grown - self.investment_costs - self.opening_value * self.half_growth**2
+            )
+            invested = np.maximum(self.opening_value, reserves / 1000)
+            earned = self.half_growth**2 - 1 + divide(over_cash, invested)
+        else:
+
+            def asked(rows):
+                bonus = rows.base * np.maximum(target - rows.guaranteed_rate, 0)
+                return (
+                    rows.earns_bonus * (rows.profit_share > 0) * (bonus + rows.interest + rows.fees)
+                )
+
+            funds = reserves + self.own_funds
+            reach = self.total(lambda r: r.earns_bonus * r.profit_share * r.mean_reserve)
+            short = divide(self.total(asked), reach) * funds - self.income
+            self.realise((reach > 0) * np.maximum(short, 0))
+            earned = divide(self.income, funds)
+        for rows in self.books:
+            rows.owed = self.contractual_rates(rows, earned)
+        owed = self.total(lambda rows: rows.base * (rows.owed - rows.guaranteed_rate))
+
+        def margin(rows):
+            financial = (earned - self.sharing.minimum_margin) * rows.mean_reserve - rows.interest
+            return rows.participating * (
+                financial - rows.fees + rows.underwriting + rows.expense_result
+            )
+
+        wanted = self.total_gap(target)
+        met = wanted if self.law.binding_target else np.clip(self.total(margin) - owed, 0, wanted)
+        self.credit(year, owed + met, divide(met, wanted), 0)
+
+    def total_gap(self, target):
+        """What the target asks beyond the rates that are owed."""
+        for rows in self.books:
+            rows.gap = rows.earns_bonus * np.maximum(target - rows.owed, 0)
+        return self.total(lambda rows: rows.base * rows.gap)
+
+    def realise(self, needed):
         gains = self.value - self.book
         realised = np.minimum(needed, self.sharing.realisable_gains * np.maximum(gains.sum(0), 0))
         gains = np.maximum(gains, 0)
@@ -296,24 +379,7 @@ class Fund:
             lots.realise(amount)
         self.income += realised
 
-        for rows in self.books:
-            rows.owed = self.contractual_rates(rows, divide(self.income, funds))
-            rows.gap = rows.earns_bonus * np.maximum(target - rows.owed, 0)
-        contractual = self.total(lambda rows: rows.base * (rows.owed - rows.guaranteed_rate))
-        wanted = self.total(lambda rows: rows.base * rows.gap)
-        charge = np.maximum(legal(), contractual)
-        self.debit = self.rules.regime.carry_debit * np.maximum(-account(), 0)
-        margin = share * self.income + technical - interest - charge
-        spare = np.maximum(margin - self.sharing.minimum_margin * reserves, 0)
-        charge = charge + np.clip(wanted - (charge - contractual) - stock, 0, spare)
-        met = np.minimum(wanted, charge - contractual + stock)
-        forced = self.draw_on_reserve(met, charge - contractual)
-
-        base = self.total(lambda rows: rows.earns_bonus * rows.base)
-        in_cash = np.maximum(forced - base, 0)
-        self.pay(self.end_deflator, in_cash, in_cash)
-        self.cash -= in_cash
-        extra, reached = divide(forced - in_cash, base), divide(met, wanted)
+    def credit(self, year, charge, reached, extra):
         for rows in self.books:
             rows.credit(rows.owed + reached * rows.gap + rows.earns_bonus * extra)
         self.result += self.income - charge
@@ -323,13 +389,14 @@ class Fund:
     def draw_on_reserve(self, wanted, fresh):
         """Pay from the vintage that is due, then this year's money, then the rest by age."""
         due, *younger = self.vintages
-        still, kept = np.maximum(wanted - due, 0), []
+        used = 0 if self.law.due_vintage_on_top else np.minimum(due, wanted)
+        still, kept = wanted - used, []
         for source in (fresh, *younger):
             taken = np.minimum(source, still)
             kept.append(source - taken)
             still = still - taken
         self.vintages = [*kept[1:], kept[0]]
-        return np.maximum(due - wanted, 0)
+        return due - used
 
     def contractual_rates(self, rows, book_yield):
         owed = rows.guaranteed_rate + self.zero
@@ -357,8 +424,10 @@ class Fund:
 
     def close(self):
         tax = self.tax()
-        self.cash -= self.result
-        dividend = self.result - tax - self.injected
+        kept = self.result - tax if not self.is_french and self.law.retain_results else 0
+        self.equity = self.equity + kept
+        self.cash -= self.result - kept
+        dividend = self.result - tax - kept - self.injected
         self.pay(self.end_deflator, expenses=self.investment_costs, tax=tax, shareholder=dividend)
 
     def wind_up(self):
@@ -370,8 +439,15 @@ class Fund:
         bonus = self.total(lambda rows: rows.holdings(year)[1])
         shared = self.total(lambda rows: rows.participating * rows.holdings(year)[0])
         stock, gains = sum(self.vintages), self.opening_value - self.opening_book + self.impaired()
-        share = divide(shared + stock, reserves + stock + self.own_funds)
-        shared_gains = np.maximum(0.85 * share * gains - self.debit, 0)
+        funds = reserves + stock + self.own_funds
+        if self.is_french:
+            share = self.law.legal_financial_share * divide(shared + stock, funds)
+            shared_gains = np.maximum(share * gains - self.debit, 0)
+        else:
+            theirs = self.total(lambda r: r.earns_bonus * r.profit_share * r.holdings(year)[0])
+            shared_gains = (
+                (self.law.income == "book") * divide(theirs, funds) * np.maximum(gains, 0)
+            )
         self.result += gains + self.provision - shared_gains
         tax, paid = self.tax(), reserves + stock + shared_gains
         benefits, rest = paid + self.savings.units.sum(0), invested + self.cash - paid - tax

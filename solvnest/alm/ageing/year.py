@@ -78,8 +78,8 @@ def roll_forward(portfolio: Portfolio, curve: Curve, year: Year) -> Aged:
 
     profit = books["result"] - books["tax"] + written["new_margin"] - written["new_tax"]
     dividend = year.dividend_share * max(profit, 0.0)
-    # The engine has paid the whole result to the shareholder, or had a loss made good.
-    retained = books["result"] - books["tax"] - dividend + year.capital
+    # The engine has paid the result to the shareholder, or had a loss made good, unless it kept it.
+    retained = books["result"] - books["tax"] - books["retained_result"] - dividend + year.capital
     products, rows, groups = aged_policies(portfolio, plan, fund, year, records)
     past = BroughtForward(
         years=portfolio.brought_forward.years + 1,

@@ -50,10 +50,12 @@ def close_accounts(tables: Tables, block: Block, year: int) -> None:
     strike_result(fund, block)
     flows = block.flows[fund.investment_line]
     for lane in lanes():
-        balance.cash[lane] -= accounts.result[lane]
-        accounts.shareholder_flow[lane] = (
-            accounts.result[lane] - accounts.tax[lane] - accounts.capital_injected[lane]
-        )
+        after_tax = accounts.result[lane] - accounts.tax[lane]
+        retained = block.work.retained_share[lane] * after_tax
+        accounts.retained_result[lane] = retained
+        balance.book_equity[lane] += retained
+        balance.cash[lane] -= accounts.result[lane] - retained
+        accounts.shareholder_flow[lane] = after_tax - retained - accounts.capital_injected[lane]
         flows.expenses[lane] += accounts.investment_expenses[lane]
         flows.deflated_expenses[lane] += (
             market.end_deflator[lane] * accounts.investment_expenses[lane]

@@ -118,7 +118,8 @@ class Balance(Statutory):
     price_index: Lanes
     market_rate: Lanes  # what policyholders compare their credited rate with
     competitor_return: Lanes
-    book_yield: Lanes
+    book_yield: Lanes  # that contracts share; a regime may measure it at market value
+    listed_value: Lanes  # of the assets at the valuation date, units aside, before any stress
     inflation: Lanes
     market_to_book: Lanes  # market value over book value of the assets, at the start of the year
     margin: Lanes  # last year's result, after tax
@@ -220,6 +221,7 @@ class Accounts(Record):
     funds_market: Lanes
     hedges_book: Lanes
     hedges_market: Lanes
+    retained_result: Lanes  # after tax; it joins book equity
 
 
 class Values(Record):
@@ -302,11 +304,14 @@ class Work(Record):
     participating_interest: Lanes  # guaranteed, before fees
     participating_technical: Lanes  # result
     target_over_guarantees: Lanes
+    sharing_reserves: Lanes  # each times its contract's share of income
+    gains_wanted: Lanes
     contractual_bonus: Lanes
     target_bonus: Lanes  # what the target asks beyond the contracts
     bonus_funded: Lanes  # the part of that which is paid
     target_met_share: Lanes
     extra_rate: Lanes  # that the regime adds to every credited rate
+    retained_share: Lanes  # of the result after tax, which the regime keeps in the fund
     # The wind-up:
     bonds_book: Lanes
 

@@ -109,10 +109,10 @@ def run_steps(
                 read_curve(fund, paths, scenario, year, block.market)
                 read_holdings(tables, paths, series, year, position == first, block)
                 open_books(tables, block, year)
-                apply_regime(OPEN, tables, block)
+                apply_regime(OPEN, tables, block, year)
                 settle_maturities(tables, block, year)
                 sell_everything(tables, block, year)
-                apply_regime(WIND_UP, tables, block)
+                apply_regime(WIND_UP, tables, block, year)
                 pay_the_rest(tables, block)
             elif step == LAPSES:
                 read_year(fund, paths, scenario, year, block.balance, block.market)
@@ -120,7 +120,7 @@ def run_steps(
                     read_holdings(tables, paths, series, year, position == first, block)
                     read_unit_bonds(paths, series, year, block)
                 open_books(tables, block, year)
-                apply_regime(OPEN, tables, block)
+                apply_regime(OPEN, tables, block, year)
                 decide_lapses(tables, block, year)
             elif step == ALLOCATION:
                 settle_maturities(tables, block, year)
@@ -132,14 +132,14 @@ def run_steps(
                 decide_allocation(tables, block, year)
             elif step == TARGET_RATES:
                 rebalance_bonds(tables, block, year)
-                apply_regime(AFTER_BOND_TRADES, tables, block)
+                apply_regime(AFTER_BOND_TRADES, tables, block, year)
                 rebalance_indices(tables, block, year)
-                apply_regime(AFTER_TRADES, tables, block)
+                apply_regime(AFTER_TRADES, tables, block, year)
                 decide_target_rates(tables, block)
             else:
                 total_income(block)
                 total_participation(tables, block)
-                apply_regime(SHARE_PROFITS, tables, block)
+                apply_regime(SHARE_PROFITS, tables, block, year)
                 if len(block.tranches):
                     follow_realised_gains(fund, block.tranches, block.balance, block.work)
                 pay_cash_bonuses(block, block.market.end_deflator)

@@ -5,6 +5,7 @@ from typing import ClassVar, Protocol
 
 from numpy.typing import ArrayLike
 
+from solvnest.alm.regimes.contractual.regime import Contractual
 from solvnest.alm.regimes.french.regime import French
 from solvnest.arrays import Floats
 
@@ -35,4 +36,4 @@ class Regime(Protocol):
         """The regime once bonds are sold outside a projection, and the part that is income."""
 
 
-REGIMES: dict[str, type[Regime]] = {"french": French}
+REGIMES: dict[str, type[Regime]] = {"french": French, "contractual": Contractual}

@@ -15,7 +15,7 @@ STATEMENTS = {
         "-investment_expenses", "-impairment_charge", "-liquidity_charge", "=financial_income",
         "-guaranteed_interest", "-fees",
         "-profit_sharing", "=financial_margin", "technical_margin", "expense_margin",
-        "=result", "-tax", "-capital_injected", "=paid_to_the_shareholder",
+        "=result", "-tax", "-retained_result", "-capital_injected", "=paid_to_the_shareholder",
     ),
     "Assets, at book value": ("bonds_book", "equity_book", "property_book", "funds_book",
                               "-impairment_provision", "hedges_book", "cash",

@@ -4,6 +4,7 @@ The target is met from the legal share of income, then the profit-sharing reserv
 realised gains, then the insurer's margin. docs/model.md gives the formulas.
 """
 
+from solvnest.alm.engine.gains import realise_index_gains
 from solvnest.alm.engine.investments import index_gains
 from solvnest.alm.engine.records import lanes, ratio
 from solvnest.alm.engine.sharing import apply_contracts
@@ -11,7 +12,6 @@ from solvnest.alm.engine.state import Block
 from solvnest.alm.engine.terms import (
     AFTER_BOND_TRADES,
     AFTER_TRADES,
-    INDICES,
     OPEN,
     SHARE_PROFITS,
     WITH_PROFIT,
@@ -21,7 +21,7 @@ from solvnest.alm.engine.terms import (
 from solvnest.alm.regimes.french import records
 from solvnest.compiled import kernel
 
-NUMBER, VINTAGES = records.NUMBER, records.VINTAGES
+NUMBER = records.NUMBER
 
 
 @kernel
@@ -36,6 +36,8 @@ def step(hook: int, tables: Tables, block: Block) -> None:
     elif hook == SHARE_PROFITS:
         realise_gains(tables.fund[0], block)
         apply_contracts(tables, block)
+        if block.balance.through_reserve[0] > 0.0:
+            defer_clauses(tables, block)
         allocate_profit_sharing(tables.fund[0], block)
         release_oldest_first(block)
         close_reserves(block)
@@ -50,7 +52,7 @@ def open_reserves(block: Block) -> None:
     for lane in lanes():
         equity = balance.book_equity[lane] + balance.capitalisation_reserve[lane]
         work.statutory_equity[lane] = equity + balance.liquidity_provision[lane]
-    for vintage in range(VINTAGES):
+    for vintage in range(int(balance.vintages[0])):
         for lane in lanes():
             work.opening_ppb[lane] += balance.ppb_vintages[vintage, lane]
 
@@ -90,30 +92,37 @@ def legal_account(block: Block, lane: int) -> float:
 
 
 @kernel
+def on_top(block: Block, lane: int) -> float:
+    """The vintage that falls due, if it is credited on top of the target."""
+    return block.balance.due_on_top[lane] * block.balance.ppb_vintages[0, lane]
+
+
+@kernel
 def realise_gains(fund: FundTerms, block: Block) -> None:
     """Sell and buy back equity, property and funds, if income and the reserve fall short."""
-    balance, accounts, work = block.balance, block.accounts, block.work
-    value, book = balance.index_value, balance.index_book
+    balance, work = block.balance, block.work
     for lane in lanes():
         owed = legal_account(block, lane) - work.participating_interest[lane]
-        wanted = max(work.target_over_guarantees[lane] - work.opening_ppb[lane], 0.0)
+        ppb = work.opening_ppb[lane] - on_top(block, lane)
+        wanted = max(work.target_over_guarantees[lane] - ppb, 0.0)
         share = ratio(work.participating_funds[lane], work.invested_funds[lane])
         shortfall, reaching = max(wanted - owed, 0.0), balance.financial_share[lane] * share
-        available = fund.realisable_gains * max(index_gains(balance, lane), 0.0)
-        realised = min(ratio(shortfall, reaching), available)
-        gains = max(value[0, lane] - book[0, lane], 0.0) + max(value[1, lane] - book[1, lane], 0.0)
-        gains += max(value[2, lane] - book[2, lane], 0.0)
-        on_funds = max(balance.funds_value[lane] - balance.funds_book[lane], 0.0)
-        balance.gains_unrealised_share[lane] = 1.0 - ratio(realised, gains + on_funds)
-        balance.funds_book[lane] += (1.0 - balance.gains_unrealised_share[lane]) * on_funds
-        accounts.realised_gains[lane] += realised
-        accounts.financial_income[lane] += realised
-    for index in range(INDICES):
+        work.gains_wanted[lane] = ratio(shortfall, reaching)
+    realise_index_gains(fund, block)
+
+
+@kernel
+def defer_clauses(tables: Tables, block: Block) -> None:
+    """Make what contracts owe a floor on the year's charge, and no longer on each group's rate."""
+    work = block.work
+    for number in range(len(tables.groups)):
+        guarantee, group = tables.groups[number].guaranteed_rate, block.groups[number]
         for lane in lanes():
-            gain = max(value[index, lane] - book[index, lane], 0.0)
-            book[index, lane] += (1.0 - balance.gains_unrealised_share[lane]) * gain
+            group.contractual_rate[lane] = guarantee
     for lane in lanes():
-        balance.book_yield[lane] = ratio(accounts.financial_income[lane], work.invested_funds[lane])
+        block.balance.clauses_deferred[lane] = work.contractual_bonus[lane]
+        work.contractual_bonus[lane] = 0.0
+        work.target_bonus[lane] = work.target_over_guarantees[lane]
 
 
 @kernel
@@ -125,13 +134,13 @@ def allocate_profit_sharing(fund: FundTerms, block: Block) -> None:
     """
     accounts, balance, work = block.accounts, block.balance, block.work
     for lane in lanes():
-        wanted, ppb = work.target_bonus[lane], work.opening_ppb[lane]
+        wanted, ppb = work.target_bonus[lane], work.opening_ppb[lane] - on_top(block, lane)
         account = legal_account(block, lane)
         # Interest already credited comes off the minimum (A132-12), but makes no debit.
         legal = max(account - work.participating_interest[lane], 0.0)
         accounts.debit_balance[lane] = balance.carries_debit[lane] * max(-account, 0.0)
         balance.debit_balance[lane] = accounts.debit_balance[lane]
-        charge = max(legal, work.contractual_bonus[lane])
+        charge = max(legal, work.contractual_bonus[lane] + balance.clauses_deferred[lane])
         margin = balance.book_yield[lane] * work.participating_funds[lane]
         margin += work.participating_technical[lane] - work.participating_interest[lane] - charge
         spare = max(margin - fund.minimum_margin * work.participating_reserves[lane], 0.0)
@@ -141,7 +150,8 @@ def allocate_profit_sharing(fund: FundTerms, block: Block) -> None:
         accounts.legal_minimum[lane] = legal
         accounts.profit_sharing[lane] = charge + given_up
         work.bonus_funded[lane] = met
-        balance.ppb_release[lane] = max(met - fresh - given_up, balance.ppb_vintages[0, lane])
+        drawn = max(met - fresh - given_up, 0.0) + on_top(block, lane)
+        balance.ppb_release[lane] = max(drawn, balance.ppb_vintages[0, lane])
 
 
 @kernel
@@ -149,8 +159,9 @@ def release_oldest_first(block: Block) -> None:
     """Age the PPB. The vintage that is due goes out even if the target does not need it."""
     accounts, balance, work = block.accounts, block.balance, block.work
     vintages, flows = balance.ppb_vintages, block.flows[WITH_PROFIT]
+    newest = int(balance.vintages[0]) - 1
     for lane in lanes():
-        forced = max(vintages[0, lane] - work.bonus_funded[lane], 0.0)
+        forced = max(vintages[0, lane] - work.bonus_funded[lane], on_top(block, lane))
         fresh = accounts.profit_sharing[lane] - work.contractual_bonus[lane]
         unused = fresh + balance.ppb_release[lane] - work.bonus_funded[lane] - forced
         balance.ppb_allocation[lane] = max(unused, 0.0)
@@ -162,20 +173,20 @@ def release_oldest_first(block: Block) -> None:
             work.contractual_bonus[lane] + work.bonus_funded[lane] + credited
         )
         flows.cash_bonuses[lane] = forced - credited
-    for vintage in range(VINTAGES - 1):
+    for vintage in range(newest):
         for lane in lanes():
             taken = min(vintages[vintage + 1, lane], balance.ppb_release[lane])
             vintages[vintage, lane] = vintages[vintage + 1, lane] - taken
             balance.ppb_release[lane] -= taken
     for lane in lanes():
-        vintages[VINTAGES - 1, lane] = balance.ppb_allocation[lane]
+        vintages[newest, lane] = balance.ppb_allocation[lane]
 
 
 @kernel
 def close_reserves(block: Block) -> None:
     """Put the three reserves in the closing balance sheet."""
     accounts, balance = block.accounts, block.balance
-    for vintage in range(VINTAGES):
+    for vintage in range(int(balance.vintages[0])):
         for lane in lanes():
             accounts.profit_sharing_reserve[lane] += balance.ppb_vintages[vintage, lane]
     for lane in lanes():

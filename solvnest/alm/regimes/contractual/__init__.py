@@ -1,0 +1,1 @@
+"""The contractual regime: policyholders are owed what their contracts say, and no more."""
