@@ -68,6 +68,7 @@ class Outcome:
     values: dict[str, Floats]  # the engine's `Values`, each [path]
     group_values: Floats  # [value or converted, group], totalled over paths
     exposures: Records[Exposure]  # [block, year]
+    batch_values: Floats | None = None  # [group, batch]: totalled over each batch, if asked for
 
     @classmethod
     def of(
@@ -77,11 +78,17 @@ class Outcome:
         groups: Records[Group],
         paths: int,
         lanes: int,
+        batch: int | None = None,
     ) -> "Outcome":
-        """The outcome, from records by block. Of the `groups`, that many `lanes` count."""
+        """The outcome, from records by block. Of the `groups`, that many `lanes` count, and each
+        `batch` of them is also totalled apart."""
         named = zip(values.dtype.names, by_path(numbers(values), paths), strict=True)
         totals = [by_path(groups[name], lanes).sum(axis=1) for name in ("value", "converted")]
-        return cls(dict(named), np.array(totals), exposures)
+        batches = None
+        if batch:
+            starts = np.arange(0, lanes, batch)
+            batches = np.add.reduceat(by_path(groups["value"], lanes), starts, axis=1)
+        return cls(dict(named), np.array(totals), exposures, batches)
 
     @property
     def best_estimate(self) -> Floats:
@@ -119,12 +126,14 @@ def project(
     start: FundState | None = None,
     rebasing: Floats | None = None,
     only: range | None = None,
+    batch: int | None = None,
 ) -> Outcome:
     """Project to the wind-up. `books`, if given, has one copy.
 
     Every path leaves from the valuation date, or from `start`: a state of one path, whose earlier
     flows are then left out. `rebasing` is from `Scenarios.rebasing_factors`. `only` picks paths,
-    from the start of a block of lanes.
+    from the start of a block of lanes. With `batch`, a power of two, the groups' values are also
+    totalled over each run of that many paths.
     """
     end, runner = fund.horizon + 1, Runner(fund, books)
     start, only = start or open_fund(fund, 1), only or range(scenarios.paths)
@@ -132,7 +141,7 @@ def project(
         raise ValueError("the paths must start a block of lanes, and be within the scenarios")
     paths = engine_paths(fund, scenarios, start.year, end, rebasing, past=start.past, only=only)
     run = _side_by_side if runner.rules else _in_turn
-    outcome = run(runner, start, paths, len(only))
+    outcome = run(runner, start, paths, len(only), batch)
     broken = np.flatnonzero(~np.isfinite(outcome.paid_out + outcome.values["gains"]))
     if len(broken):
         raise SolvnestError(
@@ -142,8 +151,10 @@ def project(
     return outcome
 
 
-def _in_turn(runner: "Runner", start: FundState, paths: Paths, count: int) -> Outcome:
-    """One call to the engine, in which the blocks take turns in the same memory."""
+def _in_turn(
+    runner: "Runner", start: FundState, paths: Paths, count: int, batch: int | None
+) -> Outcome:
+    """The blocks take turns in the same memory, in one call to the engine or one for each batch."""
     blocks, end = -(-count // LANES), runner.fund.horizon + 1
     own = {"values": Values.zeros(blocks), "exposures": Exposure.zeros(blocks, end)}
     shared = {name: each for name, each in start.records._asdict().items() if name not in own}
@@ -151,13 +162,26 @@ def _in_turn(runner: "Runner", start: FundState, paths: Paths, count: int) -> Ou
     memory, first = aligned_zeros(opening.shape, opening.dtype), 0
     for name, each in shared.items():
         own[name], first = np.ndarray(each.shape, each.dtype, memory, first), first + each.nbytes
-    state = FundState(Block(**own), count, start.year)
-    groups = Group.zeros(len(runner.tables.groups))
-    runner.advance(state, paths, end, Reuse(memory, opening, groups))
-    return Outcome.of(own["values"], own["exposures"], groups[None], count, LANES)
+    if batch is None:
+        groups = Group.zeros(len(runner.tables.groups))
+        state = FundState(Block(**own), count, start.year)
+        runner.advance(state, paths, end, Reuse(memory, opening, groups))
+        return Outcome.of(own["values"], own["exposures"], groups[None], count, LANES)
+    width = max(batch // LANES, 1)  # the blocks in a call
+    groups = Group.zeros(-(-blocks // width), len(runner.tables.groups))
+    for totals, first in zip(groups, range(0, blocks, width), strict=True):
+        part = own | {name: own[name][first : first + width] for name in ("values", "exposures")}
+        state = FundState(Block(**part), min(width * LANES, count - first * LANES), start.year)
+        later = paths._replace(first_block=paths.first_block + first)
+        runner.advance(state, later, end, Reuse(memory, opening, totals))
+    # A call of one block keeps each path in its own lane. A longer one fills a whole row of lanes.
+    lanes = count if width == 1 else len(groups) * LANES
+    return Outcome.of(own["values"], own["exposures"], groups, count, lanes, min(batch, LANES))
 
 
-def _side_by_side(runner: "Runner", start: FundState, paths: Paths, count: int) -> Outcome:
+def _side_by_side(
+    runner: "Runner", start: FundState, paths: Paths, count: int, batch: int | None
+) -> Outcome:
     """Many blocks at a time, since a call to a user's rule costs the same for few paths."""
     fund, parts = runner.fund, []
     width = LANES * (WIDE_BLOCKS if fund.liabilities.size < MANY_POOLS else 1)
@@ -169,7 +193,7 @@ def _side_by_side(runner: "Runner", start: FundState, paths: Paths, count: int) 
         parts.append((state.records.values, state.records.exposures, state.records.groups))
     joined: Any = map(np.concatenate, zip(*parts, strict=True))
     values, exposures, groups = joined
-    return Outcome.of(values, exposures, groups, count, count)
+    return Outcome.of(values, exposures, groups, count, count, batch)
 
 
 class Runner:

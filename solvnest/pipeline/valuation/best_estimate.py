@@ -17,6 +17,7 @@ from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Tasks
 from solvnest.compiled import is_compiled
 from solvnest.esg.curve import Curve
+from solvnest.esg.sampling import Tally
 from solvnest.esg.scenarios import Scenarios
 from solvnest.log import say
 from solvnest.pipeline.inputs import Inputs
@@ -120,9 +121,12 @@ class Projected:
 
     sample: Sample
     years: YearlyTotals
+    products: Tally  # of each product's best estimate
 
     def __add__(self, other: "Projected") -> "Projected":
-        return Projected(self.sample + other.sample, self.years + other.years)
+        return Projected(
+            self.sample + other.sample, self.years + other.years, self.products + other.products
+        )
 
 
 def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None]:
@@ -135,11 +139,15 @@ def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None
 
 def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
     """Project the fund on one block of paths, with control variates if `controlled`."""
-    books = Books.blank(prepared.fund, 1)
+    fund, sampling = prepared.fund, block.sampling
+    books = Books.blank(fund, 1)
     scenarios, innovations = load_block(block, controlled)
-    outcome = project(prepared.fund, scenarios, books, block.first_path)
-    sample = Sample.of(outcome, prepared.assets, innovations, block.sampling, block.number)
-    return Projected(sample, books.totals())
+    outcome = project(fund, scenarios, books, block.first_path, batch=sampling.replicate_size)
+    sample = Sample.of(outcome, prepared.assets, innovations, sampling, block.number)
+    assert outcome.batch_values is not None
+    totals = np.zeros((len(fund.products), outcome.batch_values.shape[1]))
+    np.add.at(totals, fund.liabilities.groups.product, outcome.batch_values)
+    return Projected(sample, books.totals(), Tally.of_totals(totals.T, sampling, block.number))
 
 
 def value(

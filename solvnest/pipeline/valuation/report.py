@@ -64,8 +64,13 @@ def cash_flows(run: Run) -> Section:
         by_line.append((label, run.money("project", "by_line", name)))
     # Products have plain means, and no share of investment expenses or the wind-up's bonuses.
     rest = found["best_estimate"] - products["best_estimate"].sum()
-    parts = [*products.itertuples(index=False), (OF_NO_PRODUCT, rest)]
-    by_product = [(name, Figure(value, "money")) for name, value in parts]
+    by_product: list[tuple[Cell, ...]] = [
+        (name, *(Figure(each, "money") for each in figures))
+        for name, *figures in products.itertuples(index=False)
+    ]
+    has_errors = "best_estimate_se" in products  # a stored run may be from before it had them
+    by_product.append((OF_NO_PRODUCT, Figure(rest, "money"), *[None] * has_errors))
+    of_products = ("", "Value", "Standard error") * has_errors
     of_flows = "Mean deflated flows. The last is the wind-up at the horizon."
     of_rates = "Means over the risk-neutral paths."
     items: list[Table | Chart] = [
@@ -73,7 +78,7 @@ def cash_flows(run: Run) -> Section:
         Chart("Cash flows", of_flows, draw_flows),
         Chart("Credited rates", of_rates, draw_rates, wide=True, short=True),
         Table("Best estimate by line", (), by_line),
-        Table("Best estimate by product", (), by_product, names=True),
+        Table("Best estimate by product", of_products, by_product, names=True),
     ]
     text = (
         f"{counted(found['policy_rows'], 'policy row')} in {counted(found['pools'], 'pool')}, on "

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.convergence import convergence_table
-from solvnest.alm.valuation import Sample
 from solvnest.alm.yearly import accounts_table, cash_flow_table
+from solvnest.esg.sampling import Tally
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.stage import Job, Output, Stage, StageResults
@@ -39,7 +39,7 @@ def run(job: Job) -> Output:
         "cash_flows": flows.join(accounts[others]),
         "cash_flows_by_line": by_line,
         "accounts": accounts,
-        "products": job.tasks.ask(product_table, prepared, projected.sample),
+        "products": job.tasks.ask(product_table, prepared, projected.products),
         "assets": job.tasks.ask(asset_table, prepared),
         "convergence": convergence_table(projected.sample, weights, results["assets"]),
     }
@@ -47,14 +47,15 @@ def run(job: Job) -> Output:
     return Output(results, tables, notes=notes, failures=tuple(_failures(results)))
 
 
-def product_table(prepared: Prepared, sample: Sample) -> pd.DataFrame:
-    """The best estimate by product.
+def product_table(prepared: Prepared, values: Tally) -> pd.DataFrame:
+    """The best estimate by product, with its standard error from the spread between replicates.
 
     Plain means, without investment expenses and cash bonuses, which belong to no product.
     """
-    products, groups = prepared.fund.products, prepared.fund.liabilities.groups
-    values = np.bincount(groups.product, sample.group_values[0] / sample.paths, len(products))
-    return pd.DataFrame({"product": [each.name for each in products], "best_estimate": values})
+    names = [each.name for each in prepared.fund.products]
+    return pd.DataFrame(
+        {"product": names, "best_estimate": values.mean, "best_estimate_se": values.standard_error}
+    )
 
 
 def asset_table(prepared: Prepared) -> pd.DataFrame:
