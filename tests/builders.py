@@ -12,7 +12,7 @@ from solvnest.alm.fund_state import by_path, open_fund
 from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction
 from solvnest.alm.products.mortality import Mortality, MortalityTable
-from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies
+from solvnest.alm.products.policies import AMOUNTS, ANNUITY_TERMS, NO_TERM, Policies
 from solvnest.alm.products.rows import with_defaults
 from solvnest.alm.projection import Books, advance, project
 from solvnest.alm.regimes.french.regime import French
@@ -74,6 +74,7 @@ def policies(products, *rows):
     blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
     blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
     blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False}
+    blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {"reversion_rate": 0.0}
     columns = {
         name: np.array([row.get(name, value) for row in rows], type(value))
         for name, value in blank.items()
@@ -161,6 +162,7 @@ def random_product(rng, name, kind):
             "annuity_loading": maybe(0.03),
             "revaluation_rate": maybe(0.01),
             "in_advance": maybe(True, False),
+            "payments_per_year": int(rng.spawn(1)[0].choice([1, 1, 2, 12])),
         }
     if kind in ("savings", "pension"):
         ends = [AtTerm(0.3, 0.5, 0.2, 3), AtTerm(0.0, 1.0), AtTerm(0.6, 0.0, 0.4, 2)]
@@ -183,6 +185,18 @@ def random_product(rng, name, kind):
     return Product(name, kind, **terms)
 
 
+def random_annuity_terms(rng):
+    terms = {
+        "deferral": rng.choice([0, 0, 1, 4]),
+        "years_certain": rng.choice([0, 0, 1, 6]),
+        "term": rng.choice([NO_TERM, NO_TERM, 5, 14]),
+    }
+    spouse = {"spouse_sex": rng.integers(2), "spouse_age": rng.choice([58, 90, 109])}
+    return terms | (
+        spouse | {"reversion_rate": rng.choice([0.6, 1.0])} if rng.random() < 0.5 else {}
+    )
+
+
 def random_row(rng, number, product):
     """Attributes are drawn from few values, so that rows really do pool."""
     row = {
@@ -195,7 +209,7 @@ def random_row(rng, number, product):
     }
     size = rng.choice([1.0, 2.0, 7.5])
     if product.kind == "annuity":
-        return row | {"annuity": size / 10}
+        return row | {"annuity": size / 10} | random_annuity_terms(rng.spawn(1)[0])
     if product.kind == "term":
         cover = {"sum_assured": 10 * size, "premium": rng.choice([0.0, 0.05, 0.2]) * size}
         return row | cover | {"term": rng.choice([0, 3, 30])}

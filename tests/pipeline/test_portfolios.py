@@ -42,6 +42,11 @@ def simbel(folder):
         "tx_revalo_prec": "last_credited_rate",
     }
     paying = common | {"rente": "annuity", "tx_tech": "guaranteed_rate"}
+    paying |= {
+        "tx_rvs": "reversion_rate",
+        "age_rvs": "spouse_age",
+        "num_tab_mort_rvs": "spouse_sex",
+    }
     rows = pd.concat(
         [
             savers[list(saving)]
@@ -55,7 +60,7 @@ def simbel(folder):
         folder / "donnees/actif/Tresorerie.csv",
     ]
     held = sum(pd.read_csv(file, **FRENCH)["val_marche"].sum() for file in files)
-    return rows.assign(sex=rows["sex"].map({"TM1": "M", "TM2": "F"})), held
+    return rows.replace({"TM1": "M", "TM2": "F"}), held
 
 
 def sagazan(folder):

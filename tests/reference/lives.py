@@ -25,16 +25,42 @@ def reserving_basis(product):
     return product.reserving_mortality or experience_of_annuitants(product)
 
 
+def moments(product):
+    """Weights at the year's start, middle and end, with the instalments' first three moments."""
+    count = product.payments_per_year
+    dates = np.arange(count) / count + (0 if product.in_advance else 1 / count)
+    powers = np.arange(3)[:, None]
+    return np.linalg.solve(np.array([0, 0.5, 1]) ** powers, (dates**powers).mean(axis=1))
+
+
+def payments(product, deaths, second=0.0, reversion=0.0, deferral=0, certain=0, term=YEARS):
+    """What a yearly amount of 1 is expected to pay by `[moment, year]`, before revaluation; and
+    how many people are paid or waiting, by year."""
+    year = np.arange(len(deaths))
+    first, spouse = (np.r_[1.0, np.cumprod(1 - q + 0 * deaths)] for q in (deaths, second))
+    is_sure = (deferral <= year) & (year < deferral + certain)
+    ends = []
+    for date in (year, year + 1):
+        whole = np.where(is_sure, first[deferral], first[date])
+        share = whole + reversion * (1 - whole) * spouse[date]
+        ends.append(share * (deferral <= year) * (year < term))
+    people = np.where(is_sure, first[deferral], first[:-1])
+    people = people + (reversion > 0) * (1 - first[:-1]) * spouse[:-1]
+    shares = np.array([ends[0], (ends[0] + ends[1]) / 2, ends[1]])
+    return moments(product)[:, None] * shares, people * (year < term)
+
+
+def annuity_reserve(product, paid, rate):
+    """The reserve for these payments by `[moment, year]`, per unit of the first year's amount."""
+    year = np.arange(paid.shape[1])
+    dates = year + np.array([0, 0.5, 1])[:, None]
+    value = paid * (1 + product.revaluation_rate) ** year / (1 + rate) ** dates
+    return (1 + product.annuity_loading) * value.sum()
+
+
 def annuity_factor(product, deaths, rate):
     """Reserve per unit of the next payment, for a life with these future death rates."""
-    alive = np.cumprod(1 - deaths)
-    count = np.arange(len(deaths))
-    payments = (1 + product.revaluation_rate) ** count
-    if product.in_advance:
-        value = payments * np.r_[1.0, alive[:-1]] / (1 + rate) ** count
-    else:
-        value = payments * alive / (1 + rate) ** (count + 1)
-    return (1 + product.annuity_loading) * value.sum()
+    return annuity_reserve(product, payments(product, deaths)[0], rate)
 
 
 def term_reserve(deaths, years, sum_assured, net_premium, rate):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from solvnest.alm.ageing.annuities import aged_annuities
 from solvnest.alm.ageing.market import Year
 from solvnest.alm.brought_forward import GroupKey, group_keys
 from solvnest.alm.engine.terms import COHORTS, POOLS
@@ -50,21 +51,23 @@ def aged_policies(
         unit_linked_share=np.where(apart & (persisting > 0), share_of(in_units, persisting), share),
     )
 
-    bought = plan.pooling.future.rows
-    annuitants = concatenate(
-        [replace(bought, product=paid_as[bought.product]), plan.pooling.in_payment.rows]
-    )
-    cohorts, scales = records.cohorts[0], fund.liabilities.cohorts.years[1]
-    revalued = scales["amount_scale"] * state["revaluation"][groups.of_cohorts, 0]
-    paid: Any = dict.fromkeys(AMOUNTS, np.zeros(len(annuitants))) | {
-        "annuity": revalued * cohorts["amount"][:, 0],
+    bought, first = plan.pooling.future.rows, len(plan.pooling.future.rows)
+    cohorts, scales = records.cohorts[0][:first], fund.liabilities.cohorts.years[1][:first]
+    revalued = state["revaluation"][groups.of_cohorts, 0]
+    paid: Any = dict.fromkeys(AMOUNTS, np.zeros(first)) | {
+        "annuity": scales["amount_scale"] * revalued[:first] * cohorts["amount"][:, 0],
         "count": scales["policy_scale"] * cohorts["policies"][:, 0],
     }
+    annuitants = concatenate(
+        [
+            replace(bought, product=paid_as[bought.product], **paid),
+            aged_annuities(
+                plan.pooling.in_payment, (plan.pooling.growth * revalued)[first:], basis
+            ),
+        ]
+    )
     annuitants = replace(
-        annuitants,
-        term=np.full(len(annuitants), NO_TERM),
-        seniority=replace(basis, products=products).selection(annuitants),
-        **paid,
+        annuitants, seniority=replace(basis, products=products).selection(annuitants)
     )
     scheduled = plan.pooling.scheduled
     left = by_kind(scheduled, basis, lambda kind: kind.roll_forward)

@@ -17,6 +17,8 @@ def merge_bands(rows: Policies, width: int, seniorities: Sequence[int]) -> Polic
         rows.fee_rate,
         rows.profit_share,
         rows.only_units,
+        rows.reversion_rate > 0,
+        -(-rows.deferral // width),
     )
     seniority = np.searchsorted(np.sort(seniorities), rows.seniority, side="right")
     return average_points(

@@ -29,18 +29,21 @@ def average_points(rows: Policies, clusters: Integers) -> Policies:
     labels, examples = label_rows(clusters)
     weights = rows.size + rows.annuity
 
-    def whole(values: Floats | Integers | Flags) -> Any:
+    def whole(values: Floats | Integers | Flags, weights: Floats = weights) -> Any:
         return np.floor(mean_by(labels, values.astype(float), weights) + 0.5)
 
     term = whole(np.where(rows.term == NO_TERM, np.nan, rows.term))
     rates: dict[str, Any] = {
-        name: mean_by(labels, getattr(rows, name), weights) for name in CREDITING
+        name: mean_by(labels, getattr(rows, name), weights)
+        for name in (*CREDITING, "reversion_rate")
     }
+    for name in ("spouse_sex", "spouse_age"):
+        rates[name] = whole(getattr(rows, name), weights * rows.reversion_rate).astype(np.int64)
     points = replace(
         total_rows(rows, labels, examples),
         **{
             name: whole(getattr(rows, name)).astype(np.int64)
-            for name in ("sex", "age", "seniority")
+            for name in ("sex", "age", "seniority", "deferral", "years_certain")
         },
         **rates,
         term=np.where(whole(rows.term == NO_TERM) == 1, NO_TERM, term).astype(np.int64),

@@ -13,10 +13,11 @@ import numpy as np
 
 from solvnest.alm.engine.terms import UNIT_LINKED
 from solvnest.alm.policy_values.recursion import Step
-from solvnest.alm.pooling.cohorts import annuity_factors, as_annuitants
+from solvnest.alm.pooling.cohorts import as_annuitants
+from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, spouses, timing
 from solvnest.alm.pooling.pools import reactions, timetable
 from solvnest.alm.products.policies import Policies
-from solvnest.alm.stress import Stress
+from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats, Integers, share_of
 
 if TYPE_CHECKING:
@@ -120,38 +121,53 @@ class CohortYears(PolicyYears):
 
     def look_up(self) -> None:
         """Read the annuity factors, death rates and revaluation."""
-        rows, met = self.rows, self.met
-        self.factor = annuity_factors(rows, self.basis) * (self.group >= 0)[:, None]
-        self.deaths = self.basis.table_rates(rows, lambda each: each.annuitant_table, self.shape[1])
+        rows, met, basis = self.rows, self.met, self.basis
+        placed = (self.group >= 0)[:, None]
+        self.factors = {name: placed * each for name, each in reserve_factors(rows, basis).items()}
+        lives = [rows, spouses(rows, basis)] if rows.reversion_rate.any() else [rows]
+        self.deaths = [
+            basis.table_rates(life, lambda each: each.annuitant_table, basis.years)
+            for life in lives
+        ]
         bonus = (1.0 + met.credited_rate[self.group]) / (1.0 + rows.guaranteed_rate[:, None])
         self.growth = self.discount * bonus * (1.0 + self.term("revaluation_rate"))
 
+    def _payees(self, stress: Stress) -> Payees:
+        first, *second = (stressed_deaths(each, stress) for each in self.deaths)
+        shares = self.basis.read(self.rows, timing)
+        return Payees.of(self.rows, shares, first, second[0] if second else None)
+
     def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
-        """The yearly amount, and the number of annuitants."""
-        return {"annuity": amount("annuity"), "annuitants": amount("count")}
+        """The yearly amount in each state, and the number of people."""
+        payees, annuity, count = self._payees(NO_STRESS), amount("annuity"), amount("count")
+        held = {state: annuity * each[row] for state, each in payees.opening().items()}
+        people = payees.opening(by_count=True).items()
+        return held | {_count_of(state): count * each[row] for state, each in people}
 
     def at_term(self) -> Flows:
         """Investment expenses on the reserve."""
-        kept = {(name, name): 1.0 for name in ("annuity", "annuitants")}
-        return Flows({"annuity": self.investing * self.discount * self.factor}, dict(kept))
+        names = (*self.factors, *map(_count_of, self.factors))
+        return Flows(
+            {state: self.investing * self.discount * each for state, each in self.factors.items()},
+            {(name, name): 1.0 for name in names},
+        )
 
     def rest(self, stress: Stress) -> Flows:
-        """The payment, its costs, deaths and revaluation."""
-        living, early = 1.0 - stressed_deaths(self.deaths, stress), self.term("in_advance")
-        late = (1.0 - early) * living
-        costs = self.half * (self.per_reserve * self.factor + self.per_claim * (early + late))
-        return Flows(
-            {
-                "annuity": np.where(
-                    self.wind_up, self.factor, early + self.discount * late + costs
-                ),
-                "annuitants": self.half * self.per_policy,
-            },
-            {
-                ("annuity", "annuity"): self.growth * living,
-                ("annuitants", "annuitants"): self.discount * living,
-            },
-        )
+        """The payments, their costs, deaths and revaluation."""
+        payees, flows = self._payees(stress), Flows()
+        for state, (early, middle, late) in payees.paid.items():
+            factor, claims = self.factors[state], early + middle + late
+            costs = self.half * (middle + self.per_reserve * factor + self.per_claim * claims)
+            flows.cost[state] = np.where(self.wind_up, factor, early + self.discount * late + costs)
+            flows.cost[_count_of(state)] = (state != COUPLE) * self.half * self.per_policy
+        for (of, to), share in payees.moves.items():
+            flows.moves[of, to] = self.growth * share
+            flows.moves[_count_of(of), _count_of(to)] = self.discount * share
+        return flows
+
+
+def _count_of(state: str) -> str:
+    return "annuitants" if state == OWN else f"people {state}"
 
 
 class PoolYears(PolicyYears):
@@ -166,7 +182,7 @@ class PoolYears(PolicyYears):
         self.bought = None
         if buys.any():
             self.bought = CohortYears(plan, met, as_annuitants(rows, basis), numbers)
-        self.price = self.bought.factor if self.bought else np.zeros(self.shape)
+        self.price = self.bought.factors[OWN] if self.bought else np.zeros(self.shape)
         self.course = timetable(rows, np.arange(len(rows)), self.price, basis)
         self.partial = basis.lapses(rows, lambda product: product.partial_lapses)
         structural, dynamic = basis.lapses(rows, lambda each: each.lapses), met.dynamic_lapse

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,7 +11,8 @@ from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import COHORTS, CohortYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.pooling.groups import Groups, form_groups
-from solvnest.alm.products.policies import NO_TERM, Policies, label_rows
+from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, spouses, timing, total
+from solvnest.alm.products.policies import ANNUITY_TERMS, NO_TERM, Policies, label_rows
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers, share_of
 
@@ -26,13 +28,14 @@ class Cohorts:
 
 @dataclass(frozen=True)
 class Survival:
-    """Some cohorts under one stress. The last three are by `[cohort, year]`."""
+    """Some cohorts under one stress. All but the first two are by `[cohort, year]`."""
 
     amount: Floats
     policies: Floats
     factor: Floats
     by_amount: Floats
     by_count: Floats
+    paid: Floats  # and by moment
 
 
 def schedule_cohorts(parts: Sequence[Survival], growth: Floats, joined: Integers) -> Cohorts:
@@ -42,7 +45,7 @@ def schedule_cohorts(parts: Sequence[Survival], growth: Floats, joined: Integers
     which a saver has joined, by `[cohort, year]`, or -1.
     """
     years = CohortYear.zeros(*joined.T.shape)
-    amount, policies, factor, by_amount, by_count = (
+    amount, policies, factor, by_amount, by_count, paid = (
         np.concatenate(each) for each in zip(*(vars(part).values() for part in parts), strict=True)
     )
     ends = (by_amount == 0.0) & (by_count == 0.0)
@@ -53,24 +56,15 @@ def schedule_cohorts(parts: Sequence[Survival], growth: Floats, joined: Integers
     )
     years["is_empty"], years["ends"] = (joined <= ended).T, ends.T
     years["factor"], years["survival"] = factor.T, by_amount.T
+    years["paid"] = paid.transpose(1, 0, 2)
     years["amount_scale"] = in_force((by_amount + ends) * growth[:, None]).T
     years["policy_scale"] = in_force(by_count + ends).T
     return Cohorts(amount, policies, years)
 
 
 def annuity_factors(rows: Policies, basis: Basis) -> Floats:
-    """The reserve per unit of yearly amount, loading included, by `[row, year]`."""
-    used = [basis.products[number] for number in np.unique(rows.product)]
-    span = max([basis.years] + [product.reserving_table.span for product in used])
-    living = 1.0 - basis.table_rates(rows, lambda product: product.reserving_table, span)
-    in_advance = basis.read(rows, lambda product: product.in_advance)
-    growth = 1.0 + basis.read(rows, lambda product: product.revaluation_rate)
-    factors = np.zeros((span + 1, len(rows)))
-    for year, discounted in reversed(list(enumerate(living.T / (1.0 + rows.guaranteed_rate)))):
-        payment = np.where(in_advance, 1.0, discounted)
-        factors[year] = payment + discounted * growth * factors[year + 1]
-    loading = basis.read(rows, lambda product: product.annuity_loading)
-    return (factors[: basis.years] * (1.0 + loading)).T
+    """The reserve per unit of the annuitant's own yearly amount, by `[row, year]`."""
+    return reserve_factors(rows, basis)[OWN]
 
 
 @dataclass(frozen=True)
@@ -79,22 +73,37 @@ class AnnuityPlan:
 
     group: Integers
     rows: Policies  # one of each cohort
+    contracts: Policies  # one of each life
+    timing: Floats  # [life, moment]
     lives: Lives
-    factors: Floats  # [life, year]
+    spouses: Lives | None
+    factors: dict[str, Floats]  # [life, year], by state
     amounts: csr_array
     counts: csr_array
 
+    def payees(self, stress: Stress) -> Payees:
+        """Each life's states. A stress that reaches a policy reaches both of its lives."""
+        second = self.spouses.deaths(stress) if self.spouses else None
+        return Payees.of(self.contracts, self.timing, self.lives.deaths(stress), second)
+
     def stressed(self, stress: Stress) -> Survival:
-        """The cohorts' survival and reserve factors under a stress."""
-        living = 1.0 - self.lives.deaths(stress)
-        alive = in_force(living)
-        amount, count, survivors = self.amounts @ alive, self.counts @ alive, alive * living
+        """The cohorts' survival, payments and reserve factors under a stress."""
+        payees = self.payees(stress)
+        held = payees.held()
+        people = payees.held(by_count=True) if self.spouses else held
+        amount = self.amounts @ sum(held.values())
+        count = self.counts @ sum(each for state, each in people.items() if state != COUPLE)
+        moves = payees.moves.items()
+        staying = sum(held[of] * share for (of, _), share in moves)
+        counted = sum(people[of] * share for (of, to), share in moves if to != COUPLE)
+        paid = np.stack([self.amounts @ each for each in total(held, payees.paid)], axis=2)
         return Survival(
             amount[:, 0],
             count[:, 0],
-            share_of(self.amounts @ (alive * self.factors), amount),
-            share_of(self.amounts @ survivors, amount),
-            share_of(self.counts @ survivors, count),
+            share_of(self.amounts @ total(held, self.factors), amount),
+            share_of(self.amounts @ staying, amount),
+            share_of(self.counts @ counted, count),
+            share_of(paid, amount[..., None]),
         )
 
 
@@ -103,19 +112,23 @@ def plan_annuities(rows: Policies, groups: Integers, basis: Basis) -> AnnuityPla
     labels, examples = (
         label_rows(groups) if basis.pooling else label_rows(groups, np.arange(len(rows)))
     )
+    terms = (getattr(rows, name) for name in ("spared", "term", *ANNUITY_TERMS))
     lives, each = label_rows(
-        rows.product, rows.guaranteed_rate, rows.sex, rows.age, basis.selection(rows), rows.spared
+        rows.product, rows.guaranteed_rate, rows.sex, rows.age, basis.selection(rows), *terms
     )
     amounts, counts = (
         csr_array((weights, (labels, lives)), shape=(len(examples), len(each)))
         for weights in (rows.annuity, rows.count)
     )
-    mortality = basis.lives(rows[each], lambda product: product.annuitant_table)
+    contracts, table = rows[each], attrgetter("annuitant_table")
     return AnnuityPlan(
         groups[examples],
         rows[examples],
-        mortality,
-        annuity_factors(rows[each], basis),
+        contracts,
+        basis.read(contracts, timing),
+        basis.lives(contracts, table),
+        basis.lives(spouses(contracts, basis), table) if rows.reversion_rate.any() else None,
+        reserve_factors(contracts, basis),
         amounts,
         counts,
     )
@@ -129,11 +142,14 @@ class FutureAnnuitants:
     rows: Policies  # one of each cohort
     lives: Lives
     factors: Floats  # [cohort, year]
+    timing: Floats  # [cohort, moment]
 
     def stressed(self, stress: Stress) -> Survival:
         """The empty cohorts' survival under a stress."""
-        nobody, living = np.zeros(len(self.group)), 1.0 - self.lives.deaths(stress)
-        return Survival(nobody, nobody, self.factors, living, living)
+        payees = Payees.of(self.rows, self.timing, self.lives.deaths(stress), None)
+        nobody, living = np.zeros(len(self.group)), payees.moves[OWN, OWN]
+        paid = np.moveaxis(payees.paid[OWN], 0, 2)
+        return Survival(nobody, nobody, self.factors, living, living, paid)
 
 
 def as_annuitants(savers: Policies, basis: Basis) -> Policies:
@@ -141,6 +157,7 @@ def as_annuitants(savers: Policies, basis: Basis) -> Policies:
     rate = basis.read(savers, lambda product: product.technical_rate)
     return replace(
         savers,
+        term=np.full(len(savers), NO_TERM),
         seniority=basis.read(savers, lambda product: product.select_period),
         guaranteed_rate=np.where(np.isnan(rate), savers.guaranteed_rate, rate),
         last_credited_rate=np.full(len(savers), np.nan),
@@ -161,8 +178,5 @@ def future_annuitants(savers: Policies, basis: Basis) -> tuple[Groups, FutureAnn
     mortality = basis.lives(lives, lambda product: product.annuitant_table)
     cohort_of = np.full(len(savers), -1)
     cohort_of[converts] = labels
-    return (
-        groups,
-        FutureAnnuitants(group, lives, mortality, annuity_factors(lives, basis)),
-        cohort_of,
-    )
+    factors, shares = annuity_factors(lives, basis), basis.read(lives, timing)
+    return groups, FutureAnnuitants(group, lives, mortality, factors, shares), cohort_of

@@ -1,39 +1,41 @@
-"""Life annuities in payment."""
+"""Life annuities, in payment or deferred."""
 
 from typing import ClassVar
 
 import numpy as np
 
 from solvnest.alm.engine.terms import COHORTS
-from solvnest.alm.policy_values.years import (
-    CohortYears,
-)
-from solvnest.alm.pooling.basis import Basis, in_force
-from solvnest.alm.pooling.cohorts import annuity_factors
+from solvnest.alm.policy_values.years import CohortYears
+from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, total
 from solvnest.alm.products.kind import ProductKind
-from solvnest.alm.products.policies import Policies
+from solvnest.alm.products.policies import ANNUITY_TERMS, Policies
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 
 
 class Annuity(ProductKind):
-    """An annuity on one life, which profit sharing revalues."""
+    """An annuity on one life or two, which profit sharing revalues."""
 
     primitive, years = COHORTS, CohortYears
     settings: ClassVar[tuple[str, ...]] = (
         "profit_share", "technical_share", "annuity_loading", "revaluation_rate", "in_advance",
+        "payments_per_year",
     )  # fmt: skip
-    needs, takes = ("annuity", "guaranteed_rate"), ()
+    needs, takes = ("annuity", "guaranteed_rate"), ("term", *ANNUITY_TERMS)
 
     def reserves(self, rows: Policies, basis: Basis) -> Floats:
-        """The yearly amount times the annuity factor on the reserving table."""
-        return rows.annuity * annuity_factors(rows, basis)[:, 0]
+        """The yearly amount, and its reversion, times their factors on the reserving table."""
+        factors = reserve_factors(rows, basis)
+        reversion = rows.reversion_rate * factors[COUPLE][:, 0] if COUPLE in factors else 0.0
+        return rows.annuity * (factors[OWN][:, 0] + reversion)
 
     def run_off(self, rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]:
         """The discounted payments and reserves."""
-        alive = in_force(1.0 - basis.deaths(rows, lambda each: each.annuitant_table))
-        reserves, discount = alive * annuity_factors(rows, basis), curve.discount(basis.horizon)
-        profile = np.hstack([alive * discount, 0.1 * reserves * discount])
+        payees = Payees.on_table(rows, basis, lambda each: each.annuitant_table, basis.years)
+        held, discount = payees.held(), curve.discount(basis.horizon)
+        payments, reserves = total(held, payees.paid), total(held, reserve_factors(rows, basis))
+        profile = np.hstack([payments.sum(axis=0) * discount, 0.1 * reserves * discount])
         return profile[:, None], rows.annuity[:, None]
 
 

@@ -112,6 +112,7 @@ class Product:
     # What units hold beside the indices, and the share of them that is in each foreign currency.
     unit_bonds: tuple[UnitBonds, ...] = ()
     unit_currencies: tuple[tuple[str, float], ...] = ()
+    payments_per_year: int = 1  # of annuities
 
     @property
     def has_floor(self) -> bool:

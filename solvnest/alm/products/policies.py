@@ -16,6 +16,7 @@ AMOUNTS = ("count", "reserve", "unit_linked_reserve", "annuity", "sum_assured", 
 CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate")
 # Proportions are compared to this many decimals, so that 1 in 5 and 7 in 35 are the same.
 PROPORTION_DECIMALS = 12
+ANNUITY_TERMS = ("deferral", "years_certain", "reversion_rate", "spouse_sex", "spouse_age")
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,17 @@ class Policies:
     last_credited_rate: Floats  # NaN if unknown
     unit_linked_share: Floats  # of premiums, and of the holding after a switch
     spared: Flags = field(default_factory=lambda: np.zeros(0, bool))  # by stresses on decrements
+    # An annuity pays from year `deferral`. From then, `years_certain` are paid whoever dies.
+    deferral: Integers = field(default_factory=lambda: np.zeros(0, int))
+    years_certain: Integers = field(default_factory=lambda: np.zeros(0, int))
+    reversion_rate: Floats = field(default_factory=lambda: np.zeros(0))
+    spouse_sex: Integers = field(default_factory=lambda: np.zeros(0, int))
+    spouse_age: Integers = field(default_factory=lambda: np.zeros(0, int))
 
     def __post_init__(self) -> None:
-        if not len(self.spared):
-            object.__setattr__(self, "spared", np.zeros(len(self), bool))
+        for name in ("spared", *ANNUITY_TERMS):
+            if not len(column := getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self), column.dtype))
 
     def __len__(self) -> int:
         return len(self.product)

@@ -14,7 +14,7 @@ from solvnest.alm.pooling.pools import timetable
 from solvnest.alm.products.annuity import Annuity
 from solvnest.alm.products.base import AtTerm, Product
 from solvnest.alm.products.kind import ProductKind
-from solvnest.alm.products.policies import Policies
+from solvnest.alm.products.policies import NO_TERM, Policies
 from solvnest.arrays import Floats, share_of
 from solvnest.esg.curve import Curve
 
@@ -53,9 +53,8 @@ class Savings(ProductKind):
             1e-100,
         )
         built_up = np.cumsum(in_force(persisting) / left, axis=1) / 10.0
-        annuities = replace(
-            rows, guaranteed_rate=np.nan_to_num(basis.read(rows, lambda each: each.technical_rate))
-        )
+        rate = np.nan_to_num(basis.read(rows, lambda each: each.technical_rate))
+        annuities = replace(rows, guaranteed_rate=rate, term=np.full(len(rows), NO_TERM))
         lasting: Floats = np.zeros(
             left.shape
         )  # the reserve of an annuity bought with one unit today

@@ -27,6 +27,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
+from solvnest.pipeline.valuation.inputs.annuity_terms import TERMS, annuity_terms
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
 from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
 from solvnest.pipeline.valuation.inputs.parts import only
@@ -58,6 +59,15 @@ REMARKS = {
     "nearest",
     "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
     "first year",
+    "temporary": "{is an annuity|are annuities} with a term, and {stops|stop} there",
+    "period": "{has|have} a deferral or years certain that are not whole, and {takes|take} the "
+    "nearest",
+    "spouse_sex": "{has|have} a reversion and no spouse_sex, and {takes|take} the other sex",
+    "child": "{has|have} a reversion to someone under 18, which is paid for the whole of that life",
+    **{
+        f"idle_{name}": f"{{gives|give}} {name} on a product that has no use for it"
+        for name in TERMS
+    },
     "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
 }
 FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
@@ -112,7 +122,8 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
     remarks["id"] = _repeats(pa.chunked_array(ids))
     for name, count in (+remarks).items():
         remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
-        reading.findings.note(f"Policies: {counted(count, 'row')} {remark}.")
+        tell = reading.findings.warn if name.startswith("idle_") else reading.findings.note
+        tell(f"Policies: {counted(count, 'row')} {remark}.")
     rows = concatenate(pieces)
     note_uses(config, reading.findings, rows, products)
     if not config.portfolio.pooling:
@@ -257,6 +268,11 @@ class _Piece:
             "last_credited_rate": self.override("last_credited_rate", *INTEREST),
             "unit_linked_share": self.override("unit_linked_share", 0.0, 1.0),
         }
+        on = self.config.valuation_date
+        columns |= annuity_terms(table, annuity, columns["sex"], on, self.remarks)
+        if "deferral" in columns:
+            never = (columns["deferral"] > 0) & (columns["deferral"] >= columns["term"])
+            table.reject("deferral", never, "it leaves no payment. `term` counts from today too.")
         if table.findings.problems:
             return None
         rows = with_defaults(Policies(**columns), self.products)
@@ -300,7 +316,7 @@ class _Piece:
     def term(self, age: Integers) -> Integers:
         """Whole years to go, or `NO_TERM`. Cover for the whole of life runs to the oldest age."""
         table, column = self.table, "original_term" if self.by_length else "term"
-        annuity = ~self.taking("term") & (self.product >= 0)
+        annuity = self.requiring("annuity")
         by_age = self.having(lambda product: product.term_age)
         ends = self.requiring("term") & ~by_age
         on = None if self.by_length else self.config.valuation_date
@@ -308,11 +324,11 @@ class _Piece:
         if self.by_length:
             years = np.where(annuity, np.nan, years - self.elapsed)
         policy_dates.reject_terms(table, column, (years < 0) | (years > OLDEST_AGE))
-        table.reject(column, annuity & (years > 0), "annuities are for life. Empty the cell.")
+        self.remarks["temporary"] += int((annuity & (years > 0)).sum())
         self.remarks["term"] += int((np.floor(years) < years).sum())
         self.remarks["for_life"] += int((for_life & ~annuity & ~by_age).sum())
         self.remarks["by_age"] += int((for_life & by_age).sum())
-        years = np.where(np.isnan(years) | annuity, NO_TERM, years)
+        years = np.where(np.isnan(years) | (annuity & (years == 0)), NO_TERM, years)
         return np.floor(np.where(for_life & ends, OLDEST_AGE - age, years) + 0.5).astype(np.int64)
 
     def check_tables(self, rows: Policies) -> None:

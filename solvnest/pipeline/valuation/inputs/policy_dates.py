@@ -28,11 +28,11 @@ NINES = re.compile(r"9{3,}|2958465")  # the last is a spreadsheet's number for 3
 ENDLESS_YEARS = (2199, 2999, 3000, 9999)  # systems' dates for "never"
 
 
-def ages(table: Table, on: date) -> Floats:
-    """Each row's age on that date, from `age` or else `birth_date`."""
-    needed = table.needing("age or birth_date", np.ones(len(table), bool), MAP_IT)
-    given = table.numbers("age", 0.0, OLDEST_AGE, needed & ("birth_date" not in table))
-    return _or_since(table, given, "birth_date", on, needed, 0.0)
+def ages(table: Table, on: date, column: str = "age", dated: str = "birth_date") -> Floats:
+    """Each row's age on that date, from the column of ages or else that of dates."""
+    needed = table.needing(f"{column} or {dated}", np.ones(len(table), bool), MAP_IT)
+    given = table.numbers(column, 0.0, OLDEST_AGE, needed & (dated not in table))
+    return _or_since(table, given, dated, on, needed, 0.0)
 
 
 def years_in_force(table: Table, on: date, needed: Flags) -> Floats:

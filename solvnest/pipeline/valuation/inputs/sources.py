@@ -61,6 +61,16 @@ POLICIES = {
     "last_credited_rate": ("revalo_prec", "tx_revalo_prec"),
     "unit_linked_share": ("part_uc",),
 }
+# These are read only for the kinds of product that take them.
+CONTRACT_TERMS = {
+    "deferral": (),
+    "years_certain": (),
+    "reversion_rate": ("taux_reversion", "taux_de_reversion"),
+    "spouse_age": ("age_conjoint",),
+    "spouse_birth_date": ("date_naissance_conjoint",),
+    "spouse_sex": ("sexe_conjoint",),
+}
+POLICIES |= CONTRACT_TERMS
 ASSETS: dict[str, tuple[str, ...]] = {
     "id": ("isin", "num_mp", "identifiant"),
     "kind": ("classe", "classe_actif", "classe_d_actif", "asset_class"),
@@ -134,10 +144,12 @@ OPTIONAL = (
     *("policy_year", "price", "dirty_price", "yield", "z_spread", "book_price", "coupon_type"),
     *TERMS,
     *BY_CODE,
+    *CONTRACT_TERMS,
 )
 # Each says one thing in several ways. A column that is mapped to one way is not also another.
 ALTERNATIVES = (
     {"age", "birth_date", "entry_age"},
+    {"spouse_age", "spouse_birth_date"},
     {"seniority", "issue_date", "months_in_force", "policy_year"},
     {"term", "original_term"},
     {"reserve", "unit_linked_reserve"},

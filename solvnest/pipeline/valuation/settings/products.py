@@ -208,7 +208,10 @@ class ProductSettings(Section):
     revaluation_rate: Interest = setting(
         0.0, "A guaranteed yearly rise in annuities, on top of profit sharing."
     )
-    in_advance: bool = setting(False, "Whether annuities are paid at the start of the year.")
+    in_advance: bool = setting(False, "Whether annuities are paid at the start of each period.")
+    payments_per_year: Literal[1, 2, 3, 4, 6, 12] = setting(
+        1, "The instalments of an annuity. A policy's `annuity` is still a whole year's."
+    )
     premium_loading: Loading = setting(0.0, "Taken from each premium.")
     expense_rate: Charge = setting(0.0, "On the opening reserve, units included.")
     policy_expense: Amount = setting(0.0, "Per policy and year, at today's prices.")

@@ -9,7 +9,7 @@ from solvnest.alm.compression import compress_product, share_out
 from solvnest.alm.compression.bands import merge_bands
 from solvnest.alm.compression.errors import compression_errors
 from solvnest.alm.fund import Portfolio
-from solvnest.alm.products.policies import NO_TERM, Policies, concatenate
+from solvnest.alm.products.policies import ANNUITY_TERMS, NO_TERM, Policies, concatenate
 from solvnest.alm.products.rows import merge_alike
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS, Stress
@@ -107,7 +107,11 @@ def compare_block(
 def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
     """The model points, laid out as a policy file that can be read back."""
     table = pd.DataFrame({"id": 1 + np.arange(len(points))} | points.columns())
-    return table.drop(columns="spared").assign(
+    single = points.reversion_rate == 0
+    table["spouse_sex"] = pd.Series(np.array(["M", "F"])[points.spouse_sex]).mask(single)
+    table["spouse_age"] = table["spouse_age"].astype("Int64").mask(single)
+    has_terms = any(getattr(points, name).any() for name in ANNUITY_TERMS)
+    return table.drop(columns=["spared", *(() if has_terms else ANNUITY_TERMS)]).assign(
         product=np.array([product.name for product in portfolio.products])[points.product],
         sex=np.array(["M", "F"])[points.sex],
         term=table["term"].astype("Int64").mask(points.term == NO_TERM),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from solvnest.storage.findings import Findings
 from solvnest.storage.tables import Table
 
 SETTINGS = ("mortality", "annuity_mortality", "reserving_mortality")
+# A table as it is set and as it is read; and by life, the years to look up and the seniority.
+Need = tuple[Any, Mortality, Integers, Integers, Integers]
 
 
 def require_rates(
@@ -37,18 +40,29 @@ def require_rates(
         needs.append((reserving, product.reserving_table, 0 * term, term, own))
     if pays_annuities(product):
         start, since = term * (primitive == POOLS), own + NO_TERM * (primitive == POOLS)
-        life = np.where(start <= horizon, NO_TERM, 0)
+        life = np.where(start <= horizon, NO_TERM, 0) if primitive == POOLS else term
         needs.append((expected, product.annuitant_table, start, np.minimum(life, horizon), since))
         needs.append((reserving, product.reserving_table, start, life, since))
+    _require(table, mine, rows.sex[mine], rows.age[mine], needs)
+    if (joint := rows.reversion_rate[mine] > 0).any():
+        needs = [
+            (*each[:2], each[2][joint], each[3][joint], NO_TERM + own[joint]) for each in needs
+        ]
+        mine = mine[joint]
+        _require(table, mine, rows.spouse_sex[mine], rows.spouse_age[mine], needs)
+
+
+def _require(
+    table: Table, mine: Integers, sexes: Integers, ages: Integers, needs: Sequence[Need]
+) -> None:
     for source, mortality, start, stop, seniority in needs:
-        gap = mortality.first_gap(rows.sex[mine], rows.age[mine], start, seniority)
+        gap = mortality.first_gap(sexes, ages, start, seniority)
         for short in np.flatnonzero(gap < stop)[:1]:
-            row = mine[short]
-            path, age = base_table(source, rows.sex[row]), rows.age[row] + gap[short]
+            path, age = base_table(source, sexes[short]), ages[short] + gap[short]
             table.findings.problem(
                 f"{path}: the mortality table has no rate at age {age:g}, which {table.path}, "
-                f"line {table.piece.lines[row]}, needs. Give every age, to the end of life."
-                + _past_the_end(path, age > _last_age(mortality, rows.sex[row]))
+                f"line {table.piece.lines[mine[short]]}, needs. Give every age, to the end of life."
+                + _past_the_end(path, age > _last_age(mortality, sexes[short]))
             )
 
 

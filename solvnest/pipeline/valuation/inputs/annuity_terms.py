@@ -1,0 +1,67 @@
+"""The columns that say when an annuity pays, and to whom after the annuitant."""
+
+from collections import Counter
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.products.mortality import OLDEST_AGE
+from solvnest.arrays import Flags, Integers
+from solvnest.pipeline.valuation.inputs import policy_dates
+from solvnest.pipeline.valuation.inputs.parts import only
+from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
+from solvnest.storage import cells
+from solvnest.storage.tables import Table
+
+PERIODS = ("deferral", "years_certain")
+TERMS = (*PERIODS, "reversion_rate")
+
+
+def annuity_terms(
+    table: Table, annuity: Flags, sex: Integers, on: date, remarks: Counter[str]
+) -> dict[str, Any]:
+    """Those of `Policies`' columns that the table gives. They are read on annuities alone."""
+    given = [name for name in TERMS if name in table]
+    for name in given if not annuity.all() else ():
+        codes, texts = only(table, ~annuity).labels(name)
+        says = np.array([cells.as_code(text) not in ("", "0") for text in texts], bool)
+        remarks[f"idle_{name}"] += int(says[codes].sum())
+    if not given or not annuity.any():
+        return {}
+    part, found = only(table, annuity), dict[str, Any]()
+    for name in (each for each in PERIODS if each in table):
+        years = np.nan_to_num(part.years(name, False, on if name == "deferral" else None))
+        part.reject(name, (years < 0) | (years > OLDEST_AGE), _OUT_OF_RANGE)
+        remarks["period"] += int((np.floor(years) < years).sum())
+        found[name] = _spread(np.floor(years + 0.5).astype(np.int64), annuity)
+    if "reversion_rate" in table:
+        rate = np.nan_to_num(part.rates("reversion_rate", 0.0, 1.0, needed=False))
+        found["reversion_rate"] = _spread(rate, annuity)
+        if (joint := found["reversion_rate"] > 0).any():
+            age, second = _spouses(only(table, joint), sex[joint], on, remarks)
+            found |= {"spouse_age": _spread(age, joint), "spouse_sex": _spread(second, joint)}
+    return found
+
+
+_OUT_OF_RANGE = f"give the years still to go, from 0 to {OLDEST_AGE}, or empty the cell."
+
+
+def _spouses(
+    table: Table, sex: Integers, on: date, remarks: Counter[str]
+) -> tuple[Integers, Integers]:
+    age = policy_dates.ages(table, on, "spouse_age", "spouse_birth_date")
+    second = np.full(len(table), -1)
+    if "spouse_sex" in table:
+        second = table.choices("spouse_sex", SEXES, SEX_REMEDY, False)
+    remarks["spouse_sex"] += int((second < 0).sum())
+    remarks["child"] += int((age < 18).sum())
+    return np.floor(np.nan_to_num(age) + 0.5).astype(np.int64), np.where(
+        second < 0, 1 - sex, second
+    )
+
+
+def _spread(values: Any, rows: Flags) -> Any:
+    whole = np.zeros(len(rows), values.dtype)
+    whole[rows] = values
+    return whole

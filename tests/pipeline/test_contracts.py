@@ -1,0 +1,140 @@
+"""Forms of contract, from a policy file to the best estimate, against sums of each payment."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import solvnest
+from solvnest.alm.products.rows import provisions
+from solvnest.errors import InputError
+from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.settings.loading import load_config
+from tests.builders import generator, values
+
+CLOSE = """
+valuation_date = 2025-12-31
+curve = { synthetic = { one_year = 0.03, thirty_year = 0.03 }, ufr = 0.03 }
+esg = { paths = 16, calibration.fixed = { mean_reversion = 0.03, volatility = 1e-6 } }
+portfolio = { policies = "policies.csv", assets = "assets.csv" }
+
+[products.life]
+kind = "annuity"
+participating = false
+guaranteed_rate = 0.03
+mortality = { M = "M.csv", F = "F.csv" }
+"""
+AGES = np.arange(116)
+DEATHS = {
+    sex: np.where(AGES < 115, np.minimum(level * 1.1**AGES, 0.7), 1.0)
+    for sex, level in (("M", 4e-5), ("F", 2e-5))
+}
+MAN = {"product": "life", "sex": "M", "age": 70}
+JOINT = {"reversion_rate": 0.6, "spouse_age": 64}
+
+
+def alive(sex, age, dates, factor=1.0):
+    """With deaths spread evenly over each year."""
+    deaths = np.where(DEATHS[sex] < 1, factor * DEATHS[sex], 1.0)[age:]
+    return np.interp(dates, np.arange(len(deaths) + 1), np.r_[1.0, np.cumprod(1 - deaths)])
+
+
+@pytest.fixture
+def fund(tmp_path, client):
+    (tmp_path / "close.toml").write_text(CLOSE)
+    (tmp_path / "assets.csv").write_text("kind,market_value,book_value\ncash,90000,90000\n")
+    for sex, rates in DEATHS.items():
+        pd.DataFrame({"age": AGES, "qx": rates}).to_csv(tmp_path / f"{sex}.csv", index=False)
+
+    def use(*rows, stage=None, **settings):
+        """The inputs, or a stage's results."""
+        pd.DataFrame([MAN | row for row in rows]).to_csv(tmp_path / "policies.csv", index=False)
+        overrides = {f"products.life.{name}": value for name, value in settings.items()}
+        if stage:
+            return solvnest.run(tmp_path / "close.toml", stage, client=client, overrides=overrides)
+        inputs = Inputs(load_config(tmp_path / "close.toml", overrides))
+        assert inputs.portfolio
+        return inputs
+
+    return use
+
+
+def best_estimate(inputs):
+    curve = inputs.curves.valuation
+    central = generator(60, curve=curve).certainty_equivalent()
+    return values(inputs.portfolio, central, curve).best_estimate[0]
+
+
+def annuity(terms, instalments=1, in_advance=False, factor=1.0):
+    start, sure = terms.get("deferral", 0), terms.get("years_certain", 0)
+    periods = np.arange(start * instalments, terms.get("term", 60) * instalments)
+    dates = (periods + (not in_advance)) / instalments
+    is_sure = periods < (start + sure) * instalments
+    whole = alive("M", 70, np.where(is_sure, start, dates), factor)
+    spouse = alive(terms.get("spouse_sex", "F"), terms.get("spouse_age", 0), dates, factor)
+    paid = whole + terms.get("reversion_rate", 0) * (1 - whole) * spouse
+    return 1000 * paid @ 1.03**-dates / instalments
+
+
+FORMS = [
+    JOINT,
+    JOINT | {"spouse_sex": "M"},
+    {"deferral": 5},
+    {"term": 10},
+    {"years_certain": 15},
+    JOINT | {"deferral": 3, "years_certain": 10, "term": 25},
+]
+
+
+@pytest.mark.parametrize("in_advance", [False, True])
+@pytest.mark.parametrize("terms", FORMS)
+def test_each_form_of_annuity_is_worth_the_sum_of_its_payments(fund, terms, in_advance):
+    inputs = fund({"annuity": 1000} | terms, in_advance=in_advance)
+    assert best_estimate(inputs) == pytest.approx(annuity(terms, 1, in_advance), rel=1e-9)
+
+
+@pytest.mark.parametrize("in_advance", [False, True])
+@pytest.mark.parametrize("instalments", [2, 4, 12])
+def test_instalments_are_worth_their_sum_at_their_own_dates(fund, instalments, in_advance):
+    inputs = fund({"annuity": 1000}, in_advance=in_advance, payments_per_year=instalments)
+    assert best_estimate(inputs) == pytest.approx(annuity({}, instalments, in_advance), rel=1e-6)
+
+
+def test_the_longevity_shock_reaches_both_lives_and_the_reserve_is_the_direct_sum(fund):
+    terms = FORMS[-1]
+    results = fund({"annuity": 1000} | terms, stage="scr")
+    loss = annuity(terms, factor=0.8) - annuity(terms)
+    assert results["scr"]["shocks"]["longevity"]["net"] == pytest.approx(loss, rel=1e-5)
+    held = fund({"annuity": 1000} | terms).portfolio
+    assert provisions(held.policies, held.products) == pytest.approx(annuity(terms), rel=1e-9)
+
+
+def test_a_spouses_date_of_birth_gives_her_age(fund):
+    dated = {"annuity": 1000, "reversion_rate": "60%", "spouse_birth_date": "1961-11-20"}
+    assert best_estimate(fund(dated)) == pytest.approx(annuity(JOINT), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ({"reversion_rate": 0.6}, 'no column "spouse_age"'),
+        (JOINT | {"reversion_rate": 60}, "reversion_rate"),
+        ({"deferral": -1}, "years still to go"),
+        ({"deferral": 10, "term": 10}, "leaves no payment"),
+    ],
+)
+def test_terms_that_cannot_be_are_refused(fund, terms, words):
+    with pytest.raises(InputError, match=words):
+        fund({"annuity": 1000} | terms)
+
+
+def test_a_reversion_on_savings_is_a_warning(fund):
+    inputs = fund({"reserve": 1000, "seniority": 1} | JOINT, kind="savings")
+    assert "gives reversion_rate on a product" in " ".join(inputs.notes_on(["portfolio"]))
+
+
+def test_model_points_read_back_with_their_terms(fund, tmp_path):
+    rows = [{"annuity": 1000} | terms for terms in FORMS]
+    points = fund(*rows, stage="compress").table("compress", "policies")
+    reread = fund(*points.to_dict("records")).portfolio.policies
+    assert reread.annuity.sum() == pytest.approx(6000)
+    assert list(reread.reversion_rate) == pytest.approx(list(points["reversion_rate"]))
