@@ -74,7 +74,7 @@ def policies(products, *rows):
     blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
     blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
     blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False}
-    blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {"reversion_rate": 0.0}
+    blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {"reversion_rate": 0.0, "premium_term": NO_TERM}
     columns = {
         name: np.array([row.get(name, value) for row in rows], type(value))
         for name, value in blank.items()
@@ -182,6 +182,12 @@ def random_product(rng, name, kind):
             "at_term": pick(*ends) if kind == "pension" else pick(AtTerm(), AtTerm(0, 0, 1), *ends),
             "technical_rate": pick(None, 0.005),
         }
+    more = rng.spawn(1)[0]
+    if kind != "annuity" and more.random() < 0.3:
+        terms["lapses"] = np.outer(np.where(np.arange(64) < 63, 0.5, 1.0), [0.02, 0.02, 0.2, 0.06])
+    if kind == "term":
+        moving = [{}, {"sum_assured_growth": 0.03}, {"loan_rate": 0.0}, {"loan_rate": 0.04}]
+        terms |= moving[more.integers(4)]
     return Product(name, kind, **terms)
 
 
@@ -210,6 +216,7 @@ def random_row(rng, number, product):
     size = rng.choice([1.0, 2.0, 7.5])
     if product.kind == "annuity":
         return row | {"annuity": size / 10} | random_annuity_terms(rng.spawn(1)[0])
+    row["premium_term"] = rng.spawn(1)[0].choice([NO_TERM, NO_TERM, 1, 4])
     if product.kind == "term":
         cover = {"sum_assured": 10 * size, "premium": rng.choice([0.0, 0.05, 0.2]) * size}
         return row | cover | {"term": rng.choice([0, 3, 30])}

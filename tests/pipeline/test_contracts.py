@@ -138,3 +138,55 @@ def test_model_points_read_back_with_their_terms(fund, tmp_path):
     reread = fund(*points.to_dict("records")).portfolio.policies
     assert reread.annuity.sum() == pytest.approx(6000)
     assert list(reread.reversion_rate) == pytest.approx(list(points["reversion_rate"]))
+
+
+def test_loan_cover_pays_the_balance_and_premiums_stop_at_their_term(fund):
+    row = {"sum_assured": 100_000, "premium": 3000, "term": 10, "premium_term": 6}
+    inputs = fund(row, kind="term", loan_rate=0.05, lapses=0.0)
+    # Daily instalments, taken off the balance one by one.
+    daily, balance, balances = 1.05 ** (1 / 730), 100_000.0, []
+    instalment = balance * (daily - 1) / (1 - 1.05**-10)
+    for _ in range(7300):
+        balances.append(balance)
+        balance = balance * daily - instalment
+    living, year = alive("M", 70, np.arange(11)), np.arange(10)
+    flows = -np.diff(living) * balances[365::730] - 3000 * living[:-1] * (year < 6)
+    assert best_estimate(inputs) == pytest.approx(flows @ 1.03 ** -(year + 0.5), rel=1e-9)
+
+
+def test_a_sum_assured_rises_each_year(fund):
+    inputs = fund({"sum_assured": 1000, "term": 3}, kind="term", sum_assured_growth=0.1)
+    claims = -np.diff(alive("M", 70, np.arange(4))) * [1000, 1100, 1210]
+    assert best_estimate(inputs) == pytest.approx(claims @ 1.03 ** -np.array([0.5, 1.5, 2.5]))
+
+
+SAVER = {"reserve": 1000, "seniority": 0, "term": 3}
+SAVINGS = {"kind": "savings", "guaranteed_rate": 0.0, "mortality": 0.0}
+
+
+def test_a_saver_pays_premiums_until_their_term(fund):
+    inputs = fund(SAVER | {"premium": 100, "premium_term": 2}, **SAVINGS)
+    expected = 1200 * 1.03**-3 - 100 * (1.03**-0.5 + 1.03**-1.5)
+    assert best_estimate(inputs) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("table", "rates"),
+    [
+        ("age,rate\n0,0.1\n72,0.5\n", [0.1, 0.1, 0.5]),
+        ("age,seniority,rate\n0,0,0.1\n0,1,0.2\n72,0,0.3\n72,1,0.4\n", [0.1, 0.2, 0.4]),
+        ("age,policy_year,rate\n0,1,0.1\n0,2,0.2\n72,1,0.3\n72,2,0.4\n", [0.1, 0.2, 0.4]),
+        ("age,seniority,rate\n40,0,0.1\n41,1,0.2\n42,2,0.3\n", [0.1, 0.2, 0.3]),
+    ],
+)
+def test_lapses_follow_age_and_seniority_together(fund, tmp_path, table, rates):
+    (tmp_path / "lapses.csv").write_text(table)
+    held = 1000 * np.r_[1.0, np.cumprod(1 - np.array(rates))]
+    expected = -np.diff(held) @ 1.03 ** -np.array([0.5, 1.5, 2.5]) + held[-1] * 1.03**-3
+    assert best_estimate(fund(SAVER, lapses="lapses.csv", **SAVINGS)) == pytest.approx(expected)
+
+
+def test_a_hole_in_a_lapse_table_by_age_is_refused(fund, tmp_path):
+    (tmp_path / "lapses.csv").write_text("age,seniority,rate\n0,0,0.1\n0,8,0.2\n60,0,0.3\n")
+    with pytest.raises(InputError, match="no rate for age 60 in year 8"):
+        fund(SAVER, lapses="lapses.csv", **SAVINGS)

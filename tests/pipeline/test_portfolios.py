@@ -51,7 +51,7 @@ def simbel(folder):
         [
             savers[list(saving)]
             .rename(columns=saving)
-            .assign(product="epargne", seniority=savers["age"]),
+            .assign(product="epargne", seniority=savers["anc"]),
             annuitants[list(paying)].rename(columns=paying).assign(product="rente"),
         ]
     )

@@ -66,7 +66,7 @@ def annuity_factor(product, deaths, rate):
 def term_reserve(deaths, years, sum_assured, net_premium, rate):
     years = max(years, 0)
     alive = np.r_[1.0, np.cumprod(1 - deaths)][:years]
-    flows = alive * (sum_assured * deaths[:years] - net_premium)
+    flows = alive * (sum_assured * deaths - net_premium)[:years]
     return max((flows / (1 + rate) ** (np.arange(years) + 0.5)).sum(), 0.0)
 
 

@@ -42,7 +42,11 @@ class Rows:
         return lives.death_rates(mortality, self.sex[row, 0], self.age[row, 0], seniority)
 
     def by_seniority(self, row, rates):
-        return [rates[min(self.seniority[row, 0] + t, len(rates) - 1)] for t in range(self.years)]
+        by_age, found = np.atleast_2d(rates), []
+        for t in range(self.years):
+            line = by_age[min(self.age[row, 0] + t, len(by_age) - 1)]
+            found.append(line[min(self.seniority[row, 0] + t, len(line) - 1)])
+        return found
 
     def contracts(self):
         """Rows that share a contractual profit-sharing account."""
@@ -162,10 +166,8 @@ class Savings(Rows):
             per_policy = self.policy_expense * policies * fund.price_index
             self.in_force = self.in_force * persisting
             self.units_in_force = self.units_in_force * units_persisting
-            premiums, unit_premiums = (
-                self.premium * self.in_force,
-                self.premium * self.units_in_force,
-            )
+            due = self.premium * (year < self.premium_term)
+            premiums, unit_premiums = due * self.in_force, due * self.units_in_force
         if self.has_units:
             units_staying = units_persisting * (1 - self.partial[:, year, None])
             whole, kept = self.euros + self.units, self.euros * staying + self.units * units_staying
@@ -329,18 +331,30 @@ class TermCover(Rows):
         self.in_force = self.spread(np.ones_like(self.premium))
         self.q = self.table(lambda row, product: self.deaths_from(row, product.mortality))
         self.total = self.table(lambda row, product: self.by_seniority(row, product.lapses))
+        self.cover = self.table(self.sums_assured)
         self.reserves = self.table(self.reserves_per_policy)
+
+    def sums_assured(self, row, product):
+        today, term, year = self.sum_assured[row, 0], self.term[row, 0], np.arange(lives.YEARS)
+        if product.loan_rate is None:
+            return today * (1 + product.sum_assured_growth) ** year
+        if product.loan_rate == 0 or term == 0:
+            return today * (1 - (year + 0.5) / max(term, 1))
+        grown, at_term = ((1 + product.loan_rate) ** each for each in (year + 0.5, term))
+        return today * (at_term - grown) / (at_term - 1)
 
     def reserves_per_policy(self, row, product):
         deaths = self.deaths_from(row, lives.reserving_basis(product))
         net = self.premium[row, 0] * (1 - product.premium_loading)
+        net = net * (np.arange(lives.YEARS) < self.premium_term[row, 0])
         cover, term, rate = (
-            self.sum_assured[row, 0],
+            self.sums_assured(row, product),
             self.term[row, 0],
             self.guaranteed_rate[row, 0],
         )
         return [
-            lives.term_reserve(deaths[t:], term - t, cover, net, rate) for t in range(self.years)
+            lives.term_reserve(deaths[t:], term - t, cover[t:], net[t:], rate)
+            for t in range(self.years)
         ]
 
     def mid_year(self, fund, year):
@@ -350,7 +364,8 @@ class TermCover(Rows):
             self.guaranteed_rate,
         )
         opening = covered * self.reserves[:, year, None]
-        premiums, claims = covered * self.premium, covered * q * self.sum_assured
+        premiums = covered * self.premium * (year < self.premium_term)
+        claims = covered * q * self.cover[:, year, None]
         per_policy = self.policy_expense * self.count * covered * fund.price_index
         costs = self.costs(opening, claims, premiums, per_policy)
         fund.pay(fund.mid_deflator, claims.sum(0), 0, costs.sum(0), premiums.sum(0))

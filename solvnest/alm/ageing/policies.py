@@ -15,6 +15,7 @@ from solvnest.alm.products.base import AtTerm, Product
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
 from solvnest.alm.products.registry import by_kind
+from solvnest.alm.products.term import sums_assured
 from solvnest.arrays import Floats, Integers, share_of
 
 BOUGHT = " (annuities bought at term)"
@@ -71,7 +72,9 @@ def aged_policies(
     )
     scheduled = plan.pooling.scheduled
     left = by_kind(scheduled, basis, lambda kind: kind.roll_forward)
-    scheduled = replace(scheduled, **{name: getattr(scheduled, name) * left for name in AMOUNTS})
+    amounts = {name: getattr(scheduled, name) * left for name in AMOUNTS}
+    amounts["sum_assured"] *= sums_assured(scheduled, basis, 2, within=0.0)[:, 1]
+    scheduled = replace(scheduled, **amounts)
 
     rows = concatenate([savers, annuitants, scheduled])
     rows = replace(
@@ -80,6 +83,10 @@ def aged_policies(
         seniority=rows.seniority + 1,
         # A policy that was extended counts on below zero, to the end of its extension.
         term=np.where(rows.term == NO_TERM, NO_TERM, rows.term - 1),
+        premium=rows.premium * (rows.premium_term > 1),
+        premium_term=np.where(
+            (rows.premium_term > 1) & (rows.premium_term < NO_TERM), rows.premium_term - 1, NO_TERM
+        ),
     )
     rows = rows[(rows.size > 0) | (rows.annuity > 0) | (rows.count > 0)]
     owner = np.where(groups.terms["primitive"] == COHORTS, paid_as[groups.product], groups.product)

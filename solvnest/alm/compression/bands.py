@@ -18,6 +18,7 @@ def merge_bands(rows: Policies, width: int, seniorities: Sequence[int]) -> Polic
         rows.profit_share,
         rows.only_units,
         rows.reversion_rate > 0,
+        rows.premium_term // width,
         -(-rows.deferral // width),
     )
     seniority = np.searchsorted(np.sort(seniorities), rows.seniority, side="right")

@@ -32,7 +32,10 @@ def average_points(rows: Policies, clusters: Integers) -> Policies:
     def whole(values: Floats | Integers | Flags, weights: Floats = weights) -> Any:
         return np.floor(mean_by(labels, values.astype(float), weights) + 0.5)
 
-    term = whole(np.where(rows.term == NO_TERM, np.nan, rows.term))
+    def ending(years: Integers, weights: Floats) -> Integers:
+        mean = whole(np.where(years == NO_TERM, np.nan, years), weights)
+        return np.where(whole(years == NO_TERM, weights) == 1, NO_TERM, mean).astype(np.int64)
+
     rates: dict[str, Any] = {
         name: mean_by(labels, getattr(rows, name), weights)
         for name in (*CREDITING, "reversion_rate")
@@ -46,6 +49,7 @@ def average_points(rows: Policies, clusters: Integers) -> Policies:
             for name in ("sex", "age", "seniority", "deferral", "years_certain")
         },
         **rates,
-        term=np.where(whole(rows.term == NO_TERM) == 1, NO_TERM, term).astype(np.int64),
+        term=ending(rows.term, weights),
+        premium_term=ending(rows.premium_term, rows.premium),
     )
     return with_mean_share(points, rows, labels)

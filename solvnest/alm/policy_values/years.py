@@ -210,6 +210,8 @@ class PoolYears(PolicyYears):
         flows.cost |= {"euros": lump_sum + self.investing * self.discount, "units": lump_sum}
         for name in ("euros", "count", "premium", *IN_UNITS):
             flows.moves[name, name] = staying
+        for name in ("premium", "unit_premium"):
+            flows.moves[name, name] = staying * self.rows.paying(self.shape[1])
         if self.has_units:
             flows.cost["floor"] = (1.0 - staying) * self.met.term_shortfall[self.pool]
             to_units = self.term("switches") * self.share

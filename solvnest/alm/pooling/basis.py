@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.products.base import Product, by_seniority
+from solvnest.alm.products.base import Product, lapse_rates
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import Policies, of_product
 from solvnest.alm.stress import NO_STRESS, Stress
@@ -72,8 +72,8 @@ class Basis:
         rates = np.empty((len(rows), self.years))
         for number in np.unique(rows.product):
             mine = rows.product == number
-            rates[mine] = by_seniority(
-                table(self.products[number]), rows.seniority[mine], self.years
+            rates[mine] = lapse_rates(
+                table(self.products[number]), rows.age[mine], rows.seniority[mine], self.years
             )
         return rates
 

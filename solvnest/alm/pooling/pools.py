@@ -7,6 +7,7 @@ amounts are in the same proportions.
 """
 
 from dataclasses import dataclass, replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.sparse import csr_array
 from solvnest.alm.engine.records import Records, copied
 from solvnest.alm.engine.terms import Conversion, PoolTerms, PoolYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
+from solvnest.alm.products.base import BY_AGE, BY_SENIORITY
 from solvnest.alm.products.policies import Policies, concatenate, label_rows
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Flags, Floats, Integers, share_of
@@ -85,6 +87,7 @@ class SavingsPlan:
     sizes: csr_array
     counts: csr_array
     premiums: csr_array
+    paying: Flags  # [pool, year]
     exits: Exits
     conversion_years: Integers
     reached: Flags  # [pool]: by a stress on lapses
@@ -112,7 +115,7 @@ class SavingsPlan:
         years["extension"] = np.where(opening > 0, share_of(staying, opening), 1.0).T
         years["death"] = share_of(self.sizes @ dead, staying).T
         years["policies"] = policies.T
-        years["premium"] = (self.premiums @ (remaining - dead)).T
+        years["premium"] = (self.paying * (self.premiums @ (remaining - dead))).T
         terms["years"] = ((opening > 0) | (policies > 0)).sum(axis=1)
         terms["lapse_scale"] = np.where(self.reached, stress.lapse_scale, 1.0)
         terms["largest_lapse_fall"] = stress.largest_lapse_fall
@@ -163,8 +166,8 @@ def plan_savings(
     pool_of = np.zeros(len(rows), np.int64)
     pool_of[origin[part <= EUROS]] = labels[part <= EUROS]
     return SavingsPlan(
-        blank, course.only(kept), sizes, counts, premiums, exits, when, ~typical.spared, may_leave,
-        pool_of,
+        blank, course.only(kept), sizes, counts, premiums, typical.paying(basis.years), exits, when,
+        ~typical.spared, may_leave, pool_of,
     )  # fmt: skip
 
 
@@ -213,9 +216,13 @@ def _label_pools(
 ) -> tuple[Integers, Integers]:
     if not basis.pooling:
         return label_rows(groups, np.arange(len(holdings)))
-    lapse_class = np.minimum(holdings.seniority, basis.read(holdings, lambda p: p.lapse_plateau))
+    lapse_class = (
+        np.minimum(now, basis.read(holdings, methodcaller("lapse_plateau", axis)))
+        for axis, now in ((BY_AGE, holdings.age), (BY_SENIORITY, holdings.seniority))
+    )
+    paying = np.minimum(holdings.premium_term, basis.years) * (holdings.premium > 0)
     return label_rows(
-        groups, part, lapse_class, holdings.unit_linked_share, holdings.spared,
+        groups, part, *lapse_class, holdings.unit_linked_share, holdings.spared, paying,
         *holdings.shape(part == WHOLE),
     )  # fmt: skip
 

@@ -8,6 +8,8 @@ from solvnest.alm.products.mortality import NO_DEATHS, Mortality
 from solvnest.alm.rules import LapseRule
 from solvnest.arrays import Floats, Integers
 
+BY_AGE, BY_SENIORITY = range(2)  # the axes of a lapse table
+
 
 @dataclass(frozen=True)
 class Corridor:
@@ -72,7 +74,7 @@ class Product:
     name: str
     kind: str = "savings"  # one of `registry.PRODUCT_KINDS`
     participating: bool = True
-    # Decrements. Lapse rates are by seniority from 0, and the last one goes on.
+    # Decrements. Lapse rates are by seniority, or by [age, seniority]. The last ones go on.
     mortality: Mortality = NO_DEATHS
     annuity_mortality: Mortality | None = None
     reserving_mortality: Mortality | None = None
@@ -113,6 +115,9 @@ class Product:
     unit_bonds: tuple[UnitBonds, ...] = ()
     unit_currencies: tuple[tuple[str, float], ...] = ()
     payments_per_year: int = 1  # of annuities
+    # How the sum assured of term cover moves: by a yearly rate, or as a loan at this rate.
+    sum_assured_growth: float = 0.0
+    loan_rate: float | None = None
 
     @property
     def has_floor(self) -> bool:
@@ -144,15 +149,17 @@ class Product:
         tables = (self.mortality, self.annuitant_table, self.reserving_table)
         return max(table.select_period for table in tables)
 
-    @property
-    def lapse_plateau(self) -> int:
-        """The seniority from which lapse rates no longer change."""
+    def lapse_plateau(self, axis: int) -> int:
+        """The age, or the seniority, from which lapse rates no longer change with it."""
         changes = [
-            np.flatnonzero(np.diff(rates)) + 1 for rates in (self.lapses, self.partial_lapses)
+            np.nonzero(np.diff(np.atleast_2d(rates), axis=axis))[axis] + 1
+            for rates in (self.lapses, self.partial_lapses)
         ]
         return int(np.concatenate(changes).max(initial=0))
 
 
-def by_seniority(rates: Floats, seniority: Integers, years: int) -> Floats:
+def lapse_rates(table: Floats, age: Integers, seniority: Integers, years: int) -> Floats:
     """Lapse rates by `[policy, year]`."""
-    return rates[np.minimum(seniority[:, None] + np.arange(years), len(rates) - 1)]
+    rates = np.atleast_2d(table)
+    places = zip((age, seniority), rates.shape, strict=True)
+    return rates[tuple(np.minimum(now[:, None] + np.arange(years), n - 1) for now, n in places)]

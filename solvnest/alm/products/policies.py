@@ -17,6 +17,7 @@ CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate"
 # Proportions are compared to this many decimals, so that 1 in 5 and 7 in 35 are the same.
 PROPORTION_DECIMALS = 12
 ANNUITY_TERMS = ("deferral", "years_certain", "reversion_rate", "spouse_sex", "spouse_age")
+WHEN_NOT_GIVEN = dict.fromkeys(("spared", *ANNUITY_TERMS), 0) | {"premium_term": NO_TERM}
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,12 @@ class Policies:
     reversion_rate: Floats = field(default_factory=lambda: np.zeros(0))
     spouse_sex: Integers = field(default_factory=lambda: np.zeros(0, int))
     spouse_age: Integers = field(default_factory=lambda: np.zeros(0, int))
+    premium_term: Integers = field(default_factory=lambda: np.zeros(0, int))  # years to go
 
     def __post_init__(self) -> None:
-        for name in ("spared", *ANNUITY_TERMS):
+        for name, blank in WHEN_NOT_GIVEN.items():
             if not len(column := getattr(self, name)):
-                object.__setattr__(self, name, np.zeros(len(self), column.dtype))
+                object.__setattr__(self, name, np.full(len(self), blank, column.dtype))
 
     def __len__(self) -> int:
         return len(self.product)
@@ -71,6 +73,10 @@ class Policies:
     def size(self) -> Floats:
         """A scale for the row, to which each of its amounts is a proportion."""
         return self.reserve + self.unit_linked_reserve + self.sum_assured + self.premium
+
+    def paying(self, years: int) -> Flags:
+        """The years in which premiums are still due, by `[row, year]`."""
+        return np.arange(years) < self.premium_term[:, None]
 
     def shape(self, where: Flags) -> list[Floats]:
         """The proportions between the row's amounts, and zeros outside `where`."""

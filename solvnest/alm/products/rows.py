@@ -52,9 +52,13 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
     term_age = of_product(products, rows, lambda product: product.term_age)
     by_age = np.where(np.isnan(term_age), NO_TERM, np.maximum(term_age - rows.age, 0))
     reacts = of_product(products, rows, lambda product: product.dynamic_lapses is not None)
+    term = np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64)
+    extends = of_product(products, rows, lambda product: product.at_term.extension > 0)
+    stops_early = (rows.premium > 0) & ((rows.premium_term < term) | extends)
     return replace(
         rows,
-        term=np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64),
+        term=term,
+        premium_term=np.where(stops_early, rows.premium_term, NO_TERM),
         sum_assured=np.where(np.isnan(rows.sum_assured), floored * held, rows.sum_assured),
         guaranteed_rate=filled("guaranteed_rate"),
         fee_rate=filled("fee_rate"),

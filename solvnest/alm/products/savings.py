@@ -29,7 +29,8 @@ class Savings(ProductKind):
         "unit_linked_fee_rate", "switches", "floor_at_death", "floor_at_term", "at_term",
         "technical_rate", "annuity_mortality",
     )  # fmt: skip
-    needs, takes = ("reserve", "seniority"), ("unit_linked_reserve", "premium", "term")
+    needs = ("reserve", "seniority")
+    takes = ("unit_linked_reserve", "premium", "term", "premium_term")
 
     def is_linear(self, product: Product) -> bool:
         """A floor is not."""
@@ -52,7 +53,7 @@ class Savings(ProductKind):
             in_force(persisting * (1.0 - basis.lapses(rows, lambda each: each.partial_lapses))),
             1e-100,
         )
-        built_up = np.cumsum(in_force(persisting) / left, axis=1) / 10.0
+        built_up = np.cumsum(rows.paying(basis.years) * in_force(persisting) / left, axis=1) / 10.0
         rate = np.nan_to_num(basis.read(rows, lambda each: each.technical_rate))
         annuities = replace(rows, guaranteed_rate=rate, term=np.full(len(rows), NO_TERM))
         lasting: Floats = np.zeros(

@@ -1,6 +1,7 @@
 """Term cover: a sum assured on death, for level premiums. No scenario changes it."""
 
 import numpy as np
+from scipy.special import exprel
 
 from solvnest.alm.engine.terms import SCHEDULE
 from solvnest.alm.policy_values.years import Amounts, Flows, PolicyYears, stressed_deaths
@@ -13,6 +14,21 @@ from solvnest.arrays import Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 
 
+def sums_assured(rows: Policies, basis: Basis, years: int, within: float = 0.5) -> Floats:
+    """The sum assured over today's, that far `within` each year, by `[row, year]`.
+
+    A loan is repaid by level instalments, without a break, until the term.
+    """
+    growth = basis.read(rows, lambda product: product.sum_assured_growth)
+    rate = basis.read(rows, lambda product: product.loan_rate)
+    if not growth.any() and np.isnan(rate).all():
+        return np.broadcast_to(1.0, (len(rows), years))
+    force, term = np.log1p(np.nan_to_num(rate))[:, None], rows.term[:, None]
+    left = np.maximum(term - within - np.arange(years), 0.0)
+    owed = share_of(left * exprel(-force * left), term * exprel(-force * term))
+    return np.where(np.isnan(rate)[:, None], (1.0 + growth[:, None]) ** np.arange(years), owed)
+
+
 def term_reserves(rows: Policies, basis: Basis) -> Floats:
     """The reserve by `[row, year]`: future claims less net premiums, and never negative."""
     span = max(basis.years, rows.term.max(initial=0))
@@ -20,8 +36,10 @@ def term_reserves(rows: Policies, basis: Basis) -> Floats:
     net_premium = rows.premium * (1.0 - basis.read(rows, lambda product: product.premium_loading))
     discount = 1.0 / (1.0 + rows.guaranteed_rate)
     reserves = np.zeros((span + 1, len(rows)))
+    claims, paying = deaths * sums_assured(rows, basis, span), rows.paying(span)
     for year in reversed(range(span)):
-        strain = np.sqrt(discount) * (rows.sum_assured * deaths[:, year] - net_premium)
+        net = rows.sum_assured * claims[:, year] - net_premium * paying[:, year]
+        strain = np.sqrt(discount) * net
         later = discount * (1.0 - deaths[:, year]) * reserves[year + 1]
         reserves[year] = np.where(year < rows.term, strain + later, 0.0)
     return np.maximum(reserves[: basis.years].T, 0.0)
@@ -49,6 +67,7 @@ class CoverYears(PolicyYears):
         self.reserve = share_of(term_reserves(rows, self.basis), rows.sum_assured[:, None])
         self.deaths = self.basis.table_rates(rows, lambda each: each.mortality, self.shape[1])
         self.lapses = self.basis.lapses(rows, lambda product: product.lapses)
+        self.assured = sums_assured(rows, self.basis, self.shape[1])
         self.held = ("cover", "count", "premium")
 
     def opening(self, amount: Amounts, row: Integers) -> dict[str, Floats]:
@@ -59,12 +78,16 @@ class CoverYears(PolicyYears):
         """The end of cover, and the costs on the reserve."""
         covered = 1.0 * (np.arange(self.shape[1]) < self.rows.term[:, None])
         costs = self.half * self.per_reserve + self.investing * self.discount
-        return Flows({"cover": costs * self.reserve}, {(name, name): covered for name in self.held})
+        flows = Flows(
+            {"cover": costs * self.reserve}, {(name, name): covered for name in self.held}
+        )
+        flows.moves["premium", "premium"] = covered * self.rows.paying(self.shape[1])
+        return flows
 
     def rest(self, stress: Stress) -> Flows:
         """Claims, premiums, expenses and lapses."""
         deaths = stressed_deaths(self.deaths, stress)
-        claims = self.half * deaths * (1.0 + self.per_claim)
+        claims = self.half * deaths * self.assured * (1.0 + self.per_claim)
         staying = self.discount * (1.0 - deaths) * (1.0 - stress.lapses(self.lapses))
         return Flows(
             {
@@ -88,8 +111,8 @@ class TermCover(ProductKind):
     """Cover with no surrender value and no bonus."""
 
     primitive, years = SCHEDULE, CoverYears
-    settings = ("lapses", "term_age", "premium_loading")
-    needs, takes = ("sum_assured", "term"), ("premium",)
+    settings = ("lapses", "term_age", "premium_loading", "sum_assured_growth", "loan_rate")
+    needs, takes = ("sum_assured", "term"), ("premium", "premium_term")
 
     def is_linear(self, product: Product) -> bool:
         """The reserve's floor at zero is not."""
@@ -104,7 +127,8 @@ class TermCover(ProductKind):
         covered, deaths = persistence(rows, basis)
         covered = curve.discount(basis.horizon) * covered
         amounts = np.column_stack([0.01 * rows.sum_assured, rows.premium])
-        return np.stack([100.0 * covered * deaths, covered], axis=1), amounts
+        claims = 100.0 * covered * deaths * sums_assured(rows, basis, basis.years)
+        return np.stack([claims, covered * rows.paying(basis.years)], axis=1), amounts
 
     def schedule(self, rows: Policies, basis: Basis) -> Floats:
         """The reserve, premiums, claims and policies in force."""
@@ -112,7 +136,9 @@ class TermCover(ProductKind):
         reserves = covered * per_policy
         reserves[:, 0] = per_policy[:, 0]  # the opening reserve is from before any mass lapse
         claims = rows.sum_assured[:, None] * covered * deaths
-        premiums, policies = rows.premium[:, None] * covered, rows.count[:, None] * covered
+        claims *= sums_assured(rows, basis, basis.years)
+        premiums = rows.premium[:, None] * covered * rows.paying(basis.years)
+        policies = rows.count[:, None] * covered
         return np.stack([reserves, premiums, claims, policies], axis=1)
 
     def roll_forward(self, rows: Policies, basis: Basis) -> Floats:

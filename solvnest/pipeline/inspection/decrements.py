@@ -92,7 +92,7 @@ def factors(sample: Sample) -> Recognition | None:
 
 
 def lapses(sample: Sample) -> Recognition | None:
-    """Rates by seniority or by policy year."""
+    """Rates by seniority or policy year, by age, or by both."""
     reading = sample.reading()
     table = reading.table(sample.path, LAPSES)
     is_dated = "seniority" in table or "policy_year" in table
@@ -102,7 +102,8 @@ def lapses(sample: Sample) -> Recognition | None:
     with reading.findings.collecting():
         lapse_rows(table)
     is_vague = key(table.header("seniority")) == "year" and not is_named
-    kind = "a lapse table by " + ("policy year" if "policy_year" in table else "seniority")
+    axes = [name.replace("_", " ") for name in ("age", "seniority", "policy_year") if name in table]
+    kind = "a lapse table by " + (" and ".join(axes) or "seniority")
     toml = f"{PRODUCT}\nlapses = {as_setting(sample.path)}"
     return Recognition(kind, 1 if is_vague else 3, columns_read(table), toml, reading.findings)
 

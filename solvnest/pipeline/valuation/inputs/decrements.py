@@ -33,7 +33,7 @@ class Decrements:
     _read: dict[str, Any] = field(default_factory=dict)
 
     def lapses(self, source: float | Path) -> Floats:
-        """Lapse rates by seniority."""
+        """Lapse rates by seniority, or by `[age, seniority]`."""
         rates = self._once(read_lapses, source) if isinstance(source, Path) else np.array([source])
         return np.zeros(1) if rates is None else rates
 

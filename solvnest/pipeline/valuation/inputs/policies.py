@@ -27,7 +27,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
-from solvnest.pipeline.valuation.inputs.annuity_terms import TERMS, annuity_terms
+from solvnest.pipeline.valuation.inputs.contract_terms import TERMS, annuity_terms, premium_terms
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
 from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
 from solvnest.pipeline.valuation.inputs.parts import only
@@ -60,6 +60,9 @@ REMARKS = {
     "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
     "first year",
     "temporary": "{is an annuity|are annuities} with a term, and {stops|stop} there",
+    "premium_term": "{has|have} a premium term that is not whole, and {takes|take} the nearest",
+    "paid_up": "{has|have} a premium but a premium term of 0, and {pays|pay} no more. If premiums "
+    "go on to the term, empty the cell",
     "period": "{has|have} a deferral or years certain that are not whole, and {takes|take} the "
     "nearest",
     "spouse_sex": "{has|have} a reversion and no spouse_sex, and {takes|take} the other sex",
@@ -270,6 +273,9 @@ class _Piece:
         }
         on = self.config.valuation_date
         columns |= annuity_terms(table, annuity, columns["sex"], on, self.remarks)
+        if "premium_term" in table:
+            columns["premium_term"] = premium_terms(table, columns["premium"] > 0, on, self.remarks)
+            columns["premium"] = columns["premium"] * (columns["premium_term"] > 0)
         if "deferral" in columns:
             never = (columns["deferral"] > 0) & (columns["deferral"] >= columns["term"])
             table.reject("deferral", never, "it leaves no payment. `term` counts from today too.")

@@ -63,6 +63,7 @@ POLICIES = {
 }
 # These are read only for the kinds of product that take them.
 CONTRACT_TERMS = {
+    "premium_term": (),
     "deferral": (),
     "years_certain": (),
     "reversion_rate": ("taux_reversion", "taux_de_reversion"),

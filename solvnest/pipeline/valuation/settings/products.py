@@ -145,7 +145,7 @@ class ProductSettings(Section):
     )
     lapses: Share | TableFile = setting(
         0.0,
-        "Total lapses (surrenders): one rate, or a table by seniority or by policy year.",
+        "Total lapses (surrenders): one rate, or a table by seniority, by age, or by both.",
     )
     partial_lapses: Share | TableFile = setting(
         0.0, "The share of the holding withdrawn, likewise."
@@ -212,6 +212,13 @@ class ProductSettings(Section):
     payments_per_year: Literal[1, 2, 3, 4, 6, 12] = setting(
         1, "The instalments of an annuity. A policy's `annuity` is still a whole year's."
     )
+    sum_assured_growth: Annotated[Decimal, within(-0.5, 0.15)] = setting(
+        0.0, "The yearly rise in term cover's sum assured, or its fall. Premiums stay level."
+    )
+    loan_rate: Interest | None = setting(
+        None,
+        "Makes term cover follow a loan at this rate, repaid in level instalments by the term.",
+    )
     premium_loading: Loading = setting(0.0, "Taken from each premium.")
     expense_rate: Charge = setting(0.0, "On the opening reserve, units included.")
     policy_expense: Amount = setting(0.0, "Per policy and year, at today's prices.")
@@ -231,4 +238,6 @@ class ProductSettings(Section):
                 )
             if changed and name in ("corridor", "satisfaction") and self.dynamic_lapses != name:
                 raise ValueError(f'{name} has no effect until you set dynamic_lapses = "{name}"')
+        if self.loan_rate is not None and self.sum_assured_growth:
+            raise ValueError("a loan's balance sets the sum assured. Remove sum_assured_growth")
         return self

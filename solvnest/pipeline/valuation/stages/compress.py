@@ -110,11 +110,14 @@ def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
     single = points.reversion_rate == 0
     table["spouse_sex"] = pd.Series(np.array(["M", "F"])[points.spouse_sex]).mask(single)
     table["spouse_age"] = table["spouse_age"].astype("Int64").mask(single)
-    has_terms = any(getattr(points, name).any() for name in ANNUITY_TERMS)
-    return table.drop(columns=["spared", *(() if has_terms else ANNUITY_TERMS)]).assign(
+    unused = ["spared"] + ["premium_term"] * bool((points.premium_term == NO_TERM).all())
+    if not any(getattr(points, name).any() for name in ANNUITY_TERMS):
+        unused += ANNUITY_TERMS
+    for name in ("term", "premium_term"):
+        table[name] = table[name].astype("Int64").mask(table[name] == NO_TERM)
+    return table.drop(columns=unused).assign(
         product=np.array([product.name for product in portfolio.products])[points.product],
         sex=np.array(["M", "F"])[points.sex],
-        term=table["term"].astype("Int64").mask(points.term == NO_TERM),
     )
 
 

@@ -1,4 +1,4 @@
-"""The columns that say when an annuity pays, and to whom after the annuitant."""
+"""The columns that say when premiums stop, when an annuity pays, and to whom after a death."""
 
 from collections import Counter
 from datetime import date
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.products.mortality import OLDEST_AGE
+from solvnest.alm.products.policies import NO_TERM
 from solvnest.arrays import Flags, Integers
 from solvnest.pipeline.valuation.inputs import policy_dates
 from solvnest.pipeline.valuation.inputs.parts import only
@@ -23,16 +24,15 @@ def annuity_terms(
 ) -> dict[str, Any]:
     """Those of `Policies`' columns that the table gives. They are read on annuities alone."""
     given = [name for name in TERMS if name in table]
-    for name in given if not annuity.all() else ():
-        codes, texts = only(table, ~annuity).labels(name)
-        says = np.array([cells.as_code(text) not in ("", "0") for text in texts], bool)
-        remarks[f"idle_{name}"] += int(says[codes].sum())
+    for name in given:
+        _count_idle(table, name, ~annuity, remarks)
     if not given or not annuity.any():
         return {}
     part, found = only(table, annuity), dict[str, Any]()
     for name in (each for each in PERIODS if each in table):
         years = np.nan_to_num(part.years(name, False, on if name == "deferral" else None))
-        part.reject(name, (years < 0) | (years > OLDEST_AGE), _OUT_OF_RANGE)
+        remedy = f"give the years still to go, from 0 to {OLDEST_AGE}, or empty the cell."
+        part.reject(name, (years < 0) | (years > OLDEST_AGE), remedy)
         remarks["period"] += int((np.floor(years) < years).sum())
         found[name] = _spread(np.floor(years + 0.5).astype(np.int64), annuity)
     if "reversion_rate" in table:
@@ -44,7 +44,24 @@ def annuity_terms(
     return found
 
 
-_OUT_OF_RANGE = f"give the years still to go, from 0 to {OLDEST_AGE}, or empty the cell."
+def premium_terms(table: Table, paying: Flags, on: date, remarks: Counter[str]) -> Integers:
+    """The years of premiums still to go. They are read only on the rows that have a premium."""
+    found = np.full(len(table), NO_TERM)
+    if "premium_term" in table and paying.any():
+        part = only(table, paying)
+        years, _ = policy_dates.terms(part, "premium_term", np.zeros(len(part), bool), on)
+        policy_dates.reject_terms(part, "premium_term", (years < 0) | (years > OLDEST_AGE))
+        remarks["premium_term"] += int((np.floor(years) < years).sum())
+        remarks["paid_up"] += int((years < 0.5).sum())
+        found[paying] = np.floor(np.nan_to_num(years, nan=NO_TERM) + 0.5)
+    return found
+
+
+def _count_idle(table: Table, column: str, rows: Flags, remarks: Counter[str]) -> None:
+    if rows.any():
+        codes, texts = only(table, rows).labels(column)
+        says = np.array([cells.as_code(text) not in ("", "0") for text in texts], bool)
+        remarks[f"idle_{column}"] += int(says[codes].sum())
 
 
 def _spouses(
