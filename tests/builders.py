@@ -185,6 +185,8 @@ def random_product(rng, name, kind):
     more = rng.spawn(1)[0]
     if kind != "annuity" and more.random() < 0.3:
         terms["lapses"] = np.outer(np.where(np.arange(64) < 63, 0.5, 1.0), [0.02, 0.02, 0.2, 0.06])
+    if kind in ("savings", "pension"):
+        terms["guarantee"] = more.choice(["net", "gross"])
     if kind == "term":
         moving = [{}, {"sum_assured_growth": 0.03}, {"loan_rate": 0.0}, {"loan_rate": 0.04}]
         terms |= moving[more.integers(4)]

@@ -190,3 +190,9 @@ def test_a_hole_in_a_lapse_table_by_age_is_refused(fund, tmp_path):
     (tmp_path / "lapses.csv").write_text("age,seniority,rate\n0,0,0.1\n0,8,0.2\n60,0,0.3\n")
     with pytest.raises(InputError, match="no rate for age 60 in year 8"):
         fund(SAVER, lapses="lapses.csv", **SAVINGS)
+
+
+@pytest.mark.parametrize(("guarantee", "paid"), [("net", 1000.0), ("gross", 982.11)])
+def test_fees_wear_capital_down_only_under_a_gross_guarantee(fund, guarantee, paid):
+    inputs = fund(SAVER, fee_rate=0.006, guarantee=guarantee, **SAVINGS)
+    assert best_estimate(inputs) * 1.03**3 == pytest.approx(paid, abs=0.005)

@@ -72,6 +72,8 @@ class Rows:
 class Savings(Rows):
     def __init__(self, portfolio, chosen, horizon, paths, market_rate):
         super().__init__(portfolio, chosen, horizon, paths)
+        is_gross = self.column(lambda product: product.guarantee == "gross")
+        self.guaranteed_rate = self.guaranteed_rate - is_gross * self.fee_rate
         self.only_units = (self.unit_linked_share == 1) & (self.reserve == 0)
         self.has_units = bool((self.unit_linked_reserve + self.unit_linked_share).any())
         self.has_units |= bool((self.floor_at_death + self.floor_at_term).any())

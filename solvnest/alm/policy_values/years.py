@@ -16,7 +16,7 @@ from solvnest.alm.policy_values.recursion import Step
 from solvnest.alm.pooling.cohorts import as_annuitants
 from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, spouses, timing
 from solvnest.alm.pooling.pools import reactions, timetable
-from solvnest.alm.products.policies import Policies
+from solvnest.alm.products.policies import Policies, lowest_rates
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats, Integers, share_of
 
@@ -229,7 +229,7 @@ class PoolYears(PolicyYears):
     @cached_property
     def _crediting(self) -> tuple[Floats, Floats]:
         """Half a year of the guarantee, and a year of the credited rate after discounting."""
-        half_interest = np.sqrt(1.0 + self.rows.guaranteed_rate[:, None])
+        half_interest = np.sqrt(1.0 + lowest_rates(self.basis.products, self.rows)[:, None])
         return half_interest, self.discount * (1.0 + self.met.credited_rate[self.group])
 
     def rest(self, stress: Stress) -> Flows:

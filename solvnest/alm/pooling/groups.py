@@ -12,7 +12,7 @@ from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import GroupTerms
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.base import Corridor, Product, Satisfaction
-from solvnest.alm.products.policies import CREDITING, Policies, label_rows
+from solvnest.alm.products.policies import CREDITING, Policies, label_rows, lowest_rates
 from solvnest.arrays import Floats, Integers
 
 # The settings that `Product` and the engine's `GroupTerms` have under one name.
@@ -57,6 +57,8 @@ def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers,
         terms[name] = basis.read(typical, attrgetter(name))
     for name in ("guaranteed_rate", "fee_rate", "profit_share"):
         terms[name] = getattr(typical, name)
+    if primitive == engine.POOLS:
+        terms["guaranteed_rate"] = lowest_rates(basis.products, typical)
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
     terms["earns_bonus"] = terms["participating"] & (primitive != engine.SCHEDULE)
     terms["counts_annuitants"] = (terms["policy_expense"] > 0) | (not basis.pooling)

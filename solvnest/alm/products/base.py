@@ -118,6 +118,7 @@ class Product:
     # How the sum assured of term cover moves: by a yearly rate, or as a loan at this rate.
     sum_assured_growth: float = 0.0
     loan_rate: float | None = None
+    guarantee: str = "net"  # or "gross", if fees may take the credited rate under it
 
     @property
     def has_floor(self) -> bool:

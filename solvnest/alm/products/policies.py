@@ -93,6 +93,13 @@ def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Prod
     return np.array(values)[rows.product]
 
 
+def lowest_rates(products: Sequence[Product], rows: Policies) -> Floats:
+    """The least that each row can be credited, after fees."""
+    is_gross = of_product(products, rows, lambda product: product.guarantee == "gross")
+    lowest: Floats = rows.guaranteed_rate - is_gross * rows.fee_rate
+    return lowest
+
+
 def label_rows(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
     """Number the distinct combinations in sorted order. Also give one row that has each."""
     labels, room = np.zeros(len(columns[0]), np.int64), 1

@@ -159,7 +159,10 @@ class ProductSettings(Section):
     corridor: CorridorSettings = section(CorridorSettings)
     satisfaction: SatisfactionSettings = section(SatisfactionSettings)
     guaranteed_rate: Interest = setting(
-        0.0, "Net of fees; the technical rate of annuities and term cover."
+        0.0, "The lowest credited rate; the technical rate of annuities and term cover."
+    )
+    guarantee: Literal["net", "gross"] = setting(
+        "net", "Whether that floor is after fees, or before them, so that capital may fall."
     )
     fee_rate: Charge = setting(0.0, "On the mean euro reserve, taken from what the fund earns.")
     profit_share: Share = setting(
