@@ -187,6 +187,7 @@ def random_product(rng, name, kind):
         terms["lapses"] = np.outer(np.where(np.arange(64) < 63, 0.5, 1.0), [0.02, 0.02, 0.2, 0.06])
     if kind in ("savings", "pension"):
         terms["guarantee"] = more.choice(["net", "gross"])
+        terms["surrender_charge"] = more.choice([0.0, 0.04])
     if kind == "term":
         moving = [{}, {"sum_assured_growth": 0.03}, {"loan_rate": 0.0}, {"loan_rate": 0.04}]
         terms |= moving[more.integers(4)]

@@ -196,3 +196,15 @@ def test_a_hole_in_a_lapse_table_by_age_is_refused(fund, tmp_path):
 def test_fees_wear_capital_down_only_under_a_gross_guarantee(fund, guarantee, paid):
     inputs = fund(SAVER, fee_rate=0.006, guarantee=guarantee, **SAVINGS)
     assert best_estimate(inputs) * 1.03**3 == pytest.approx(paid, abs=0.005)
+
+
+def test_a_surrender_bears_its_charge_and_a_death_does_not(fund):
+    settings = SAVINGS | {"mortality": 0.1, "lapses": 0.5, "surrender_charge": 0.04}
+    expected = (100 + 0.96 * 450) * 1.03**-0.5 + 450 / 1.03
+    assert best_estimate(fund(SAVER | {"term": 1}, **settings)) == pytest.approx(expected)
+
+
+def test_a_mass_lapse_bears_the_surrender_charge(fund):
+    results = fund(SAVER, stage="scr", surrender_charge=0.04, **SAVINGS)
+    loss = 0.4 * (960 - 1000 * 1.03**-3)
+    assert results["scr"]["shocks"]["lapse_mass"]["net"] == pytest.approx(loss, rel=1e-4)

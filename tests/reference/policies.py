@@ -19,7 +19,7 @@ class Rows:
             "participating", "technical_share", "pool_results", "carry_losses", "premium_loading",
             "annuity_loading", "revaluation_rate", "in_advance", "expense_rate", "policy_expense",
             "claim_expense_rate", "commission_rate", "premium_commission_rate", "switches",
-            "unit_linked_fee_rate", "floor_at_death", "floor_at_term",
+            "unit_linked_fee_rate", "floor_at_death", "floor_at_term", "surrender_charge",
         ):  # fmt: skip
             setattr(self, name, self.column(lambda product, name=name: getattr(product, name)))
         self.years, self.paths = horizon + 1, paths
@@ -181,8 +181,9 @@ class Savings(Rows):
             per_policy = per_policy * ~self.only_units
         opening, net = self.euros, premiums * (1 - self.premium_loading)
         left = opening * (1 - staying)
-        claims = left * half
-        bonus_paid = (opening - self.guaranteed) * (1 - staying) * half
+        charged = self.surrender_charge * (1 - staying - q) * half
+        claims = left * half - opening * charged
+        bonus_paid = (opening - self.guaranteed) * ((1 - staying) * half - charged)
         costs = self.costs(opening, claims + self.matured, premiums, per_policy)
         paid, spent = claims.sum(0), costs.sum(0)
         received = (premiums + 0 * g).sum(0)
@@ -190,11 +191,11 @@ class Savings(Rows):
         fund.mid_year_cash += received - paid - spent
         self.base = opening * staying + net / half
         self.guaranteed = (self.guaranteed * staying + net / half) * (1 + g)
-        self.interest = self.base * (1 + g) + claims - opening - net
+        self.interest = self.base * (1 + g) + left * half - opening - net
         self.mean_reserve = opening + (net - left) / 2
         self.fees = self.fee_rate * self.mean_reserve
         self.underwriting = np.zeros_like(opening)
-        self.expense_result = self.fees + premiums - net - costs
+        self.expense_result = self.fees + premiums - net + opening * charged - costs
 
     def mid_year_of_units(self, fund, q, staying, paid_in, per_policy):
         cash, fee = fund.half_growth**2, self.unit_linked_fee_rate
@@ -205,7 +206,8 @@ class Savings(Rows):
         due = self.euros * np.sqrt(1 + self.guaranteed_rate) + at_death * (1 - fee / 2)
         top_up = self.floor_at_death * q * np.maximum(self.floor - due, 0)
         sold = self.units * (1 - staying) * fund.half_growth
-        claims = sold * (1 - fee / 2)
+        surrendered = sold - self.units * q * fund.half_growth
+        claims = (sold - self.surrender_charge * surrendered) * (1 - fee / 2)
         costs = self.costs(self.units, claims + self.matured_units, paid_in, per_policy)
         held = self.units * staying * growth
         bought = paid_in * (1 - self.premium_loading) * fund.half_growth

@@ -45,19 +45,20 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
 def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None:
     """Value deaths and surrenders in euros, with half a year of the guaranteed rate."""
     rate, loading = terms.guaranteed_rate, terms.premium_loading
-    half = (1.0 + rate) ** 0.5
+    half, charge = (1.0 + rate) ** 0.5, terms.surrender_charge
     for lane in lanes():
         left = euros.opening[lane] - euros.stayed[lane]
         invested = (1.0 - loading) * euros.premiums[lane]
         euros.deaths[lane] = half * euros.died[lane]
-        euros.lapses[lane] = half * (left - euros.died[lane])
+        surrendered = half * (left - euros.died[lane])
+        euros.lapses[lane] = (1.0 - charge) * surrendered
         euros.bonus_paid[lane] *= half
         euros.other_claims[lane] = group.settled[lane]
         group.crediting_base[lane] = euros.stayed[lane] + invested / half
         group.interest[lane] = rate * euros.stayed[lane] + (half - 1.0) * (left + invested)
         group.mean_reserve[lane] = euros.opening[lane] + 0.5 * (invested - left)
         group.underwriting_result[lane] = 0.0
-        group.expense_result[lane] = loading * euros.premiums[lane]
+        group.expense_result[lane] += loading * euros.premiums[lane] + charge * surrendered
 
 
 @kernel
@@ -68,11 +69,14 @@ def value_unit_claims(terms: GroupTerms, group: Group, block: Block) -> None:
     fee.
     """
     units, half = block.units, block.market.half_growth
-    after_fee = 1.0 - 0.5 * terms.unit_linked_fee_rate
+    after_fee, charge = 1.0 - 0.5 * terms.unit_linked_fee_rate, terms.surrender_charge
     for lane in lanes():
         units.deaths[lane] = after_fee * half[lane] * units.died[lane]
         left = units.opening[lane] - units.stayed[lane]
-        units.lapses[lane] = after_fee * half[lane] * (left - units.died[lane])
+        surrendered = after_fee * half[lane] * (left - units.died[lane])
+        units.lapses[lane] = (1.0 - charge) * surrendered
+        block.work.mid_year_cash[lane] += charge * surrendered
+        block.accounts.expense_margin[lane] += charge * surrendered
         units.other_claims[lane] = group.settled_units[lane]
 
 

@@ -19,6 +19,7 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
         for lane in lanes():
             group.settled[lane] = 0.0
             group.settled_units[lane] = 0.0
+            group.expense_result[lane] = 0.0
         if terms.primitive != POOLS:
             continue
         for place in range(terms.first, terms.last):
@@ -101,12 +102,16 @@ def leave_at_term(
 def mass_lapse(terms: GroupTerms, share: float, pool: Pool, group: Group, block: Block) -> None:
     """The mass lapse stress, just after the year's maturities."""
     euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
+    paid, charged = (1.0 - terms.surrender_charge) * share, terms.surrender_charge * share
     for lane in lanes():
-        euro_flows.lapses[lane] += share * pool.reserve[lane]
-        unit_flows.lapses[lane] += share * pool.unit_linked[lane]
+        euro_flows.lapses[lane] += paid * pool.reserve[lane]
+        unit_flows.lapses[lane] += paid * pool.unit_linked[lane]
+        group.expense_result[lane] += charged * pool.reserve[lane]
+        block.accounts.expense_margin[lane] += charged * pool.unit_linked[lane]
+        block.balance.cash[lane] += charged * pool.unit_linked[lane]
         pool.persistency[lane] *= 1.0 - share
         pool.unit_persistency[lane] *= 1.0 - share
-    pay_out(share, pool, group, block.balance, euro_flows, unit_flows)
+    pay_out(paid, pool, group, block.balance, euro_flows, unit_flows)
     keep(1.0 - share, pool)
 
 

@@ -30,7 +30,7 @@ def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block,
             pay_floor_at_death(terms, rates, pool, block.market, block.units)
         if features.floor_at_death or features.floor_at_term:
             run_off_floor(features, rates, group, pool)
-        run_off_euros(features, rates, group, pool, block.general_account)
+        run_off_euros(terms.surrender_charge, features, rates, group, pool, block.general_account)
         if features.holds_units:
             run_off_units(terms, features, rates, group, pool, block.units)
         if features.counts_policies:
@@ -95,7 +95,7 @@ def run_off_floor(features: PoolTerms, rates: PoolYear, group: Group, pool: Pool
 
 @kernel
 def run_off_euros(
-    features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
+    charge: float, features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
 ) -> None:
     """Take deaths and total and partial surrenders off the pool's euros."""
     scale, fall = features.lapse_scale, features.largest_lapse_fall
@@ -108,7 +108,7 @@ def run_off_euros(
         euros.opening[lane] += reserve
         euros.died[lane] += death * reserve
         euros.stayed[lane] += staying * reserve
-        euros.bonus_paid[lane] += (1.0 - staying) * bonus
+        euros.bonus_paid[lane] += (charge * death + (1.0 - charge) * (1.0 - staying)) * bonus
         pool.reserve[lane] = staying * reserve
         pool.fdb[lane] = staying * bonus
 

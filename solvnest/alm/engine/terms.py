@@ -54,6 +54,7 @@ class GroupTerms(Record):
     unit_linked_mix: Annotated[Floats, (INDICES,)]  # the rest is in cash, or in bonds
     unit_bonds: int  # which of the paths' series is that of those bonds, from 1; 0 if it has none
     premium_loading: float
+    surrender_charge: float
     annuity_loading: float
     revaluation_rate: float
     in_advance: bool

@@ -253,7 +253,8 @@ class PoolYears(PolicyYears):
 
         persisting = count_and_premium("count", "premium", self.lapses[0])
         staying = persisting * kept
-        paid = claim * half_interest * self.half * (1.0 - staying)
+        charge = self.term("surrender_charge")
+        paid = claim * half_interest * self.half * (charge * deaths + (1 - charge) * (1 - staying))
         flows.cost["euros"] = upkeep + paid + self.wind_up
         flows.moves["euros", "euros"] = staying * credited
         flows.moves["premium", "euros"] = persisting * credited * (net / half_interest)
@@ -261,7 +262,7 @@ class PoolYears(PolicyYears):
             fee = self.term("unit_linked_fee_rate")
             persisting = count_and_premium("unit_count", "unit_premium", self.lapses[1])
             in_units = persisting * kept
-            paid = claim * (1.0 - 0.5 * fee) * (1.0 - in_units)
+            paid = claim * (1.0 - 0.5 * fee) * (charge * deaths + (1 - charge) * (1 - in_units))
             flows.cost["units"] = np.where(self.wind_up, 1.0, upkeep + paid)
             flows.cost["floor"] = self.half * deaths * self.met.death_shortfall[self.pool]
             flows.moves["units", "units"] = in_units * (1.0 - fee)
@@ -276,7 +277,7 @@ class PoolYears(PolicyYears):
 
     def exits(self) -> list[dict[str, Floats | float]]:
         """Surrender for the account, or stopping premiums."""
-        value = 1.0 + self.half * self.per_claim
+        value = (1.0 - self.term("surrender_charge")) * (1.0 + self.half * self.per_claim)
         paid_up: dict[str, Floats | float] = {"premium": 0.0, "unit_premium": 0.0}
         ended = dict.fromkeys(("floor", "count", "unit_count"), 0.0)
         return [paid_up | ended | {"euros": value, "units": value}, paid_up]

@@ -20,7 +20,7 @@ COPIED_FROM_PRODUCT = (
     "participating", "technical_share", "pool_results", "carry_losses", "unit_linked_fee_rate",
     "unit_linked_mix", "premium_loading", "annuity_loading", "revaluation_rate", "in_advance",
     "expense_rate", "policy_expense", "claim_expense_rate", "commission_rate",
-    "premium_commission_rate", "payments_per_year",
+    "premium_commission_rate", "payments_per_year", "surrender_charge",
 )  # fmt: skip
 
 

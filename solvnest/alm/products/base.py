@@ -119,6 +119,7 @@ class Product:
     sum_assured_growth: float = 0.0
     loan_rate: float | None = None
     guarantee: str = "net"  # or "gross", if fees may take the credited rate under it
+    surrender_charge: float = 0.0
 
     @property
     def has_floor(self) -> bool:

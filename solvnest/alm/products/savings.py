@@ -27,7 +27,7 @@ class Savings(ProductKind):
         *Annuity.settings, "lapses", "term_age", "premium_loading", "partial_lapses",
         "dynamic_lapses", "corridor", "satisfaction", "unit_linked_share", "unit_linked_mix",
         "unit_linked_fee_rate", "switches", "floor_at_death", "floor_at_term", "at_term",
-        "technical_rate", "annuity_mortality", "guarantee",
+        "technical_rate", "annuity_mortality", "guarantee", "surrender_charge",
     )  # fmt: skip
     needs = ("reserve", "seniority")
     takes = ("unit_linked_reserve", "premium", "term", "premium_term")

@@ -156,6 +156,9 @@ class ProductSettings(Section):
     surrenderable: bool = setting(
         True, "Whether the holder may leave before the term. If not, no mass lapse takes them."
     )
+    surrender_charge: Loading = setting(
+        0.0, "The share of each total or partial surrender that the insurer keeps."
+    )
     corridor: CorridorSettings = section(CorridorSettings)
     satisfaction: SatisfactionSettings = section(SatisfactionSettings)
     guaranteed_rate: Interest = setting(
