@@ -74,7 +74,11 @@ def policies(products, *rows):
     blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
     blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
     blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False}
-    blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {"reversion_rate": 0.0, "premium_term": NO_TERM}
+    blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {
+        "reversion_rate": 0.0,
+        "premium_term": NO_TERM,
+        "guarantee_years": NO_TERM,
+    }
     columns = {
         name: np.array([row.get(name, value) for row in rows], type(value))
         for name, value in blank.items()
@@ -188,6 +192,8 @@ def random_product(rng, name, kind):
     if kind in ("savings", "pension"):
         terms["guarantee"] = more.choice(["net", "gross"])
         terms["surrender_charge"] = more.choice([0.0, 0.04])
+        terms["later_guaranteed_rate"] = more.choice([0.0, 0.01])
+        terms["social_levy_rate"] = more.choice([0.0, 0.172])
     if kind == "term":
         moving = [{}, {"sum_assured_growth": 0.03}, {"loan_rate": 0.0}, {"loan_rate": 0.04}]
         terms |= moving[more.integers(4)]
@@ -223,6 +229,7 @@ def random_row(rng, number, product):
     if product.kind == "term":
         cover = {"sum_assured": 10 * size, "premium": rng.choice([0.0, 0.05, 0.2]) * size}
         return row | cover | {"term": rng.choice([0, 3, 30])}
+    row["guarantee_years"] = rng.spawn(1)[0].choice([NO_TERM, NO_TERM, 1, 3])
     euros, units = [(1, 0), (1, 0), (1, 1), (0, 1)][rng.integers(4)]
     return row | {
         "reserve": size * euros,

@@ -9,7 +9,8 @@ from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import GroupTerms
 from solvnest.arrays import Floats, Integers
 
-# A group's product, guarantee, fee, profit share, last credited rate, and whether it is all units.
+# A group's product, guarantee, fee, profit share, whether it is all units, when its guarantee
+# ends, and its last credited rate.
 GroupKey = tuple[float | None, ...]
 
 
@@ -37,7 +38,7 @@ class BroughtForward:
 
 
 def group_keys(
-    product: Integers, terms: Records[GroupTerms], last_credited_rate: Floats
+    product: Integers, terms: Records[GroupTerms], last_credited_rate: Floats, years_gone: int
 ) -> list[GroupKey]:
     """What identifies each group from one year's pooling to the next."""
     rates = [None if np.isnan(rate) else rate for rate in last_credited_rate.tolist()]
@@ -45,4 +46,5 @@ def group_keys(
         terms[name].tolist()
         for name in ("guaranteed_rate", "fee_rate", "profit_share", "only_units")
     )
-    return list(zip(product.tolist(), *contract, rates, strict=True))
+    ends = (terms["guarantee_years"] + years_gone) * (terms["guarantee_step"] != 0)
+    return list(zip(product.tolist(), *contract, ends.tolist(), rates, strict=True))

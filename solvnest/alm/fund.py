@@ -168,9 +168,9 @@ class FundPlan:
         sleeves = engine.SleeveTerms.zeros(len(holdings.sleeve_terms))
         sleeves[:] = holdings.sleeve_terms
         tables = engine.Tables(
-            self.terms, years, groups.terms, pools.terms, pools.years, pools.conversions,
-            pools.first_conversion, liabilities.cohorts.years, liabilities.schedule_years, credits,
-            sleeves, self.purchases,
+            self.terms, years, groups.terms, groups.by_year(horizon), pools.terms, pools.years,
+            pools.conversions, pools.first_conversion, liabilities.cohorts.years,
+            liabilities.schedule_years, credits, sleeves, self.purchases,
         )  # fmt: skip
         return Fund(
             self.products, management, liabilities, holdings, pools.unit_linked * (1.0 + change),

@@ -159,7 +159,8 @@ def _open_liabilities(fund: Fund, records: Any) -> None:
     )
     if past.groups:
         # Losses on annuities already bought stay with them, not with those yet to be bought.
-        losses, unhappy = past.of_groups(group_keys(groups.product, groups.terms, credited))
+        keys = group_keys(groups.product, groups.terms, credited, past.years)
+        losses, unhappy = past.of_groups(keys)
         lowered = np.array([kind_of(product).primitive for product in fund.products])
         own = lowered[groups.product] == groups.terms["primitive"]
         _fill(records.groups, carried_loss=losses * own, unhappy_years=unhappy * own)

@@ -80,12 +80,6 @@ class Management:
     zero_coupon_purchases: bool = False
     corporate_spread: float = 0.0  # at which corporate bonds are bought, unless credit is modelled
     impairment_threshold: float | None = None  # the fall under cost from which a line is impaired
-    chosen_regime: Regime | None = None  # by the settings; it becomes `regime`
-
-    def __post_init__(self) -> None:
-        if self.chosen_regime is not None:
-            object.__setattr__(self, "regime", self.chosen_regime)
-            object.__setattr__(self, "chosen_regime", None)
 
     @property
     def longest_purchase(self) -> int:

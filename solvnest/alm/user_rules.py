@@ -38,7 +38,7 @@ def _lapses(fund: Fund, state: FundState, year: int) -> None:
         view = LapseView(
             fund.brought_forward.years + year + 1,
             product.name,
-            groups.terms["guaranteed_rate"][mine, None],
+            groups.in_year(year)["guaranteed_rate"][mine, None],
             state.by_path(records.groups["credited_rate"][:, mine]),
             state.by_path(records.balance["market_rate"]),
             state.by_path(records.market["ten_year_rate"]),
@@ -78,7 +78,7 @@ def _target_rates(fund: Fund, state: FundState, year: int) -> None:
     view = ProfitSharingView(
         fund.brought_forward.years + year + 1,
         tuple(fund.products[number].name for number in groups.product),
-        groups.terms["guaranteed_rate"][:, None].copy(),
+        groups.in_year(year)["guaranteed_rate"][:, None],
         read(records.groups["credited_rate"]),
         read(records.groups["target_rate"]),
         read(records.groups["crediting_base"]),

@@ -14,7 +14,15 @@ from solvnest.arrays import Floats, share_of
 from solvnest.esg.scenarios import Scenarios
 
 LINE_NAMES = ("with_profit", "unit_linked", "other_life")
-BENEFITS = ("deaths", "lapses", "maturities", "annuities", "floors", "cash_bonuses")
+BENEFITS = (
+    "deaths",
+    "lapses",
+    "maturities",
+    "annuities",
+    "floors",
+    "cash_bonuses",
+    "social_levies",
+)
 
 
 def cash_flow_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:

@@ -15,6 +15,7 @@ QUARTERLY = (
     POLICIES,
     "portfolio.assets",
     "portfolio.look_through",
+    "portfolio.outside_flows",
     "curve.file",
     "market",
     "esg.imported",

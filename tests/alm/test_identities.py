@@ -96,7 +96,7 @@ def test_the_balance_sheet_balances_every_year(held, scenarios, stress):
 @given(portfolios, markets)
 def test_no_reserve_is_negative_and_no_policy_is_credited_under_its_guarantee(held, scenarios):
     fund = fund_of(held, scenarios)
-    state, terms = open_fund(fund, scenarios.paths), fund.tables.groups
+    state = open_fund(fund, scenarios.paths)
     for year in range(1, fund.horizon + 1):
         advance(fund, state, scenarios, year)
         pools, balance = state.records.pools, state.records.balance
@@ -106,7 +106,8 @@ def test_no_reserve_is_negative_and_no_policy_is_credited_under_its_guarantee(he
             for name in ("ppb_vintages", "capitalisation_reserve", "liquidity_provision")
         ]
         assert all((amounts >= 0).all() for amounts in reserves)
-        assert (state.records.groups["credited_rate"] >= terms["guaranteed_rate"][:, None]).all()
+        guaranteed = fund.liabilities.groups.in_year(year - 1)["guaranteed_rate"]
+        assert (state.records.groups["credited_rate"] >= guaranteed[:, None]).all()
     assert (fund.tables.schedule_years["reserve"] >= 0).all()
 
 

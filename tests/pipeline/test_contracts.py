@@ -208,3 +208,25 @@ def test_a_mass_lapse_bears_the_surrender_charge(fund):
     results = fund(SAVER, stage="scr", surrender_charge=0.04, **SAVINGS)
     loss = 0.4 * (960 - 1000 * 1.03**-3)
     assert results["scr"]["shocks"]["lapse_mass"]["net"] == pytest.approx(loss, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("years", "later", "paid"),
+    [(1, 0.0, 1050.0), (2, 0.01, 1000 * 1.05**2 * 1.01), (0, 0.01, 1000 * 1.01**3)],
+)
+def test_a_guarantee_steps_to_the_later_rate(fund, years, later, paid):
+    row = SAVER | {"guaranteed_rate": 0.05, "guarantee_years": years}
+    inputs = fund(row, later_guaranteed_rate=later, **SAVINGS)
+    assert best_estimate(inputs) == pytest.approx(paid * 1.03**-3)
+
+
+def test_a_later_rate_that_no_policy_reaches_is_a_warning(fund):
+    inputs = fund(SAVER, later_guaranteed_rate=0.01, **SAVINGS)
+    assert "1,000 keeps its guarantee for ever" in " ".join(inputs.notes_on(["portfolio"]))
+
+
+def test_social_levies_leave_each_year_from_the_interest(fund):
+    row = SAVER | {"guaranteed_rate": 0.05, "term": 2}
+    # Interest of 50, less 10; then 52, less 10.40.
+    expected = 10 / 1.03 + (10.4 + 1081.6) / 1.03**2
+    assert best_estimate(fund(row, social_levy_rate=0.2, **SAVINGS)) == pytest.approx(expected)

@@ -105,7 +105,7 @@ def test_a_renamed_file_is_no_change_and_a_lost_one_is_named(savings):
 def test_a_run_that_other_software_made_gets_a_step_of_its_own(savings, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr("solvnest.pipeline.keys.source_hash", lambda: "0" * 64)
-        patched.setattr("solvnest.alm.regimes.french.regime.LEGAL_FINANCIAL_SHARE", 0.99)
+        patched.setattr("solvnest.alm.regimes.french.regime.French.equity", 0.0)
         savings.run("project", savings / "a", **SMALL)
     savings.run("project", savings / "b", **SMALL)
     found = json.loads(attributed(savings, "--json").stdout)

@@ -302,7 +302,8 @@ class Fund:
             lambda r: r.earns_bonus * r.base * np.maximum(target - r.guaranteed_rate, 0)
         )
         short = np.maximum(np.maximum(wanted - usable, 0) - legal(), 0)
-        self.realise(divide(short, law.legal_financial_share * share))
+        reach = law.legal_financial_share * share
+        self.realise(divide(short, reach * (reach > 1e-12)))
 
         for rows in self.books:
             rows.owed = self.contractual_rates(rows, divide(self.income, funds))

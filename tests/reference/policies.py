@@ -20,6 +20,7 @@ class Rows:
             "annuity_loading", "revaluation_rate", "in_advance", "expense_rate", "policy_expense",
             "claim_expense_rate", "commission_rate", "premium_commission_rate", "switches",
             "unit_linked_fee_rate", "floor_at_death", "floor_at_term", "surrender_charge",
+            "later_guaranteed_rate", "social_levy_rate",
         ):  # fmt: skip
             setattr(self, name, self.column(lambda product, name=name: getattr(product, name)))
         self.years, self.paths = horizon + 1, paths
@@ -73,7 +74,8 @@ class Savings(Rows):
     def __init__(self, portfolio, chosen, horizon, paths, market_rate):
         super().__init__(portfolio, chosen, horizon, paths)
         is_gross = self.column(lambda product: product.guarantee == "gross")
-        self.guaranteed_rate = self.guaranteed_rate - is_gross * self.fee_rate
+        self.first_rate = self.guaranteed_rate - is_gross * self.fee_rate
+        self.later_rate = self.later_guaranteed_rate - is_gross * self.fee_rate
         self.only_units = (self.unit_linked_share == 1) & (self.reserve == 0)
         self.has_units = bool((self.unit_linked_reserve + self.unit_linked_share).any())
         self.has_units |= bool((self.floor_at_death + self.floor_at_term).any())
@@ -93,10 +95,14 @@ class Savings(Rows):
 
     def contract_key(self, row):
         last = np.nan_to_num(self.last_credited_rate[row, 0], nan=-9.0)
-        return (*super().contract_key(row), last, self.only_units[row, 0])
+        terms = (self.first_rate, self.guarantee_years, self.only_units)
+        return (*super().contract_key(row), last, *(each[row, 0] for each in terms))
 
     def dynamic_lapses(self, fund, year):
-        extra = np.zeros_like(self.euros)
+        self.guaranteed_rate = np.where(
+            year < self.guarantee_years, self.first_rate, self.later_rate
+        )
+        self.fund, extra = fund, np.zeros_like(self.euros)
         for number in set(self.product[:, 0]):
             rule = fund.portfolio.products[number].dynamic_lapses
             rows = ((self.product == number) & ~self.only_units)[:, 0]
@@ -190,6 +196,11 @@ class Savings(Rows):
         fund.pay(fund.mid_deflator, paid, bonus_paid.sum(0), spent, received)
         fund.mid_year_cash += received - paid - spent
         self.base = opening * staying + net / half
+        self.paid_in, self.sure_paid_in = opening * staying + net, self.guaranteed * staying + net
+        # Under a negative guarantee, the levy takes a premium at what it enters the base for.
+        self.paid_in, self.sure_paid_in = (
+            each + np.maximum(net / half - net, 0) for each in (self.paid_in, self.sure_paid_in)
+        )
         self.guaranteed = (self.guaranteed * staying + net / half) * (1 + g)
         self.interest = self.base * (1 + g) + left * half - opening - net
         self.mean_reserve = opening + (net - left) / 2
@@ -223,6 +234,13 @@ class Savings(Rows):
     def credit(self, rate):
         self.credited = rate
         self.euros = self.base * (1 + rate)
+        levy = self.social_levy_rate * np.maximum(self.euros - self.paid_in, 0)
+        sure = self.social_levy_rate * np.where(
+            self.guaranteed_rate > 0, self.guaranteed - self.sure_paid_in, 0
+        )
+        self.euros, self.guaranteed = self.euros - levy, self.guaranteed - sure
+        self.fund.pay(self.fund.end_deflator, levy.sum(0), (levy - sure).sum(0))
+        self.fund.cash -= levy.sum(0)
 
     def holdings(self, year):
         return self.euros, self.euros - self.guaranteed
@@ -238,7 +256,9 @@ class Annuities(Rows):
             technical = self.column(
                 lambda p: np.nan if p.technical_rate is None else p.technical_rate
             )
-            self.guaranteed_rate = np.where(np.isnan(technical), self.guaranteed_rate, technical)
+            ended = (self.guarantee_years <= self.term) & (self.guarantee_years < 999)
+            at_term = np.where(ended, self.later_guaranteed_rate, self.guaranteed_rate)
+            self.guaranteed_rate = np.where(np.isnan(technical), at_term, technical)
         self.amount = self.spread(self.annuity * (not future))
         self.guaranteed = self.amount.copy()
         self.policies = self.spread(self.count * (not future))

@@ -83,6 +83,7 @@ def aged_policies(
         seniority=rows.seniority + 1,
         # A policy that was extended counts on below zero, to the end of its extension.
         term=np.where(rows.term == NO_TERM, NO_TERM, rows.term - 1),
+        guarantee_years=rows.guarantee_years - (rows.guarantee_years != NO_TERM),
         premium=rows.premium * (rows.premium_term > 1),
         premium_term=np.where(
             (rows.premium_term > 1) & (rows.premium_term < NO_TERM), rows.premium_term - 1, NO_TERM
@@ -91,7 +92,7 @@ def aged_policies(
     rows = rows[(rows.size > 0) | (rows.annuity > 0) | (rows.count > 0)]
     owner = np.where(groups.terms["primitive"] == COHORTS, paid_as[groups.product], groups.product)
     remembered = _remembered(
-        group_keys(owner, groups.terms, credited),
+        group_keys(owner, groups.terms, credited, portfolio.brought_forward.years),
         state["carried_loss"][:, 0],
         state["unhappy_years"][:, 0],
     )
@@ -109,7 +110,7 @@ def _with_annuities(products: tuple[Product, ...]) -> tuple[tuple[Product, ...],
                 replace(
                     product, name=name, kind="annuity", mortality=product.annuitant_table,
                     dynamic_lapses=None, floor_at_death=False, floor_at_term=False,
-                    at_term=AtTerm(),
+                    at_term=AtTerm(), guarantee="net", surrender_charge=0.0, social_levy_rate=0.0,
                 )
             )  # fmt: skip
         paid_as.append([each.name for each in every].index(name))

@@ -48,7 +48,8 @@ def compress_product(
     times = [rows.age, rows.seniority, np.minimum(rows.term, horizon + 1)]
     terms = [rows.sex, rows.guaranteed_rate, rows.fee_rate, rows.profit_share, rows.only_units]
     times += [each for each in (rows.deferral, rows.years_certain, rows.spouse_age) if each.any()]
-    times += [np.minimum(rows.premium_term, horizon + 1)] * bool(np.ptp(rows.premium_term))
+    endings = (rows.premium_term, rows.guarantee_years)
+    times += [np.minimum(each, horizon + 1) for each in endings if np.ptp(each)]
     terms += [rows.reversion_rate] if rows.reversion_rate.any() else []
     if method == "k-means":
         clusters = k_means(standardised([*times, *terms], weights), weights, points, seed)

@@ -19,6 +19,7 @@ def merge_bands(rows: Policies, width: int, seniorities: Sequence[int]) -> Polic
         rows.only_units,
         rows.reversion_rate > 0,
         rows.premium_term // width,
+        rows.guarantee_years,
         -(-rows.deferral // width),
     )
     seniority = np.searchsorted(np.sort(seniorities), rows.seniority, side="right")

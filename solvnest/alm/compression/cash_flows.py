@@ -26,6 +26,8 @@ def cluster_cash_flows(
     profiles, amounts = kind_of(basis.products[rows.product[0]]).run_off(rows, basis, curve)
     weights = np.maximum(amounts.sum(axis=1), 1e-9)
     terms = [rows.guaranteed_rate, rows.fee_rate, 0.03 * rows.profit_share, 0.01 * rows.only_units]
+    if np.ptp(rows.guarantee_years):
+        terms.append(0.01 * np.log1p(np.minimum(rows.guarantee_years, basis.years)))
     rates = RATE_WEIGHT * np.column_stack(terms)
     features = np.einsum("ra,ray->ry", share_of(amounts, weights[:, None]), profiles)
     features -= features.mean(axis=0)

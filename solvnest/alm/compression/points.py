@@ -51,5 +51,6 @@ def average_points(rows: Policies, clusters: Integers) -> Policies:
         **rates,
         term=ending(rows.term, weights),
         premium_term=ending(rows.premium_term, rows.premium),
+        guarantee_years=ending(rows.guarantee_years, weights),
     )
     return with_mean_share(points, rows, labels)

@@ -5,7 +5,7 @@ formulas.
 """
 
 from solvnest.alm.engine.records import Lanes, lanes, ratio
-from solvnest.alm.engine.state import Block, Group
+from solvnest.alm.engine.state import Block, Group, Pool
 from solvnest.alm.engine.terms import COHORTS, POOLS, WITH_PROFIT, GroupTerms, Tables
 from solvnest.compiled import kernel
 
@@ -138,6 +138,9 @@ def credit_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
         if year >= tables.pools[place].years:
             continue
         pool = block.pools[place]
+        if terms.social_levy_rate > 0.0:
+            in_euros = 1.0 - tables.pools[place].unit_linked_share
+            pay_levies(terms, in_euros * tables.pool_years[year][place].premium, pool, group, block)
         for lane in lanes():
             rate, reserve = group.credited_rate[lane], pool.reserve[lane]
             pool.fdb[lane] = pool.fdb[lane] * (1.0 + guarantee) + reserve * (rate - guarantee)
@@ -145,6 +148,30 @@ def credit_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
         if tables.pools[place].holds_units:
             for lane in lanes():
                 closing_units[lane] += pool.unit_linked[lane]
+
+
+@kernel
+def pay_levies(terms: GroupTerms, premium: float, pool: Pool, group: Group, block: Block) -> None:
+    """Pay the levy on the interest that the pool is about to be credited. It is taken off now,
+    discounted at the rate that will then be added."""
+    flows, guarantee, share = block.flows[terms.line], terms.guaranteed_rate, terms.social_levy_rate
+    # A premium entered discounted by half a year of the guarantee, which is no interest.
+    unearned = max(1.0 - (1.0 + guarantee) ** -0.5, 0.0) * (1.0 - terms.premium_loading) * premium
+    for lane in lanes():
+        rate, reserve = group.credited_rate[lane], pool.reserve[lane]
+        levy = share * (reserve * max(rate, 0.0) - unearned * pool.persistency[lane])
+        on_bonus = reserve * max(rate, 0.0) - (reserve - pool.fdb[lane]) * max(guarantee, 0.0)
+        on_bonus *= share
+        pool.reserve[lane] -= levy / (1.0 + rate)
+        pool.fdb[lane] += (levy - on_bonus) / (1.0 + guarantee) - levy / (1.0 + rate)
+        deflator = block.market.end_deflator[lane]
+        block.balance.cash[lane] -= levy
+        block.accounts.reserves[lane] -= levy
+        flows.social_levies[lane] += levy
+        flows.discretionary[lane] += on_bonus
+        flows.deflated_benefits[lane] += deflator * levy
+        flows.deflated_discretionary[lane] += deflator * on_bonus
+        group.value[lane] += deflator * levy
 
 
 @kernel

@@ -161,6 +161,7 @@ class Flows(Record):
     annuities: Lanes
     floors: Lanes
     cash_bonuses: Lanes
+    social_levies: Lanes  # on interest credited, which are paid for the policyholder
     discretionary: Lanes  # the part of all these benefits that comes from future profit sharing
     expenses: Lanes
     commissions: Lanes

@@ -44,7 +44,10 @@ class GroupTerms(Record):
     holds_units: bool
     only_units: bool  # per-policy expenses belong to the unit-linked line
     counts_annuitants: bool  # for per-policy expenses, or for ageing the fund row by row
-    guaranteed_rate: float
+    guaranteed_rate: float  # after fees
+    guarantee_years: int  # after which it moves by the step
+    guarantee_step: float
+    social_levy_rate: float
     fee_rate: float
     profit_share: float
     technical_share: float
@@ -193,7 +196,8 @@ class Tables(NamedTuple):
 
     fund: Rows[FundTerms]  # one row
     years: Rows[FundYear]
-    groups: Rows[GroupTerms]
+    groups: Rows[GroupTerms]  # the kernels get those of the year
+    group_years: Rows[Rows[GroupTerms]]  # [year, group]; the last year goes on
     pools: Rows[PoolTerms]
     pool_years: Rows[Rows[PoolYear]]  # [year, pool]
     conversions: Rows[Conversion]  # sorted by year

@@ -72,7 +72,7 @@ def move_holdings(tables: Tables, paths: Paths, series: int, year: int, block: B
 
 @entry_kernel
 def run_steps(
-    tables: Tables,
+    given: Tables,
     paths: Paths,
     state: Any,
     books: Any,
@@ -88,7 +88,7 @@ def run_steps(
     year is added with `weights[block]`. There is one copy per block, one for all, or none.
     If the flows have one line, it takes them all.
     """
-    fund = tables.fund[0]
+    fund = given.fund[0]
     has_series = len(paths.sleeves) + len(paths.funds) + len(paths.unit_bonds) + len(paths.credit)
     for number in range(len(weights)):
         for place in range(len(reuse.opening)):
@@ -105,6 +105,12 @@ def run_steps(
         series = scenario - paths.first_own
         for position in range(first, last):
             year, step = divmod(position, STEPS)
+            tables = Tables(
+                given.fund, given.years, given.group_years[min(year, len(given.group_years) - 1)],
+                given.group_years, given.pools, given.pool_years, given.conversions,
+                given.first_conversion, given.cohort_years, given.schedule_years, given.credits,
+                given.sleeves, given.purchases,
+            )  # fmt: skip
             if year == fund.horizon:
                 read_curve(fund, paths, scenario, year, block.market)
                 read_holdings(tables, paths, series, year, position == first, block)

@@ -16,7 +16,7 @@ from solvnest.alm.policy_values.recursion import Step
 from solvnest.alm.pooling.cohorts import as_annuitants
 from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, spouses, timing
 from solvnest.alm.pooling.pools import reactions, timetable
-from solvnest.alm.products.policies import Policies, lowest_rates
+from solvnest.alm.products.policies import Policies, fees_borne, guaranteed_in
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats, Integers, share_of
 
@@ -229,7 +229,9 @@ class PoolYears(PolicyYears):
     @cached_property
     def _crediting(self) -> tuple[Floats, Floats]:
         """Half a year of the guarantee, and a year of the credited rate after discounting."""
-        half_interest = np.sqrt(1.0 + lowest_rates(self.basis.products, self.rows)[:, None])
+        years, products = np.arange(self.shape[1])[:, None], self.basis.products
+        lowest = guaranteed_in(years, products, self.rows) - fees_borne(products, self.rows)
+        half_interest = np.sqrt(1.0 + lowest.T)
         return half_interest, self.discount * (1.0 + self.met.credited_rate[self.group])
 
     def rest(self, stress: Stress) -> Flows:
@@ -255,9 +257,13 @@ class PoolYears(PolicyYears):
         staying = persisting * kept
         charge = self.term("surrender_charge")
         paid = claim * half_interest * self.half * (charge * deaths + (1 - charge) * (1 - staying))
-        flows.cost["euros"] = upkeep + paid + self.wind_up
-        flows.moves["euros", "euros"] = staying * credited
-        flows.moves["premium", "euros"] = persisting * credited * (net / half_interest)
+        levied = self.term("social_levy_rate") * self.discount
+        levy = levied * np.maximum(self.met.credited_rate[self.group], 0.0)
+        on_premium = levy / half_interest - levied * np.maximum(1.0 - 1.0 / half_interest, 0.0)
+        flows.cost["euros"] = upkeep + paid + staying * levy + self.wind_up
+        flows.cost["premium"] += persisting * net * on_premium
+        flows.moves["euros", "euros"] = staying * (credited - levy)
+        flows.moves["premium", "euros"] = persisting * net * (credited / half_interest - on_premium)
         if self.has_units:
             fee = self.term("unit_linked_fee_rate")
             persisting = count_and_premium("unit_count", "unit_premium", self.lapses[1])

@@ -12,7 +12,13 @@ from solvnest.alm.engine.terms import COHORTS, CohortYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.pooling.groups import Groups, form_groups
 from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, spouses, timing, total
-from solvnest.alm.products.policies import ANNUITY_TERMS, NO_TERM, Policies, label_rows
+from solvnest.alm.products.policies import (
+    ANNUITY_TERMS,
+    NO_TERM,
+    Policies,
+    guaranteed_in,
+    label_rows,
+)
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers, share_of
 
@@ -155,11 +161,13 @@ class FutureAnnuitants:
 def as_annuitants(savers: Policies, basis: Basis) -> Policies:
     """The same lives, on the terms of the annuities that they would buy. They are not select."""
     rate = basis.read(savers, lambda product: product.technical_rate)
+    at_term = guaranteed_in(savers.term, basis.products, savers)
     return replace(
         savers,
         term=np.full(len(savers), NO_TERM),
         seniority=basis.read(savers, lambda product: product.select_period),
-        guaranteed_rate=np.where(np.isnan(rate), savers.guaranteed_rate, rate),
+        guaranteed_rate=np.where(np.isnan(rate), at_term, rate),
+        guarantee_years=np.full(len(savers), NO_TERM),
         last_credited_rate=np.full(len(savers), np.nan),
         unit_linked_share=np.zeros(len(savers)),
     )

@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.engine import terms as engine
-from solvnest.alm.engine.records import Records
+from solvnest.alm.engine.records import Records, copied
 from solvnest.alm.engine.terms import GroupTerms
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.base import Corridor, Product, Satisfaction
-from solvnest.alm.products.policies import CREDITING, Policies, label_rows, lowest_rates
+from solvnest.alm.products.policies import (
+    CREDITING,
+    NO_TERM,
+    Policies,
+    fees_borne,
+    guaranteed_in,
+    label_rows,
+)
 from solvnest.arrays import Floats, Integers
 
 # The settings that `Product` and the engine's `GroupTerms` have under one name.
@@ -20,7 +27,7 @@ COPIED_FROM_PRODUCT = (
     "participating", "technical_share", "pool_results", "carry_losses", "unit_linked_fee_rate",
     "unit_linked_mix", "premium_loading", "annuity_loading", "revaluation_rate", "in_advance",
     "expense_rate", "policy_expense", "claim_expense_rate", "commission_rate",
-    "premium_commission_rate", "payments_per_year", "surrender_charge",
+    "premium_commission_rate", "payments_per_year", "surrender_charge", "social_levy_rate",
 )  # fmt: skip
 
 
@@ -40,6 +47,20 @@ class Groups:
         )
         return np.repeat(np.arange(len(cohorts)), cohorts)
 
+    def in_year(self, year: int) -> Records[GroupTerms]:
+        """The terms, with the guarantees of a year counted from 0."""
+        terms = copied(self.terms)
+        terms["guaranteed_rate"] += terms["guarantee_step"] * (year >= terms["guarantee_years"])
+        return terms
+
+    def by_year(self, horizon: int) -> Records[GroupTerms]:
+        """Those by `[year, group]`, up to the year of the last change."""
+        steps = self.terms["guarantee_years"][self.terms["guarantee_step"] != 0]
+        years = GroupTerms.zeros(min(steps.max(initial=0), horizon) + 1, len(self.terms))
+        for year in range(len(years)):
+            years[year] = self.in_year(year)
+        return years
+
     def own(self, group_of_member: Integers, first: int = 0) -> None:
         """Give each group its run of pools, cohorts or schedules, which are sorted by group."""
         edges = first + np.searchsorted(group_of_member, np.arange(len(self.terms) + 1))
@@ -49,7 +70,7 @@ class Groups:
 def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers, Groups]:
     """The group of each row, and the groups' terms."""
     crediting = [getattr(rows, name) for name in CREDITING]
-    labels, examples = label_rows(rows.product, *crediting, rows.only_units)
+    labels, examples = label_rows(rows.product, *crediting, rows.only_units, rows.guarantee_years)
     typical = rows[examples]
     terms = engine.GroupTerms.zeros(len(examples))
     terms["primitive"] = primitive
@@ -58,7 +79,10 @@ def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers,
     for name in ("guaranteed_rate", "fee_rate", "profit_share"):
         terms[name] = getattr(typical, name)
     if primitive == engine.POOLS:
-        terms["guaranteed_rate"] = lowest_rates(basis.products, typical)
+        terms["guaranteed_rate"] -= fees_borne(basis.products, typical)
+        later = guaranteed_in(NO_TERM, basis.products, typical)
+        terms["guarantee_step"] = later - typical.guaranteed_rate
+        terms["guarantee_years"] = typical.guarantee_years
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
     terms["earns_bonus"] = terms["participating"] & (primitive != engine.SCHEDULE)
     terms["counts_annuitants"] = (terms["policy_expense"] > 0) | (not basis.pooling)

@@ -119,7 +119,9 @@ class Product:
     sum_assured_growth: float = 0.0
     loan_rate: float | None = None
     guarantee: str = "net"  # or "gross", if fees may take the credited rate under it
+    later_guaranteed_rate: float = 0.0  # after a policy's `guarantee_years`
     surrender_charge: float = 0.0
+    social_levy_rate: float = 0.0
 
     @property
     def has_floor(self) -> bool:

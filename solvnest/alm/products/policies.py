@@ -17,7 +17,8 @@ CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate"
 # Proportions are compared to this many decimals, so that 1 in 5 and 7 in 35 are the same.
 PROPORTION_DECIMALS = 12
 ANNUITY_TERMS = ("deferral", "years_certain", "reversion_rate", "spouse_sex", "spouse_age")
-WHEN_NOT_GIVEN = dict.fromkeys(("spared", *ANNUITY_TERMS), 0) | {"premium_term": NO_TERM}
+ENDINGS = ("premium_term", "guarantee_years")
+WHEN_NOT_GIVEN = dict.fromkeys(("spared", *ANNUITY_TERMS), 0) | dict.fromkeys(ENDINGS, NO_TERM)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Policies:
     spouse_sex: Integers = field(default_factory=lambda: np.zeros(0, int))
     spouse_age: Integers = field(default_factory=lambda: np.zeros(0, int))
     premium_term: Integers = field(default_factory=lambda: np.zeros(0, int))  # years to go
+    guarantee_years: Integers = field(default_factory=lambda: np.zeros(0, int))  # likewise
 
     def __post_init__(self) -> None:
         for name, blank in WHEN_NOT_GIVEN.items():
@@ -93,11 +95,18 @@ def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Prod
     return np.array(values)[rows.product]
 
 
-def lowest_rates(products: Sequence[Product], rows: Policies) -> Floats:
-    """The least that each row can be credited, after fees."""
+def guaranteed_in(year: Integers | int, products: Sequence[Product], rows: Policies) -> Floats:
+    """Each row's guaranteed rate in a year from 0: one for all, one by row, or `[year, 1]`."""
+    later = of_product(products, rows, lambda product: product.later_guaranteed_rate)
+    has_ended = (year >= rows.guarantee_years) & (rows.guarantee_years != NO_TERM)
+    return np.where(has_ended, later, rows.guaranteed_rate)
+
+
+def fees_borne(products: Sequence[Product], rows: Policies) -> Floats:
+    """How far under its guaranteed rate each row may be credited."""
     is_gross = of_product(products, rows, lambda product: product.guarantee == "gross")
-    lowest: Floats = rows.guaranteed_rate - is_gross * rows.fee_rate
-    return lowest
+    borne: Floats = is_gross * rows.fee_rate
+    return borne
 
 
 def label_rows(*columns: NDArray[Any]) -> tuple[Integers, Integers]:

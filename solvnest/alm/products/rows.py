@@ -55,12 +55,15 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
     term = np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64)
     extends = of_product(products, rows, lambda product: product.at_term.extension > 0)
     stops_early = (rows.premium > 0) & ((rows.premium_term < term) | extends)
+    later = of_product(products, rows, lambda product: product.later_guaranteed_rate)
+    guarantee = np.where(saves & (rows.guarantee_years == 0), later, filled("guaranteed_rate"))
     return replace(
         rows,
         term=term,
+        guarantee_years=np.where(saves & (guarantee != later), rows.guarantee_years, NO_TERM),
         premium_term=np.where(stops_early, rows.premium_term, NO_TERM),
         sum_assured=np.where(np.isnan(rows.sum_assured), floored * held, rows.sum_assured),
-        guaranteed_rate=filled("guaranteed_rate"),
+        guaranteed_rate=guarantee,
         fee_rate=filled("fee_rate"),
         profit_share=filled("profit_share"),
         last_credited_rate=np.where(saves & reacts, filled("last_credited_rate"), np.nan),

@@ -28,9 +28,10 @@ class Savings(ProductKind):
         "dynamic_lapses", "corridor", "satisfaction", "unit_linked_share", "unit_linked_mix",
         "unit_linked_fee_rate", "switches", "floor_at_death", "floor_at_term", "at_term",
         "technical_rate", "annuity_mortality", "guarantee", "surrender_charge",
+        "later_guaranteed_rate", "social_levy_rate",
     )  # fmt: skip
     needs = ("reserve", "seniority")
-    takes = ("unit_linked_reserve", "premium", "term", "premium_term")
+    takes = ("unit_linked_reserve", "premium", "term", "premium_term", "guarantee_years")
 
     def is_linear(self, product: Product) -> bool:
         """A floor is not."""

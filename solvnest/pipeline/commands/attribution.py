@@ -30,7 +30,12 @@ STEPS: dict[str, tuple[str, ...]] = {
     "curve": ("valuation_date", "curve", "scr.rules"),
     "volatility": ("market", "input", *(f"esg.{name}" for name in (*MODEL_SETTINGS, "imported"))),
     "assets": ("portfolio.assets", "portfolio.look_through", "portfolio.take_as", "columns.assets"),
-    "policies": ("portfolio.policies", "columns.policies", *(f"fund.{name}" for name in RESERVES)),
+    "policies": (
+        "portfolio.policies",
+        "portfolio.outside_flows",
+        "columns.policies",
+        *(f"fund.{name}" for name in RESERVES),
+    ),
     "assumptions": (),
     "sampling": SAMPLING,
 }

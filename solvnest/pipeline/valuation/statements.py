@@ -9,7 +9,8 @@ LEVELS = ("deflator", "equity_index", "property_index")
 # Under each heading: signed lines, and running totals ("=").
 STATEMENTS = {
     "Cash flows": ("premiums", "-deaths", "-lapses", "-maturities", "-annuities", "-floors",
-                   "-cash_bonuses", "-expenses", "-commissions", "=net_cash_flow"),
+                   "-cash_bonuses", "-social_levies", "-expenses", "-commissions",
+                   "=net_cash_flow"),
     "Income statement": (
         "bond_income", "dividends_and_rent", "cash_interest", "hedge_income", "realised_gains",
         "-investment_expenses", "-impairment_charge", "-liquidity_charge", "=financial_income",

@@ -23,6 +23,8 @@ from solvnest.compiled import kernel
 
 NUMBER = records.NUMBER
 
+NO_SHARE = 1e-12  # of income: less is the rounding that is left when all policies have run off
+
 
 @kernel
 def step(hook: int, tables: Tables, block: Block) -> None:
@@ -107,7 +109,7 @@ def realise_gains(fund: FundTerms, block: Block) -> None:
         wanted = max(work.target_over_guarantees[lane] - ppb, 0.0)
         share = ratio(work.participating_funds[lane], work.invested_funds[lane])
         shortfall, reaching = max(wanted - owed, 0.0), balance.financial_share[lane] * share
-        work.gains_wanted[lane] = ratio(shortfall, reaching)
+        work.gains_wanted[lane] = shortfall / reaching if reaching > NO_SHARE else 0.0
     realise_index_gains(fund, block)
 
 

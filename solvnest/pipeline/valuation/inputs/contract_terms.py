@@ -1,4 +1,4 @@
-"""The columns that say when premiums stop, when an annuity pays, and to whom after a death."""
+"""The columns that say when premiums and guarantees end, and when and whom an annuity pays."""
 
 from collections import Counter
 from datetime import date
@@ -25,7 +25,7 @@ def annuity_terms(
     """Those of `Policies`' columns that the table gives. They are read on annuities alone."""
     given = [name for name in TERMS if name in table]
     for name in given:
-        _count_idle(table, name, ~annuity, remarks)
+        count_idle(table, name, ~annuity, remarks)
     if not given or not annuity.any():
         return {}
     part, found = only(table, annuity), dict[str, Any]()
@@ -44,20 +44,23 @@ def annuity_terms(
     return found
 
 
-def premium_terms(table: Table, paying: Flags, on: date, remarks: Counter[str]) -> Integers:
-    """The years of premiums still to go. They are read only on the rows that have a premium."""
+def years_to_go(
+    table: Table, column: str, rows: Flags, on: date, remarks: Counter[str]
+) -> Integers:
+    """The years until premiums or the guarantee end, read on these rows alone; or `NO_TERM`."""
     found = np.full(len(table), NO_TERM)
-    if "premium_term" in table and paying.any():
-        part = only(table, paying)
-        years, _ = policy_dates.terms(part, "premium_term", np.zeros(len(part), bool), on)
-        policy_dates.reject_terms(part, "premium_term", (years < 0) | (years > OLDEST_AGE))
-        remarks["premium_term"] += int((np.floor(years) < years).sum())
-        remarks["paid_up"] += int((years < 0.5).sum())
-        found[paying] = np.floor(np.nan_to_num(years, nan=NO_TERM) + 0.5)
+    if rows.any():
+        part = only(table, rows)
+        years, _ = policy_dates.terms(part, column, np.zeros(len(part), bool), on)
+        policy_dates.reject_terms(part, column, (years < 0) | (years > OLDEST_AGE))
+        remarks[column] += int((np.floor(years) < years).sum())
+        remarks[f"no_{column}"] += int((years < 0.5).sum())
+        found[rows] = np.floor(np.nan_to_num(years, nan=NO_TERM) + 0.5)
     return found
 
 
-def _count_idle(table: Table, column: str, rows: Flags, remarks: Counter[str]) -> None:
+def count_idle(table: Table, column: str, rows: Flags, remarks: Counter[str]) -> None:
+    """Count these rows, which have no use for the column, if they give a figure in it."""
     if rows.any():
         codes, texts = only(table, rows).labels(column)
         says = np.array([cells.as_code(text) not in ("", "0") for text in texts], bool)

@@ -27,7 +27,12 @@ from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
-from solvnest.pipeline.valuation.inputs.contract_terms import TERMS, annuity_terms, premium_terms
+from solvnest.pipeline.valuation.inputs.contract_terms import (
+    TERMS,
+    annuity_terms,
+    count_idle,
+    years_to_go,
+)
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
 from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
 from solvnest.pipeline.valuation.inputs.parts import only
@@ -61,15 +66,19 @@ REMARKS = {
     "first year",
     "temporary": "{is an annuity|are annuities} with a term, and {stops|stop} there",
     "premium_term": "{has|have} a premium term that is not whole, and {takes|take} the nearest",
-    "paid_up": "{has|have} a premium but a premium term of 0, and {pays|pay} no more. If premiums "
-    "go on to the term, empty the cell",
+    "no_premium_term": "{has|have} a premium but a premium term of 0, and {pays|pay} no more. If "
+    "premiums go on to the term, empty the cell",
+    "guarantee_years": "{has|have} guarantee years that are not whole, and {takes|take} the "
+    "nearest",
+    "no_guarantee_years": "{has|have} 0 guarantee years, and {takes|take} later_guaranteed_rate "
+    "from now on. For a guarantee that never ends, empty the cell",
     "period": "{has|have} a deferral or years certain that are not whole, and {takes|take} the "
     "nearest",
     "spouse_sex": "{has|have} a reversion and no spouse_sex, and {takes|take} the other sex",
     "child": "{has|have} a reversion to someone under 18, which is paid for the whole of that life",
     **{
         f"idle_{name}": f"{{gives|give}} {name} on a product that has no use for it"
-        for name in TERMS
+        for name in (*TERMS, "guarantee_years")
     },
     "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
 }
@@ -128,6 +137,14 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
         tell = reading.findings.warn if name.startswith("idle_") else reading.findings.note
         tell(f"Policies: {counted(count, 'row')} {remark}.")
     rows = concatenate(pieces)
+    for number, product in enumerate(products):
+        mine = rows[rows.product == number] if product.later_guaranteed_rate else rows[:0]
+        other = mine.guaranteed_rate != product.later_guaranteed_rate
+        if other.any() and (mine.guarantee_years == NO_TERM).all():
+            reading.findings.warn(
+                f"products.{product.name}.later_guaranteed_rate went unused: no policy has "
+                f"guarantee_years, so {mine.reserve @ other:,.0f} keeps its guarantee for ever."
+            )
     note_uses(config, reading.findings, rows, products)
     if not config.portfolio.pooling:
         return PolicyFile(rows, sum(lines))
@@ -271,14 +288,7 @@ class _Piece:
             "last_credited_rate": self.override("last_credited_rate", *INTEREST),
             "unit_linked_share": self.override("unit_linked_share", 0.0, 1.0),
         }
-        on = self.config.valuation_date
-        columns |= annuity_terms(table, annuity, columns["sex"], on, self.remarks)
-        if "premium_term" in table:
-            columns["premium_term"] = premium_terms(table, columns["premium"] > 0, on, self.remarks)
-            columns["premium"] = columns["premium"] * (columns["premium_term"] > 0)
-        if "deferral" in columns:
-            never = (columns["deferral"] > 0) & (columns["deferral"] >= columns["term"])
-            table.reject("deferral", never, "it leaves no payment. `term` counts from today too.")
+        columns |= self.contract_terms(columns)
         if table.findings.problems:
             return None
         rows = with_defaults(Policies(**columns), self.products)
@@ -287,6 +297,22 @@ class _Piece:
         self.remarks["due"] += int((rows.term == 0).sum())
         self.check_tables(rows)
         return rows
+
+    def contract_terms(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+        """What the optional columns add to these."""
+        table, on, remarks = self.table, self.config.valuation_date, self.remarks
+        found = annuity_terms(table, self.requiring("annuity"), columns["sex"], on, remarks)
+        if "deferral" in found:
+            never = (found["deferral"] > 0) & (found["deferral"] >= columns["term"])
+            table.reject("deferral", never, "it leaves no payment. `term` counts from today too.")
+        if "premium_term" in table:
+            years = years_to_go(table, "premium_term", columns["premium"] > 0, on, remarks)
+            found |= {"premium_term": years, "premium": columns["premium"] * (years > 0)}
+        if "guarantee_years" in table:
+            saves = self.taking("guarantee_years")
+            count_idle(table, "guarantee_years", ~saves, remarks)
+            found["guarantee_years"] = years_to_go(table, "guarantee_years", saves, on, remarks)
+        return found
 
     def sexes(self) -> Integers:
         """Prophet models often write 0 and 1 for what is 1 and 2 in France. Neither is assumed."""

@@ -1,6 +1,5 @@
 """From settings to the products and the management rules of the model."""
 
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +7,13 @@ from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, RATINGS
 from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction, UnitBonds
 from solvnest.alm.products.registry import PRODUCT_KINDS, pays_annuities
-from solvnest.alm.regimes.french.records import VINTAGES
-from solvnest.alm.regimes.registry import REGIMES, Regime
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.user_code import UserRule
 from solvnest.pipeline.valuation.inputs.agent import read_policy
 from solvnest.pipeline.valuation.inputs.decrements import Decrements
-from solvnest.pipeline.valuation.settings import FundSettings, ProductSettings, UnitMix
+from solvnest.pipeline.valuation.settings import ProductSettings, UnitMix
 from solvnest.storage.reading import Reading
 
 
@@ -86,7 +83,7 @@ def read_management(config: Config, reading: Reading) -> Management:
     return build(
         Management,
         fund,
-        regime=_regime(fund),
+        regime=fund.chosen_regime,
         transaction_costs=(
             costs.government_bonds,
             costs.corporate_bonds,
@@ -101,13 +98,6 @@ def read_management(config: Config, reading: Reading) -> Management:
             ProfitSharing, sharing, competitor=competitor, own_rule=_loaded(sharing.own_rule)
         ),
     )
-
-
-def _regime(fund: FundSettings) -> Regime:
-    given, kind = dict(fund) | dict(fund.profit_sharing), REGIMES["french"]
-    if not isinstance(total := fund.profit_sharing_reserve, tuple):
-        given["profit_sharing_reserve"] = (total / VINTAGES,) * VINTAGES
-    return kind(**{name: given[name] for name in signature(kind).parameters})
 
 
 def _loaded(rule: UserRule | None) -> UserRule | None:

@@ -64,6 +64,7 @@ POLICIES = {
 # These are read only for the kinds of product that take them.
 CONTRACT_TERMS = {
     "premium_term": (),
+    "guarantee_years": (),
     "deferral": (),
     "years_certain": (),
     "reversion_rate": ("taux_reversion", "taux_de_reversion"),

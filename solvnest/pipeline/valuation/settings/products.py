@@ -167,6 +167,10 @@ class ProductSettings(Section):
     guarantee: Literal["net", "gross"] = setting(
         "net", "Whether that floor is after fees, or before them, so that capital may fall."
     )
+    later_guaranteed_rate: Interest = setting(0.0, "After a policy's `guarantee_years`.")
+    social_levy_rate: Share = setting(
+        0.0, "Taken from the interest on euros as it is credited, and paid to the state."
+    )
     fee_rate: Charge = setting(0.0, "On the mean euro reserve, taken from what the fund earns.")
     profit_share: Share = setting(
         0.0, "The share of financial income that the contract promises, before fees."
@@ -206,7 +210,7 @@ class ProductSettings(Section):
         None, "By default pensions buy an annuity and savings are paid out."
     )
     technical_rate: Interest | None = setting(
-        None, "Of annuities bought at term. By default the policy's guarantee."
+        None, "Of annuities bought at term. By default the policy's guarantee then."
     )
     annuity_loading: Charge = setting(
         0.0, "The reserve is the value of the payments times 1 plus this."

@@ -9,7 +9,7 @@ from solvnest.alm.compression import compress_product, share_out
 from solvnest.alm.compression.bands import merge_bands
 from solvnest.alm.compression.errors import compression_errors
 from solvnest.alm.fund import Portfolio
-from solvnest.alm.products.policies import ANNUITY_TERMS, NO_TERM, Policies, concatenate
+from solvnest.alm.products.policies import ANNUITY_TERMS, ENDINGS, NO_TERM, Policies, concatenate
 from solvnest.alm.products.rows import merge_alike
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS, Stress
@@ -110,10 +110,10 @@ def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
     single = points.reversion_rate == 0
     table["spouse_sex"] = pd.Series(np.array(["M", "F"])[points.spouse_sex]).mask(single)
     table["spouse_age"] = table["spouse_age"].astype("Int64").mask(single)
-    unused = ["spared"] + ["premium_term"] * bool((points.premium_term == NO_TERM).all())
+    unused = ["spared", *(name for name in ENDINGS if (table[name] == NO_TERM).all())]
     if not any(getattr(points, name).any() for name in ANNUITY_TERMS):
         unused += ANNUITY_TERMS
-    for name in ("term", "premium_term"):
+    for name in ("term", *ENDINGS):
         table[name] = table[name].astype("Int64").mask(table[name] == NO_TERM)
     return table.drop(columns=unused).assign(
         product=np.array([product.name for product in portfolio.products])[points.product],
