@@ -111,25 +111,27 @@ def run_steps(
                 given.first_conversion, given.cohort_years, given.schedule_years, given.credits,
                 given.sleeves, given.purchases,
             )  # fmt: skip
-            if year == fund.horizon:
-                read_curve(fund, paths, scenario, year, block.market)
-                read_holdings(tables, paths, series, year, position == first, block)
+            # Kernels are inlined, so each call that the wind-up shares is written only once.
+            winds_up = year == fund.horizon
+            if step == LAPSES:
+                if winds_up:
+                    read_curve(fund, paths, scenario, year, block.market)
+                else:
+                    read_year(fund, paths, scenario, year, block.balance, block.market)
+                if has_series:
+                    read_holdings(tables, paths, series, year, position == first, block)
                 open_books(tables, block, year)
                 apply_regime(OPEN, tables, block, year)
+            if winds_up or step == ALLOCATION:
                 settle_maturities(tables, block, year)
+            if winds_up:
                 sell_everything(tables, block, year)
                 apply_regime(WIND_UP, tables, block, year)
                 pay_the_rest(tables, block)
             elif step == LAPSES:
-                read_year(fund, paths, scenario, year, block.balance, block.market)
-                if has_series:
-                    read_holdings(tables, paths, series, year, position == first, block)
-                    read_unit_bonds(paths, series, year, block)
-                open_books(tables, block, year)
-                apply_regime(OPEN, tables, block, year)
+                read_unit_bonds(paths, series, year, block)
                 decide_lapses(tables, block, year)
             elif step == ALLOCATION:
-                settle_maturities(tables, block, year)
                 pay_claims(tables, block, year)
                 read_curve(fund, paths, scenario, year + 1, block.market)
                 if has_series:
@@ -152,7 +154,7 @@ def run_steps(
                 credit_groups(tables, block, year)
                 close_accounts(tables, block, year)
             accounts, flows = books
-            closed = step == CLOSE or year == fund.horizon
+            closed = step == CLOSE or winds_up
             if closed and len(accounts) > 0:
                 accumulate(accounts[number % len(accounts), year], block.accounts, weights[number])
             for line in range(LINES if closed and len(flows) > 0 else 0):

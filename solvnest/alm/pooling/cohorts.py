@@ -11,7 +11,16 @@ from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import COHORTS, CohortYear
 from solvnest.alm.pooling.basis import Basis, Lives, in_force
 from solvnest.alm.pooling.groups import Groups, form_groups
-from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, spouses, timing, total
+from solvnest.alm.pooling.payees import (
+    COUPLE,
+    MOMENTS,
+    OWN,
+    Payees,
+    reserve_factors,
+    spouses,
+    timing,
+    total,
+)
 from solvnest.alm.products.policies import (
     ANNUITY_TERMS,
     NO_TERM,
@@ -152,10 +161,12 @@ class FutureAnnuitants:
 
     def stressed(self, stress: Stress) -> Survival:
         """The empty cohorts' survival under a stress."""
-        payees = Payees.of(self.rows, self.timing, self.lives.deaths(stress), None)
-        nobody, living = np.zeros(len(self.group)), payees.moves[OWN, OWN]
-        paid = np.moveaxis(payees.paid[OWN], 0, 2)
-        return Survival(nobody, nobody, self.factors, living, living, paid)
+        nobody, living = np.zeros(len(self.group)), 1.0 - self.lives.deaths(stress)
+        paid = [
+            share[:, None] * (1.0 - at + at * living)
+            for share, at in zip(self.timing.T, MOMENTS, strict=True)
+        ]
+        return Survival(nobody, nobody, self.factors, living, living, np.stack(paid, axis=2))
 
 
 def as_annuitants(savers: Policies, basis: Basis) -> Policies:
