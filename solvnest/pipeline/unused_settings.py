@@ -30,7 +30,7 @@ OF_INFLATION = {
 PRICE_MODELS = sorted(set().union(*OF_INFLATION.values()))
 OF_ANNUITIES = (
     "annuity_mortality", "reserving_mortality", "technical_rate", "annuity_loading",
-    "revaluation_rate", "in_advance",
+    "revaluation_rate", "in_advance", "payments_per_year",
 )  # fmt: skip
 OF_BONUSES = ("profit_share", "technical_share", "pool_results", "carry_losses")
 

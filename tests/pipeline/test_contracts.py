@@ -129,7 +129,7 @@ def test_terms_that_cannot_be_are_refused(fund, terms, words):
 
 def test_a_reversion_on_savings_is_a_warning(fund):
     inputs = fund({"reserve": 1000, "seniority": 1} | JOINT, kind="savings")
-    assert "gives reversion_rate on a product" in " ".join(inputs.notes_on(["portfolio"]))
+    assert 'may change a figure: "reversion_rate"' in " ".join(inputs.notes_on(["portfolio"]))
 
 
 def test_model_points_read_back_with_their_terms(fund, tmp_path):
@@ -230,3 +230,20 @@ def test_social_levies_leave_each_year_from_the_interest(fund):
     # Interest of 50, less 10; then 52, less 10.40.
     expected = 10 / 1.03 + (10.4 + 1081.6) / 1.03**2
     assert best_estimate(fund(row, social_levy_rate=0.2, **SAVINGS)) == pytest.approx(expected)
+
+
+def test_a_table_by_age_may_still_be_mapped_to_seniority(fund, tmp_path):
+    (tmp_path / "lapses.csv").write_text("anc,age,rate\n0,0,0.1\n0,2,0.5\n")
+    lapses = {"file": "lapses.csv", "columns": {"seniority": "age"}}
+    assert list(fund(SAVER, lapses=lapses, **SAVINGS).products[0].lapses[:3]) == [0.1, 0.1, 0.5]
+
+
+def test_an_annuitys_original_term_is_a_warning(fund):
+    inputs = fund({"annuity": 1000, "seniority": 2, "original_term": 20})
+    assert "runs for life" in " ".join(inputs.notes_on(["portfolio"]))
+
+
+def test_a_reversion_on_a_saver_among_annuitants_is_a_warning(fund, tmp_path):
+    (tmp_path / "close.toml").write_text(CLOSE + "[products.euro]\nguaranteed_rate = 0.0\n")
+    inputs = fund({"annuity": 1000} | JOINT, SAVER | JOINT | {"product": "euro"})
+    assert "1 row gives reversion_rate on a product" in " ".join(inputs.notes_on(["portfolio"]))

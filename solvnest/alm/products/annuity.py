@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from solvnest.alm.engine.terms import COHORTS
-from solvnest.alm.policy_values.years import CohortYears
+from solvnest.alm.policy_values.cohort_years import CohortYears
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.payees import COUPLE, OWN, Payees, reserve_factors, total
 from solvnest.alm.products.kind import ProductKind

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvnest.alm.engine.terms import POOLS
-from solvnest.alm.policy_values.years import (
-    PoolYears,
-)
+from solvnest.alm.policy_values.pool_years import PoolYears
 from solvnest.alm.pooling.basis import Basis, in_force
 from solvnest.alm.pooling.cohorts import annuity_factors, future_annuitants
 from solvnest.alm.pooling.pools import timetable

@@ -10,7 +10,7 @@ from solvnest.alm.products.mortality import OLDEST_AGE
 from solvnest.alm.products.policies import NO_TERM
 from solvnest.arrays import Flags, Integers
 from solvnest.pipeline.valuation.inputs import policy_dates
-from solvnest.pipeline.valuation.inputs.parts import only
+from solvnest.pipeline.valuation.inputs.parts import only, set_aside
 from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
 from solvnest.storage import cells
 from solvnest.storage.tables import Table
@@ -60,11 +60,17 @@ def years_to_go(
 
 
 def count_idle(table: Table, column: str, rows: Flags, remarks: Counter[str]) -> None:
-    """Count these rows, which have no use for the column, if they give a figure in it."""
+    """Count these rows, which have no use for the column, if they give a figure in it.
+
+    If no row has a use for it, it is an ignored column like any other.
+    """
     if rows.any():
         codes, texts = only(table, rows).labels(column)
         says = np.array([cells.as_code(text) not in ("", "0") for text in texts], bool)
-        remarks[f"idle_{column}"] += int(says[codes].sum())
+        if rows.all() and says.any():
+            set_aside(table, column)
+        else:
+            remarks[f"idle_{column}"] += int(says[codes].sum())
 
 
 def _spouses(

@@ -1,6 +1,5 @@
 """The policy file, read in pieces. Rows that differ only in size are added up as they come."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +27,6 @@ from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
 from solvnest.pipeline.valuation.inputs.contract_terms import (
-    TERMS,
     annuity_terms,
     count_idle,
     years_to_go,
@@ -36,53 +34,15 @@ from solvnest.pipeline.valuation.inputs.contract_terms import (
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
 from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
 from solvnest.pipeline.valuation.inputs.parts import only
+from solvnest.pipeline.valuation.inputs.policy_remarks import tell_remarks, warn_of_later_rates
 from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.storage.text import key
-from solvnest.wording import counted
 
 HIGH_GUARANTEE = 0.05
-# What is done with awkward rows, as it is said of one and of several. Each is counted and reported.
-REMARKS = {
-    "age": "{has|have} an age that is not whole, and {takes|take} the nearest",
-    "seniority": "{has|have} a seniority that is not whole, and {takes|take} completed years",
-    "unborn": "{has|have} a seniority above {its|their} age. Check that the two are not swapped",
-    "term": "{has|have} a term that is not whole, and {takes|take} the nearest",
-    "due": "{is|are} already at {its|their} term, and {reaches|reach} it at the valuation date. "
-    'A policy that has no term takes a blank, or "whole life", and not 0',
-    "for_life": "{has|have} a code for no term, such as 999, and {is|are} taken as whole life",
-    "by_age": "{has|have} a code for no term, such as 999, and {ends|end} at {its|their} "
-    "product's term_age",
-    "high": "{has|have} a guaranteed rate above 5%. Check that it was not typed in percent",
-    "count": "{has|have} no count, and {counts as one policy|count as one policy each}",
-    "reserve": "{is an annuity|are annuities} or term cover with a reserve, which is worked out "
-    "afresh instead",
-    "generation": "{was|were} born outside {its|their} table's generations, and {takes|take} the "
-    "nearest",
-    "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
-    "first year",
-    "temporary": "{is an annuity|are annuities} with a term, and {stops|stop} there",
-    "premium_term": "{has|have} a premium term that is not whole, and {takes|take} the nearest",
-    "no_premium_term": "{has|have} a premium but a premium term of 0, and {pays|pay} no more. If "
-    "premiums go on to the term, empty the cell",
-    "guarantee_years": "{has|have} guarantee years that are not whole, and {takes|take} the "
-    "nearest",
-    "no_guarantee_years": "{has|have} 0 guarantee years, and {takes|take} later_guaranteed_rate "
-    "from now on. For a guarantee that never ends, empty the cell",
-    "period": "{has|have} a deferral or years certain that are not whole, and {takes|take} the "
-    "nearest",
-    "spouse_sex": "{has|have} a reversion and no spouse_sex, and {takes|take} the other sex",
-    "child": "{has|have} a reversion to someone under 18, which is paid for the whole of that life",
-    **{
-        f"idle_{name}": f"{{gives|give}} {name} on a product that has no use for it"
-        for name in (*TERMS, "guarantee_years")
-    },
-    "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
-}
-FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
 
 
 @dataclass(frozen=True)
@@ -132,19 +92,9 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
             'valuation_date, or set portfolio.future_policies = "include".'
         )
     remarks["id"] = _repeats(pa.chunked_array(ids))
-    for name, count in (+remarks).items():
-        remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
-        tell = reading.findings.warn if name.startswith("idle_") else reading.findings.note
-        tell(f"Policies: {counted(count, 'row')} {remark}.")
+    tell_remarks(remarks, reading.findings)
     rows = concatenate(pieces)
-    for number, product in enumerate(products):
-        mine = rows[rows.product == number] if product.later_guaranteed_rate else rows[:0]
-        other = mine.guaranteed_rate != product.later_guaranteed_rate
-        if other.any() and (mine.guarantee_years == NO_TERM).all():
-            reading.findings.warn(
-                f"products.{product.name}.later_guaranteed_rate went unused: no policy has "
-                f"guarantee_years, so {mine.reserve @ other:,.0f} keeps its guarantee for ever."
-            )
+    warn_of_later_rates(rows, products, reading.findings)
     note_uses(config, reading.findings, rows, products)
     if not config.portfolio.pooling:
         return PolicyFile(rows, sum(lines))
@@ -354,6 +304,7 @@ class _Piece:
         on = None if self.by_length else self.config.valuation_date
         years, for_life = policy_dates.terms(table, column, ends, on)
         if self.by_length:
+            self.remarks["idle_original_term"] += int((annuity & (years > 0)).sum())
             years = np.where(annuity, np.nan, years - self.elapsed)
         policy_dates.reject_terms(table, column, (years < 0) | (years > OLDEST_AGE))
         self.remarks["temporary"] += int((annuity & (years > 0)).sum())

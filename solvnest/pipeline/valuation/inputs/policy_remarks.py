@@ -1,0 +1,72 @@
+"""What a run says of the policies that it could not take as they stand."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from solvnest.alm.products.base import Product
+from solvnest.alm.products.policies import NO_TERM, Policies
+from solvnest.pipeline.valuation.inputs.contract_terms import TERMS
+from solvnest.storage.findings import Findings
+from solvnest.wording import counted
+
+# What is done with awkward rows, as it is said of one and of several. Each is counted and reported.
+REMARKS = {
+    "age": "{has|have} an age that is not whole, and {takes|take} the nearest",
+    "seniority": "{has|have} a seniority that is not whole, and {takes|take} completed years",
+    "unborn": "{has|have} a seniority above {its|their} age. Check that the two are not swapped",
+    "term": "{has|have} a term that is not whole, and {takes|take} the nearest",
+    "due": "{is|are} already at {its|their} term, and {reaches|reach} it at the valuation date. "
+    'A policy that has no term takes a blank, or "whole life", and not 0',
+    "for_life": "{has|have} a code for no term, such as 999, and {is|are} taken as whole life",
+    "by_age": "{has|have} a code for no term, such as 999, and {ends|end} at {its|their} "
+    "product's term_age",
+    "high": "{has|have} a guaranteed rate above 5%. Check that it was not typed in percent",
+    "count": "{has|have} no count, and {counts as one policy|count as one policy each}",
+    "reserve": "{is an annuity|are annuities} or term cover with a reserve, which is worked out "
+    "afresh instead",
+    "generation": "{was|were} born outside {its|their} table's generations, and {takes|take} the "
+    "nearest",
+    "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
+    "first year",
+    "temporary": "{is an annuity|are annuities} with a term, and {stops|stop} there",
+    "idle_original_term": "{is an annuity|are annuities} with an original_term, which is not read, "
+    "and {runs|run} for life. For a temporary annuity, give the years to go as term",
+    "premium_term": "{has|have} a premium term that is not whole, and {takes|take} the nearest",
+    "no_premium_term": "{has|have} a premium but a premium term of 0, and {pays|pay} no more. If "
+    "premiums go on to the term, empty the cell",
+    "guarantee_years": "{has|have} guarantee years that are not whole, and {takes|take} the "
+    "nearest",
+    "no_guarantee_years": "{has|have} 0 guarantee years, and {takes|take} later_guaranteed_rate "
+    "from now on. For a guarantee that never ends, empty the cell",
+    "period": "{has|have} a deferral or years certain that are not whole, and {takes|take} the "
+    "nearest",
+    "spouse_sex": "{has|have} a reversion and no spouse_sex, and {takes|take} the other sex",
+    "child": "{has|have} a reversion to someone under 18, which is paid for the whole of that life",
+    **{
+        f"idle_{name}": f"{{gives|give}} {name} on a product that has no use for it"
+        for name in (*TERMS, "guarantee_years")
+    },
+    "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
+}
+FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
+
+
+def tell_remarks(remarks: Counter[str], findings: Findings) -> None:
+    """Say each of the `REMARKS` that was counted. A figure that is not read is a warning."""
+    for name, count in (+remarks).items():
+        remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
+        tell = findings.warn if name.startswith("idle_") else findings.note
+        tell(f"Policies: {counted(count, 'row')} {remark}.")
+
+
+def warn_of_later_rates(rows: Policies, products: Sequence[Product], findings: Findings) -> None:
+    """Warn of each product whose later guarantee no policy comes to."""
+    for number, product in enumerate(products):
+        mine = rows[rows.product == number] if product.later_guaranteed_rate else rows[:0]
+        other = mine.guaranteed_rate != product.later_guaranteed_rate
+        if other.any() and (mine.guarantee_years == NO_TERM).all():
+            findings.warn(
+                f"products.{product.name}.later_guaranteed_rate went unused: no policy has "
+                f"guarantee_years, so {mine.reserve @ other:,.0f} keeps its guarantee for ever."
+            )
