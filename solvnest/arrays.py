@@ -14,3 +14,8 @@ def share_of(part: ArrayLike, whole: ArrayLike) -> Floats:
     """`part / whole`, and zero where there is no whole."""
     top, bottom = np.asarray(part, float), np.asarray(whole, float)
     return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom != 0)
+
+
+def remaining(amounts: Floats, axis: int = -1) -> Floats:
+    """Each amount plus all that come after it along the axis."""
+    return np.flip(np.cumsum(np.flip(amounts, axis), axis=axis), axis)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from solvnest.arrays import Flags, Floats
+from solvnest.arrays import Flags, Floats, remaining
 from solvnest.esg.calibration import BY_PERIOD, Calibration, model_volatility
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
@@ -55,7 +55,7 @@ def undetermined(calibration: Calibration, curve: Curve, quotes: RateQuotes) -> 
     names, columns = np.array(calibration.free), _sensitivities(calibration, curve, quotes)
     periods = columns[:, np.isin(names, BY_PERIOD)]
     # A step at a knot moves every later period. The first step, at time 0, is the level.
-    steps = np.cumsum(periods[:, ::-1], axis=1)[:, ::-1]
+    steps = remaining(periods)
     shown = _clearest_steps(steps)
     shape = {name: columns[:, names == name] for name in SHAPE if name in names}
     alone = independent(steps[:, :1], shape)

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from solvnest.arrays import Floats, Integers
+from solvnest.arrays import Floats, Integers, remaining
 
 BLOCK = 1024  # paths; a constant of the store's format
 REPLICATES = 32  # at least, given 64 paths
@@ -132,7 +132,7 @@ def _nested_shuffle(rng: np.random.Generator, dimensions: int, size: int) -> Int
 def _principal_components(years: int) -> tuple[Floats, Floats]:
     """An orthogonal matrix that turns components into yearly steps, and their strengths."""
     weights = np.exp(-np.arange(years) / WEIGHT_DECAY_YEARS)
-    later = np.cumsum(weights[::-1])[::-1]
+    later = remaining(weights)
     variances, vectors = np.linalg.eigh(np.minimum.outer(later, later))
     largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(years)]
     return (vectors * np.sign(largest))[:, ::-1].copy(), np.sqrt(variances[::-1])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import exprel, gammaln, xlogy
 
-from solvnest.arrays import Floats, Integers, share_of
+from solvnest.arrays import Floats, Integers, remaining, share_of
 from solvnest.esg.curve import Curve
 from solvnest.esg.hull_white import HullWhite
 
@@ -144,7 +144,7 @@ def as_stepped(
 def still_to_come(yearly: Floats) -> Floats:
     """From variances by `[year, ...]`, those from each time on, by `[time, ...]`."""
     left = np.zeros((len(yearly) + 1, *yearly.shape[1:]))
-    left[:-1] = np.cumsum(yearly[::-1], axis=0)[::-1]
+    left[:-1] = remaining(yearly, axis=0)
     return left
 
 

@@ -110,7 +110,7 @@ def _with_annuities(products: tuple[Product, ...]) -> tuple[tuple[Product, ...],
                 replace(
                     product, name=name, kind="annuity", mortality=product.annuitant_table,
                     dynamic_lapses=None, floor_at_death=False, floor_at_term=False,
-                    at_term=AtTerm(), guarantee="net", surrender_charge=0.0, social_levy_rate=0.0,
+                    at_term=AtTerm(),
                 )
             )  # fmt: skip
         paid_as.append([each.name for each in every].index(name))

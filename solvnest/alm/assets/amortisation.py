@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvnest.arrays import Floats, share_of
+from solvnest.arrays import Floats, remaining, share_of
 
 
 def yields(flows: Floats, prices: Floats) -> Floats:
@@ -34,5 +34,5 @@ def straight_line_cost(owed: Floats, book_values: Floats) -> Floats:
 
     It is that, plus a premium or discount which runs off as the years of principal do.
     """
-    years_left = np.cumsum(owed[:, ::-1], axis=1)[:, ::-1]
+    years_left = remaining(owed)
     return owed + (book_values - owed[:, 0])[:, None] * share_of(years_left, years_left[:, :1])

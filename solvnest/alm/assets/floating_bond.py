@@ -4,7 +4,7 @@ import numpy as np
 
 from solvnest.alm.assets.lines import FLOATING, Assets
 from solvnest.alm.assets.schedules import Schedule
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, remaining
 
 
 def floating_amounts(bonds: Assets, dates: Schedule) -> Floats:
@@ -27,7 +27,7 @@ def floating_on_year_ends(
     """
     floats = bonds.coupon_type == FLOATING
     repaid = dates.on_year_ends(dates.principal, last) * floats[:, None]
-    nominal = np.cumsum(repaid[:, ::-1], axis=1)[:, ::-1]
+    nominal = remaining(repaid)
     nominal[:, :2] = 0.0
     growth = (1.0 + first_year_rate) ** np.maximum(1.0 - dates.times, 0.0)
     # What is repaid within the year already carries its interest from that date on.

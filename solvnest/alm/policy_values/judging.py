@@ -20,12 +20,12 @@ from solvnest.alm.policy_values import recursion
 from solvnest.alm.policy_values.experience import Experience, observe
 from solvnest.alm.policy_values.outside import OutsideValues
 from solvnest.alm.policy_values.recursion import Policyholders, Step, unit_values
-from solvnest.alm.policy_values.with_profit import WithProfitSavers, interpolated, remaining
+from solvnest.alm.policy_values.with_profit import WithProfitSavers, interpolated
 from solvnest.alm.policy_values.years import PolicyYears
 from solvnest.alm.products.policies import Members, Policies
 from solvnest.alm.products.registry import PRODUCT_KINDS, kind_of
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Flags, Floats, Integers, share_of
+from solvnest.arrays import Flags, Floats, Integers, remaining, share_of
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 

@@ -16,18 +16,13 @@ from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.projection import Runner, engine_paths, project
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Flags, Floats, share_of
+from solvnest.arrays import Flags, Floats, remaining, share_of
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 
 MOST_CLASSES = 4
 DATES = (0, 3, 8, 15, 25, 40)  # at which the engine is asked; the years between are interpolated
 LEAVING = 0.2  # to find what an exit costs: between a year's lapses and a mass lapse
-
-
-def remaining(yearly: Floats) -> Floats:
-    """Each year's amount plus all the later ones, along the last axis."""
-    return np.cumsum(yearly[..., ::-1], axis=-1)[..., ::-1]
 
 
 def interpolated(amounts: Floats, dates: list[int], sizes: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvnest.alm.products.base import Product
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Floats, share_of
+from solvnest.arrays import Floats, remaining, share_of
 from solvnest.esg.curve import Curve
 
 COLUMNS = ("benefits", "premiums", "expenses", "reserve")
@@ -68,7 +68,7 @@ class OutsideProduct(Product):
         flows = np.abs(discounted(self.flows, curve))
         paid = flows[BENEFITS] + flows[EXPENSES]
         paid = paid if paid.any() else flows[PREMIUMS]
-        left = np.cumsum(paid[::-1])[::-1] / curve.discount(len(paid) - 1)
+        left = remaining(paid) / curve.discount(len(paid) - 1)
         return share_of(left, left[0])
 
     def aged(self, years: int, curve: Curve) -> "OutsideProduct":

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.yearly import LINE_NAMES, running_costs
-from solvnest.arrays import Floats, share_of
+from solvnest.arrays import Floats, remaining, share_of
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.registry import SUBMODULES
 from solvnest.esg.curve import Curve
@@ -38,11 +38,11 @@ def run_off(flows: pd.DataFrame, charges: Mapping[str, Floats], curve: Curve) ->
     prices = curve.discount(horizon)
     paid_at = np.r_[np.sqrt(prices[:-1] * prices[1:]), prices[-1]]
 
-    def remaining(deflated: Floats) -> Floats:
-        return (np.cumsum(deflated[..., ::-1], axis=-1)[..., ::-1] / prices)[..., :horizon]
+    def valued(deflated: Floats) -> Floats:
+        return (remaining(deflated) / prices)[..., :horizon]
 
     def driver(*names: str) -> Floats:
-        value = remaining(paid_at * sum(by_line[name].sum(axis=0) for name in names))
+        value = valued(paid_at * sum(by_line[name].sum(axis=0) for name in names))
         return share_of(value, value[0])
 
     own = {name: driver(*each.driver) for name, each in SUBMODULES.items() if each.driver}
@@ -52,11 +52,11 @@ def run_off(flows: pd.DataFrame, charges: Mapping[str, Floats], curve: Curve) ->
     costs = by_line["deflated_expenses"]
     inflating = costs * share_of(by_line["expenses"], by_line["expenses"] + by_line["commissions"])
     index = (1.0 + law.EXPENSE_INFLATION) ** np.arange(horizon + 1)
-    shocked = remaining(inflating * index) / index[:horizon] + remaining(costs - inflating)
+    shocked = valued(inflating * index) / index[:horizon] + valued(costs - inflating)
     return RunOff(
         {name: charge[:, :horizon] for name, charge in charges.items()}
-        | {"expense": law.EXPENSE_SCALE * shocked - remaining(costs)},
-        remaining(by_line["deflated_benefits"] + costs - by_line["deflated_premiums"]),
+        | {"expense": law.EXPENSE_SCALE * shocked - valued(costs)},
+        valued(by_line["deflated_benefits"] + costs - by_line["deflated_premiums"]),
         by_line["premiums"][:, :horizon],
         running_costs(by_line)[:, :horizon],
         drivers,
