@@ -1,9 +1,12 @@
 """How a command ends when nobody is watching: signals, exit codes, and the last line of the log."""
 
+import _thread
 import logging
+import os
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -65,13 +68,34 @@ def _stopping_on_signals() -> Iterator[None]:
             signal.signal(each, signal.SIG_DFL)
         raise Stopped(number)
 
-    in_main = threading.current_thread() is threading.main_thread()
-    wanted = [each for each in SIGNALS if in_main and signal.getsignal(each) != signal.SIG_IGN]
+    def stop_again(dropped: "sys.UnraisableHookArgs") -> None:
+        """Python drops what is raised inside a finaliser, such as a Dask future's."""
+        if not isinstance(dropped.exc_value, Stopped):
+            return report_dropped(dropped)
+        listen()
+        # A bare thread takes no lock, and the interrupted code may hold any.
+        _thread.start_new_thread(_send_soon, dropped.exc_value.args)
+        return None
+
+    def listen() -> None:
+        for each in before:
+            signal.signal(each, stop)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    wanted = [each for each in SIGNALS if signal.getsignal(each) != signal.SIG_IGN]
     before = {each: signal.getsignal(each) for each in wanted}
-    for each in wanted:
-        signal.signal(each, stop)
+    report_dropped, sys.unraisablehook = sys.unraisablehook, stop_again
+    listen()
     try:
         yield
     finally:
+        sys.unraisablehook = report_dropped
         for each, handler in before.items():
             signal.signal(each, handler)
+
+
+def _send_soon(number: int) -> None:
+    time.sleep(0.01)  # for the main thread to leave the finaliser
+    os.kill(os.getpid(), number)

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import solvnest
+from solvnest.cli.unattended import ending_cleanly
 from tests.conftest import invoke
 from tests.operations.conftest import part_way
 from tests.processes import kill, until
@@ -190,3 +191,15 @@ def test_a_full_disk_is_foreseen_or_else_stops_the_run_with_nothing_lost(
     time.sleep(0.5)  # tasks that were under way come to their end
     assert invoke(*command).exit_code == 0
     same_bytes(disk / "run")
+
+
+def test_a_signal_that_comes_inside_a_finaliser_still_stops_the_command(capsys):
+    class Future:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(SystemExit) as ended, ending_cleanly():
+        Future()
+        time.sleep(20)
+    assert ended.value.code == 128 + signal.SIGTERM
+    assert capsys.readouterr().err.startswith("Stopped by SIGTERM")
