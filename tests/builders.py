@@ -73,7 +73,7 @@ def simulate(model, paths=16, seed=1, method="antithetic"):
 def policies(products, *rows):
     blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
     blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
-    blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False}
+    blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False, "fund": 0}
     blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {
         "reversion_rate": 0.0,
         "premium_term": NO_TERM,

@@ -14,11 +14,13 @@ from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.engine import terms as engine
 from solvnest.alm.engine.records import Records
 from solvnest.alm.management import Management, allocation_by_year
+from solvnest.alm.named_funds import NamedFund
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.outside import OutsidePlan
 from solvnest.alm.pooling.plan import Liabilities, Pooling, plan_pooling
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Members, Policies
+from solvnest.alm.reinsurance.treaties import Treaty
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
@@ -33,7 +35,11 @@ TARGET_RULES = {
 
 @dataclass(frozen=True)
 class Portfolio:
-    """The products, policies, assets and rules, as the user describes them."""
+    """The products, policies, assets and rules, as the user describes them.
+
+    A company has `funds`, each with rules of its own, and `alm/company.py` cuts it into them. Its
+    `management` then gives only the tax rate.
+    """
 
     products: tuple[Product, ...]
     policies: Policies
@@ -42,6 +48,8 @@ class Portfolio:
     pooling: bool = True
     brought_forward: BroughtForward = field(default_factory=BroughtForward)
     members: Members | None = None  # where rows add up policies of other proportions
+    funds: tuple[NamedFund, ...] = ()
+    treaties: tuple[Treaty, ...] = ()
 
     def with_models(self, models: Generator | None) -> "Portfolio":
         """The same portfolio, with the market models that price its linkers, options and credit."""
@@ -184,6 +192,8 @@ def plan_fund(portfolio: Portfolio, curve: Curve, horizon: int, real_years: int 
 
     `curve` is the base curve, even for a run on another.
     """
+    if portfolio.funds:
+        raise ValueError("a company is projected fund by fund, from `funds_of`")
     assets, management = portfolio.assets, portfolio.management
     market_rate = management.profit_sharing.last_market_rate
     basis = Basis(portfolio.products, horizon, portfolio.pooling)

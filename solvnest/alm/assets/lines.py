@@ -77,6 +77,7 @@ class Assets:
     category: Texts = _usually("")  # one of `CATEGORIES`, or empty
     parent: Texts = _usually("")  # the id of the fund that holds the line, or empty
     accumulates: Flags = _usually(False)  # whether that fund, or this one, distributes nothing
+    fund: Integers = _usually(0)  # which of a company's funds holds it
     # The market models that price linkers, options and credit. Other lines need none.
     models: "Generator | None" = None
 

@@ -40,6 +40,7 @@ class OutsideProduct(Product):
     participating: bool = False
     flows: Floats = field(default_factory=lambda: np.zeros((len(COLUMNS), 1)))  # [column, year]
     shocks: tuple[GivenShock, ...] = ()
+    fund: int = 0  # of a company's
 
     def is_given(self, shock: str) -> bool:
         """Whether it has flows under this shock."""

@@ -18,7 +18,8 @@ CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate"
 PROPORTION_DECIMALS = 12
 ANNUITY_TERMS = ("deferral", "years_certain", "reversion_rate", "spouse_sex", "spouse_age")
 ENDINGS = ("premium_term", "guarantee_years")
-WHEN_NOT_GIVEN = dict.fromkeys(("spared", *ANNUITY_TERMS), 0) | dict.fromkeys(ENDINGS, NO_TERM)
+WHEN_NOT_GIVEN = dict.fromkeys(("spared", "fund", *ANNUITY_TERMS), 0)
+WHEN_NOT_GIVEN |= dict.fromkeys(ENDINGS, NO_TERM)
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Policies:
     spouse_age: Integers = field(default_factory=lambda: np.zeros(0, int))
     premium_term: Integers = field(default_factory=lambda: np.zeros(0, int))  # years to go
     guarantee_years: Integers = field(default_factory=lambda: np.zeros(0, int))  # likewise
+    fund: Integers = field(default_factory=lambda: np.zeros(0, int))  # of a company's
 
     def __post_init__(self) -> None:
         for name, blank in WHEN_NOT_GIVEN.items():
@@ -172,6 +174,12 @@ class Members:
         """One of the `AMOUNTS`, by policy."""
         totals: Floats = getattr(rows, name)[self.row[which]]
         return totals * self.shares[name][which] if name in self.shares else 0.0 * totals
+
+    def of_rows(self, kept: Flags) -> "Members":
+        """The members of `rows[kept]`."""
+        mine = kept[self.row]
+        shares = {name: each[mine] for name, each in self.shares.items()}
+        return Members((np.cumsum(kept) - 1)[self.row[mine]], shares)
 
     def one_by_one(self, rows: Policies) -> Policies:
         """A row for each policy."""

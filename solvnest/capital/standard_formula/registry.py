@@ -62,6 +62,12 @@ def market_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
     ]
 
 
+def life_shocks(portfolio: Portfolio) -> list[Shock]:
+    """The life shocks that can touch the fund."""
+    return LIFE_SHOCKS
+
+
 def list_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
     """Every shock that can touch the fund. Any other costs nothing, and is not projected."""
-    return [*with_hedges(market_shocks(portfolio, market), portfolio.assets, market), *LIFE_SHOCKS]
+    hedged = with_hedges(market_shocks(portfolio, market), portfolio.assets, market)
+    return [*hedged, *life_shocks(portfolio)]

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, Assets
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.management import Management
+from solvnest.alm.named_funds import NamedFund
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.outside import OutsideProduct
 from solvnest.alm.products.policies import Policies
@@ -37,17 +38,19 @@ from solvnest.pipeline.orsa.inputs import read_new_business, read_scenarios
 from solvnest.pipeline.recurrent.inputs import TrainingData, read_training_data
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.valuation.inputs.assets import RATINGS, SECTORS, read_assets
+from solvnest.pipeline.valuation.inputs.named_funds import as_company, read_funds
 from solvnest.pipeline.valuation.inputs.outside_flows import outside_notes, read_outside_flows
 from solvnest.pipeline.valuation.inputs.plausibility import portfolio_notes
 from solvnest.pipeline.valuation.inputs.policies import PolicyFile, read_policies
 from solvnest.pipeline.valuation.inputs.products import read_management, read_products
+from solvnest.pipeline.valuation.inputs.treaties import with_treaties
 from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
 
 Value = TypeVar("Value")
 SPELLINGS = Spellings(RATINGS, SECTORS)
 USUAL_TENORS, USUAL_CURVE = 30, Curve.flat(0.025)
-PARTS = {"portfolio": ("assets", "management", "products", "policies", "outside_flows")}
+PARTS = {"portfolio": ("assets", "management", "funds", "products", "policies", "outside_flows")}
 
 
 class Inputs:
@@ -164,6 +167,11 @@ class Inputs:
         return self._read("management", read_management)
 
     @cached_property
+    def funds(self) -> tuple[NamedFund, ...]:
+        """A company's funds, and last the shareholder's. There are none without `[funds]`."""
+        return self._read("funds", read_funds)
+
+    @cached_property
     def products(self) -> tuple[Product, ...]:
         """Each product's terms and assumptions, with its mortality and surrender tables."""
         return self._read("products", read_products)
@@ -180,15 +188,20 @@ class Inputs:
 
     @cached_property
     def portfolio(self) -> Portfolio:
-        """The whole fund: products, policies, assets and management actions."""
+        """The whole fund or company: products, policies, assets, rules and treaties."""
         self.require(*PARTS["portfolio"])
         rows, pooling = self.policies.rows, self.config.portfolio.pooling
         products = (*self.products, *self.outside_flows)
         portfolio = Portfolio(products, rows, self.assets, self.management, pooling)
-        notes = [*portfolio_notes(self.config, portfolio, self.policies.lines)]
+        portfolio = as_company(portfolio, self.funds)
+        self._notes["portfolio"] = []
+        if self.config.reinsurance:
+            portfolio = replace(portfolio, members=self.policies.members())
+            portfolio = self._read("portfolio", with_treaties, portfolio)
+        notes = self._notes["portfolio"]
+        notes += portfolio_notes(self.config, portfolio, self.policies.lines)
         for product in self.outside_flows:
             notes += outside_notes(product, self.curves.valuation, self.config.esg.horizon)
-        self._notes["portfolio"] = notes
         return portfolio
 
     @cached_property
@@ -225,7 +238,8 @@ class Inputs:
         longest_bond = self.assets.longest_bond if self.config.portfolio.assets else 0
         mixes = (each.unit_linked_mix for each in self.config.products.values())
         in_units = (math.ceil(mix.duration or 0) for mix in mixes if mix)
-        return max(longest_bond, self.management.longest_tenor, *in_units)
+        rules = [self.management, *(fund.management for fund in self.funds)]
+        return max(longest_bond, *(each.longest_tenor for each in rules), *in_units)
 
     def require(self, *names: str) -> None:
         """Read these properties, and report the problems of all of them together."""

@@ -82,6 +82,12 @@ class Config(Section):
         dict, "One table for each name in the policies' `product` column."
     )
     fund: of_valuation.FundSettings = section(of_valuation.FundSettings)
+    funds: dict[str, of_valuation.NamedFundSettings] = section(
+        dict, "A company's funds: one table for each name in the files' `fund` column."
+    )
+    reinsurance: dict[str, of_valuation.TreatySettings] = section(
+        dict, "One table for each treaty."
+    )
     scr: of_solvency.ScrSettings = section(of_solvency.ScrSettings)
     shocks: of_losses.ShockSettings = section(of_losses.ShockSettings)
     nested: of_losses.NestedSettings = section(of_losses.NestedSettings)
@@ -133,6 +139,11 @@ class Config(Section):
             return config
         scr = config.scr.model_copy(update={"currency": currency})
         return config.model_copy(update={"scr": scr})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_out_the_funds_defaults(cls, given: object) -> object:
+        return of_valuation.with_fund_defaults(given)
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -28,12 +28,13 @@ def page() -> str:
     return "\n".join([INTRODUCTION, *_section(Config, "", set())])
 
 
-def _section(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[str]:
+def _section(model: type[BaseModel], path: str, seen: set[type[BaseModel]]) -> Iterator[str]:
+    inherited = {name for kind in seen if issubclass(model, kind) for name in kind.model_fields}
     seen.add(model)
     rows, inner = [], []
     for name, field in model.model_fields.items():
         name, kinds = field.alias or name, list(sections_in(field.annotation))
-        if field.description:
+        if field.description and name not in inherited:
             meaning = " ".join([*_choices(field.annotation), field.description])
             rows.append(f"| `{name}` | {_default(field)} | {meaning} |")
         suffix = ".NAME" if get_origin(field.annotation) is dict else ""

@@ -32,7 +32,7 @@ SMALLEST_PILOT, LARGEST_PILOT = 1024, 4096
 def portfolio_settings(inputs: Inputs) -> KeySettings:
     """The settings that describe the fund, for a stage's key."""
     names = ("valuation_date", "input", "columns", "portfolio", "products", "fund")
-    return {name: getattr(inputs.config, name) for name in names}
+    return {name: getattr(inputs.config, name) for name in (*names, "funds", "reinsurance")}
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ from solvnest.pipeline.valuation.inputs.bond_units import check_units
 from solvnest.pipeline.valuation.inputs.bond_values import STAND_INS, Values, read_values
 from solvnest.pipeline.valuation.inputs.countries import is_own_currency, iso_code
 from solvnest.pipeline.valuation.inputs.coupons import Coupons, tell_of_coupons
+from solvnest.pipeline.valuation.inputs.named_funds import read_fund_column
 from solvnest.pipeline.valuation.inputs.parts import advised, offers, place_of, set_aside, worth
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, paths_of, read_sources
 from solvnest.storage import cells
@@ -99,6 +100,10 @@ def _read(
         accumulates=read_distribution(table, lines.kind == "fund"),
         parent=_parents(table, in_funds),
     )
+    if in_funds:
+        set_aside(table, "fund")  # such a line is in its parent's
+    else:
+        lines = replace(lines, fund=read_fund_column(config, table, of_assets=True))
     lines = replace(lines, category=read_categories(table, lines))
     lines = _with_issuers(config, table, replace(lines, collateral=read_collateral(table, lines)))
     tell_of_coupons(table, coupons, is_debt, market)

@@ -33,6 +33,7 @@ from solvnest.pipeline.valuation.inputs.contract_terms import (
 )
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
 from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
+from solvnest.pipeline.valuation.inputs.named_funds import read_fund_column
 from solvnest.pipeline.valuation.inputs.parts import only
 from solvnest.pipeline.valuation.inputs.policy_remarks import tell_remarks, warn_of_later_rates
 from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
@@ -238,7 +239,7 @@ class _Piece:
             "last_credited_rate": self.override("last_credited_rate", *INTEREST),
             "unit_linked_share": self.override("unit_linked_share", 0.0, 1.0),
         }
-        columns |= self.contract_terms(columns)
+        columns |= self.contract_terms(columns) | {"fund": read_fund_column(self.config, table)}
         if table.findings.problems:
             return None
         rows = with_defaults(Policies(**columns), self.products)

@@ -13,7 +13,7 @@ from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.user_code import UserRule
 from solvnest.pipeline.valuation.inputs.agent import read_policy
 from solvnest.pipeline.valuation.inputs.decrements import Decrements
-from solvnest.pipeline.valuation.settings import ProductSettings, UnitMix
+from solvnest.pipeline.valuation.settings import FundSettings, ProductSettings, UnitMix
 from solvnest.storage.reading import Reading
 
 
@@ -76,9 +76,12 @@ def _unit_bonds(mix: UnitMix) -> tuple[UnitBonds, ...]:
     return tuple(UnitBonds(*part, mix.duration or 1.0) for part in parts if part[0])
 
 
-def read_management(config: Config, reading: Reading) -> Management:
-    """The management rules and the regime, from `[fund]`."""
-    fund, sharing, costs = config.fund, config.fund.profit_sharing, config.fund.transaction_costs
+def read_management(
+    config: Config, reading: Reading, fund: FundSettings | None = None
+) -> Management:
+    """The management rules and the regime, from one of `[funds]` or else from `[fund]`."""
+    fund = fund or config.fund
+    sharing, costs = fund.profit_sharing, fund.transaction_costs
     rule, competitor = fund.investment_rule, build(Competitor, sharing.competitor)
     return build(
         Management,

@@ -72,7 +72,8 @@ CONTRACT_TERMS = {
     "spouse_birth_date": ("date_naissance_conjoint",),
     "spouse_sex": ("sexe_conjoint",),
 }
-POLICIES |= CONTRACT_TERMS
+OF_A_COMPANY = {"fund": ("canton",)}  # read only if there are `[funds]`
+POLICIES |= CONTRACT_TERMS | OF_A_COMPANY
 ASSETS: dict[str, tuple[str, ...]] = {
     "id": ("isin", "num_mp", "identifiant"),
     "kind": ("classe", "classe_actif", "classe_d_actif", "asset_class"),
@@ -139,7 +140,7 @@ TERMS = {
 }
 # These are read only in a list by CIC code.
 BY_CODE = dict.fromkeys(("cic", "unit_linked", "infrastructure", "participation"), ())
-ASSETS |= TERMS | BY_CODE
+ASSETS |= TERMS | BY_CODE | OF_A_COMPANY
 SCHEMAS: dict[str, Schema] = {"policies": POLICIES, "assets": ASSETS}
 # A file may do without these, so several columns that fit one are no problem until it is needed.
 OPTIONAL = (
@@ -147,6 +148,7 @@ OPTIONAL = (
     *TERMS,
     *BY_CODE,
     *CONTRACT_TERMS,
+    *OF_A_COMPANY,
 )
 # Each says one thing in several ways. A column that is mapped to one way is not also another.
 ALTERNATIVES = (

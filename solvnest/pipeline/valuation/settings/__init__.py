@@ -1,5 +1,6 @@
 """Settings of the portfolio, its products and the fund's management."""
 
+from solvnest.pipeline.valuation.settings.company import NamedFundSettings, with_fund_defaults
 from solvnest.pipeline.valuation.settings.fund import (
     Allocation,
     CompetitorSettings,
@@ -16,6 +17,7 @@ from solvnest.pipeline.valuation.settings.products import (
     SatisfactionSettings,
     UnitMix,
 )
+from solvnest.pipeline.valuation.settings.reinsurance import TreatySettings
 
 __all__ = [
     "Allocation",
@@ -25,10 +27,13 @@ __all__ = [
     "CompressSettings",
     "CorridorSettings",
     "FundSettings",
+    "NamedFundSettings",
     "PortfolioSettings",
     "ProductSettings",
     "ProfitSharingSettings",
     "SatisfactionSettings",
     "TransactionCosts",
+    "TreatySettings",
     "UnitMix",
+    "with_fund_defaults",
 ]

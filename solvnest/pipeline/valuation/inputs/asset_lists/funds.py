@@ -106,6 +106,7 @@ def looked_through(held: Listed, inside: Listed | None, findings: Findings) -> A
         nominal=lines.nominal * scale,
         collateral=lines.collateral * scale,
         parent=np.where(within, every.ids[top], ""),
+        fund=every.assets.fund[top],
         accumulates=accumulates,
     )
     _tell(every, lines, rows, top, findings)

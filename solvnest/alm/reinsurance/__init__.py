@@ -1,0 +1,1 @@
+"""Reinsurance treaties, and what they recover under any stress."""
