@@ -57,22 +57,37 @@ def euler_shares(charges: Sequence[Floats], correlation: Floats) -> Floats:
     return share_of(products, products.sum(axis=0))
 
 
-def aggregate(losses: Mapping[str, Floats], rules: law.RuleSet) -> Modules:
+def worst_shocks(losses: Mapping[str, Floats]) -> dict[str, str]:
+    """The shock that counts, for each sub-module that has several, and for each currency.
+
+    It is chosen on net figures, also for the gross one (Art. 142, 165, 188).
+    """
+    suffixes, found = {"".join(name.partition(":")[1:]) for name in losses} - {""}, {}
+    for each in SUBMODULES.values():
+        for suffix in sorted(suffixes) if each.by_currency else [""] * bool(each.worst_of):
+            found[each.name + suffix] = max(
+                (name + suffix for name in each.worst_of),
+                key=lambda name: tuple(losses.get(name, np.zeros(2))[::-1]),
+            )
+    return found
+
+
+def aggregate(
+    losses: Mapping[str, Floats], rules: law.RuleSet, binding: Mapping[str, str] | None = None
+) -> Modules:
     """Every module's charge and contribution, from losses by shock, or by module where that is an
-    amount. Those left out are zero, and one that belongs to no module raises."""
+    amount. Those left out are zero, and one that belongs to no module raises.
+
+    `binding` is by default the `worst_shocks` of these losses.
+    """
     known = [name for each in SUBMODULES.values() for name in (each.name, *each.parts)]
     charges = dict.fromkeys((*known, *law.BASIC), np.zeros(2)) | dict(losses)
-    binding, tree, used = {}, {}, {*known, *law.BASIC}
+    binding, tree, used = dict(binding or worst_shocks(losses)), {}, {*known, *law.BASIC}
+    for name, worst in binding.items():
+        module, colon, currency = name.partition(":")
+        charges[module] = losses.get(worst, np.zeros(2)) + (charges[module] if currency else 0.0)
+        used |= {shock + colon + currency for shock in SUBMODULES[module].worst_of}
     for each in SUBMODULES.values():
-        suffixes = {"".join(name.partition(":")[1:]) for name in losses} - {""}
-        for suffix in sorted(suffixes) if each.by_currency else [""] * bool(each.worst_of):
-            shocks = {
-                name + suffix: losses.get(name + suffix, np.zeros(2)) for name in each.worst_of
-            }
-            # It is chosen on net figures, also for the gross one (Art. 142, 165, 188).
-            worst = binding[each.name + suffix] = max(shocks, key=lambda x: tuple(shocks[x][::-1]))
-            charges[each.name] = shocks[worst] + (charges[each.name] if suffix else 0.0)
-            used |= set(shocks)
         for name in (name for name in each.added if name in losses):
             charges[each.adds_to] = charges[each.adds_to] + losses[name]
             used.add(name)

@@ -55,16 +55,16 @@ def _limited(shock: Shock, hedges: Hedges, share: Floats, market: Market) -> Sho
     assets, stress, curve = hedges.assets, shock.stress, shock.curve or market.valuation
     after = hedges.revalued(stress, curve)
     gains = after - assets.market_value * assets.is_hedge
-    uncounted, rest = (1.0 - share) * np.maximum(gains, 0.0), 0.0
+    uncounted, rest = (1.0 - share) * np.maximum(gains, 0.0), np.zeros(0)
     if uncounted.any():
         kept = 1.0 - np.clip(share_of(uncounted, after), 0.0, 1.0)
         scale = kept if stress.asset_scale is None else kept * stress.asset_scale
         stress = replace(stress, asset_scale=scale)
-        rest = float(np.sum(hedges.revalued(stress, curve) - (after - uncounted)))
+        rest = hedges.revalued(stress, curve) - (after - uncounted)
     return replace(
         shock,
         stress=stress,
-        outside_loss=shock.outside_loss + rest,
+        unprojected=rest,
         hedge_gains=(gains - uncounted)[assets.is_hedge],
         uncounted_gain=float(uncounted.sum()),
     )

@@ -1,10 +1,12 @@
 """Operational risk (Art. 204), on its life terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvnest.alm.products.policies import Policies
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 
@@ -17,6 +19,9 @@ class Volumes:
     prior_earned_premiums: Floats | float = 0.0
     unit_linked_expenses: Floats | float = 0.0
 
+    def __add__(self, other: "Volumes") -> "Volumes":
+        return Volumes(*(amount + vars(other)[name] for name, amount in vars(self).items()))
+
     @property
     def on_premiums(self) -> Floats:
         """4% of the premiums, and 4% of their growth beyond a fifth."""
@@ -27,6 +32,31 @@ class Volumes:
     def on_units(self) -> Floats | float:
         """A quarter of the unit-linked expenses."""
         return law.OPERATIONAL_UNIT_EXPENSES * self.unit_linked_expenses
+
+
+def fund_volumes(
+    funds: Sequence[Policies],
+    premiums: Floats,
+    unit_costs: Floats,
+    given: tuple[float | None, float | None, float | None],
+) -> list[Volumes]:
+    """Each fund's volumes: its share of those that are `given` for the company, in the order of
+    `Volumes`, and otherwise its first projected year's `premiums` and `unit_costs`.
+
+    Given premiums are shared by those premiums and the reserves of policies under a year old.
+    """
+
+    def shared(total: float, *measures: ArrayLike) -> Floats:
+        sizes = next(x for x in map(np.array, (*measures, [1.0] * len(funds))) if x.sum() > 0)
+        return np.asarray(total * (sizes / sizes.sum()))
+
+    written = premiums + [rows.reserve @ (rows.seniority == 0) for rows in funds]
+    others = [rows.reserve.sum() for rows in funds], [rows.count.sum() for rows in funds]
+    units = [rows.unit_linked_reserve.sum() for rows in funds]
+    earned = premiums if given[0] is None else shared(given[0], written, *others)
+    prior = earned if given[1] is None else shared(given[1], earned, written, *others)
+    costs = unit_costs if given[2] is None else shared(given[2], unit_costs, units)
+    return [Volumes(*each) for each in np.column_stack([earned, prior, costs]).tolist()]
 
 
 def operational_risk(volumes: Volumes, basic: Floats | float, provisions: ArrayLike) -> Floats:

@@ -1,6 +1,6 @@
 """The QRTs: results under the row and column codes of EIOPA's annual solo templates."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.own_funds import TIERS
 from solvnest.capital.standard_formula.qrt_assets import TOTALS, asset_rows
 from solvnest.capital.standard_formula.qrt_modules import Charges, Row, counterparty_default
-from solvnest.capital.standard_formula.solvency import ScrInputs
+from solvnest.capital.standard_formula.requirement import ScrInputs
 from solvnest.capital.standard_formula.submodules.base import Shock
 
 LINE_COLUMNS = {"with_profit": 20, "unit_linked": 30, "other_life": 60}
@@ -37,7 +37,7 @@ class QrtInputs:
     share_capital: float
     without_va: Mapping[str, Any] | None  # the results, where there is a volatility adjustment
     shocks: Mapping[str, Shock] = field(default_factory=dict)
-    impairment_threshold: float | None = None
+    impairment_thresholds: Sequence[float | None] = ()  # by fund
 
     @property
     def charges(self) -> Charges:
@@ -71,7 +71,7 @@ def balance_sheet(given: QrtInputs) -> Iterator[Row]:
     """S.02.01, the balance sheet: Solvency II and statutory."""
     found, company, books, assets = given.results, given.company, given.statutory, given.assets
     lines, margins, tax = found["by_line"], given.margins, found["deferred_tax_liability"]
-    held, derivatives_owed = asset_rows(assets, given.impairment_threshold)
+    held, derivatives_owed = asset_rows(assets, *given.impairment_thresholds)
     units = np.full(2, books["unit_linked_assets"])
     other = np.full(2, company.other_assets)
     tax_asset = np.r_[max(-tax, 0.0), 0.0]
@@ -186,7 +186,7 @@ def long_term_measures(given: QrtInputs) -> Iterator[Row]:
             (10, "Technical provisions"): found["best_estimate"] + found["risk_margin"],
             (20, "Basic own funds"): sum(found["tiers"]["available"].values()),
             (30, "Excess of assets over liabilities"): found["excess_of_assets"],
-            (40, "Restricted own funds"): 0.0,
+            (40, "Restricted own funds"): found.get("ring_fenced_restriction", 0.0),
             (50, "Eligible for the SCR"): found["own_funds"],
             (60, "Tier 1"): tiers["tier_1"] + tiers["restricted_tier_1"],
             (70, "Tier 2"): tiers["tier_2"],
@@ -227,6 +227,7 @@ def own_funds(given: QrtInputs) -> Iterator[Row]:
         }
 
     reconciliation = found["excess_of_assets"] - company.foreseeable_dividends - capital - tax_asset
+    reconciliation -= found.get("ring_fenced_restriction", 0.0)
     yield 10, "Ordinary share capital", tiers({"tier_1": capital})
     yield 130, "Reconciliation reserve", tiers({"tier_1": reconciliation})
     yield (
@@ -251,6 +252,12 @@ def own_funds(given: QrtInputs) -> Iterator[Row]:
     yield 700, "Excess of assets over liabilities", {60: found["excess_of_assets"]}
     yield 720, "Foreseeable dividends", {60: company.foreseeable_dividends}
     yield 730, "Other basic own fund items", {60: capital + tax_asset}
+    if "ring_fenced_restriction" in found:
+        yield (
+            740,
+            "Restricted own funds of ring-fenced funds",
+            {60: found["ring_fenced_restriction"]},
+        )
     yield 760, "Reconciliation reserve", {60: reconciliation}
 
 
@@ -267,6 +274,8 @@ def requirement(given: QrtInputs) -> Iterator[Row]:
     yield 60, "Diversification", {30: found["net_bscr"] - net, 40: found["bscr"] - gross}
     yield 100, "Basic SCR", {30: found["net_bscr"], 40: found["bscr"]}
     by_tax, rate = found["adjustment_deferred_taxes"], given.company.tax_rate
+    if fenced := "remaining_part" in found:
+        yield 120, "Adjustment for ring-fenced funds", {100: found["ring_fenced_adjustment"]}
     yield 130, "Operational risk", {100: found["operational"]}
     yield (
         140,
@@ -276,6 +285,10 @@ def requirement(given: QrtInputs) -> Iterator[Row]:
     yield 150, "Loss-absorbing capacity of deferred taxes", {100: by_tax}
     yield 200, "SCR before add-on", {100: found["scr"]}
     yield 220, "SCR", {100: found["scr"]}
+    if fenced:
+        rest = found["remaining_part"]["scr"]
+        yield 410, "Notional SCR of the remaining part", {100: rest}
+        yield 420, "Notional SCRs of ring-fenced funds", {100: found["scr"] - rest}
     yield 460, "Net future discretionary benefits", {100: found["future_discretionary_benefits"]}
     reversing = max(by_tax, -max(found["deferred_tax_liability"], 0.0))
     yield 640, "Absorption by deferred taxes", {130: by_tax}

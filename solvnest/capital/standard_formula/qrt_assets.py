@@ -49,21 +49,22 @@ def _row_of_each(assets: Assets) -> Integers:
 
 
 def asset_rows(
-    assets: Assets, impairment_threshold: float | None = None
+    assets: Assets, *impairment_thresholds: float | None
 ) -> tuple[list[tuple[int, str, Floats]], Floats]:
     """The rows with their labels, and the derivatives that are liabilities.
 
-    Each amount is `[market value, book value]`, the latter after any impairment provision. The rows
-    in `TOTALS` add up to all the assets.
+    Each amount is `[market value, book value]`, the latter after any impairment provision, for
+    which each fund has its threshold. The rows in `TOTALS` add up to all the assets.
     """
     rows, values = _row_of_each(assets), np.column_stack([assets.market_value, assets.book_value])
     owed = np.maximum(-values, 0.0) * (rows == DERIVATIVES)[:, None]
     found = {row: (values + owed)[rows == row].sum(axis=0) for row in {*ALWAYS_SHOWN, *rows}}
-    if impairment_threshold is not None:
+    for fund, threshold in enumerate(impairment_thresholds):
+        if threshold is None:
+            continue
         for row, amounts in found.items():
-            lines = assets.only(rows == row)
-            tranches = Tranches.of(lines, impairment_threshold, lines.market_value)
-            amounts[1] -= tranches.provision.sum()
+            lines = assets.only((rows == row) & (assets.fund == fund))
+            amounts[1] -= Tranches.of(lines, threshold, lines.market_value).provision.sum()
     for total, parts in SUMS.items():
         if shown := [found[row] for row in parts if row in found]:
             found[total] = np.sum(shown, axis=0)

@@ -98,7 +98,8 @@ class Charges:
             exempt = float(self.assets.market_value @ sensitive_to_spreads(self.assets))
             cells |= {20: exempt, 40: exempt}
         if name in found["given_modules"]:
-            cells |= dict.fromkeys((50, 70), found["modules"][name]["net"])
+            given = found["modules"][name]["net"] - sum(shock["net"] for shock in shocks)
+            cells |= {key: cells[key] + given for key in (50, 70)}
         before = cells[20] - cells[30]
         charges = {key + 10: max(before - (cells[40] - cells[key]), 0.0) for key in (50, 70)}
         return dict(sorted((cells | charges).items()))

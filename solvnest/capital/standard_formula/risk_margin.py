@@ -44,6 +44,10 @@ class RiskMargin:
     by_line: dict[str, float]
     future_scr: Floats  # [year]
 
+    def __add__(self, other: "RiskMargin") -> "RiskMargin":
+        lines = {name: margin + other.by_line[name] for name, margin in self.by_line.items()}
+        return RiskMargin(self.total + other.total, lines, self.future_scr + other.future_scr)
+
 
 def risk_margin(reference: Reference, rules: law.RuleSet) -> RiskMargin:
     """The margin, and its split by what each line of business contributes to each SCR."""

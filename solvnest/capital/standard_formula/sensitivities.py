@@ -9,6 +9,7 @@ from solvnest.alm.assets.hedges.book import Hedges
 from solvnest.alm.assets.lines import CORPORATE, EQUITY_1, GOVERNMENT, Assets
 from solvnest.alm.assets.unit_bonds import unit_bond_changes
 from solvnest.alm.fund import Portfolio
+from solvnest.alm.management import Management
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.outside import OutsideProduct
@@ -41,7 +42,7 @@ def apply_sensitivity(
 
     Book values, reserving tables and last year's market rate stay as they were.
     """
-    assets, rows, rules = portfolio.assets, portfolio.policies, portfolio.management
+    assets, rows = portfolio.assets, portfolio.policies
     moves = np.array([change.equity, change.equity, change.property])
     scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0, 1.0][assets.asset_class]  # `CLASSES`, then hedges
     spreads = {GOVERNMENT: change.government_spreads, CORPORATE: change.corporate_spreads}
@@ -59,20 +60,28 @@ def apply_sensitivity(
     for sector, shift in spreads.items():
         products = [_with_unit_bonds_of(product, sector) for product in portfolio.products]
         units += unit_bond_changes(products, before, Curve(after.spot + shift))[rows.product]
-    sharing, costs = rules.profit_sharing, 1.0 + change.expenses
-    if sharing.last_market_rate is None:
-        sharing = replace(sharing, last_market_rate=before.par_rate(10))
     return replace(
         portfolio,
         products=tuple(_product(product, change) for product in portfolio.products),
         policies=replace(rows, unit_linked_reserve=rows.unit_linked_reserve * units),
         assets=restated,
-        management=replace(
-            rules,
-            profit_sharing=sharing,
-            investment_expense_rate=rules.investment_expense_rate * costs,
-            transaction_costs=tuple(costs * rate for rate in rules.transaction_costs),
+        management=_management(portfolio.management, change, before),
+        funds=tuple(
+            replace(fund, management=_management(fund.management, change, before))
+            for fund in portfolio.funds
         ),
+    )
+
+
+def _management(rules: Management, change: Sensitivity, before: Curve) -> Management:
+    sharing, costs = rules.profit_sharing, 1.0 + change.expenses
+    if sharing.last_market_rate is None:
+        sharing = replace(sharing, last_market_rate=before.par_rate(10))
+    return replace(
+        rules,
+        profit_sharing=sharing,
+        investment_expense_rate=rules.investment_expense_rate * costs,
+        transaction_costs=tuple(costs * rate for rate in rules.transaction_costs),
     )
 
 

@@ -1,44 +1,62 @@
-"""From the fund's values under each shock to the solvency ratio."""
+"""From the company's values under each shock to the solvency ratio."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
-from solvnest.capital.standard_formula.aggregation import GROSS, NET, Value, aggregate, lac_tp, loss
-from solvnest.capital.standard_formula.operational import Volumes, operational_risk
+from solvnest.capital.standard_formula.aggregation import Value, loss
 from solvnest.capital.standard_formula.own_funds import eligible, minimum_capital
+from solvnest.capital.standard_formula.requirement import Position, Requirement, ScrInputs, both
+from solvnest.capital.standard_formula.ring_fences import (
+    REMAINING,
+    Notional,
+    shared_absorption,
+    worst_for_company,
+)
 from solvnest.capital.standard_formula.risk_margin import RiskMargin
+
+__all__ = ["Capital", "ScrInputs", "solvency_position"]
 
 
 @dataclass(frozen=True)
-class ScrInputs:
-    """What the formula needs beyond the projections. Most are settings of `[scr]`."""
+class Capital:
+    """A company's SCR, and the notional SCRs that it adds up."""
 
-    volumes: Volumes = field(default_factory=Volumes)
-    default_charge: float = 0.0
-    capital_at_risk: float = 0.0
-    tax_rate: float = 0.0
-    statutory_own_funds: float = 0.0  # book equity and the capitalisation reserve
-    given_modules: Mapping[str, float] = field(default_factory=dict)
-    other_assets: float = 0.0
-    other_liabilities: float = 0.0
-    restricted_tier_1: float = 0.0
-    tier_2: float = 0.0
-    tier_3: float = 0.0
-    foreseeable_dividends: float = 0.0
-    recoverable_tax: float = 0.0
-    mcr_floor: float = law.MCR_FLOOR
-    risk_margin: str = "projection"  # or "drivers"
+    diversified: Requirement  # as if no fund were ring-fenced
+    parts: dict[str, Notional]  # with no ring fence, the remaining part is the whole company
+    deferred_tax: float
+    by_tax: float  # the loss-absorbing capacity of deferred taxes, which is negative
 
+    @classmethod
+    def of(cls, whole: Position, parts: Mapping[str, Position], rules: law.RuleSet) -> "Capital":
+        """The capital of a company. It has `parts` only if it has a ring-fenced fund."""
+        binding, given = worst_for_company(whole.values) if parts else None, whole.inputs
+        diversified = whole.requirement(rules, binding)
+        needs = [each.requirement(rules, binding) for each in parts.values()] or [diversified]
+        parts, before_tax = parts or {REMAINING: whole}, np.array([x.before_tax for x in needs])
+        # A tax asset, today or after the loss, counts only as far as it is shown to be recoverable.
+        owed = max(whole.deferred_tax, -given.recoverable_tax)
+        absorbed = min(given.tax_rate * float(before_tax.sum()), owed + given.recoverable_tax)
+        own = np.array([each.deferred_tax for each in parts.values()])
+        shares = shared_absorption(absorbed, own, given.tax_rate * before_tax).tolist()
+        notional = {
+            name: Notional(parts[name], need, 0.0 - share, name != REMAINING)
+            for name, need, share in zip(parts, needs, shares, strict=True)
+        }
+        return cls(diversified, notional, owed, 0.0 - absorbed)
 
-def losses_of(values: Mapping[str, Value], given: Mapping[str, float]) -> dict[str, Floats]:
-    """Gross and net, by shock and by given module, from the values under `base` and each shock."""
-    losses = {name: loss(values["base"], value) for name, value in values.items() if name != "base"}
-    return losses | {name: np.full(2, amount) for name, amount in given.items()}
+    @property
+    def before_tax(self) -> float:
+        """The parts' requirements, added with no diversification (Art. 217(2))."""
+        return sum(each.requirement.before_tax for each in self.parts.values())
+
+    @property
+    def scr(self) -> float:
+        """The SCR."""
+        return self.before_tax + self.by_tax
 
 
 def solvency_position(
@@ -47,28 +65,16 @@ def solvency_position(
     risk_margin: RiskMargin,
     company: ScrInputs,
     rules: law.RuleSet,
+    parts: Mapping[str, Position] | None = None,
 ) -> dict[str, Any]:
     """The SCR, LAC TP, LAC DT, MCR, own funds and the ratio.
 
-    `values` are those under `base` and each shock, and `lines` the best estimate by line.
+    `values` are those under `base` and each shock, and `lines` the best estimate by line. `parts`
+    are the ring-fenced funds, if there are any, and the remaining part.
     """
-    base, margin = values["base"], risk_margin.total
-    losses = losses_of(values, company.given_modules)
-    losses["default"] = np.full(2, company.default_charge)  # the shareholder bears it all
-    modules = aggregate(losses, rules)
-    basic, not_linked = modules.charges["basic"], base.best_estimate - lines["unit_linked"]
-    operational = float(operational_risk(company.volumes, basic[GROSS], not_linked))
-    by_provisions = lac_tp(basic, base.discretionary)
-
-    # A tax asset, today or after the loss, counts only as far as it is shown to be recoverable.
-    net_assets = base.assets - base.best_estimate - margin
-    deferred_tax = max(
-        company.tax_rate * (net_assets - company.statutory_own_funds), -company.recoverable_tax
-    )
-    before_tax = basic[GROSS] + by_provisions + operational
-    lac_dt = 0.0 - min(company.tax_rate * before_tax, deferred_tax + company.recoverable_tax)
-    scr = before_tax + lac_dt
-
+    base, whole = values["base"], Position(values, lines, risk_margin.total, company)
+    capital = Capital.of(whole, parts or {}, rules)
+    scr, deferred_tax = capital.scr, capital.deferred_tax
     amounts = {
         "guaranteed": lines["with_profit"] - base.discretionary,
         "discretionary": base.discretionary,
@@ -78,24 +84,23 @@ def solvency_position(
     )
     debt = company.restricted_tier_1 + company.tier_2 + company.tier_3
     tax_asset = max(-deferred_tax, 0.0)
-    excess = net_assets - deferred_tax + company.other_assets - company.other_liabilities - debt
+    excess = whole.net_assets - deferred_tax + company.other_assets - company.other_liabilities
+    excess -= debt
+    restriction = sum(each.restriction for each in capital.parts.values())
     available = {
-        "tier_1": excess - tax_asset - company.foreseeable_dividends,
+        "tier_1": excess - tax_asset - company.foreseeable_dividends - restriction,
         "restricted_tier_1": company.restricted_tier_1,
         "tier_2": company.tier_2,
         "tier_3": company.tier_3 + tax_asset,
     }
     for_scr, for_mcr = eligible(available, scr, False), eligible(available, minimum["mcr"], True)
     own_funds = sum(for_scr.values())
-    return {
+    found = {
         "rules": rules.name,
         "scr": scr,
-        "bscr": basic[GROSS],
-        "net_bscr": basic[NET],
-        "operational": operational,
-        "adjustment_technical_provisions": by_provisions,
-        "adjustment_deferred_taxes": lac_dt,
-        "risk_margin": margin,
+        **capital.diversified.results(),
+        "adjustment_deferred_taxes": capital.by_tax,
+        "risk_margin": risk_margin.total,
         "risk_margin_by_line": risk_margin.by_line,
         "mcr": minimum["mcr"],
         "own_funds": own_funds,
@@ -107,16 +112,9 @@ def solvency_position(
         "by_line": dict(lines),
         "deferred_tax_liability": deferred_tax,
         "excess_of_assets": excess,
-        "modules": {
-            name: _both(modules.charges[name], "gross", "net")
-            | _both(share, "gross_contribution", "contribution")
-            for name, share in modules.contributions.items()
-            if name != "basic"
-        },
-        "binding": modules.binding,
         "shocks": {
-            name: vars(values[name]) | _both(losses[name], "gross", "net")
-            for name in values
+            name: vars(value) | both(loss(base, value), "gross", "net")
+            for name, value in values.items()
             if name != "base"
         },
         "given_modules": sorted(company.given_modules),
@@ -124,7 +122,12 @@ def solvency_position(
         "mcr_calculation": minimum,
         "future_scr": risk_margin.future_scr.tolist(),
     }
-
-
-def _both(pair: Floats, gross: str, net: str) -> dict[str, float]:
-    return {gross: float(pair[GROSS]), net: float(pair[NET])}
+    if parts:
+        funds = {name: each.results() for name, each in capital.parts.items()}
+        found |= {
+            "ring_fenced_adjustment": capital.before_tax - capital.diversified.before_tax,
+            "ring_fenced_restriction": restriction,
+            "remaining_part": funds.pop(REMAINING),
+            "funds": funds,
+        }
+    return found

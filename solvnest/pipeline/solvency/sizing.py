@@ -1,9 +1,9 @@
 """How large a run of the standard formula will be."""
 
-from solvnest.capital.standard_formula.registry import LIFE_SHOCKS, market_shocks
+from solvnest.capital.standard_formula.registry import life_shocks, market_shocks
 from solvnest.capital.standard_formula.submodules.base import Market
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
-from solvnest.pipeline.solvency.standard_formula import ENOUGH_TASKS
+from solvnest.pipeline.solvency.fund_tasks import ENOUGH_TASKS
 from solvnest.pipeline.valuation.best_estimate import valuation_size
 
 
@@ -13,7 +13,8 @@ def scr_size(sizes: Sizes) -> Size:
     market = Market(curve, curve, curve, curve, 0.0, scr.currency)
     shocks = 0
     if sizes.timed:
-        shocks = len(market_shocks(sizes.inputs.portfolio, market)) + len(LIFE_SHOCKS)
+        portfolio = sizes.inputs.portfolio
+        shocks = len(market_shocks(portfolio, market)) + len(life_shocks(portfolio))
     tasks = max(2 * blocks_of(paths), ENOUGH_TASKS) + 2 * shocks
     formula = valuation_size(sizes) + sizes.valued(paths) * shocks + Size(tasks=tasks)
     others = len(scr.sensitivities) + bool(sizes.config.curve.volatility_adjustment)

@@ -1,58 +1,38 @@
-"""The standard formula as a graph over shocks and blocks, on common random numbers."""
+"""The standard formula as a graph over funds, shocks and blocks, on common random numbers."""
 
-import itertools
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from solvnest.alm.fund import Fund, FundPlan, Portfolio, build_fund, plan_fund
-from solvnest.alm.policy_values.judging import PolicyValues, value_policies
-from solvnest.alm.projection import project
-from solvnest.alm.valuation import Sample
-from solvnest.arrays import Floats
+from solvnest.alm.company import CompanyFund, funds_of, part_of
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.named_funds import NamedFund
+from solvnest.alm.products.outside import outside_products
+from solvnest.arrays import Flags
 from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RuleSet
-from solvnest.capital.standard_formula.life_shocks import (
-    Reach,
-    reach_of,
-    restrict_to_adverse_policies,
-)
-from solvnest.capital.standard_formula.registry import LIFE_SHOCKS, LIFE_STRESSES, list_shocks
-from solvnest.capital.standard_formula.results import (
-    Projections,
-    ShockedRun,
-    Unshocked,
-    formula_results,
-    unshocked,
-)
+from solvnest.capital.standard_formula.company_shocks import joined, moves_markets
+from solvnest.capital.standard_formula.operational import fund_volumes
+from solvnest.capital.standard_formula.projections import Member, Projections, ShockedRun
+from solvnest.capital.standard_formula.registry import life_shocks, list_shocks
+from solvnest.capital.standard_formula.requirement import ScrInputs
+from solvnest.capital.standard_formula.results import Formula
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
-from solvnest.capital.standard_formula.solvency import ScrInputs
 from solvnest.capital.standard_formula.submodules.base import Market, Shock
 from solvnest.capital.standard_formula.submodules.default import Exposures
-from solvnest.cluster.futures import Future
-from solvnest.cluster.tasks import Inline, Tasks
+from solvnest.cluster.tasks import Tasks
 from solvnest.esg.curve import Curve
-from solvnest.esg.scenarios import Scenarios
-from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet, stored_set
+from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.settings.fields import build
+from solvnest.pipeline.solvency.fund_tasks import BASE, FundTasks, Weights, project_shocks
 from solvnest.pipeline.solvency.settings import ScrSettings
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuation.best_estimate import (
-    Prepared,
-    announce_compilation,
-    check_fit_for_valuation,
-    load_block,
-    prepare_plan,
-    submit_controls,
-)
+from solvnest.pipeline.valuation.best_estimate import announce_compilation, check_fit_for_valuation
 
 HEADLINES = ("ratio", "own_funds", "scr", "best_estimate", "risk_margin", "mcr")
-
-ENOUGH_TASKS = 16
-POLICY_PATHS = 256  # that give the mean rates at which single policies are valued
 
 
 @dataclass(frozen=True)
@@ -71,8 +51,18 @@ class Setting:
         return cls(job.config.scr, job.inputs.curves.valuation, job.config.esg.control_variates)
 
 
+@dataclass(frozen=True)
+class _Part:
+    """A ring-fenced fund, or all the others together. Shocks are listed on each part."""
+
+    portfolio: Portfolio
+    funds: list[int]
+    lines: Flags  # among the company's
+    ring_fenced: bool
+
+
 class StandardFormulaRun:
-    """A portfolio on a curve, with the shocks that have been projected on it so far."""
+    """A company on a curve, with the shocks that have been projected on it so far."""
 
     def __init__(
         self,
@@ -81,33 +71,27 @@ class StandardFormulaRun:
         stored: ScenarioSet,
         portfolio: Portfolio,
         curves: Curves,
-        weights: Future[Floats] | Floats | None = None,
+        weights: Weights | Sequence[Weights] = None,
     ) -> None:
-        """The control variates are fitted here, unless their `weights` are given."""
-        self.tasks, self.setting, self.stored = tasks, setting, stored
-        self.scenarios = stored.on(setting.curve, curves.valuation)
-        portfolio = portfolio.with_models(self.scenarios.models)
-        self.portfolio, self.curves = portfolio, curves
-        self._portfolio, self._weights, self._given = tasks.share(portfolio), weights, weights
-        central, curve = self.scenarios.central, curves.valuation
-        self._plan = tasks.submit(plan_fund, self._portfolio, curve, central.horizon)
-        self._base = tasks.submit(prepare_plan, self._plan, central)
-        first = self.scenarios.blocks()[0]
-        self._policies = tasks.submit(
-            _value_policies, self._portfolio, self._plan, first, central, curve, self._base
-        )
-        if weights is None:
-            self._weights = submit_controls(
-                tasks, self._base, self.scenarios, setting.control_variates
+        """The control variates are fitted here, unless their `weights` are given: for several
+        funds, as a list in the order of `funds_of`."""
+        self.tasks, self.setting, self.stored, self.curves = tasks, setting, stored, curves
+        self.scenarios, self._given = stored.on(setting.curve, curves.valuation), weights
+        self.portfolio = portfolio.with_models(self.scenarios.models)
+        company = _with_remaining_part(self.portfolio)
+        funds, count = funds_of(company), len(portfolio.funds) or 1
+        if not isinstance(weights, Sequence):
+            weights = [None] * count if weights is None else [weights]
+        if len(weights) != count:
+            raise ValueError("each fund has control variates of its own")
+        self._funds = [
+            FundTasks(
+                tasks, fund, self.scenarios, curves.valuation, own, setting.control_variates,
+                projected=not company.funds or _owes(fund.portfolio),
             )
-        self._opening = tasks.submit(_unshocked, self._base, self._policies, central, curve)
-        self._runs: dict[tuple[str, Hashable], ShockedRun] = {}
-
-    @cached_property
-    def opening(self) -> Unshocked:
-        """What the formula needs of the unshocked fund."""
-        opening: Unshocked = self.tasks.result(self._opening)
-        return opening
+            for fund, own in zip(funds, [*weights, None], strict=False)
+        ]  # fmt: skip
+        self._parts = _parts_of(company, funds)
 
     @cached_property
     def _on_basic_curve(self) -> "StandardFormulaRun":
@@ -127,7 +111,7 @@ class StandardFormulaRun:
         return self._on_basic_curve if self.curves.is_adjusted else self
 
     def runs(self, rules: RuleSet) -> dict[str, ShockedRun]:
-        """The fund under each shock. Only those that the rules change are projected again."""
+        """The funds under each shock. Only those that the rules change are projected again."""
         given, limit, curves = self.setting.scr, rules.symmetric_limit, self.curves
         adjustment = float(np.clip(given.symmetric_adjustment, -limit, limit))
         market = Market(
@@ -135,131 +119,108 @@ class StandardFormulaRun:
             given.currency.upper(), given.currency_pegs, given.other_assets_as("equity"),
             rules, given.hedges_rolled,
         )  # fmt: skip
-        return self._runs_of(list_shocks(self.portfolio, market))
+        fenced = replace(market, outside_equity=0.0)
+        return self._runs_of(
+            lambda part: list_shocks(part.portfolio, fenced if part.ring_fenced else market)
+        )
 
-    def _runs_of(self, shocks: Iterable[Shock]) -> dict[str, ShockedRun]:
-        wanted = {(shock.name, shock.depends_on): shock for shock in (Shock("base"), *shocks)}
-        new = {key: shock for key, shock in wanted.items() if key not in self._runs}
-        for key, (sample, assets, reach) in zip(new, self._project([*new.values()]), strict=True):
-            if sample is None:
-                self._runs[key] = replace(self._runs["base", None], shock=new[key], reach=reach)
-            else:
-                weights = None if self._weights is None else self.tasks.result(self._weights)
-                self._runs[key] = ShockedRun.of(new[key], assets, sample, weights, reach)
-        return {shock.name: self._runs[key] for key, shock in wanted.items()}
+    def _runs_of(self, listed: Callable[[_Part], list[Shock]]) -> dict[str, ShockedRun]:
+        """Each part's shocks, on those of its funds that they touch."""
+        of_parts = dict[str, list[tuple[Shock, Flags]]]()
+        of_funds: list[dict[str, Shock]] = [{} for _ in self._funds]
+        for part in self._parts:
+            shocks = listed(part)
+            for shock in (BASE, *shocks):
+                of_parts.setdefault(shock.name, []).append((shock, part.lines))
+            for number in part.funds:
+                of_funds[number] = self._touching(self._funds[number], part, shocks)
+        wanted = list(zip(self._funds, of_funds, strict=True))
+        work = [(fund, list(shocks.values())) for fund, shocks in wanted]
+        project_shocks(self.tasks, self.scenarios.blocks(), work)
+        return {
+            name: ShockedRun(
+                joined(shocks, self.portfolio.assets),
+                tuple(fund.run(own.get(name, BASE)) for fund, own in wanted),
+            )
+            for name, shocks in of_parts.items()
+        }
 
-    def _project(self, shocks: list[Shock]) -> Iterator[tuple[Sample | None, float, Reach | None]]:
-        """The sample is None for a shock that raises no provision, and so is not projected."""
-        if not shocks:
-            return
-        tasks, curve, blocks = self.tasks, self.curves.valuation, self.scenarios.blocks()
-        funds = [
-            tasks.submit(_shock, self._plan, self._portfolio, curve, shock, self._policies)
-            for shock in shocks
+    def _touching(self, tasks: FundTasks, part: _Part, shocks: list[Shock]) -> dict[str, Shock]:
+        """Those of its part's shocks that can touch a fund, each as one on its own lines."""
+        fund = replace(tasks.fund, lines=tasks.fund.lines[part.lines])
+        own = [replace(shock, stress=fund.own(shock.stress)) for shock in shocks]
+        if self.portfolio.funds:
+            of_life = {shock.name for shock in life_shocks(part.portfolio)}
+            borne = {shock.name for shock in life_shocks(fund.portfolio) if tasks.projected}
+            own = [
+                shock
+                for shock in own
+                if shock.name in borne
+                or (shock.name not in of_life and moves_markets(shock, fund.portfolio))
+            ]
+        return {shock.name: shock for shock in own}
+
+    @cached_property
+    def members(self) -> list[Member]:
+        """Each fund, with its opening position."""
+        given, funds = self.setting.scr, [each.fund for each in self._funds]
+        openings = [each.opening for each in self._funds]
+        volumes = fund_volumes(
+            [fund.portfolio.policies for fund in funds],
+            np.array([each.first_premiums for each in openings]),
+            np.array([each.first_unit_costs for each in openings]),
+            (given.earned_premiums, given.prior_earned_premiums, given.unit_linked_expenses),
+        )
+        return [
+            Member(fund.name, fund.ring_fenced, fund.lines, opening, own)
+            for fund, opening, own in zip(funds, openings, volumes, strict=True)
         ]
-        described = [tasks.submit(_describe, fund) for fund in funds]
-        # Reading a block costs more than projecting a small fund on it, so shocks share a task.
-        size = max(
-            len(shocks) * len(blocks) // (1 if isinstance(tasks, Inline) else ENOUGH_TASKS), 1
-        )
-        pieces = list(itertools.product(range(0, len(funds), size), blocks))
-        controlled = self._weights is not None
-        work = [(block, curve, controlled, *funds[first : first + size]) for first, block in pieces]
-        totals: list[Sample | None] = [None] * len(funds)
-        for (first, _), samples in zip(pieces, tasks.each("shocks", _sample, work), strict=True):
-            for number, sample in enumerate(samples, start=first):
-                so_far = totals[number]
-                totals[number] = so_far + sample if so_far and sample else sample
-        for sample, description in zip(totals, described, strict=True):
-            assets, reach = tasks.result(description)
-            yield sample, assets, reach
 
-    def company(self) -> ScrInputs:
-        """What the formula needs beyond the projections."""
-        given, rules = self.setting.scr, self.portfolio.management
-        return build(
-            ScrInputs,
-            given,
-            volumes=self.opening.volumes(
-                given.earned_premiums, given.prior_earned_premiums, given.unit_linked_expenses
-            ),
-            default_charge=0.0,  # `formula_results` sets it, since it depends on the shocks
-            capital_at_risk=self.opening.capital_at_risk,
-            tax_rate=rules.tax_rate,
-            statutory_own_funds=self.opening.books["book_equity"] + rules.regime.equity,
-            given_modules={name: amount for name, amount in given.modules if amount},
-        )
+    def formula(self, rules: RuleSet) -> Formula:
+        """The formula under these rules, with every shock projected."""
+        basic, own = self.without_adjustment, self._projections(self.runs(rules))
+        life = basic._runs_of(lambda part: life_shocks(part.portfolio))
+        return Formula(own, basic._projections(life), rules)
 
     def results(self, rules: RuleSet, with_errors: bool = True) -> dict[str, Any]:
         """The formula's results under these rules."""
-        basic = self.without_adjustment
-        own, life = self._projections(self.runs(rules)), basic._runs_of(LIFE_SHOCKS)
-        return formula_results(own, basic._projections(life), rules, with_errors)
+        return self.formula(rules).results(with_errors)
 
     def _projections(self, runs: dict[str, ShockedRun]) -> Projections:
         given = self.setting.scr
+        of_funds = ("volumes", "default_charge", "capital_at_risk", "statutory_own_funds")
+        inputs = build(
+            ScrInputs,
+            given,
+            tax_rate=self.portfolio.management.tax_rate,
+            given_modules={name: amount for name, amount in given.modules if amount},
+            **{name: getattr(ScrInputs(), name) for name in of_funds},
+        )
         receivables = given.other_assets_as("receivables")
         exposures = Exposures(self.portfolio.assets, receivables, given.hedges_netted)
-        return Projections(runs, self.opening, self.company(), self.curves.valuation, exposures)
+        return Projections(runs, self.members, inputs, self.curves.valuation, exposures)
 
 
-def _value_policies(
-    portfolio: Portfolio,
-    plan: FundPlan,
-    block: Block,
-    central: Scenarios,
-    curve: Curve,
-    _compiled: Prepared,
-) -> PolicyValues:
-    paths = block.load()[0].select(slice(POLICY_PATHS))
-    series: Any = {name: np.ascontiguousarray(each) for name, each in paths.series().items()}
-    return value_policies(portfolio, plan, Scenarios(**series), central, curve, LIFE_STRESSES)
+def _owes(fund: Portfolio) -> bool:
+    """Whether a fund has anything to project."""
+    return bool(len(fund.policies) or outside_products(fund.products))
 
 
-def _unshocked(
-    base: Prepared, policies: PolicyValues, central: Scenarios, curve: Curve
-) -> Unshocked:
-    return unshocked(base.fund, policies, central, curve)
+def _with_remaining_part(company: Portfolio) -> Portfolio:
+    """If every fund is ring-fenced, an empty one with no name stands for the rest."""
+    if not company.funds or not all(each.ring_fenced for each in company.funds):
+        return company
+    return replace(company, funds=(*company.funds, NamedFund("", company.management)))
 
 
-@dataclass(frozen=True)
-class Shocked:
-    """A fund under one shock, which stays on the workers."""
-
-    fund: Fund | None  # None if the shock raises no provision
-    assets: float
-    curve: Curve | None = None
-    reach: Reach | None = None
-
-
-def _shock(
-    plan: FundPlan, portfolio: Portfolio, curve: Curve, shock: Shock, policies: PolicyValues
-) -> Shocked:
-    stress, reach, rows = shock.stress, None, None
-    if shock.selective:
-        reach = reach_of(portfolio.policies, policies, shock.name)
-        if not reach.segments:
-            return Shocked(None, 0.0, None, reach)
-        rows = restrict_to_adverse_policies(portfolio.policies, policies, shock.name)
-        stress = replace(stress, outside_reached=policies.outside.reached(shock.name))
-    if rows is None:
-        fund = plan.stressed(stress)
-    else:
-        split = replace(portfolio, policies=rows, members=None)
-        fund = build_fund(split, curve, len(plan.allocation), stress)
-    return Shocked(fund, fund.assets(shock.curve or curve), shock.curve, reach)
-
-
-def _describe(shocked: Shocked) -> tuple[float, Reach | None]:
-    return shocked.assets, shocked.reach
-
-
-def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> list[Sample | None]:
-    scenarios, innovations = load_block(block, controlled)
-
-    def sample(fund: Fund, shocked: Shocked) -> Sample:
-        rebasing = scenarios.rebasing_factors(curve, shocked.curve) if shocked.curve else None
-        outcome = project(fund, scenarios, None, block.first_path, rebasing=rebasing)
-        return Sample.of(outcome, shocked.assets, innovations, block.sampling, block.number)
-
-    return [sample(shocked.fund, shocked) if shocked.fund else None for shocked in funds]
+def _parts_of(company: Portfolio, funds: list[CompanyFund]) -> list[_Part]:
+    others = [number for number, fund in enumerate(funds) if not fund.ring_fenced]
+    return [
+        _Part(
+            company if len(numbers) == len(funds) else part_of(company, numbers),
+            numbers,
+            np.any([funds[number].lines for number in numbers], axis=0),
+            numbers is not others,
+        )
+        for numbers in (others, *([n] for n, fund in enumerate(funds) if fund.ring_fenced))
+    ]

@@ -26,13 +26,20 @@ class Shock:
     curve: Curve | None = None
     selective: bool = False  # it applies only to the policies whose provisions it raises
     exposed: float = 0.0  # the market value of the assets that it can move
-    outside_loss: float = 0.0  # that the projection does not see, as on assets outside the fund
+    outside_loss: float = 0.0  # on assets outside the funds
     depends_on: Hashable = None  # in the rule set: with the same, it is not projected again
     # By row of S.26, for lines that are shown apart: their value before the shock, and after it.
     apart: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     # By derivative, if it moves any: the gains that count. A loss is negative.
     hedge_gains: Floats = field(default_factory=lambda: np.zeros(0))
     uncounted_gain: float = 0.0  # on derivatives, by Art. 209 to 213
+    # By line, if any: the part of that gain which the projection cannot leave out.
+    unprojected: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def unseen_loss(self) -> float:
+        """The loss that no projection sees."""
+        return self.outside_loss + float(np.sum(self.unprojected))
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from solvnest.alm.valuation import by_name
 from solvnest.capital.curves import under_sensitivity
+from solvnest.capital.standard_formula.fund_runs import added, added_flows
 from solvnest.capital.standard_formula.present_values import split_present_values
 from solvnest.capital.standard_formula.qrt import QrtInputs, build_qrts
 from solvnest.capital.standard_formula.qrt_rules import broken_rules
@@ -102,19 +102,19 @@ def qrt_inputs(
     job: Job, base: StandardFormulaRun, results: StageResults, without_va: StageResults | None
 ) -> QrtInputs:
     """What the quantitative reporting templates (QRTs) are filled from."""
-    runs = base.runs(job.config.rules)
-    totals = by_name(runs["base"].tally.mean)
+    formula, portfolio = base.formula(job.config.rules), base.portfolio
+    runs, funds = formula.own.runs, [each.unshocked for each in base.members]
     flows = job.earlier["project"].read_table("cash_flows_by_line")
-    values = split_present_values(flows, totals, results["by_line"])
-    portfolio = base.portfolio
+    values = split_present_values(flows, runs["base"].means(), results["by_line"])
+    rules = [each.management for each in portfolio.funds] or [portfolio.management]
     return QrtInputs(
-        results, base.company(), portfolio.assets, base.opening.books, values,
-        base.opening.central_flows,
+        results, formula.inputs, portfolio.assets, added(each.books for each in funds), values,
+        added_flows(each.central_flows for each in funds),
         any(product.has_floor for product in portfolio.products),
         job.config.scr.share_capital,
         without_va,
         {name: run.shock for name, run in runs.items()},
-        portfolio.management.impairment_threshold,
+        [each.impairment_threshold for each in rules],
     )  # fmt: skip
 
 

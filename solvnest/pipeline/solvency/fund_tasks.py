@@ -1,0 +1,196 @@
+"""One fund's part of the standard formula's graph: its plan, its policies' values, its shocks."""
+
+import itertools
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solvnest.alm.company import CompanyFund
+from solvnest.alm.fund import Fund, FundPlan, Portfolio, build_fund, plan_fund
+from solvnest.alm.policy_values.judging import PolicyValues, value_policies
+from solvnest.alm.projection import project
+from solvnest.alm.stress import NO_STRESS
+from solvnest.alm.valuation import Sample
+from solvnest.arrays import Floats
+from solvnest.capital.standard_formula.fund_runs import FundRun, Unshocked
+from solvnest.capital.standard_formula.life_shocks import (
+    Reach,
+    reach_of,
+    restrict_to_adverse_policies,
+)
+from solvnest.capital.standard_formula.registry import life_shocks
+from solvnest.capital.standard_formula.submodules.base import Shock
+from solvnest.cluster.futures import Future
+from solvnest.cluster.tasks import Inline, Tasks
+from solvnest.esg.curve import Curve
+from solvnest.esg.scenarios import Scenarios
+from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.valuation.best_estimate import (
+    Prepared,
+    load_block,
+    prepare_plan,
+    submit_controls,
+)
+
+ENOUGH_TASKS = 16
+POLICY_PATHS = 256  # that give the mean rates at which single policies are valued
+BASE = Shock("base")
+Weights = Future[Floats] | Floats | None  # of one fund's control variates
+
+
+class FundTasks:
+    """A fund on the workers, with the shocks that have been projected on it so far."""
+
+    def __init__(
+        self,
+        tasks: Tasks,
+        fund: CompanyFund,
+        scenarios: ScenarioSet,
+        curve: Curve,
+        weights: Weights,
+        controlled: bool,
+        projected: bool,
+    ) -> None:
+        """Control variates are fitted here if it is `controlled`, unless `weights` are given.
+
+        A fund that is not `projected` owes nothing, and only its assets are priced.
+        """
+        self.tasks, self.fund, self.curve, self.projected = tasks, fund, curve, projected
+        self.weights, self._policies = weights if projected else None, None
+        self._portfolio, central = tasks.share(fund.portfolio), scenarios.central
+        self._plan = tasks.submit(plan_fund, self._portfolio, curve, central.horizon)
+        if projected:
+            base, first = tasks.submit(prepare_plan, self._plan, central), scenarios.blocks()[0]
+            self._policies = tasks.submit(
+                _value_policies, self._portfolio, self._plan, first, central, curve, base
+            )
+            if weights is None:
+                self.weights = submit_controls(tasks, base, scenarios, controlled)
+        self._opening = tasks.submit(_unshocked, self._plan, self._policies, central)
+        self._runs: dict[tuple[str, Hashable], FundRun] = {}
+
+    @cached_property
+    def opening(self) -> Unshocked:
+        """What the formula needs of the unshocked fund."""
+        opening: Unshocked = self.tasks.result(self._opening)
+        return opening
+
+    @cached_property
+    def _weights(self) -> Floats | None:
+        if self.weights is None or isinstance(self.weights, np.ndarray):
+            return self.weights
+        found: Floats = self.tasks.result(self.weights)
+        return found
+
+    def has_run(self, shock: Shock) -> bool:
+        """Whether this shock has been projected, under these rules or others that leave it."""
+        return (shock.name, shock.depends_on) in self._runs
+
+    def run(self, shock: Shock) -> FundRun:
+        """The fund under a shock that has been projected."""
+        return self._runs[shock.name, shock.depends_on]
+
+    def shocked(self, shock: Shock) -> Future["Shocked"]:
+        """A future of the fund under a shock on its own lines."""
+        return self.tasks.submit(
+            _shock, self._plan, self._portfolio, self.curve, shock, self._policies
+        )
+
+    def keep(self, shock: Shock, sample: Sample | None, assets: float, reach: Reach | None) -> None:
+        """Record a shock. It has no `sample` if it raises no provision, or there are none."""
+        if sample is not None:
+            run = FundRun.of(assets, sample, self._weights, reach)
+        else:
+            run = replace(self.run(BASE), reach=reach) if self.projected else FundRun(assets)
+        self._runs[shock.name, shock.depends_on] = run
+
+
+def project_shocks(
+    tasks: Tasks, blocks: Sequence[Block], wanted: Sequence[tuple[FundTasks, list[Shock]]]
+) -> None:
+    """Project each fund under those of its shocks that are new, in tasks of its own."""
+    new = [(fund, [x for x in (BASE, *shocks) if not fund.has_run(x)]) for fund, shocks in wanted]
+    shocked = [[fund.shocked(shock) for shock in shocks] for fund, shocks in new]
+    described = [[tasks.submit(_describe, each) for each in futures] for futures in shocked]
+    # Reading a block costs more than projecting a small fund on it, so shocks share a task.
+    count = sum(len(shocks) for fund, shocks in new if fund.projected)
+    size = max(count * len(blocks) // (1 if isinstance(tasks, Inline) else ENOUGH_TASKS), 1)
+    places, work = [], []
+    for number, (fund, shocks) in enumerate(new):
+        for first, block in itertools.product(range(0, len(shocks) * fund.projected, size), blocks):
+            some = shocked[number][first : first + size]
+            places.append((number, first))
+            work.append((block, fund.curve, fund.weights is not None, *some))
+    totals: list[list[Sample | None]] = [[None] * len(shocks) for _, shocks in new]
+    found: Iterator[list[Sample | None]] = tasks.each("shocks", _sample, work) if work else iter(())
+    for (number, first), samples in zip(places, found, strict=True):
+        for place, sample in enumerate(samples, start=first):
+            so_far = totals[number][place]
+            totals[number][place] = so_far + sample if so_far and sample else sample
+    for (fund, shocks), samples, descriptions in zip(new, totals, described, strict=True):
+        for shock, sample, description in zip(shocks, samples, descriptions, strict=True):
+            fund.keep(shock, sample, *tasks.result(description))
+
+
+def _value_policies(
+    portfolio: Portfolio,
+    plan: FundPlan,
+    block: Block,
+    central: Scenarios,
+    curve: Curve,
+    _compiled: Prepared,
+) -> PolicyValues:
+    paths = block.load()[0].select(slice(POLICY_PATHS))
+    series: Any = {name: np.ascontiguousarray(each) for name, each in paths.series().items()}
+    stresses = {shock.name: shock.stress for shock in life_shocks(portfolio) if shock.selective}
+    return value_policies(portfolio, plan, Scenarios(**series), central, curve, stresses)
+
+
+def _unshocked(plan: FundPlan, policies: PolicyValues | None, central: Scenarios) -> Unshocked:
+    return Unshocked.of(plan.stressed(NO_STRESS), policies, central)
+
+
+@dataclass(frozen=True)
+class Shocked:
+    """A fund under one shock, which stays on the workers."""
+
+    fund: Fund | None  # None if the shock raises no provision
+    assets: float
+    curve: Curve | None = None
+    reach: Reach | None = None
+
+
+def _shock(
+    plan: FundPlan, portfolio: Portfolio, curve: Curve, shock: Shock, policies: PolicyValues | None
+) -> Shocked:
+    stress, reach, rows = shock.stress, None, None
+    if shock.selective and policies:
+        reach = reach_of(portfolio.policies, policies, shock.name)
+        if not reach.segments:
+            return Shocked(None, 0.0, None, reach)
+        rows = restrict_to_adverse_policies(portfolio.policies, policies, shock.name)
+        stress = replace(stress, outside_reached=policies.outside.reached(shock.name))
+    if rows is None:
+        fund = plan.stressed(stress)
+    else:
+        split = replace(portfolio, policies=rows, members=None)
+        fund = build_fund(split, curve, len(plan.allocation), stress)
+    return Shocked(fund, fund.assets(shock.curve or curve), shock.curve, reach)
+
+
+def _describe(shocked: Shocked) -> tuple[float, Reach | None]:
+    return shocked.assets, shocked.reach
+
+
+def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> list[Sample | None]:
+    scenarios, innovations = load_block(block, controlled)
+
+    def sample(fund: Fund, shocked: Shocked) -> Sample:
+        rebasing = scenarios.rebasing_factors(curve, shocked.curve) if shocked.curve else None
+        outcome = project(fund, scenarios, None, block.first_path, rebasing=rebasing)
+        return Sample.of(outcome, shocked.assets, innovations, block.sampling, block.number)
+
+    return [sample(shocked.fund, shocked) if shocked.fund else None for shocked in funds]
