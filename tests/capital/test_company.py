@@ -50,11 +50,11 @@ def deposit(reserve, term):
 
 
 EURO = fund(
-    [{"reserve": 900.0, "guaranteed_rate": 0.01}], zero(800, 6), (EQUITY_1, 200, 150),
+    [{"reserve": 900.0, "guaranteed_rate": 0.01}], zero(800, 12), (EQUITY_1, 200, 150),
     tax_rate=0.25, profit_sharing_reserve=(4.0,) * 8,
 )  # fmt: skip
 THIN = fund(
-    [{"reserve": 480.0, "guaranteed_rate": 0.0}], zero(400, 4), (EQUITY_1, 100, 100), tax_rate=0.25
+    [{"reserve": 480.0, "guaranteed_rate": 0.0}], zero(400, 11), (EQUITY_1, 100, 100), tax_rate=0.25
 )
 LONG = fund([deposit(100, 1)], zero(110, 10))
 SHORT = fund([deposit(100, 10)], (CASH, 110, 110))

@@ -74,6 +74,14 @@ class Position:
         """The tax on what is not yet in statutory own funds, before any limit on a tax asset."""
         return self.inputs.tax_rate * (self.net_assets - self.inputs.statutory_own_funds)
 
+    def shocks(self) -> dict[str, dict[str, Any]]:
+        """The values under each shock, and its loss."""
+        return {
+            name: vars(value) | both(loss(self.values["base"], value), "gross", "net")
+            for name, value in self.values.items()
+            if name != "base"
+        }
+
     def requirement(
         self, rules: law.RuleSet, binding: Mapping[str, str] | None = None
     ) -> "Requirement":

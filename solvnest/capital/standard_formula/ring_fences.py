@@ -77,6 +77,7 @@ class Notional:
             "future_discretionary_benefits": base.discretionary,
             "risk_margin": self.position.risk_margin,
             "own_funds": self.own_funds,
+            "shocks": self.position.shocks(),
         }
         if self.ring_fenced:
             found["future_transfers"] = self.future_transfers

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from solvnest.capital import regulation as law
-from solvnest.capital.standard_formula.aggregation import Value, loss
+from solvnest.capital.standard_formula.aggregation import Value
 from solvnest.capital.standard_formula.own_funds import eligible, minimum_capital
-from solvnest.capital.standard_formula.requirement import Position, Requirement, ScrInputs, both
+from solvnest.capital.standard_formula.requirement import Position, Requirement, ScrInputs
 from solvnest.capital.standard_formula.ring_fences import (
     REMAINING,
     Notional,
@@ -112,11 +112,7 @@ def solvency_position(
         "by_line": dict(lines),
         "deferred_tax_liability": deferred_tax,
         "excess_of_assets": excess,
-        "shocks": {
-            name: vars(value) | both(loss(base, value), "gross", "net")
-            for name, value in values.items()
-            if name != "base"
-        },
+        "shocks": whole.shocks(),
         "given_modules": sorted(company.given_modules),
         "tiers": {"available": available, "scr": for_scr, "mcr": for_mcr},
         "mcr_calculation": minimum,

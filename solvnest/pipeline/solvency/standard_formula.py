@@ -93,6 +93,11 @@ class StandardFormulaRun:
         ]  # fmt: skip
         self._parts = _parts_of(company, funds)
 
+    @property
+    def weights(self) -> list[Weights]:
+        """Each fund's control variates, as the constructor takes them."""
+        return [each.weights for each in self._funds[: len(self.portfolio.funds) or 1]]
+
     @cached_property
     def _on_basic_curve(self) -> "StandardFormulaRun":
         # Market values do not depend on the adjustment, so bonds are not repriced.
