@@ -40,6 +40,7 @@ def law(level, generations=1):
 
 PERIOD = Mortality(law(3e-5), law(1.5e-5))
 GENERATIONS = Mortality(law(2e-5, 70), law(1e-5, 70))
+DISABLED = Mortality(*(MortalityTable(np.full((66, 1), rate)) for rate in (0.004, 0.002)))
 SELECT = Mortality(
     *(
         replace(table, select=np.multiply.outer(np.linspace(0.3, 0.9, years), table.death_rates))
@@ -73,7 +74,7 @@ def simulate(model, paths=16, seed=1, method="antithetic"):
 def policies(products, *rows):
     blank = dict.fromkeys(Policies.__annotations__, np.nan) | dict.fromkeys(AMOUNTS, 0.0)
     blank |= {"product": 0, "sex": 0, "age": 50, "seniority": 5, "term": NO_TERM}
-    blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False, "fund": 0}
+    blank |= {"count": 1.0, "sum_assured": np.nan, "spared": False, "fund": 0, "is_new": False}
     blank |= dict.fromkeys(ANNUITY_TERMS, 0) | {
         "reversion_rate": 0.0,
         "premium_term": NO_TERM,
@@ -157,7 +158,9 @@ def random_product(rng, name, kind):
             "premium_loading": maybe(0.03),
             "premium_commission_rate": maybe(0.02),
         }
-    if kind != "term":
+    if kind == "endowment":
+        terms |= {"profit_share": maybe(0.95), "technical_share": maybe(0.9)}
+    elif kind != "term":
         terms |= {
             "profit_share": maybe(0.95),
             "technical_share": maybe(0.9),
@@ -197,7 +200,32 @@ def random_product(rng, name, kind):
     if kind == "term":
         moving = [{}, {"sum_assured_growth": 0.03}, {"loan_rate": 0.0}, {"loan_rate": 0.04}]
         terms |= moving[more.integers(4)]
-    return Product(name, kind, **terms)
+    return Product(name, kind, **terms | random_terms(rng.spawn(1)[0], kind))
+
+
+def moneyness_rule(view):
+    return 0.1 - 0.15 * view.moneyness - view.credited_rate
+
+
+def random_terms(rng, kind):
+    """The rarer terms, each on a third of the products."""
+    options = {"exit_expense": 0.02, "first_surrender_charges": (0.05,) * 5 + (0.02,)}
+    if kind in ("savings", "pension"):
+        options |= {
+            "leavers_share": 0.8, "death_charge": 0.01, "switch_charge": 0.02,
+            "unit_bonus": ((0.3, 0.004), (0.5, 0.01)), "fund_charge_rate": 0.015,
+            "retrocession_share": 0.3, "dynamic_lapses": moneyness_rule,
+        }  # fmt: skip
+    elif kind != "annuity":
+        options |= {
+            "payments_per_year": 4, "in_advance": True, "issue_expense": 0.05,
+            "first_commission_rates": (1.0, 0.3, 0.1, 0.1, 0.05), "morbidity": DISABLED,
+        }  # fmt: skip
+    if kind == "endowment":
+        options |= {"paid_ups": np.array([0.2, 0.1, 0.05]), "sum_assured_growth": 0.02}
+    return {
+        name: each for name, each in options.items() if kind != "annuity" and rng.random() < 1 / 3
+    }
 
 
 def random_annuity_terms(rng):
@@ -226,10 +254,17 @@ def random_row(rng, number, product):
     if product.kind == "annuity":
         return row | {"annuity": size / 10} | random_annuity_terms(rng.spawn(1)[0])
     row["premium_term"] = rng.spawn(1)[0].choice([NO_TERM, NO_TERM, 1, 4])
+    row["is_new"] = row["seniority"] == 0
+    if product.kind == "endowment":
+        terms = {"sum_assured": size, "premium": rng.choice([0.0, 0.03, 0.2]) * size}
+        return row | terms | {"term": rng.choice([0, 3, 9, 30])}
     if product.kind == "term":
+        if not product.sum_assured_growth:
+            row["loan_rate"] = rng.spawn(1)[0].choice([np.nan, np.nan, 0.02])
         cover = {"sum_assured": 10 * size, "premium": rng.choice([0.0, 0.05, 0.2]) * size}
         return row | cover | {"term": rng.choice([0, 3, 30])}
     row["guarantee_years"] = rng.spawn(1)[0].choice([NO_TERM, NO_TERM, 1, 3])
+    row["unit_linked_fee_rate"] = rng.spawn(1)[0].choice([np.nan, np.nan, 0.012])
     euros, units = [(1, 0), (1, 0), (1, 1), (0, 1)][rng.integers(4)]
     return row | {
         "reserve": size * euros,
@@ -245,7 +280,8 @@ def random_portfolio(seed, kinds, rule, wealth=1.1):
     products = tuple(random_product(rng, f"p{n}", kind) for n, kind in enumerate(kinds))
     rows = [random_row(rng, n, product) for n, product in enumerate(products) for _ in range(12)]
     rows = policies(products, *rows)
-    size = wealth * (rows.reserve.sum() + 14 * rows.annuity.sum() + 10) / 10
+    endowed = rows.sum_assured @ (np.array(kinds)[rows.product] == "endowment") / 2
+    size = wealth * (rows.reserve.sum() + 14 * rows.annuity.sum() + endowed + 10) / 10
     bonds = [
         (
             rng.integers(2),
@@ -294,7 +330,7 @@ def random_portfolio(seed, kinds, rule, wealth=1.1):
     return Portfolio(products, rows, assets(*bonds, *others, cash), management)
 
 
-KINDS = ("savings", "pension", "annuity", "term")
+KINDS = ("savings", "pension", "annuity", "term", "endowment")
 RULES = ("ten-year", "competitor", "contractual")
 seeds = st.integers(0, 2**32)
 portfolios = st.builds(

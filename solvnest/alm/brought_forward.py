@@ -9,8 +9,8 @@ from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import GroupTerms
 from solvnest.arrays import Floats, Integers
 
-# A group's product, guarantee, fee, profit share, whether it is all units, when its guarantee
-# ends, and its last credited rate.
+# A group's product, guarantee, fee, profit share, whether it is all units, their fee and bonus,
+# when its guarantee ends, and its last credited rate.
 GroupKey = tuple[float | None, ...]
 
 
@@ -44,7 +44,14 @@ def group_keys(
     rates = [None if np.isnan(rate) else rate for rate in last_credited_rate.tolist()]
     contract = (
         terms[name].tolist()
-        for name in ("guaranteed_rate", "fee_rate", "profit_share", "only_units")
+        for name in (
+            "guaranteed_rate",
+            "fee_rate",
+            "profit_share",
+            "only_units",
+            "unit_linked_fee_rate",
+            "unit_bonus",
+        )
     )
     ends = (terms["guarantee_years"] + years_gone) * (terms["guarantee_step"] != 0)
     return list(zip(product.tolist(), *contract, ends.tolist(), rates, strict=True))

@@ -87,6 +87,7 @@ def open_fund(fund: Fund, paths: int) -> FundState:
     blocks, tables = -(-paths // LANES), fund.tables
     times = max(fund.ladders.flows.shape[1], fund.horizon + fund.management.longest_purchase + 1)
     modelled = len(tables.credits) * (fund.holdings.plan.bonds.classes.credit is not None)
+    has_floors = any(product.has_floor for product in fund.products)
     records: Any = layout.Block(
         pools=layout.Pool.zeros(blocks, len(tables.pools)),
         cohorts=layout.Cohort.zeros(blocks, len(fund.liabilities.cohorts.amount)),
@@ -106,6 +107,8 @@ def open_fund(fund: Fund, paths: int) -> FundState:
         risky=layout.RiskyPrice.zeros(blocks, modelled, fund.longest_tenor + 1),
         tranches=layout.Tranche.zeros(blocks, len(fund.tranches.cost) if fund.tranches else 0),
         unit_bonds=layout.UnitBonds.zeros(blocks, sum(bool(p.unit_bonds) for p in fund.products)),
+        floors=layout.Floor.zeros(blocks, len(tables.pools) * has_floors),
+        bonuses=layout.Bonus.zeros(blocks, fund.liabilities.schedule_years.shape[1]),
     )
     _open_liabilities(fund, records)
     _open_assets(fund, records)

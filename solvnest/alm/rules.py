@@ -25,6 +25,9 @@ class LapseView:
     market_rate: Floats  # [path], last year's
     ten_year_rate: Floats  # [path], now
     wealth: Floats  # [path], market value over book value of the assets
+    # [group, path], the floor over the account: above 1 it is in the money, and 0 is no floor.
+    # A product with a floor has a row here for each set of policies that share this figure.
+    moneyness: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)

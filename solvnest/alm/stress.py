@@ -26,6 +26,9 @@ class Stress:
     lapse_scale: float = 1.0
     largest_lapse_fall: float = 1.0
     mass_lapse: float = 0.0  # of the policies that may leave
+    morbidity_scale: float = 1.0  # of the rates of becoming disabled
+    first_morbidity: float = 0.0  # added to that scale in the first year
+    revision: float = 0.0  # the rise in annuities that may be revised
     expense_scale: float = 1.0  # of every cost, commissions and transaction costs included
     expense_inflation: float = 0.0  # those two aside
     asset_scale: Floats | None = None  # of each line's market value
@@ -58,6 +61,15 @@ class Stress:
         stressed = self.mortality_scale * rates
         stressed[:, 0] += self.extra_deaths
         return np.where(reached[:, None] & (rates < 1.0), np.minimum(stressed, 1.0), rates)
+
+    def morbidity(self, rates: Floats) -> Floats:
+        """Rates of becoming disabled by `[row, year]` under the stress, which spares no policy."""
+        scale = self.morbidity_scale + self.first_morbidity * (np.arange(rates.shape[1]) == 0)
+        return np.minimum(scale * rates, 1.0)
+
+    def leaving(self, exposure: Floats) -> Floats:
+        """The share that a mass lapse takes, of policies with this `Product.mass_lapse_scale`."""
+        return np.minimum(self.mass_lapse * exposure, 1.0)
 
 
 NO_STRESS = Stress()

@@ -11,7 +11,7 @@ from solvnest.alm.engine.year import ALLOCATION, LAPSES, TARGET_RATES
 from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import FundState
 from solvnest.alm.rules import InvestmentView, LapseView, ProfitSharingView
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, share_of
 from solvnest.errors import InputError
 
 
@@ -30,22 +30,31 @@ def rules_by_step(fund: Fund) -> dict[int, Callable[[Fund, FundState, int], None
 
 
 def _lapses(fund: Fund, state: FundState, year: int) -> None:
-    groups, records = fund.liabilities.groups, state.records
+    groups, pools, records = fund.liabilities.groups, fund.liabilities.pools, state.records
     for number, product in enumerate(fund.products):
         mine = (groups.product == number) & (groups.terms["primitive"] == POOLS)
         if not (callable(rule := product.dynamic_lapses) and mine.any()):
             continue
+        rows, decided = np.flatnonzero(mine), records.groups["dynamic_lapse"]
+        moneyness: Floats = np.zeros((len(rows), state.paths))
+        of_group = rows
+        if product.has_floor:
+            rows, decided = np.flatnonzero(mine[pools.group]), records.floors["dynamic_lapse"]
+            held, of_group = records.pools[:, rows], pools.group[rows]
+            account = held["reserve"] + held["unit_linked"]
+            moneyness = state.by_path(share_of(held["guaranteed_minimum"], account))
         view = LapseView(
             fund.brought_forward.years + year + 1,
             product.name,
-            groups.in_year(year)["guaranteed_rate"][mine, None],
-            state.by_path(records.groups["credited_rate"][:, mine]),
+            groups.in_year(year)["guaranteed_rate"][of_group, None],
+            state.by_path(records.groups["credited_rate"][:, of_group]),
             state.by_path(records.balance["market_rate"]),
             state.by_path(records.market["ten_year_rate"]),
             state.by_path(records.balance["market_to_book"]),
+            moneyness,
         )
         rates = _checked(rule, _call(rule, view), view.credited_rate.shape, year)
-        records.groups["dynamic_lapse"][:, mine] = state.by_block(rates)
+        decided[:, rows] = state.by_block(rates)
 
 
 def _allocation(fund: Fund, state: FundState, year: int) -> None:

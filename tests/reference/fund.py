@@ -3,11 +3,13 @@
 import numpy as np
 
 from . import hedges
+from .annuities import Annuities
 from .bonds import BoughtBond, OpeningBond, ratings_bought
+from .cover import Cover, Outside
 from .credit import Risks
 from .holdings import Funds, Impairment, rolled_growth
 from .lives import divide
-from .policies import Annuities, Savings, TermCover
+from .savings import Savings
 
 CLASSES = ("government_bonds", "corporate_bonds", "equity", "equity_2", "property", "cash")
 
@@ -43,9 +45,10 @@ class Fund:
         others = [
             self.bought,
             Annuities(portfolio, kind == "annuity", horizon, paths),
-            TermCover(portfolio, kind == "term", horizon, paths),
+            Cover(portfolio, ~saves & (kind != "annuity"), horizon, paths),
         ]
         self.others = [rows for rows in others if rows.products]
+        self.others += [Outside(x, horizon) for x in portfolio.products if hasattr(x, "flows")]
         self.books = [self.savings, *self.others]
 
         self.open_assets(assets, curve, sure_flows)
@@ -262,7 +265,7 @@ class Fund:
         share = helps * miss / np.where(helps, miss - all_swapped, 1)
         return choice + 1, np.clip(share, 0, 1) * (too_short | too_long)
 
-    def target_rate(self, year):
+    def set_targets(self, year):
         before, after = self.scenarios.zero_coupon[year], self.scenarios.zero_coupon[year + 1]
         self.market_rate = (1 - before[9]) / before[:10].sum(0)
         if self.sharing.rule == "competitor":
@@ -275,15 +278,17 @@ class Fund:
             weight = 1 / rival.smoothing_years
             self.rival_return = weight * earned + (1 - weight) * self.rival_return
             self.market_rate = np.maximum(rival.share * self.rival_return - rival.fee_rate, 0)
-        if self.sharing.rule == "contractual":
-            return self.zero - 1
-        return self.sharing.target_share * self.market_rate + self.sharing.target_spread
+        usual = self.sharing.target_share * self.market_rate + self.sharing.target_spread
+        for rows in self.books:
+            own = rows.guaranteed_rate if self.sharing.rule == "contractual" else usual
+            rows.target = own + rows.over_target
 
     def total(self, amount):
         return sum(amount(rows).sum(0) for rows in self.books)
 
     def share_profits(self, year):
-        target, stock, law = self.target_rate(year), sum(self.vintages), self.law
+        self.set_targets(year)
+        stock, law = sum(self.vintages), self.law
         usable = sum(self.vintages[law.due_vintage_on_top :])
         reserves = self.total(lambda rows: rows.participating * rows.mean_reserve)
         funds = self.total(lambda rows: rows.mean_reserve) + stock + self.own_funds
@@ -299,7 +304,7 @@ class Fund:
             return account() - interest
 
         wanted = self.total(
-            lambda r: r.earns_bonus * r.base * np.maximum(target - r.guaranteed_rate, 0)
+            lambda r: r.earns_bonus * r.base * np.maximum(r.target - r.guaranteed_rate, 0)
         )
         short = np.maximum(np.maximum(wanted - usable, 0) - legal(), 0)
         reach = law.legal_financial_share * share
@@ -313,7 +318,7 @@ class Fund:
             contractual = 0
             for rows in self.books:
                 rows.owed = rows.guaranteed_rate + self.zero
-        wanted = self.total_gap(target)
+        wanted = self.total_gap()
         self.debit = law.carry_debit * np.maximum(-account(), 0)
         margin = share * self.income + technical - interest - charge
         spare = np.maximum(margin - self.sharing.minimum_margin * reserves, 0)
@@ -330,7 +335,8 @@ class Fund:
 
     def share_by_contract(self, year):
         """The contractual regime. At market value, the fund must hold no derivative."""
-        target, reserves = self.target_rate(year), self.total(lambda rows: rows.mean_reserve)
+        self.set_targets(year)
+        reserves = self.total(lambda rows: rows.mean_reserve)
         if self.law.income == "market":
             over_cash = (
                 self.grown - self.investment_costs - self.opening_value * self.half_growth**2
@@ -340,7 +346,7 @@ class Fund:
         else:
 
             def asked(rows):
-                bonus = rows.base * np.maximum(target - rows.guaranteed_rate, 0)
+                bonus = rows.base * np.maximum(rows.target - rows.guaranteed_rate, 0)
                 return (
                     rows.earns_bonus * (rows.profit_share > 0) * (bonus + rows.interest + rows.fees)
                 )
@@ -360,14 +366,14 @@ class Fund:
                 financial - rows.fees + rows.underwriting + rows.expense_result
             )
 
-        wanted = self.total_gap(target)
+        wanted = self.total_gap()
         met = wanted if self.law.binding_target else np.clip(self.total(margin) - owed, 0, wanted)
         self.credit(year, owed + met, divide(met, wanted), 0)
 
-    def total_gap(self, target):
+    def total_gap(self):
         """What the target asks beyond the rates that are owed."""
         for rows in self.books:
-            rows.gap = rows.earns_bonus * np.maximum(target - rows.owed, 0)
+            rows.gap = rows.earns_bonus * np.maximum(rows.target - rows.owed, 0)
         return self.total(lambda rows: rows.base * rows.gap)
 
     def realise(self, needed):

@@ -63,11 +63,23 @@ def annuity_factor(product, deaths, rate):
     return annuity_reserve(product, payments(product, deaths)[0], rate)
 
 
-def term_reserve(deaths, years, sum_assured, net_premium, rate):
-    years = max(years, 0)
-    alive = np.r_[1.0, np.cumprod(1 - deaths)][:years]
-    flows = alive * (sum_assured * deaths - net_premium)[:years]
-    return max((flows / (1 + rate) ** (np.arange(years) + 0.5)).sum(), 0.0)
+def cover_reserve(product, claims, years, sum_assured, net_premium, rate):
+    """Benefits less premiums, with each instalment paid by those who are then in force."""
+    if years < 0:
+        return 0.0
+    alive, year, count = (
+        np.r_[1.0, np.cumprod(1 - claims)],
+        np.arange(years),
+        product.payments_per_year,
+    )
+    value = (alive[:years] * (sum_assured * claims)[:years] / (1 + rate) ** (year + 0.5)).sum()
+    for instalment in range(count):
+        paying = alive[:years] * (1 - instalment / count * claims[:years])
+        date = year + (0 if product.in_advance and instalment == 0 else 0.5)
+        value -= (paying * net_premium[:years] / count / (1 + rate) ** date).sum()
+    if product.kind != "term":
+        value += alive[years] * sum_assured[years] / (1 + rate) ** years
+    return max(value, 0.0)
 
 
 def divide(top, bottom):

@@ -8,14 +8,12 @@ import numpy as np
 from solvnest.alm.ageing.annuities import aged_annuities
 from solvnest.alm.ageing.market import Year
 from solvnest.alm.brought_forward import GroupKey, group_keys
-from solvnest.alm.engine.terms import COHORTS, POOLS
+from solvnest.alm.engine.terms import COHORTS, POOLS, SCHEDULE
 from solvnest.alm.fund import Fund, FundPlan, Portfolio
 from solvnest.alm.pooling.pools import timetable
 from solvnest.alm.products.base import AtTerm, Product
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.policies import AMOUNTS, NO_TERM, Policies, concatenate, of_product
-from solvnest.alm.products.registry import by_kind
-from solvnest.alm.products.term import sums_assured
 from solvnest.arrays import Floats, Integers, share_of
 
 BOUGHT = " (annuities bought at term)"
@@ -27,7 +25,7 @@ def aged_policies(
     """The products and policies at the year's end, and what each group brings forward."""
     products, paid_as = _with_annuities(portfolio.products)
     groups, state = plan.pooling.groups, records.groups[0]
-    reacts = np.array([each.dynamic_lapses is not None for each in portfolio.products])
+    reacts = np.array([each.remembers_rate for each in portfolio.products])
     saves = groups.terms["primitive"] == POOLS
     credited = np.where(saves & reacts[groups.product], state["credited_rate"][:, 0], np.nan)
     basis = replace(plan.pooling.basis, stress=year.behaviour)
@@ -70,16 +68,16 @@ def aged_policies(
     annuitants = replace(
         annuitants, seniority=replace(basis, products=products).selection(annuitants)
     )
-    scheduled = plan.pooling.scheduled
-    left = by_kind(scheduled, basis, lambda kind: kind.roll_forward)
-    amounts = {name: getattr(scheduled, name) * left for name in AMOUNTS}
-    amounts["sum_assured"] *= sums_assured(scheduled, basis, 2, within=0.0)[:, 1]
-    scheduled = replace(scheduled, **amounts)
+    bonus = (1.0 + state["credited_rate"][:, 0]) / (1.0 + groups.terms["guaranteed_rate"]) - 1.0
+    scheduled = plan.pooling.schedules.rolled_forward(
+        basis, bonus[groups.terms["primitive"] == SCHEDULE]
+    )
 
-    rows = concatenate([savers, annuitants, scheduled])
+    rows = concatenate([savers, annuitants, *scheduled])
     rows = replace(
         rows,
         age=rows.age + 1,
+        is_new=np.zeros(0, bool),
         seniority=rows.seniority + 1,
         # A policy that was extended counts on below zero, to the end of its extension.
         term=np.where(rows.term == NO_TERM, NO_TERM, rows.term - 1),
@@ -110,7 +108,7 @@ def _with_annuities(products: tuple[Product, ...]) -> tuple[tuple[Product, ...],
                 replace(
                     product, name=name, kind="annuity", mortality=product.annuitant_table,
                     dynamic_lapses=None, floor_at_death=False, floor_at_term=False,
-                    at_term=AtTerm(),
+                    at_term=AtTerm(), exit_expense=0.0,
                 )
             )  # fmt: skip
         paid_as.append([each.name for each in every].index(name))
@@ -138,6 +136,6 @@ def _a_year_on(product: Product, prices: float) -> Product:
             )
         )
 
-    names = ("mortality", "annuity_mortality", "reserving_mortality")
+    names = ("mortality", "annuity_mortality", "reserving_mortality", "morbidity")
     tables = {name: older(getattr(product, name)) for name in names}
-    return replace(product, policy_expense=product.policy_expense * prices, **tables)
+    return replace(product.with_prices(prices), **tables)

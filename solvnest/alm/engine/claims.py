@@ -3,6 +3,7 @@
 from solvnest.alm.engine.annuities import pay_annuities
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.savings import run_off_pools
+from solvnest.alm.engine.schedules import pay_given_costs, run_schedule
 from solvnest.alm.engine.state import Block, Flows, Group, Movements
 from solvnest.alm.engine.terms import (
     COHORTS,
@@ -30,35 +31,40 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
         elif terms.primitive == COHORTS:
             pay_annuities(tables, terms, group, block, year)
         else:
-            run_schedule(tables, terms, group, block.general_account, year)
+            run_schedule(tables, terms, group, block, year)
         post_mid_year(terms, scales, block.general_account, block.flows[terms.line], group, block)
         if terms.primitive == SCHEDULE:
-            pay_given_expenses(tables, terms, group, block, year)
+            pay_given_costs(tables, terms, group, block, year)
         book_euros(terms, group, block)
         if terms.holds_units:
             value_unit_claims(terms, group, block)
             post_mid_year(terms, scales, block.units, block.flows[UNIT_LINKED], group, block)
-            book_units(terms, block)
+            book_units(terms, scales, group, block)
 
 
 @kernel
 def value_euro_claims(terms: GroupTerms, group: Group, euros: Movements) -> None:
-    """Value deaths and surrenders in euros, with half a year of the guaranteed rate."""
+    """Value deaths and surrenders in euros, with half a year of the leavers' rate.
+
+    What that pays over the guarantee is discretionary.
+    """
     rate, loading = terms.guaranteed_rate, terms.premium_loading
-    half, charge = (1.0 + rate) ** 0.5, terms.surrender_charge
+    half, after_charge = (1.0 + rate) ** 0.5, 1.0 - terms.death_charge
     for lane in lanes():
-        left = euros.opening[lane] - euros.stayed[lane]
+        left, served = euros.opening[lane] - euros.stayed[lane], euros.growth[lane]
         invested = (1.0 - loading) * euros.premiums[lane]
-        euros.deaths[lane] = half * euros.died[lane]
-        surrendered = half * (left - euros.died[lane])
-        euros.lapses[lane] = (1.0 - charge) * surrendered
-        euros.bonus_paid[lane] *= half
+        charged = euros.charged[lane] + terms.death_charge * euros.died[lane]
+        euros.deaths[lane] = served * after_charge * euros.died[lane]
+        euros.lapses[lane] = served * (left - euros.died[lane] - euros.charged[lane])
+        over = served - half
+        euros.bonus_paid[lane] = half * euros.bonus_paid[lane] + over * (left - charged)
         euros.other_claims[lane] = group.settled[lane]
         group.crediting_base[lane] = euros.stayed[lane] + invested / half
-        group.interest[lane] = rate * euros.stayed[lane] + (half - 1.0) * (left + invested)
+        interest = rate * euros.stayed[lane] + (half - 1.0) * (left + invested)
+        group.interest[lane] = interest + over * left
         group.mean_reserve[lane] = euros.opening[lane] + 0.5 * (invested - left)
         group.underwriting_result[lane] = 0.0
-        group.expense_result[lane] += loading * euros.premiums[lane] + charge * surrendered
+        group.expense_result[lane] += loading * euros.premiums[lane] + served * charged
 
 
 @kernel
@@ -69,36 +75,15 @@ def value_unit_claims(terms: GroupTerms, group: Group, block: Block) -> None:
     fee.
     """
     units, half = block.units, block.market.half_growth
-    after_fee, charge = 1.0 - 0.5 * terms.unit_linked_fee_rate, terms.surrender_charge
+    after_fee, after_charge = 1.0 - 0.5 * terms.unit_linked_fee_rate, 1.0 - terms.death_charge
     for lane in lanes():
-        units.deaths[lane] = after_fee * half[lane] * units.died[lane]
-        left = units.opening[lane] - units.stayed[lane]
-        surrendered = after_fee * half[lane] * (left - units.died[lane])
-        units.lapses[lane] = (1.0 - charge) * surrendered
-        block.work.mid_year_cash[lane] += charge * surrendered
-        block.accounts.expense_margin[lane] += charge * surrendered
+        grown, left = after_fee * half[lane], units.opening[lane] - units.stayed[lane]
+        units.deaths[lane] = grown * after_charge * units.died[lane]
+        units.lapses[lane] = grown * (left - units.died[lane] - units.charged[lane])
+        charged = grown * (units.charged[lane] + terms.death_charge * units.died[lane])
+        block.work.mid_year_cash[lane] += charged
+        block.accounts.expense_margin[lane] += charged
         units.other_claims[lane] = group.settled_units[lane]
-
-
-@kernel
-def run_schedule(
-    tables: Tables, terms: GroupTerms, group: Group, euros: Movements, year: int
-) -> None:
-    """Read a schedule's year, and work out its interest and its technical result."""
-    cover, rate = tables.schedule_years[year][terms.first], terms.guaranteed_rate
-    closing = tables.schedule_years[year + 1][terms.first].reserve
-    risk_flow = (1.0 - terms.premium_loading) * cover.premiums - cover.claims
-    interest = rate * cover.reserve + ((1.0 + rate) ** 0.5 - 1.0) * risk_flow
-    for lane in lanes():
-        euros.opening[lane] = cover.reserve
-        euros.premiums[lane] = cover.premiums
-        euros.deaths[lane] = cover.claims
-        euros.policies[lane] = cover.policies
-        group.mean_reserve[lane] = 0.5 * (cover.reserve + closing)
-        group.interest[lane] = interest
-        group.crediting_base[lane] = closing / (1.0 + rate)
-        group.underwriting_result[lane] = cover.reserve + interest + risk_flow - closing
-        group.expense_result[lane] = terms.premium_loading * cover.premiums
 
 
 @kernel
@@ -109,12 +94,15 @@ def post_mid_year(
     scale = scales.expense_scale
     per_reserve, per_claim = scale * terms.expense_rate, scale * terms.claim_expense_rate
     per_policy, prices = scale * terms.policy_expense, block.balance.price_index
+    per_exit = scale * terms.exit_expense
     on_reserve = scales.commission_scale * terms.commission_rate
     on_premium = scales.commission_scale * terms.premium_commission_rate
     for lane in lanes():
         claims = moved.deaths[lane] + moved.lapses[lane] + moved.other_claims[lane]
         expenses = per_reserve * moved.opening[lane] + per_claim * claims
-        expenses += per_policy * prices[lane] * moved.policies[lane]
+        expenses += prices[lane] * (
+            per_policy * moved.policies[lane] + per_exit * moved.exits[lane]
+        )
         commissions = on_reserve * moved.opening[lane] + on_premium * moved.premiums[lane]
         flows.expenses[lane] += expenses
         flows.commissions[lane] += commissions
@@ -136,20 +124,6 @@ def post_mid_year(
 
 
 @kernel
-def pay_given_expenses(
-    tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int
-) -> None:
-    """Add the expenses that a schedule gives as amounts to the costs paid at mid-year."""
-    amount, flows = tables.schedule_years[year][terms.first].expenses, block.flows[terms.line]
-    for lane in lanes():
-        deflated = block.market.mid_deflator[lane] * amount
-        block.general_account.costs[lane] += amount
-        flows.expenses[lane] += amount
-        flows.deflated_expenses[lane] += deflated
-        group.value[lane] += deflated
-
-
-@kernel
 def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
     """Take the group's fees, and put its flows and results in the fund's cash and accounts."""
     euros, accounts, fee_rate = block.general_account, block.accounts, terms.fee_rate
@@ -167,24 +141,31 @@ def book_euros(terms: GroupTerms, group: Group, block: Block) -> None:
 
 
 @kernel
-def book_units(terms: GroupTerms, block: Block) -> None:
+def book_units(terms: GroupTerms, scales: FundYear, group: Group, block: Block) -> None:
     """Put the units' loadings, fees, costs and floors in the fund's cash and accounts.
 
     Units pay their own claims. Those who leave or pay a premium at mid-year bear half a year's
-    fee.
+    fee. What the units' managers keep of it is a commission.
     """
     units, accounts, market, work = block.units, block.accounts, block.market, block.work
     loading, fee_rate = terms.premium_loading, terms.unit_linked_fee_rate
+    passed_on, flows = scales.commission_scale * terms.passed_on, block.flows[UNIT_LINKED]
     for lane in lanes():
         loadings, half = loading * units.premiums[lane], market.half_growth[lane]
         stayed = units.stayed[lane] * units.growth[lane]
         entered = (units.premiums[lane] - loadings) * half
         leavers_fees = 0.5 * fee_rate * half * (units.opening[lane] - units.stayed[lane])
         fees = fee_rate * (stayed + 0.5 * entered)
-        work.mid_year_cash[lane] += loadings + leavers_fees - units.costs[lane] - units.floors[lane]
-        work.year_end_cash[lane] += fees
+        early, late = passed_on * leavers_fees, passed_on * fees
+        margin = loadings + leavers_fees - early - units.costs[lane]
+        work.mid_year_cash[lane] += margin - units.floors[lane]
+        work.year_end_cash[lane] += fees - late
         accounts.unit_linked_assets[lane] += stayed + entered - fees
-        accounts.expense_margin[lane] += loadings + leavers_fees + fees - units.costs[lane]
+        accounts.expense_margin[lane] += margin + fees - late
+        deflated = market.mid_deflator[lane] * early + market.end_deflator[lane] * late
+        flows.commissions[lane] += early + late
+        flows.deflated_expenses[lane] += deflated
+        group.value[lane] += deflated
         accounts.technical_margin[lane] -= units.floors[lane]
     for lane in lanes():
         excess = units.growth[lane] - market.cash_growth[lane]

@@ -89,6 +89,7 @@ def decide_target_rates(tables: Tables, block: Block) -> None:
         share, spread = fund.target_share, fund.target_spread
         if fund.target_rule == CONTRACTUAL:
             share, spread = 0.0, guarantee
+        spread += tables.groups[number].unit_bonus
         for lane in lanes():
             group.target_rate[lane] = share * balance.market_rate[lane] + spread
 

@@ -3,22 +3,25 @@
 from solvnest.alm.engine.records import lanes
 from solvnest.alm.engine.savings import persisting
 from solvnest.alm.engine.state import Balance, Block, Flows, Group, Pool
-from solvnest.alm.engine.terms import POOLS, UNIT_LINKED, GroupTerms, PoolYear, Tables
+from solvnest.alm.engine.terms import POOLS, UNIT_LINKED, GroupTerms, PoolTerms, PoolYear, Tables
 from solvnest.compiled import kernel
 
 
 @kernel
 def settle_maturities(tables: Tables, block: Block, year: int) -> None:
     """Switch holdings to their target split, then convert, pay or extend what is at term."""
-    for number in range(len(tables.pools)):
-        if tables.pools[number].switches:
-            switch(tables.pools[number].unit_linked_share, block.pools[number], block.balance)
+    for number in range(len(tables.groups)):
+        terms = tables.groups[number]
+        for place in range(terms.first, terms.last if terms.holds_units else 0):
+            if tables.pools[place].switches:
+                switch(terms, tables.pools[place].unit_linked_share, block.pools[place], block)
     convert_to_annuities(tables, block, year)
     for number in range(len(tables.groups)):
         terms, group = tables.groups[number], block.groups[number]
         for lane in lanes():
             group.settled[lane] = 0.0
             group.settled_units[lane] = 0.0
+            group.settled_policies[lane] = 0.0
             group.expense_result[lane] = 0.0
         if terms.primitive != POOLS:
             continue
@@ -29,18 +32,20 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
                     pay_floor_at_term(rates, pool, group, block)
                 leave_at_term(terms, rates, pool, group, block)
             if year == tables.fund[0].mass_lapse_year and tables.pools[place].mass_lapse > 0.0:
-                mass_lapse(terms, tables.pools[place].mass_lapse, pool, group, block)
+                mass_lapse(terms, tables.pools[place], rates, pool, group, block)
 
 
 @kernel
-def switch(share: float, pool: Pool, balance: Balance) -> None:
-    """Move money between the euro fund and units. Past bonuses stay discretionary."""
+def switch(terms: GroupTerms, share: float, pool: Pool, block: Block) -> None:
+    """Move money between the euro fund and units, for a charge. Past bonuses stay discretionary."""
     for lane in lanes():
         total = pool.reserve[lane] + pool.unit_linked[lane]
-        reserve = (1.0 - share) * total
-        balance.cash[lane] += reserve - pool.reserve[lane]
+        charged = terms.switch_charge * abs(pool.unit_linked[lane] - share * total)
+        reserve = (1.0 - share) * (total - charged)
+        block.balance.cash[lane] += reserve - pool.reserve[lane] + charged
+        block.accounts.expense_margin[lane] += charged
         pool.reserve[lane] = reserve
-        pool.unit_linked[lane] = share * total
+        pool.unit_linked[lane] = share * (total - charged)
 
 
 @kernel
@@ -99,11 +104,16 @@ def leave_at_term(
 
 
 @kernel
-def mass_lapse(terms: GroupTerms, share: float, pool: Pool, group: Group, block: Block) -> None:
+def mass_lapse(
+    terms: GroupTerms, features: PoolTerms, rates: PoolYear, pool: Pool, group: Group, block: Block
+) -> None:
     """The mass lapse stress, just after the year's maturities."""
     euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
-    paid, charged = (1.0 - terms.surrender_charge) * share, terms.surrender_charge * share
+    share = features.mass_lapse
+    paid, charged = (1.0 - rates.surrender_charge) * share, rates.surrender_charge * share
     for lane in lanes():
+        in_force = rates.policies * persisting(pool, features.unit_linked_share, lane)
+        group.settled_policies[lane] += share * in_force
         euro_flows.lapses[lane] += paid * pool.reserve[lane]
         unit_flows.lapses[lane] += paid * pool.unit_linked[lane]
         group.expense_result[lane] += charged * pool.reserve[lane]

@@ -4,8 +4,10 @@ Deaths come first, then total lapses among the survivors, then partial lapses. B
 decrements multiply, a pool's members keep the same scenario factor and pooling stays exact.
 """
 
+import math
+
 from solvnest.alm.engine.records import lanes, ratio
-from solvnest.alm.engine.state import Block, Group, Market, Movements, Pool
+from solvnest.alm.engine.state import Block, Floor, Group, Market, Movements, Pool
 from solvnest.alm.engine.terms import INDICES, GroupTerms, PoolTerms, PoolYear, Tables
 from solvnest.compiled import kernel
 
@@ -16,33 +18,55 @@ HALF_YEAR_RISK = 0.5**0.5
 @kernel
 def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
     """Decrement the group's pools, and total what moved in the general account and in units."""
+    euros, units = block.general_account, block.units
+    counted = units if terms.only_units else euros
+    leavers_growth(terms, group, euros)
+    for lane in lanes():
+        counted.exits[lane] = group.settled_policies[lane]
     if terms.holds_units:
-        unit_growth(terms, block.market, block.units)
+        unit_growth(terms, block.market, units)
         if terms.unit_bonds:
             for lane in lanes():
-                block.units.growth[lane] += block.unit_bonds[terms.unit_bonds - 1].excess[lane]
+                units.growth[lane] += block.unit_bonds[terms.unit_bonds - 1].excess[lane]
     for place in range(terms.first, terms.last):
         features = tables.pools[place]
         if year >= features.years:
             continue
         pool, rates = block.pools[place], tables.pool_years[year][place]
+        if features.own_lapses:
+            for lane in lanes():
+                group.dynamic_lapse[lane] = block.floors[place].dynamic_lapse[lane]
         if features.floor_at_death:
-            pay_floor_at_death(terms, rates, pool, block.market, block.units)
+            pay_floor_at_death(terms, rates, pool, block.floors[place], block.market, euros, units)
         if features.floor_at_death or features.floor_at_term:
             run_off_floor(features, rates, group, pool)
-        run_off_euros(terms.surrender_charge, features, rates, group, pool, block.general_account)
+        if rates.surrender_charge + terms.death_charge > 0.0:
+            take_charges(terms, features, rates, group, pool, euros, units)
+        run_off_euros(features, rates, group, pool, euros)
         if features.holds_units:
-            run_off_units(terms, features, rates, group, pool, block.units)
+            run_off_units(terms, features, rates, group, pool, units)
         if features.counts_policies:
-            count_policies(
-                features,
-                rates,
-                group,
-                pool,
-                block.units if terms.only_units else block.general_account,
-            )
+            count_policies(features, rates, group, pool, counted)
+            if terms.exit_expense > 0.0:
+                for lane in lanes():
+                    left = persisting(pool, features.unit_linked_share, lane)
+                    counted.exits[lane] -= rates.survivors * left
         if rates.premium > 0.0:
             collect_premiums(terms, features, rates, pool, block)
+    for lane in lanes():
+        counted.exits[lane] += counted.policies[lane]
+
+
+@kernel
+def leavers_growth(terms: GroupTerms, group: Group, euros: Movements) -> None:
+    """Half a year of the leavers' rate: the guarantee, or their share of last year's rate."""
+    half = (1.0 + terms.guaranteed_rate) ** 0.5
+    for lane in lanes():
+        euros.growth[lane] = half
+    if terms.leavers_share > 0.0:
+        for lane in lanes():
+            served = max(terms.leavers_share * group.credited_rate[lane], terms.guaranteed_rate)
+            euros.growth[lane] = math.sqrt(1.0 + served)
 
 
 @kernel
@@ -66,18 +90,24 @@ def unit_growth(terms: GroupTerms, market: Market, units: Movements) -> None:
 
 @kernel
 def pay_floor_at_death(
-    terms: GroupTerms, rates: PoolYear, pool: Pool, market: Market, units: Movements
+    terms: GroupTerms,
+    rates: PoolYear,
+    pool: Pool,
+    floor: Floor,
+    market: Market,
+    euros: Movements,
+    units: Movements,
 ) -> None:
     """Top the year's deaths up to the floor, from what their holding is worth at mid-year."""
-    death, half_interest = rates.death, (1.0 + terms.guaranteed_rate) ** 0.5
+    death, paid = rates.death, 1.0 - terms.death_charge
     after_fee = 1.0 - 0.5 * terms.unit_linked_fee_rate
     for lane in lanes():
         excess = units.growth[lane] / market.cash_growth[lane] - 1.0
         growth = market.half_growth[lane] * (1.0 + HALF_YEAR_RISK * excess) * after_fee
-        due = pool.reserve[lane] * half_interest + pool.unit_linked[lane] * growth
+        due = paid * (pool.reserve[lane] * euros.growth[lane] + pool.unit_linked[lane] * growth)
         shortfall = max(pool.guaranteed_minimum[lane] - due, 0.0)
         units.floors[lane] += death * shortfall
-        pool.death_shortfall[lane] = ratio(shortfall, pool.guaranteed_minimum[lane])
+        floor.death_shortfall[lane] = ratio(shortfall, pool.guaranteed_minimum[lane])
 
 
 @kernel
@@ -94,8 +124,35 @@ def run_off_floor(features: PoolTerms, rates: PoolYear, group: Group, pool: Pool
 
 
 @kernel
+def take_charges(
+    terms: GroupTerms,
+    features: PoolTerms,
+    rates: PoolYear,
+    group: Group,
+    pool: Pool,
+    euros: Movements,
+    units: Movements,
+) -> None:
+    """Total the charges on the pool's surrenders, and the bonuses that all charges keep back."""
+    scale, fall, lapse = features.lapse_scale, features.largest_lapse_fall, rates.surrender_rate
+    kept = 1.0 - stressed(rates.partial_surrender_rate, scale, fall)
+    charge, on_deaths = (
+        (1.0 - rates.death) * rates.surrender_charge,
+        rates.death * terms.death_charge,
+    )
+    for lane in lanes():
+        dynamic = group.dynamic_lapse[lane]
+        lapsing = stressed(lapse + features.euro_reaction * dynamic, scale, fall)
+        on_euros = charge * (1.0 - kept * (1.0 - lapsing))
+        lapsing = stressed(lapse + features.unit_reaction * dynamic, scale, fall)
+        units.charged[lane] += charge * (1.0 - kept * (1.0 - lapsing)) * pool.unit_linked[lane]
+        euros.charged[lane] += on_euros * pool.reserve[lane]
+        euros.bonus_paid[lane] -= (on_euros + on_deaths) * pool.fdb[lane]
+
+
+@kernel
 def run_off_euros(
-    charge: float, features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
+    features: PoolTerms, rates: PoolYear, group: Group, pool: Pool, euros: Movements
 ) -> None:
     """Take deaths and total and partial surrenders off the pool's euros."""
     scale, fall = features.lapse_scale, features.largest_lapse_fall
@@ -108,7 +165,7 @@ def run_off_euros(
         euros.opening[lane] += reserve
         euros.died[lane] += death * reserve
         euros.stayed[lane] += staying * reserve
-        euros.bonus_paid[lane] += (charge * death + (1.0 - charge) * (1.0 - staying)) * bonus
+        euros.bonus_paid[lane] += (1.0 - staying) * bonus
         pool.reserve[lane] = staying * reserve
         pool.fdb[lane] = staying * bonus
 

@@ -5,6 +5,7 @@ formulas.
 """
 
 from solvnest.alm.engine.records import Lanes, lanes, ratio
+from solvnest.alm.engine.schedules import add_bonus
 from solvnest.alm.engine.state import Block, Group, Pool
 from solvnest.alm.engine.terms import COHORTS, POOLS, WITH_PROFIT, GroupTerms, Tables
 from solvnest.compiled import kernel
@@ -128,6 +129,8 @@ def credit_groups(tables: Tables, block: Block, year: int) -> None:
             credit_pools(tables, terms, group, block, year)
         elif terms.primitive == COHORTS and terms.earns_bonus:
             revalue_annuities(terms, group)
+        elif terms.earns_bonus:
+            add_bonus(terms, group, block, year)
 
 
 @kernel

@@ -20,7 +20,19 @@ class Pool(Record):
     guaranteed_minimum: Lanes  # the floor: at death (GMDB), at term (GMMB), or both
     persistency: Lanes  # share of policies that have not lapsed, as their euros have
     unit_persistency: Lanes  # likewise for their units, which dynamic lapses may not reach
-    death_shortfall: Lanes  # the share of the floor that a death has cost this year
+
+
+class Floor(Record):
+    """The year of a pool that has a floor."""
+
+    death_shortfall: Lanes  # the share of the floor that a death has cost
+    dynamic_lapse: Lanes  # from a user's rule
+
+
+class Bonus(Record):
+    """The paid-up sums that one year's bonus has added to a schedule."""
+
+    amount: Lanes  # that year's rate of bonus, grown by later ones
 
 
 class Cohort(Record):
@@ -49,6 +61,7 @@ class Group(Record):
     # Worked out each year:
     settled: Lanes  # paid at the start of the year
     settled_units: Lanes
+    settled_policies: Lanes  # in a mass lapse
     mean_reserve: Lanes
     crediting_base: Lanes  # the closing reserve is this times 1 plus the credited rate
     interest: Lanes  # guaranteed, after fees
@@ -264,13 +277,15 @@ class Movements(Record):
     bonus_paid: Lanes
     premiums: Lanes
     policies: Lanes
+    exits: Lanes
+    charged: Lanes  # on surrenders
     floors: Lanes
     deaths: Lanes
     lapses: Lanes
     other_claims: Lanes
     instalment: Lanes
     costs: Lanes
-    growth: Lanes
+    growth: Lanes  # of units over the year; of leavers' euros, over half of it
 
 
 class Work(Record):
@@ -339,6 +354,8 @@ class Block(NamedTuple):
     risky: Rows[Rows[RiskyPrice]]  # [credit class, tenor]
     tranches: Rows[Tranche]
     unit_bonds: Rows[UnitBonds]
+    floors: Rows[Floor]  # [pool]
+    bonuses: Rows[Bonus]  # [schedule]
 
 
 class Paths(NamedTuple):

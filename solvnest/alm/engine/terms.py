@@ -37,7 +37,7 @@ class GroupTerms(Record):
 
     primitive: int
     line: int
-    first: int  # its pools or cohorts are first..last-1; or its schedule
+    first: int  # its pools or cohorts are first..last-1; or its schedule, then those of its bonuses
     last: int
     participating: bool  # its results enter the legal minimum
     earns_bonus: bool
@@ -53,17 +53,22 @@ class GroupTerms(Record):
     technical_share: float
     pool_results: bool
     carry_losses: bool
-    unit_linked_fee_rate: float
+    leavers_share: float
+    unit_bonus: float  # added to its target rate
+    unit_linked_fee_rate: float  # the charge of the units' own funds included
+    passed_on: float  # the share of that fee which goes to those funds' managers
     unit_linked_mix: Annotated[Floats, (INDICES,)]  # the rest is in cash, or in bonds
     unit_bonds: int  # which of the paths' series is that of those bonds, from 1; 0 if it has none
     premium_loading: float
-    surrender_charge: float
+    death_charge: float
+    switch_charge: float
     annuity_loading: float
     revaluation_rate: float
     in_advance: bool
     payments_per_year: int
     expense_rate: float
     policy_expense: float
+    exit_expense: float
     claim_expense_rate: float
     commission_rate: float
     premium_commission_rate: float
@@ -81,6 +86,7 @@ class PoolTerms(Record):
     switches: bool
     floor_at_death: bool
     floor_at_term: bool
+    own_lapses: bool  # a user's rule sets its dynamic lapses apart from its group's
     unit_linked_share: float  # of premiums, and of the holding after a switch
     euro_reaction: float  # the part of the group's dynamic lapse rate that its euros bear
     unit_reaction: float
@@ -98,7 +104,9 @@ class PoolYear(Record):
     death: float
     surrender_rate: float
     partial_surrender_rate: float
+    surrender_charge: float
     policies: float  # in force after maturities, before any lapse since the valuation date
+    survivors: float  # of those, at the year's end
     premium: float  # from the year's survivors, before any lapse since the valuation date
 
 
@@ -128,9 +136,19 @@ class ScheduleYear(Record):
     """A schedule in one year. No scenario changes it, apart from expense inflation."""
 
     reserve: float  # opening
+    # At the year's start:
+    maturities: float
+    first_surrenders: float  # in a mass lapse
+    first_premiums: float
+    first_commissions: float
+    issue_expenses: float
+    # At mid-year:
     premiums: float
+    commissions: float  # on those
     claims: float
+    surrenders: float
     policies: float
+    exits: float  # policies that die or lapse
     expenses: float  # given as amounts, so that neither inflation nor a year's scale applies
 
 

@@ -71,8 +71,11 @@ def pay_reserves(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
                     group.settled[lane] += factor * amount
                     bonus[lane] += factor * (amount - cohort.guaranteed[lane])
             else:
+                reserve, own = tables.schedule_years[year][place].reserve, place == terms.first
                 for lane in lanes():
-                    group.settled[lane] += tables.schedule_years[year][place].reserve
+                    added = reserve * block.bonuses[place].amount[lane]
+                    group.settled[lane] += own * reserve + added
+                    bonus[lane] += added
         for lane in lanes():
             balance.cash[lane] -= group.settled[lane]
             group.value[lane] += balance.deflator[lane] * group.settled[lane]

@@ -99,7 +99,8 @@ def run_steps(
             state.credits[own], state.balance[own], state.market[own], state.flows[own],
             state.accounts[own], state.values[number], state.exposures[number],
             state.general_account[own], state.units[own], state.work[own], state.sleeves[own],
-            state.risky[own], state.tranches[own], state.unit_bonds[own],
+            state.risky[own], state.tranches[own], state.unit_bonds[own], state.floors[own],
+            state.bonuses[own],
         )  # fmt: skip
         scenario = paths.first_block + number
         series = scenario - paths.first_own

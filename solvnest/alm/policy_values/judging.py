@@ -42,6 +42,8 @@ class PolicyValues:
     death_benefit: Floats
     ways: dict[str, Integers]  # how each stress costs today; or `SPARED` or `UNMOVED`
     charges: dict[str, Floats]  # [line, year]: its cost at that date, where it then costs
+    mass_lapse_scale: Floats  # [row]
+    paid_up_share: Floats  # [row]: of its sum assured, that stays if premiums stop today
     outside: OutsideValues = field(default_factory=OutsideValues)  # `charges` include theirs
 
 
@@ -64,7 +66,10 @@ def value_policies(
     on_rates = {name: stress for name, stress in on_lapses.items() if not stress.mass_lapse}
     best_estimate, death_benefit = np.zeros((2, len(members.row)))
     own = np.zeros((1 + len(on_rates), 2, len(savers.classes), fund.horizon + 1))
+    kept = np.ones(len(rows))
     for batch in batches():
+        if (sums := batch.years.paid_up_sums()) is not None:
+            kept[batch.years.numbers] = sums[:, 0]
         best_estimate[batch.policies], death_benefit[batch.policies] = batch.today()
         if (within := savers.classes[:, batch.years.group]).any():
             own += within @ batch.own_losses(on_rates.values())
@@ -103,7 +108,10 @@ def value_policies(
         for name, costs in outside.charges.items():
             charges[name][OTHER_LIFE] += costs.sum(axis=0)
     by_stress: dict[str, Integers] = dict(zip(stresses, ways, strict=True))
-    return PolicyValues(members, best_estimate, death_benefit, by_stress, charges, outside)
+    scale = plan.pooling.basis.read(rows, lambda product: product.mass_lapse_scale)
+    return PolicyValues(
+        members, best_estimate, death_benefit, by_stress, charges, scale, kept, outside
+    )
 
 
 def _batches(
@@ -183,9 +191,13 @@ class _Batch:
         (before, after), changes, firsts = values(self.rest, ""), [], [0]
         for name, stress in stresses.items():
             if stress.mass_lapse:
-                ways = [stress.mass_lapse * self._exit(way, after) for way in years.exits()]
+                ways = [self._exit(way, after) for way in years.exits()]
                 ways[SURRENDER] *= years.term("surrenderable")[..., None]
-                changes += ways
+                if (sums := years.paid_up_sums()) is not None:
+                    cover, paid_up = map(self.amounts.index, ("cover", "paid_up"))
+                    ways[PAID_UP][..., cover] += sums * after[..., paid_up]
+                leaving = stress.leaving(years.term("mass_lapse_scale"))[..., None]
+                changes += [leaving * way for way in ways]
             else:
                 later = before if stress.extra_deaths else None
                 changes.append(values(self._rest(stress), name, later)[1] - after)

@@ -74,7 +74,7 @@ class WithProfitSavers:
         return (base - np.array(values)) / LEAVING
 
     def later_losses(
-        self, stresses: list[Stress], central: Scenarios, may_leave: Flags
+        self, stresses: list[Stress], central: Scenarios, may_leave: Floats
     ) -> tuple[Floats, Floats]:
         """Each stress's cost, were it to strike once the fund has followed the central path.
 
@@ -85,7 +85,7 @@ class WithProfitSavers:
         runner, state = Runner(fund, None), open_fund(fund, 1)
         paths, losses = engine_paths(fund, central, 0, fund.horizon), []
         held = np.zeros((LINES, len(pools), fund.horizon + 1))
-        reached = [pools & may_leave if stress.mass_lapse else pools for stress in stresses]
+        reached = [pools * may_leave if stress.mass_lapse else pools for stress in stresses]
         for year in range(fund.horizon):
             if year in self.dates:
                 state.past = market_paths(fund, central, year, None, None).so_far()
@@ -113,7 +113,7 @@ class WithProfitSavers:
     def _value(
         self,
         stress: Stress = NO_STRESS,
-        pools: Flags | None = None,
+        pools: Flags | Floats | None = None,
         date: int = 0,
         start: FundState | None = None,
     ) -> float:
@@ -127,8 +127,9 @@ class WithProfitSavers:
         if pools is not None:
             terms, features = copied(fund.tables.fund), copied(fund.tables.pools)
             terms["mass_lapse_year"] = date
-            for name in ("lapse_scale", "largest_lapse_fall", "mass_lapse"):
-                features[name][pools] = getattr(stress, name)
+            for name in ("lapse_scale", "largest_lapse_fall"):
+                features[name][pools > 0] = getattr(stress, name)
+            features["mass_lapse"] = stress.leaving(1.0 * pools)
             fund = replace(fund, tables=fund.tables._replace(fund=terms, pools=features))
         if start is not None and start.year:
             rebasing = scenarios.rebasing_factors(self.curve, self.curve.forward(start.year))

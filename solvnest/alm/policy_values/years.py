@@ -61,6 +61,7 @@ class PolicyYears:
         self.per_reserve = self.term("expense_rate") + self.term("commission_rate")
         self.per_claim = self.term("claim_expense_rate")
         self.per_policy = self.term("policy_expense") * met.price_index
+        self.per_exit = self.term("exit_expense") * met.price_index
         self.investing = plan.management.investment_expense_rate
         self.look_up()
 
@@ -92,6 +93,10 @@ class PolicyYears:
     def exits(self) -> list[dict[str, Floats | float]]:
         """The ways to discontinue: for each amount that is given up, what is paid for it."""
         return [{}, {}]
+
+    def paid_up_sums(self) -> Floats | None:
+        """The `paid_up` sum that one unit of `cover` becomes if premiums stop, where it does."""
+        return None
 
     def reserves(self) -> dict[str, Floats | float]:
         """The reserve for one unit of each amount, as far as savers' exits release it."""

@@ -68,7 +68,7 @@ class Basis:
         return self.lives(rows, table).deaths(self.stress)
 
     def lapses(self, rows: Policies, table: Callable[[Product], Floats]) -> Floats:
-        """Structural lapse rates by `[row, year]`, before any stress."""
+        """Structural lapse rates, or any laid out like them, by `[row, year]` and unstressed."""
         rates = np.empty((len(rows), self.years))
         for number in np.unique(rows.product):
             mine = rows.product == number
@@ -76,6 +76,11 @@ class Basis:
                 table(self.products[number]), rows.age[mine], rows.seniority[mine], self.years
             )
         return rates
+
+    def may_leave(self, rows: Policies) -> Floats:
+        """Each row's `mass_lapse_scale`, or 0 if a mass lapse leaves it be."""
+        scale: Floats = self.read(rows, lambda each: each.surrenderable * each.mass_lapse_scale)
+        return scale * ~rows.spared
 
 
 def in_force(staying: Floats) -> Floats:

@@ -19,15 +19,16 @@ from solvnest.alm.products.policies import (
     fees_borne,
     guaranteed_in,
     label_rows,
+    unit_fees,
 )
 from solvnest.arrays import Floats, Integers
 
 # The settings that `Product` and the engine's `GroupTerms` have under one name.
 COPIED_FROM_PRODUCT = (
-    "participating", "technical_share", "pool_results", "carry_losses", "unit_linked_fee_rate",
-    "unit_linked_mix", "premium_loading", "annuity_loading", "revaluation_rate", "in_advance",
-    "expense_rate", "policy_expense", "claim_expense_rate", "commission_rate",
-    "premium_commission_rate", "payments_per_year", "surrender_charge", "social_levy_rate",
+    "participating", "technical_share", "pool_results", "carry_losses", "unit_linked_mix",
+    "premium_loading", "annuity_loading", "revaluation_rate", "in_advance", "expense_rate",
+    "policy_expense", "exit_expense", "claim_expense_rate", "commission_rate", "payments_per_year",
+    "death_charge", "switch_charge", "social_levy_rate",
 )  # fmt: skip
 
 
@@ -70,7 +71,10 @@ class Groups:
 def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers, Groups]:
     """The group of each row, and the groups' terms."""
     crediting = [getattr(rows, name) for name in CREDITING]
-    labels, examples = label_rows(rows.product, *crediting, rows.only_units, rows.guarantee_years)
+    crediting += [rows.only_units, rows.guarantee_years]
+    if primitive == engine.POOLS:
+        crediting += [unit_fees(basis.products, rows)[0], np.nan_to_num(rows.unit_bonus)]
+    labels, examples = label_rows(rows.product, *crediting)
     typical = rows[examples]
     terms = engine.GroupTerms.zeros(len(examples))
     terms["primitive"] = primitive
@@ -83,8 +87,12 @@ def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers,
         later = guaranteed_in(NO_TERM, basis.products, typical)
         terms["guarantee_step"] = later - typical.guaranteed_rate
         terms["guarantee_years"] = typical.guarantee_years
+        terms["unit_linked_fee_rate"], terms["passed_on"] = unit_fees(basis.products, typical)
+        terms["unit_bonus"] = np.nan_to_num(typical.unit_bonus)
+        terms["premium_commission_rate"] = basis.read(typical, lambda x: x.premium_commission_rate)
+        terms["leavers_share"] = basis.read(typical, lambda x: x.leavers_share * x.participating)
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
-    terms["earns_bonus"] = terms["participating"] & (primitive != engine.SCHEDULE)
+    terms["earns_bonus"] = terms["participating"]
     terms["counts_annuitants"] = (terms["policy_expense"] > 0) | (not basis.pooling)
     if primitive == engine.POOLS:
         uses_units = (rows.unit_linked_reserve > 0) | (rows.unit_linked_share > 0)

@@ -23,7 +23,7 @@ from solvnest.alm.pooling.cohorts import (
 from solvnest.alm.pooling.groups import Groups, form_groups, join_groups
 from solvnest.alm.pooling.outside import OutsidePlan
 from solvnest.alm.pooling.pools import Pools, SavingsPlan, plan_savings
-from solvnest.alm.pooling.schedules import total_schedules
+from solvnest.alm.pooling.schedules import SchedulePlan, plan_schedules
 from solvnest.alm.products.policies import Policies
 from solvnest.alm.products.registry import kind_of
 from solvnest.alm.stress import Stress
@@ -72,8 +72,7 @@ class Pooling:
     in_payment: AnnuityPlan
     growth: Floats  # [cohort]: one plus its fixed revaluation
     joined: Integers  # [cohort, year]: the last year so far in which a saver joined, or -1
-    scheduled: Policies
-    schedule_of: Integers  # [scheduled row]
+    schedules: SchedulePlan
     placement: Placement
     outside: OutsidePlan | None = None
 
@@ -84,8 +83,7 @@ class Pooling:
 
     def stressed(self, stress: Stress) -> Liabilities:
         """The liabilities under a stress."""
-        basis = replace(self.basis, stress=stress)
-        schedules = total_schedules(self.scheduled, self.schedule_of, basis)
+        schedules = self.schedules.stressed(replace(self.basis, stress=stress))
         return Liabilities(
             self.groups,
             self.savings.stressed(stress),
@@ -97,14 +95,20 @@ class Pooling:
         """The same, with the groups of any outside cash flows after the policies'."""
         if outside is None:
             return self
-        added = outside.groups(first=int(self.schedule_of.max(initial=-1)) + 1)
+        added = outside.groups(first=self.schedules.size)
         return replace(self, groups=join_groups([self.groups, added]), outside=outside)
 
     def _cohorts(self, stress: Stress) -> Cohorts:
         if not len(self.growth):
             return Cohorts(np.zeros(0), np.zeros(0), CohortYear.zeros(self.basis.years, 0))
         parts = [self.future.stressed(stress), self.in_payment.stressed(stress)]
-        return schedule_cohorts(parts, self.growth, self.joined)
+        cohorts = schedule_cohorts(parts, self.growth, self.joined)
+        if stress.revision:  # today's reserve stays as it is
+            revisable = np.array([each.revisable for each in self.basis.products])
+            rise = 1.0 + stress.revision * revisable[self.groups.product[self.groups.of_cohorts]]
+            cohorts.years["amount_scale"] *= rise
+            cohorts.years["factor"][0] /= rise
+        return cohorts
 
 
 def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
@@ -132,7 +136,7 @@ def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
     placement.group[paid] = placement.annuity_group[paid] = first + labels
 
     labels, schedule_groups = form_groups(scheduled, SCHEDULE, basis)
-    schedule_groups.own(np.arange(len(schedule_groups.terms)))
+    schedules = plan_schedules(scheduled, labels, schedule_groups, basis)
     placement.group[fixed] = first + len(annuity_groups.terms) + labels
 
     if (placement.group < 0).any():
@@ -145,5 +149,5 @@ def plan_pooling(policies: Policies, basis: Basis) -> Pooling:
     joined[conversions["cohort"], savings.conversion_years] = savings.conversion_years
     return Pooling(
         basis, groups, savers[:0] if basis.pooling else savers, savings, future, in_payment,
-        growth, np.maximum.accumulate(joined, axis=1), scheduled, labels, placement,
+        growth, np.maximum.accumulate(joined, axis=1), schedules, placement,
     )  # fmt: skip

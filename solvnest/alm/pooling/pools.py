@@ -2,8 +2,8 @@
 
 A policy is linear in its euro reserve, its units and its future premiums, so it is first cut into
 those *holdings*, and each is pooled with its like. Switches tie euros to units, which then stay
-one holding. A floor is not linear: its policy stays whole, and pools only with policies whose
-amounts are in the same proportions.
+one holding. A floor is not linear, nor is a charge on switches: such a policy stays whole, and
+pools only with policies whose amounts are in the same proportions.
 """
 
 from dataclasses import dataclass, replace
@@ -91,7 +91,7 @@ class SavingsPlan:
     exits: Exits
     conversion_years: Integers
     reached: Flags  # [pool]: by a stress on lapses
-    may_leave: Flags  # [pool]: in a mass lapse
+    may_leave: Floats  # [pool]: its `mass_lapse_scale`, or 0 if a mass lapse leaves it be
     pool_of: Integers  # [saver]: the pool of its euros, which is its only one if it has a floor
 
     def stressed(self, stress: Stress) -> Pools:
@@ -115,11 +115,12 @@ class SavingsPlan:
         years["extension"] = np.where(opening > 0, share_of(staying, opening), 1.0).T
         years["death"] = share_of(self.sizes @ dead, staying).T
         years["policies"] = policies.T
+        years["survivors"] = (policies - self.counts @ dead).T
         years["premium"] = (self.paying * (self.premiums @ (remaining - dead))).T
         terms["years"] = ((opening > 0) | (policies > 0)).sum(axis=1)
         terms["lapse_scale"] = np.where(self.reached, stress.lapse_scale, 1.0)
         terms["largest_lapse_fall"] = stress.largest_lapse_fall
-        terms["mass_lapse"] = self.may_leave * stress.mass_lapse
+        terms["mass_lapse"] = stress.leaving(self.may_leave)
         whole = opening[conversions["pool"], self.conversion_years]
         conversions["annuity"] = share_of(exits.capital @ at_term, whole)
         conversions["policies"] = exits.policies @ at_term
@@ -153,6 +154,7 @@ def plan_savings(
     years["partial_surrender_rate"] = basis.lapses(
         typical, lambda product: product.partial_lapses
     ).T
+    years["surrender_charge"] = basis.lapses(typical, lambda each: each.surrender_charges).T
     exits, conversions, when = _list_exits(
         course, alike, weighing(size, lives), weighing(count, lives), cohorts[each], factors
     )
@@ -162,7 +164,7 @@ def plan_savings(
         conversions, np.searchsorted(when, np.arange(basis.years + 1)),
     )  # fmt: skip
     sizes, counts, premiums = (weighing(x, alike[lives]) for x in (size, count, holdings.premium))
-    may_leave = ~typical.spared & basis.read(typical, lambda product: product.surrenderable)
+    may_leave = basis.may_leave(typical)
     pool_of = np.zeros(len(rows), np.int64)
     pool_of[origin[part <= EUROS]] = labels[part <= EUROS]
     return SavingsPlan(
@@ -173,7 +175,7 @@ def plan_savings(
 
 def _cut_into_holdings(rows: Policies, basis: Basis) -> tuple[Policies, Integers, Integers]:
     """The holdings, the row that each comes from, and which part of it each is."""
-    whole = basis.read(rows, lambda product: product.has_floor) | (not basis.pooling)
+    whole = basis.read(rows, lambda product: product.stays_whole) | (not basis.pooling)
     switches = basis.read(rows, lambda product: product.switches)
     nothing = np.zeros(len(rows))
     tied_units = np.where(switches, rows.unit_linked_reserve, 0.0)
@@ -259,9 +261,10 @@ def _features(typical: Policies, units: Floats, count: Floats, basis: Basis) -> 
     terms["floor_at_term"] = basis.read(typical, lambda product: product.floor_at_term)
     terms["holds_units"] = (units > 0) | (typical.unit_linked_share > 0)
     terms["holds_units"] |= terms["floor_at_death"] | terms["floor_at_term"]
+    terms["own_lapses"] = basis.read(typical, lambda x: x.has_floor and callable(x.dynamic_lapses))
     terms["switches"] = terms["holds_units"] & basis.read(typical, lambda product: product.switches)
     terms["euro_reaction"], terms["unit_reaction"] = reactions(typical, basis)
-    costs_per_policy = basis.read(typical, lambda product: product.policy_expense > 0)
+    costs_per_policy = basis.read(typical, lambda product: product.costs_per_policy)
     terms["counts_policies"] = (typical.premium > 0) | (costs_per_policy & (count > 0))
     return terms
 

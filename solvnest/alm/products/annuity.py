@@ -1,7 +1,5 @@
 """Life annuities, in payment or deferred."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from solvnest.alm.engine.terms import COHORTS
@@ -13,15 +11,17 @@ from solvnest.alm.products.policies import ANNUITY_TERMS, Policies
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 
+OF_PAYMENTS = (
+    "profit_share", "technical_share", "annuity_loading", "revaluation_rate", "in_advance",
+    "payments_per_year",
+)  # fmt: skip
+
 
 class Annuity(ProductKind):
     """An annuity on one life or two, which profit sharing revalues."""
 
     primitive, years = COHORTS, CohortYears
-    settings: ClassVar[tuple[str, ...]] = (
-        "profit_share", "technical_share", "annuity_loading", "revaluation_rate", "in_advance",
-        "payments_per_year",
-    )  # fmt: skip
+    settings = (*OF_PAYMENTS, "revisable")
     needs, takes = ("annuity", "guaranteed_rate"), ("term", *ANNUITY_TERMS)
 
     def reserves(self, rows: Policies, basis: Basis) -> Floats:

@@ -1,6 +1,6 @@
 """What a product promises and costs. docs/configuration.md describes each setting."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -114,14 +114,69 @@ class Product:
     # What units hold beside the indices, and the share of them that is in each foreign currency.
     unit_bonds: tuple[UnitBonds, ...] = ()
     unit_currencies: tuple[tuple[str, float], ...] = ()
-    payments_per_year: int = 1  # of annuities
-    # How the sum assured of term cover moves: by a yearly rate, or as a loan at this rate.
+    payments_per_year: int = 1  # of annuities, or of the premiums of term cover and endowments
+    # How a sum assured moves: by a yearly rate, or as a loan at this rate.
     sum_assured_growth: float = 0.0
     loan_rate: float | None = None
     guarantee: str = "net"  # or "gross", if fees may take the credited rate under it
     later_guaranteed_rate: float = 0.0  # after a policy's `guarantee_years`
     surrender_charge: float = 0.0
     social_levy_rate: float = 0.0
+    leavers_share: float = 0.0  # of last year's credited rate
+    unit_bonus: tuple[tuple[float, float], ...] = ()  # rising shares in units, each with its bonus
+    death_charge: float = 0.0
+    switch_charge: float = 0.0
+    fund_charge_rate: float = 0.0
+    retrocession_share: float = 0.0
+    exit_expense: float = 0.0
+    issue_expense: float = 0.0
+    # By seniority from 0. `surrender_charge` and `premium_commission_rate` come after them.
+    first_surrender_charges: tuple[float, ...] = ()
+    first_commission_rates: tuple[float, ...] = ()
+    paid_ups: Floats = field(default_factory=lambda: np.zeros(1))  # laid out as lapses are
+    morbidity: Mortality | None = None  # rates of a disability that pays the sum assured
+    revisable: bool = False
+    mass_lapse_scale: float = 1.0  # the share that a mass lapse takes, over that of other products
+
+    @property
+    def surrender_charges(self) -> Floats:
+        """By seniority. The last goes on."""
+        return np.array([*self.first_surrender_charges, self.surrender_charge])
+
+    @property
+    def commission_rates(self) -> Floats:
+        """On premiums, by seniority. The last goes on."""
+        return np.array([*self.first_commission_rates, self.premium_commission_rate])
+
+    @property
+    def stays_whole(self) -> bool:
+        """Whether its euros, units and premiums cannot be valued apart and then added."""
+        return self.has_floor or (self.switches and self.switch_charge > 0)
+
+    @property
+    def remembers_rate(self) -> bool:
+        """Whether last year's credited rate matters to it."""
+        return self.dynamic_lapses is not None or self.leavers_share > 0
+
+    @property
+    def costs_per_policy(self) -> bool:
+        """Whether its expenses depend on how many policies there are."""
+        return self.policy_expense + self.exit_expense > 0
+
+    def with_prices(self, factor: float) -> "Product":
+        """The product with the expenses that are amounts multiplied by this."""
+        return self._scaled(factor, "policy_expense", "exit_expense", "issue_expense")
+
+    def with_costs(self, factor: float) -> "Product":
+        """The product with every expense and commission multiplied by this."""
+        rates = ("expense_rate", "claim_expense_rate", "commission_rate", "premium_commission_rate")
+        firsts = tuple(factor * rate for rate in self.first_commission_rates)
+        return replace(
+            self.with_prices(factor)._scaled(factor, *rates), first_commission_rates=firsts
+        )
+
+    def _scaled(self, factor: float, *names: str) -> "Product":
+        return replace(self, **{name: factor * getattr(self, name) for name in names})
 
     @property
     def has_floor(self) -> bool:
@@ -151,13 +206,19 @@ class Product:
     def select_period(self) -> int:
         """The seniority from which death rates depend on age alone, in all its tables."""
         tables = (self.mortality, self.annuitant_table, self.reserving_table)
-        return max(table.select_period for table in tables)
+        return max(table.select_period for table in (*tables, self.morbidity or NO_DEATHS))
+
+    @property
+    def needs_seniority(self) -> bool:
+        """Whether its tables of deaths, its charges or its costs depend on seniority."""
+        listed = self.first_surrender_charges + self.first_commission_rates
+        return bool(self.select_period or listed or self.issue_expense)
 
     def lapse_plateau(self, axis: int) -> int:
-        """The age, or the seniority, from which lapse rates no longer change with it."""
+        """The age, or the seniority, from which lapses and charges no longer change with it."""
         changes = [
             np.nonzero(np.diff(np.atleast_2d(rates), axis=axis))[axis] + 1
-            for rates in (self.lapses, self.partial_lapses)
+            for rates in (self.lapses, self.partial_lapses, self.surrender_charges)
         ]
         return int(np.concatenate(changes).max(initial=0))
 

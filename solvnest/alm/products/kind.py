@@ -25,6 +25,7 @@ class ProductKind:
     needs: ClassVar[tuple[str, ...]]  # columns that a policy must fill
     takes: ClassVar[tuple[str, ...]]  # and those that it may
     years: ClassVar[type[PolicyYears]]  # its year as linear steps, to value single policies
+    earns_bonus: ClassVar[bool] = True  # if it is participating
     defaults: Mapping[str, object] = field(default_factory=dict)  # for settings left unset
     exit_settings: tuple[str, ...] = ("lapses",)  # a user who sets none of these is told
 
@@ -41,10 +42,24 @@ class ProductKind:
         amount, and the amounts by `[row, amount]`. A profile is what earns the insurer's margin."""
         raise NotImplementedError
 
-    def schedule(self, rows: Policies, basis: Basis) -> Floats:
-        """Of a kind that lowers to a schedule: `ScheduleYear`'s fields by `[row, field, year]`."""
+    def schedule(self, rows: Policies, basis: Basis, with_bonuses: bool = False) -> "Schedule":
+        """Of a kind that lowers to a schedule: its flows under the basis's stress."""
         raise NotImplementedError
 
-    def roll_forward(self, rows: Policies, basis: Basis) -> Floats:
-        """Of a kind that lowers to a schedule: the share of each row that is left after a year."""
+    def roll_forward(self, rows: Policies, basis: Basis, bonus: Floats) -> Policies:
+        """Of such a kind: what is left after a year in which reserves earned this `bonus` rate.
+
+        Ages, seniorities and terms are left for the caller to move on.
+        """
         raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Fields of the engine's `ScheduleYear`, each by `[row, year]`. Those left out are zero."""
+
+    guaranteed: dict[str, Floats]
+    # For a kind that earns a bonus: the paid-up sum that a bonus of 100% buys for each survivor at
+    # the end of each year, and the fields for a paid-up sum of 1.
+    bought: Floats | None = None
+    paid_up: dict[str, Floats] = field(default_factory=dict)

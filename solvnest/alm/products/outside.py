@@ -13,7 +13,15 @@ COLUMNS = ("benefits", "premiums", "expenses", "reserve")
 BENEFITS, PREMIUMS, EXPENSES, RESERVE = range(len(COLUMNS))
 OUTGO = np.array([1.0, -1.0, 1.0, 0.0])  # each column's sign in the best estimate
 # The fields of `Stress` by which life shocks are sized. Each shock moves one of them.
-SIZES = ("mortality_scale", "extra_deaths", "lapse_scale", "mass_lapse", "expense_inflation")
+SIZES = (
+    "mortality_scale",
+    "extra_deaths",
+    "lapse_scale",
+    "mass_lapse",
+    "expense_inflation",
+    "morbidity_scale",
+    "revision",
+)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,9 @@ CREDITING = ("guaranteed_rate", "fee_rate", "profit_share", "last_credited_rate"
 PROPORTION_DECIMALS = 12
 ANNUITY_TERMS = ("deferral", "years_certain", "reversion_rate", "spouse_sex", "spouse_age")
 ENDINGS = ("premium_term", "guarantee_years")
-WHEN_NOT_GIVEN = dict.fromkeys(("spared", "fund", *ANNUITY_TERMS), 0)
-WHEN_NOT_GIVEN |= dict.fromkeys(ENDINGS, NO_TERM)
+OVERRIDES = ("unit_linked_fee_rate", "unit_bonus", "loan_rate")  # NaN leaves the product's
+WHEN_NOT_GIVEN: dict[str, float] = dict.fromkeys(("spared", "is_new", "fund", *ANNUITY_TERMS), 0)
+WHEN_NOT_GIVEN |= dict.fromkeys(ENDINGS, NO_TERM) | dict.fromkeys(OVERRIDES, np.nan)
 
 
 @dataclass(frozen=True)
@@ -52,21 +54,30 @@ class Policies:
     premium_term: Integers = field(default_factory=lambda: np.zeros(0, int))  # years to go
     guarantee_years: Integers = field(default_factory=lambda: np.zeros(0, int))  # likewise
     fund: Integers = field(default_factory=lambda: np.zeros(0, int))  # of a company's
+    is_new: Flags = field(default_factory=lambda: np.zeros(0, bool))  # its issue is yet to be paid
+    unit_linked_fee_rate: Floats = field(default_factory=lambda: np.zeros(0))
+    unit_bonus: Floats = field(default_factory=lambda: np.zeros(0))
+    loan_rate: Floats = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
+        """A column that is not given is one value seen on every row, and costs nothing."""
         for name, blank in WHEN_NOT_GIVEN.items():
             if not len(column := getattr(self, name)):
-                object.__setattr__(self, name, np.full(len(self), blank, column.dtype))
+                object.__setattr__(self, name, np.broadcast_to(column.dtype.type(blank), len(self)))
 
     def __len__(self) -> int:
         return len(self.product)
 
     def __getitem__(self, rows: Any) -> "Policies":
-        return Policies(**{name: column[rows] for name, column in self.columns().items()})
+        return Policies(**{name: column[rows] for name, column in self.given().items()})
 
     def columns(self) -> dict[str, Any]:
         """The columns, by name."""
         return {column.name: getattr(self, column.name) for column in fields(self)}
+
+    def given(self) -> dict[str, Any]:
+        """Those but for the optional ones that were left out."""
+        return {name: each for name, each in self.columns().items() if not _is_left_out(name, each)}
 
     @property
     def only_units(self) -> Flags:
@@ -91,10 +102,22 @@ class Policies:
         return [share_of(amount, size).round(PROPORTION_DECIMALS) for amount in amounts]
 
 
+def _is_left_out(name: str, column: NDArray[Any]) -> bool:
+    if name not in WHEN_NOT_GIVEN or column.strides != (0,):
+        return False
+    return bool(not len(column) or column[0] == WHEN_NOT_GIVEN[name] or np.isnan(column[0]))
+
+
 def of_product(products: Sequence[Product], rows: Policies, read: Callable[[Product], Any]) -> Any:
     """For each row, something read from its product. `None` becomes NaN."""
     values = [np.nan if (value := read(product)) is None else value for product in products]
     return np.array(values)[rows.product]
+
+
+def own_or_products(products: Sequence[Product], rows: Policies, name: str) -> Floats:
+    """A rate that each row may give in place of its product's."""
+    own = getattr(rows, name)
+    return np.where(np.isnan(own), of_product(products, rows, attrgetter(name)), own)
 
 
 def guaranteed_in(year: Integers | int, products: Sequence[Product], rows: Policies) -> Floats:
@@ -111,11 +134,19 @@ def fees_borne(products: Sequence[Product], rows: Policies) -> Floats:
     return borne
 
 
+def unit_fees(products: Sequence[Product], rows: Policies) -> tuple[Floats, Floats]:
+    """All that each row's units are charged a year, and the share that their managers keep."""
+    fee = own_or_products(products, rows, "unit_linked_fee_rate")
+    fee = fee + (charge := of_product(products, rows, lambda product: product.fund_charge_rate))
+    back = of_product(products, rows, lambda product: product.retrocession_share)
+    return fee, share_of(charge * (1.0 - back), fee)
+
+
 def label_rows(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
     """Number the distinct combinations in sorted order. Also give one row that has each."""
     labels, room = np.zeros(len(columns[0]), np.int64), 1
     for column in columns:
-        if not len(column) or (column == column[0]).all():
+        if not len(column) or column.strides == (0,) or (column == column[0]).all():
             continue
         if column.dtype.kind in "bi":
             codes = column.astype(np.int64) - int(column.min())
@@ -197,7 +228,8 @@ class Members:
 
 def concatenate(pieces: Iterable[Policies]) -> Policies:
     """These rows, one after another."""
-    columns = [piece.columns() for piece in pieces]
+    parts = list(pieces)
+    names = {name for part in parts for name in part.given()}
     return Policies(
-        **{name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvnest.alm.engine.terms import COHORTS
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products import annuity, savings, term
+from solvnest.alm.products import annuity, cover, savings
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.kind import ProductKind
 from solvnest.alm.products.policies import Policies
@@ -16,7 +16,9 @@ PRODUCT_KINDS: dict[str, ProductKind] = {
     "savings": savings.SAVINGS,
     "pension": savings.PENSION,
     "annuity": annuity.ANNUITY,
-    "term": term.TERM,
+    "term": cover.TERM,
+    "endowment": cover.ENDOWMENT,
+    "whole-life": cover.WHOLE_LIFE,
 }
 
 

@@ -45,23 +45,30 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
     )
     # Where euros and units lapse apart, the count of policies follows both, by this share.
     counted = of_product(
-        products, rows, lambda each: each.euros_lapse_apart & (each.policy_expense > 0)
+        products, rows, lambda each: each.euros_lapse_apart & each.costs_per_policy
     )
     otherwise = np.where(counted, opening_share, opening_share == 1.0)
     floored = of_product(products, rows, lambda product: product.has_floor)
     term_age = of_product(products, rows, lambda product: product.term_age)
     by_age = np.where(np.isnan(term_age), NO_TERM, np.maximum(term_age - rows.age, 0))
-    reacts = of_product(products, rows, lambda product: product.dynamic_lapses is not None)
+    reacts = of_product(products, rows, lambda product: product.remembers_rate)
     term = np.where(rows.term == NO_TERM, by_age, rows.term).astype(np.int64)
-    extends = of_product(products, rows, lambda product: product.at_term.extension > 0)
-    stops_early = (rows.premium > 0) & ((rows.premium_term < term) | extends)
     later = of_product(products, rows, lambda product: product.later_guaranteed_rate)
     guarantee = np.where(saves & (rows.guarantee_years == 0), later, filled("guaranteed_rate"))
+    if "guarantee_years" in (given := rows.given()):
+        ends = saves & (guarantee != later)
+        rows = replace(rows, guarantee_years=np.where(ends, rows.guarantee_years, NO_TERM))
+    if "premium_term" in given:
+        extends = of_product(products, rows, lambda product: product.at_term.extension > 0)
+        stops_early = (rows.premium > 0) & ((rows.premium_term < term) | extends)
+        rows = replace(rows, premium_term=np.where(stops_early, rows.premium_term, NO_TERM))
+    if any(product.unit_bonus for product in products):
+        switches = of_product(products, rows, lambda product: product.switches)
+        in_units = np.where(switches | (held == 0), share, opening_share)
+        rows = replace(rows, unit_bonus=_unit_bonuses(rows, products, in_units))
     return replace(
         rows,
         term=term,
-        guarantee_years=np.where(saves & (guarantee != later), rows.guarantee_years, NO_TERM),
-        premium_term=np.where(stops_early, rows.premium_term, NO_TERM),
         sum_assured=np.where(np.isnan(rows.sum_assured), floored * held, rows.sum_assured),
         guaranteed_rate=guarantee,
         fee_rate=filled("fee_rate"),
@@ -69,6 +76,15 @@ def with_defaults(rows: Policies, products: Sequence[Product]) -> Policies:
         last_credited_rate=np.where(saves & reacts, filled("last_credited_rate"), np.nan),
         unit_linked_share=np.where(saves & share_matters, share, otherwise),
     )
+
+
+def _unit_bonuses(rows: Policies, products: Sequence[Product], in_units: Floats) -> Floats:
+    """Each row's own bonus, or else that of the highest step which its share in units reaches."""
+    found = np.zeros(len(rows))
+    for number, product in enumerate(products):
+        for share, bonus in product.unit_bonus:
+            found[(rows.product == number) & (in_units >= share)] = bonus
+    return np.where(np.isnan(rows.unit_bonus), found, rows.unit_bonus)
 
 
 def label_alike(rows: Policies, products: Sequence[Product]) -> tuple[Integers, Integers]:

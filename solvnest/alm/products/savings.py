@@ -9,7 +9,7 @@ from solvnest.alm.policy_values.pool_years import PoolYears
 from solvnest.alm.pooling.basis import Basis, in_force
 from solvnest.alm.pooling.cohorts import annuity_factors, future_annuitants
 from solvnest.alm.pooling.pools import timetable
-from solvnest.alm.products.annuity import Annuity
+from solvnest.alm.products.annuity import OF_PAYMENTS
 from solvnest.alm.products.base import AtTerm, Product
 from solvnest.alm.products.kind import ProductKind
 from solvnest.alm.products.policies import NO_TERM, Policies
@@ -22,18 +22,27 @@ class Savings(ProductKind):
 
     primitive, years = POOLS, PoolYears
     settings = (
-        *Annuity.settings, "lapses", "term_age", "premium_loading", "partial_lapses",
+        *OF_PAYMENTS, "lapses", "term_age", "premium_loading", "partial_lapses",
         "dynamic_lapses", "corridor", "satisfaction", "unit_linked_share", "unit_linked_mix",
         "unit_linked_fee_rate", "switches", "floor_at_death", "floor_at_term", "at_term",
         "technical_rate", "annuity_mortality", "guarantee", "surrender_charge",
-        "later_guaranteed_rate", "social_levy_rate",
+        "later_guaranteed_rate", "social_levy_rate", "leavers_share", "unit_bonus", "death_charge",
+        "switch_charge", "fund_charge_rate", "retrocession_share", "exit_expense", "group_pension",
     )  # fmt: skip
     needs = ("reserve", "seniority")
-    takes = ("unit_linked_reserve", "premium", "term", "premium_term", "guarantee_years")
+    takes = (
+        "unit_linked_reserve",
+        "premium",
+        "term",
+        "premium_term",
+        "guarantee_years",
+        "unit_linked_fee_rate",
+        "unit_bonus",
+    )
 
     def is_linear(self, product: Product) -> bool:
-        """A floor is not."""
-        return not product.has_floor
+        """A floor is not, nor is a charge on switches."""
+        return not product.stays_whole
 
     def reserves(self, rows: Policies, basis: Basis) -> Floats:
         """The account."""

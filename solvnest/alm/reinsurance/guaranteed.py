@@ -12,12 +12,21 @@ from solvnest.alm.pooling.payees import Payees, reserve_factors, spouses, timing
 from solvnest.alm.products import outside
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Policies
-from solvnest.alm.products.registry import by_kind, kind_of
+from solvnest.alm.products.registry import PRODUCT_KINDS, kind_of
 from solvnest.arrays import Floats
 
 START, MIDDLE, END, RESERVE = range(4)
 MOMENTS = RESERVE + 1
 CLAIMS, PREMIUMS = range(2)
+PLACES = {  # of a schedule's fields
+    "reserve": (CLAIMS, RESERVE),
+    "maturities": (CLAIMS, START),
+    "first_surrenders": (CLAIMS, START),
+    "claims": (CLAIMS, MIDDLE),
+    "surrenders": (CLAIMS, MIDDLE),
+    "first_premiums": (PREMIUMS, START),
+    "premiums": (PREMIUMS, MIDDLE),
+}
 
 
 def can_be_ceded(product: Product) -> bool:
@@ -28,13 +37,15 @@ def can_be_ceded(product: Product) -> bool:
 def guaranteed(rows: Policies, basis: Basis) -> Floats:
     """The rows' legs under `basis.stress`, by `[row, claims or premiums, moment, year]`."""
     legs = np.zeros((len(rows), 2, MOMENTS, basis.years))
-    paid = basis.read(rows, lambda product: kind_of(product).primitive == COHORTS)
-    if paid.any():
-        legs[paid, CLAIMS] = _annuities(rows[paid], basis)
-    if not paid.all():
-        found = by_kind(rows[~paid], basis, lambda kind: kind.schedule)
-        legs[~paid, CLAIMS, RESERVE], legs[~paid, PREMIUMS, MIDDLE] = found[:, 0], found[:, 1]
-        legs[~paid, CLAIMS, MIDDLE] = found[:, 2]
+    kinds = basis.read(rows, lambda product: product.kind)
+    for name in np.unique(kinds):
+        kind, mine = PRODUCT_KINDS[name], kinds == name
+        if kind.primitive == COHORTS:
+            legs[mine, CLAIMS] = _annuities(rows[mine], basis)
+            continue
+        for field, amounts in kind.schedule(rows[mine], basis).guaranteed.items():
+            if field in PLACES:
+                legs[mine, *PLACES[field]] += amounts
     return legs
 
 
@@ -47,9 +58,9 @@ def _annuities(rows: Policies, basis: Basis) -> Floats:
     held = payees.held()
     leg = np.stack([*total(held, payees.paid), total(held, reserve_factors(rows, basis))], axis=1)
     growth = 1.0 + basis.read(rows, lambda product: product.revaluation_rate)
-    grown: Floats = (
-        leg * (rows.annuity[:, None] * growth[:, None] ** np.arange(basis.years))[:, None]
-    )
+    revised = 1.0 + basis.stress.revision * basis.read(rows, lambda product: product.revisable)
+    amounts = (revised * rows.annuity)[:, None] * growth[:, None] ** np.arange(basis.years)
+    grown: Floats = leg * amounts[:, None]
     return grown
 
 

@@ -59,8 +59,10 @@ def restrict_to_adverse_policies(
     spared, paid_up = ways == SPARED, ways == PAID_UP
     if not (spared | paid_up).any():
         return None
-    stopping = LIFE_STRESSES[shock].mass_lapse * paid_up
-    stopped = members.total(rows, stopping)
+    stopping = LIFE_STRESSES[shock].leaving(values.mass_lapse_scale)[members.row] * paid_up
+    stopped = members.total(
+        replace(rows, sum_assured=values.paid_up_share * rows.sum_assured), stopping
+    )
     others = concatenate(
         [
             members.total(rows, spared + paid_up - stopping),

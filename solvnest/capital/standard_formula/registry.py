@@ -3,9 +3,11 @@
 `regulation.MARKET` and `regulation.LIFE` give the order of the correlation matrices.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from solvnest.alm.fund import Portfolio
+from solvnest.alm.products.base import Product
 from solvnest.alm.products.outside import outside_products
 from solvnest.alm.stress import Stress
 from solvnest.capital.standard_formula.hedging import with_hedges
@@ -39,11 +41,17 @@ SUBMODULES = {
         life.REVISION,
     )
 }
-LIFE_SHOCKS = [shock for each in SUBMODULES.values() for shock in each.life_shocks]
+_EVERY_LIFE_SHOCK = [shock for each in SUBMODULES.values() for shock in each.life_shocks]
+# Shocks that are projected only if a product bears them.
+BORNE_BY: dict[str, Callable[[Product], bool]] = {
+    "disability": lambda product: product.morbidity is not None,
+    "revision": lambda product: product.revisable,
+}
+LIFE_SHOCKS = [shock for shock in _EVERY_LIFE_SHOCK if shock.name not in BORNE_BY]
 LIFE_STRESSES = {shock.name: shock.stress for shock in LIFE_SHOCKS if shock.selective}
 # The shocks under which outside cash flows may be given, each with the stress that they then see.
 OUTSIDE_MARKETS = ("interest_up", "interest_down", "equity_1", "equity_2", "property", "spread")
-OUTSIDE_SHOCKS = {shock.name: shock.stress for shock in LIFE_SHOCKS} | {
+OUTSIDE_SHOCKS = {shock.name: shock.stress for shock in _EVERY_LIFE_SHOCK} | {
     name: Stress(market_shocks={name: 1.0}) for name in OUTSIDE_MARKETS
 }
 
@@ -64,7 +72,17 @@ def market_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:
 
 def life_shocks(portfolio: Portfolio) -> list[Shock]:
     """The life shocks that can touch the fund."""
-    return LIFE_SHOCKS
+    outside = outside_products(portfolio.products).values()
+    borne = [
+        shock
+        for shock in _EVERY_LIFE_SHOCK
+        if shock.name in BORNE_BY
+        and (
+            any(map(BORNE_BY[shock.name], portfolio.products))
+            or any(each.is_given(shock.name) for each in outside)
+        )
+    ]
+    return [*LIFE_SHOCKS, *borne]
 
 
 def list_shocks(portfolio: Portfolio, market: Market) -> list[Shock]:

@@ -1,4 +1,4 @@
-"""The columns that say when premiums and guarantees end, and when and whom an annuity pays."""
+"""The columns that say when premiums and guarantees end, whom an annuity pays, and the like."""
 
 from collections import Counter
 from datetime import date
@@ -8,7 +8,8 @@ import numpy as np
 
 from solvnest.alm.products.mortality import OLDEST_AGE
 from solvnest.alm.products.policies import NO_TERM
-from solvnest.arrays import Flags, Integers
+from solvnest.arrays import Flags, Floats, Integers
+from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
 from solvnest.pipeline.valuation.inputs.parts import only, set_aside
 from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
@@ -17,6 +18,7 @@ from solvnest.storage.tables import Table
 
 PERIODS = ("deferral", "years_certain")
 TERMS = (*PERIODS, "reversion_rate")
+OWN_RATES = {"unit_linked_fee_rate": CHARGE, "unit_bonus": INTEREST, "loan_rate": INTEREST}
 
 
 def annuity_terms(
@@ -57,6 +59,16 @@ def years_to_go(
         remarks[f"no_{column}"] += int((years < 0.5).sum())
         found[rows] = np.floor(np.nan_to_num(years, nan=NO_TERM) + 0.5)
     return found
+
+
+def own_rates(table: Table, column: str, rows: Flags, remarks: Counter[str]) -> dict[str, Floats]:
+    """A column of rates that replace the product's, read on these rows alone."""
+    count_idle(table, column, ~rows, remarks)
+    if not rows.any():
+        return {}
+    found = np.full(len(table), np.nan)
+    found[rows] = only(table, rows).rates(column, *OWN_RATES[column], needed=False)
+    return {column: found}
 
 
 def count_idle(table: Table, column: str, rows: Flags, remarks: Counter[str]) -> None:

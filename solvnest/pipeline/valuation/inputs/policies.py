@@ -27,15 +27,17 @@ from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import CHARGE, INTEREST
 from solvnest.pipeline.valuation.inputs import policy_dates
 from solvnest.pipeline.valuation.inputs.contract_terms import (
+    OWN_RATES,
     annuity_terms,
     count_idle,
+    own_rates,
     years_to_go,
 )
 from solvnest.pipeline.valuation.inputs.future_policies import FuturePolicies
 from solvnest.pipeline.valuation.inputs.mortality.coverage import note_uses, require_rates
 from solvnest.pipeline.valuation.inputs.named_funds import read_fund_column
 from solvnest.pipeline.valuation.inputs.parts import only
-from solvnest.pipeline.valuation.inputs.policy_remarks import tell_remarks, warn_of_later_rates
+from solvnest.pipeline.valuation.inputs.policy_remarks import tell_of_terms, tell_remarks
 from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
 from solvnest.pipeline.valuation.inputs.sources import MAP_IT, read_sources
 from solvnest.storage import cells
@@ -95,7 +97,7 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
     remarks["id"] = _repeats(pa.chunked_array(ids))
     tell_remarks(remarks, reading.findings)
     rows = concatenate(pieces)
-    warn_of_later_rates(rows, products, reading.findings)
+    tell_of_terms(rows, products, reading.findings)
     note_uses(config, reading.findings, rows, products)
     if not config.portfolio.pooling:
         return PolicyFile(rows, sum(lines))
@@ -167,7 +169,7 @@ class _Piece:
     def requiring(self, column: str) -> Flags:
         """The rows whose kind of product needs this column."""
         by_kind = self.having(lambda product: column in kind_of(product).needs)
-        return by_kind | self.having(lambda each: column == "seniority" and each.select_period)
+        return by_kind | self.having(lambda each: column == "seniority" and each.needs_seniority)
 
     def taking(self, column: str) -> Flags:
         """The rows whose kind of product has a use for this column."""
@@ -263,6 +265,10 @@ class _Piece:
             saves = self.taking("guarantee_years")
             count_idle(table, "guarantee_years", ~saves, remarks)
             found["guarantee_years"] = years_to_go(table, "guarantee_years", saves, on, remarks)
+        for name in (each for each in OWN_RATES if each in table):
+            found |= own_rates(table, name, self.taking(name), remarks)
+        if (issued := self.having(lambda product: product.issue_expense)).any():
+            found["is_new"] = issued & (self.elapsed == 0)
         return found
 
     def sexes(self) -> Integers:

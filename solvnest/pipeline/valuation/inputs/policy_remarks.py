@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import NO_TERM, Policies
-from solvnest.pipeline.valuation.inputs.contract_terms import TERMS
+from solvnest.pipeline.valuation.inputs.contract_terms import OWN_RATES, TERMS
 from solvnest.storage.findings import Findings
 from solvnest.wording import counted
 
@@ -23,8 +23,7 @@ REMARKS = {
     "product's term_age",
     "high": "{has|have} a guaranteed rate above 5%. Check that it was not typed in percent",
     "count": "{has|have} no count, and {counts as one policy|count as one policy each}",
-    "reserve": "{is an annuity|are annuities} or term cover with a reserve, which is worked out "
-    "afresh instead",
+    "reserve": "{gives|give} a reserve but {is|are} not savings, so it is worked out afresh",
     "generation": "{was|were} born outside {its|their} table's generations, and {takes|take} the "
     "nearest",
     "oldest": "{is|are} at or past the end of {its|their} mortality table, and {dies|die} in the "
@@ -45,7 +44,7 @@ REMARKS = {
     "child": "{has|have} a reversion to someone under 18, which is paid for the whole of that life",
     **{
         f"idle_{name}": f"{{gives|give}} {name} on a product that has no use for it"
-        for name in (*TERMS, "guarantee_years")
+        for name in (*TERMS, *OWN_RATES, "guarantee_years")
     },
     "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
 }
@@ -60,13 +59,32 @@ def tell_remarks(remarks: Counter[str], findings: Findings) -> None:
         tell(f"Policies: {counted(count, 'row')} {remark}.")
 
 
-def warn_of_later_rates(rows: Policies, products: Sequence[Product], findings: Findings) -> None:
-    """Warn of each product whose later guarantee no policy comes to."""
+def tell_of_terms(rows: Policies, products: Sequence[Product], findings: Findings) -> None:
+    """Say where a product's terms reach no policy, or rest on a convention, with the amounts."""
     for number, product in enumerate(products):
-        mine = rows[rows.product == number] if product.later_guaranteed_rate else rows[:0]
+        if not (product.later_guaranteed_rate or product.issue_expense or product.unit_bonus):
+            continue
+        mine, place = rows[rows.product == number], f"products.{product.name}"
         other = mine.guaranteed_rate != product.later_guaranteed_rate
-        if other.any() and (mine.guarantee_years == NO_TERM).all():
+        if (
+            product.later_guaranteed_rate
+            and other.any()
+            and (mine.guarantee_years == NO_TERM).all()
+        ):
             findings.warn(
-                f"products.{product.name}.later_guaranteed_rate went unused: no policy has "
+                f"{place}.later_guaranteed_rate went unused: no policy has "
                 f"guarantee_years, so {mine.reserve @ other:,.0f} keeps its guarantee for ever."
+            )
+        if cost := product.issue_expense * (mine.count @ mine.is_new):
+            findings.note(
+                f"{place}: policies whose seniority is exactly 0 start today, and bear "
+                f"{cost:,.0f} of issue_expense. If that is paid already, give their issue_date."
+            )
+        if product.unit_bonus and not product.switches:
+            top = max(bonus for _, bonus in product.unit_bonus)
+            earned, most = mine.reserve @ mine.unit_bonus, top * mine.reserve.sum()
+            findings.note(
+                f"{place}.unit_bonus: each policy keeps the step that it is on today, however its "
+                f"share in units moves. The bonus is {earned:,.0f} a year, and would be "
+                f"{most:,.0f} with all on the top step."
             )

@@ -3,10 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from solvnest.alm.assets.lines import CORPORATE, GOVERNMENT, RATINGS
 from solvnest.alm.management import Competitor, Management, ProfitSharing
 from solvnest.alm.products.base import AtTerm, Corridor, Product, Satisfaction, UnitBonds
+from solvnest.alm.products.mortality import OLDEST_AGE, Mortality
 from solvnest.alm.products.registry import PRODUCT_KINDS, pays_annuities
+from solvnest.capital import regulation as law
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
@@ -29,18 +33,28 @@ def read_products(config: Config, reading: Reading) -> tuple[Product, ...]:
         deaths = {
             key: decrements.mortality(getattr(given, key), name, key)
             for key in vars(given)
-            if key.endswith("mortality")
+            if key.endswith("mortality") or key == "morbidity"
         }
         rates = {
-            key: decrements.lapses(getattr(given, key)) for key in ("lapses", "partial_lapses")
+            key: decrements.lapses(getattr(given, key))
+            for key in ("lapses", "partial_lapses", "paid_ups")
         }
         product = build(Product, given, name=name, **deaths, **rates, **_defaults(given))
         if pays_annuities(product) and not (given.annuity_mortality or given.mortality):
             reading.findings.problem(
                 f"products.{name}: annuities need a mortality table. Set mortality."
             )
+        if product.morbidity is not None and (ages := _ages_covered(product.morbidity)):
+            reading.findings.note(f"products.{name}.morbidity: disability is covered {ages} alone.")
         products.append(product)
     return tuple(products)
+
+
+def _ages_covered(morbidity: Mortality) -> str:
+    """The ages that have a rate, in words; nothing if all have."""
+    ages = np.flatnonzero((morbidity.men.death_rates < 1.0).any(axis=1))
+    is_whole = not len(ages) or (ages[0] == 0 and ages[-1] >= OLDEST_AGE)
+    return "" if is_whole else f"from age {ages[0]} to {ages[-1]}"
 
 
 def _defaults(given: ProductSettings) -> dict[str, Any]:
@@ -56,6 +70,8 @@ def _defaults(given: ProductSettings) -> dict[str, Any]:
         "satisfaction": build(Satisfaction, given.satisfaction),
     }
     rule, fee = given.dynamic_lapses, given.unit_linked_fee_rate
+    *charges, charge = np.atleast_1d(given.surrender_charge).tolist()
+    *commissions, commission = np.atleast_1d(given.premium_commission_rate).tolist()
     return {
         **usual,
         **PRODUCT_KINDS[given.kind].defaults,
@@ -65,6 +81,12 @@ def _defaults(given: ProductSettings) -> dict[str, Any]:
         "unit_bonds": _unit_bonds(mix),
         "unit_currencies": tuple((code.upper(), share) for code, share in mix.currencies.items()),
         "unit_linked_fee_rate": given.fee_rate if fee is None else fee,
+        "unit_bonus": tuple(sorted(given.unit_bonus.items())),
+        "first_surrender_charges": tuple(charges),
+        "surrender_charge": charge,
+        "first_commission_rates": tuple(commissions),
+        "premium_commission_rate": commission,
+        "mass_lapse_scale": law.GROUP_MASS_LAPSE / law.MASS_LAPSE if given.group_pension else 1.0,
     }
 
 

@@ -65,6 +65,9 @@ POLICIES = {
 CONTRACT_TERMS = {
     "premium_term": (),
     "guarantee_years": (),
+    "unit_linked_fee_rate": (),
+    "unit_bonus": (),
+    "loan_rate": (),
     "deferral": (),
     "years_certain": (),
     "reversion_rate": ("taux_reversion", "taux_de_reversion"),

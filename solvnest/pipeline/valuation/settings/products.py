@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from solvnest.alm.assets.lines import RATINGS
+from solvnest.alm.engine.terms import SCHEDULE
 from solvnest.alm.products.base import Corridor, Satisfaction
 from solvnest.alm.products.registry import PRODUCT_KINDS
 from solvnest.pipeline.settings.fields import (
@@ -23,6 +24,8 @@ from solvnest.pipeline.settings.fields import (
 from solvnest.pipeline.settings.files import TableFile
 from solvnest.pipeline.valuation.settings.mortality import Tables
 from solvnest.pipeline.valuation.settings.rules import Rule
+
+Commission = Annotated[Decimal, within(0.0, 3.0)]  # a first year's may exceed its premium
 
 
 class CorridorSettings(Section):
@@ -141,7 +144,10 @@ class ProductSettings(Section):
         None, "Expected deaths after conversion. By default `mortality`."
     )
     reserving_mortality: Tables | None = setting(
-        None, "For pricing and reserving annuities and term cover. By default the expected deaths."
+        None, "For pricing and reserving all but savings. By default the expected deaths."
+    )
+    morbidity: Tables | None = setting(
+        None, "Rates of a disability on which the sum assured is paid, given as `mortality` is."
     )
     lapses: Share | TableFile = setting(
         0.0,
@@ -150,24 +156,41 @@ class ProductSettings(Section):
     partial_lapses: Share | TableFile = setting(
         0.0, "The share of the holding withdrawn, likewise."
     )
+    paid_ups: Share | TableFile = setting(
+        0.0,
+        "The endowments that stop their premiums, for the sum that their reserve buys; likewise.",
+    )
     dynamic_lapses: Literal["none", "corridor", "satisfaction"] | Rule = setting(
         "none", "Or your own rule, as `file.py:function`."
     )
     surrenderable: bool = setting(
         True, "Whether the holder may leave before the term. If not, no mass lapse takes them."
     )
-    surrender_charge: Loading = setting(
-        0.0, "The share of each total or partial surrender that the insurer keeps."
+    group_pension: bool = setting(
+        False, "Whether a pension scheme or a company holds it, so that its mass lapse is 70%."
     )
+    surrender_charge: Loading | Annotated[tuple[Share, ...], Field(min_length=1)] = setting(
+        0.0,
+        "The share of each total or partial surrender that the insurer keeps: one rate, or a list "
+        "by seniority from 0, whose last goes on.",
+    )
+    death_charge: Loading = setting(0.0, "The share of savings that the insurer keeps at a death.")
     corridor: CorridorSettings = section(CorridorSettings)
     satisfaction: SatisfactionSettings = section(SatisfactionSettings)
     guaranteed_rate: Interest = setting(
-        0.0, "The lowest credited rate; the technical rate of annuities and term cover."
+        0.0, "The lowest credited rate; the technical rate of all but savings."
     )
     guarantee: Literal["net", "gross"] = setting(
         "net", "Whether that floor is after fees, or before them, so that capital may fall."
     )
     later_guaranteed_rate: Interest = setting(0.0, "After a policy's `guarantee_years`.")
+    leavers_share: Share = setting(
+        0.0, "Of last year's credited rate, which leavers are served if it beats their guarantee."
+    )
+    unit_bonus: dict[Share, Interest] = section(
+        dict,
+        'Added to the target rate from each share in units: `{ "20%" = 0.002, "40%" = 0.005 }`.',
+    )
     social_levy_rate: Share = setting(
         0.0, "Taken from the interest on euros as it is credited, and paid to the state."
     )
@@ -176,7 +199,7 @@ class ProductSettings(Section):
         0.0, "The share of financial income that the contract promises, before fees."
     )
     last_credited_rate: Interest | None = setting(
-        None, "For the first year's lapses. By default the market rate."
+        None, "For the first year's lapses and leavers. By default the market rate."
     )
     technical_share: Share = setting(
         0.0, "The share of the underwriting result that the contract promises."
@@ -195,7 +218,12 @@ class ProductSettings(Section):
     unit_linked_fee_rate: Charge | None = setting(
         None, "On units, at year end. By default `fee_rate`."
     )
+    fund_charge_rate: Charge = setting(
+        0.0, "What the units' own funds take from them, beside that."
+    )
+    retrocession_share: Share = setting(0.0, "Of that charge, which the insurer gets and keeps.")
     switches: bool = setting(False, "Whether holdings go back to `unit_linked_share` each year.")
+    switch_charge: Charge = setting(0.0, "On the amount that a switch moves.")
     floor_at_death: bool = setting(
         False, "A death pays at least the floor: `sum_assured`, or today's value."
     )
@@ -218,12 +246,18 @@ class ProductSettings(Section):
     revaluation_rate: Interest = setting(
         0.0, "A guaranteed yearly rise in annuities, on top of profit sharing."
     )
-    in_advance: bool = setting(False, "Whether annuities are paid at the start of each period.")
+    in_advance: bool = setting(
+        False,
+        "Whether annuities, or the premiums for a sum assured, are paid as each period starts.",
+    )
     payments_per_year: Literal[1, 2, 3, 4, 6, 12] = setting(
-        1, "The instalments of an annuity. A policy's `annuity` is still a whole year's."
+        1, "Their instalments. A policy's `annuity` or `premium` is still a whole year's."
+    )
+    revisable: bool = setting(
+        False, "Whether the law or the annuitant's health can raise the annuity: revision risk."
     )
     sum_assured_growth: Annotated[Decimal, within(-0.5, 0.15)] = setting(
-        0.0, "The yearly rise in term cover's sum assured, or its fall. Premiums stay level."
+        0.0, "The yearly rise in the sum assured, or its fall. Premiums stay level."
     )
     loan_rate: Interest | None = setting(
         None,
@@ -232,9 +266,15 @@ class ProductSettings(Section):
     premium_loading: Loading = setting(0.0, "Taken from each premium.")
     expense_rate: Charge = setting(0.0, "On the opening reserve, units included.")
     policy_expense: Amount = setting(0.0, "Per policy and year, at today's prices.")
+    exit_expense: Amount = setting(0.0, "Per death or total lapse, at today's prices.")
+    issue_expense: Amount = setting(0.0, "Per policy that starts at the valuation date.")
     claim_expense_rate: Charge = setting(0.0, "On benefits paid.")
     commission_rate: Charge = setting(0.0, "On the opening reserve, units included.")
-    premium_commission_rate: Loading = setting(0.0, "On premiums.")
+    premium_commission_rate: Loading | Annotated[tuple[Commission, ...], Field(min_length=1)] = (
+        setting(
+            0.0, "On premiums. Where there is a sum assured, it may be such a list by seniority."
+        )
+    )
 
     @model_validator(mode="after")
     def _every_setting_counts(self) -> Self:
@@ -248,6 +288,15 @@ class ProductSettings(Section):
                 )
             if changed and name in ("corridor", "satisfaction") and self.dynamic_lapses != name:
                 raise ValueError(f'{name} has no effect until you set dynamic_lapses = "{name}"')
+        for name, need in (
+            ("switch_charge", "switches"),
+            ("retrocession_share", "fund_charge_rate"),
+        ):
+            if getattr(self, name) and not getattr(self, need):
+                raise ValueError(f"{name} has no effect until you set {need}")
+        is_listed = isinstance(self.premium_commission_rate, tuple)
+        if is_listed and PRODUCT_KINDS[self.kind].primitive != SCHEDULE:
+            raise ValueError(f"a product of kind {self.kind} takes one premium_commission_rate")
         if self.loan_rate is not None and self.sum_assured_growth:
             raise ValueError("a loan's balance sets the sum assured. Remove sum_assured_growth")
         return self
