@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from solvnest.alm.brought_forward import BroughtForward
 from solvnest.alm.management import Management
+from solvnest.wording import WARNING
 
 SHAREHOLDER = "shareholder"  # the name of the fund that holds the company's own assets
 
@@ -16,3 +17,9 @@ class NamedFund:
     management: Management
     ring_fenced: bool = False
     brought_forward: BroughtForward = field(default_factory=BroughtForward)
+
+
+def of_fund(name: str, note: str) -> str:
+    """A note that says which fund it is about, if the fund has a name. A warning stays one."""
+    mark = WARNING * note.startswith(WARNING)
+    return f"{mark}Fund {name}: {note.removeprefix(WARNING)}" if name else note

@@ -1,5 +1,6 @@
 """Advancing a fund along scenarios: the one way into the engine."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,12 @@ class Books:
         """Empty books. A copy for each block keeps each path; one in all keeps lane totals."""
         years = fund.horizon + 1
         return cls(Accounts.zeros(copies, years), Flows.zeros(copies, years, LINES))
+
+    @classmethod
+    def by_path(cls, fund: Fund, paths: int) -> "Books":
+        """The accounts of each of these paths, and lane totals of the cash flows."""
+        years = fund.horizon + 1
+        return cls(Accounts.zeros(-(-paths // LANES), years), Flows.zeros(1, years, LINES))
 
     @classmethod
     def of_flows(cls, fund: Fund) -> "Books":
@@ -128,7 +135,7 @@ def project(
     only: range | None = None,
     batch: int | None = None,
 ) -> Outcome:
-    """Project to the wind-up. `books`, if given, has one copy.
+    """Project to the wind-up. `books`, if given, has one copy, or is `Books.by_path`.
 
     Every path leaves from the valuation date, or from `start`: a state of one path, whose earlier
     flows are then left out. `rebasing` is from `Scenarios.rebasing_factors`. `only` picks paths,
@@ -173,7 +180,7 @@ def _in_turn(
         part = own | {name: own[name][first : first + width] for name in ("values", "exposures")}
         state = FundState(Block(**part), min(width * LANES, count - first * LANES), start.year)
         later = paths._replace(first_block=paths.first_block + first)
-        runner.advance(state, later, end, Reuse(memory, opening, totals))
+        runner.from_block(first).advance(state, later, end, Reuse(memory, opening, totals))
     # A call of one block keeps each path in its own lane. A longer one fills a whole row of lanes.
     lanes = count if width == 1 else len(groups) * LANES
     return Outcome.of(own["values"], own["exposures"], groups, count, lanes, min(batch, LANES))
@@ -189,7 +196,8 @@ def _side_by_side(
         state = start.repeated(min(width, count - first))
         numbers(state.records.values)[:] = numbers(state.records.exposures)[:] = 0.0
         block = paths.first_block + first // LANES
-        runner.advance(state, paths._replace(first_block=block), fund.horizon + 1)
+        later = paths._replace(first_block=block)
+        runner.from_block(first // LANES).advance(state, later, fund.horizon + 1)
         parts.append((state.records.values, state.records.exposures, state.records.groups))
     joined: Any = map(np.concatenate, zip(*parts, strict=True))
     values, exposures, groups = joined
@@ -203,6 +211,15 @@ class Runner:
         self.fund, self.rules = fund, rules_by_step(fund)
         self.tables = Tables._make(map(writable, fund.tables))
         self.books = (books.accounts, books.flows) if books else NO_BOOKS
+
+    def from_block(self, first: int) -> "Runner":
+        """The runner for a call whose first block is this one, of books that are kept by path."""
+        accounts, flows = self.books
+        if len(accounts) < 2:
+            return self
+        later = copy(self)
+        later.books = accounts[first:], flows
+        return later
 
     def advance(self, state: FundState, paths: Paths, until: int, reuse: Reuse = NO_REUSE) -> None:
         """Advance `state` until that many years are complete."""

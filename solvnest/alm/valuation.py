@@ -143,6 +143,25 @@ def value_fund(
     }
 
 
+def leakage_to_add(assets: float, mean: dict[str, float]) -> float:
+    """What the projection has lost of a fund's assets. A gain never lowers the best estimate."""
+    return max(assets - mean["paid_out"], 0.0)
+
+
+def with_leakage(results: dict[str, Any], added: float) -> dict[str, Any]:
+    """`value_fund`'s results with this much added to the best estimate, by the lines' sizes."""
+    lines, before = results["by_line"], results["best_estimate"]
+    size = sum(map(abs, lines.values()))
+    shares = {name: abs(value) / size if size else 1 / len(lines) for name, value in lines.items()}
+    return results | {
+        "best_estimate": before + added,
+        "best_estimate_before_leakage": before,
+        "leakage_added": added,
+        "by_line": {name: value + added * shares[name] for name, value in lines.items()},
+        "net_asset_value": results["net_asset_value"] - added,
+    }
+
+
 def leakage_passes(leakage: float, error: float, replicates: int) -> bool:
     """Whether leakage is within the tolerance, or within what sampling noise explains."""
     noise = stdtrit(replicates - 1, 1.0 - 0.5 * CHANCE) * error

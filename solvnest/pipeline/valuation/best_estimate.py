@@ -139,15 +139,22 @@ def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None
 
 def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
     """Project the fund on one block of paths, with control variates if `controlled`."""
-    fund, sampling = prepared.fund, block.sampling
-    books = Books.blank(fund, 1)
     scenarios, innovations = load_block(block, controlled)
+    return project_paths(prepared, block, scenarios, innovations, Books.blank(prepared.fund, 1))[0]
+
+
+def project_paths(
+    prepared: Prepared, block: Block, scenarios: Scenarios, innovations: Floats | None, books: Books
+) -> tuple[Projected, Outcome]:
+    """The totals of a block that is loaded, and its outcome path by path."""
+    fund, sampling = prepared.fund, block.sampling
     outcome = project(fund, scenarios, books, block.first_path, batch=sampling.replicate_size)
     sample = Sample.of(outcome, prepared.assets, innovations, sampling, block.number)
     assert outcome.batch_values is not None
     totals = np.zeros((len(fund.products), outcome.batch_values.shape[1]))
     np.add.at(totals, fund.liabilities.groups.product, outcome.batch_values)
-    return Projected(sample, books.totals(), Tally.of_totals(totals.T, sampling, block.number))
+    products = Tally.of_totals(totals.T, sampling, block.number)
+    return Projected(sample, books.totals(), products), outcome
 
 
 def value(

@@ -1,15 +1,28 @@
 """The sections on the best estimate: what it is made of, and how precise it is."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from solvnest.alm.valuation import ACCEPTED_LEAKAGE
-from solvnest.pipeline.valuation.terminal import ERRORS, rows_in_points
+from solvnest.pipeline.valuation.terminal import (
+    ERRORS,
+    FUND_COLUMNS,
+    LEAKAGE_LINES,
+    TREATY_COLUMNS,
+    rows_in_points,
+)
 from solvnest.report.document.drawing import GREY, PALE, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table
 from solvnest.wording import counted
 
 OF_NO_PRODUCT = "(the fund's own expenses and final bonuses, and noise)"
 RATE_YEARS = 30  # later means are those of the few paths with the highest rates
+SHEETS = {
+    "cash_flows_by_fund": "Cash flows by fund",
+    "accounts_by_fund": "Accounts by fund",
+    "ceded_flows": "Ceded flows",
+}
 
 
 def cash_flows(run: Run) -> Section:
@@ -26,9 +39,11 @@ def cash_flows(run: Run) -> Section:
         line("  discretionary benefits", "future_discretionary_benefits"),
         line("  expenses", "expenses"),
         line("  less premiums", "premiums"),
+        *(line(label, key) for key, label in LEAKAGE_LINES.items() if key in found),
         line("= Best estimate", "best_estimate"),
         line("  on the certainty-equivalent path", "certainty_equivalent_best_estimate"),
         line("  time value of options and guarantees", "tvog"),
+        *([line("Reinsurance recoverables", "recoverables")] if "recoverables" in found else []),
         line("= Net asset value", "net_asset_value"),
         line("  value in force", "value_in_force"),
         line("  tax (the two add up to it, but for noise)", "tax"),
@@ -79,13 +94,43 @@ def cash_flows(run: Run) -> Section:
         Chart("Credited rates", of_rates, draw_rates, wide=True, short=True),
         Table("Best estimate by line", (), by_line),
         Table("Best estimate by product", of_products, by_product, names=True),
+        *_funds_and_treaties(run),
     ]
     text = (
         f"{counted(found['policy_rows'], 'policy row')} in {counted(found['pools'], 'pool')}, on "
         f"{found['paths']:,} paths."
     )
     data = {"Cash flows": flows, "Accounts": accounts}
+    data |= {
+        sheet: run.table("project", n) for n, sheet in SHEETS.items() if run.has_table("project", n)
+    }
     return Section("Cash flows and credited rates", text, items, data)
+
+
+def _funds_and_treaties(run: Run) -> Iterator[Table]:
+    found = run.results["project"]
+
+    def table(title: str, key: str, texts: Mapping[str, str], amounts: Mapping[str, str]) -> Table:
+        shown = [name for name in amounts if name in next(iter(found[key].values()))]
+        rows = [
+            (
+                name,
+                *({True: "yes", False: "no"}.get(each[text], each[text]) for text in texts),
+                *(run.money("project", key, name, amount) for amount in shown),
+            )
+            for name, each in found[key].items()
+        ]
+        headers = ("", *texts.values(), *(amounts[name].capitalize() for name in shown))
+        return Table(title, headers, rows, wide=True, names=True)
+
+    if "funds" in found:
+        parts = {"future_discretionary_benefits": "discretionary benefits"}
+        yield table(
+            "Valuation by fund", "funds", {"ring_fenced": "Ring-fenced"}, FUND_COLUMNS | parts
+        )
+    if "treaties" in found:
+        texts = {"kind": "Kind", "reinsurer": "Reinsurer", "rating": "Rating"}
+        yield table("Recoverables by treaty", "treaties", texts, TREATY_COLUMNS)
 
 
 def assets(run: Run) -> Section:

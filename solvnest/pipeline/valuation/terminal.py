@@ -4,6 +4,22 @@ from solvnest.report.layout import Results, money_in, show_table
 from solvnest.wording import counted
 
 ERRORS = ("value_in_force", "value_in_force_worst_path", "paths_off", "best_estimate")
+LEAKAGE_LINES = {
+    "best_estimate_before_leakage": "  before leakage",
+    "leakage_added": "  leakage added",
+}
+FUND_COLUMNS = {
+    "assets": "assets",
+    "recoverables": "recoverables",
+    "best_estimate": "best estimate",
+    "best_estimate_se": "std error",
+    "net_asset_value": "net asset value",
+}
+TREATY_COLUMNS = {
+    "before_default": "before default",
+    "expected_default": "expected default",
+    "recoverables": "recoverables",
+}
 
 
 def project(results: Results) -> None:
@@ -17,11 +33,13 @@ def project(results: Results) -> None:
     leakage = (f"{results[name]:.3%}" for name in ("leakage", "leakage_se"))
     rows = [
         line("Assets", "assets"),
+        *([line("Reinsurance recoverables", "recoverables")] if "recoverables" in results else []),
         line("Best estimate", "best_estimate"),
         line("  guaranteed benefits", "guaranteed_benefits"),
         line("  discretionary benefits", "future_discretionary_benefits"),
         line("  expenses", "expenses"),
         *([line("  less premiums", "premiums")] if results["premiums"] else []),
+        *(line(label, name) for name, label in LEAKAGE_LINES.items() if name in results),
         line("Certainty-equivalent best estimate", "certainty_equivalent_best_estimate"),
         line("Time value of options and guarantees", "tvog"),
         line("Net asset value", "net_asset_value"),
@@ -31,6 +49,14 @@ def project(results: Results) -> None:
         (f"Leakage: {results['leakage_grade']}", *leakage),
     ]
     show_table(f"Valuation on {results['paths']:,} paths{unit}", ["value", "std error"], rows)
+    for key, title, columns in (
+        ("funds", "Funds", FUND_COLUMNS),
+        ("treaties", "Treaties", TREATY_COLUMNS),
+    ):
+        if parts := results.get(key):
+            shown = [name for name in columns if name in next(iter(parts.values()))]
+            table = [(name, *(money(parts[name][each]) for each in shown)) for name in parts]
+            show_table(f"{title}{unit}", [columns[each] for each in shown], table)
 
 
 def rows_in_points(results: Results) -> str:

@@ -79,7 +79,8 @@ def _from_table(config: Config, reading: Reading, quoted: Rates) -> Curves:
             f"{path}: swap rates, a volatility adjustment and the other Smith-Wilson settings need "
             "the ultimate forward rate. Set curve.ufr."
         )
-    needed = min(config.esg.horizon + max(10, config.fund.purchase_maturity), YEARS)
+    bought = (each.purchase_maturity for each in config.funds.values() or [config.fund])
+    needed = min(config.esg.horizon + max(10, *bought), YEARS)
     if maturities[-1] < needed:
         raise InputError(
             f"{path}: the curve ends at {maturities[-1]:g} years, but the projection needs "

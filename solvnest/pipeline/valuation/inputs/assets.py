@@ -103,7 +103,7 @@ def _read(
     if in_funds:
         set_aside(table, "fund")  # such a line is in its parent's
     else:
-        lines = replace(lines, fund=read_fund_column(config, table, of_assets=True))
+        lines = replace(lines, fund=read_fund_column(config, table, market))
     lines = replace(lines, category=read_categories(table, lines))
     lines = _with_issuers(config, table, replace(lines, collateral=read_collateral(table, lines)))
     tell_of_coupons(table, coupons, is_debt, market)

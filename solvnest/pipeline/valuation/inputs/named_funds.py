@@ -9,11 +9,12 @@ from solvnest.alm.management import Management
 from solvnest.alm.named_funds import SHAREHOLDER, NamedFund
 from solvnest.alm.products.outside import outside_products
 from solvnest.alm.regimes.registry import REGIMES
-from solvnest.arrays import Integers
+from solvnest.arrays import Floats, Integers
 from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.valuation.inputs.parts import set_aside
+from solvnest.pipeline.valuation.inputs.parts import place_of, set_aside, worth
 from solvnest.pipeline.valuation.inputs.products import read_management
+from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
 from solvnest.wording import listed
@@ -52,9 +53,10 @@ def as_company(portfolio: Portfolio, funds: tuple[NamedFund, ...]) -> Portfolio:
     )
 
 
-def read_fund_column(config: Config, table: Table, of_assets: bool = False) -> Integers:
-    """Each row's place in `fund_names`. An asset that names no fund is the shareholder's."""
-    names = fund_names(config)
+def read_fund_column(config: Config, table: Table, values: Floats | None = None) -> Integers:
+    """Each row's place in `fund_names`. Assets come with their market `values`, and one that
+    names no fund is the shareholder's."""
+    names, of_assets = fund_names(config), values is not None
     if SHAREHOLDER not in config.funds and not of_assets:
         names = names[:-1]
     if not names or (len(config.funds) == 1 and "fund" not in table):
@@ -67,4 +69,10 @@ def read_fund_column(config: Config, table: Table, of_assets: bool = False) -> I
     remedy = f"Write one of {listed(names)}, or add a table for it under [funds]."
     numbers = {name: number for number, name in enumerate(names)}
     found = table.choices("fund", numbers, remedy, needed=not of_assets)
+    if values is not None and (unnamed := cells.is_blank(table.raw("fund")) & (found < 0)).any():
+        table.findings.note(
+            f"{place_of(table, unnamed)}: no fund is named for {worth(unnamed, values, 'line')}, "
+            f"which will count as the shareholder's own and back no policy. Write {SHAREHOLDER} "
+            "if that is meant, or else the fund's name."
+        )
     return np.where(found < 0, len(names) - 1, found)

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvnest.alm.assets.lines import Texts
+from solvnest.alm.products.base import Product
 from solvnest.alm.products.outside import (
     COLUMNS,
     RESERVE,
@@ -18,6 +20,8 @@ from solvnest.capital.standard_formula.registry import OUTSIDE_SHOCKS
 from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS, Curve
 from solvnest.pipeline.settings import Config
+from solvnest.pipeline.valuation.inputs.named_funds import fund_names, read_fund_column
+from solvnest.pipeline.valuation.inputs.sources import OF_A_COMPANY
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table, is_repeat
 from solvnest.wording import WARNING
@@ -33,14 +37,15 @@ OUTSIDE_FLOWS = {
 }
 SUSPECTS = ("commission*", "surrender*", "lapse*", "death*", "maturit*", "annuit*", "scenario*")
 SHOCKS = ("base", *OUTSIDE_SHOCKS)
-BASE, UNNAMED = 0, "outside flows"
+BASE, UNNAMED, IN_FUND = 0, "outside flows", "/"
 
 
 def read_outside_flows(config: Config, reading: Reading) -> tuple[OutsideProduct, ...]:
     """The outside products, in the order of their names; none if no file is named."""
     if config.portfolio.outside_flows is None:
         return ()
-    table = reading.table(config.portfolio.outside_flows, OUTSIDE_FLOWS)
+    schema = OUTSIDE_FLOWS | (OF_A_COMPANY if config.funds else {})
+    table = reading.table(config.portfolio.outside_flows, schema)
     table.note_unused(SUSPECTS)
     table.require("year", *COLUMNS[:RESERVE])
     options = {name: number for number, name in enumerate(SHOCKS)} | {"central": BASE}
@@ -60,16 +65,35 @@ def read_outside_flows(config: Config, reading: Reading) -> tuple[OutsideProduct
     )
     names = table.ids("product") if "product" in table else np.full(len(table), "", object)
     table.reject("product", (names == "") & (names != "").any(), "it is empty. Name the product.")
+    fund = read_fund_column(config, table)
     table.findings.stop_on_problems()
-    labels, product = np.unique(names, return_inverse=True)
+    labels, product = np.unique(_told_apart(names, fund, fund_names(config)), return_inverse=True)
     _check_rows(table, product, shock, year, amounts)
     if config.esg.horizon == 1 and year.max() > 1:
         raise InputError(f"esg.horizon is 1, which cannot take {table.path}. Raise it.")
     years = year.astype(int)
     return tuple(
-        _product(table, label, product == number, shock, years, amounts)
+        replace(_product(table, label, mine, shock, years, amounts), fund=int(fund[mine][0]))
         for number, label in enumerate(labels)
+        for mine in [product == number]
     )
+
+
+def _told_apart(names: Texts, fund: Integers, funds: list[str]) -> Texts:
+    """The rows' products. One that is in several funds is a product in each, such as `group/a`."""
+    found = names.copy()
+    for name in set(names):
+        if len(set(fund[mine := names == name])) > 1:
+            found[mine] = [f"{name}{IN_FUND * bool(name)}{funds[each]}" for each in fund[mine]]
+    return found
+
+
+def short_names(product: Product, funds: list[str]) -> set[str]:
+    """The names by which a setting may call a product."""
+    if not isinstance(product, OutsideProduct):
+        return {product.name}
+    label, fund = product.name.removesuffix(f" ({UNNAMED})"), funds[product.fund]
+    return {product.name, label, label.removesuffix(IN_FUND + fund), UNNAMED}
 
 
 def _check_rows(

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 import numpy as np
 
+from solvnest.alm.company import funds_of
 from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.fund import Portfolio
+from solvnest.alm.named_funds import of_fund
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.outside import RESERVE, outside_products
 from solvnest.alm.products.policies import Policies
@@ -19,22 +22,20 @@ from solvnest.wording import WARNING, counted, listed
 UNIT_GAP = 50  # assets and liabilities that are this many times apart are not in one unit
 COVER_CAPITAL = 0.01  # of sums assured: assets that a fund may hold with next to no reserve
 HIGHEST_LAPSE, HIGHEST_DEATH_RATE, WORKING_AGES = 0.5, 0.2, 70
+OPENING_RESERVES = (
+    "profit_sharing_reserve", "capitalisation_reserve", "liquidity_provision",
+    "profit_sharing.debit_balance",
+)  # fmt: skip
 
 
 def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterator[str]:
     """What looks wrong in the balance sheet and the decrements. The policies had `lines` rows."""
-    rows, assets, rules = portfolio.policies, portfolio.assets, portfolio.management
-    reserves = float((provisions(rows, portfolio.products) - rows.unit_linked_reserve).sum())
-    outside = [each.flows for each in outside_products(portfolio.products).values()]
-    reserves += sum(flows[RESERVE, 0] for flows in outside)
-    held = float(assets.market_value.sum())
-    yield from _unit_gap(held, reserves, rows, lines, sum(x[:RESERVE].sum() for x in outside))
-    shortfall = reserves + rules.regime.provisions + rules.regime.equity - assets.book_value.sum()
-    if shortfall > 1e-9 * abs(held):
-        yield (
-            f"Statutory liabilities exceed book assets by {shortfall:,.0f}. Check that the policy "
-            "and asset files cover the same fund, in the same unit."
-        )
+    rows = portfolio.policies
+    for fund in funds_of(portfolio):
+        notes = list(_lacking(fund.portfolio)) if fund.name else []
+        notes = notes or list(_balance_notes(fund.portfolio, rows.count.sum() / max(lines, 1)))
+        yield from (of_fund(fund.name, note) for note in notes)
+    yield from _inherited_reserves(config)
     for number, product in enumerate(portfolio.products):
         # `diff --attribute` values one run's products under the other's settings.
         if product.name in config.products and (mine := rows.product == number).any():
@@ -47,8 +48,53 @@ def portfolio_notes(config: Config, portfolio: Portfolio, lines: int) -> Iterato
         yield f"No policy in force is of {listed(idle)}, whose settings went unused today."
 
 
+def _lacking(fund: Portfolio) -> Iterator[str]:
+    if len(fund.assets.kind):
+        return
+    if len(fund.policies) or outside_products(fund.products):
+        yield (
+            f"{WARNING}no asset is in it, against reserves of {_reserves(fund):,.0f}, units aside. "
+            "The shareholder will pay whatever it lacks, and it has no income to share. Name it in "
+            "the assets' fund column."
+        )
+    else:
+        yield f"{WARNING}no policy or asset is in it. Name it in their fund column, or remove it."
+
+
+def _inherited_reserves(config: Config) -> Iterator[str]:
+    for name in OPENING_RESERVES:
+        read = attrgetter(name)
+        heirs = sorted(fund for fund, own in config.funds.items() if read(own) == read(config.fund))
+        if len(heirs) > 1 and (amount := np.sum(read(config.fund))):
+            yield (
+                f"{WARNING}fund.{name} is a default for every fund, so {listed(heirs)} each open "
+                f"with {amount:,.0f}, or {len(heirs) * amount:,.0f} in all. If it is one fund's, "
+                "move it under that fund's table."
+            )
+
+
+def _reserves(portfolio: Portfolio) -> float:
+    rows, outside = portfolio.policies, outside_products(portfolio.products).values()
+    reserves = float((provisions(rows, portfolio.products) - rows.unit_linked_reserve).sum())
+    return reserves + sum(each.flows[RESERVE, 0] for each in outside)
+
+
+def _balance_notes(portfolio: Portfolio, in_a_row: float) -> Iterator[str]:
+    """Of one fund. A line of the policy file holds `in_a_row` policies, on average."""
+    rows, assets, rules = portfolio.policies, portfolio.assets, portfolio.management
+    outside = [each.flows for each in outside_products(portfolio.products).values()]
+    reserves, held = _reserves(portfolio), float(assets.market_value.sum())
+    yield from _unit_gap(held, reserves, rows, in_a_row, sum(x[:RESERVE].sum() for x in outside))
+    shortfall = reserves + rules.regime.provisions + rules.regime.equity - assets.book_value.sum()
+    if shortfall > 1e-9 * abs(held):
+        yield (
+            f"Statutory liabilities exceed book assets by {shortfall:,.0f}. Check that the policy "
+            "and asset files cover the same fund, in the same unit."
+        )
+
+
 def _unit_gap(
-    held: float, reserves: float, rows: Policies, lines: int, outside: float
+    held: float, reserves: float, rows: Policies, in_a_row: float, outside: float
 ) -> Iterator[str]:
     """Units and term cover need few assets, but a fund that has them may hold many. So may one
     whose outside flows add up to `outside`."""
@@ -72,7 +118,6 @@ def _unit_gap(
     else:
         unit, scale = ("thousands", "1000") if gap < 30_000 else ("millions", "1e6")
         cause = f"The {small} file is likely in {unit}. If so, give its amounts scale = {scale}"
-    in_a_row = rows.count.sum() / lines
     for_one = small == "policy" and in_a_row > 1 and abs(math.log(gap / in_a_row)) < 1
     other = " If the policy file's amounts are for one policy instead, set per_policy = true."
     yield f"{WARNING}{found} {cause} under `columns`.{other if for_one else ''}"

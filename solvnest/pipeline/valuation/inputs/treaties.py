@@ -1,7 +1,7 @@
 """From `[reinsurance]` to the treaties of the model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from solvnest.alm.assets.lines import UNRATED
@@ -10,7 +10,7 @@ from solvnest.alm.fund import Portfolio
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.outside import OutsideProduct
 from solvnest.alm.products.registry import kind_of
-from solvnest.alm.reinsurance.cessions import covers_of
+from solvnest.alm.reinsurance.cessions import covers_of, fund_names
 from solvnest.alm.reinsurance.fixed_legs import with_fixed_legs
 from solvnest.alm.reinsurance.guaranteed import can_be_ceded
 from solvnest.alm.reinsurance.treaties import LONGEVITY_SWAP, MASS_LAPSE, SURPLUS, Treaty
@@ -19,7 +19,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.valuation.inputs.asset_lists.names import RATINGS
-from solvnest.pipeline.valuation.inputs.outside_flows import UNNAMED
+from solvnest.pipeline.valuation.inputs.outside_flows import short_names
 from solvnest.pipeline.valuation.settings import TreatySettings
 from solvnest.storage.reading import Reading
 from solvnest.storage.text import key
@@ -34,7 +34,7 @@ def with_treaties(config: Config, reading: Reading, portfolio: Portfolio) -> Por
     findings, treaties = reading.findings, []
     for name, given in sorted(config.reinsurance.items()):
         with findings.collecting():
-            treaties.append(_treaty(name, given, portfolio.products))
+            treaties.append(_treaty(name, given, portfolio))
     for number, product in enumerate(portfolio.products):
         for problem in _over_ceded(product, [t for t in treaties if number in t.products]):
             findings.problem(problem)
@@ -47,16 +47,15 @@ def with_treaties(config: Config, reading: Reading, portfolio: Portfolio) -> Por
     return with_fixed_legs(company)
 
 
-def _treaty(name: str, given: TreatySettings, products: Sequence[Product]) -> Treaty:
-    place = f"reinsurance.{name}"
-    known = {each.name: number for number, each in enumerate(products)}
-    known = {each.removesuffix(f" ({UNNAMED})"): n for each, n in known.items()} | known
-    if unknown := [each for each in given.products if each not in known]:
+def _treaty(name: str, given: TreatySettings, company: Portfolio) -> Treaty:
+    place, products = f"reinsurance.{name}", company.products
+    called = [short_names(each, fund_names(company)) for each in products]
+    if unknown := [each for each in given.products if not any(each in x for x in called)]:
         raise InputError(
             f"{place}.products: there is no product called {listed(unknown)}. The products are "
             f"{listed([each.name for each in products])}."
         )
-    numbers = tuple(sorted({known[each] for each in given.products}))
+    numbers = tuple(n for n, names in enumerate(called) if names.intersection(given.products))
     for number in numbers:
         if why := _why_not(given.kind, products[number]):
             raise InputError(f"{place}.products: a treaty of kind {given.kind} cannot be valued on "

@@ -13,6 +13,9 @@ class NamedFundSettings(FundSettings):
     ring_fenced: bool = setting(
         False, "Whether its own funds can cover only its own risks, as a French PER's."
     )
+    number: int | str | None = setting(
+        None, "Its fund number in S.06.02 and S.08.01, unless they give its name there."
+    )
 
 
 def with_fund_defaults(given: Any) -> Any:

@@ -41,6 +41,9 @@ class PortfolioSettings(Section):
         'E = "cash", unit_linked = "leave_out" }`.',
     )
     pooling: bool = setting(True, "`false` projects row by row, to the same result.")
+    add_leakage: bool = setting(
+        False, "Add to the best estimate what the projection loses of each fund's assets, if any."
+    )
     future_policies: Literal["leave_out", "include"] | None = setting(
         None,
         "For policies that start after the valuation date. By default they are left out with a "

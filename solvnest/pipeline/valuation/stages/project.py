@@ -1,11 +1,13 @@
 """`project`: the stochastic best estimate, with yearly cash flows and accounts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from solvnest.alm.convergence import convergence_table
+from solvnest.alm.fund import Portfolio
+from solvnest.alm.named_funds import of_fund
 from solvnest.alm.yearly import accounts_table, cash_flow_table
 from solvnest.esg.sampling import Tally
 from solvnest.pipeline.market.guards import check_imported_fitness
@@ -16,10 +18,15 @@ from solvnest.pipeline.valuation.asset_notes import asset_notes
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
     residual_failures,
-    submit_fund,
     valuation_settings,
     valuation_size,
-    value,
+)
+from solvnest.pipeline.valuation.company import submit_company, value_company
+from solvnest.pipeline.valuation.company_notes import fund_notes, treaty_notes
+from solvnest.pipeline.valuation.treaty_tables import (
+    treaty_results,
+    treaty_tables,
+    with_reinsurance,
 )
 
 MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
@@ -27,32 +34,52 @@ MUCH_LEFT = 0.05  # of the assets, in reserves that are paid out at the horizon
 
 def run(job: Job) -> Output:
     """The best estimate, FDB, TVOG, VIF and leakage, with the mean yearly flows and accounts."""
-    scenarios = stored_set(job)
-    prepared = submit_fund(job, scenarios)
-    results, projected, weights = value(job, prepared, scenarios)
+    scenarios, ask = stored_set(job), job.tasks.ask
+    company = submit_company(job, scenarios)
+    valued, portfolio = value_company(job, scenarios, company), company.portfolio
+    results, projected, paths = valued.results, valued.projected, valued.results["paths"]
     results["policy_rows"] = job.inputs.policies.lines
-    by_line = cash_flow_table(projected.years, results["paths"])
-    accounts = accounts_table(projected.years, results["paths"])
+    by_line = cash_flow_table(projected.years, paths)
+    accounts = accounts_table(projected.years, paths)
+    names = [fund.name for fund in company.funds]
+    held = _by_fund(names, (ask(asset_table, each) for each in company.prepared))
+    tables = {
+        "cash_flows_by_line": by_line,
+        "products": product_table(portfolio, projected.products),
+        "assets": held.drop(columns="fund").groupby(["in_funds", "kind"], as_index=False).sum(),
+        "convergence": convergence_table(projected.sample, valued.weights, results["assets"]),
+    }
+    notes = [*_notes(results), *fund_notes(portfolio, results)]
+    for name, prepared in zip(names, company.prepared, strict=True):
+        notes += [of_fund(name, note) for note in ask(asset_notes, prepared)]
+    if portfolio.funds:
+        own = [each.years for each in valued.funds]
+        tables["assets_by_fund"] = held
+        tables["cash_flows_by_fund"] = _by_fund(names, (cash_flow_table(x, paths) for x in own))
+        tables["accounts_by_fund"] = _by_fund(names, (accounts_table(x, paths) for x in own))
+    if (ceded := company.recoverables) is not None:
+        results |= treaty_results(portfolio, ceded)
+        tables |= treaty_tables(portfolio, ceded)
+        accounts = with_reinsurance(accounts, ceded)
+        notes += treaty_notes(portfolio, ceded, results)
     flows = by_line.drop(columns="line").groupby(["year", "wind_up"], as_index=False).sum()
     others = ["tax", "shareholder_flow", "deflated_tax", "deflated_shareholder_flow"]
-    tables = {
-        "cash_flows": flows.join(accounts[others]),
-        "cash_flows_by_line": by_line,
-        "accounts": accounts,
-        "products": job.tasks.ask(product_table, prepared, projected.products),
-        "assets": job.tasks.ask(asset_table, prepared),
-        "convergence": convergence_table(projected.sample, weights, results["assets"]),
-    }
-    notes = (*_notes(results), *job.tasks.ask(asset_notes, prepared))
-    return Output(results, tables, notes=notes, failures=tuple(_failures(results)))
+    others += ["reinsurance_flow"] * (ceded is not None)
+    tables = {"cash_flows": flows.join(accounts[others]), "accounts": accounts} | tables
+    return Output(results, tables, notes=tuple(notes), failures=tuple(_failures(results)))
 
 
-def product_table(prepared: Prepared, values: Tally) -> pd.DataFrame:
+def _by_fund(names: list[str], tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    joined = pd.concat(list(tables), keys=names, names=["fund"])
+    return joined.reset_index(level="fund").reset_index(drop=True)
+
+
+def product_table(portfolio: Portfolio, values: Tally) -> pd.DataFrame:
     """The best estimate by product, with its standard error from the spread between replicates.
 
     Plain means, without investment expenses and cash bonuses, which belong to no product.
     """
-    names = [each.name for each in prepared.fund.products]
+    names = [each.name for each in portfolio.products]
     return pd.DataFrame(
         {"product": names, "best_estimate": values.mean, "best_estimate_se": values.standard_error}
     )
@@ -88,11 +115,14 @@ def _notes(results: StageResults) -> Iterator[str]:
 
 
 def _failures(results: StageResults) -> Iterator[str]:
-    if not results["leakage_passed"]:
-        yield (
-            f"leakage fails: {results['leakage']:.2%} of assets is more than a standard error of "
-            f"{results['leakage_se']:.2%} explains."
-        )
+    """One fund's leak could hide another's, so each is tested as well as the company."""
+    funds = results["funds"] if len(results.get("funds", ())) > 1 else {}
+    for place, each in [("", results), *((f" in {name}", funds[name]) for name in funds)]:
+        if not each["leakage_passed"]:
+            yield (
+                f"leakage fails{place}: {each['leakage']:.2%} of assets is more than a standard "
+                f"error of {each['leakage_se']:.2%} explains."
+            )
     yield from residual_failures(results["accounting_residual"], "on some path")
 
 

@@ -12,6 +12,7 @@ from solvnest.pipeline.valuation.inputs.asset_lists.templates import fields, ret
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.cic import parts_of
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.draft import Draft
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.gaps import fill_gaps
+from solvnest.pipeline.valuation.inputs.asset_lists.templates.owners import name_funds
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.stand_ins import settle_kinds
 from solvnest.pipeline.valuation.inputs.asset_lists.templates.treatment import treat
 from solvnest.pipeline.valuation.inputs.parts import only
@@ -53,6 +54,8 @@ def translate(config: Config, draft: Draft, curve: Callable[[], Curve], in_funds
         draft.findings.stop_on_problems()
         raise InputError(f"{draft.path}: all its lines are left out. Take it off the list.")
     draft.keep(kept)
+    if draft.template in (fields.ASSET_LIST, fields.DERIVATIVE_LIST) and not in_funds:
+        name_funds(config, draft)
     treat(draft, _codes(draft, 0), _codes(draft))
     fill_gaps(draft, config.valuation_date, curve, in_funds)
 
