@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from solvnest.alm.products.base import AtTerm, Product
+from solvnest.alm.products.outside import OutsideProduct
 from solvnest.alm.products.rows import merge_alike
 from solvnest.pipeline.runner import Request
 from tests import reference
@@ -20,6 +21,7 @@ from tests.builders import (
     portfolio,
     portfolios,
     random_portfolio,
+    seeds,
     simulate,
     values,
 )
@@ -65,3 +67,11 @@ def test_the_examples_equal_the_reference(examples, name):
     curve = inputs.curves.valuation
     scenarios = simulate(generator(60, curve=curve), 70)
     assert_matches_reference(replace(inputs.portfolio, pooling=True), scenarios, curve)
+
+
+@settings(max_examples=15)
+@given(portfolios, markets, seeds)
+def test_outside_flows_join_the_fund_as_in_the_reference(held, scenarios, seed):
+    flows = 5 * np.random.default_rng(seed).random((4, min(scenarios.horizon, 6)))
+    products = (*held.products, OutsideProduct("outside", flows=flows))
+    assert_matches_reference(replace(held, products=products), scenarios)

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,6 +39,7 @@ def simbel(folder):
         "pm": "reserve",
         "tmg": "guaranteed_rate",
         "terme": "term",
+        "terme_tmg": "guarantee_years",
         "chgt_enc": "fee_rate",
         "tx_revalo_prec": "last_credited_rate",
     }
@@ -69,6 +71,7 @@ def sagazan(folder):
         "cd_prst_rt_cat": "product", "nb_cnt": "count", "mt_pm_eu": "reserve",
         "taf": "profit_share",
         "mt_pm_uc": "unit_linked_reserve", "tmg": "guaranteed_rate", "tfgse": "fee_rate",
+        "tfgse_uc": "unit_linked_fee_rate",
     }  # fmt: skip
     born = rows["dt_asse_naiss"].dt
     clean = (
@@ -76,6 +79,10 @@ def sagazan(folder):
         .rename(columns=ours)
         .assign(
             sex="M",
+            product=(
+                np.where(rows["tmg_type"] == "brut", "gross ", "")
+                + rows["cd_prst_rt_cat"].astype(str)
+            ).mask(rows["cd_capitalisation"] == "capi", "capitalisation"),
             age=2022 - born.year + (born.month * 100 + born.day <= 701),
             seniority=2022 - rows["dt_cnt_effet"].dt.year,
         )
@@ -83,6 +90,26 @@ def sagazan(folder):
     return clean, pd.read_csv(folder / "mp_actif_indices.csv")["mt_vm"].sum() + rows[
         "mt_pm_uc"
     ].sum()
+
+
+# The contract terms that each policy file holds in columns, and that are settings here.
+TERMS = {
+    "sialm": {
+        "Epargne.csv": {
+            "chgt_rachats": "surrender_charge", "chgt_deces": "death_charge",
+            "frais_uni_gestion": "policy_expense", "frais_uni_rachats": "exit_expense",
+            "frais_uni_deces": "exit_expense",
+        }
+    },
+    "simbel": {
+        "ep_euro1.csv": {
+            "chgt_prime": "premium_loading", "chgt_rach": "surrender_charge",
+            "tx_tech": "later_guaranteed_rate",
+        },
+        "ret_euro_rest1.csv": {"ch_arr": "annuity_loading", "freq_rente": "payments_per_year"},
+    },
+    "sagazan": {"mp_passif_ep.csv": {"tx_prst_chgt": "surrender_charge"}},
+}  # fmt: skip
 
 
 @pytest.mark.parametrize("cleaned", [sialm, simbel, sagazan])
@@ -98,6 +125,14 @@ def test_a_public_portfolio_is_valued_by_configuration_alone(public, tmp_path, c
     assert results.passed and any("columns are ignored" in note for note in results.notes)
     assert found["assets"] == pytest.approx(assets) and found["policy_rows"] == len(rows)
     assert found == solvnest.run(config, "project", client=client, overrides=clean)["project"]
+    warnings = [note for note in results.notes if "may change a figure" in note]
+    assert not [each for each in warnings if any(file in each for file in TERMS[name])]
+    products = Request(Path(config), MARKET).inputs().products
+    for file, terms in TERMS[name].items():
+        (path,) = (public / "portfolios" / name).rglob(file)
+        table = pd.read_csv(path, **({} if name == "sagazan" else FRENCH))
+        for column, setting in terms.items():
+            assert set(table[column]) == {max(getattr(each, setting) for each in products)}, column
 
 
 PROPHET = """\

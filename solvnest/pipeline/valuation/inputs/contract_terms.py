@@ -16,13 +16,14 @@ from solvnest.pipeline.valuation.inputs.sexes import SEX_REMEDY, SEXES
 from solvnest.storage import cells
 from solvnest.storage.tables import Table
 
+AT_STAKE = " at stake"  # ends the name under which a remark's amount is totalled
 PERIODS = ("deferral", "years_certain")
 TERMS = (*PERIODS, "reversion_rate")
 OWN_RATES = {"unit_linked_fee_rate": CHARGE, "unit_bonus": INTEREST, "loan_rate": INTEREST}
 
 
 def annuity_terms(
-    table: Table, annuity: Flags, sex: Integers, on: date, remarks: Counter[str]
+    table: Table, annuity: Flags, sex: Integers, amounts: Floats, on: date, remarks: Counter[str]
 ) -> dict[str, Any]:
     """Those of `Policies`' columns that the table gives. They are read on annuities alone."""
     given = [name for name in TERMS if name in table]
@@ -35,7 +36,7 @@ def annuity_terms(
         years = np.nan_to_num(part.years(name, False, on if name == "deferral" else None))
         remedy = f"give the years still to go, from 0 to {OLDEST_AGE}, or empty the cell."
         part.reject(name, (years < 0) | (years > OLDEST_AGE), remedy)
-        remarks["period"] += int((np.floor(years) < years).sum())
+        _count(remarks, "period", np.floor(years) < years, amounts[annuity])
         found[name] = _spread(np.floor(years + 0.5).astype(np.int64), annuity)
     if "reversion_rate" in table:
         rate = np.nan_to_num(part.rates("reversion_rate", 0.0, 1.0, needed=False))
@@ -47,7 +48,7 @@ def annuity_terms(
 
 
 def years_to_go(
-    table: Table, column: str, rows: Flags, on: date, remarks: Counter[str]
+    table: Table, column: str, rows: Flags, amounts: Floats, on: date, remarks: Counter[str]
 ) -> Integers:
     """The years until premiums or the guarantee end, read on these rows alone; or `NO_TERM`."""
     found = np.full(len(table), NO_TERM)
@@ -55,8 +56,8 @@ def years_to_go(
         part = only(table, rows)
         years, _ = policy_dates.terms(part, column, np.zeros(len(part), bool), on)
         policy_dates.reject_terms(part, column, (years < 0) | (years > OLDEST_AGE))
-        remarks[column] += int((np.floor(years) < years).sum())
-        remarks[f"no_{column}"] += int((years < 0.5).sum())
+        _count(remarks, column, np.floor(years) < years, amounts[rows])
+        _count(remarks, f"no_{column}", years < 0.5, amounts[rows])
         found[rows] = np.floor(np.nan_to_num(years, nan=NO_TERM) + 0.5)
     return found
 
@@ -83,6 +84,11 @@ def count_idle(table: Table, column: str, rows: Flags, remarks: Counter[str]) ->
             set_aside(table, column)
         else:
             remarks[f"idle_{column}"] += int(says[codes].sum())
+
+
+def _count(remarks: Counter[str], name: str, rows: Flags, amounts: Floats) -> None:
+    remarks[name] += int(rows.sum())
+    remarks[name + AT_STAKE] += round(np.nansum(amounts[rows]))
 
 
 def _spouses(

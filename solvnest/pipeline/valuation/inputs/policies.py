@@ -254,17 +254,23 @@ class _Piece:
     def contract_terms(self, columns: Mapping[str, Any]) -> dict[str, Any]:
         """What the optional columns add to these."""
         table, on, remarks = self.table, self.config.valuation_date, self.remarks
-        found = annuity_terms(table, self.requiring("annuity"), columns["sex"], on, remarks)
+        found = annuity_terms(
+            table, self.requiring("annuity"), columns["sex"], columns["annuity"], on, remarks
+        )
         if "deferral" in found:
             never = (found["deferral"] > 0) & (found["deferral"] >= columns["term"])
             table.reject("deferral", never, "it leaves no payment. `term` counts from today too.")
         if "premium_term" in table:
-            years = years_to_go(table, "premium_term", columns["premium"] > 0, on, remarks)
+            years = years_to_go(
+                table, "premium_term", columns["premium"] > 0, columns["premium"], on, remarks
+            )
             found |= {"premium_term": years, "premium": columns["premium"] * (years > 0)}
         if "guarantee_years" in table:
             saves = self.taking("guarantee_years")
             count_idle(table, "guarantee_years", ~saves, remarks)
-            found["guarantee_years"] = years_to_go(table, "guarantee_years", saves, on, remarks)
+            found["guarantee_years"] = years_to_go(
+                table, "guarantee_years", saves, columns["reserve"], on, remarks
+            )
         for name in (each for each in OWN_RATES if each in table):
             found |= own_rates(table, name, self.taking(name), remarks)
         if (issued := self.having(lambda product: product.issue_expense)).any():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import NO_TERM, Policies
-from solvnest.pipeline.valuation.inputs.contract_terms import OWN_RATES, TERMS
+from solvnest.pipeline.valuation.inputs.contract_terms import AT_STAKE, OWN_RATES, TERMS
 from solvnest.storage.findings import Findings
 from solvnest.wording import counted
 
@@ -48,15 +48,22 @@ REMARKS = {
     },
     "id": "{repeats|repeat} the id of another row. {Both|All} are kept",
 }
+AMOUNTS = {
+    "period": "of annuities a year",
+    "premium_term": "of premiums a year",
+    "guarantee_years": "of reserves",
+}
 FORMS = re.compile(r"\{(.*?)\|(.*?)\}")
 
 
 def tell_remarks(remarks: Counter[str], findings: Findings) -> None:
     """Say each of the `REMARKS` that was counted. A figure that is not read is a warning."""
-    for name, count in (+remarks).items():
+    for name in (name for name in +remarks if name in REMARKS):
+        count, amount = remarks[name], remarks[name + AT_STAKE]
         remark = FORMS.sub(r"\1" if count == 1 else r"\2", REMARKS[name])
+        stake = f" That is {amount:,} {AMOUNTS[name.removeprefix('no_')]}." if amount else ""
         tell = findings.warn if name.startswith("idle_") else findings.note
-        tell(f"Policies: {counted(count, 'row')} {remark}.")
+        tell(f"Policies: {counted(count, 'row')} {remark}.{stake}")
 
 
 def tell_of_terms(rows: Policies, products: Sequence[Product], findings: Findings) -> None:
