@@ -105,6 +105,10 @@ class Inputs:
     @cached_property
     def curves(self) -> Curves:
         """The basic risk-free curve, and the one for valuation."""
+        if self.config.has_own_adjustment:  # it values other `Inputs`, so it imports this module
+            from solvnest.pipeline.market.own_adjustment import read_own_curves
+
+            return self._read("curves", read_own_curves)
         if self.curve_is_imported:
             return self._read("curves", curves_of_scenarios, self.imported.opening_prices)
         return self._read("curves", read_curves)

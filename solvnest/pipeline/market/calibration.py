@@ -21,7 +21,6 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.credit import credit_settings, fit_credit
 from solvnest.pipeline.market.models import Described, correlation_matrix
 from solvnest.pipeline.sizing import Size, Sizes
-from solvnest.pipeline.stage import KeySettings
 
 MODELS = ("rates", "equity", "property", "inflation")
 MODEL_SETTINGS = (
@@ -190,7 +189,7 @@ def fit_the_rest(inputs: Inputs, rates: RateModel, equity: str) -> Described:
     return described
 
 
-def model_settings(inputs: Inputs) -> KeySettings:
+def model_settings(inputs: Inputs) -> dict[str, object]:
     """What the calibrated models depend on beyond the curve, for a stage's key."""
     esg = {name: getattr(inputs.config.esg, name) for name in MODEL_SETTINGS}
     return {"market": inputs.config.market, "esg": esg} | credit_settings(inputs)

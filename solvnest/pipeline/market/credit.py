@@ -16,7 +16,6 @@ from solvnest.esg.migration import Modes
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.models import Described, correlation_matrix
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.stage import KeySettings
 from solvnest.wording import listed
 
 POOR_FIT = 0.5  # root mean square error over the mean spread
@@ -28,7 +27,7 @@ def credit_reads(config: Config) -> tuple[str, ...]:
     return ("credit_files", "credit_spreads") if config.esg.has_credit else ()
 
 
-def credit_settings(inputs: Inputs) -> KeySettings:
+def credit_settings(inputs: Inputs) -> dict[str, object]:
     """What the credit model depends on beyond the curve, for a stage's key.
 
     The digest of the spreads covers every setting by which the assets are read.

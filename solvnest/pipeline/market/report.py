@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solvnest.pipeline.market import credit_views
+from solvnest.pipeline.market.terminal import ADJUSTMENT, WORKINGS
 from solvnest.pipeline.market.verdicts import verdict_of
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, fan, few_labels, percent
 from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table
@@ -52,6 +53,13 @@ def curve(run: Run) -> Section:
         Chart("Risk-free curve", "Annually compounded.", draw),
         Table("Curve", (), [*rows, *_listed(run, "curve")]),
     ]
+    if "own_adjustment" in found:
+        workings = [
+            (label, run.figure(kind, "curve", "own_adjustment", name))
+            for name, (label, kind) in WORKINGS.items()
+        ]
+        workings.append((ADJUSTMENT, run.figure("fine_percent", "curve", "volatility_adjustment")))
+        items.append(Table("Own volatility adjustment", (), workings))
     data = {"Curve": table}
     if "calibrate" in run.results:
         if run.has_table("calibrate", "fit"):

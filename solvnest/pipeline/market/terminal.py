@@ -2,10 +2,23 @@
 
 from solvnest.pipeline.market import credit_views
 from solvnest.pipeline.market.verdicts import verdict_of
-from solvnest.report.layout import Results, show_table
+from solvnest.report.document.parts import Kind
+from solvnest.report.layout import Results, money_in, show_table
 
 MATURITIES = (1, 5, 10, 20, 30, 60)
 REPRICING_ERRORS = ("mean_calibration_error", "mean_sampling_error")
+
+ADJUSTMENT = "= Volatility adjustment: the ratio times the notional one"
+WORKINGS: dict[str, tuple[str, Kind]] = {
+    "risk_corrected_spread": ("Risk-corrected spread", "fine_percent"),
+    "notional_adjustment": ("Notional adjustment: 85% of it", "fine_percent"),
+    "fixed_income": ("Bonds and loans", "money"),
+    "fixed_income_fall": ("  their fall if spreads widen by that", "money"),
+    "best_estimate": ("Best estimate on the basic curve", "money"),
+    "best_estimate_fall": ("  its fall under the notional adjustment", "money"),
+    "best_estimate_fall_se": ("  standard error of that", "money"),
+    "sensitivity_ratio": ("Credit spread sensitivity ratio, at most 100%", "fine_percent"),
+}
 
 
 def curve(results: Results) -> None:
@@ -13,6 +26,12 @@ def curve(results: Results) -> None:
     names = ("basic", "valuation") if results["basic"] != results["valuation"] else ("valuation",)
     rows = [(name, *(f"{results[name][year - 1]:.3%}" for year in MATURITIES)) for name in names]
     show_table("Curve", [f"{year}y" for year in MATURITIES], rows)
+    if own := results.get("own_adjustment"):
+        money, unit = money_in(max(own["fixed_income"], abs(own["best_estimate"])))
+        forms = {"money": money, "fine_percent": "{:.4%}".format}
+        workings = [(label, forms[kind](own[name])) for name, (label, kind) in WORKINGS.items()]
+        workings.append((ADJUSTMENT, f"{results['volatility_adjustment']:.4%}"))
+        show_table(f"Own volatility adjustment{unit}", [""], workings)
 
 
 def calibrate(results: Results) -> None:

@@ -116,6 +116,11 @@ class Config(Section):
         return RULES[self.scr.rules or by_date]
 
     @property
+    def has_own_adjustment(self) -> bool:
+        """Whether the volatility adjustment is worked out from the company's own sensitivities."""
+        return self.curve.risk_corrected_spread is not None and self.rules.new_extrapolation
+
+    @property
     def symmetric_adjustment(self) -> float:
         """The symmetric adjustment of the equity shocks, within the limit of the rules."""
         limit = self.rules.symmetric_limit

@@ -8,7 +8,10 @@ from solvnest.storage.eiopa_areas import area_named
 from solvnest.storage.reading import Reading
 
 # Without one of these, the curve is not the one that the user had in mind.
-WEIGHTY = ("volatility_adjustment", "last_liquid_point", "convergence_point", "alpha", "phase_in")
+WEIGHTY = (
+    "volatility_adjustment", "risk_corrected_spread", "last_liquid_point", "convergence_point",
+    "alpha", "phase_in",
+)  # fmt: skip
 
 
 def note(reading: Reading, reason: str, table: str, section: Section, names: Iterable[str]) -> None:

@@ -38,6 +38,11 @@ class CurveSettings(Section):
     volatility_adjustment: bool | Annotated[Decimal, within(-0.01, 0.03)] = setting(
         False, "`true` for the workbook's curve with VA, or the VA as a decimal."
     )
+    risk_corrected_spread: Annotated[Decimal, within(-0.01, 0.035)] | None = setting(
+        None,
+        "2027 rules: EIOPA's, for the currency. The volatility adjustment is then worked out from "
+        "the company's own sensitivities to spreads.",
+    )
     quote: CurveQuote | None = setting(
         None, "What a table holds. By default zero rates, unless its header says otherwise."
     )

@@ -1,5 +1,7 @@
 """`curve`: the basic and valuation curves."""
 
+from operator import attrgetter
+
 import numpy as np
 import pandas as pd
 
@@ -8,11 +10,17 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 
+OF_OWN_ADJUSTMENT = (
+    "seed", "columns", "portfolio", "products", "fund", "funds", "reinsurance", "market", "esg",
+    "scr.currency",
+)  # fmt: skip
+
 
 def settings(inputs: Inputs) -> KeySettings:
     """What the curves depend on, for the stage's key."""
     config = inputs.config
-    return {
+    valued = OF_OWN_ADJUSTMENT if config.has_own_adjustment else ()
+    return {name: attrgetter(name)(config) for name in valued} | {
         "valuation_date": config.valuation_date,
         "input": config.input,
         "curve": config.curve,
