@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from solvnest.errors import InputError
-from solvnest.examples import funds, large, market
+from solvnest.examples import company, funds, large, market
 from solvnest.storage.exporting import to_csv, writing_to
 
 Tables = dict[str, pd.DataFrame]
@@ -19,9 +19,15 @@ FUNDS: dict[str, Callable[[], Tables]] = {
 
 
 def write_example(directory: Path, name: str = "savings", policies: int | None = None) -> Path:
-    """Write an example, or a generated fund of this many `policies`. Nothing is overwritten."""
+    """Write an example, or a generated fund of this many `policies`. Nothing is overwritten.
+
+    The `company` keeps its own shape at any number of policies.
+    """
     package = files(__name__)
-    if policies is None:
+    if name == "company":
+        template = package.joinpath("company.toml").read_text("utf-8")
+        tables, settings = company.generate(template, policies)
+    elif policies is None:
         tables, settings = FUNDS[name](), package.joinpath(f"{name}.toml").read_text("utf-8")
     else:
         tables, settings = large.generate(policies)

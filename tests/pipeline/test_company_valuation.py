@@ -115,7 +115,8 @@ def test_a_treaty_leaves_the_best_estimate_gross_and_says_what_it_leaves_out(exa
     found, notes = run["project"], " ".join(run.notes)
     assert found["best_estimate"] == pytest.approx(gross["best_estimate"], rel=1e-12)
     assert found["expected_default"] > 0
-    assert f"up to {0.5 * found['future_discretionary_benefits']:,.0f}" in notes
+    whole = run.table("project", "products").set_index("product")["best_estimate"]["annuity"]
+    assert f"up to about {0.5 * whole - found['treaties']['t']['before_default']:,.0f}" in notes
     assert f"worth {found['treaties']['t']['before_default']:,.0f} today" in notes
 
 

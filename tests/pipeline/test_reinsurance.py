@@ -124,6 +124,22 @@ def test_a_selective_shock_spares_single_policies(company):
     assert found == pytest.approx(at_mid_year(flows))
 
 
+def test_a_policy_that_is_made_paid_up_cedes_no_premium_and_a_smaller_sum(company):
+    held = company(t={"products": ["cover"], "share": 0.5})
+    counts = np.bincount(held.policies.fund[held.members.row])
+    selections = [Selection(np.ones(count, bool), 0.4, 0.25) for count in counts]
+    found = valued(held, Stress(mass_lapse=0.4), selections).before_default[0, 1].sum()
+    assert found == pytest.approx(0.5 * at_mid_year(cover(0.7 * 200_000, 0.6 * 3000, 5)))
+
+
+def test_cover_of_a_group_pension_sees_its_mass_lapse_of_70_percent(company):
+    held = company(t={"kind": "mass-lapse", "products": ["euro"], "detachment": 0.6})
+    products = tuple(replace(each, mass_lapse_scale=1.75) for each in held.products)
+    losses = np.full((2, len(products)), 7000.0)
+    found = valued(replace(held, products=products), Stress(mass_lapse=0.4), lapse_losses=losses)
+    assert found.total == pytest.approx(4000.0)
+
+
 def test_a_swap_pays_actual_less_expected_annuities_and_its_fee(company):
     held = company(
         t={"kind": "longevity-swap", "products": ["life"], "share": 0.8, "fee_rate": 0.04}
@@ -173,7 +189,7 @@ def test_outside_flows_are_ceded_past_the_horizon_and_their_expenses_are_not(com
     assert found.before_default.sum() == pytest.approx(0.5 * (60 * V**0.5 + 200 * V**29.5))
 
 
-@pytest.mark.parametrize("kind", ["term", "annuity"])
+@pytest.mark.parametrize("kind", ["term", "annuity", "endowment"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_whole_cession_is_what_the_engine_pays_with_no_bonus(company, kind, seed):
     held = random_portfolio(seed, [kind], "contractual")

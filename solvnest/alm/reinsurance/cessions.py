@@ -2,21 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products.outside import OutsideProduct, outside_products
+from solvnest.alm.products.outside import OutsideProduct, outside_products, resized
 from solvnest.alm.products.policies import Members, Policies, concatenate
 from solvnest.alm.reinsurance.guaranteed import MOMENTS, guaranteed, outside_legs
 from solvnest.alm.reinsurance.treaties import MASS_LAPSE, SURPLUS, Treaty
-from solvnest.alm.stress import Stress
+from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Flags, Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 
 ROWS_AT_ONCE = 2048
+# The fields of `Stress` that leave the policies' guaranteed flows as they are.
+NOT_OF_POLICIES = (
+    "expense_scale", "expense_inflation", "asset_scale", "unit_scale", "unit_changes",
+    "index_scale", "models", "market_shocks", "outside_reached", "curve",
+)  # fmt: skip
 
 
 class Cover(NamedTuple):
@@ -32,7 +38,28 @@ class Selection:
     """How a life shock treats each policy of one fund, in the order of that fund's members."""
 
     spared: Flags
-    stopped: Floats | None = None  # the share of a spared policy whose premiums stop
+    stopped: Floats | float = 0.0  # the share of a spared policy whose premiums stop
+    paid_up_share: Floats | float = 1.0  # of that part's sum assured, which stays
+
+    @classmethod
+    def joined(cls, selections: Sequence["Selection"], fund: Integers) -> "Selection":
+        """The company's, from one for each fund. `fund` is each policy's."""
+        columns = np.zeros((3, len(fund)))
+        for number, each in enumerate(selections):
+            columns[:, fund == number] = np.broadcast_arrays(*vars(each).values())
+        return cls(columns[0] > 0, *columns[1:])
+
+    def total(self, rows: Policies, members: Members, share: Floats) -> Policies:
+        """That share of each policy, in rows that are marked as spared or not."""
+        assured = members.shares.get("sum_assured", 0.0) * np.broadcast_to(
+            self.paid_up_share, share.shape
+        )
+        reduced = replace(members, shares=members.shares | {"sum_assured": assured})
+        stopped = reduced.total(rows, share * self.stopped)
+        kept = members.total(rows, share * (1.0 * self.spared - self.stopped))
+        others = concatenate([kept, replace(stopped, premium=0.0 * stopped.premium)])
+        others = replace(others, spared=np.ones(len(others), bool))
+        return concatenate([members.total(rows, share * ~self.spared), others])
 
 
 def fund_names(company: Portfolio) -> list[str]:
@@ -89,26 +116,16 @@ class Cessions:
     ) -> "Cessions":
         """Those of a company. `selections` has one for each fund, or none."""
         rows, covers = company.policies, covers_of(company)
-        members = company.members or Members.whole(rows)
-        spared, stopped = np.zeros((2, len(members.row)))
-        for fund, selection in enumerate(selections):
-            mine = rows.fund[members.row] == fund
-            spared[mine] = selection.spared
-            stopped[mine] = 0.0 if selection.stopped is None else selection.stopped
+        members, funds = company.members or Members.whole(rows), len(fund_names(company))
+        selected = Selection.joined(selections, rows.fund[members.row]) if selections else None
         pieces, places = [rows[:0]], [np.zeros(0, int)]
         for number, share in enumerate(ceded_shares(company, members)):
-            place = np.zeros((len(fund_names(company)), len(company.products)), int)
+            place = np.zeros((funds, len(company.products)), int)
             for at, cover in enumerate(covers):
                 place[cover.fund, cover.product] += at * (cover.treaty == number)
-            parts = [members.total(rows, share * (1.0 - spared))]
-            if selections:
-                kept, paid_up = (
-                    members.total(rows, share * x) for x in (spared - stopped, stopped)
-                )
-                others = concatenate([kept, replace(paid_up, premium=0.0 * paid_up.premium)])
-                parts.append(replace(others, spared=np.ones(len(others), bool)))
-            pieces += parts
-            places += [place[part.fund, part.product] for part in parts]
+            part = selected.total(rows, members, share) if selected else members.total(rows, share)
+            pieces.append(part)
+            places.append(place[part.fund, part.product])
         cover_of = np.concatenate(places)
         order = np.argsort(cover_of, kind="stable")
         years = (company.funds[0] if company.funds else company).brought_forward.years
@@ -127,17 +144,29 @@ class Cessions:
 
         Outside flows are given whole, even past the horizon.
         """
-        basis = replace(self.basis, stress=stress)
-        years = max([basis.years, *(each.flows.shape[1] for _, each in self.outside.values())])
-        legs = np.zeros((len(self.covers), 2, MOMENTS, years))
-        for start in range(0, len(self.rows), ROWS_AT_ONCE):
-            chosen = slice(start, start + ROWS_AT_ONCE)
-            present, firsts = np.unique(self.cover_of[chosen], return_index=True)
-            found = guaranteed(self.rows[chosen], basis)
-            legs[present, ..., : basis.years] += np.add.reduceat(found, firsts)
+        years = max([self.basis.years, *(x.flows.shape[1] for _, x in self.outside.values())])
+        moves_policies = any(
+            value != getattr(NO_STRESS, name)
+            for name, value in vars(stress).items()
+            if name not in NOT_OF_POLICIES
+        )
+        legs = resized(self._of_policies(stress) if moves_policies else self._unstressed, years)
         for at, (share, product) in self.outside.items():
             reached = stress.outside_reached
             is_spared = reached is not None and self.covers[at].product not in reached
             flows = (replace(product, shocks=()) if is_spared else product).under(stress)
             legs[at, ..., : flows.shape[1]] = share * outside_legs(flows)
+        return legs
+
+    @cached_property
+    def _unstressed(self) -> Floats:
+        return self._of_policies(NO_STRESS)
+
+    def _of_policies(self, stress: Stress) -> Floats:
+        basis = replace(self.basis, stress=stress)
+        legs = np.zeros((len(self.covers), 2, MOMENTS, basis.years))
+        for start in range(0, len(self.rows), ROWS_AT_ONCE):
+            chosen = slice(start, start + ROWS_AT_ONCE)
+            present, firsts = np.unique(self.cover_of[chosen], return_index=True)
+            legs[present] += np.add.reduceat(guaranteed(self.rows[chosen], basis), firsts)
         return legs

@@ -17,7 +17,7 @@ from solvnest.alm.reinsurance.fixed_legs import with_fixed_legs
 from solvnest.alm.reinsurance.guaranteed import CLAIMS, MOMENTS, PREMIUMS, RESERVE, START
 from solvnest.alm.reinsurance.treaties import MASS_LAPSE, Treaty
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Floats, remaining
+from solvnest.arrays import Floats, remaining, share_of
 from solvnest.esg.curve import Curve
 
 LOSS_AT_DEFAULT = 0.5  # Art. 42(5) and 61
@@ -95,7 +95,7 @@ class Reinsurance:
 
     def needs_lapse_losses(self, stress: Stress) -> bool:
         """Whether the stress's mass lapse reaches a cover, so that `stressed` needs its losses."""
-        return any(self._lapse_share(treaty, stress) for treaty in self.treaties)
+        return bool(self._lapse_shares(stress).any())
 
     def stressed(
         self,
@@ -119,10 +119,9 @@ class Reinsurance:
             calm = self._paid(self.cessions.legs(replace(stress, mass_lapse=0.0)), curve)[0]
             left = np.array(lapse_losses, float)
             np.subtract.at(left, (fund, product), ((paid - calm) * prices).sum(axis=(1, 2)))
-            shares = np.array([self._lapse_share(each, stress) for each in self.treaties])
             claims, totals = (
-                shares[treaty] * left[fund, product],
-                np.zeros((len(shares), self.funds)),
+                self._lapse_shares(stress) * left[fund, product],
+                np.zeros((len(self.treaties), self.funds)),
             )
             np.add.at(totals, (treaty, fund), claims)
             paid[:, START, 0] += claims * (totals[treaty, fund] > 0)
@@ -164,12 +163,15 @@ class Reinsurance:
         paid[:, START, horizon] = np.where(is_given, later, net[:, RESERVE, horizon])
         return paid, prices[:, : horizon + 1]
 
-    @staticmethod
-    def _lapse_share(treaty: Treaty, stress: Stress) -> float:
-        """The treaty's share of the loss from the stress's mass lapse."""
-        if treaty.kind != MASS_LAPSE or not treaty.term or stress.mass_lapse <= 0.0:
-            return 0.0
-        return float(treaty.share * treaty.in_layer(stress.mass_lapse) / stress.mass_lapse)
+    def _lapse_shares(self, stress: Stress) -> Floats:
+        """By cover, its share of the loss from the stress's mass lapse of its product."""
+        shares = np.zeros(len(self.cessions.covers))
+        for at, cover in enumerate(self.cessions.covers if stress.mass_lapse > 0.0 else ()):
+            if (treaty := self.treaties[cover.treaty]).kind == MASS_LAPSE and treaty.term:
+                product = self.cessions.basis.products[cover.product]
+                rate = stress.leaving(np.array(product.mass_lapse_scale))
+                shares[at] = treaty.share * share_of(treaty.in_layer(rate), rate)
+        return shares
 
 
 def _expected_default(treaty: Treaty, values: Floats, prices: Floats) -> Floats:

@@ -72,8 +72,7 @@ def submit_company(job: Job, scenarios: ScenarioSet) -> Company:
     first, *others = funds = funds_of(portfolio)
     lead = tasks.submit(prepare, first.portfolio, curve, central)
     later = [tasks.submit(prepare_after, lead, each.portfolio, curve, central) for each in others]
-    priced_on = Curve.from_discount(central.opening_prices)
-    reinsurance = Reinsurance.of(portfolio, priced_on, central.horizon)
+    reinsurance = Reinsurance.of(portfolio, curve, central.horizon)
     ceded = reinsurance.stressed() if reinsurance else None
     return Company(portfolio, funds, [lead, *later], ceded)
 

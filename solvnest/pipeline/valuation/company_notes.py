@@ -1,13 +1,16 @@
 """What the valuation simplifies about a company's funds and treaties, with the amounts at stake."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.regimes.french.regime import French
-from solvnest.alm.reinsurance.recoverables import Recoverables
-from solvnest.alm.reinsurance.treaties import MASS_LAPSE
+from solvnest.alm.reinsurance.recoverables import Recoverables, Reinsurance
+from solvnest.alm.reinsurance.treaties import MASS_LAPSE, Treaty
+from solvnest.arrays import Floats
+from solvnest.esg.curve import Curve
 from solvnest.pipeline.stage import StageResults
 from solvnest.wording import listed
 
@@ -29,24 +32,35 @@ def fund_notes(company: Portfolio, results: StageResults) -> Iterator[str]:
         )
 
 
-def treaty_notes(company: Portfolio, ceded: Recoverables, results: StageResults) -> Iterator[str]:
-    """What is left out for each treaty on products that share profits."""
+def treaty_notes(
+    company: Portfolio, ceded: Recoverables, results: StageResults, values: Floats, curve: Curve
+) -> Iterator[str]:
+    """What is left out for each treaty on products that share profits.
+
+    `values` are the products' best estimates.
+    """
     funds = list(results.get("funds", {"": results}).values())
     bonuses = np.array([each["future_discretionary_benefits"] for each in funds])
-    for treaty, values in zip(company.treaties, ceded.by_product, strict=True):
+    for treaty, worth in zip(company.treaties, ceded.by_product, strict=True):
         shared = [n for n in treaty.products if company.products[n].participating]
         if not shared:
             continue
         place, names = f"reinsurance.{treaty.name}", [company.products[n].name for n in shared]
         yield (
-            f"{place}: its result on {listed(names)}, worth {values[:, shared].sum():,.0f} today, "
+            f"{place}: its result on {listed(names)}, worth {worth[:, shared].sum():,.0f} today, "
             "goes to the shareholder and does not enter profit sharing."
         )
         holding = np.unique(company.policies.fund[np.isin(company.policies.product, shared)])
-        if treaty.kind != MASS_LAPSE and (value := bonuses[holding].sum()) >= 0.5:
-            yield (
-                f"{place}: only guaranteed payments are ceded, and future bonuses stay with the "
-                f"insurer. If the treaty covers them too, up to {treaty.share * value:,.0f} of "
-                "claims on it are left out: its share of all the discretionary benefits of the "
-                "funds that it covers."
-            )
+        if treaty.kind == MASS_LAPSE or bonuses[holding].sum() < 0.5:
+            continue
+        whole = replace(company, treaties=(Treaty("", products=tuple(shared)),))
+        guaranteed = Reinsurance.of(whole, curve, ceded.flows.shape[-1] - 1)
+        assert guaranteed is not None
+        # What the products cost beyond their guarantees has their expenses in it too.
+        beyond = values[shared].sum() - guaranteed.stressed().total
+        most = min(bonuses[holding].sum(), beyond if beyond > 0 else np.inf)
+        yield (
+            f"{place}: only guaranteed payments are ceded, and future bonuses stay with the "
+            f"insurer. Its share of those on {listed(names)} is worth up to about "
+            f"{treaty.share * most:,.0f}."
+        )

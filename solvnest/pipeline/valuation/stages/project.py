@@ -61,7 +61,8 @@ def run(job: Job) -> Output:
         results |= treaty_results(portfolio, ceded)
         tables |= treaty_tables(portfolio, ceded)
         accounts = with_reinsurance(accounts, ceded)
-        notes += treaty_notes(portfolio, ceded, results)
+        curve = job.inputs.curves.valuation
+        notes += treaty_notes(portfolio, ceded, results, projected.products.mean, curve)
     flows = by_line.drop(columns="line").groupby(["year", "wind_up"], as_index=False).sum()
     others = ["tax", "shareholder_flow", "deflated_tax", "deflated_shareholder_flow"]
     others += ["reinsurance_flow"] * (ceded is not None)
