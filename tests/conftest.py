@@ -119,6 +119,14 @@ def example(examples, tmp_path, client):
     return lambda name: Folder(shutil.copytree(examples / name, tmp_path / name), client)
 
 
+@pytest.fixture(scope="session")
+def small_company(tmp_path_factory, client):
+    """Writes a company of the given funds in a new folder."""
+    from tests.small_company import SmallCompany
+
+    return lambda *given: SmallCompany(tmp_path_factory.mktemp("company"), client, *given)
+
+
 @pytest.fixture
 def savings(example):
     return example("savings")

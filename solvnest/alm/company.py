@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvnest.alm.assets import trading
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.named_funds import NamedFund
 from solvnest.alm.products.base import Product
-from solvnest.alm.products.outside import OutsideProduct
+from solvnest.alm.products.outside import OutsideProduct, outside_products
+from solvnest.alm.products.policies import Members, concatenate
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Flags
 
@@ -25,6 +27,13 @@ class CompanyFund:
     portfolio: Portfolio
     lines: Flags  # which of the company's asset lines it holds
     ring_fenced: bool = False
+
+    @property
+    def has_liabilities(self) -> bool:
+        """Whether it can have a best estimate. Assets alone have none, unless they bear costs."""
+        held, rules = self.portfolio, self.portfolio.management
+        owes = len(held.policies) or outside_products(held.products) or rules.regime.provisions
+        return bool(owes or rules.investment_expense_rate or any(rules.transaction_costs))
 
     def own(self, stress: Stress) -> Stress:
         """A stress on the company's asset lines, as one on this fund's."""
@@ -47,6 +56,40 @@ def funds_of(company: Portfolio) -> list[CompanyFund]:
         lines = company.assets.fund == number
         found.append(CompanyFund(fund.name, portfolio, lines, fund.ring_fenced))
     return found
+
+
+def joined(company: Portfolio, funds: Sequence[Portfolio]) -> Portfolio:
+    """The company, made again from its `funds_of` once they have aged or otherwise changed."""
+    if not company.funds:
+        return replace(funds[0], treaties=company.treaties)
+    products = list(funds[0].products)
+    for number, product in outside_products(company.products).items():
+        own = outside_products(funds[product.fund].products)[number]
+        products[number] = replace(own, fund=product.fund)
+    rows, lines = [fund.policies for fund in funds], [fund.assets for fund in funds]
+    numbers = np.arange(len(funds))
+    return replace(
+        company,
+        products=tuple(products),
+        policies=replace(concatenate(rows), fund=numbers.repeat([len(each) for each in rows])),
+        assets=replace(trading.joined(lines), fund=numbers.repeat([len(x.kind) for x in lines])),
+        members=_joined_members(funds) if any(fund.members for fund in funds) else None,
+        funds=tuple(
+            replace(named, management=fund.management, brought_forward=fund.brought_forward)
+            for named, fund in zip(company.funds, funds, strict=True)
+        ),
+    )
+
+
+def _joined_members(funds: Sequence[Portfolio]) -> Members:
+    members = [fund.members or Members.whole(fund.policies) for fund in funds]
+    firsts = np.cumsum([0, *(len(fund.policies) for fund in funds[:-1])])
+    shares = {
+        name: np.concatenate([each.shares.get(name, np.zeros(len(each.row))) for each in members])
+        for name in dict.fromkeys(name for each in members for name in each.shares)
+    }
+    rows = [each.row + first for each, first in zip(members, firsts, strict=True)]
+    return Members(np.concatenate(rows), shares)
 
 
 def part_of(company: Portfolio, numbers: Sequence[int]) -> Portfolio:

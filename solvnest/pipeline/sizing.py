@@ -4,6 +4,7 @@ from dataclasses import astuple, dataclass
 from functools import cached_property
 from operator import add
 
+from solvnest.alm.company import funds_of
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.plan import plan_pooling
 from solvnest.alm.stress import NO_STRESS
@@ -54,7 +55,8 @@ class Sizes:
     def small_formula(self, inner: int) -> Size:
         """The size of a whole standard formula inside one task, on `inner` paths."""
         paths = FORMULA_PROJECTIONS * inner
-        return Size(paths, 0, 50, FORMULA_SECONDS + self.drawn(paths) + self.projected(paths))
+        setting_up = FORMULA_SECONDS * self.funds
+        return Size(paths, 0, 50, setting_up + self.drawn(paths) + self.projected(paths))
 
     def simulated(self, paths: int, years: int) -> Size:
         """The size of drawing and storing scenarios."""
@@ -85,14 +87,19 @@ class Sizes:
         return paths * self.esg.horizon * DRAWN_YEAR[self.esg.rates]
 
     def projected(self, paths: int) -> float:
-        """The seconds of one core to project the fund on these paths."""
-        each = PATH_YEAR + CREDIT_YEAR * self.esg.has_credit + POOL_YEAR * self.pools
+        """The seconds of one core to project every fund on these paths."""
+        each = (PATH_YEAR + CREDIT_YEAR * self.esg.has_credit) * self.funds + POOL_YEAR * self.pools
         return paths * self.esg.horizon * each
 
     @property
     def paths(self) -> int:
         """The number of risk-neutral paths, drawn or imported."""
         return self.inputs.imported.paths if self.esg.imported else self.esg.paths
+
+    @property
+    def funds(self) -> int:
+        """The number of funds, the shareholder's included."""
+        return len(self.inputs.portfolio.funds) or 1
 
     @cached_property
     def pools(self) -> int:
@@ -106,8 +113,12 @@ class Sizes:
             )
         if not self.timed:
             return 0
-        basis = Basis(portfolio.products, self.esg.horizon, portfolio.pooling, NO_STRESS)
-        return plan_pooling(portfolio.policies, basis).stressed(NO_STRESS).size
+        return sum(
+            plan_pooling(held.policies, Basis(held.products, self.esg.horizon, held.pooling))
+            .stressed(NO_STRESS)
+            .size
+            for held in (fund.portfolio for fund in funds_of(portfolio))
+        )
 
 
 def blocks_of(paths: int) -> int:

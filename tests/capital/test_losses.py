@@ -14,6 +14,7 @@ from solvnest.alm.projection import project
 from solvnest.alm.stress import Stress
 from solvnest.capital import regulation as law
 from solvnest.capital.losses import tail, uses
+from solvnest.capital.losses.company import CompanyModel
 from solvnest.capital.losses.copula import Risks
 from solvnest.capital.losses.factors import (
     FACTORS,
@@ -189,7 +190,7 @@ def valued(model, shocks, inner=64, weights=None, flows=False):
 @given(builders.portfolios)
 def test_an_instant_shock_at_its_quantile_is_the_standard_formulas(portfolio):
     generator, kind = builders.generator(12), portfolio.assets.asset_class
-    model = build_outer_model(portfolio, generator, SHOCKED, 0.0, False)
+    model = CompanyModel.of(portfolio, generator, SHOCKED, 0.0, False)
     shocks = {
         "rates": -1.0, "equity": -0.39, "property": -0.25, "spread": 1.0, "mass_lapse": 0.4,
         "lapse": 0.5, "mortality": 0.15, "expense": 0.1, "inflation": 0.01,
@@ -197,7 +198,10 @@ def test_an_instant_shock_at_its_quantile_is_the_standard_formulas(portfolio):
     scale = np.array([1, 1, 0.61, 0.51, 0.75, 1])[kind] * (1 - spread_losses(portfolio.assets))
     market = Market(CURVE, CURVE, *SHOCKED, 0.0, "EUR")
     scale *= list_shocks(portfolio, market)[1].stress.asset_scale  # of the fall in rates
-    stress = Stress(1.15, 0.0, 1.5, 0.2, 0.4, 1.1, 0.01, scale, (0.61, 0.51, 0.75))
+    stress = Stress(
+        mortality_scale=1.15, lapse_scale=1.5, largest_lapse_fall=0.2, mass_lapse=0.4,
+        expense_scale=1.1, expense_inflation=0.01, asset_scale=scale, unit_scale=(0.61, 0.51, 0.75),
+    )  # fmt: skip
     fund = build_fund(portfolio, CURVE, 12, stress)
     paths = generator.simulate(generator.draw(Sampling(70, 1, "antithetic", "t 0"), 0))
     expected = project(fund, paths.rebased(CURVE, SHOCKED[1])).best_estimate.mean()
@@ -216,7 +220,7 @@ def test_a_year_with_no_shock_no_spread_and_no_volatility_loses_nothing(portfoli
     portfolio = replace(portfolio, assets=replace(held, market_value=prices))
     today, aged = (
         valued(
-            build_outer_model(portfolio, builders.generator(12, 0.0, 0.0), SHOCKED, 0.0, year),
+            CompanyModel.of(portfolio, builders.generator(12, 0.0, 0.0), SHOCKED, 0.0, year),
             {},
             4,
         )
@@ -249,7 +253,7 @@ def test_a_bond_earns_its_spread_over_the_year_and_then_takes_the_shocks():
 def test_inner_paths_value_the_assets_of_a_shocked_year_end_and_controls_add_no_bias(rates):
     portfolio = builders.random_portfolio(3, ["savings", "annuity"], "ten-year")
     generator = builders.generator(15, rates)
-    model = build_outer_model(portfolio, generator, SHOCKED, 0.0, True)
+    model = CompanyModel.of(portfolio, generator, SHOCKED, 0.0, True)
     shocks = {
         "rates": 1.3,
         "slope": 0.004,
@@ -257,7 +261,7 @@ def test_inner_paths_value_the_assets_of_a_shocked_year_end_and_controls_add_no_
         "rate_volatility": 0.2,
         "equity_volatility": 0.3,
     }
-    outer = model.at(shocks)
+    (outer,) = model.at(shocks).funds
     paths = model.simulate(model.generator.draw(Sampling(1024, 1, "plain"), 0), outer.generator)
     outcome = project(
         outer.fund,
@@ -276,7 +280,7 @@ def test_inner_paths_value_the_assets_of_a_shocked_year_end_and_controls_add_no_
     pilot = Points(
         tuple(shocks), np.array([list(shocks.values())] * 2), np.arange(2), 2048, 1, "pilot"
     )
-    weights = regress_controls(model, pilot).weights()[:, 0]
+    weights = [each.weights()[:, 0] for each in regress_controls(model, pilot)]
     plain, controlled = (valued(model, shocks, 4100, each) for each in (None, weights))
     assert controlled.standard_error < plain.standard_error / 2
     assert abs(controlled.best_estimate - plain.best_estimate) < 4 * plain.standard_error
@@ -284,11 +288,11 @@ def test_inner_paths_value_the_assets_of_a_shocked_year_end_and_controls_add_no_
 
 def test_a_points_value_does_not_depend_on_the_points_beside_it():
     portfolio = builders.random_portfolio(5, ["savings"], "competitor")
-    model = build_outer_model(portfolio, builders.generator(6), SHOCKED, 0.0, True)
+    model = CompanyModel.of(portfolio, builders.generator(6), SHOCKED, 0.0, True)
     points = Points(
         ("equity",), np.linspace(-0.3, 0.3, 40)[:, None], np.arange(40) // 2, 70, 1, "t"
     )
-    weights = regress_controls(model, points).weights()[:, 0]
+    weights = [each.weights()[:, 0] for each in regress_controls(model, points)]
     alone = replace(points, values=points.values[37:38], sets=points.sets[37:38])
     assert value_points(model, points, weights).best_estimate[37] == pytest.approx(
         value_points(model, alone, weights).best_estimate[0], rel=1e-13

@@ -25,6 +25,10 @@ class Governments:
         """The government bonds among these assets that bear no spread charge (Art. 180)."""
         return cls((assets.asset_class == GOVERNMENT) & (spread_losses(assets) == 0), with_spread)
 
+    def among(self, lines: Flags) -> "Governments | None":
+        """Those that are among these asset lines; None if there are none."""
+        return replace(self, lines=self.lines[lines]) if self.lines[lines].any() else None
+
     def shift(self, shock: Mapping[str, float]) -> float:
         """The rise in their spreads at this outer point."""
         return shock["government_spread"] + self.with_spread * shock["spread"]

@@ -1,5 +1,6 @@
 """Valuing outer points on antithetic inner paths."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -10,16 +11,18 @@ import numpy as np
 from solvnest.alm.controls import Regression, WeightedControls, control_totals
 from solvnest.alm.engine.records import LANES
 from solvnest.alm.engine.state import Flows
+from solvnest.alm.fund import Fund
 from solvnest.alm.fund_state import in_blocks
 from solvnest.alm.projection import Books, Outcome, project
 from solvnest.alm.yearly import BENEFITS
-from solvnest.arrays import Floats, Integers
-from solvnest.capital.losses.outer import Outer, OuterModel
+from solvnest.arrays import Floats, Integers, share_of
+from solvnest.capital.losses.company import CompanyModel, CompanyPoint
+from solvnest.capital.losses.outer import Outer
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 
-SET_UP_TOGETHER, FEW_POOLS = 8, 1000  # a fund with more is held at one point at a time
+SET_UP_TOGETHER, FEW_POOLS = 8, 1000  # a company with more is held at one point at a time
 KEPT_FLOWS = {
     "premiums": ("premiums",),
     "benefits": BENEFITS,
@@ -49,12 +52,21 @@ class Points:
 
 @dataclass(frozen=True)
 class Valued:
-    """The fund's value at each outer point, deflated to the valuation date."""
+    """The company's value at each outer point, deflated to the valuation date."""
 
-    assets: Floats
+    assets: Floats  # with recoverables
     best_estimate: Floats
     standard_error: Floats
     flows: Floats | None = None  # plain means, by `[kind, year, point]`
+    parts: tuple["Valued", ...] = ()  # the same of each of the company's parts
+
+    @classmethod
+    def of(cls, assets: Floats, pairs: Floats) -> "Valued":
+        """The total of some funds, from their assets by `[fund, point]`, and the best estimates of
+        their antithetic pairs by `[fund, point, pair]`."""
+        means, count = pairs.sum(axis=0), pairs.shape[-1]
+        errors = np.sqrt(means.var(axis=1) / (count - 1)) if count > 1 else np.zeros(len(means))
+        return cls(assets.sum(axis=0), means.mean(axis=1), errors)
 
     @property
     def net_asset_value(self) -> Floats:
@@ -62,25 +74,28 @@ class Valued:
         return self.assets - self.best_estimate
 
     @classmethod
-    def joined(cls, parts: Sequence["Valued"]) -> "Valued":
-        """The parts' points, one after another, without their flows."""
-        columns = [(part.assets, part.best_estimate, part.standard_error) for part in parts]
-        return cls(*np.hstack(columns))
+    def joined(cls, blocks: Sequence["Valued"]) -> "Valued":
+        """The blocks' points, one after another, without their flows."""
+        columns = [(each.assets, each.best_estimate, each.standard_error) for each in blocks]
+        parts = tuple(map(cls.joined, zip(*(each.parts for each in blocks), strict=True)))
+        return replace(cls(*np.hstack(columns)), parts=parts)
 
 
 @dataclass(frozen=True)
 class Base:
-    """The fund today, without shocks."""
+    """The company today, without shocks."""
 
     assets: float
     best_estimate: float
     standard_error: float
+    parts: tuple["Base", ...] = ()
 
     @classmethod
-    def of(cls, parts: Valued) -> "Base":
-        """The mean of independent valuations of today's fund."""
-        error = float(np.linalg.norm(parts.standard_error)) / len(parts.assets)
-        return cls(float(parts.assets[0]), float(parts.best_estimate.mean()), error)
+    def of(cls, runs: Valued) -> "Base":
+        """The mean of independent valuations of today's company."""
+        error = float(np.linalg.norm(runs.standard_error)) / len(runs.assets)
+        parts = tuple(map(cls.of, runs.parts))
+        return cls(float(runs.assets[0]), float(runs.best_estimate.mean()), error, parts)
 
     @property
     def net_asset_value(self) -> float:
@@ -89,67 +104,124 @@ class Base:
 
     def results(self) -> dict[str, float]:
         """The figures, as results.json has them."""
-        return vars(self) | {"net_asset_value": self.net_asset_value}
+        return {
+            name: getattr(self, name)
+            for name in ("assets", "best_estimate", "standard_error", "net_asset_value")
+        }
 
 
 def value_points(
-    model: OuterModel, points: Points, weights: Floats | None, keep_flows: bool = False
+    model: CompanyModel, points: Points, weights: Sequence[Floats] | None, keep_flows: bool = False
 ) -> Valued:
     """The assets and the best estimate at each outer point, with its standard error.
 
-    `weights` are the control variates'. `keep_flows` keeps each point's mean cash flows too.
+    All funds take the same paths, and their values are added path by path. `weights` are the
+    control variates', for each fund that is projected. `keep_flows` keeps mean cash flows too.
     """
     count = len(points.values)
-    assets, pairs = np.zeros(count), [list[Floats]() for _ in range(count)]
-    flows = np.zeros((len(KEPT_FLOWS), len(model.plan.allocation) + 1, count))
-    for place, outer, paths in _visits(model, points, weights):
-        books = Books.of_flows(outer.fund) if keep_flows else None
-        outcome = paths.project(outer, books)
-        values = outcome.best_estimate
-        if paths.controls is not None:
-            values = values - paths.controls.by_path(outcome.exposures, paths.only)
-        if books is not None:
-            flows[..., place] += _KEPT @ books.totals().flows.sum(axis=-1) / points.inner
-        assets[place] = outer.assets
-        pairs[place].append(0.5 * (values[::2] + values[1::2]))
-    means = np.array([np.concatenate(each) for each in pairs])
-    errors = np.sqrt(means.var(axis=1) / (means.shape[1] - 1)) if points.inner > 2 else 0 * assets
-    return Valued(assets, means.mean(axis=1), errors, flows if keep_flows else None)
+    assets = np.zeros((len(model.funds), count))
+    pairs = np.zeros((*assets.shape, points.inner // 2))
+    flows = np.zeros((len(KEPT_FLOWS), model.horizon + 1, count))
+    lapses = defaultdict[int, MassLapse](lambda: MassLapse.blank(model, points.inner))
+    for place, span, point, paths in _visits(model, points, weights):
+        for fund, controls in zip(model.projected, paths.controls, strict=True):
+            books = Books.of_flows(point.funds[fund].fund) if keep_flows else None
+            outcome = paths.project(point.funds[fund], books)
+            values = outcome.best_estimate
+            if controls is not None:
+                values = values - controls.by_path(outcome.exposures, paths.only)
+            if books is not None:
+                flows[..., place] += _KEPT @ books.totals().flows.sum(axis=-1) / points.inner
+            pairs[fund, place, span] = _in_pairs(values)
+            if point.calm:
+                calm = point.calm[fund]
+                lapses[place].add(fund, span, calm.fund, outcome, paths.project(calm, None))
+        if span.stop == pairs.shape[-1]:
+            lapse = lapses.pop(place, None)
+            assets[:, place] = model.assets(point, lapse.losses if lapse else None)
+            if lapse:
+                pairs[:, place] -= lapse.noise(
+                    assets[:, place] - model.assets(point, 0 * lapse.losses)
+                )
+    parts = tuple(Valued.of(assets[funds], pairs[funds]) for funds in model.parts)
+    return replace(Valued.of(assets, pairs), flows=flows if keep_flows else None, parts=parts)
 
 
-def regress_controls(model: OuterModel, points: Points) -> Regression:
-    """The best estimate of antithetic pairs on their controls, each about its point's mean."""
-    parts = []
-    for _, outer, paths in _visits(model, points, None):
+def _in_pairs(values: Floats) -> Floats:
+    return 0.5 * (values[::2] + values[1::2])
+
+
+@dataclass(frozen=True)
+class MassLapse:
+    """What one point's mass lapse adds to the best estimate, which is what a cover pays on."""
+
+    losses: Floats  # [fund, product]
+    by_pair: Floats  # [fund, pair], but for what is the same on all paths
+
+    @classmethod
+    def blank(cls, model: CompanyModel, paths: int) -> "MassLapse":
+        """No loss yet, on that many paths."""
+        funds, products = len(model.funds), len(model.funds[0].plan.products)
+        return cls(np.zeros((funds, products)), np.zeros((funds, paths // 2)))
+
+    def add(self, number: int, span: slice, fund: Fund, shocked: Outcome, calm: Outcome) -> None:
+        """Take in one fund's outcomes with and without the mass lapse, on this span of pairs."""
+        rise = (shocked.group_values[0] - calm.group_values[0]) / (2 * self.by_pair.shape[1])
+        np.add.at(self.losses[number], fund.liabilities.groups.product, rise)
+        self.by_pair[number, span] = _in_pairs(shocked.best_estimate - calm.best_estimate)
+
+    def noise(self, claims: Floats) -> Floats:
+        """Each pair's departure from the funds' `claims`, so that standard errors include it."""
+        share = np.clip(share_of(claims, self.losses.sum(axis=1)), 0.0, 1.0)[:, None]
+        return share * (self.by_pair - self.by_pair.mean(axis=1, keepdims=True))
+
+
+def regress_controls(model: CompanyModel, points: Points) -> list[Regression]:
+    """For each fund that is projected, the best estimate of antithetic pairs on their controls,
+    each about its point's mean."""
+
+    def regress(outer: Outer, paths: InnerPaths) -> Regression:
         outcome = paths.project(outer, None)
         controls = control_totals(outcome.exposures, paths.innovations[..., paths.only], 2)
         values = outcome.best_estimate.reshape(-1, 2).sum(axis=1)
-        parts.append(Regression.of(controls - controls.mean(axis=0), values[None] - values.mean()))
-    return reduce(add, parts)
+        return Regression.of(controls - controls.mean(axis=0), values[None] - values.mean())
+
+    by_visit = [
+        [regress(point.funds[fund], paths) for fund in model.projected]
+        for _, _, point, paths in _visits(model, points, None)
+    ]
+    return [reduce(add, each) for each in zip(*by_visit, strict=True)]
 
 
 @dataclass(frozen=True)
 class InnerPaths:
     """Paths on the unshocked curve, of which a point takes `only` some."""
 
-    model: OuterModel
+    model: CompanyModel
     scenarios: Scenarios
     innovations: Floats
-    controls: WeightedControls | None
+    controls: tuple[WeightedControls | None, ...]  # of each fund that is projected
     only: range
 
     @classmethod
     def of(
-        cls, model: OuterModel, generator: Generator, draws: Floats, weights: Floats | None
+        cls,
+        model: CompanyModel,
+        generator: Generator,
+        draws: Floats,
+        weights: Sequence[Floats] | None,
     ) -> "InnerPaths":
         """The paths of these draws, with their control variates if there are `weights`."""
         innovations = generator.innovations(draws)
-        controls = None if weights is None else WeightedControls.of(weights, innovations)
+        controls = tuple(
+            None if weights is None else WeightedControls.of(weights[number], innovations)
+            for number in range(len(model.projected))
+        )
         scenarios = model.simulate(draws, generator)
         return cls(model, scenarios, innovations, controls, range(scenarios.paths))
 
     def project(self, outer: Outer, books: Books | None) -> Outcome:
-        """Project the fund from an outer point, on these paths rebased to its curve."""
+        """Project a fund from an outer point, on these paths rebased to its curve."""
         rebasing = self.scenarios.rebasing_factors(self.model.generator.curve, outer.curve)
         return project(
             outer.fund, self.scenarios, books, start=outer.state, rebasing=rebasing, only=self.only
@@ -157,9 +229,9 @@ class InnerPaths:
 
 
 def _visits(
-    model: OuterModel, points: Points, weights: Floats | None
-) -> Iterator[tuple[int, Outer, InnerPaths]]:
-    """Each point with each block of its paths.
+    model: CompanyModel, points: Points, weights: Sequence[Floats] | None
+) -> Iterator[tuple[int, slice, CompanyPoint, InnerPaths]]:
+    """Each point with each block of its paths, after the point's place and the block's pairs.
 
     A block is simulated once for the points that share it, and small sets are simulated together.
     """
@@ -181,12 +253,14 @@ def _visits(
                     paths = shared = shared or InnerPaths.of(
                         model, model.generator, np.concatenate(padded, axis=-1), weights
                     )
-                yield place, outer, replace(paths, only=range(slot * room, slot * room + count))
+                only = range(slot * room, slot * room + count)
+                span = slice(block * BLOCK // 2, (block * BLOCK + count) // 2)
+                yield place, span, outer, replace(paths, only=only)
 
 
-def _set_up(model: OuterModel, points: Points, places: list[int]) -> Iterator[Outer]:
+def _set_up(model: CompanyModel, points: Points, places: list[int]) -> Iterator[CompanyPoint]:
     """A few in a row, since a projection between two would push their code out of the cache."""
-    together = SET_UP_TOGETHER if model.plan.pooling.size <= FEW_POOLS else 1
+    together = SET_UP_TOGETHER if model.pools <= FEW_POOLS else 1
     for first in range(0, len(places), together):
         rows = points.values[places[first : first + together]].tolist()
         yield from [model.at(dict(zip(points.names, row, strict=True))) for row in rows]

@@ -41,6 +41,7 @@ class Outer:
     curve: Curve
     generator: Generator | None  # on the unshocked curve; None unless a volatility is shocked
     assets: float  # deflated, and before the year's tax and dividend
+    stress: Stress
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,14 @@ class OuterModel:
         """The year in which inner paths start: 1 after a real-world year, or else 0."""
         return int(self.year is not None)
 
-    def simulate(self, draws: Floats, generator: Generator) -> Scenarios:
-        """Inner paths on the unshocked curve, with only the prices that the fund will read."""
-        left = self.plan.assets.longest_bond - self.first_year - np.arange(generator.horizon + 1)
-        needed = np.maximum(left, self.plan.yearly_tenor).tolist()
+    def simulate(
+        self, draws: Floats, generator: Generator, beside: Sequence[FundPlan] = ()
+    ) -> Scenarios:
+        """Inner paths on the unshocked curve, with only the prices that the fund will read, or
+        those `beside` it."""
+        plans, years = (self.plan, *beside), np.arange(generator.horizon + 1)
+        left = max(plan.assets.longest_bond for plan in plans) - self.first_year - years
+        needed = np.maximum(left, max(plan.yearly_tenor for plan in plans)).tolist()
         paths = generator.simulate(draws, needed)
         prices = paths.price_index * self.price_scale[:, None]
         return replace(paths, price_index=prices, first_year=self.first_year)
@@ -80,14 +85,11 @@ class OuterModel:
         second = 1.0 + shock["equity_2"] if "equity_2" in shock else equity**self.equity_2_power
         indices = np.array([equity, second, 1.0 + shock["property"]])
         curve = self.curve(shock)
-        stress = self._stress(shock, np.ones(3) if self.year else indices, curve)
-        if self.plan.pooling.outside:
-            shocks = self._market_shocks(shock, indices)
-            stress = replace(stress, market_shocks=shocks, curve=None if self.year else curve)
+        stress = self._stress(shock, indices, curve)
         fund = self.plan.stressed(stress)
         state = open_fund(fund, 1)
         assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
-        return Outer(fund, state, curve, self._generator(shock, self.generator), assets)
+        return Outer(fund, state, curve, self._generator(shock, self.generator), assets, stress)
 
     def curve(self, shock: Mapping[str, float]) -> Curve:
         """The curve under the `rates` and `slope` factors."""
@@ -97,6 +99,8 @@ class OuterModel:
         return Curve(self.generator.curve.spot + level + shock.get("slope", 0.0) * slope)
 
     def _stress(self, shock: Mapping[str, float], indices: Floats, curve: Curve) -> Stress:
+        market_shocks = self._market_shocks(shock, indices)
+        indices = np.ones(3) if self.year else indices  # they then move within the year
         by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0, 1.0]])
         return Stress(
             mortality_scale=1.0 + shock["mortality"],
@@ -110,6 +114,8 @@ class OuterModel:
             unit_changes=self._unit_changes(shock, curve),
             index_scale=tuple(indices),
             models=self._generator(shock, self.plan.assets.models),
+            market_shocks=market_shocks,
+            curve=None if self.year else curve,
         )
 
     def _market_shocks(self, shock: Mapping[str, float], indices: Floats) -> dict[str, float]:

@@ -35,19 +35,32 @@ class Comparison:
             losses = valued.net_asset_value[0] - valued.net_asset_value[1:]
             self.losses = dict(zip(points, losses.tolist(), strict=True))
             self.noise = float(valued.standard_error[0])
-        charges = formula.net_charges(self.scr, formula.inflation_share(self.losses))
-        self.counterparts = formula.Counterparts(risks.factors, charges)
+        share = formula.inflation_share(self.losses)
+        self.counterparts, *self.of_parts = (
+            formula.Counterparts(risks.factors, formula.net_charges(each, share))
+            for each in (self.scr, *self._notional())
+        )
         self.turned = list(formula.turned_factors(self.scr, self.counterparts, self.losses))
 
+    def _notional(self) -> list[Results]:
+        """The standard formula of each ring-fenced fund, and of the remaining part."""
+        fenced = [own for own in self.scr.get("funds", {}).values() if own["ring_fenced"]]
+        return [*fenced, self.scr["remaining_part"]] if fenced else []
+
     def results(self) -> Results:
-        """The stage's `standard_formula`."""
+        """The stage's `standard_formula`. Like the loss, all but `scr` and those that are marked
+        as undiversified take no notice of ring fences."""
+        undiversified = {
+            "undiversified_same_risks": sum(each.same_risks(self.rules) for each in self.of_parts),
+            "undiversified_net_bscr": sum(each["net_bscr"] for each in self._notional()),
+        }
         return {
             "same_risks": self.counterparts.same_risks(self.rules),
             "net_bscr": self.scr["net_bscr"],
             "scr": self.scr["scr"],
             "shocks": self.counterparts.shocks,
             "left_out": self.counterparts.left_out,
-        }
+        } | (undiversified if self.of_parts else {})
 
     def notes(self) -> Iterator[str]:
         """Each material way in which the two do not measure the same risks."""

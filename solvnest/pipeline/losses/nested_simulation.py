@@ -1,7 +1,8 @@
-"""Valuing the fund at outer points, as a graph of tasks. `nested` and the proxies do this."""
+"""Valuing the company at outer points, as a graph of tasks. `nested` and the proxies do this."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 
 from solvnest.alm.controls import Regression
 from solvnest.arrays import Floats
+from solvnest.capital.losses.company import CompanyModel
 from solvnest.capital.losses.copula import Risks
 from solvnest.capital.losses.inner import Base, Points, Valued, regress_controls, value_points
-from solvnest.capital.losses.outer import OuterModel, build_outer_model
+from solvnest.capital.losses.parts import parts_of
 from solvnest.cluster.futures import Future
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
@@ -26,9 +28,9 @@ TASK_PATHS = 32768  # about half a second on the examples
 POINT_PATHS = 256  # setting a point up costs about as much as this many paths
 PILOT_POINTS, PILOT_INNER, PILOT_TASKS = 64, 128, 4
 BASE_PARTS = 8
-OUTER_POINT, OUTER_POOL = 3e-3, 6e-6  # seconds to set up an outer point, and what each pool adds
-Weights = Future[Floats] | None  # of the control variates; None if they are off
-Work = tuple[Future[OuterModel], Points, Weights]
+OUTER_POINT, OUTER_POOL = 3e-3, 6e-6  # seconds to set a fund up at a point, and what each pool adds
+Weights = Future[list[Floats]] | None  # of the funds' control variates; None if they are off
+Work = tuple[Future[CompanyModel], Points, Weights]
 
 
 def simulation_settings(inputs: Inputs) -> dict[str, Any]:
@@ -66,22 +68,23 @@ def _fallen(inputs: Inputs) -> Curve:
 
 
 class NestedSimulation:
-    """The fund and its inner generator on the workers, with the control variates' weights."""
+    """The company and its inner generator on the workers, with the control variates' weights."""
 
     def __init__(self, job: Job, risks: Risks | None = None) -> None:
         """`risks` are by default all those of the configuration."""
         inputs, config, tasks = job.inputs, job.config, job.tasks
         self.job, self.risks, self.paths = job, risks or read_risks(config), 0
-        self.generator = job.generator()
+        self.generator, self.parts = job.generator(), parts_of(inputs.portfolio)
+        self.fenced = [number for number, part in enumerate(self.parts) if part.is_fenced]
         shocked = inputs.shocked_curves[0], _fallen(inputs)
         governments = read_governments(inputs)
         best_estimate.announce_compilation(job)
-        parts = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
+        given = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
         self._model = self._today = tasks.submit(
-            _ready, None, *parts, False, governments, config.rules
+            _ready, None, *given, False, governments, config.rules
         )
         if config.shocks.timing == "one-year":
-            self._model = tasks.submit(_ready, self._today, *parts, True, governments, config.rules)
+            self._model = tasks.submit(_ready, self._today, *given, True, governments, config.rules)
         pilot = self.risks.design(PILOT_POINTS, config.seed, "pilot")
         self._weights = self._fit_controls(self._model, pilot, "pilot")
 
@@ -91,7 +94,7 @@ class NestedSimulation:
         return [(self._model, points, self._weights) for points in blocks]
 
     def value(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> Valued:
-        """The fund's assets and best estimate at each of these `[point, factor]`."""
+        """The company's assets and best estimate at each of these `[point, factor]`."""
         return self._run(purpose, self.work(values, inner, purpose, sharing))
 
     def base(self, inner: int) -> Base:
@@ -103,7 +106,7 @@ class NestedSimulation:
         )
 
     def today(self, shocks: Sequence[Mapping[str, float]], inner: int, purpose: str) -> Valued:
-        """The fund under each of these shocks at once, on the same paths.
+        """The company under each of these shocks at once, on the same paths.
 
         They may move any factor. They only explain the figure, so they do not count in `paths`.
         """
@@ -131,7 +134,7 @@ class NestedSimulation:
         still = np.zeros((PILOT_POINTS, len(self.risks.factors)))
         return self._fit_controls(self._today, still, "base pilot")
 
-    def _fit_controls(self, model: Future[OuterModel], values: Floats, purpose: str) -> Weights:
+    def _fit_controls(self, model: Future[CompanyModel], values: Floats, purpose: str) -> Weights:
         if not self.job.config.esg.control_variates:
             return None
         blocks = self._cut(values, PILOT_INNER, purpose, 1, PILOT_POINTS // PILOT_TASKS)
@@ -157,7 +160,7 @@ def block_size(inner: int, sharing: int) -> int:
 def outer_size(sizes: Sizes, points: int, inner: int, sharing: int = 1) -> Size:
     """The size of valuing that many outer points, each on `inner` paths."""
     paths, block = points * inner, block_size(inner, sharing)
-    each = OUTER_POINT + OUTER_POOL * sizes.pools
+    each = OUTER_POINT * sizes.funds + OUTER_POOL * sizes.pools
     work = each * points + sizes.drawn(paths) / min(sharing, block)
     return Size(paths, -(-points // block), 0, work + sizes.projected(points * max(inner, 64)))
 
@@ -174,12 +177,12 @@ def table_size(sizes: Sizes, points: int) -> Size:
     return Size(disk=8 * points * (len(sizes.config.shocks.factors) + 7))
 
 
-def _ready(after: OuterModel | None, *parts: Any) -> OuterModel:
+def _ready(after: CompanyModel | None, *given: Any) -> CompanyModel:
     """Every projection waits for this task, so that one worker alone compiles the engine."""
-    model = build_outer_model(*parts)
+    model = CompanyModel.of(*given)
     value_points(model, Points((), np.zeros((1, 0)), np.zeros(1, int), 2, 0, "compile"), None)
     return model
 
 
-def _weights(*parts: Regression) -> Floats:
-    return best_estimate.solve_weights(*parts)[:, 0]
+def _weights(*blocks: list[Regression]) -> list[Floats]:
+    return [reduce(add, fund).weights()[:, 0] for fund in zip(*blocks, strict=True)]

@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.assets.lines import EQUITY_1, EQUITY_2
+from solvnest.arrays import Floats
 from solvnest.capital.losses import uses, validation
 from solvnest.capital.losses.distribution import REPLICATES, Distribution, read_replicate
 from solvnest.capital.losses.inner import Base
+from solvnest.capital.losses.parts import by_part, parts_of
 from solvnest.capital.losses.uses import Losses
 from solvnest.capital.losses.validation import relative_errors
 from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses.comparison import Comparison
 from solvnest.pipeline.losses.inputs import fitted_risks
+from solvnest.pipeline.losses.ring_fences import fence_notes
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Output
 from solvnest.proxy.interpolation import Proxy
@@ -30,14 +33,21 @@ class ProxyValidation:
     """Proxies of the `TARGETS`, checked against precise values, and the distribution they give."""
 
     def __init__(
-        self, simulation: nesting.NestedSimulation, proxies: Mapping[str, Proxy], base: Base
+        self,
+        simulation: nesting.NestedSimulation,
+        proxies: Mapping[str, Proxy],
+        base: Base,
+        of_parts: Mapping[int, Proxy],
     ) -> None:
+        """`of_parts` are proxies of the net asset value of the parts between ring fences."""
         self.simulation, self.proxies, self.base = simulation, proxies, base
         self.job, self.risks = simulation.job, simulation.risks
         self.losses = Losses(self.risks, proxies["net_asset_value"], base.net_asset_value)
         self.comparison = Comparison(simulation)
         self.distribution, self.hedges = self._read_distribution()
         self.checks = self._validate()
+        self.parts = [simulation.parts[number] for number in of_parts]
+        self.of_parts = [self._read_part(*each) for each in of_parts.items()]
 
     def output(self, results: Results, tables: Mapping[str, pd.DataFrame]) -> Output:
         """The stage's output, with its own `results` and `tables`. This writes the proxies."""
@@ -64,6 +74,7 @@ class ProxyValidation:
             "scenarios": found.points,
             "outside_fitted_range": found.outside_share,
             "paths": self.simulation.paths,
+            **by_part(self.parts, self.of_parts, found.scr),
         }
         more = {
             "validation": self.checks,
@@ -73,22 +84,40 @@ class ProxyValidation:
             "joint_profiles": uses.profiles(self.losses, 2),
         }
         tables = {**tables, **{name: table for name, table in more.items() if len(table)}}
-        notes, failures = tuple(self._notes(breaches)), tuple(self._failures(verdict))
+        notes = (*fence_notes(common), *self._notes(breaches))
+        failures = tuple(self._failures(verdict))
         return Output({**common, **results}, tables, files, notes, failures)
 
     def _read_distribution(self) -> tuple[Distribution, list[dict[str, float]]]:
         """The loss distribution, and the SCR under each hedge of the fund's equity."""
         config, assets, put = self.job.config, self.job.inputs.assets, None
-        given, size = config.losses, config.losses.points // REPLICATES
+        given = config.losses
         equity = float(assets.by_class(assets.market_value)[[EQUITY_1, EQUITY_2]].sum())
         if "equity" in self.risks.names and equity > 0:
             expires = config.shocks.timing == "one-year"
             put = uses.Put.priced_by(self.simulation.generator, given.hedge_strike, expires)
         amounts = equity * np.array(given.hedge_shares if put else ())
-        work = [(self.losses, each, size, config.seed, put, amounts) for each in range(REPLICATES)]
-        parts = list(self.job.tasks.each("distribution", read_replicate, work))
-        found = Distribution(self.losses, parts, size * REPLICATES)
+        found = self._distribution_of(self.losses, put, amounts)
         return found, found.hedges(put, equity, given.hedge_shares) if put else []
+
+    def _distribution_of(
+        self, losses: Losses, put: uses.Put | None, amounts: Floats
+    ) -> Distribution:
+        seed, size = self.job.config.seed, self.job.config.losses.points // REPLICATES
+        work = [(losses, each, size, seed, put, amounts) for each in range(REPLICATES)]
+        replicates = list(self.job.tasks.each("distribution", read_replicate, work))
+        return Distribution(losses, replicates, size * REPLICATES)
+
+    def _read_part(self, number: int, proxy: Proxy) -> dict[str, float]:
+        """A part's own 99.5% loss, with an interval from precise values near its own quantile."""
+        base, inner = self.base.parts[number], self.job.config.losses.validation_inner
+        losses = Losses(self.risks, proxy, base.net_asset_value)
+        found = self._distribution_of(losses, None, np.zeros(0))
+        values = self.risks.values(found.near(validation.QUANTILE_POINTS))
+        precise = self.simulation.value(values, inner, f"validation of part {number + 1}")
+        errors = pd.Series(proxy(values) - precise.parts[number].net_asset_value)
+        figures = {"net_asset_value": base.net_asset_value, "scr": found.scr}
+        return figures | validation.scr_interval(found, errors, base)
 
     def _validate(self) -> pd.DataFrame:
         """The proxies against precise values, on paths of their own, at the validation points."""
@@ -181,7 +210,13 @@ def proxy_size(sizes: Sizes, outer: int, inner: int, sharing: int = 1) -> Size:
     """The size of valuing a proxy's fitting points, validating it, and reading its distribution."""
     losses, factors = sizes.config.losses, len(fitted_risks(sizes.inputs).factors)
     checks = 1 + 2 * factors + validation.JOINT_POINTS + validation.QUANTILE_POINTS
-    paths = losses.validation_inner
+    paths, parts = losses.validation_inner, fenced_parts(sizes)
+    checks += parts * validation.QUANTILE_POINTS
     precise = nesting.base_size(sizes, paths) + nesting.outer_size(sizes, checks, paths)
     fitting = nesting.outer_size(sizes, outer, inner, sharing) + nesting.table_size(sizes, outer)
-    return fitting + precise + Size(tasks=REPLICATES, work=1.5e-6 * losses.points)
+    return fitting + precise + Size(tasks=REPLICATES, work=1.5e-6 * losses.points) * (1 + parts)
+
+
+def fenced_parts(sizes: Sizes) -> int:
+    """How many of the company's parts have a proxy of their own."""
+    return sum(part.is_fenced for part in parts_of(sizes.inputs.portfolio))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solvnest.pipeline.losses.ring_fences import UNDIVERSIFIED, part_lines
 from solvnest.pipeline.losses.terminal import FORMULA, MULTIPLES, TIMING
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
@@ -79,7 +80,30 @@ def distribution(run: Run) -> Section:
         f"The fall in net asset value {timing}, from these factors alone. It is net of profit "
         "sharing, and before tax and operational risk."
     )
-    return Section("Loss distribution", text, [table, chart, factors], data)
+    return Section("Loss distribution", text, [table, chart, *_parts(run, methods), factors], data)
+
+
+def _parts(run: Run, methods: Sequence[str]) -> list[Table]:
+    """Each fund's own loss, by the methods that give it, and the sum across ring fences."""
+    lines = {stage: found for stage in methods if (found := part_lines(run.results[stage]))}
+    rows: list[Sequence[Cell]] = [
+        (
+            line[0],
+            *(
+                run.money(stage, *line[1], "scr") if line in lines[stage] else None
+                for stage in lines
+            ),
+        )
+        for line in dict.fromkeys(line for found in lines.values() for line in found)
+    ]
+    if all("ring_fencing" in run.results[stage] for stage in methods):
+        sums = (run.money(stage, "ring_fencing", "undiversified_scr") for stage in lines)
+        rows.append((UNDIVERSIFIED, *sums))
+        for key, label in FORMULA.items():
+            place = "standard_formula", f"undiversified_{key}"
+            rows.append((label.strip(), *(run.money(stage, *place) for stage in lines)))
+    headers = ("", *(METHODS[stage] for stage in lines))
+    return [Table("The 99.5% loss of each fund on its own", headers, rows, names=True)] * bool(rows)
 
 
 def lsmc(run: Run) -> Section:

@@ -1,5 +1,6 @@
 """The summaries of the one-year loss distribution."""
 
+from solvnest.pipeline.losses.ring_fences import UNDIVERSIFIED, part_lines
 from solvnest.report.layout import Money, Results, money_in, show_table
 
 TIMING = {"one-year": "over a year", "instant": "at once"}
@@ -33,9 +34,9 @@ def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
     """Show the value at risk beside the standard formula's, and give the format of amounts."""
     money, unit = money_in(results["base"]["assets"])
 
-    def line(label: str, key: str) -> tuple[str, ...]:
-        ends = (results.get(f"{key}_{end}") for end in ("low", "high"))
-        return (label, money(results[key]), *("" if end is None else money(end) for end in ends))
+    def line(label: str, key: str, figures: Results = results) -> tuple[str, ...]:
+        ends = (figures.get(f"{key}_{end}") for end in ("low", "high"))
+        return (label, money(figures[key]), *("" if end is None else money(end) for end in ends))
 
     formula = results.get("standard_formula")  # a stored `nested` may have none
     rows = [
@@ -47,6 +48,13 @@ def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
     ]
     title = f"{method}, {results['outer']:,} by {results['inner']:,}{unit}"
     show_table(title, ["value", "95% from", "to"], [*rows, *more])
+    if rows := [line(label, "scr", results[at][name]) for label, (at, name) in part_lines(results)]:
+        if fencing := results.get("ring_fencing"):
+            rows.append(line(UNDIVERSIFIED, "undiversified_scr", fencing))
+            rows += [
+                (label, money(formula[f"undiversified_{key}"])) for key, label in FORMULA.items()
+            ]
+        show_table(f"Each on its own{unit}", ["99.5% loss", "95% from", "to"], rows)
     return money
 
 

@@ -14,6 +14,7 @@ from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
     ProxyValidation,
+    fenced_parts,
     proxy_size,
 )
 from solvnest.pipeline.losses.settings import CORE_FACTORS, DEFAULT_FACTORS
@@ -73,15 +74,18 @@ def run(job: Job) -> Output:
         more = near_quantile(risks, join(nodes, valued, TARGETS[0]), later, job.config.seed)
         nodes, valued = np.vstack([nodes, more]), Valued.joined([valued, value(more)])
     proxies = {target: join(nodes, valued, target) for target in TARGETS}
+    of_parts = {n: join(nodes, valued.parts[n], TARGETS[0]) for n in simulation.fenced}
     results = {"outer": given.outer, "inner": given.inner, "fit": {"method": given.method}}
     tables = {"points": simulation.table(nodes, valued, base)}
-    return ProxyValidation(simulation, proxies, base).output(results, tables)
+    return ProxyValidation(simulation, proxies, base, of_parts).output(results, tables)
 
 
 def size(sizes: Sizes) -> Size:
     """The proxy, on nodes that share their paths, and the interpolation."""
     given = sizes.config.curve_fit
-    return proxy_size(sizes, given.outer, given.inner, given.outer) + Size(work=0.02 * given.outer)
+    return proxy_size(sizes, given.outer, given.inner, given.outer) + Size(
+        work=0.01 * given.outer
+    ) * (len(TARGETS) + fenced_parts(sizes))
 
 
 STAGE = Stage(

@@ -108,7 +108,9 @@ def run(job: Job) -> Output:
         valued = Valued.joined([valued, simulation.value(more, given.inner, "fitting the tail")])
         values = np.vstack([values, more])
     fits = {target: regress(values, valued, target) for target in TARGETS}
-    validation = ProxyValidation(simulation, {target: fits[target][0] for target in fits}, base)
+    proxies = {target: fits[target][0] for target in fits}
+    of_parts = {n: regress(values, valued.parts[n], TARGETS[0])[0] for n in simulation.fenced}
+    validation = ProxyValidation(simulation, proxies, base, of_parts)
     model, details = fits["net_asset_value"]
     results = {"outer": given.outer, "inner": given.inner}
     tables = {"points": simulation.table(values, valued, base)}

@@ -1,21 +1,24 @@
-"""`nested`: the loss distribution by valuing the fund in full in every outer scenario."""
+"""`nested`: the loss distribution by valuing the company in full in every outer scenario."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from solvnest.arrays import Floats, Integers
 from solvnest.capital.losses import tail
-from solvnest.capital.losses.inner import KEPT_FLOWS, Points, Valued, value_points
-from solvnest.capital.losses.outer import OuterModel
+from solvnest.capital.losses.company import CompanyModel
+from solvnest.capital.losses.inner import KEPT_FLOWS, Base, Points, Valued, value_points
+from solvnest.capital.losses.parts import by_part
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import terminal
 from solvnest.pipeline.losses.comparison import Comparison
 from solvnest.pipeline.losses.inputs import factor_notes
+from solvnest.pipeline.losses.ring_fences import fence_notes, fund_points
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.report.layout import Results
@@ -64,14 +67,21 @@ def run(job: Job) -> Output:
     inner = given.rough_inner if screened else given.inner
     valued, files = value_and_store(simulation, values, np.arange(given.outer), inner, "nested")
     base = simulation.base(base_inner(given.inner))
-    table = simulation.table(values, valued, base).assign(inner=inner)
+    tables = [each.assign(inner=inner) for each in _tables(simulation, values, valued, base)]
     if screened:
-        chosen = tail.worth_refining(table["loss"].to_numpy(), valued.standard_error)
+        chosen = tail.worth_refining(*_losses(tables[0]))
+        for losses, errors in (_losses(tables[1 + part]) for part in simulation.fenced):
+            if errors.any():
+                chosen = np.union1d(chosen, tail.worth_refining(losses, errors))
         valued, more = value_and_store(simulation, values, chosen, given.inner, "tail")
-        refined = simulation.table(values[chosen], valued, base).drop(columns="point")
-        table.loc[chosen, [*refined, "inner"]] = refined.assign(inner=given.inner).set_index(chosen)
+        for rough, own in zip(
+            tables, _tables(simulation, values[chosen], valued, base), strict=True
+        ):
+            refined = own.drop(columns="point").assign(inner=given.inner).set_index(chosen)
+            rough.loc[chosen, list(refined)] = refined
         files |= more
-    losses, errors = table["loss"].to_numpy(), table["standard_error"].to_numpy()
+    table, *of_parts = tables
+    losses, errors = _losses(table)
     results: dict[str, Any] = tail.measure_tail(losses, errors, base.standard_error)
     around = table.iloc[tail.around(losses, results["scr"], SHOWN)]
     percentiles = np.percentile(losses, tail.PERCENTILES, method="median_unbiased")
@@ -87,8 +97,26 @@ def run(job: Job) -> Output:
         "around_quantile": around[["point", *simulation.risks.names, "loss"]].to_dict("records"),
         "standard_formula": comparison.results(),
     }
-    tables = {"points": table, "around_quantile": around}
-    return Output(results, tables, files, tuple(comparison.notes()))
+    figures = [
+        {"net_asset_value": own.net_asset_value}
+        | tail.measure_tail(*_losses(each), own.standard_error)
+        for each, own in zip(of_parts, base.parts, strict=True)
+    ]
+    results |= by_part(simulation.parts, figures, results["scr"])
+    stored = {"points": table, "around_quantile": around} | fund_points(simulation.parts, of_parts)
+    return Output(results, stored, files, (*fence_notes(results), *comparison.notes()))
+
+
+def _tables(
+    simulation: nesting.NestedSimulation, values: Floats, valued: Valued, base: Base
+) -> list[pd.DataFrame]:
+    """The table of these points for the company, then for each of its parts."""
+    pairs = zip((valued, *valued.parts), (base, *base.parts), strict=True)
+    return [simulation.table(values, *each) for each in pairs]
+
+
+def _losses(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    return table["loss"].to_numpy(), table["standard_error"].to_numpy()
 
 
 def base_inner(inner: int) -> int:
@@ -118,9 +146,9 @@ def value_block(
     folder: Folder,
     group: str,
     block: int,
-    model: OuterModel,
+    model: CompanyModel,
     points: Points,
-    weights: Floats | None,
+    weights: list[Floats] | None,
 ) -> tuple[Valued, Receipt]:
     """Value one block of points, and write their mean cash flows."""
     valued = value_points(model, points, weights, keep_flows=True)
