@@ -53,7 +53,13 @@ class Plan:
             row.get("dividend_share", self.dividend_share),
             row.get("capital", 0.0),
             (row.get("credit_intensity", 1.0),) * 2,
+            central=self._central_from(opening) if behaviour.mass_lapse else None,
         )
+
+    def _central_from(self, opening: Curve) -> Scenarios:
+        deflator, last_curve = self.central.deflator[1:, 0], self.central.zero_coupon[-1, :, 0]
+        today = Curve.from_discount(np.r_[deflator, deflator[-1] * last_curve])
+        return self.central.rebased(today, opening)
 
     def along(self, opening: Curve, rows: list[Row]) -> Iterator[Year]:
         """Each year of a scenario that is given as rows, from the `opening` curve."""

@@ -32,6 +32,9 @@ class Year:
     # premium at the year's end, if it moves.
     credit_intensity: tuple[float, ...] = (1.0, 1.0)
     credit_premium: tuple[float, ...] | None = None
+    # If there is a mass lapse: the certainty-equivalent path from the year's start, on which its
+    # loss is measured for any cover.
+    central: Scenarios | None = None
 
     @property
     def index_prices(self) -> Floats:

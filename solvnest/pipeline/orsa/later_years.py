@@ -1,4 +1,4 @@
-"""Today's fund at later dates, each with its standard formula."""
+"""Today's company at later dates, each with its standard formula."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -14,10 +14,12 @@ from solvnest.errors import InputError
 from solvnest.pipeline.market.scenario_sets import ScenarioSet
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 
+FundWeights = list[Floats | None]  # of each fund's control variates
+
 
 @dataclass(frozen=True)
 class OrsaStart:
-    """Today's fund, and what is needed to value it at a later year end."""
+    """Today's company, and what is needed to value it at a later year end."""
 
     portfolio: Portfolio
     curves: Curves
@@ -26,7 +28,7 @@ class OrsaStart:
     earned_premiums: float
 
     def aged(self, years: Iterable[Year]) -> list[Aged]:
-        """The fund at the end of each of these years, with that year's accounts."""
+        """The company at the end of each of these years, with that year's accounts."""
         portfolio, curve, found = self.portfolio, self.curves.valuation, []
         for number, year in enumerate(years, start=1):
             found.append(aged := roll_forward(portfolio, curve, year))
@@ -44,7 +46,7 @@ class OrsaStart:
         years: list[Year],
         aged: list[Aged],
         rows: list[Row],
-        weights: Floats | None = None,
+        weights: FundWeights | Floats | None = None,
     ) -> Iterator[StandardFormulaRun]:
         """The standard formula at each year end.
 

@@ -69,5 +69,5 @@ def outlook(run: Run) -> Section:
         )
         items.append(Chart("The fan of the ratio", caption, draw_fan, wide=True))
         items.append(by_year("The ratio over all paths", FAN, years, "stochastic", "years"))
-    text = "The fund is aged a year at a time, and valued afresh with the whole standard formula."
+    text = "Each fund is aged a year at a time, and valued afresh with the whole standard formula."
     return Section("The years ahead", text, items, {"ORSA years": table})

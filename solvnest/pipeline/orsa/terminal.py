@@ -7,12 +7,17 @@ ORSA_LINES = {
     "Benefits": "benefits",
     "Credited rate": "credited_rate",
     "Credit losses": "credit_losses",
+    "Result of reinsurance": "reinsurance_result",
     "Profit after tax": "profit",
     "Dividend": "dividend",
     "Capital paid in": "capital",
     "Assets": "assets",
+    "  of which recoverables": "recoverables",
     "Best estimate": "best_estimate",
     "Risk margin": "risk_margin",
+    "Transitional deduction": "transitional_deduction",
+    "Surplus funds": "surplus_funds",
+    "Restricted by ring fences": "ring_fenced_restriction",
     "Eligible own funds": "own_funds",
     "SCR": "scr",
     "= Solvency ratio": "ratio",
@@ -21,7 +26,7 @@ RATES = ("ratio", "credited_rate")  # the other lines are amounts
 
 
 def lines_of(years: list[Results]) -> dict[str, str]:
-    """The lines that a scenario has. Credit losses are there only if credit is modelled."""
+    """The lines that a scenario has. Some, such as credit losses, are there only if they apply."""
     return {label: key for label, key in ORSA_LINES.items() if key in years[-1]}
 
 

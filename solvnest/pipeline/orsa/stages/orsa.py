@@ -1,4 +1,4 @@
-"""`orsa`: the fund aged along real-world scenarios, with the whole standard formula each year."""
+"""`orsa`: the company aged along real-world scenarios, with the standard formula each year."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.ageing.year import MOST_AGED_APART, Aged, Year, check_ageable
+from solvnest.alm.company import funds_of
 from solvnest.arrays import Floats
 from solvnest.capital.orsa import Plan, Row, central_scenario, moved_curve
 from solvnest.capital.ratio_fan import anchored_on_today, ratio_fan
@@ -21,21 +22,18 @@ from solvnest.pipeline.market.guards import check_moved_curves, with_shocks
 from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.orsa import report, terminal
-from solvnest.pipeline.orsa.later_years import OrsaStart
-from solvnest.pipeline.orsa.notes import asset_notes
+from solvnest.pipeline.orsa.later_years import FundWeights, OrsaStart
+from solvnest.pipeline.orsa.notes import asset_notes, treaty_notes
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, KeySettings, Output, Stage, StageResults
-from solvnest.pipeline.valuation.best_estimate import (
-    Prepared,
-    residual_failures,
-    submit_controls,
-    submit_fund,
-)
+from solvnest.pipeline.valuation.best_estimate import Prepared, prepare, residual_failures
 
 HEADLINES = ("assets", "best_estimate", "risk_margin", "own_funds", "scr", "mcr", "ratio")
 DETAILS, MODULES = ("bscr", "net_bscr", "ratio_se"), ("market", "default", "life")
+# Those that only some companies have.
+OPTIONAL = ("recoverables", "surplus_funds", "transitional_deduction", "ring_fenced_restriction")
 PATHS_A_TASK, FEWEST_PATHS = 2, 20
 
 
@@ -47,7 +45,15 @@ def settings(inputs: Inputs) -> KeySettings:
 
 def check(inputs: Inputs) -> None:
     """Refuse a fund that cannot be rolled forward, and a stochastic mode that can give no fan."""
-    check_ageable(inputs.management)
+    company, new = inputs.portfolio, inputs.new_business
+    tables = {f"funds.{fund.name}": fund.management for fund in company.funds}
+    for table, rules in (tables or {"fund": company.management}).items():
+        check_ageable(rules, table)
+    if new is not None and (new.fund >= max(len(tables), 1)).any():
+        raise InputError(
+            "orsa.new_business: it has rows of the fund shareholder, which holds nothing today. "
+            "Name another fund, or give that one an asset."
+        )
     paths = inputs.config.orsa.paths
     if paths and inputs.config.esg.imported:
         raise InputError(
@@ -72,8 +78,9 @@ def _later_curves(inputs: Inputs) -> Iterator[tuple[str, Curve]]:
 
 
 def input_notes(inputs: Inputs) -> Iterator[str]:
-    """What ageing simplifies in this fund: its assets, and a large policy file."""
+    """What ageing simplifies in this company: its assets, its treaties and a large policy file."""
     yield from asset_notes(inputs)
+    yield from treaty_notes(inputs)
     file = inputs.policies
     if file.labels is not None and file.lines > MOST_AGED_APART:
         yield (
@@ -93,7 +100,8 @@ def run(job: Job) -> Output:
     plan = Plan(stored.central, inputs.new_business, given.dividend_share)
     premia = {name: index.risk_premium for name, index in job.config.esg.indices}
     central = {"central": central_scenario(curves.valuation, premia, given.years)}
-    prepared = submit_fund(job, stored)
+    first = funds_of(portfolio)[0].portfolio
+    prepared = job.tasks.submit(prepare, first, curves.valuation, stored.central)
     shared, scenarios, residual = job.tasks.share(start), {}, 0.0
     for name, rows in (inputs.orsa_scenarios or central).items():
         years = list(plan.along(curves.valuation, rows))
@@ -107,7 +115,7 @@ def run(job: Job) -> Output:
     by_year = [{"scenario": name} | year for name, years in scenarios.items() for year in years]
     tables = {"years": pd.DataFrame(by_year)}
     if given.paths:
-        tables["paths"] = _simulate(job, shared, plan, stored, prepared)
+        tables["paths"] = _simulate(job, start, shared, plan, stored, prepared)
         ratios = tables["paths"].pivot(index="path", columns="year", values="ratio").to_numpy()
         results["stochastic"] = {"paths": len(ratios), "years": ratio_fan(ratios, given.threshold)}
     notes = [
@@ -128,11 +136,17 @@ def _age(start: OrsaStart, years: list[Year], _compiled: Prepared) -> list[Aged]
 
 def _figures(year: int, found: StageResults) -> StageResults:
     modules = {name: found["modules"][name]["net"] for name in MODULES}
-    return {"year": year} | {name: found[name] for name in (*HEADLINES, *DETAILS)} | modules
+    figures = {name: found[name] for name in (*HEADLINES, *DETAILS)} | modules
+    return {"year": year} | figures | {name: found[name] for name in OPTIONAL if name in found}
 
 
 def _simulate(
-    job: Job, start: Future[OrsaStart], plan: Plan, stored: ScenarioSet, prepared: Future[Prepared]
+    job: Job,
+    start: OrsaStart,
+    shared: Future[OrsaStart],
+    plan: Plan,
+    stored: ScenarioSet,
+    prepared: Future[Prepared],
 ) -> pd.DataFrame:
     """Own funds, SCR and ratio by real-world path and year, all valued on a few inner paths."""
     given, esg, seed, tasks = job.config.orsa, job.config.esg, job.config.seed, job.tasks
@@ -140,8 +154,9 @@ def _simulate(
     real = replace(with_premia(job.config, stored.generator), horizon=given.years, tenors=YEARS)
     outer = Sampling(given.paths, seed, "plain", "orsa")
     inner = Sampling(given.inner, seed, esg.sampling, "orsa inner")
-    weights = submit_controls(tasks, prepared, stored, esg.control_variates)
-    common = start, ScenarioSet.simulated(stored.generator, inner), weights, prepared
+    today = StandardFormulaRun(tasks, start.setting, stored, start.portfolio, start.curves)
+    weights = tasks.submit(_listed, *today.weights)
+    common = shared, ScenarioSet.simulated(stored.generator, inner), weights, prepared
     shared_plan = tasks.share(plan)
     work = [
         (shared_plan, paths.select(slice(first, first + PATHS_A_TASK)), *common)
@@ -161,12 +176,16 @@ def _simulate(
     return table.assign(ratio=own_funds / scr)
 
 
+def _listed(*weights: Floats | None) -> FundWeights:
+    return list(weights)
+
+
 def _cover(found: StageResults) -> Floats:
     return np.array([found["own_funds"], found["scr"]])
 
 
 def _today(
-    start: OrsaStart, inner: ScenarioSet, weights: Floats | None, _compiled: Prepared
+    start: OrsaStart, inner: ScenarioSet, weights: FundWeights, _compiled: Prepared
 ) -> Floats:
     run = StandardFormulaRun(Inline(), start.setting, inner, start.portfolio, start.curves, weights)
     return _cover(run.results(start.rules, with_errors=False))
@@ -177,7 +196,7 @@ def _follow(
     paths: Scenarios,
     start: OrsaStart,
     inner: ScenarioSet,
-    weights: Floats | None,
+    weights: FundWeights,
     _compiled: Prepared,
 ) -> Floats:
     """Own funds and the SCR, by `[path, year, figure]`."""
