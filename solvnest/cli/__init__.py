@@ -38,14 +38,14 @@ def main() -> None:
 @click.argument("directory", type=click.Path(path_type=Path))
 @click.option(
     "--example",
-    type=click.Choice(["savings", "pension", "mixed"]),
+    type=click.Choice(["savings", "pension", "mixed", "company"]),
     default="savings",
     show_default=True,
 )
 @click.option(
     "--policies",
     type=click.IntRange(1, 50_000_000),
-    help="In place of an example, generate a fund of 50 products with this many policies.",
+    help="Generate this many policies: of the company example, or else of a fund of 50 products.",
 )
 def init(directory: Path, example: str, policies: int | None) -> None:
     """Write a commented close.toml and its input files."""

@@ -156,6 +156,7 @@ def check(config: Path, overrides: tuple[str, ...], out: str | None) -> None:
 @click.option(
     "--years", default=5, type=click.IntRange(1), show_default=True, help="How many to print."
 )
+@click.option("--fund", help="Only this one of a company's funds. [default: each in turn]")
 @click.option("--csv", "as_csv", is_flag=True, help="Print every line of every year as CSV.")
 def trace(
     config: Path,
@@ -163,6 +164,7 @@ def trace(
     out: str | None,
     path: int,
     years: int,
+    fund: str | None,
     as_csv: bool,
     **where: Any,
 ) -> None:
@@ -178,10 +180,16 @@ def trace(
     request = Request(config, parse_overrides(overrides), out)
     inputs = request.inputs()
     with Place(**where).connection(inputs.config.cluster.choice()) as connection:
-        table = tracing.trace(request, inputs, path, connection, terminal.messages())
+        table = tracing.trace(request, inputs, path, connection, terminal.messages(), fund)
     if as_csv:
         click.echo(to_csv(table), nl=False)
+    elif "fund" in table:
+        for name, rows in table.groupby("fund", sort=False):
+            click.echo(fit_to_show(f"Fund: {name}"))
+            statements.show_trace(rows[: years + 1])
     else:
         statements.show_trace(table[: years + 1])
     terminal.show_remarks(inputs.notes_on(["curves", "portfolio"]), [], quiet=True)
+    for note in tracing.trace_notes(inputs):
+        click.echo(f"Note: {note}", err=True)
     warn(date_warnings(inputs.config))

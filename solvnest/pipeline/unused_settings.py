@@ -5,7 +5,7 @@ need not be in any key. The market's readers note those that depend on what a fi
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -17,7 +17,8 @@ from solvnest.esg.credit import SECTORS
 from solvnest.esg.hull_white import HullWhite
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.settings import Config
-from solvnest.pipeline.valuation.settings.fund import OF_REGIME
+from solvnest.pipeline.valuation.settings.fund import OF_REGIME, FundSettings
+from solvnest.pipeline.valuation.settings.reinsurance import OF_KIND
 from solvnest.proxy.bases import FAMILIES
 from solvnest.wording import WARNING, listed
 
@@ -32,7 +33,14 @@ OF_ANNUITIES = (
     "annuity_mortality", "reserving_mortality", "technical_rate", "annuity_loading",
     "revaluation_rate", "in_advance", "payments_per_year",
 )  # fmt: skip
-OF_BONUSES = ("profit_share", "technical_share", "pool_results", "carry_losses")
+OF_BONUSES = (
+    "profit_share",
+    "technical_share",
+    "pool_results",
+    "carry_losses",
+    "leavers_share",
+    "unit_bonus",
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,12 @@ class Unused:
 def unused_notes(config: Config, stages: Collection[str]) -> list[str]:
     """A note for each reason why given settings have no effect on a run of these stages."""
     notes, said = [], set[str]()
-    for each in (*_of_scenarios(config, stages), *_of_fund(config), *_of_studies(config)):
+    for each in (
+        *_of_scenarios(config, stages),
+        *_of_funds(config),
+        *_of_portfolio(config),
+        *_of_studies(config),
+    ):
         table = each.table.split(".") if isinstance(each.table, str) else each.table
         places = ([*table, *name.split(".")] for name in each.names)
         given = [".".join(place) for place in places if _is_given(config, place)]
@@ -62,6 +75,11 @@ def unused_notes(config: Config, stages: Collection[str]) -> list[str]:
 
 def _is_given(value: Any, place: Sequence[str]) -> bool:
     """Whether the user wrote this setting, and it asks for something: false or empty does not."""
+    value = _written(value, place)
+    return value is not None and value is not False and value not in ((), {})
+
+
+def _written(value: Any, place: Sequence[str]) -> Any:
     for name in place:
         if isinstance(value, BaseModel):
             fields = type(value).model_fields
@@ -69,7 +87,7 @@ def _is_given(value: Any, place: Sequence[str]) -> bool:
                 fields[own].alias or own: getattr(value, own) for own in value.model_fields_set
             }
         value = (value or {}).get(name)
-    return value is not None and value is not False and value not in ((), {})
+    return value
 
 
 def _of_scenarios(config: Config, stages: Collection[str]) -> Iterator[Unused]:
@@ -109,7 +127,6 @@ def _of_credit(config: Config, simulated: bool) -> Iterator[Unused]:
         remedy = 'For spreads and defaults that move, set esg.credit = "stochastic".'
         yield Unused('esg.credit is "none"', [], ["market.credit_spreads", *names], remedy, True)
         return
-    yield Unused("Bonds are bought at the credit model's spreads", "fund", ["corporate_spread"])
     if esg.imported and esg.imported.credit_quote == "premium":
         yield Unused(f'{table}.credit_quote is "premium"', table, of_spreads, is_weighty=True)
     if esg.imported and not simulated:
@@ -163,27 +180,53 @@ def _of_rates(config: Config, compared: bool) -> Iterator[Unused]:
         yield Unused("No parameter of rates is left to fit", table, ["starts", "bounds.scale"])
 
 
-def _of_regime(config: Config) -> Iterator[Unused]:
+def _of_funds(config: Config) -> Iterator[Unused]:
+    """In a company, a setting of `[fund]` goes unused only if no fund has a use for it."""
+    if not config.funds:
+        yield from _of_rules(config, config.fund, ["fund"])
+    found = {name: [*_of_rules(config, own, ["funds", name])] for name, own in config.funds.items()}
+    unused = [{setting for each in reasons for setting in each.names} for reasons in found.values()]
+    for name, reasons in found.items():
+        for each in reasons:
+            own = [x for x in each.names if _differs(config.funds[name], config.fund, x)]
+            yield replace(each, names=own)
+            nowhere = [x for x in each.names if all(x in names for names in unused)]
+            yield replace(each, table="fund", names=nowhere)
+
+
+def _differs(own: FundSettings, usual: FundSettings, name: str) -> bool:
+    return bool(_written(own, name.split(".")) != _written(usual, name.split(".")))
+
+
+def _of_rules(config: Config, fund: FundSettings, table: list[str]) -> Iterator[Unused]:
     """Another regime's settings get this far only at their defaults: any other value is refused."""
-    fund, sharing, table = config.fund, config.fund.profit_sharing, "fund.profit_sharing"
+    sharing, place = fund.profit_sharing, ".".join(table)
+
+    def of_sharing(reason: str, *names: str) -> Unused:
+        return Unused(reason, table, [f"profit_sharing.{name}" for name in names])
+
+    if config.esg.has_credit:
+        yield Unused("Bonds are bought at the credit model's spreads", table, ["corporate_spread"])
     for regime in OF_REGIME.keys() - {fund.regime}:
-        yield Unused(f'fund.regime is "{fund.regime}"', "fund", OF_REGIME[regime])
+        yield Unused(f'{place}.regime is "{fund.regime}"', table, OF_REGIME[regime])
     if fund.income == "market":
-        yield Unused('fund.income is "market"', table, ["realisable_gains"])
+        yield of_sharing(f'{place}.income is "market"', "realisable_gains")
     if fund.regime == "contractual" and sharing.rule == "contractual" and not sharing.own_rule:
-        yield Unused("There is no target", table, ["minimum_margin", "binding_target"])
+        yield of_sharing("There is no target", "minimum_margin", "binding_target")
     elif sharing.binding_target:
-        yield Unused("The target is binding", table, ["minimum_margin"])
-
-
-def _of_fund(config: Config) -> Iterator[Unused]:
-    yield from _of_regime(config)
-    sharing, table = config.fund.profit_sharing, "fund.profit_sharing"
-    reason = f'{table}.rule is "{sharing.rule}"'
+        yield of_sharing("The target is binding", "minimum_margin")
+    reason = f'{place}.profit_sharing.rule is "{sharing.rule}"'
     if sharing.rule != "competitor":
-        yield Unused(reason, table, ["competitor"])
+        yield of_sharing(reason, "competitor")
     if sharing.rule == "contractual":
-        yield Unused(reason, table, ["target_share", "target_spread"])
+        yield of_sharing(reason, "target_share", "target_spread")
+
+
+def _of_portfolio(config: Config) -> Iterator[Unused]:
+    terms = dict.fromkeys(term for names in OF_KIND.values() for term in names)
+    for name, treaty in config.reinsurance.items():
+        others = [term for term in terms if term not in OF_KIND[treaty.kind]]
+        yield Unused(f'reinsurance.{name}.kind is "{treaty.kind}"', ["reinsurance", name], others)
     for name, product in config.products.items():
         kind, place = PRODUCT_KINDS[product.kind], ["products", name]
         at_term: Any = product.at_term or kind.defaults.get("at_term", AtTerm())
@@ -227,5 +270,5 @@ def _of_studies(config: Config) -> Iterator[Unused]:
         names = ["inner", *["years"] * bool(orsa.scenarios)]
         yield Unused("orsa.paths is 0, which turns the stochastic mode off", "orsa", names)
     if config.proxy.imported:
-        names = ["paths", "test_markets", "test_shocks", "test_paths"]
+        names = ["fund", "paths", "test_markets", "test_shocks", "test_paths"]
         yield Unused("The network learns from proxy.imported", "proxy", names)

@@ -1,5 +1,6 @@
 """The agent's environment on the workers, and its training, a round at a time."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -29,6 +30,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.stage import Job
 from solvnest.storage.store import RunStore
+from solvnest.wording import WARNING
 
 EPISODES_A_BLOCK, BLOCKS_A_ROUND = 64, 8
 EPISODE, UPDATES = 3e-4, 0.3  # seconds for one episode, and for the updates after a block of them
@@ -97,6 +99,8 @@ def _set_up(
 
 def open_environment(inputs: Inputs, store: RunStore, paths: int | None) -> Any:
     """The Gymnasium environment, from a store whose `drivers` stage is up to date."""
+    for note in study.chosen(inputs).notes(inputs, "The environment"):
+        warnings.warn(note.removeprefix(WARNING), stacklevel=3)
     job = Job.reading(store, inputs, Inline())
     setup = job.tasks.result(submit_setup(job, game_rules(job)))
     environments = import_module("solvnest.allocation.environment")

@@ -22,7 +22,7 @@ from solvnest.pipeline.allocation import study
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.orsa.later_years import OrsaStart
 from solvnest.pipeline.sizing import Size, Sizes
-from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
+from solvnest.pipeline.solvency.standard_formula import StandardFormulaRun
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import Prepared, prepare, submit_controls
 
@@ -56,7 +56,7 @@ def sample_scr(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     (neutral, real), stored, tasks = study.generators(job), stored_set(job), job.tasks
     config, portfolio, curves = job.config, study.portfolio(job.inputs, neutral), job.inputs.curves
     sampler = ScrSampler(
-        OrsaStart(portfolio, curves, Setting.of(job), config.rules, 0.0),
+        OrsaStart(portfolio, curves, study.setting(job), config.rules, 0.0),
         neutral,
         Sampling(config.drivers.inner, config.seed, config.esg.sampling),
         config.allocation.longest_bond,

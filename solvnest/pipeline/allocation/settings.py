@@ -38,8 +38,11 @@ class LimitSettings(Section):
 
 
 class AllocationSettings(Section):
-    """`[allocation]`: the capital and the limits that the frontier and the agent share."""
+    """`[allocation]`: the fund, capital and limits that the frontier and the agent share."""
 
+    fund: str | None = setting(
+        None, "The one of `[funds]` that is studied. Needed only if several have policies."
+    )
     target_ratio: Annotated[Decimal, within(0.5, 5.0)] = setting(
         1.5, "The capital on which returns are measured is this times the SCR."
     )

@@ -1,5 +1,6 @@
 """What the frontier, the drivers and the agent share: the fund, its limits and its generators."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -12,6 +13,7 @@ from solvnest.allocation.static import Mix, bond_share, mix_of, par_durations
 from solvnest.alm.fund import Portfolio
 from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
+from solvnest.pipeline.allocation.one_fund import OneFund
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_shocks
 from solvnest.pipeline.market.models import with_premia
@@ -19,11 +21,20 @@ from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency.outside_notes import on_outside_shocks
+from solvnest.pipeline.solvency.standard_formula import Setting
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import portfolio_settings
+from solvnest.wording import listed
 
 DRIVERS = "drivers.json"
 DURATION_STEP = 3.0  # years between the grid's default durations
+SUBJECT = "The study of allocations"
+# The amounts under `[scr]` that are the whole company's, and so are not one fund's.
+OF_THE_COMPANY = (
+    "earned_premiums", "prior_earned_premiums", "unit_linked_expenses", "other_assets",
+    "other_liabilities", "share_capital", "restricted_tier_1", "tier_2", "tier_3",
+    "foreseeable_dividends", "recoverable_tax", "modules",
+)  # fmt: skip
 
 
 def settings(inputs: Inputs) -> dict[str, Any]:
@@ -46,16 +57,50 @@ def check(inputs: Inputs) -> None:
             "A study of allocations needs real-world scenarios, and so a calibrated generator. "
             "Remove [esg.imported]."
         )
-    if inputs.assets.market_value.sum() <= 0:
+    if chosen(inputs).portfolio.assets.market_value.sum() <= 0:
         raise InputError("portfolio.assets: the fund holds nothing to allocate. Give its assets.")
     check_shocks(inputs)
 
 
-def notes(inputs: Inputs) -> tuple[str, ...]:
-    """What a study of allocations leaves out of the fund."""
-    text = "fund.investment_rule is left out of the study of allocations, which takes its place."
-    has_rule = inputs.config.fund.investment_rule is not None
-    return (*(text,) * has_rule, *on_outside_shocks(inputs))
+def chosen(inputs: Inputs) -> OneFund:
+    """The fund that is studied."""
+    return OneFund.of(inputs.portfolio, inputs.config.allocation.fund, "allocation.fund")
+
+
+def described(inputs: Inputs) -> dict[str, Any]:
+    """What a study's results say of its fund: any name, and the market value of its assets."""
+    fund = chosen(inputs)
+    return fund.results() | {"assets": float(fund.portfolio.assets.market_value.sum())}
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """What a study of allocations leaves out of the company, and of the fund."""
+    fund = chosen(inputs)
+    yield from fund.notes(inputs, SUBJECT)
+    if names := [f"scr.{name}" for name in _left_out(inputs)]:
+        yield f"{SUBJECT} leaves out what is the whole company's: {listed(names)}."
+    rules = fund.portfolio.management
+    if rules.investment_rule or rules.manager:
+        yield (
+            f"{fund.table}.investment_rule is left out of the study of allocations, which takes "
+            "its place."
+        )
+    yield from on_outside_shocks(inputs)
+
+
+def setting(job: Job) -> Setting:
+    """What the standard formula takes from the run, less the amounts of a larger company."""
+    whole = Setting.of(job)
+    return replace(whole, scr=whole.scr.model_copy(update=_left_out(job.inputs)))
+
+
+def _left_out(inputs: Inputs) -> dict[str, Any]:
+    """The settings of `[scr]` that one fund of several cannot take, with their defaults."""
+    given = inputs.config.scr
+    usual = {name: getattr(type(given)(), name) for name in OF_THE_COMPANY}
+    if len(inputs.portfolio.funds) < 2:
+        return {}
+    return {name: value for name, value in usual.items() if getattr(given, name) != value}
 
 
 def limits_of(config: Config) -> Limits:
@@ -65,8 +110,10 @@ def limits_of(config: Config) -> Limits:
 
 def portfolio(inputs: Inputs, models: Generator | None = None) -> Portfolio:
     """The user's fund without its investment rule or agent, whose place the study takes."""
-    rules = replace(inputs.management, investment_rule=None, manager=None)
-    return replace(inputs.portfolio_by_policy, management=rules).with_models(models)
+    name = inputs.config.allocation.fund
+    fund = OneFund.of(inputs.portfolio_by_policy, name, "allocation.fund").portfolio
+    rules = replace(fund.management, investment_rule=None, manager=None)
+    return replace(fund, management=rules).with_models(models)
 
 
 def generators(job: Job) -> tuple[Generator, Generator]:
@@ -80,7 +127,7 @@ def generators(job: Job) -> tuple[Generator, Generator]:
 def grid(inputs: Inputs, today: Mix | None = None) -> list[Mix]:
     """The frontier's mixes, around `today`'s. Raises `InputError` if one cannot be held."""
     given, curve = inputs.config.frontier, inputs.curves.valuation
-    today = today or mix_of(inputs.assets, curve)
+    today = today or mix_of(chosen(inputs).portfolio.assets, curve)
     reach = par_durations(curve, inputs.config.allocation.longest_bond).max()
     if given.durations and max(given.durations) > reach:
         raise InputError(

@@ -1,5 +1,6 @@
 """`diff --attribute`: from one run to another, a change at a time."""
 
+import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
@@ -36,10 +37,15 @@ STEPS: dict[str, tuple[str, ...]] = {
         "columns.policies",
         *(f"fund.{name}" for name in RESERVES),
     ),
+    "reinsurance": ("reinsurance",),
     "assumptions": (),
     "sampling": SAMPLING,
 }
 DATED = ("assets", "policies", "assumptions")  # maturities, ages and generations follow the date
+OCCASIONAL = ("reinsurance", "sampling")  # are listed only if they change
+# Rows name their fund, so they cannot be changed apart from a change in which funds there are.
+WITH_THE_FUNDS, REGROUPED = ("assets", "policies", "reinsurance"), "portfolio and assumptions"
+FUND_RESERVE = re.compile(rf"funds\..+\.({'|'.join(RESERVES)})\b")
 # Of the first of these stages that both runs have.
 FIGURES = {"scr": ("best_estimate", "scr", "own_funds", "ratio"), "project": ("best_estimate",)}
 
@@ -49,6 +55,8 @@ def step_of(setting: str) -> str | None:
     aside = (name for stage in STAGES.values() for name in stage.side_settings)
     if is_under(setting, "software", *aside):
         return None
+    if FUND_RESERVE.match(setting):
+        return "policies"
     return next((step for step, names in STEPS.items() if is_under(setting, *names)), "assumptions")
 
 
@@ -118,13 +126,16 @@ class Attribution:
         level, last = self._as_today(0, self.a, start), self._as_today(1, self.b, end)
         if level != start:
             yield "software, for A", level
-        names = list(STEPS)
+        names, labels = list(STEPS), {}
+        if self.a.config.funds.keys() != self.b.config.funds.keys():
+            names = [step for step in names if step not in WITH_THE_FUNDS]
+            moving, labels = moving | {"assumptions"}, {"assumptions": REGROUPED}
         for place, step in enumerate(names):
             if step in moving:
                 is_last = not moving & set(names[place + 1 :])
                 level = last if is_last else self._value(step, self._mixed(names[: place + 1]))
-            if step in moving or step != "sampling":
-                yield step, level
+            if step in moving or step not in OCCASIONAL:
+                yield labels.get(step, step), level
         if level != end:
             yield "software, for B", end
 
@@ -138,7 +149,8 @@ class Attribution:
         a, b = self.a, self.b
         if "assumptions" in taken:
             return Inputs(_with(b.config, a.config, SAMPLING))
-        mixed = Inputs(_with(a.config, b.config, [name for step in taken for name in STEPS[step]]))
+        config = _with(a.config, b.config, [name for step in taken for name in STEPS[step]])
+        mixed = Inputs(_for_policies(config, b.config) if "policies" in taken else config)
         mixed.curves, mixed.assets = b.curves, (b if "assets" in taken else a).assets
         mixed.products, mixed.policies = a.products, a.policies
         if "policies" in taken:
@@ -173,6 +185,18 @@ class Attribution:
 
     def _figures(self, results: Mapping[str, Record]) -> Record:
         return {name: results[self.stage][name] for name in FIGURES[self.stage]}
+
+
+def _for_policies(config: Config, other: Config) -> Config:
+    """The settings with the other's funds' reserves, and no treaty on a product that it lacks."""
+    funds = {name: _with(own, other.funds[name], RESERVES) for name, own in config.funds.items()}
+    gone = config.products.keys() - other.products.keys()
+    treaties = {
+        name: treaty.model_copy(update={"products": left})
+        for name, treaty in config.reinsurance.items()
+        if (left := tuple(product for product in treaty.products if product not in gone))
+    }
+    return config.model_copy(update={"funds": funds, "reinsurance": treaties})
 
 
 def _with(model: Settings, other: Settings, names: Iterable[str]) -> Settings:

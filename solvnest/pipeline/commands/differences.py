@@ -15,6 +15,7 @@ FIGURES = {
     "project": (
         "assets",
         "best_estimate",
+        "recoverables",
         "future_discretionary_benefits",
         "tvog",
         "net_asset_value",
@@ -34,10 +35,9 @@ FIGURES = {
         "own_funds",
         "ratio",
     ),
-    "nested": ("scr",),
-    "lsmc": ("scr",),
-    "curve_fit": ("scr",),
+    **dict.fromkeys(("nested", "lsmc", "curve_fit"), ("scr", "ring_fencing.undiversified_scr")),
 }
+OF_FUNDS = {"project": "best_estimate", "scr": "scr"}
 SPOT_YEARS = (1, 10, 30)
 
 
@@ -72,9 +72,13 @@ def _figures(run: Results) -> Iterator[tuple[str, float]]:
         for name in names if stage in run else ():
             value = run[stage]
             for step in name.split("."):
-                value = value.get(step)
+                value = (value or {}).get(step)
             if isinstance(value, int | float):
                 yield f"{stage}.{name}", value
+        if stage in OF_FUNDS and stage in run:
+            for fund, own in run[stage].get("funds", {}).items():
+                if (value := own.get(OF_FUNDS[stage])) is not None:
+                    yield f"{stage}.funds.{fund}.{OF_FUNDS[stage]}", value
 
 
 def _software(manifest: Record) -> Record:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.assets.lines import CLASSES
+from solvnest.alm.company import funds_of
 from solvnest.alm.products.rows import provisions
 from solvnest.cluster.tasks import Inline
 from solvnest.cluster.worker import one_thread
@@ -49,7 +50,7 @@ def check(config: Config, store: RunStore | None = None) -> Checked:
     with one_thread():
         remarks = _rehearse(inputs, stages, store, findings)
     totals: dict[str, pd.DataFrame] = {}
-    for total in (_policy_totals, _asset_totals) if valued else ():
+    for total in (_policy_totals, _asset_totals, _fund_totals) if valued else ():
         with findings.collecting():  # a file with problems has no totals to trust
             totals |= total(inputs)
     notes = list(dict.fromkeys([*unused_notes(config, stages), *inputs.notes_on(names), *remarks]))
@@ -114,6 +115,22 @@ def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
         by_fund = pd.DataFrame(lines)[assets.in_fund].groupby(assets.parent[assets.in_fund])
         totals["Of which in funds that are looked through"] = by_fund.sum()
     return totals
+
+
+def _fund_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    if not inputs.config.funds:
+        return {}
+    totals = {}
+    for fund in funds_of(inputs.portfolio):
+        held, rows = fund.portfolio, fund.portfolio.policies
+        totals[fund.name + " (ring-fenced)" * fund.ring_fenced] = {
+            "policies": rows.count.sum(),
+            "reserve": (provisions(rows, held.products) - rows.unit_linked_reserve).sum(),
+            "unit-linked": rows.unit_linked_reserve.sum(),
+            "market value": held.assets.market_value.sum(),
+            "book value": held.assets.book_value.sum(),
+        }
+    return {"Funds": pd.DataFrame(totals).T}
 
 
 def dry_run(plan: Plan, workers: int) -> Record:

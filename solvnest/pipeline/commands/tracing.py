@@ -1,15 +1,21 @@
 """`trace`: one path, year by year. It reads a store's work where it can, and writes none."""
 
 import tempfile
+from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from rich.console import Console
 
+from solvnest.alm.company import funds_of
+from solvnest.alm.fund import Portfolio, build_fund
+from solvnest.alm.reinsurance.recoverables import Reinsurance
 from solvnest.alm.yearly import trace_path
 from solvnest.cluster.connection import Connection
 from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.cluster.worker import one_thread
 from solvnest.errors import InputError
+from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 from solvnest.log import say
@@ -17,19 +23,30 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.runner import Plan, Request, run_stage
 from solvnest.pipeline.stage import Job
-from solvnest.pipeline.valuation.best_estimate import Prepared, submit_fund
+from solvnest.pipeline.valuation.best_estimate import announce_compilation, check_fit_for_valuation
 from solvnest.storage.folder import Folder
+from solvnest.wording import listed
 
 
 def trace(
-    request: Request, inputs: Inputs, path: int, connection: Connection, console: Console
+    request: Request,
+    inputs: Inputs,
+    path: int,
+    connection: Connection,
+    console: Console,
+    fund: str | None = None,
 ) -> pd.DataFrame:
     """One path's cash flows, income statement and balance sheet, by year.
 
-    Path 0 is the certainty-equivalent one. The others are those that `project` averages.
+    Path 0 is the certainty-equivalent one. The others are those that `project` averages. A
+    company's table has a `fund` column, and the years of each fund in turn, or of this `fund`.
     """
     config, imported = inputs.config, inputs.config.esg.imported
     inputs.require("portfolio")
+    names = [each.name for each in inputs.portfolio.funds]
+    if fund is not None and fund not in names:
+        remedy = f"Give one of {listed(names)}" if names else "There are no [funds]: leave it out"
+        raise InputError(f"--fund {fund}: there is no such fund. {remedy}.")
     paths = inputs.imported.paths if imported else config.esg.paths
     if not 0 <= path <= paths:
         raise InputError(
@@ -44,11 +61,24 @@ def trace(
         else:  # a block is seeded by its number, so it is the one that the store would hold
             sampling = Sampling(paths, config.seed, config.esg.sampling)
             scenarios = ScenarioSet.simulated(job.generator(), sampling)
-        prepared, chosen = submit_fund(job, scenarios), scenarios.central
+        check_fit_for_valuation(job, scenarios)
+        announce_compilation(job)
+        company, chosen = inputs.portfolio.with_models(scenarios.models), scenarios.central
         if path:
             block, place = divmod(path - 1, BLOCK)
             chosen = scenarios.blocks()[block].load()[0].select([place])
-    return tasks.ask(_trace, prepared, chosen)
+    return tasks.ask(_trace, company, inputs.curves.valuation, chosen, fund)
+
+
+def trace_notes(inputs: Inputs) -> Iterator[str]:
+    """What a trace leaves to the company."""
+    if len(inputs.portfolio.funds) > 1:
+        yield "Each fund's tax is on its own result. The company's nets one's loss with another's."
+    if inputs.portfolio.treaties:
+        yield (
+            "The accounts are gross of reinsurance. With --csv, reinsurance_flow is what the "
+            "treaties pay the shareholder, less what they cost."
+        )
 
 
 def _folders(plan: Plan, tasks: Tasks, scratch: str) -> dict[str, Folder]:
@@ -66,5 +96,16 @@ def _folders(plan: Plan, tasks: Tasks, scratch: str) -> dict[str, Folder]:
     return folders
 
 
-def _trace(prepared: Prepared, path: Scenarios) -> pd.DataFrame:
-    return trace_path(prepared.fund, path)
+def _trace(company: Portfolio, curve: Curve, path: Scenarios, only: str | None) -> pd.DataFrame:
+    reinsurance, tables = Reinsurance.of(company, curve, path.horizon), []
+    ceded = reinsurance.stressed().flows.sum(axis=0) if reinsurance else None
+    for number, fund in enumerate(funds_of(company)):
+        if only in (None, fund.name):
+            tables.append(
+                table := trace_path(build_fund(fund.portfolio, curve, path.horizon), path)
+            )
+            if ceded is not None:
+                table["reinsurance_flow"] = np.r_[np.nan, ceded[number]]
+            if company.funds:
+                table.insert(0, "fund", fund.name)
+    return pd.concat(tables, ignore_index=True)

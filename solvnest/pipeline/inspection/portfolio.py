@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from solvnest.alm.named_funds import SHAREHOLDER
 from solvnest.arrays import Flags
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import USUAL_CURVE
@@ -36,6 +37,7 @@ from solvnest.storage.tables import Schema, Table
 OF_POLICIES = ("reserve", "unit_linked_reserve", "annuity", "sum_assured", "premium", "birth_date")
 OF_ASSETS = ("kind", "market_value", "book_value", "nominal", "rating", "issuer")
 ONE_PRODUCT, MOST_PRODUCTS = "main", 200
+MOST_FUNDS = 50
 FIXED_FORMAT = 10  # the evidence of a template
 Settings = dict[str, dict[str, Any]]
 
@@ -60,6 +62,7 @@ def policies(sample: Sample) -> Recognition | None:
         lines += ["", f"[products.{as_key(name)}]", f'kind = "{kind}"']
         lines += ["# mortality = ", *["# lapses = "] * (kind != "annuity")]
         lines += [f"# {setting} = " for setting in unset]
+    lines += _fund_tables(sample, POLICIES)
 
     def read(config: Config, reading: Reading) -> None:
         read_policies(config, reading, read_products(config, reading))
@@ -94,6 +97,8 @@ def assets(sample: Sample) -> Recognition | None:
     toml = f"[portfolio]\n{setting} = {as_setting(sample.path)}"
     if template == TPT:
         toml += "\n# If it is what an investment fund holds, write look_through in place of assets."
+    if not in_funds:
+        toml = "\n".join([toml, *_fund_tables(sample, WIDE)])
     found = _tried(sample, table, kind, toml, {"portfolio": {setting: sample.path}}, read)
     return replace(found, evidence=max(found.evidence, FIXED_FORMAT * bool(template)))
 
@@ -112,6 +117,21 @@ def orsa_scenarios(sample: Sample) -> Recognition | None:
 
 def _first_piece(sample: Sample, schema: Schema) -> Table:
     return next(sample.reading().pieces(sample.path, schema, schema))
+
+
+def _fund_tables(sample: Sample, schema: Schema) -> list[str]:
+    """A table for each name in a `fund` column, as comments: the column may mean something else."""
+    names = set[str]()
+    for piece in sample.reading().pieces(sample.path, schema, schema):
+        if "fund" not in piece:
+            return []
+        names |= {name for name in piece.labels("fund")[1] if name and name.isprintable()}
+    if not (tables := [f"# [funds.{as_key(name)}]" for name in sorted(names - {SHAREHOLDER})]):
+        return []
+    heading = (
+        "# If its fund column names a company's funds, add these. Without them it is one fund."
+    )
+    return ["", heading, *tables[:MOST_FUNDS]]
 
 
 def _kinds(table: Table) -> dict[str, str]:

@@ -51,6 +51,7 @@ def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
     if rows := [line(label, "scr", results[at][name]) for label, (at, name) in part_lines(results)]:
         if fencing := results.get("ring_fencing"):
             rows.append(line(UNDIVERSIFIED, "undiversified_scr", fencing))
+            formula = results["standard_formula"]
             rows += [
                 (label, money(formula[f"undiversified_{key}"])) for key, label in FORMULA.items()
             ]

@@ -17,6 +17,9 @@ class ExportSettings(Section):
 class ProxySettings(Section):
     """`[proxy]`: the recurrent networks, their training and their test."""
 
+    fund: str | None = setting(
+        None, "The one of `[funds]` that is learnt. Needed only if several have policies."
+    )
     networks: tuple[Literal["improved", "paper"], ...] = setting(
         ("improved", "paper"), "Each is trained with each of `cells`, side by side.", min_length=1
     )

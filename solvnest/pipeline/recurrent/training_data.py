@@ -9,6 +9,8 @@ import numpy as np
 from solvnest.capital.cases import REAL_YEARS, SHOCKS, Case, ReferenceModel, build_reference
 from solvnest.cluster.futures import Future
 from solvnest.esg.sampling import BLOCK, Sampling, stream
+from solvnest.pipeline.allocation.one_fund import OneFund
+from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.recurrent.inputs import TrainingData
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import announce_compilation
@@ -44,12 +46,18 @@ class TrainingSets:
     files: Receipt
 
 
+def chosen_fund(inputs: Inputs) -> OneFund:
+    """The fund that the engine teaches."""
+    return OneFund.of(inputs.portfolio, inputs.config.proxy.fund, "proxy.fund")
+
+
 def submit_reference(job: Job) -> Future[ReferenceModel]:
     """A future of the engine on the user's fund, as the reference model."""
     config, inputs, generator = job.config, job.inputs, job.generator()
     announce_compilation(job)
     generator = replace(generator, tenors=max(generator.tenors, *TENORS))
-    parts = inputs.portfolio, generator, inputs.shocked_curves, config.symmetric_adjustment
+    fund = chosen_fund(inputs).portfolio
+    parts = fund, generator, inputs.shocked_curves, config.symmetric_adjustment
     return job.tasks.submit(_ready, *parts, config.rules)
 
 

@@ -28,7 +28,7 @@ from solvnest.esg.sampling import Sampling, stream
 from solvnest.pipeline.allocation import episodes, report, terminal
 from solvnest.pipeline.allocation.episodes import Candidate, Trained
 from solvnest.pipeline.allocation.scr_samples import Route, sample_scr, samples_size
-from solvnest.pipeline.allocation.study import generators, grid
+from solvnest.pipeline.allocation.study import described, generators, grid
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.sizing import Size, Sizes
@@ -77,7 +77,7 @@ def run(job: Job) -> Output:
     neutral = Sampling(given.audit, seed, job.config.esg.sampling, "agent audit")
     audits = _try_each(job, "audit", EpisodeSetup.audit, setup, strategies, neutral)
     results = {
-        "assets": float(job.inputs.assets.market_value.sum()),
+        **described(job.inputs),
         "years": rules.years,
         "episodes": episodes.EPISODES_A_BLOCK * len(trained[chosen].progress.actions),
         "scenarios": {"validation": given.validation, "test": given.test, "audit": given.audit},

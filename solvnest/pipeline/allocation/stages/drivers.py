@@ -52,7 +52,7 @@ def run(job: Job) -> Output:
         | {f"drivers_{name}": unseen[name] for name in drivers.REPORTED}
     )
     results = {
-        "assets": float(job.inputs.assets.market_value.sum()),
+        **study.described(job.inputs),
         "years": years,
         "runs": len(table),
         "errors": drivers.errors_of(unseen, runs),

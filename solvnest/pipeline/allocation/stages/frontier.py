@@ -45,7 +45,7 @@ def check(inputs: Inputs) -> None:
 def notes(inputs: Inputs) -> Iterator[str]:
     """What the study leaves out, and whether the fund starts outside its limits."""
     yield from study.notes(inputs)
-    today = mix_of(inputs.assets, inputs.curves.valuation)
+    today = mix_of(study.chosen(inputs).portfolio.assets, inputs.curves.valuation)
     if not frontier.within_limits(pd.DataFrame([asdict(today)]), study.limits_of(inputs.config))[0]:
         yield "Today's mix is outside allocation.limits."
 
@@ -73,7 +73,7 @@ def run(job: Job) -> Output:
     ready = tasks.submit(best_estimate.prepare, portfolio, curve, inner.central)
     weights = best_estimate.submit_controls(tasks, ready, inner, config.esg.control_variates)
     today = mix_of(portfolio.assets, curve)
-    given, setting, mixes = config.allocation, Setting.of(job), study.grid(inputs, today)
+    given, setting, mixes = config.allocation, study.setting(job), study.grid(inputs, today)
     common = MixInputs(portfolio, inputs.curves, setting, config.rules, inner, outer, given)
     shared = tasks.share(common), weights, ready
     found = list(tasks.each("mixes", _assess, [(*shared, mix) for mix in (None, *mixes)]))
@@ -92,7 +92,7 @@ def run(job: Job) -> Output:
     }
     on_frontier = table[table["efficient"]].sort_values("market_scr", kind="stable").index
     results = {
-        "assets": float(inputs.assets.market_value.sum()),
+        **study.described(inputs),
         "mixes": len(table) - 1,
         "allowed": len(chosen),
         "paths": sampling.paths,

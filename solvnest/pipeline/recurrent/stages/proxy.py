@@ -1,5 +1,6 @@
 """`proxy`: a recurrent network that learns a model's cash flows, checked against that model."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -66,8 +67,15 @@ def check(inputs: Inputs) -> None:
             "proxy: the engine's training set needs a calibrated generator, not an imported set. "
             "Remove [esg.imported], or give cash flows too under [proxy.imported]."
         )
-    check_ageable(inputs.management)
+    fund = training_data.chosen_fund(inputs)
+    check_ageable(fund.portfolio.management, fund.table)
     check_shocks(inputs)
+
+
+def input_notes(inputs: Inputs) -> Iterator[str]:
+    """Which fund of a company the engine teaches, and what that leaves out."""
+    if not inputs.config.proxy.imported:
+        yield from training_data.chosen_fund(inputs).notes(inputs, "The recurrent proxy")
 
 
 def run(job: Job) -> Output:
@@ -112,6 +120,7 @@ def run(job: Job) -> Output:
     }
     if not imported:
         validation = NetworkValidation(job, reference, models, names)
+        results |= training_data.chosen_fund(job.inputs).results()
         results["engine"] = _compare(validation, networks, tables)
         notes += [
             f"The proxy's {module} charge comes from {own}, and the engine's from {shock}. The "
@@ -184,6 +193,7 @@ STAGE = Stage(
     reads=reads,
     run=run,
     check=check,
+    notes=input_notes,
     size=size,
     summary=terminal.proxy,
     sections=(report.proxy,),

@@ -1,4 +1,4 @@
-"""`compare`: one fund under both rate models with both equity models."""
+"""`compare`: the company under both rate models with both equity models."""
 
 from itertools import product
 
@@ -20,12 +20,8 @@ from solvnest.pipeline.market.scenario_sets import ScenarioSet
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 from solvnest.pipeline.valuation import report, terminal
-from solvnest.pipeline.valuation.best_estimate import (
-    submit_fund,
-    valuation_settings,
-    valuation_size,
-    value,
-)
+from solvnest.pipeline.valuation.best_estimate import valuation_settings, valuation_size
+from solvnest.pipeline.valuation.company import submit_company, value_company
 
 EQUITY_MODELS = ("black-scholes", "merton")
 COMPARED = (
@@ -53,7 +49,7 @@ def run(job: Job) -> Output:
     The scenarios are made on the workers as they are needed, and not stored.
     """
     sampling = Sampling(job.config.esg.paths, job.config.seed, job.config.esg.sampling)
-    rows, prepared, notes = [], None, list[str]()
+    rows, company, notes = [], None, list[str]()
     for rate_model in PARAMETERS:
         rates = fit_rates(job.inputs, job.tasks, rate_model)
         notes += rate_notes(job.inputs, rates)
@@ -62,8 +58,8 @@ def run(job: Job) -> Output:
             notes += other_notes(job.inputs, models)
             generator = build_generator(job.inputs, models)
             scenarios = ScenarioSet.simulated(generator, sampling)
-            prepared = prepared or submit_fund(job, scenarios)  # they share their central path
-            results = value(job, prepared, scenarios)[0]
+            company = company or submit_company(job, scenarios)  # they share their central path
+            results = value_company(job, scenarios, company).results
             figures = {name: results[name] for name in COMPARED}
             rows.append({"rates": rate_model, "equity": equity} | figures)
     summary = {"assets": results["assets"], "paths": sampling.paths, "generators": rows}

@@ -1,20 +1,32 @@
 """`compress`: fewer model points, and what that costs in accuracy. No other stage uses them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from solvnest.alm.company import funds_of
 from solvnest.alm.compression import compress_product, share_out
 from solvnest.alm.compression.bands import merge_bands
 from solvnest.alm.compression.errors import compression_errors
 from solvnest.alm.fund import Portfolio
-from solvnest.alm.products.policies import ANNUITY_TERMS, ENDINGS, NO_TERM, Policies, concatenate
+from solvnest.alm.products.policies import (
+    ANNUITY_TERMS,
+    ENDINGS,
+    NO_TERM,
+    OVERRIDES,
+    Policies,
+    concatenate,
+    of_product,
+)
 from solvnest.alm.products.rows import merge_alike
 from solvnest.alm.projection import project
+from solvnest.alm.reinsurance.treaties import SURPLUS
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import BLOCK
+from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
@@ -23,9 +35,9 @@ from solvnest.pipeline.stage import Job, KeySettings, Output, Stage
 from solvnest.pipeline.valuation import report, terminal
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
+    announce_compilation,
     portfolio_settings,
     prepare,
-    submit_fund,
 )
 from solvnest.storage.exporting import to_csv
 
@@ -48,15 +60,8 @@ def run(job: Job) -> Output:
     """The model points as a policy file, and their errors in VIF and best estimate in each case."""
     portfolio, chosen = job.inputs.portfolio, job.config.compress
     rows, _ = merge_alike(portfolio.policies, portfolio.products)
-    if chosen.method == "bands":
-        points = merge_bands(rows, chosen.age_band, chosen.seniority_bands)
-    else:
-        curve, products = job.inputs.curves.valuation, portfolio.products
-        shares = share_out(rows, products, chosen.model_points or -(-len(rows) // 10))
-        how = chosen.method, curve, job.config.esg.horizon, job.config.seed
-        work = [(rows[rows.product == n], products, count, *how) for n, count in shares.items()]
-        points = concatenate(job.tasks.each("cluster", compress_product, work))
-    paths = path_table(job, portfolio, replace(portfolio, policies=points))
+    points = _model_points(job, portfolio, rows)
+    paths = path_table(job, portfolio, replace(portfolio, policies=points, members=None))
     errors = {case: compression_errors(table) for case, table in paths.groupby("case", sort=False)}
     policies = policy_file(points, portfolio)
     results = {
@@ -71,19 +76,45 @@ def run(job: Job) -> Output:
     return Output(results, {"policies": policies, "paths": paths}, files)
 
 
+def _model_points(job: Job, company: Portfolio, rows: Policies) -> Policies:
+    """The model points of these rows. None mixes two funds, or two products."""
+    chosen, products = job.config.compress, company.products
+    if chosen.method == "bands":
+        by_fund = (rows[rows.fund == number] for number in np.unique(rows.fund))
+        return concatenate(merge_bands(x, chosen.age_band, chosen.seniority_bands) for x in by_fund)
+    kinds = rows.fund * len(products) + rows.product
+    wanted = chosen.model_points or -(-len(rows) // 10)
+    shares = share_out(replace(rows, product=kinds), products * (len(company.funds) or 1), wanted)
+    how = chosen.method, job.inputs.curves.valuation, job.config.esg.horizon, job.config.seed
+    work = [(rows[kinds == kind], products, count, *how) for kind, count in shares.items()]
+    return concatenate(job.tasks.each("cluster", compress_product, work))
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """That the errors leave reinsurance out."""
+    if treaties := inputs.portfolio.treaties:
+        surplus = " A surplus cedes less of an average policy than of the policies themselves."
+        yield "The model points' errors are gross of reinsurance." + surplus * any(
+            treaty.kind == SURPLUS for treaty in treaties
+        )
+
+
 def path_table(job: Job, full: Portfolio, compressed: Portfolio) -> pd.DataFrame:
-    """The VIF and best estimate of both portfolios, on the same paths and in every case."""
+    """The VIF and best estimate of both portfolios, on the same paths and in every case.
+
+    Those of a company are the sums of its funds', each taxed on its own.
+    """
     scenarios, curve, tasks = stored_set(job), job.inputs.curves.valuation, job.tasks
-    tasks.ask(type, submit_fund(job, scenarios))  # the engine is compiled once
+    announce_compilation(job)
+    both = [
+        [fund.portfolio for fund in funds_of(each.with_models(scenarios.models))]
+        for each in (full, compressed)
+    ]
+    tasks.ask(type, tasks.submit(_prepare, both[0][:1], curve, scenarios.central))  # compiles once
     paths = min(job.config.compress.paths, scenarios.sampling.paths)
     work, labels = [], []
     for case, (stress, rise) in CASES.items():
-        funds = [
-            tasks.submit(
-                prepare, each.with_models(scenarios.models), curve, scenarios.central, stress
-            )
-            for each in (full, compressed)
-        ]
+        funds = [tasks.submit(_prepare, each, curve, scenarios.central, stress) for each in both]
         for block in scenarios.blocks()[: -(-paths // BLOCK)]:
             work.append((*funds, block, paths, curve, Curve(curve.spot + rise)))
             labels.append(case)
@@ -91,16 +122,27 @@ def path_table(job: Job, full: Portfolio, compressed: Portfolio) -> pd.DataFrame
     return pd.concat([table.assign(case=case) for case, table in zip(labels, tables, strict=True)])
 
 
+def _prepare(
+    funds: list[Portfolio], curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
+) -> list[Prepared]:
+    return [prepare(fund, curve, central, stress) for fund in funds]
+
+
 def compare_block(
-    full: Prepared, compressed: Prepared, block: Block, paths: int, base: Curve, shocked: Curve
+    full: list[Prepared],
+    compressed: list[Prepared],
+    block: Block,
+    paths: int,
+    base: Curve,
+    shocked: Curve,
 ) -> pd.DataFrame:
     """One block's rows of `path_table`, on scenarios moved from `base` to the `shocked` curve."""
     scenarios = block.load()[0].select(slice(paths - block.first_path)).rebased(base, shocked)
     table = pd.DataFrame({"path": block.first_path + 1 + np.arange(scenarios.paths)})
-    for name, prepared in (("full", full), ("compressed", compressed)):
-        outcome = project(prepared.fund, scenarios, first_path=block.first_path)
-        table[f"{name}_value_in_force"] = outcome.values["shareholder"]
-        table[f"{name}_best_estimate"] = outcome.best_estimate
+    for name, funds in (("full", full), ("compressed", compressed)):
+        outcomes = [project(each.fund, scenarios, first_path=block.first_path) for each in funds]
+        table[f"{name}_value_in_force"] = sum(each.values["shareholder"] for each in outcomes)
+        table[f"{name}_best_estimate"] = sum(each.best_estimate for each in outcomes)
     return table
 
 
@@ -110,7 +152,15 @@ def policy_file(points: Policies, portfolio: Portfolio) -> pd.DataFrame:
     single = points.reversion_rate == 0
     table["spouse_sex"] = pd.Series(np.array(["M", "F"])[points.spouse_sex]).mask(single)
     table["spouse_age"] = table["spouse_age"].astype("Int64").mask(single)
-    unused = ["spared", *(name for name in ENDINGS if (table[name] == NO_TERM).all())]
+    issued = of_product(portfolio.products, points, lambda product: product.issue_expense > 0)
+    if (paid_for := issued & ~points.is_new & (points.seniority == 0)).any():
+        table["seniority"] = table["seniority"] + 0.5 * paid_for  # 0 would be read as new
+    unused = ["spared", "is_new", *(name for name in OVERRIDES if table[name].isna().all())]
+    unused += [name for name in ENDINGS if (table[name] == NO_TERM).all()]
+    if portfolio.funds:
+        table["fund"] = np.array([fund.name for fund in portfolio.funds])[points.fund]
+    else:
+        unused.append("fund")
     if not any(getattr(points, name).any() for name in ANNUITY_TERMS):
         unused += ANNUITY_TERMS
     for name in ("term", *ENDINGS):
@@ -135,6 +185,7 @@ STAGE = Stage(
     reads=lambda config: ("portfolio",),
     run=run,
     check=check_imported_fitness,
+    notes=notes,
     size=size,
     summary=terminal.compress,
     sections=(report.compression,),
