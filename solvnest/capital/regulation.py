@@ -344,5 +344,17 @@ MCR_FACTORS = {
 }
 MCR_CORRIDOR, MCR_FLOOR = (0.25, 0.45), 4_000_000.0
 
+# Art. 192(2): a reinsurer's loss given default = loss x (recoverables + effect x RM).
+REINSURANCE_LOSS, REINSURANCE_EFFECT = 0.5, 0.5
+
+SURPLUS_YEARS = 8  # A132-16 of the Code des assurances: the PPB is credited within them
+TRANSITIONAL_START, TRANSITIONAL_END = 2016, 2032  # Dir. 308d
+
+
+def transitional_share(year: int) -> float:
+    """The share of the transitional deduction that is left during this year (Dir. 308d(2))."""
+    return min(max(TRANSITIONAL_END - year, 0) / (TRANSITIONAL_END - TRANSITIONAL_START), 1.0)
+
+
 # Art. 82.
 RESTRICTED_SHARE, LOWER_TIERS_OF_SCR, TIER_3_OF_SCR, TIER_2_OF_MCR = 0.20, 0.50, 0.15, 0.20

@@ -12,6 +12,7 @@ from solvnest.alm.named_funds import NamedFund
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import concatenate
 from solvnest.capital.regulation import RULES
+from solvnest.capital.standard_formula.attribution import attribute
 from solvnest.esg.curve import Curve
 from tests.builders import assets, generator, managed, policies, position, solvency
 
@@ -58,6 +59,7 @@ THIN = fund(
 )
 LONG = fund([deposit(100, 1)], zero(110, 10))
 SHORT = fund([deposit(100, 10)], (CASH, 110, 110))
+AMOUNTS = ("market_value", "book_value", "nominal")
 FIGURES = ("scr", "own_funds", "mcr", "risk_margin", "best_estimate", "bscr", "operational")
 
 
@@ -129,3 +131,33 @@ def test_concentration_is_measured_on_all_the_funds_that_share_their_risks():
     apart = solvency(company("a", **funds), curve=FLAT)["funds"]
     charges = [each["modules"]["concentration"]["net"] for each in apart.values()]
     assert charges == pytest.approx([0.12 * (10 - 3), 0])
+
+
+def test_a_funds_capital_is_what_a_little_more_of_it_adds():
+    def mixed(size):
+        held = replace(THIN.assets, **{x: size * getattr(THIN.assets, x) for x in AMOUNTS})
+        rows = replace(THIN.policies, reserve=size * THIN.policies.reserve)
+        funds = {"a": EURO, "b": replace(THIN, assets=held, policies=rows), "c": LONG}
+        untaxed = replace(company(**funds), management=Management())
+        return position(untaxed, FLAT, generator(12, curve=FLAT)).formula(NOW)
+
+    formula, step = mixed(1.0), 1e-4
+    capital = attribute(formula)
+    assert capital.sum() == pytest.approx(formula.capital().scr)
+    slope = (mixed(1 + step).capital().scr - mixed(1 - step).capital().scr) / (2 * step)
+    assert capital[1].sum() == pytest.approx(slope, rel=1e-3)
+
+
+def test_products_bear_their_own_risks_and_share_the_assets_by_their_provisions():
+    products = (
+        Product("short", "savings", participating=False, surrenderable=False),
+        Product("long", "savings", participating=False, surrenderable=False),
+    )
+    rows = policies(products, deposit(300, 1) | {"product": 0}, deposit(100, 10))
+    held = Portfolio(products, rows, assets((EQUITY_1, 500, 500)), managed())
+    formula = position(held, FLAT, generator(12, 0.0, 0.0, FLAT)).formula(NOW)
+    rates = np.array([300 * (1.03 / 1.0075 - 1), 100 * ((1.03 / 1.0207) ** 10 - 1)])
+    equity, shares = 0.39 * 500, np.array([0.75, 0.25])
+    market = np.sqrt(rates.sum() ** 2 + rates.sum() * equity + equity**2)
+    by_hand = rates * (rates.sum() + 0.5 * equity) + shares * equity * (equity + 0.5 * rates.sum())
+    assert attribute(formula)[0, :2] == pytest.approx(by_hand / market + 1.8 * shares, rel=1e-3)

@@ -19,6 +19,12 @@ class Value:
     assets: float
     best_estimate: float
     discretionary: float
+    recoverables: float = 0.0  # from reinsurers, after expected default
+
+    @property
+    def net_assets(self) -> float:
+        """Assets and recoverables, less the best estimate."""
+        return self.assets + self.recoverables - self.best_estimate
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,24 @@ class Modules:
     contributions: dict[str, Floats]  # to the basic SCR, by Euler's rule
     binding: dict[str, str]  # the shock that counts, where a module has several
 
+    def marginal(self, name: str) -> Floats:
+        """What a unit more of the loss under a shock adds to the basic SCR, as `[gross, net]`."""
+        for each in SUBMODULES.values():
+            if name.partition(":")[0] in each.worst_of:
+                if name not in self.binding.values():
+                    return np.zeros(2)
+                name = each.name
+            elif name in each.added:
+                name = each.adds_to
+        return share_of(self.contributions[name], self.charges[name])
+
 
 def signed_loss(base: Value, shocked: Value) -> Floats:
     """The loss of net assets under a shock, as `[gross, net]`. A gain is negative.
 
     The gross figure holds the value of future discretionary benefits (FDB) at its base.
     """
-    net = (base.assets - base.best_estimate) - (shocked.assets - shocked.best_estimate)
+    net = base.net_assets - shocked.net_assets
     return np.array([net + (base.discretionary - shocked.discretionary), net])
 
 

@@ -59,6 +59,12 @@ def fund_volumes(
     return [Volumes(*each) for each in np.column_stack([earned, prior, costs]).tolist()]
 
 
+def new_premiums(rows: Policies, products: int) -> Floats:
+    """By product, a measure of last year's premiums: regular ones, and new policies' reserves."""
+    paid = (rows.premium + rows.reserve * (rows.seniority == 0)) * ~rows.only_units
+    return np.bincount(rows.product, paid, products) * 1.0
+
+
 def operational_risk(volumes: Volumes, basic: Floats | float, provisions: ArrayLike) -> Floats:
     """The charge for operational risk (Art. 204).
 

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.assets.lines import Assets
+from solvnest.alm.yearly import LINE_NAMES
 from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.ceded import Ceded
 from solvnest.capital.standard_formula.own_funds import TIERS
 from solvnest.capital.standard_formula.qrt_assets import TOTALS, asset_rows
 from solvnest.capital.standard_formula.qrt_modules import Charges, Row, counterparty_default
@@ -35,9 +37,19 @@ class QrtInputs:
     central_flows: pd.DataFrame  # by year and line
     units_are_guaranteed: bool
     share_capital: float
-    without_va: Mapping[str, Any] | None  # the results, where there is a volatility adjustment
+    # The results with no volatility adjustment and no transitional, where there is an adjustment.
+    without_va: Mapping[str, Any] | None
     shocks: Mapping[str, Shock] = field(default_factory=dict)
     impairment_thresholds: Sequence[float | None] = ()  # by fund
+    without_transitional: Mapping[str, Any] | None = None  # the results, where there is one
+    ceded: Ceded | None = None
+
+    @property
+    def deductions(self) -> pd.Series:
+        """The transitional deduction by line, in proportion to the best estimates above zero."""
+        sizes = pd.Series(self.results["by_line"]).clip(lower=0.0)
+        sizes = sizes if sizes.any() else sizes + (sizes.index == "other_life")
+        return self.company.transitional_deduction * sizes / sizes.sum()
 
     @property
     def charges(self) -> Charges:
@@ -70,12 +82,23 @@ def build_qrts(given: QrtInputs) -> dict[str, pd.DataFrame]:
 def balance_sheet(given: QrtInputs) -> Iterator[Row]:
     """S.02.01, the balance sheet: Solvency II and statutory."""
     found, company, books, assets = given.results, given.company, given.statutory, given.assets
-    lines, margins, tax = found["by_line"], given.margins, found["deferred_tax_liability"]
+    lines = pd.Series(found["by_line"]) - given.deductions
+    margins, tax = given.margins, found["deferred_tax_liability"]
     held, derivatives_owed = asset_rows(assets, *given.impairment_thresholds)
     units = np.full(2, books["unit_linked_assets"])
     other = np.full(2, company.other_assets)
     tax_asset = np.r_[max(-tax, 0.0), 0.0]
     owned = sum(amounts for row, _, amounts in held if row in TOTALS) + units + other + tax_asset
+    if given.ceded:
+        ceded = np.r_[found["recoverables"], given.ceded.reserves]
+        owned = owned + ceded
+        # No treaty cedes units, so all that is recoverable is on other lines.
+        held += [
+            (270, "Reinsurance recoverables", ceded),
+            (310, "Recoverables, life and similar health", ceded),
+            (330, "Recoverables, life", ceded),
+            (340, "Recoverables, unit-linked", 0.0 * ceded),
+        ]
     estimate = lines["with_profit"] + lines["other_life"]
     margin = margins["with_profit"] + margins["other_life"]
     life = np.r_[
@@ -116,7 +139,9 @@ def provisions(given: QrtInputs) -> Iterator[Row]:
     """S.12.01, life technical provisions by line of business."""
     estimate = pd.Series(given.results["by_line"])
     margin = pd.Series(given.margins)
-    values = given.present_values
+    values, deductions = given.present_values, given.deductions
+    ceded = pd.Series(given.company.ceded or 0.0, LINE_NAMES)
+    total = estimate + margin - deductions
     # Best estimates go under the columns with or without guarantees.
     split = {
         "with_profit": 20,
@@ -128,16 +153,25 @@ def provisions(given: QrtInputs) -> Iterator[Row]:
     others = {line: column for line, column in LINE_COLUMNS.items() if line not in shared}
     rows = [
         (30, "Gross best estimate", estimate, split),
-        (90, "Best estimate less recoverables", estimate, split),
+        (90, "Best estimate less recoverables", estimate - ceded, split),
         (100, "Risk margin", margin, LINE_COLUMNS),
-        (200, "Technical provisions", estimate + margin, LINE_COLUMNS),
-        (210, "Technical provisions less recoverables", estimate + margin, LINE_COLUMNS),
+        (200, "Technical provisions", total, LINE_COLUMNS),
+        (210, "Technical provisions less recoverables", total - ceded, LINE_COLUMNS),
         (230, "Future benefits", values["benefits"], others),
         (240, "Future guaranteed benefits", values["benefits"] - values["discretionary"], shared),
         (250, "Future discretionary benefits", values["discretionary"], shared),
         (260, "Future expenses", values["expenses"], LINE_COLUMNS),
         (270, "Future premiums", values["premiums"], LINE_COLUMNS),
     ]
+    if given.ceded:
+        promised = pd.Series(given.ceded.outstanding[..., 0].sum(axis=0), LINE_NAMES)
+        rows += [
+            (40, "Recoverables before expected default", promised, split),
+            (50, "Recoverables from reinsurance before expected default", promised, split),
+            (80, "Recoverables after expected default", ceded, split),
+        ]
+    if deductions.any():
+        rows.append((120, "Transitional deduction, from the best estimate", -deductions, split))
     if given.without_va is not None:
         without = pd.Series(given.without_va["by_line"]) + margin
         rows.append(
@@ -146,7 +180,7 @@ def provisions(given: QrtInputs) -> Iterator[Row]:
         rows.append(
             (340, "Technical provisions without the volatility adjustment", without, LINE_COLUMNS)
         )
-    for row, label, amounts, columns in rows:
+    for row, label, amounts, columns in sorted(rows, key=lambda row: row[0]):
         cells = {column: amounts[line] for line, column in columns.items()}
         yield row, label, cells | {150: sum(cells.values())}
 
@@ -171,6 +205,9 @@ def cash_flows(given: QrtInputs) -> Iterator[Row]:
                     strict=True,
                 )
             )
+        if given.ceded:
+            dates = np.minimum(np.arange(len(given.ceded.flows)) + 1, year.max())
+            cells[290] = float(given.ceded.flows @ ((first <= dates) & (dates <= last)))
         label = (
             f"Year {first}" if first == last else f"Years {first} to {last}".replace("to 999", "on")
         )
@@ -178,12 +215,13 @@ def cash_flows(given: QrtInputs) -> Iterator[Row]:
 
 
 def long_term_measures(given: QrtInputs) -> Iterator[Row]:
-    """S.22.01, the effect of the volatility adjustment, which is the only measure here."""
+    """S.22.01, the effects of the transitional deduction and then of the volatility adjustment."""
 
     def figures(found: Mapping[str, Any]) -> dict[tuple[int, str], Any]:
         tiers = found["tiers"]["scr"]
+        owed = found["best_estimate"] + found["risk_margin"]
         return {
-            (10, "Technical provisions"): found["best_estimate"] + found["risk_margin"],
+            (10, "Technical provisions"): owed - found.get("transitional_deduction", 0.0),
             (20, "Basic own funds"): sum(found["tiers"]["available"].values()),
             (30, "Excess of assets over liabilities"): found["excess_of_assets"],
             (40, "Restricted own funds"): found.get("ring_fenced_restriction", 0.0),
@@ -198,22 +236,13 @@ def long_term_measures(given: QrtInputs) -> Iterator[Row]:
             (130, "Ratio of eligible own funds to the MCR"): found["mcr_ratio"],
         }
 
-    without = figures(given.without_va or given.results)
-    for (row, label), amount in figures(given.results).items():
-        if None not in (amount, bare := without[row, label]):
-            steps = (
-                amount,
-                amount,
-                0.0,
-                amount,
-                0.0,
-                bare,
-                bare - amount,
-                bare,
-                0.0,
-                bare - amount,
-            )
-            yield row, label, dict(zip(range(10, 101, 10), steps, strict=True))
+    second = given.without_transitional or given.results
+    stages = [figures(each) for each in (given.results, second, given.without_va or second)]
+    for row, label in stages[0]:
+        full, plain, bare = (each[row, label] for each in stages)
+        if None not in (full, plain, bare):
+            steps = (full, plain, plain - full, plain, 0.0, bare, bare - plain, bare, 0.0)
+            yield row, label, dict(zip(range(10, 101, 10), (*steps, bare - full), strict=True))
 
 
 def own_funds(given: QrtInputs) -> Iterator[Row]:
@@ -227,8 +256,10 @@ def own_funds(given: QrtInputs) -> Iterator[Row]:
         }
 
     reconciliation = found["excess_of_assets"] - company.foreseeable_dividends - capital - tax_asset
-    reconciliation -= found.get("ring_fenced_restriction", 0.0)
+    reconciliation -= company.surplus_funds + found.get("ring_fenced_restriction", 0.0)
     yield 10, "Ordinary share capital", tiers({"tier_1": capital})
+    if "surplus_funds" in found:
+        yield 70, "Surplus funds", tiers({"tier_1": company.surplus_funds})
     yield 130, "Reconciliation reserve", tiers({"tier_1": reconciliation})
     yield (
         140,
@@ -251,7 +282,7 @@ def own_funds(given: QrtInputs) -> Iterator[Row]:
     yield 640, "Ratio of eligible own funds to the MCR", {10: found["mcr_ratio"]}
     yield 700, "Excess of assets over liabilities", {60: found["excess_of_assets"]}
     yield 720, "Foreseeable dividends", {60: company.foreseeable_dividends}
-    yield 730, "Other basic own fund items", {60: capital + tax_asset}
+    yield 730, "Other basic own fund items", {60: capital + tax_asset + company.surplus_funds}
     if "ring_fenced_restriction" in found:
         yield (
             740,

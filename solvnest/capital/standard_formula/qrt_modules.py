@@ -91,6 +91,7 @@ class Charges:
         for shock in [each for each in shocks if each["net"]] or shocks:
             assets, owed = shock["exposed_assets"], shock["exposed_liabilities"]
             net = owed + (shock["best_estimate"] - found["best_estimate"])
+            net -= shock.get("recoverables", 0.0) - found.get("recoverables", 0.0)
             gross = net + (found["future_discretionary_benefits"] - shock["discretionary"])
             amounts = (assets, owed, assets + (shock["assets"] - found["assets"]), net, gross)
             cells = {key: cells[key] + amount for key, amount in zip(cells, amounts, strict=True)}

@@ -39,6 +39,9 @@ class ScrInputs:
     recoverable_tax: float = 0.0
     mcr_floor: float = law.MCR_FLOOR
     risk_margin: str = "projection"  # or "drivers"
+    surplus_funds: float = 0.0  # which have left the best estimate
+    transitional_deduction: float = 0.0
+    ceded: Mapping[str, float] = field(default_factory=dict)  # the recoverables, by line
 
     def of_funds_alone(self) -> "ScrInputs":
         """The same, without all that the company has outside its funds."""
@@ -65,19 +68,25 @@ class Position:
 
     @property
     def net_assets(self) -> float:
-        """The funds' assets less their technical provisions."""
-        base = self.values["base"]
-        return base.assets - base.best_estimate - self.risk_margin
+        """The funds' assets and recoverables, less their technical provisions."""
+        deduction = self.inputs.transitional_deduction
+        return self.values["base"].net_assets - self.risk_margin + deduction
 
     @property
     def deferred_tax(self) -> float:
-        """The tax on what is not yet in statutory own funds, before any limit on a tax asset."""
-        return self.inputs.tax_rate * (self.net_assets - self.inputs.statutory_own_funds)
+        """The tax on what is not yet in statutory own funds, before any limit on a tax asset.
+
+        Surplus funds bear none, since they will go to policyholders.
+        """
+        untaxed = self.inputs.statutory_own_funds + self.inputs.surplus_funds
+        return self.inputs.tax_rate * (self.net_assets - untaxed)
 
     def shocks(self) -> dict[str, dict[str, Any]]:
         """The values under each shock, and its loss."""
+        left_out = () if self.inputs.ceded else ("recoverables",)
         return {
-            name: vars(value) | both(loss(self.values["base"], value), "gross", "net")
+            name: {key: x for key, x in vars(value).items() if key not in left_out}
+            | both(loss(self.values["base"], value), "gross", "net")
             for name, value in self.values.items()
             if name != "base"
         }

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from solvnest.capital.regulation import RuleSet
-from solvnest.capital.standard_formula.projections import Projections
+from solvnest.capital.standard_formula.projections import Member, Projections
 from solvnest.capital.standard_formula.requirement import Position, ScrInputs
 from solvnest.capital.standard_formula.ring_fences import REMAINING
+from solvnest.capital.standard_formula.risk_margin import RiskMargin
 from solvnest.capital.standard_formula.solvency import Capital, solvency_position
 from solvnest.capital.standard_formula.submodules.default import Default
 
@@ -48,17 +49,28 @@ class Formula:
         """Its values, with this risk margin."""
         return Position(*self.own.values(left_out), margin, self.inputs)
 
-    def solved(self, left_out: int | None = None) -> dict[str, Any]:
-        """The solvency position. A ring fence also stands in the reference undertaking."""
+    def without_transitional(self) -> "Formula":
+        """The same projections, with no transitional deduction."""
+        given = replace(self.own.given, transitional_deduction=0.0)
+        return replace(self, own=replace(self.own, given=given))
+
+    def _margin_and_parts(self, left_out: int | None) -> tuple[RiskMargin, dict[str, Position]]:
+        """A ring fence also stands in the reference undertaking, so the parts' margins add up."""
         margins = [x.basic.margin(self.rules, left_out) for x in self.parts.values() or [self]]
-        parts = {
+        return reduce(add, margins), {
             name: part.position(margin.total, left_out)
             for (name, part), margin in zip(self.parts.items(), margins, strict=False)
         }
-        values, lines = self.own.values(left_out)
-        return solvency_position(
-            values, lines, reduce(add, margins), self.inputs, self.rules, parts
-        )
+
+    def capital(self) -> Capital:
+        """The SCR, and the notional SCRs that it adds up."""
+        margin, parts = self._margin_and_parts(None)
+        return Capital.of(self.position(margin.total), parts, self.rules)
+
+    def solved(self, left_out: int | None = None) -> dict[str, Any]:
+        """The solvency position. The jackknife leaves a replicate out."""
+        margin, parts = self._margin_and_parts(left_out)
+        return solvency_position(*self.own.values(left_out), margin, self.inputs, self.rules, parts)
 
     def results(self, with_errors: bool) -> dict[str, Any]:
         """The results of `scr`, with their sampling error by the jackknife over replicates."""
@@ -71,6 +83,7 @@ class Formula:
             fund["scr_se"] = _error([each["funds"][name]["scr"] for each in partial])
         if any(each.name for each in own.members):
             results["funds"] = self._funds(results)
+        results |= _adjustments(own.members, results["best_estimate"])
         projected = 1
         for name, shock in results["shocks"].items():
             reaches = [each.reach for each in own.runs[name].funds if each.reach]
@@ -101,10 +114,21 @@ class Formula:
                 notional = results["remaining_part"]
             else:
                 alone = self if len(members) == 1 else self.only([number])
-                position = alone.position(alone.basic.margin(self.rules, None).total)
-                notional = Capital.of(position, {}, self.rules).parts[REMAINING].results()
-            found[fund.name] = {"ring_fenced": fund.ring_fenced} | notional
+                notional = alone.capital().parts[REMAINING].results()
+            adjustments = _adjustments([fund], notional["best_estimate"])
+            found[fund.name] = {"ring_fenced": fund.ring_fenced} | notional | adjustments
         return {name: each for name, each in found.items() if name}
+
+
+def _adjustments(funds: Sequence[Member], best_estimate: float) -> dict[str, float]:
+    """What has joined the projected best estimate and what has left it, if either is asked for."""
+    found, surplus = {}, sum(each.surplus_funds or 0.0 for each in funds)
+    if funds[0].surplus_funds is not None:
+        found["surplus_funds"] = surplus
+    if funds[0].leakage is not None:
+        found["leakage_added"] = leakage = sum(each.leakage or 0.0 for each in funds)
+        found["best_estimate_before_leakage"] = best_estimate - leakage
+    return found
 
 
 def _error(partial: list[Any]) -> float | None:

@@ -52,9 +52,11 @@ class Notional:
     def future_transfers(self) -> float:
         """The value of future transfers to the shareholder, which are not restricted (Art. 80(2)).
 
-        They are the profits still to be earned: own funds beyond the statutory ones.
+        They are the profits still to be earned: own funds beyond the statutory ones and the surplus
+        funds.
         """
-        return max(self.own_funds - max(self.position.inputs.statutory_own_funds, 0.0), 0.0)
+        held = self.position.inputs
+        return max(self.own_funds - max(held.statutory_own_funds, 0.0) - held.surplus_funds, 0.0)
 
     @property
     def restricted(self) -> float:
@@ -79,6 +81,8 @@ class Notional:
             "own_funds": self.own_funds,
             "shocks": self.position.shocks(),
         }
+        if self.position.inputs.ceded:
+            found["recoverables"] = base.recoverables
         if self.ring_fenced:
             found["future_transfers"] = self.future_transfers
             found |= {"restricted_own_funds": self.restricted, "restriction": self.restriction}

@@ -1,7 +1,8 @@
 """The risk margin (Art. 37 to 39): the cost of holding a reference undertaking's future SCRs.
 
-That undertaking bears underwriting and operational risk, but neither market risk nor the default
-of our banks. It uses no volatility adjustment, so all that is given here is on the basic curve.
+That undertaking takes over the treaties too. It bears underwriting risk net of them, operational
+risk and the default of reinsurers, but neither market risk nor the default of our banks. It uses no
+volatility adjustment, so all that is given here is on the basic curve.
 """
 
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from solvnest.alm.yearly import LINE_NAMES
 from solvnest.arrays import Floats, share_of
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.aggregation import GROSS, NET, combine, euler_shares, lac_tp
+from solvnest.capital.standard_formula.later_cover import Charge, Cover
 from solvnest.capital.standard_formula.operational import Volumes, operational_risk
 from solvnest.capital.standard_formula.registry import SUBMODULES
 from solvnest.capital.standard_formula.run_off import RunOff
@@ -27,13 +29,14 @@ OUTSIDE_UNITS = (np.arange(len(LINE_NAMES)) != UNIT_LINKED)[:, None]
 class Reference:
     """The reference undertaking today."""
 
-    losses: Mapping[str, Floats]  # [gross, net], by life shock and by given module
+    losses: Mapping[str, Floats]  # [gross, net], by life shock and given module, before treaties
     discretionary: float
     lines: Mapping[str, float]  # the best estimate
     volumes: Volumes
     run_off: RunOff
     curve: Curve
     by_drivers: bool = False  # whether charges follow drivers (Art. 58), and are not re-projected
+    cover: Cover | None = None  # if there are treaties
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,18 @@ def cost_of_capital(requirements: Floats, basic: Curve, rules: law.RuleSet) -> f
 
 def future_requirements(reference: Reference) -> Floats:
     """The SCR by `[line, year]`, after absorption by profit sharing. Lines add up."""
-    parts = [_module(reference, name) for name in law.LIFE]
-    life = _combined(parts, law.LIFE_CORRELATION)
-    modules = [life if name == "life" else _module(reference, name) for name in law.BASIC]
+    gross = {shock: _charge(reference, name, shock) for name in law.LIFE for shock in _shocks(name)}
+    own = {"life": _life(reference, gross)}
+    if cover := reference.cover:
+        drivers = {x: reference.run_off.driver(name) for name in law.LIFE for x in _shocks(name)}
+        relief = cover.relief(gross, drivers)
+        own["life"] = _life(reference, cover.net(gross, relief))
+        without = [
+            _life(reference, cover.net(gross, relief, treaty))[0][GROSS]
+            for treaty in range(len(cover.treaties))
+        ]
+        own["default"] = cover.default(np.maximum(without - own["life"][0][GROSS], 0.0), relief)
+    modules = [own.get(name) or _charge(reference, name, name) for name in law.BASIC]
     basic, shares = _combined(modules, law.BASIC_CORRELATION)
     # Absorption is limited as it is today, and by the same proportion in later years.
     today = basic[:, 0]
@@ -83,7 +95,13 @@ def future_requirements(reference: Reference) -> Floats:
     return underwriting * shares + _operational(reference, basic[GROSS], shares)
 
 
-Charge = tuple[Floats, Floats]  # by [gross or net, year]; and each line's share, by [line, year]
+def _shocks(module: str) -> tuple[str, ...]:
+    return SUBMODULES[module].worst_of or (module,)
+
+
+def _life(reference: Reference, charges: Mapping[str, Charge]) -> Charge:
+    parts = [_worst(reference, [charges[shock] for shock in _shocks(name)]) for name in law.LIFE]
+    return _combined(parts, law.LIFE_CORRELATION)
 
 
 def _combined(parts: list[Charge], correlation: Floats) -> Charge:
@@ -94,10 +112,9 @@ def _combined(parts: list[Charge], correlation: Floats) -> Charge:
     return combine(charges, correlation), shares
 
 
-def _module(reference: Reference, name: str) -> Charge:
-    if name not in SUBMODULES or not SUBMODULES[name].worst_of:
-        return _charge(reference, name, name)
-    found = [_charge(reference, name, shock) for shock in SUBMODULES[name].worst_of]
+def _worst(reference: Reference, found: list[Charge]) -> Charge:
+    if len(found) == 1:
+        return found[0]
     charges, lines = map(np.array, zip(*found, strict=True))
     worst = np.lexsort((-charges[:, GROSS], -charges[:, NET]), axis=0)[0]
     if reference.by_drivers:

@@ -124,15 +124,11 @@ def _product(product: Product, change: Sensitivity) -> Product:
         )
         return replace(product, flows=product.under(stress))
     return replace(
-        product,
+        product.with_costs(costs),
         mortality=scaled(product.mortality),
         annuity_mortality=scaled(product.annuitant_table),
         reserving_mortality=product.reserving_table,
         lapses=np.minimum(product.lapses * (1.0 + change.lapses), 1.0),
         partial_lapses=np.minimum(product.partial_lapses * (1.0 + change.lapses), 1.0),
-        expense_rate=product.expense_rate * costs,
-        policy_expense=product.policy_expense * costs,
-        claim_expense_rate=product.claim_expense_rate * costs,
-        commission_rate=product.commission_rate * costs,
-        premium_commission_rate=product.premium_commission_rate * costs,
+        paid_ups=np.minimum(product.paid_ups * (1.0 + change.lapses), 1.0),
     )

@@ -75,13 +75,13 @@ def solvency_position(
     base, whole = values["base"], Position(values, lines, risk_margin.total, company)
     capital = Capital.of(whole, parts or {}, rules)
     scr, deferred_tax = capital.scr, capital.deferred_tax
+    net = {name: amount - company.ceded.get(name, 0.0) for name, amount in lines.items()}
     amounts = {
-        "guaranteed": lines["with_profit"] - base.discretionary,
+        "guaranteed": net["with_profit"] - base.discretionary,
         "discretionary": base.discretionary,
+        "capital_at_risk": company.capital_at_risk,
     }
-    minimum = minimum_capital(
-        amounts | dict(lines) | {"capital_at_risk": company.capital_at_risk}, scr, company.mcr_floor
-    )
+    minimum = minimum_capital(amounts | net, scr, company.mcr_floor)
     debt = company.restricted_tier_1 + company.tier_2 + company.tier_3
     tax_asset = max(-deferred_tax, 0.0)
     excess = whole.net_assets - deferred_tax + company.other_assets - company.other_liabilities
@@ -118,6 +118,10 @@ def solvency_position(
         "mcr_calculation": minimum,
         "future_scr": risk_margin.future_scr.tolist(),
     }
+    if company.ceded:
+        found |= {"recoverables": base.recoverables, "recoverables_by_line": dict(company.ceded)}
+    if company.transitional_deduction:
+        found["transitional_deduction"] = company.transitional_deduction
     if parts:
         funds = {name: each.results() for name, each in capital.parts.items()}
         found |= {

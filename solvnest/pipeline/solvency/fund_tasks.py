@@ -14,7 +14,7 @@ from solvnest.alm.policy_values.judging import PolicyValues, value_policies
 from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS
 from solvnest.alm.valuation import Sample
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.capital.standard_formula.fund_runs import FundRun, Unshocked
 from solvnest.capital.standard_formula.life_shocks import (
     Reach,
@@ -59,17 +59,20 @@ class FundTasks:
         A fund that is not `projected` owes nothing, and only its assets are priced.
         """
         self.tasks, self.fund, self.curve, self.projected = tasks, fund, curve, projected
-        self.weights, self._policies = weights if projected else None, None
+        self.weights = weights if projected else None
+        self.policies: Future[PolicyValues] | None = None
         self._portfolio, central = tasks.share(fund.portfolio), scenarios.central
         self._plan = tasks.submit(plan_fund, self._portfolio, curve, central.horizon)
         if projected:
             base, first = tasks.submit(prepare_plan, self._plan, central), scenarios.blocks()[0]
-            self._policies = tasks.submit(
+            self.policies = tasks.submit(
                 _value_policies, self._portfolio, self._plan, first, central, curve, base
             )
             if weights is None:
                 self.weights = submit_controls(tasks, base, scenarios, controlled)
-        self._opening = tasks.submit(_unshocked, self._plan, self._policies, central)
+        self._opening = tasks.submit(
+            _unshocked, self._portfolio, self._plan, self.policies, central
+        )
         self._runs: dict[tuple[str, Hashable], FundRun] = {}
 
     @cached_property
@@ -96,16 +99,15 @@ class FundTasks:
     def shocked(self, shock: Shock) -> Future["Shocked"]:
         """A future of the fund under a shock on its own lines."""
         return self.tasks.submit(
-            _shock, self._plan, self._portfolio, self.curve, shock, self._policies
+            _shock, self._plan, self._portfolio, self.curve, shock, self.policies
         )
 
-    def keep(self, shock: Shock, sample: Sample | None, assets: float, reach: Reach | None) -> None:
+    def keep(self, shock: Shock, sample: Sample | None, described: "Described") -> None:
         """Record a shock. It has no `sample` if it raises no provision, or there are none."""
-        if sample is not None:
-            run = FundRun.of(assets, sample, self._weights, reach)
-        else:
-            run = replace(self.run(BASE), reach=reach) if self.projected else FundRun(assets)
-        self._runs[shock.name, shock.depends_on] = run
+        run, products, reach = described
+        if run and sample:
+            run = run.projected(sample, self._weights, products)
+        self._runs[shock.name, shock.depends_on] = replace(run or self.run(BASE), reach=reach)
 
 
 def project_shocks(
@@ -132,7 +134,7 @@ def project_shocks(
             totals[number][place] = so_far + sample if so_far and sample else sample
     for (fund, shocks), samples, descriptions in zip(new, totals, described, strict=True):
         for shock, sample, description in zip(shocks, samples, descriptions, strict=True):
-            fund.keep(shock, sample, *tasks.result(description))
+            fund.keep(shock, sample, tasks.result(description))
 
 
 def _value_policies(
@@ -149,8 +151,10 @@ def _value_policies(
     return value_policies(portfolio, plan, Scenarios(**series), central, curve, stresses)
 
 
-def _unshocked(plan: FundPlan, policies: PolicyValues | None, central: Scenarios) -> Unshocked:
-    return Unshocked.of(plan.stressed(NO_STRESS), policies, central)
+def _unshocked(
+    portfolio: Portfolio, plan: FundPlan, policies: PolicyValues | None, central: Scenarios
+) -> Unshocked:
+    return Unshocked.of(portfolio, plan.stressed(NO_STRESS), policies, central)
 
 
 @dataclass(frozen=True)
@@ -181,8 +185,13 @@ def _shock(
     return Shocked(fund, fund.assets(shock.curve or curve), shock.curve, reach)
 
 
-def _describe(shocked: Shocked) -> tuple[float, Reach | None]:
-    return shocked.assets, shocked.reach
+Described = tuple[FundRun | None, Integers, Reach | None]  # the second has each group's product
+
+
+def _describe(shocked: Shocked) -> Described:
+    if (fund := shocked.fund) is None:
+        return None, np.zeros(0, int), shocked.reach
+    return FundRun.unprojected(fund, shocked.assets), fund.liabilities.groups.product, shocked.reach
 
 
 def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> list[Sample | None]:

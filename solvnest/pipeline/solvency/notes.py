@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 
 from solvnest.alm.assets.lines import CASH, GOVERNMENT, UNRATED
-from solvnest.alm.engine.terms import SCHEDULE
+from solvnest.alm.named_funds import SHAREHOLDER
 from solvnest.alm.products.policies import of_product
-from solvnest.alm.products.registry import kind_of
 from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.registry import life_shocks
 from solvnest.capital.standard_formula.submodules.concentration import in_scope, issuers
 from solvnest.capital.standard_formula.submodules.indices import index_losses
 from solvnest.capital.standard_formula.submodules.spread import exempt_governments
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.inputs.published import currency_notes
 from solvnest.pipeline.solvency.asset_notes import on_derivatives, on_loans, on_units
+from solvnest.pipeline.solvency.company_notes import company_notes
 from solvnest.pipeline.solvency.outside_notes import on_outside_shocks, on_scaled_shocks
 from solvnest.wording import counted
 
@@ -20,7 +21,11 @@ from solvnest.wording import counted
 def formula_notes(inputs: Inputs, rules: law.RuleSet) -> Iterator[str]:
     """The notes of any stage that gives a solvency ratio."""
     given = inputs.config.scr
-    if amounts := [name for name, amount in given.modules if amount]:
+    projected = {shock.name for shock in life_shocks(inputs.portfolio)}
+    for name, amount in given.modules:
+        if amount and name in projected:
+            yield f"scr.modules.{name} of {amount:,.0f} is added to the charge that is projected."
+    if amounts := [name for name, amount in given.modules if amount and name not in projected]:
         yield f"These modules are not modelled, and are taken as given: {', '.join(amounts)}."
     if abs(given.symmetric_adjustment) > rules.symmetric_limit:
         yield f"The symmetric adjustment is held at its limit of {rules.symmetric_limit:.0%}."
@@ -34,6 +39,7 @@ def formula_notes(inputs: Inputs, rules: law.RuleSet) -> Iterator[str]:
     if given.sensitivities:
         yield from on_scaled_shocks(inputs, "a sensitivity to deaths, lapses or an index")
     yield from _on_the_company(inputs)
+    yield from company_notes(inputs)
 
 
 def _on_assets(inputs: Inputs) -> Iterator[str]:
@@ -104,9 +110,7 @@ def _on_policies(inputs: Inputs) -> Iterator[str]:
             "scr.unit_linked_expenses is not set, so operational risk takes a quarter of year 1's "
             f"expenses and commissions on units of {rows.unit_linked_reserve.sum():,.0f}."
         )
-    locked = of_product(
-        inputs.products, rows, lambda p: kind_of(p).primitive == SCHEDULE and not p.surrenderable
-    )
+    locked = of_product(inputs.products, rows, lambda p: p.kind == "term" and not p.surrenderable)
     if premiums := rows.premium @ locked:
         yield (
             f"Term cover with premiums of {premiums:,.0f} a year is not surrenderable, so it bears "
@@ -116,9 +120,11 @@ def _on_policies(inputs: Inputs) -> Iterator[str]:
 
 def _on_the_company(inputs: Inputs) -> Iterator[str]:
     given = inputs.config.scr
-    if "other_assets" not in given.model_fields_set:
+    has_own_assets = any(each.name == SHAREHOLDER for each in inputs.portfolio.funds)
+    if "other_assets" not in given.model_fields_set and not has_own_assets:
         yield (
             "scr.other_assets is not set, so the company is taken to own nothing outside the fund"
+            + "s" * (len(inputs.portfolio.funds) > 1)
             + ", and to owe nothing" * ("other_liabilities" not in given.model_fields_set)
             + ". Any such amount moves own funds one for one."
         )
@@ -128,5 +134,6 @@ def _on_the_company(inputs: Inputs) -> Iterator[str]:
             f"not overdue: {law.RECEIVABLES_SHOCK * given.other_assets:,.0f} before "
             "diversification. Set scr.other_assets_risk, or list investments in the asset file."
         )
-    if "tax_rate" not in inputs.config.fund.model_fields_set:
+    tables = (inputs.config.fund, *inputs.config.funds.values())
+    if not any("tax_rate" in each.model_fields_set for each in tables):
         yield "fund.tax_rate is not set, so no deferred tax comes off own funds or off the SCR."

@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 
 from solvnest.alm.products.outside import BENEFITS, EXPENSES, PREMIUMS, discounted
-from solvnest.capital.standard_formula.registry import LIFE_STRESSES, OUTSIDE_SHOCKS
+from solvnest.capital.standard_formula.registry import (
+    LIFE_STRESSES,
+    OUTSIDE_MARKETS,
+    OUTSIDE_SHOCKS,
+)
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.valuation.inputs.outside_flows import place_of
 from solvnest.wording import WARNING
@@ -28,8 +32,7 @@ def on_outside_shocks(inputs: Inputs) -> Iterator[str]:
                 f"{place}: no flows are given under expense, so all the expenses take that "
                 f"shock's rise and its extra inflation, which costs {cost:,.0f}."
             )
-        markets = [name for name in OUTSIDE_SHOCKS if name not in (*LIFE_STRESSES, "expense")]
-        if lacking := [name for name in markets if not product.is_given(name)]:
+        if lacking := [name for name in OUTSIDE_MARKETS if not product.is_given(name)]:
             yield (
                 f"{place}: flows worth {value:,.0f} stay as they are under {', '.join(lacking)}, "
                 "and are discounted on each shock's curve."

@@ -1,15 +1,16 @@
 """Settings of the standard formula."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
-from solvnest.capital.regulation import MCR_FLOOR
+from solvnest.capital.regulation import MCR_FLOOR, transitional_share
 from solvnest.pipeline.settings.fields import (
     Amount,
     Change,
     Decimal,
     Section,
+    Share,
     section,
     setting,
     within,
@@ -23,8 +24,39 @@ class GivenModules(Section):
 
     health: Amount = setting(0.0, "A charge worked out elsewhere, taken as both gross and net.")
     non_life: Amount = setting(0.0, "Likewise.")
-    disability: Amount = setting(0.0, "Likewise.")
+    disability: Amount = setting(0.0, "Likewise. It adds to any charge that is projected.")
     revision: Amount = setting(0.0, "Likewise.")
+
+
+class SurplusFundsSettings(Section):
+    """`[scr.surplus_funds]`: the French profit-sharing reserve (PPB) as tier 1 own funds."""
+
+    share: Share | None = setting(
+        None, "Of the eligible PPB: what it is worth, if you work that out elsewhere."
+    )
+    method: Literal["simplified"] | None = setting(
+        None, "In place of a share: the eligible PPB leaves with the benefits after eight years."
+    )
+    committed: Amount = setting(
+        0.0,
+        "The PPB that is allotted already or backs a guarantee, and so is not eligible. Leave out "
+        "the oldest vintage, which never is.",
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.share is not None and self.method:
+            raise ValueError("give either a share or a method, not both")
+        if self.committed and not self.is_wanted:
+            raise ValueError(
+                'committed has no effect alone. Give a share, or method = "simplified"'
+            )
+        return self
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether any of the PPB is to count as own funds."""
+        return self.share is not None or self.method is not None
 
 
 class SensitivitySettings(Section):
@@ -93,10 +125,35 @@ class ScrSettings(Section):
         0.0, "The largest net deferred tax asset that evidence of future profit supports."
     )
     mcr_floor: Amount = setting(MCR_FLOOR, "The absolute floor, in the inputs' unit.")
+    transitional_deduction: Amount = setting(
+        0.0, "From technical provisions (Dir. 308d), as approved for this close."
+    )
+    transitional_base: Amount = setting(
+        0.0, "In place of that: the whole difference in provisions, of which 1/16 goes each year."
+    )
+    surplus_funds: SurplusFundsSettings = section(SurplusFundsSettings)
     modules: GivenModules = section(GivenModules)
     sensitivities: dict[str, SensitivitySettings] = section(
         dict, "One table for each. The whole formula is run again."
     )
+
+    @model_validator(mode="after")
+    def _one_transitional(self) -> Self:
+        if self.transitional_deduction and self.transitional_base:
+            raise ValueError("give either transitional_deduction or transitional_base, not both")
+        return self
+
+    def deduction(self, year: int, later: int = 0) -> float:
+        """The transitional deduction, so many years `later` than a close in `year`."""
+        today, then = transitional_share(year), transitional_share(year + later)
+        return self.transitional_base * then + self.transitional_deduction * (then and then / today)
+
+    def of_funds_alone(self) -> "ScrSettings":
+        """The same rules, without the amounts that are the whole company's."""
+        kept = ("rules", "symmetric_adjustment", "currency", "currency_pegs", "hedges_rolled")
+        rules = {name: getattr(self, name) for name in (*kept, "hedges_netted", "risk_margin")}
+        surplus = self.surplus_funds.model_copy(update={"committed": 0.0})
+        return ScrSettings(**rules, surplus_funds=surplus, mcr_floor=self.mcr_floor)
 
     def other_assets_as(self, risk: str) -> float:
         """The other assets that bear this risk."""

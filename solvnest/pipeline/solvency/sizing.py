@@ -15,7 +15,8 @@ def scr_size(sizes: Sizes) -> Size:
     if sizes.timed:
         portfolio = sizes.inputs.portfolio
         shocks = len(market_shocks(portfolio, market)) + len(life_shocks(portfolio))
-    tasks = max(2 * blocks_of(paths), ENOUGH_TASKS) + 2 * shocks
+    funds = len(sizes.config.funds) or 1
+    tasks = max(2 * blocks_of(paths) * funds, ENOUGH_TASKS) + 2 * shocks * funds
     formula = valuation_size(sizes) + sizes.valued(paths) * shocks + Size(tasks=tasks)
     others = len(scr.sensitivities) + bool(sizes.config.curve.volatility_adjustment)
     return formula * (1 + others) + sizes.read(paths) * 2

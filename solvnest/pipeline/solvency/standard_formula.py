@@ -10,12 +10,11 @@ import numpy as np
 from solvnest.alm.company import CompanyFund, funds_of, part_of
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.named_funds import NamedFund
-from solvnest.alm.products.outside import outside_products
 from solvnest.arrays import Flags
+from solvnest.capital import regulation as law
 from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.standard_formula.company_shocks import joined, moves_markets
-from solvnest.capital.standard_formula.operational import fund_volumes
 from solvnest.capital.standard_formula.projections import Member, Projections, ShockedRun
 from solvnest.capital.standard_formula.registry import life_shocks, list_shocks
 from solvnest.capital.standard_formula.requirement import ScrInputs
@@ -26,13 +25,18 @@ from solvnest.capital.standard_formula.submodules.default import Exposures
 from solvnest.cluster.tasks import Tasks
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
-from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency.fund_tasks import BASE, FundTasks, Weights, project_shocks
+from solvnest.pipeline.solvency.members import members_of
 from solvnest.pipeline.solvency.settings import ScrSettings
+from solvnest.pipeline.solvency.treaty_tasks import TreatyTasks
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import announce_compilation, check_fit_for_valuation
 
 HEADLINES = ("ratio", "own_funds", "scr", "best_estimate", "risk_margin", "mcr")
+AS_GIVEN = (
+    "other_assets", "other_liabilities", "restricted_tier_1", "tier_2", "tier_3",
+    "foreseeable_dividends", "recoverable_tax", "mcr_floor", "risk_margin",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,19 @@ class Setting:
     scr: ScrSettings
     curve: Curve  # that of the scenarios
     control_variates: bool
+    add_leakage: bool = False
+    year: int = law.TRANSITIONAL_START  # of the valuation date
 
     @classmethod
     def of(cls, job: Job) -> "Setting":
         """The setting of this job, once its scenarios are known to be fit for valuation."""
         check_fit_for_valuation(job, stored_set(job))
         announce_compilation(job)
-        return cls(job.config.scr, job.inputs.curves.valuation, job.config.esg.control_variates)
+        config, curve = job.config, job.inputs.curves.valuation
+        return cls(
+            config.scr, curve, config.esg.control_variates, config.portfolio.add_leakage,
+            config.valuation_date.year,
+        )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -87,11 +97,14 @@ class StandardFormulaRun:
         self._funds = [
             FundTasks(
                 tasks, fund, self.scenarios, curves.valuation, own, setting.control_variates,
-                projected=not company.funds or _owes(fund.portfolio),
+                projected=not company.funds or fund.has_liabilities,
             )
             for fund, own in zip(funds, [*weights, None], strict=False)
         ]  # fmt: skip
-        self._parts = _parts_of(company, funds)
+        self._parts, self._treaties = _parts_of(company, funds), None
+        if company.treaties:
+            horizon, policies = self.scenarios.central.horizon, [x.policies for x in self._funds]
+            self._treaties = TreatyTasks(tasks, company, curves.valuation, horizon, policies)
 
     @property
     def weights(self) -> list[Weights]:
@@ -142,13 +155,14 @@ class StandardFormulaRun:
         wanted = list(zip(self._funds, of_funds, strict=True))
         work = [(fund, list(shocks.values())) for fund, shocks in wanted]
         project_shocks(self.tasks, self.scenarios.blocks(), work)
-        return {
+        runs = {
             name: ShockedRun(
                 joined(shocks, self.portfolio.assets),
                 tuple(fund.run(own.get(name, BASE)) for fund, own in wanted),
             )
             for name, shocks in of_parts.items()
         }
+        return self._treaties.added_to(runs) if self._treaties else runs
 
     def _touching(self, tasks: FundTasks, part: _Part, shocks: list[Shock]) -> dict[str, Shock]:
         """Those of its part's shocks that can touch a fund, each as one on its own lines."""
@@ -166,20 +180,8 @@ class StandardFormulaRun:
         return {shock.name: shock for shock in own}
 
     @cached_property
-    def members(self) -> list[Member]:
-        """Each fund, with its opening position."""
-        given, funds = self.setting.scr, [each.fund for each in self._funds]
-        openings = [each.opening for each in self._funds]
-        volumes = fund_volumes(
-            [fund.portfolio.policies for fund in funds],
-            np.array([each.first_premiums for each in openings]),
-            np.array([each.first_unit_costs for each in openings]),
-            (given.earned_premiums, given.prior_earned_premiums, given.unit_linked_expenses),
-        )
-        return [
-            Member(fund.name, fund.ring_fenced, fund.lines, opening, own)
-            for fund, opening, own in zip(funds, openings, volumes, strict=True)
-        ]
+    def _members(self) -> list[Member]:
+        return members_of(self._funds, self.setting.scr, self.setting.add_leakage)
 
     def formula(self, rules: RuleSet) -> Formula:
         """The formula under these rules, with every shock projected."""
@@ -192,23 +194,19 @@ class StandardFormulaRun:
         return self.formula(rules).results(with_errors)
 
     def _projections(self, runs: dict[str, ShockedRun]) -> Projections:
-        given = self.setting.scr
-        of_funds = ("volumes", "default_charge", "capital_at_risk", "statutory_own_funds")
-        inputs = build(
-            ScrInputs,
-            given,
+        given, aged = self.setting.scr, self._funds[0].fund.portfolio.brought_forward.years
+        inputs = ScrInputs(
             tax_rate=self.portfolio.management.tax_rate,
             given_modules={name: amount for name, amount in given.modules if amount},
-            **{name: getattr(ScrInputs(), name) for name in of_funds},
+            transitional_deduction=given.deduction(self.setting.year, aged),
+            **{name: getattr(given, name) for name in AS_GIVEN},
         )
         receivables = given.other_assets_as("receivables")
-        exposures = Exposures(self.portfolio.assets, receivables, given.hedges_netted)
-        return Projections(runs, self.members, inputs, self.curves.valuation, exposures)
-
-
-def _owes(fund: Portfolio) -> bool:
-    """Whether a fund has anything to project."""
-    return bool(len(fund.policies) or outside_products(fund.products))
+        exposures = Exposures(
+            self.portfolio.assets, receivables, given.hedges_netted, self.portfolio.treaties
+        )
+        sharing = np.array([each.participating for each in self.portfolio.products])
+        return Projections(runs, self._members, inputs, self.curves.valuation, exposures, sharing)
 
 
 def _with_remaining_part(company: Portfolio) -> Portfolio:

@@ -94,10 +94,12 @@ def overview(run: Run) -> Section:
     elif "project" in run.results:
         names = {
             "Assets": "assets",
+            "  plus reinsurance recoverables": "recoverables",
             "  less best estimate": "best_estimate",
             "= Net asset value": "net_asset_value",
         }
-        rows = [(label, run.money("project", key)) for label, key in names.items()]
+        found = run.results["project"]
+        rows = [(label, run.money("project", key)) for label, key in names.items() if key in found]
         items.append(Table("Balance sheet, before risk margin and tax", ("", "Value"), rows))
     grades = {"project": _leakage_grade(run).replace("failed", "failed, within noise")}
     checks: list[tuple[Cell, Cell]] = [
@@ -118,15 +120,25 @@ def overview(run: Run) -> Section:
 def _balance_sheet(run: Run) -> Table:
     found = run.results["scr"]
     owed = found["best_estimate"] + found["risk_margin"] + found["deferred_tax_liability"]
-    other = found["excess_of_assets"] - (found["assets"] - owed)
+    gained = found.get("recoverables", 0.0) + found.get("transitional_deduction", 0.0)
+    other = found["excess_of_assets"] - (found["assets"] + gained - owed)
     outside = [("  plus other assets, less other liabilities", Figure(other, "money"))]
+
+    def if_any(label: str, key: str) -> list[tuple[str, Figure | None]]:
+        return [(label, run.money("scr", key))] if key in found else []
+
     rows = [
         ("Assets", run.money("scr", "assets")),
+        *if_any("  plus reinsurance recoverables", "recoverables"),
         ("  less best estimate", run.money("scr", "best_estimate")),
+        *if_any("    of which leakage", "leakage_added"),
         ("  less risk margin", run.money("scr", "risk_margin")),
+        *if_any("  plus the transitional deduction", "transitional_deduction"),
         ("  less deferred tax", run.money("scr", "deferred_tax_liability")),
         *outside * (abs(other) > 1e-9 * run.size),
         ("= Excess of assets over liabilities", run.money("scr", "excess_of_assets")),
+        *if_any("  of which surplus funds, out of the best estimate", "surplus_funds"),
+        *if_any("  of which not counted, behind ring fences", "ring_fenced_restriction"),
     ]
     return Table("Solvency II balance sheet", ("", "Value"), rows)
 

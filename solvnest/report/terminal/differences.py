@@ -40,6 +40,8 @@ def show_differences(found: Results) -> None:
         if (stage,) not in rows:
             rows.append((stage,))
         label = f"  {_label(last)}" + ", net" * ("modules" in steps)
+        if steps[1] == "funds":
+            label += f" of {'.'.join(steps[2:-1])}"
         a, b = cell(name, each["a"]), cell(name, each["b"])
         rows.append((label, a, b, cell(name, each["change"], signed=True)))
     show_table(f"Results{unit}", ["A", "B", "change"], rows)

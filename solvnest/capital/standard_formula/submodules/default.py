@@ -1,6 +1,7 @@
 """Counterparty default risk, which is an amount and needs no projection of its own."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from solvnest.alm.assets.lines import CASH, Assets, Texts
 from solvnest.alm.products.policies import label_rows
+from solvnest.alm.reinsurance.treaties import Treaty
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.submodules.base import SubModule
@@ -26,10 +28,11 @@ class Default:
     probabilities: Floats  # [name]
     type_2_losses: float  # given default
     mitigating_effect: float  # of all the derivatives
+    treaties: Mapping[str, dict[str, float]] = field(default_factory=dict)  # each one's exposure
 
     @property
     def type_1(self) -> float:
-        """The charge on cash and derivatives: a multiple of their losses' deviation (Art. 200)."""
+        """The charge on banks and reinsurers: a multiple of their losses' deviation (Art. 200)."""
         chance, label = np.unique(self.probabilities, return_inverse=True)
         totals, squares = np.bincount(label, self.losses), np.bincount(label, self.losses**2)
         odds = chance * (1.0 - chance)
@@ -69,16 +72,36 @@ class Default:
                 }
                 for each in np.argsort(-self.losses, kind="stable")[:LARGEST_NAMES]
             ],
-        }
+        } | ({"treaties": dict(self.treaties)} if self.treaties else {})
+
+
+def reinsurance_losses(recoverables: Floats, effects: Floats) -> Floats:
+    """Each treaty's loss given default, from its risk-mitigating effect (Art. 192(2))."""
+    return law.REINSURANCE_LOSS * np.maximum(recoverables + law.REINSURANCE_EFFECT * effects, 0.0)
+
+
+def by_single_name(issuers: Texts, losses: Floats, chances: Floats) -> tuple[Texts, Floats, Floats]:
+    """The names, their losses given default, and their mean probabilities (Art. 199(1))."""
+    name, names = pd.factorize(issuers[losses > 0])
+    losses, chances = losses[losses > 0], chances[losses > 0]
+    totals = np.bincount(name, losses) * 1.0
+    return np.asarray(names), totals, share_of(np.bincount(name, losses * chances), totals)
+
+
+def reinsurers(treaties: Sequence[Treaty]) -> tuple[Texts, Floats]:
+    """Each treaty's counterparty, and its probability of default."""
+    names = np.array([each.reinsurer or each.name for each in treaties], object)
+    return names, np.array([each.default_probability for each in treaties])
 
 
 @dataclass(frozen=True)
 class Exposures:
-    """What can default: cash, derivatives and mortgages in the fund, and receivables outside it."""
+    """What can default: cash, derivatives, mortgages, reinsurers, and receivables."""
 
     assets: Assets
     receivables: float = 0.0
     netted: bool = False  # whether one counterparty's derivatives of one category are one contract
+    treaties: Sequence[Treaty] = ()
 
     @cached_property
     def _hedges(self) -> Assets:
@@ -100,23 +123,32 @@ class Exposures:
         """Amounts by derivative, added up within each netting agreement (Art. 192(1))."""
         return np.bincount(self._contracts[0], amounts) * 1.0
 
-    def charge(self, rules: law.RuleSet, effects: Floats | float = 0.0) -> Default:
-        """The charge, from the risk-mitigating effect of each contract.
+    def charge(
+        self, rules: law.RuleSet, effects: Floats | float = 0.0, treaties: Floats | None = None
+    ) -> Default:
+        """The charge, from the risk-mitigating effect of each derivative's contract, and from the
+        `treaties` by `[recoverables or risk-mitigating effect, treaty]`.
 
         Cash and derivatives with no issuer are taken to be with one bank.
         """
         assets = self.assets
         cash = (assets.asset_class == CASH) & (assets.market_value > 0)
         issuers, losses, chances = self._derivatives(effects)
-        issuers = np.concatenate([assets.issuer[cash], issuers])
-        losses = np.concatenate([assets.market_value[cash], losses])
-        chances = np.concatenate([law.DEFAULT_PROBABILITY[assets.rating[cash]], chances])
-        name, names = pd.factorize(issuers[losses > 0])
-        losses, chances = losses[losses > 0], chances[losses > 0]
-        totals = np.bincount(name, losses) * 1.0
-        probabilities = share_of(np.bincount(name, losses * chances), totals)  # Art. 199(1)
+        names, probabilities = reinsurers(self.treaties)
+        ceded = np.zeros((2, len(names))) if treaties is None else treaties
+        lost = reinsurance_losses(*ceded)
+        first = by_single_name(
+            np.concatenate([assets.issuer[cash], issuers, names]),
+            np.concatenate([assets.market_value[cash], losses, lost]),
+            np.concatenate([law.DEFAULT_PROBABILITY[assets.rating[cash]], chances, probabilities]),
+        )
         second = self.receivables + float(mortgage_losses(assets, rules).sum())
-        return Default(np.asarray(names), totals, probabilities, second, float(np.sum(effects)))
+        keys = ("recoverables", "risk_mitigating_effect", "loss_given_default")
+        shown = {
+            treaty.name: dict(zip(keys, amounts, strict=True))
+            for treaty, amounts in zip(self.treaties, np.c_[ceded.T, lost].tolist(), strict=True)
+        }
+        return Default(*first, second, float(np.sum(effects)), shown)
 
     def _derivatives(self, effects: Floats | float) -> tuple[Texts, Floats, Floats]:
         """By contract: the counterparty, the loss given default, and its probability (Art. 192)."""

@@ -9,6 +9,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_imported_fitness, check_moved_curves, with_shocks
 from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.solvency import report, terminal
+from solvnest.pipeline.solvency.company_notes import check_own_funds
 from solvnest.pipeline.solvency.notes import formula_notes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
@@ -27,6 +28,7 @@ def curves_under(inputs: Inputs, rules: str) -> Curves:
 def check(inputs: Inputs) -> None:
     """Refuse inputs on which the formula cannot be run under both rule sets."""
     check_imported_fitness(inputs)
+    check_own_funds(inputs)
     curves = {name: curves_under(inputs, name) for name in RULES}
     moved = (each for name in RULES for each in with_shocks(curves[name], RULES[name]))
     check_moved_curves(inputs, moved)
@@ -57,7 +59,8 @@ def run(job: Job) -> Output:
         known = None not in (before["ratio"], after["ratio"])
         after["change"] = after["ratio"] - before["ratio"] if known else None
     first, *_, last = found.values()
-    kept = (*HEADLINES, "bscr", "net_bscr", "operational", "modules")
+    kept: tuple[str, ...] = (*HEADLINES, "bscr", "net_bscr", "operational", "modules")
+    kept += tuple(name for name in ("ring_fenced_adjustment", "surplus_funds") if name in first)
     sides = {results["rules"]: {name: results[name] for name in kept} for results in (first, last)}
     return Output(sides | {"steps": steps}, {"steps": pd.DataFrame(steps)})
 

@@ -17,6 +17,8 @@ from solvnest.pipeline.market.guards import check_moved_curves, with_shocks
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency import report, terminal
+from solvnest.pipeline.solvency.capital_tables import capital_results, capital_table
+from solvnest.pipeline.solvency.company_notes import check_deduction, check_own_funds, result_notes
 from solvnest.pipeline.solvency.notes import formula_notes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import HEADLINES, Setting, StandardFormulaRun
@@ -26,11 +28,13 @@ from solvnest.storage.exporting import to_csv
 from solvnest.storage.folder import Receipt
 
 WITHOUT_VA, INTEREST_SHOCKS = "no volatility adjustment", ("interest_up", "interest_down")
+WITHOUT_TRANSITIONAL = "no transitional deduction"
 
 
 def check(inputs: Inputs) -> None:
     """Refuse curves that cannot be shocked, or that the model of rates cannot take once shocked."""
     inputs.require("shocked_curves")
+    check_own_funds(inputs)
     config, curves = inputs.config, {"": inputs.curves}
     for name, given in config.scr.sensitivities.items():
         curves[f"in scr.sensitivities.{name}"] = inputs.curves.shifted(given.rates)
@@ -44,13 +48,17 @@ def run(job: Job) -> Output:
     base = StandardFormulaRun(
         job.tasks, Setting.of(job), stored_set(job), inputs.portfolio_by_policy, inputs.curves
     )
-    results = base.results(rules)
-    others = {name: other.results(rules) for name, other in sensitivities(base)}
+    results = (formula := base.formula(rules)).results(with_errors=True)
+    check_deduction(results)
+    others = {name: other.formula(rules).solved() for name, other in sensitivities(base)}
+    if "transitional_deduction" in results:
+        others[WITHOUT_TRANSITIONAL] = formula.without_transitional().solved()
+    results |= capital_results(capital := capital_table(formula, base.portfolio))
     results["sensitivities"] = {
         name: {key: found[key] for key in HEADLINES} for name, found in others.items()
     }
     results["shocked_scenarios"] = tests = dict(check_shocked_sets(job, base))
-    templates = build_qrts(qrt_inputs(job, base, results, others.get(WITHOUT_VA)))
+    templates = build_qrts(qrt_inputs(job, base, results))
     files: Receipt = {}
     for name, table in templates.items():
         files |= job.folder.write(f"{name}.csv", to_csv(table))
@@ -61,6 +69,7 @@ def run(job: Job) -> Output:
         "shocks": pd.DataFrame(results["shocks"]).T.astype(float).reset_index(names="shock"),
         "curves": pd.DataFrame({"maturity": range(1, len(up.spot) + 1)} | curves),
         "future_scr": pd.DataFrame(enumerate(results.pop("future_scr")), columns=["year", "scr"]),
+        "capital": capital,
     }
     failures = [
         f"The scenarios of {name} fail {', '.join(test['failed'])}."
@@ -69,7 +78,9 @@ def run(job: Job) -> Output:
     ]
     failures += residual_failures(results["accounting_residual"], "under a shock")
     failures += [f"The templates break EIOPA's rule {rule}." for rule in broken_rules(templates)]
-    return Output(results, tables, files, failures=tuple(failures))
+    return Output(
+        results, tables, files, notes=tuple(result_notes(inputs, results)), failures=tuple(failures)
+    )
 
 
 def sensitivities(base: StandardFormulaRun) -> Iterator[tuple[str, StandardFormulaRun]]:
@@ -98,23 +109,26 @@ def _measure(block: Block, wanted: Expectations) -> list[Measured]:
     return measure(tests, block.sampling, block.number)
 
 
-def qrt_inputs(
-    job: Job, base: StandardFormulaRun, results: StageResults, without_va: StageResults | None
-) -> QrtInputs:
+def qrt_inputs(job: Job, base: StandardFormulaRun, results: StageResults) -> QrtInputs:
     """What the quantitative reporting templates (QRTs) are filled from."""
-    formula, portfolio = base.formula(job.config.rules), base.portfolio
-    runs, funds = formula.own.runs, [each.unshocked for each in base.members]
+    rules, portfolio = job.config.rules, base.portfolio
+    formula = base.formula(rules)
+    runs, funds = formula.own.runs, [each.unshocked for each in formula.own.members]
     flows = job.earlier["project"].read_table("cash_flows_by_line")
-    values = split_present_values(flows, runs["base"].means(), results["by_line"])
-    rules = [each.management for each in portfolio.funds] or [portfolio.management]
+    totals = runs["base"].means() | {"discretionary": results["future_discretionary_benefits"]}
+    managements = [each.management for each in portfolio.funds] or [portfolio.management]
+    bare = base.without_adjustment.formula(rules).without_transitional()
     return QrtInputs(
-        results, formula.inputs, portfolio.assets, added(each.books for each in funds), values,
+        results, formula.inputs, portfolio.assets, added(each.books for each in funds),
+        split_present_values(flows, totals, results["by_line"]),
         added_flows(each.central_flows for each in funds),
         any(product.has_floor for product in portfolio.products),
         job.config.scr.share_capital,
-        without_va,
+        bare.solved() if base.curves.is_adjusted else None,
         {name: run.shock for name, run in runs.items()},
-        [each.impairment_threshold for each in rules],
+        [each.impairment_threshold for each in managements],
+        formula.without_transitional().solved() if "transitional_deduction" in results else None,
+        runs["base"].ceded,
     )  # fmt: skip
 
 
