@@ -1,11 +1,12 @@
 """A company: how time grows with its funds, and its close beside that of one fund."""
 
-import resource
-import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+import psutil
 
 import solvnest
 from benchmarks.measuring import Row, run_command
@@ -30,13 +31,14 @@ def measure(folder: Path) -> Iterator[Row]:
 
 def _close(config: Path) -> tuple[float, float]:
     """The seconds of a close on two workers: on the clock, and of all its processes."""
-
-    def now() -> tuple[float, float]:
-        return time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    start = now()
-    run_command("close", config, "--workers", 2, "--force")
-    return now()[0] - start[0], now()[1] - start[1]
+    used: dict[int, float] = {}
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run_command, "close", config, "--workers", 2, "--force")
+        while not wait([running], 0.2).done:
+            with suppress(psutil.Error):
+                for each in psutil.Process().children(recursive=True):
+                    used[each.pid] = sum(each.cpu_times()[:2])
+    return running.result()[0], sum(used.values())
 
 
 def _stages(folder: Path, copies: int) -> dict[str, float]:

@@ -6,6 +6,7 @@ from operator import add
 
 import numpy as np
 
+from solvnest.alm.consolidation import added_up
 from solvnest.alm.controls import Regression, control_totals
 from solvnest.alm.engine.year import run_steps
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
@@ -59,17 +60,6 @@ def prepare_plan(plan: FundPlan, central: Scenarios, stress: Stress = NO_STRESS)
     fund = plan.stressed(stress)
     assets = fund.assets(Curve.from_discount(central.opening_prices))
     return Prepared(fund, assets, project(fund, central))
-
-
-def submit_fund(job: Job, scenarios: ScenarioSet) -> Future[Prepared]:
-    """A future of the user's own fund, `Prepared` on the valuation curve."""
-    check_fit_for_valuation(job, scenarios)
-    announce_compilation(job)
-    portfolio, curve = (
-        job.inputs.portfolio.with_models(scenarios.models),
-        job.inputs.curves.valuation,
-    )
-    return job.tasks.submit(prepare, portfolio, curve, scenarios.central)
 
 
 def announce_compilation(job: Job) -> None:
@@ -157,29 +147,45 @@ def project_paths(
     return Projected(sample, books.totals(), products), outcome
 
 
-def value(
-    job: Job, prepared: Future[Prepared], scenarios: ScenarioSet
-) -> tuple[StageResults, Projected, Floats | None]:
-    """The best estimate's results, the totals behind them, and the control variates' weights."""
-    fitting = submit_controls(job.tasks, prepared, scenarios, job.config.esg.control_variates)
-    blocks = [(prepared, block, fitting is not None) for block in scenarios.blocks()]
-    projected = job.tasks.total("project", project_block, blocks)
-    weights = None if fitting is None else job.tasks.result(fitting)
-    return job.tasks.ask(results_of, prepared, projected.sample, weights), projected, weights
-
-
 def valuation_size(sizes: Sizes) -> Size:
-    """The size of `value` on the stored scenarios, with the pilot run for its control variates."""
+    """The size of a valuation on the stored scenarios, with the pilot run for its control variates."""
     pilot = pilot_paths(sizes.paths) * (sizes.esg.control_variates and not sizes.esg.imported)
     fitting = Size(pilot, blocks_of(pilot), 0, sizes.drawn(pilot) + sizes.projected(pilot))
     return fitting + sizes.read(sizes.paths) + sizes.valued(sizes.paths)
 
 
+@dataclass(frozen=True)
+class Opening:
+    """What a fund's results take from the fund itself. Funds add up."""
+
+    assets: float
+    book_equity: float
+    reserves: float
+    pools: int
+    central: dict[str, Floats]  # the engine's `Values` on the certainty-equivalent path
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> "Opening":
+        """That of one fund."""
+        fund, central = prepared.fund, prepared.certainty_equivalent.values
+        return cls(prepared.assets, fund.book_equity, fund.reserves, fund.liabilities.size, central)
+
+    def __add__(self, other: "Opening") -> "Opening":
+        return Opening(
+            self.assets + other.assets, self.book_equity + other.book_equity,
+            self.reserves + other.reserves, self.pools + other.pools,
+            added_up([self.central, other.central]).values,
+        )  # fmt: skip
+
+    def results(self, sample: Sample, weights: Floats | None) -> StageResults:
+        """The results on this sample of paths."""
+        found = value_fund(sample, weights, added_up([self.central]), self.assets, self.book_equity)
+        return found | {"statutory_reserves": self.reserves, "pools": self.pools}
+
+
 def results_of(prepared: Prepared, sample: Sample, weights: Floats | None) -> StageResults:
-    """The best estimate, FDB, TVOG, VIF and leakage, with their standard errors."""
-    fund, central = prepared.fund, prepared.certainty_equivalent
-    results = value_fund(sample, weights, central, prepared.assets, fund.book_equity)
-    return results | {"statutory_reserves": fund.reserves, "pools": fund.liabilities.size}
+    """One fund's best estimate, FDB, TVOG, VIF and leakage, with their standard errors."""
+    return Opening.of(prepared).results(sample, weights)
 
 
 def valuation_settings(inputs: Inputs) -> KeySettings:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.company import CompanyFund, funds_of
-from solvnest.alm.consolidation import FundPaths, Taxation, added_up, consolidate
+from solvnest.alm.consolidation import FundPaths, Taxation, consolidate
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.fund_state import by_path
 from solvnest.alm.projection import Books
 from solvnest.alm.reinsurance.recoverables import Recoverables, Reinsurance
-from solvnest.alm.valuation import Sample, by_name, leakage_to_add, value_fund, with_leakage
+from solvnest.alm.valuation import Sample, by_name, leakage_to_add, with_leakage
 from solvnest.arrays import Floats
 from solvnest.cluster.futures import Future
 from solvnest.esg.curve import Curve
@@ -23,6 +23,7 @@ from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.stage import Job, StageResults
 from solvnest.pipeline.valuation.best_estimate import (
+    Opening,
     Prepared,
     Projected,
     announce_compilation,
@@ -125,35 +126,6 @@ def _stacked(weights: Sequence[Floats | None]) -> Floats | None:
     """The company's controls are its funds', one after another, with the same weights."""
     given = [each for each in weights if each is not None]
     return np.vstack(given) if len(given) > 1 else weights[0]
-
-
-@dataclass(frozen=True)
-class Opening:
-    """What a fund's results take from the fund itself. Funds add up."""
-
-    assets: float
-    book_equity: float
-    reserves: float
-    pools: int
-    central: dict[str, Floats]  # the engine's `Values` on the certainty-equivalent path
-
-    @classmethod
-    def of(cls, prepared: Prepared) -> "Opening":
-        """That of one fund."""
-        fund, central = prepared.fund, prepared.certainty_equivalent.values
-        return cls(prepared.assets, fund.book_equity, fund.reserves, fund.liabilities.size, central)
-
-    def __add__(self, other: "Opening") -> "Opening":
-        return Opening(
-            self.assets + other.assets, self.book_equity + other.book_equity,
-            self.reserves + other.reserves, self.pools + other.pools,
-            added_up([self.central, other.central]).values,
-        )  # fmt: skip
-
-    def results(self, sample: Sample, weights: Floats | None) -> StageResults:
-        """The results on this sample of paths."""
-        found = value_fund(sample, weights, added_up([self.central]), self.assets, self.book_equity)
-        return found | {"statutory_reserves": self.reserves, "pools": self.pools}
 
 
 @dataclass(frozen=True)
