@@ -7,7 +7,9 @@ import pytest
 
 import solvnest
 from solvnest.errors import InputError
+from solvnest.examples import write_example
 from solvnest.pipeline.settings import of_solvency
+from solvnest.pipeline.solvency import standard_formula
 
 CONFIG = """
 valuation_date = 2025-12-31
@@ -307,3 +309,19 @@ def test_a_ceded_endowment_leaves_its_part_of_every_lapse_charge(close):
         for name in ("lapse_mass", "lapse_up", "lapse_down"):
             left = net["scr"]["shocks"][name]["net"]
             assert left == pytest.approx(0.4 * gross[name]["net"], rel=0.01, abs=1e-6)
+
+
+def test_a_fund_that_is_spared_a_projection_would_not_have_moved(tmp_path, client, monkeypatch):
+    write_example(tmp_path, "company")
+    small = {"esg.paths": 64, "esg.horizon": 15, "esg.control_variates": False}
+
+    def losses(out):
+        found = solvnest.run(
+            tmp_path / "close.toml", "scr", client=client, overrides=small, out=tmp_path / out
+        )
+        funds = found["scr"]["funds"].values()
+        return [shock["net"] for fund in funds for shock in fund["shocks"].values()]
+
+    spared = losses("some")
+    monkeypatch.setattr(standard_formula, "moves_markets", lambda shock, fund: True)
+    assert spared == pytest.approx(losses("all"), abs=1e-3)

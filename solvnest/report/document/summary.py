@@ -32,7 +32,9 @@ def headlines(run: Run) -> list[tuple[str, Cell]]:
             ("SCR", run.money("scr", "scr")),
         ]
     if "project" in run.results:
-        found.append(("Best estimate", run.money("project", "best_estimate")))
+        # Surplus funds leave the best estimate only in `scr`.
+        stage = "scr" if "surplus_funds" in run.results.get("scr", ()) else "project"
+        found.append(("Best estimate", run.money(stage, "best_estimate")))
     return [(label, cell) for label, cell in found if cell is not None]
 
 
