@@ -4,6 +4,7 @@ The savings of time change no result. The hints can: on a loop whose turns do de
 they give wrong figures, with no error. tests/alm/test_lane_hints.py guards against that.
 """
 
+import gc
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -70,8 +71,11 @@ class EntryCompiler(Compiler):
                 known[key] = usual(typing, arguments, options)
             return known[key]
 
-        indexing.get_call_type = remembered
+        indexing.get_call_type, collects = remembered, gc.isenabled()
+        gc.disable()  # it would search millions of the compiler's objects, again and again
         try:
             return super().compile_extra(function)
         finally:
             del indexing.get_call_type
+            if collects:
+                gc.enable()

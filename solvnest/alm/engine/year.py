@@ -43,6 +43,7 @@ from solvnest.alm.engine.winding_up import pay_the_rest, sell_everything
 from solvnest.alm.regimes.dispatch import apply_regime
 from solvnest.arrays import Floats
 from solvnest.compiled import entry_kernel, kernel
+from solvnest.compiled.references import by_reference
 
 STEPS = 4
 LAPSES, ALLOCATION, TARGET_RATES, CLOSE = range(STEPS)
@@ -73,7 +74,7 @@ def move_holdings(tables: Tables, paths: Paths, series: int, year: int, block: B
 @entry_kernel
 def run_steps(
     given: Tables,
-    paths: Paths,
+    scenarios: Paths,
     state: Any,
     books: Any,
     reuse: Reuse,
@@ -88,30 +89,30 @@ def run_steps(
     year is added with `weights[block]`. There is one copy per block, one for all, or none.
     If the flows have one line, it takes them all.
     """
-    fund = given.fund[0]
+    fund, paths = given.fund[0], by_reference(scenarios)
     has_series = len(paths.sleeves) + len(paths.funds) + len(paths.unit_bonds) + len(paths.credit)
     for number in range(len(weights)):
         for place in range(len(reuse.opening)):
             reuse.memory[place] = reuse.opening[place]
         own = number % len(state.balance)
-        block = Block(
+        block = by_reference(Block(
             state.pools[own], state.cohorts[own], state.groups[own], state.ladders[own],
             state.credits[own], state.balance[own], state.market[own], state.flows[own],
             state.accounts[own], state.values[number], state.exposures[number],
             state.general_account[own], state.units[own], state.work[own], state.sleeves[own],
             state.risky[own], state.tranches[own], state.unit_bonds[own], state.floors[own],
             state.bonuses[own],
-        )  # fmt: skip
+        ))  # fmt: skip
         scenario = paths.first_block + number
         series = scenario - paths.first_own
         for position in range(first, last):
             year, step = divmod(position, STEPS)
-            tables = Tables(
+            tables = by_reference(Tables(
                 given.fund, given.years, given.group_years[min(year, len(given.group_years) - 1)],
                 given.group_years, given.pools, given.pool_years, given.conversions,
                 given.first_conversion, given.cohort_years, given.schedule_years, given.credits,
                 given.sleeves, given.purchases,
-            )  # fmt: skip
+            ))  # fmt: skip
             # Kernels are inlined, so each call that the wind-up shares is written only once.
             winds_up = year == fund.horizon
             if step == LAPSES:
