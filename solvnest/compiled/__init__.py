@@ -31,7 +31,7 @@ OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapp
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call.
 
-    It is always inlined: a call would copy the addresses and shapes of all the state's arrays.
+    It is inlined, unless it is a step that takes the state by reference (`references.py`).
     """
     inner = numba.njit(
         forceinline=True, no_cpython_wrapper=True, pipeline_class=InnerCompiler, **OPTIONS

@@ -14,6 +14,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from solvnest.compiled.loops import declare_independent_loops
+from solvnest.compiled.references import keep_apart
 
 
 class _LinkOnly(JITCodeLibrary):
@@ -26,6 +27,7 @@ class _LinkOnly(JITCodeLibrary):
 
     def add_ir_module(self, module: ir.Module) -> None:
         declare_independent_loops(module)
+        keep_apart(module, self.codegen.target_data)
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:

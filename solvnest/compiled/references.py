@@ -7,6 +7,7 @@ out at every call. Inlining removes them again, but compiling them is much of th
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
@@ -58,3 +59,23 @@ def _address_of(_typing: Any, fields: Any) -> Any:
 
 # It lasts until the calling kernel returns, or comes to the same line again.
 by_reference: Callable[[Fields], Fields] = _address_of
+
+
+def keep_apart(module: ir.Module, layout: Any) -> None:
+    """Have each kernel that takes a reference called, and not inlined.
+
+    Such a call costs next to nothing, and LLVM is far quicker on small functions. LLVM is told that
+    the tuple is always there and that no array overlaps it, or it would read each array's address
+    again for every lane.
+    """
+    for function in (each for each in module.functions if each.blocks):
+        # One that returns a number serves a single lane, and must join its caller's loop.
+        returns_nothing = isinstance(function.args[0].type.pointee, ir.PointerType)
+        for argument in function.args if returns_nothing else ():
+            if isinstance(getattr(argument.type, "pointee", None), ir.LiteralStructType):
+                argument.add_attribute("noalias")
+                argument.add_attribute("captures(none)")
+                argument.attributes.align = 8
+                argument.attributes.dereferenceable = argument.type.pointee.get_abi_size(layout)
+                function.attributes.discard("alwaysinline")
+                function.attributes.add("noinline")

@@ -25,7 +25,8 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
         terms, group = tables.groups[number], block.groups[number]
         clear(block.general_account)
         if terms.primitive == POOLS:
-            clear(block.units)
+            if terms.holds_units:
+                clear(block.units)
             run_off_pools(tables, terms, group, block, year)
             value_euro_claims(terms, group, block.general_account)
         elif terms.primitive == COHORTS:

@@ -39,8 +39,7 @@ def par_yield(market: Market, maturity: Lanes, longest: int, result: Lanes) -> N
 def read_year(
     fund: FundTerms, paths: Paths, block: int, year: int, balance: Balance, market: Market
 ) -> None:
-    """Load the opening curve and the year's returns."""
-    read_curve(fund, paths, block, year, market)
+    """Load the year's returns, and what follows from its opening curve, which must be loaded."""
     for lane in lanes():
         market.ten[lane] = 10.0
     par_yield(market, market.ten, 10, market.ten_year_rate)

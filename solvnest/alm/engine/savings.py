@@ -26,8 +26,9 @@ def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block,
     if terms.holds_units:
         unit_growth(terms, block.market, units)
         if terms.unit_bonds:
+            excess = block.unit_bonds[terms.unit_bonds - 1].excess
             for lane in lanes():
-                units.growth[lane] += block.unit_bonds[terms.unit_bonds - 1].excess[lane]
+                units.growth[lane] += excess[lane]
     for place in range(terms.first, terms.last):
         features = tables.pools[place]
         if year >= features.years:

@@ -113,12 +113,11 @@ def run_steps(
                 given.first_conversion, given.cohort_years, given.schedule_years, given.credits,
                 given.sleeves, given.purchases,
             ))  # fmt: skip
-            # Kernels are inlined, so each call that the wind-up shares is written only once.
             winds_up = year == fund.horizon
             if step == LAPSES:
-                if winds_up:
+                if position == first:  # or it is still loaded from last year's end
                     read_curve(fund, paths, scenario, year, block.market)
-                else:
+                if not winds_up:
                     read_year(fund, paths, scenario, year, block.balance, block.market)
                 if has_series:
                     read_holdings(tables, paths, series, year, position == first, block)
