@@ -15,6 +15,8 @@ NAMES = (
     "million",
     "reading",
     "assets",
+    "contracts",
+    "company",
     "compression",
     "nested",
     "losses",

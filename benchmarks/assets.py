@@ -1,13 +1,5 @@
-"""What the breadth of assets costs, on `savings`, in one core's processor time.
+"""What the breadth of assets costs, on `savings`, in one core's processor time."""
 
-`python -m benchmarks.assets [COMMIT or FOLDER]` names the earlier version to set it against.
-"""
-
-import json
-import os
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,9 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import solvnest
 from benchmarks.measuring import Row, calibrated
-from benchmarks.reading import EARLIER, ROOT, code_of
 from solvnest.alm.fund import Portfolio, build_fund
 from solvnest.alm.projection import Books, project
 from solvnest.esg.generator import Generator
@@ -33,27 +23,6 @@ from tests.real_books import (
 )
 
 ROUNDS, BLOCKS = 5, 8
-PLAIN = """
-import json, sys, time
-from pathlib import Path
-from solvnest.alm.fund import build_fund
-from solvnest.alm.projection import project
-from solvnest.esg.sampling import BLOCK, Sampling
-from solvnest.pipeline.runner import Request
-try:
-    from solvnest.pipeline.market.models import build_generator
-except ImportError:
-    from solvnest.pipeline.models import build_generator
-inputs = Request(Path(sys.argv[1]), {}).inputs()
-models = build_generator(inputs, json.loads(sys.argv[2]))
-paths = models.simulate(models.draw(Sampling(BLOCK), 0))
-fund, seconds = build_fund(inputs.portfolio, models.curve, models.horizon), []
-for _ in range(40):
-    start = time.thread_time()
-    project(fund, paths)
-    seconds.append(time.thread_time() - start)
-print(min(seconds) / BLOCK)
-"""
 
 
 def least(*functions: Callable[[], object]) -> list[float]:
@@ -78,16 +47,8 @@ def with_every_kind(portfolio: Portfolio, debts: int, options: int) -> Portfolio
     return replace(portfolio, assets=joined(portfolio.assets, lines(*rows)), management=management)
 
 
-def measure(folder: Path, earlier: str = EARLIER) -> Iterator[Row]:
+def measure(folder: Path) -> Iterator[Row]:
     config = write_example(folder / "fund")
-    fitted = json.dumps(solvnest.run(config, "calibrate")["calibrate"])
-    codes = [code_of(earlier, folder / "earlier"), ROOT.resolve()]
-    seconds = np.min([[plain(code, config, fitted) for code in codes] for _ in range(3)], axis=0)
-    yield (
-        f"A path of `savings`, over that at `{earlier}`",
-        f"{seconds[1] / seconds[0]:.2f} ({seconds[1] * 1e6:.1f} µs against {seconds[0] * 1e6:.1f})",
-        "1.05",
-    )
     inputs, with_credit = calibrated(config, esg__credit="stochastic")
     models = replace(with_credit, credit=None)
     paths = with_credit.simulate(with_credit.draw(Sampling(BLOCK), 0))
@@ -125,17 +86,3 @@ def measure(folder: Path, earlier: str = EARLIER) -> Iterator[Row]:
         f"{large / small:.2f} ({large:.2f} s against {small:.2f} s)",
         "1.2",
     )
-
-
-def plain(code: Path, config: Path, fitted: str) -> float:
-    """Seconds a path by this code, in a process of its own, with models that are `fitted`."""
-    env = os.environ | {"PYTHONPATH": str(code)}
-    return float(
-        subprocess.check_output([sys.executable, "-c", PLAIN, config, fitted], cwd=code, env=env)
-    )
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for row in measure(Path(scratch), *sys.argv[1:]):
-            print(*row, sep=" | ", flush=True)

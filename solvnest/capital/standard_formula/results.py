@@ -83,6 +83,8 @@ class Formula:
             fund["scr_se"] = _error([each["funds"][name]["scr"] for each in partial])
         if any(each.name for each in own.members):
             results["funds"] = self._funds(results)
+        if self.parts:
+            results["risk_margin_unfenced"] = self.basic.margin(self.rules, None).total
         results |= _adjustments(own.members, results["best_estimate"])
         projected = 1
         for name, shock in results["shocks"].items():

@@ -29,7 +29,13 @@ def page() -> str:
 
 
 def _section(model: type[BaseModel], path: str, seen: set[type[BaseModel]]) -> Iterator[str]:
-    inherited = {name for kind in seen if issubclass(model, kind) for name in kind.model_fields}
+    inherited = {
+        name
+        for kind in seen
+        if issubclass(model, kind)
+        for name, field in kind.model_fields.items()
+        if field.description == model.model_fields[name].description
+    }
     seen.add(model)
     rows, inner = [], []
     for name, field in model.model_fields.items():

@@ -95,6 +95,11 @@ def result_notes(inputs: Inputs, results: StageResults) -> Iterator[str]:
                 "shareholder, which a ring fence does not restrict (Art. 80(2)). If they were "
                 f"restricted, own funds would be {lost:,.0f} lower."
             )
+    if (added := results["risk_margin"] - results.get("risk_margin_unfenced", np.inf)) >= 0.5:
+        yield (
+            "The risk margin keeps the ring fences in the reference undertaking. Without them it "
+            f"would be {added:,.0f} lower."
+        )
     if surplus := results.get("surplus_funds", 0.0) * inputs.portfolio.management.tax_rate:
         yield (
             "Surplus funds are taken to bear no deferred tax, since they will go to "
