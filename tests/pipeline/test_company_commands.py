@@ -11,6 +11,7 @@ from solvnest.errors import InputError
 from tests.conftest import invoke
 from tests.small_company import CASH, COVER, POLICY, SAVINGS, treaty
 
+pytestmark = pytest.mark.filterwarnings("ignore:(Replaced by new|Left the current) results")
 FUNDS = {"a": SAVINGS, "b": COVER, "shareholder": CASH}
 CEDED = '[reinsurance.first]\nproducts = ["cover"]\nshare = 0.6\nrating = "AA"\n'
 
@@ -49,6 +50,16 @@ def test_the_fan_of_a_company_starts_at_its_ratio_and_treaties_age(company):
     assert central["central"][1]["reinsurance_result"] == pytest.approx(-0.6 * 52 * 1.02**0.5)
 
 
+def test_the_transitional_steps_down_and_a_fund_may_run_off_before_the_others(small_company):
+    """The close of 2025 has 7 of the 16 parts left. The cover ends with year 3."""
+    folder = small_company(FUNDS | {"b": (COVER[0], [])}, "ring_fenced = true\n" + CEDED)
+    results = folder.run("orsa", orsa__years=4, scr__transitional_base=160)
+    years = pd.DataFrame(results["orsa"]["scenarios"]["central"])
+    assert years["transitional_deduction"].tolist() == pytest.approx([70, 60, 50, 40, 30])
+    assert (years["recoverables"][:3] < 0).all() and years["recoverables"][3:].tolist() == [0, 0]
+    assert years["ratio"].notna().all() and not results.failures
+
+
 @pytest.mark.parametrize("stage", ["frontier", "drivers"])
 def test_a_study_takes_the_named_fund_as_if_it_stood_alone_and_says_so(alone, company, stage):
     results = company.run(stage, allocation__fund="a", scr__tier_2=100)
@@ -57,7 +68,7 @@ def test_a_study_takes_the_named_fund_as_if_it_stood_alone_and_says_so(alone, co
         "the fund a alone, with assets of 1,200, units aside. It leaves out b and shareholder, "
         "with 600",
         "gross of reinsurance. It leaves out recoverables of -3 under first",
-        "the whole company's: scr.tier_2",
+        "the whole company's amounts in scr.tier_2.",
     ):
         assert any(words in note for note in results.notes), words
 

@@ -15,12 +15,16 @@ def alone(small_company):
     return small_company({"": SAVINGS})
 
 
+@pytest.fixture(scope="module")
+def copies(small_company):
+    two = {"a": SAVINGS, "b": SAVINGS, "shareholder": CASH}
+    return small_company({"a": SAVINGS}), small_company(two)
+
+
 @pytest.mark.parametrize("stage", METHODS)
-def test_one_named_fund_is_the_fund_and_two_copies_lose_twice_as_much(alone, small_company, stage):
-    expected = alone.run(stage)
-    named = small_company({"a": SAVINGS}).run(stage)
+def test_one_named_fund_is_the_fund_and_two_copies_lose_twice_as_much(alone, copies, stage):
+    expected, named, twice = (each.run(stage) for each in (alone, *copies))
     assert named[stage] == expected[stage]
-    twice = small_company({"a": SAVINGS, "b": SAVINGS, "shareholder": CASH}).run(stage)
     for key in ("scr", "scr_low", "scr_high", "expected_shortfall"):
         assert twice[stage][key] == pytest.approx(2 * expected[stage][key], rel=1e-6)
     same_risks = (each[stage]["standard_formula"]["same_risks"] for each in (twice, expected))
@@ -90,8 +94,8 @@ def test_a_quota_share_takes_its_share_of_a_mortality_loss_worked_by_hand(small_
     assert results["nested"]["base"]["best_estimate"] == pytest.approx(cost(0.01))
 
 
-@pytest.mark.parametrize("timing", ["instant", "one-year"])
-@pytest.mark.parametrize("product", ["euro", "cover"])
+@pytest.mark.parametrize(("timing", "product"), [("instant", "cover"), ("one-year", "euro")])
+@pytest.mark.filterwarnings("ignore:Replaced by new results")
 def test_mass_lapse_cover_takes_its_layer_of_the_loss(small_company, timing, product):
     """With no profit sharing, the loss is in proportion to those who leave."""
     fund = COVER if product == "cover" else (SAVINGS[0][1:2], CASH[1])

@@ -21,6 +21,7 @@ from solvnest.pipeline.market.scenario_sets import stored_set
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency.outside_notes import on_outside_shocks
+from solvnest.pipeline.solvency.settings import ScrSettings
 from solvnest.pipeline.solvency.standard_formula import Setting
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import portfolio_settings
@@ -29,12 +30,6 @@ from solvnest.wording import listed
 DRIVERS = "drivers.json"
 DURATION_STEP = 3.0  # years between the grid's default durations
 SUBJECT = "The study of allocations"
-# The amounts under `[scr]` that are the whole company's, and so are not one fund's.
-OF_THE_COMPANY = (
-    "earned_premiums", "prior_earned_premiums", "unit_linked_expenses", "other_assets",
-    "other_liabilities", "share_capital", "restricted_tier_1", "tier_2", "tier_3",
-    "foreseeable_dividends", "recoverable_tax", "modules",
-)  # fmt: skip
 
 
 def settings(inputs: Inputs) -> dict[str, Any]:
@@ -77,8 +72,10 @@ def notes(inputs: Inputs) -> Iterator[str]:
     """What a study of allocations leaves out of the company, and of the fund."""
     fund = chosen(inputs)
     yield from fund.notes(inputs, SUBJECT)
-    if names := [f"scr.{name}" for name in _left_out(inputs)]:
-        yield f"{SUBJECT} leaves out what is the whole company's: {listed(names)}."
+    given, kept = inputs.config.scr, _scr_settings(inputs)
+    names = [f"scr.{name}" for name, value in given if value != getattr(kept, name)]
+    if names := [name for name in names if name != "scr.sensitivities"]:
+        yield f"{SUBJECT} leaves out the whole company's amounts in {listed(names)}."
     rules = fund.portfolio.management
     if rules.investment_rule or rules.manager:
         yield (
@@ -90,17 +87,12 @@ def notes(inputs: Inputs) -> Iterator[str]:
 
 def setting(job: Job) -> Setting:
     """What the standard formula takes from the run, less the amounts of a larger company."""
-    whole = Setting.of(job)
-    return replace(whole, scr=whole.scr.model_copy(update=_left_out(job.inputs)))
+    return replace(Setting.of(job), scr=_scr_settings(job.inputs))
 
 
-def _left_out(inputs: Inputs) -> dict[str, Any]:
-    """The settings of `[scr]` that one fund of several cannot take, with their defaults."""
+def _scr_settings(inputs: Inputs) -> ScrSettings:
     given = inputs.config.scr
-    usual = {name: getattr(type(given)(), name) for name in OF_THE_COMPANY}
-    if len(inputs.portfolio.funds) < 2:
-        return {}
-    return {name: value for name, value in usual.items() if getattr(given, name) != value}
+    return given.of_funds_alone() if len(inputs.portfolio.funds) > 1 else given
 
 
 def limits_of(config: Config) -> Limits:

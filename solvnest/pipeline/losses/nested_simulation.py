@@ -160,7 +160,8 @@ def block_size(inner: int, sharing: int) -> int:
 def outer_size(sizes: Sizes, points: int, inner: int, sharing: int = 1) -> Size:
     """The size of valuing that many outer points, each on `inner` paths."""
     paths, block = points * inner, block_size(inner, sharing)
-    each = OUTER_POINT * sizes.funds + OUTER_POOL * sizes.pools
+    set_up = sizes.funds + bool(sizes.config.reinsurance)  # the treaties cost about as a fund does
+    each = OUTER_POINT * set_up + OUTER_POOL * sizes.pools
     work = each * points + sizes.drawn(paths) / min(sharing, block)
     return Size(paths, -(-points // block), 0, work + sizes.projected(points * max(inner, 64)))
 

@@ -12,7 +12,7 @@ ORSA_LINES = {
     "Dividend": "dividend",
     "Capital paid in": "capital",
     "Assets": "assets",
-    "  of which recoverables": "recoverables",
+    "Recoverables": "recoverables",
     "Best estimate": "best_estimate",
     "Risk margin": "risk_margin",
     "Transitional deduction": "transitional_deduction",
