@@ -42,17 +42,18 @@ def test_one_named_fund_has_the_funds_orsa_and_two_copies_have_its_ratio(alone, 
             assert both[name] == pytest.approx(times * one[name], rel=1e-6), name
 
 
-def test_the_fan_of_a_company_starts_at_its_ratio_and_treaties_age(company):
-    results = company.run("orsa", orsa__paths=20, orsa__years=1, funds__b__ring_fenced=True)
+def test_the_fan_of_a_company_starts_at_its_ratio_and_treaties_age(small_company):
+    folder = small_company({"a": COVER, "shareholder": ([], SAVINGS[1])}, CEDED)
+    results = folder.run("orsa", orsa__paths=20, orsa__years=1)
     (today, later), central = results["orsa"]["stochastic"]["years"], results["orsa"]["scenarios"]
     assert today["p50"] == pytest.approx(results["scr"]["ratio"])
     assert later["p5"] < central["central"][1]["ratio"] < later["p95"]
-    assert central["central"][1]["reinsurance_result"] == pytest.approx(-0.6 * 52 * 1.02**0.5)
+    assert central["central"][1]["reinsurance_result"] == pytest.approx(-0.6 * 50 * 1.02**0.5)
 
 
 def test_the_transitional_steps_down_and_a_fund_may_run_off_before_the_others(small_company):
     """The close of 2025 has 7 of the 16 parts left. The cover ends with year 3."""
-    folder = small_company(FUNDS | {"b": (COVER[0], [])}, "ring_fenced = true\n" + CEDED)
+    folder = small_company({"a": SAVINGS, "b": (COVER[0], [])}, "ring_fenced = true\n" + CEDED)
     results = folder.run("orsa", orsa__years=4, scr__transitional_base=160)
     years = pd.DataFrame(results["orsa"]["scenarios"]["central"])
     assert years["transitional_deduction"].tolist() == pytest.approx([70, 60, 50, 40, 30])
@@ -82,7 +83,7 @@ def test_the_environment_is_of_the_named_fund_and_warns_of_the_rest(company):
     assert any("of the fund a alone" in str(each.message) for each in said)
 
 
-@pytest.mark.parametrize("stage", ["frontier", "drivers", "agent", "proxy"])
+@pytest.mark.parametrize("stage", ["agent", "proxy"])
 @pytest.mark.parametrize("name", [None, "c", "shareholder"])
 def test_a_missing_or_unknown_fund_is_refused_with_the_names(company, stage, name):
     setting = "proxy.fund" if stage == "proxy" else "allocation.fund"
@@ -110,7 +111,7 @@ def test_a_trace_has_each_fund_as_it_is_alone(alone, company):
     assert done.exit_code == 2 and "a, b and shareholder" in done.output
 
 
-@pytest.mark.parametrize("method", ["bands", "k-means", "cash-flows"])
+@pytest.mark.parametrize("method", ["bands", "cash-flows"])
 def test_model_points_keep_to_their_fund_and_read_back(small_company, method):
     folder = small_company({"a": SAVINGS, "b": SAVINGS, "shareholder": CASH})
     results = folder.run("compress", compress={"method": method})

@@ -10,6 +10,12 @@ V = 1 / (1 + RATE)
 AAA = 0.00002  # the chance of default in a year
 
 
+@pytest.fixture(autouse=True)
+def small_pilot(monkeypatch):
+    """Nothing here depends on how good the control variates are."""
+    monkeypatch.setattr("solvnest.pipeline.losses.nested_simulation.PILOT_POINTS", 8)
+
+
 @pytest.fixture(scope="module")
 def alone(small_company):
     return small_company({"": SAVINGS})
