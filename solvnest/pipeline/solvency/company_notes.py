@@ -1,5 +1,6 @@
 """What the formula checks and assumes of ring fences, treaties, surplus funds and transitionals."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -95,7 +96,7 @@ def result_notes(inputs: Inputs, results: StageResults) -> Iterator[str]:
                 "shareholder, which a ring fence does not restrict (Art. 80(2)). If they were "
                 f"restricted, own funds would be {lost:,.0f} lower."
             )
-    if (added := results["risk_margin"] - results.get("risk_margin_unfenced", np.inf)) >= 0.5:
+    if (added := results["risk_margin"] - results.get("risk_margin_unfenced", math.inf)) >= 0.5:
         yield (
             "The risk margin keeps the ring fences in the reference undertaking. Without them it "
             f"would be {added:,.0f} lower."
