@@ -27,10 +27,10 @@ class Owner(NamedTuple):
 
 CLASSES = ("states", "companies", "floaters", "linkers", "equity", "property", "funds", "cash")
 OWNERS = (
-    Owner("GEN", "1 - Life", "", 4_300e6, 20, (38, 29, 4, 4, 6, 7, 9, 3)),
+    Owner("GEN", "1 - Life", "", 4_270e6, 20, (38, 29, 4, 4, 6, 7, 9, 3)),
     Owner("PER", "3 - Ring-fenced funds", "2", 1_030e6, 30, (46, 28, 0, 8, 10, 6, 0, 2)),
     Owner("PRO", "4 - Other internal funds", "3", 75e6, 8, (50, 40, 0, 0, 0, 0, 0, 10)),
-    Owner("OWN", "5 - Shareholders' funds", "", 200e6, 8, (35, 35, 0, 0, 12, 10, 0, 8)),
+    Owner("OWN", "5 - Shareholders' funds", "", 120e6, 8, (35, 35, 0, 0, 12, 10, 0, 8)),
 )
 # The issuer's country, credit quality step and spread, in turn by maturity.
 STATES = (("FR", 1, 0.006), ("DE", 0, 0.001), ("FR", 1, 0.006), ("ES", 2, 0.005), ("IT", 3, 0.008))
@@ -52,7 +52,7 @@ DERIVATIVE_LIST = {
 # The owner, CIC, side, nominal, value over nominal, years, and the terms that S.08.01 lacks.
 HEDGES: tuple[tuple[int, str, int, float, float, int, Line], ...] = (
     (0, "XTB6", 1, 300e6, 0.01637, 5, {"strike": 0.045, "tenor": 10}),
-    (0, "XTC1", 1, 90e6, 0.04688, 2, {"strike": 0.9, "underlying": "equity"}),
+    (0, "XTC1", 1, 90e6, 0.05208, 2, {"strike": 0.9, "underlying": "equity"}),
     (1, "XTD1", 5, 80e6, 0.01001, 20, {"strike": 0.032}),
 )
 

@@ -148,7 +148,7 @@ def project_paths(
 
 
 def valuation_size(sizes: Sizes) -> Size:
-    """The size of a valuation on the stored scenarios, with the pilot run for its control variates."""
+    """The size of a valuation on the stored scenarios, with its control variates' pilot run."""
     pilot = pilot_paths(sizes.paths) * (sizes.esg.control_variates and not sizes.esg.imported)
     fitting = Size(pilot, blocks_of(pilot), 0, sizes.drawn(pilot) + sizes.projected(pilot))
     return fitting + sizes.read(sizes.paths) + sizes.valued(sizes.paths)
