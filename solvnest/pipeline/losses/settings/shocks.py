@@ -1,12 +1,13 @@
-"""Settings of the one-year loss distribution."""
+"""Settings of the risk factors."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from solvnest.esg.correlation import check_entries
-from solvnest.pipeline.settings.fields import Decimal, Section, section, setting, within
+from solvnest.pipeline.losses.settings.sizes import MOST_OUTER
+from solvnest.pipeline.settings.fields import Decimal, Section, section, setting
 
 FactorName = Literal[
     "rates", "slope", "equity", "property", "spread", "government_spread", "rate_volatility",
@@ -19,16 +20,6 @@ LARGEST_SIZES = {
     "rates": 3.0, "spread": 3.0, "government_spread": 0.1, "slope": 0.03, "inflation": 0.05,
 }  # fmt: skip
 LARGEST_SIZE = 0.9
-MOST_OUTER, MOST_INNER = 2_000_000, 131_072
-
-
-def _in_pairs(paths: int) -> int:
-    if paths % 2:
-        raise ValueError(f"inner paths come in antithetic pairs. Give {paths + 1}")
-    return paths
-
-
-Paired = Annotated[int, AfterValidator(_in_pairs)]
 
 
 class ShockSettings(Section):
@@ -116,74 +107,3 @@ class ShockSettings(Section):
         except ValueError as error:
             raise ValueError(f"correlation {error}") from None
         return self
-
-
-class NestedSettings(Section):
-    """`[nested]`: the outer scenarios and inner paths of nested simulation."""
-
-    outer: int = setting(1000, "Real-world scenarios.", ge=16, le=MOST_OUTER)
-    inner: Paired = setting(1000, "Risk-neutral paths for each.", ge=4, le=MOST_INNER)
-    accelerated: bool = setting(
-        False, "Value every scenario roughly, and only those that may be in the tail in full."
-    )
-    rough_inner: Paired = setting(64, "Paths of the rough values.", ge=16, le=MOST_INNER)
-
-
-class LsmcSettings(Section):
-    """`[lsmc]`: the fitting points and the polynomial of least-squares Monte Carlo."""
-
-    outer: int = setting(2048, "Fitting points.", ge=32, le=MOST_OUTER)
-    inner: Paired = setting(
-        128, "Paths for each. The engine takes as long for fewer than 64.", ge=2, le=MOST_INNER
-    )
-    design: Literal["ellipsoid", "box"] = setting(
-        "ellipsoid",
-        "The region that Sobol points fill. With the ellipsoid, a quarter go near the quantile.",
-    )
-    basis: Literal["legendre", "ordinary", "chebyshev", "hermite", "laguerre"] = setting(
-        "legendre", "As `fit --basis`."
-    )
-    weighted: bool = setting(False, "As `fit --weighted`.")
-    method: Literal["adaptive", "full", "forward", "backward", "stepwise"] = setting(
-        "adaptive", "As `fit --method`."
-    )
-    criterion: Literal["aic", "bic", "cp"] = setting("bic", "As `fit --criterion`.")
-    degree: int = setting(5, "The highest total degree of a term.", ge=1, le=12)
-    compare: bool = setting(
-        False, "Also fit every basis by every method, at each degree from 2 up to `degree`."
-    )
-
-
-class CurveFitSettings(Section):
-    """`[curve_fit]`: the nodes of curve fitting, and how they are joined."""
-
-    outer: int = setting(192, "Nodes. A third are put near the quantile.", ge=12, le=2000)
-    inner: Paired = setting(4096, "Paths, the same for every node.", ge=4, le=MOST_INNER)
-    method: Literal["kriging", "radial-basis", "polynomial"] = setting(
-        "kriging", "How nodes are joined."
-    )
-
-
-class LossSettings(Section):
-    """`[losses]`: a proxy's validation, its reverse stress tests and its hedges."""
-
-    points: int = setting(
-        2**20, "Scenarios on which `lsmc` and `curve-fit` read their proxy.", ge=16384, le=2**24
-    )
-    validation_inner: Paired = setting(
-        4096, "Paths at each validation point.", ge=16, le=MOST_INNER
-    )
-    tolerance: Annotated[Decimal, within(0.0, 1.0)] = setting(
-        0.02,
-        "The error allowed there beyond noise, as a share of net asset value, or of the SCR if "
-        "that is larger.",
-    )
-    breaches: tuple[Annotated[float, Field(gt=0)], ...] = setting(
-        (), "Losses whose most likely scenario is wanted, as well as the SCR's.", max_length=50
-    )
-    hedge_strike: Annotated[Decimal, within(0.3, 1.5)] = setting(
-        0.9, "Of a one-year put on equity, over the forward."
-    )
-    hedge_shares: tuple[Annotated[Decimal, within(0.0, 2.0)], ...] = setting(
-        (0.25, 0.5, 1.0), "The shares of the fund's equity that the put might cover.", max_length=10
-    )
