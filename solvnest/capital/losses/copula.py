@@ -31,6 +31,16 @@ class Risks:
         """The factors' names, in order."""
         return tuple(factor.name for factor in self.factors)
 
+    @property
+    def dimensions(self) -> int:
+        """How many independent standard normals make a scenario. Student's scale takes one."""
+        return len(self.factors) + (self.degrees_of_freedom is not None)
+
+    def from_normals(self, normals: Floats) -> Floats:
+        """The scores, by `[point, factor]`, of independent normals by `[point, dimension]`."""
+        factors = len(self.factors)
+        return self._joined(normals[:, :factors], ndtr(normals[:, factors:]))
+
     def without(self, names: Collection[str]) -> "Risks":
         """The joint distribution of the other factors."""
         kept = [place for place, name in enumerate(self.names) if name not in names]
@@ -74,10 +84,14 @@ class Risks:
             shape = (1.0 - ROUNDING) * self.correlation + ROUNDING * np.eye(factors)
             normals *= radius / np.linalg.norm(normals, axis=1, keepdims=True)
             return normals @ np.linalg.cholesky(shape).T
+        return self._joined(normals, last)
+
+    def _joined(self, normals: Floats, uniform: Floats) -> Floats:
+        """Correlated scores. Under Student's copula, a high `uniform` makes all of them large."""
         scores, freedom = normals @ root(self.correlation).T, self.degrees_of_freedom
         if freedom is None:
             return scores
-        students = scores / np.sqrt(chdtri(freedom, last) / freedom)
+        students = scores / np.sqrt(chdtri(freedom, np.minimum(uniform, 1.0 - 2.0**-53)) / freedom)
         return -np.sign(students) * ndtri(stdtr(freedom, -np.abs(students)))
 
     def at_distance(self, scores: Floats, distance: float) -> Floats:

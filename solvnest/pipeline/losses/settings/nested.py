@@ -1,7 +1,5 @@
 """Settings of nested simulation."""
 
-
-
 from solvnest.pipeline.losses.settings.sizes import MOST_INNER, MOST_OUTER, Paired
 from solvnest.pipeline.settings.fields import Section, setting
 
