@@ -70,8 +70,25 @@ class Scenarios:
 
     def select(self, paths: slice | Sequence[int] | Integers) -> "Scenarios":
         """The set of these paths alone."""
-        chosen: dict[str, Any] = {name: array[..., paths] for name, array in self.series().items()}
+        chosen: dict[str, Any] = {
+            name: array[..., paths] if isinstance(paths, slice) else array.take(paths, axis=-1)
+            for name, array in self.series().items()
+        }
         return replace(self, **chosen)
+
+    def until(self, horizon: int) -> "Scenarios":
+        """The first so many years of each path."""
+        kept: dict[str, Any] = {name: each[: horizon + 1] for name, each in self.series().items()}
+        return replace(self, **kept)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scenarios"]) -> "Scenarios":
+        """The paths of these sets, one after another."""
+        series: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts], axis=-1)
+            for name in parts[0].series()
+        }
+        return replace(parts[0], **series)
 
     def rebased(self, old: Curve, new: Curve) -> "Scenarios":
         """The same paths on another opening curve. Deflated prices stay martingales, real rates

@@ -1,12 +1,14 @@
-"""Valuing outer points on antithetic inner paths."""
+"""Valuing outer points on inner paths: antithetic ones, or those of an imported set."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvnest.alm.controls import Regression, WeightedControls, control_totals
 from solvnest.alm.engine.records import LANES
@@ -17,11 +19,14 @@ from solvnest.alm.projection import Books, Outcome, project
 from solvnest.alm.yearly import BENEFITS
 from solvnest.arrays import Floats, Integers, share_of
 from solvnest.capital.losses.company import CompanyModel, CompanyPoint
+from solvnest.capital.losses.imported_paths import AgainstBase, ImportedModel, refusal
 from solvnest.capital.losses.outer import Outer
+from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 
+Draws = NDArray[Any]
 SET_UP_TOGETHER, FEW_POOLS = 8, 1000  # a company with more is held at one point at a time
 KEPT_FLOWS = {
     "premiums": ("premiums",),
@@ -200,7 +205,7 @@ class InnerPaths:
     model: CompanyModel
     scenarios: Scenarios
     innovations: Floats
-    controls: tuple[WeightedControls | None, ...]  # of each fund that is projected
+    controls: tuple[WeightedControls | AgainstBase | None, ...]  # of each fund that is projected
     only: range
 
     @classmethod
@@ -219,6 +224,12 @@ class InnerPaths:
         )
         scenarios = model.simulate(draws, generator)
         return cls(model, scenarios, innovations, controls, range(scenarios.paths))
+
+    @classmethod
+    def picked(cls, model: ImportedModel, picks: Integers) -> "InnerPaths":
+        """These paths of an imported set, each to be set against the unshocked company's."""
+        controls = tuple(AgainstBase(each[picks]) for each in model.departures)
+        return cls(model, model.inner_paths(picks), np.zeros(0), controls, range(len(picks)))
 
     def project(self, outer: Outer, books: Books | None) -> Outcome:
         """Project a fund from an outer point, on these paths rebased to its curve."""
@@ -242,20 +253,44 @@ def _visits(
         outers = _set_up(model, points, places)
         kept = list(outers) if points.inner > BLOCK else None
         for block in range(-(-points.inner // BLOCK)):
-            draws = [model.generator.draw(points.sampling(number), block) for number in batch]
-            count, padded = draws[0].shape[-1], [in_blocks(each) for each in draws]
-            padded, shared = [each.reshape(*each.shape[:2], -1) for each in padded], None
+            draws = [_draw(model, points.sampling(number), block) for number in batch]
+            count, shared = draws[0].shape[-1], None
+            padded = [_padded(each) for each in draws]
             for place, outer in zip(places, kept or outers, strict=True):
                 slot = int(np.searchsorted(batch, points.sets[place]))
                 if outer.generator is not None:
-                    paths, slot = InnerPaths.of(model, outer.generator, padded[slot], weights), 0
+                    paths, slot = _paths(model, outer.generator, padded[slot], weights), 0
                 else:
-                    paths = shared = shared or InnerPaths.of(
+                    paths = shared = shared or _paths(
                         model, model.generator, np.concatenate(padded, axis=-1), weights
                     )
                 only = range(slot * room, slot * room + count)
                 span = slice(block * BLOCK // 2, (block * BLOCK + count) // 2)
                 yield place, span, outer, replace(paths, only=only)
+
+
+def _draw(model: CompanyModel, sampling: Sampling, block: int) -> Draws:
+    """A block's normal draws, or the numbers of its paths in an imported set."""
+    if isinstance(model, ImportedModel):
+        return model.picks(sampling, block)
+    return model.generator.draw(sampling, block)
+
+
+def _padded(draws: Draws) -> Draws:
+    """The draws, filled up to whole blocks of lanes."""
+    if draws.ndim == 1:
+        return np.pad(draws, (0, -len(draws) % LANES), "edge")
+    return in_blocks(draws).reshape(*draws.shape[:2], -1)
+
+
+def _paths(
+    model: CompanyModel, generator: Generator, draws: Draws, weights: Sequence[Floats] | None
+) -> InnerPaths:
+    if not isinstance(model, ImportedModel):
+        return InnerPaths.of(model, generator, draws, weights)
+    if generator is not model.generator:
+        raise InputError(refusal("rate_volatility or equity_volatility"))
+    return InnerPaths.picked(model, draws)
 
 
 def _set_up(model: CompanyModel, points: Points, places: list[int]) -> Iterator[CompanyPoint]:
