@@ -2,10 +2,14 @@
 
 A point draws its paths from the set at random, with replacement. Its best estimate is that of the
 unshocked company on the whole set, plus the mean difference between the two on the paths drawn.
-That is unbiased for the point's value on the whole set, and given the set, points are independent.
+Each path's first-order response to the factors is treated likewise. That is unbiased for the
+point's value on the whole set, and given the set, points are independent.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from solvnest.arrays import Floats, Integers
 from solvnest.capital.losses.company import CompanyModel
@@ -31,8 +35,15 @@ class ImportedModel(CompanyModel):
 
     scenarios: Scenarios  # from today
     curve: Curve  # on which they start
-    # By [projected fund, path]: the unshocked best estimate, less its mean over the set.
+    # By [projected fund, term, path], each less its mean over the set: the unshocked best estimate,
+    # then its slope in each of the factors `names`.
     departures: Floats
+    names: tuple[str, ...] = ()
+
+    def controls(self, point: Mapping[str, float], picks: Integers) -> tuple["AgainstBase", ...]:
+        """Each projected fund's control variate at this point, on these paths."""
+        terms = np.array([1.0, *(point.get(name, 0.0) for name in self.names)])
+        return tuple(map(AgainstBase, terms @ self.departures[..., picks]))
 
     def picks(self, sampling: Sampling, block: int) -> Integers:
         """The numbers of the set's paths that make up this block of a point's."""
@@ -55,10 +66,10 @@ class ImportedModel(CompanyModel):
 
 @dataclass(frozen=True)
 class AgainstBase:
-    """A control variate: the unshocked best estimate on the same paths, whose mean is known."""
+    """A control variate: a guess at each path's best estimate, less its mean over the set."""
 
-    departures: Floats  # [path]
+    departures: Floats  # [path], of a point's own
 
     def by_path(self, _exposures: object, only: range) -> Floats:
         """What to take off the value of each of these paths."""
-        return self.departures[only.start : only.stop]
+        return self.departures[: len(only)]

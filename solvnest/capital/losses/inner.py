@@ -227,9 +227,8 @@ class InnerPaths:
 
     @classmethod
     def picked(cls, model: ImportedModel, picks: Integers) -> "InnerPaths":
-        """These paths of an imported set, each to be set against the unshocked company's."""
-        controls = tuple(AgainstBase(each[picks]) for each in model.departures)
-        return cls(model, model.inner_paths(picks), np.zeros(0), controls, range(len(picks)))
+        """These paths of an imported set, whose control variates depend on the point."""
+        return cls(model, model.inner_paths(picks), np.zeros(0), (), range(len(picks)))
 
     def project(self, outer: Outer, books: Books | None) -> Outcome:
         """Project a fund from an outer point, on these paths rebased to its curve."""
@@ -266,7 +265,11 @@ def _visits(
                     )
                 only = range(slot * room, slot * room + count)
                 span = slice(block * BLOCK // 2, (block * BLOCK + count) // 2)
-                yield place, span, outer, replace(paths, only=only)
+                controls = paths.controls
+                if isinstance(model, ImportedModel):
+                    point = dict(zip(points.names, points.values[place], strict=True))
+                    controls = model.controls(point, draws[slot])
+                yield place, span, outer, replace(paths, controls=controls, only=only)
 
 
 def _draw(model: CompanyModel, sampling: Sampling, block: int) -> Draws:

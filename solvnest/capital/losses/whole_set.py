@@ -1,7 +1,7 @@
 """The company on every path of an imported set: its base, and the error that all losses share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,32 +14,42 @@ from solvnest.esg.sampling import Sampling, Tally
 from solvnest.esg.scenarios import Scenarios
 
 Point = Mapping[str, float]
+WEAKEST = 0.05  # a mix of factors that the pilot moves less, beside its strongest, gets no slope
 
 
-def on_set(model: CompanyModel, scenarios: Scenarios, curve: Curve) -> ImportedModel:
-    """The company with its inner paths from this set, which starts on `curve`."""
+def on_set(
+    model: CompanyModel, scenarios: Scenarios, curve: Curve, pilot: Sequence[Point]
+) -> ImportedModel:
+    """The company with its inner paths from this set, which starts on `curve`.
+
+    Each path's slopes are fitted at the `pilot` points. They only lower the noise.
+    """
     own = {name: getattr(model, name) for name in CompanyModel.__dataclass_fields__}
-    departures = np.zeros((len(model.projected), scenarios.paths))
-    imported = ImportedModel(**own, scenarios=scenarios, curve=curve, departures=departures)
-    values = by_path(imported, [{}])[0]
-    departures[:] = values - values.mean(axis=1, keepdims=True)
-    return imported
+    plain = ImportedModel(**own, scenarios=scenarios, curve=curve, departures=np.zeros(0))
+    values, names = by_path(plain, [{}, *pilot])[0], tuple(pilot[0]) if pilot else ()
+    values -= values.mean(axis=-1, keepdims=True)
+    shocks = np.array([[point[name] for name in names] for point in pilot])
+    shocks = shocks.reshape(len(pilot), len(names))
+    sizes = np.where(shocks.any(axis=0), np.linalg.norm(shocks, axis=0), 1.0)
+    fit = np.linalg.pinv(shocks / sizes, rcond=WEAKEST) / sizes[:, None]
+    slopes = fit @ (values[:, 1:] - values[:, :1])
+    return replace(plain, departures=np.concatenate([values[:, :1], slopes], axis=1), names=names)
 
 
 def by_path(model: ImportedModel, points: Sequence[Point]) -> Floats:
-    """The best estimate, then the leakage, by `[projected fund, path]`, as means over `points`.
+    """The best estimate, then the leakage, each by `[projected fund, point, path]`.
 
     Leakage is the assets less all that is paid out, which is minus the assets' deflated gains.
     """
-    sampling, outers = Sampling(model.scenarios.paths), [model.at(point) for point in points]
-    totals = np.zeros((2, len(model.projected), sampling.paths))
+    sampling = Sampling(model.scenarios.paths)
+    found = np.zeros((2, len(model.projected), len(points), sampling.paths))
     for span in map(sampling.span, range(sampling.blocks)):
         paths = InnerPaths.picked(model, np.arange(span.start, span.stop))
-        for outer in outers:
+        for number, outer in enumerate(map(model.at, points)):
             for place, fund in enumerate(model.projected):
                 outcome = paths.project(outer.funds[fund], None)
-                totals[:, place, span] += outcome.best_estimate, -outcome.values["gains"]
-    return totals / len(points)
+                found[:, place, number, span] = outcome.best_estimate, -outcome.values["gains"]
+    return found
 
 
 @dataclass(frozen=True)
@@ -58,8 +68,8 @@ class SetError:
     def at(cls, today: ImportedModel, later: ImportedModel, points: Sequence[Point]) -> "SetError":
         """That of the mean loss at these points. At those near the quantile, it is the quantile's
         to first order."""
-        base = by_path(today, [{}]).sum(axis=1)
-        samples = np.vstack([by_path(later, points).sum(axis=1) - base, base])
+        base = by_path(today, [{}]).sum(axis=(1, 2))
+        samples = np.vstack([by_path(later, points).sum(axis=1).mean(axis=1) - base, base])
         sampling = Sampling(samples.shape[1], method="plain")
         first, *others = (
             Tally.of(samples[:, sampling.span(n)], sampling, n) for n in range(sampling.blocks)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from solvnest.arrays import Floats
 from solvnest.capital.losses.company import CompanyModel
 from solvnest.capital.losses.imported_paths import VOLATILITIES, ImportedModel, refusal
 from solvnest.capital.losses.tail import SIDE
-from solvnest.capital.losses.whole_set import SetError, on_set
+from solvnest.capital.losses.whole_set import Point, SetError, on_set
 from solvnest.cluster.futures import Future
 from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
@@ -23,6 +24,7 @@ from solvnest.pipeline.stage import Job, Output, StageResults
 from solvnest.wording import WARNING
 
 MOST_BYTES = 256 << 20  # of the set, which a worker holds so as to draw from it
+PILOT_POINTS = 32  # valued on the whole set
 LARGE = 0.05  # of the SCR: an error from the set that is worth a warning
 Model = Future[CompanyModel]
 
@@ -50,8 +52,13 @@ def generator(job: Job) -> Generator:
     return models
 
 
-def on_imported_set(job: Job, today: Model, later: Model) -> tuple[Model, Model]:
-    """The company today and at the outer points, drawing on the imported set if there is one."""
+def on_imported_set(
+    job: Job, today: Model, later: Model, names: Sequence[str], pilot: Floats
+) -> tuple[Model, Model]:
+    """The company today and at the outer points, drawing on the imported set if there is one.
+
+    `pilot` has points that are spread as the outer ones are, by `[point, factor]`.
+    """
     if job.config.esg.imported is None:
         return today, later
     stored = stored_set(job)
@@ -59,17 +66,19 @@ def on_imported_set(job: Job, today: Model, later: Model) -> tuple[Model, Model]
     size = blocks[0].sampling.span(0).stop * sum(
         each.nbytes for each in stored.central.series().values()
     )
-    first: Model = job.tasks.submit(_today, today, blocks[: max(MOST_BYTES // size, 1)])
-    return first, first if later is today else job.tasks.submit(_later, later, first)
+    points = [dict(zip(names, row, strict=True)) for row in pilot[:PILOT_POINTS].tolist()]
+    held = blocks[: max(MOST_BYTES // size, 1)]
+    first = job.tasks.submit(_today, today, held, points if later is today else [])
+    return first, first if later is today else job.tasks.submit(_later, later, first, points)
 
 
-def _today(model: CompanyModel, blocks: list[Block]) -> CompanyModel:
+def _today(model: CompanyModel, blocks: list[Block], pilot: list[Point]) -> CompanyModel:
     scenarios = Scenarios.joined([block.load()[0] for block in blocks])
-    return on_set(model, scenarios, model.generator.curve)
+    return on_set(model, scenarios, model.generator.curve, pilot)
 
 
-def _later(model: CompanyModel, today: ImportedModel) -> CompanyModel:
-    return on_set(model, today.scenarios, today.curve)
+def _later(model: CompanyModel, today: ImportedModel, pilot: list[Point]) -> CompanyModel:
+    return on_set(model, today.scenarios, today.curve, pilot)
 
 
 def with_set_error(
