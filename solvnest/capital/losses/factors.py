@@ -89,6 +89,27 @@ FACTORS = {
         _even("inflation", "added to that of expenses", "up", law.EXPENSE_INFLATION, False),
     )
 }  # fmt: skip
+CURVE_FACTORS = tuple(f"curve_factor_{number}" for number in range(1, 11))
+RATE_CHANGE = "rate_change_"  # and a maturity in years: the change in today's spot rate there
+# Factors that only a user's own risks have. All but the first are in standard deviations.
+FURTHER = {
+    factor.name: factor
+    for factor in (
+        _even("equity_2", "relative change in type 2 equity", "down", law.EQUITY_SHOCKS[1]),
+        *(
+            _even(name, f"standard deviations of {meaning}", adverse, QUANTILE, False)
+            for name, meaning, adverse in (
+                *((name, "a move of the curve", "down") for name in CURVE_FACTORS),
+                ("real_rate", "real rates", "down"),
+                ("prices", "consumer prices", "up"),
+                ("credit_governments", "governments' spreads and defaults", "up"),
+                ("credit_companies", "companies' spreads and defaults", "up"),
+            )
+        ),
+    )
+}
+MULTIPLES = ("rates", "spread", *list(FURTHER)[1:])  # the factors that are not percentages
+SHOWN_MATURITIES = 3
 # Factors that the regulation's matrices lack: the one that each goes with, and how closely.
 FOLLOWERS = {
     "government_spread": ("spread", 0.5),
@@ -97,6 +118,27 @@ FOLLOWERS = {
     "mass_lapse": ("lapse", 0.5),
     "inflation": ("expense", 0.75),
 }
+
+
+def factor_named(name: str) -> Factor:
+    """The factor of this name, at its usual size."""
+    if name.startswith(RATE_CHANGE):
+        meaning = f"added to today's {name.removeprefix(RATE_CHANGE)}-year rate"
+        return _even(name, meaning, "down", 0.01, False)
+    return FACTORS.get(name) or FURTHER[name]
+
+
+def moves_curve(name: str) -> bool:
+    """Whether the factor is one of a user's own that move the curve."""
+    return name in CURVE_FACTORS or name.startswith(RATE_CHANGE)
+
+
+def shown(names: Sequence[str]) -> list[str]:
+    """The factors that a narrow table has room for: of whole curves, only a few maturities."""
+    rates = [name for name in names if name.startswith(RATE_CHANGE)]
+    kept = np.geomspace(1, max(len(rates), 1), SHOWN_MATURITIES).round().astype(int) - 1
+    few = len(rates) <= SHOWN_MATURITIES
+    return [name for name in names if few or name not in rates or rates.index(name) in kept]
 
 
 def smallest_rate_fall(maturities: int) -> Floats:

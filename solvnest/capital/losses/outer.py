@@ -16,8 +16,9 @@ from solvnest.alm.projection import advance
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
-from solvnest.capital.losses.factors import FACTORS, two_sided
+from solvnest.capital.losses.factors import FACTORS, moves_curve, two_sided
 from solvnest.capital.losses.governments import Governments
+from solvnest.capital.losses.moves import GeneratedYear, Moves
 from solvnest.capital.standard_formula.sensitivities import index_shocks
 from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.curve import Curve
@@ -25,6 +26,7 @@ from solvnest.esg.generator import Generator
 from solvnest.esg.scenarios import Scenarios
 
 SLOPE_YEARS, PIVOT = 5.0, 10
+COMPARED_YEARS = 30  # over which a move of the curve is set against the regulatory one
 LARGEST_SPREAD_LOSS = 0.99  # so that a narrowing leaves the bond a finite value
 HELD = (
     *("bonds_market", "equity_market", "property_market", "funds_market", "hedges_market"),
@@ -39,7 +41,7 @@ class Outer:
     fund: Fund
     state: FundState
     curve: Curve
-    generator: Generator | None  # on the unshocked curve; None unless a volatility is shocked
+    generator: Generator | None  # on the unshocked curve; None unless the point changes it
     assets: float  # deflated, and before the year's tax and dividend
     stress: Stress
 
@@ -60,6 +62,12 @@ class OuterModel:
     units_kept: Floats  # [product, bonds' sector]: likewise, of the bonds in its units
     governments: Governments | None = None  # None takes them as free of risk
     symmetric_adjustment: float = 0.0
+    moves: Moves | None = None  # of the factors of a user's own risks
+
+    @property
+    def generated(self) -> GeneratedYear | None:
+        """The real-world generator's year, if that is the one that the fund goes through."""
+        return self.moves.generated if self.moves and self.year else None
 
     @property
     def first_year(self) -> int:
@@ -75,7 +83,12 @@ class OuterModel:
         left = max(plan.assets.longest_bond for plan in plans) - self.first_year - years
         needed = np.maximum(left, max(plan.yearly_tenor for plan in plans)).tolist()
         paths = generator.simulate(draws, needed)
-        prices = paths.price_index * self.price_scale[:, None]
+        scale = self.price_scale
+        if self.generated and generator.inflation is not self.generator.inflation:
+            central, horizon = generator.inflation.central, generator.horizon
+            expected = central(self.generated.generator.curve, horizon + 1)[1:]
+            scale = expected / expected[0] / central(generator.curve, horizon)
+        prices = paths.price_index * scale[:, None]
         return replace(paths, price_index=prices, first_year=self.first_year)
 
     def at(self, point: Mapping[str, float]) -> Outer:
@@ -88,18 +101,30 @@ class OuterModel:
         stress = self._stress(shock, indices, curve)
         fund = self.plan.stressed(stress)
         state = open_fund(fund, 1)
-        assets = self._age(fund, state, curve, indices) if self.year else fund.assets(curve)
-        return Outer(fund, state, curve, self._generator(shock, self.generator), assets, stress)
+        assets = self._age(fund, state, curve, indices, shock) if self.year else fund.assets(curve)
+        inner = self._generator(shock, self.generator)
+        if self.generated:
+            restarted = self.generated.restarted(inner or self.generator, shock)
+            inner = None if restarted is self.generator else restarted
+        return Outer(fund, state, curve, inner, assets, stress)
 
     def curve(self, shock: Mapping[str, float]) -> Curve:
-        """The curve under the `rates` and `slope` factors."""
+        """The curve under the `rates` and `slope` factors, and any of the user's own."""
         fading = np.exp(-np.arange(len(self.rate_fall)) / SLOPE_YEARS)
         slope = (fading - fading[PIVOT - 1]) / (1.0 - fading[PIVOT - 1])
         level = two_sided(np.array(shock.get("rates", 0.0)), self.rate_fall, self.rate_rise)
-        return Curve(self.generator.curve.spot + level + shock.get("slope", 0.0) * slope)
+        spot = self.generator.curve.spot
+        if self.moves:
+            spot = self.moves.spot(self.generator.curve, shock, self.year is not None)
+        elif any(map(moves_curve, shock)):
+            raise ValueError("the model was built without the moves of these curve factors")
+        return Curve(spot + level + shock.get("slope", 0.0) * slope)
 
     def _stress(self, shock: Mapping[str, float], indices: Floats, curve: Curve) -> Stress:
-        market_shocks = self._market_shocks(shock, indices)
+        market_shocks = self._market_shocks(shock, indices, curve)
+        models = self._generator(shock, self.plan.assets.models)
+        if self.generated and self.plan.assets.models and "real_rate" in shock:
+            models = self.generated.with_inflation(models or self.plan.assets.models, shock)
         indices = np.ones(3) if self.year else indices  # they then move within the year
         by_class = np.concatenate([np.ones(EQUITY_1), indices, [1.0, 1.0]])
         return Stress(
@@ -113,16 +138,26 @@ class OuterModel:
             unit_scale=tuple(indices),
             unit_changes=self._unit_changes(shock, curve),
             index_scale=tuple(indices),
-            models=self._generator(shock, self.plan.assets.models),
+            models=models,
             market_shocks=market_shocks,
             curve=None if self.year else curve,
         )
 
-    def _market_shocks(self, shock: Mapping[str, float], indices: Floats) -> dict[str, float]:
-        """How many times each of the standard formula's market shocks the point is."""
+    def _market_shocks(
+        self, shock: Mapping[str, float], indices: Floats, curve: Curve
+    ) -> dict[str, float]:
+        """How many times each of the standard formula's market shocks the point is.
+
+        A user's own curve counts by its mean move over the first `COMPARED_YEARS`.
+        """
+        rates = shock["rates"]
+        if self.moves and any(map(moves_curve, shock)):
+            move = (curve.spot - self.generator.curve.spot)[:COMPARED_YEARS].sum()
+            size = (self.rate_rise if move > 0 else self.rate_fall)[:COMPARED_YEARS].sum()
+            rates = float(move / size) if size else 0.0
         return index_shocks(indices - 1.0, self.symmetric_adjustment) | {
-            "interest_up": max(shock["rates"], 0.0),
-            "interest_down": max(-shock["rates"], 0.0),
+            "interest_up": max(rates, 0.0),
+            "interest_down": max(-rates, 0.0),
             "spread": max(shock["spread"], 0.0),
         }
 
@@ -157,14 +192,21 @@ class OuterModel:
             kept[is_bond] *= value / bonds.values(prices)
         return kept
 
-    def _age(self, fund: Fund, state: FundState, curve: Curve, indices: Floats) -> float:
+    def _age(
+        self,
+        fund: Fund,
+        state: FundState,
+        curve: Curve,
+        indices: Floats,
+        shock: Mapping[str, float],
+    ) -> float:
         """Run the year, whose markets end at their forward values times the shocks."""
         assert self.year is not None
         zero_coupon, total_return = self.year.zero_coupon.copy(), self.year.total_return.copy()
         zero_coupon[1, :, 0] = curve.discount(self.year.tenors)[1:]
         total_return[1, :, 0] *= indices
         year = replace(self.year, zero_coupon=zero_coupon, total_return=total_return)
-        advance(fund, state, year, 1)
+        advance(fund, state, self.generated.closing(year, shock) if self.generated else year, 1)
         accounts = state.records.accounts[0]
         held = sum(accounts[name][0] for name in (*HELD, "tax", "shareholder_flow"))
         return float(self.year.deflator[1, 0] * held)
@@ -188,11 +230,12 @@ def build_outer_model(
     one_year: bool,
     governments: Governments | None = None,
     rules: law.RuleSet = law.RULES["2026"],
+    moves: Moves | None = None,
 ) -> OuterModel:
     """The fund and its market, ready for any outer point.
 
     `shocked` is the curve at `rates` of 1 and of -1. `governments` are the bonds that bear a
-    government spread.
+    government spread. `moves` are those of the factors of a user's own risks.
     """
     curve, central, years = generator.curve, generator.certainty_equivalent(), int(one_year)
     portfolio = portfolio.with_models(generator)
@@ -222,6 +265,7 @@ def build_outer_model(
         _units_kept(portfolio.products),
         governments,
         symmetric_adjustment,
+        moves,
     )
 
 

@@ -8,6 +8,7 @@ from pydantic import field_validator, model_validator
 from solvnest.esg.correlation import check_entries
 from solvnest.pipeline.losses.settings.sizes import MOST_OUTER
 from solvnest.pipeline.settings.fields import Decimal, Section, section, setting
+from solvnest.pipeline.settings.files import TableFile
 
 FactorName = Literal[
     "rates", "slope", "equity", "property", "spread", "government_spread", "rate_volatility",
@@ -63,6 +64,34 @@ class ShockSettings(Section):
         "sobol", "Of `shocks` and `nested`. `box` is uniform, to fit another model on."
     )
     points: int = setting(16384, "How many the `shocks` stage writes.", ge=2, le=MOST_OUTER)
+    file: TableFile | None = setting(
+        None, "Your own outer points: a column for each factor or maturity, and maybe a `weight`."
+    )
+    curves: Literal["levels", "changes"] | None = setting(
+        None, "What that file's columns by maturity hold. By default as their headers say."
+    )
+    real_world: bool = setting(
+        False, "Take market risks from one year of the real-world generator, with its risk premia."
+    )
+    life_correlation: float = setting(
+        0.25, "With `real_world`: between adverse moves of markets and of each life factor.",
+        ge=-1, le=1,
+    )  # fmt: skip
+    history: TableFile | None = setting(
+        None, "Rates by date and maturity, whose principal components replace the `rates` factor."
+    )
+    components: int | None = setting(
+        None,
+        "How many of those, or of a file's curves in a proxy. By default up to 5, for 99.5% of the "
+        "variance.",
+        ge=1,
+        le=10,
+    )
+    beyond: Literal["level", "fading"] = setting(
+        "level",
+        "Past their last maturity, the change in spot rates stays level, or fades as forward "
+        "rates stay put.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -86,6 +115,22 @@ class ShockSettings(Section):
             if not 0.0 < size <= (largest := LARGEST_SIZES.get(name, LARGEST_SIZE)):
                 raise ValueError(f"{name} is {size:g}. Give a decimal above 0, up to {largest:g}")
         return sizes
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        if self.real_world and self.history:
+            raise ValueError("real_world and history would both move the curve. Keep one")
+        if self.real_world and self.timing == "instant":
+            raise ValueError(
+                'real_world is a year of the generator, with its drift. Set timing = "one-year"'
+            )
+        if self.real_world and self.copula == "student":
+            raise ValueError('real_world has the generator\'s own copula. Set copula = "gaussian"')
+        if self.history and "rates" not in self.factors:
+            raise ValueError("history stands in for the rates factor. Add rates to factors")
+        if (self.history or self.real_world) and "slope" in self.factors:
+            raise ValueError("the curve's own factors move its slope. Take slope out of factors")
+        return self
 
     @model_validator(mode="after")
     def _fits_the_factors(self) -> Self:
