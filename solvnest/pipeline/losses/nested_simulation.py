@@ -18,10 +18,11 @@ from solvnest.cluster.futures import Future
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import imported_set
 from solvnest.pipeline.losses.inputs import extra_rate_fall, read_governments, read_risks
 from solvnest.pipeline.market.guards import check_moved_curves
 from solvnest.pipeline.sizing import Size, Sizes
-from solvnest.pipeline.stage import Job
+from solvnest.pipeline.stage import Job, Output
 from solvnest.pipeline.valuation import best_estimate
 
 TASK_PATHS = 32768  # about half a second on the examples
@@ -46,12 +47,7 @@ def simulation_settings(inputs: Inputs) -> dict[str, Any]:
 def check_simulation(inputs: Inputs) -> None:
     """Refuse settings under which no outer point can be valued."""
     config = inputs.config
-    if config.esg.imported:
-        raise InputError(
-            "esg.imported: every outer point needs inner paths of its own, which an imported set "
-            "cannot give. Calibrate a generator, or leave out nested, lsmc and curve-fit. "
-            "`solvnest fit` regresses another model's results."
-        )
+    imported_set.check(inputs)
     if config.shocks.timing == "one-year" and config.esg.horizon < 2:
         raise InputError(
             "esg.horizon leaves no year after the first. Raise it, or set shocks.timing = "
@@ -74,7 +70,7 @@ class NestedSimulation:
         """`risks` are by default all those of the configuration."""
         inputs, config, tasks = job.inputs, job.config, job.tasks
         self.job, self.risks, self.paths = job, risks or read_risks(config), 0
-        self.generator, self.parts = job.generator(), parts_of(inputs.portfolio)
+        self.generator, self.parts = imported_set.generator(job), parts_of(inputs.portfolio)
         self.fenced = [number for number, part in enumerate(self.parts) if part.is_fenced]
         shocked = inputs.shocked_curves[0], _fallen(inputs)
         governments = read_governments(inputs)
@@ -86,6 +82,9 @@ class NestedSimulation:
         if config.shocks.timing == "one-year":
             self._model = tasks.submit(_ready, self._today, *given, True, governments, config.rules)
         pilot = self.risks.design(PILOT_POINTS, config.seed, "pilot")
+        self._today, self._model = imported_set.on_imported_set(
+            job, self._today, self._model, self.risks.names, pilot
+        )
         self._weights = self._fit_controls(self._model, pilot, "pilot")
 
     def work(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> list[Work]:
@@ -123,6 +122,11 @@ class NestedSimulation:
             table[name] = getattr(valued, name)
         return table.assign(loss=base.net_asset_value - valued.net_asset_value)
 
+    def with_set_error(self, output: Output, near: pd.DataFrame) -> Output:
+        """The output, with an imported set's own error at these points near the quantile."""
+        points = near[list(self.risks.names)]
+        return imported_set.with_set_error(self.job, self._today, self._model, output, points)
+
     def _run(self, purpose: str, work: Sequence[Work]) -> Valued:
         return Valued.joined(list(self.job.tasks.each(purpose, value_points, work)))
 
@@ -135,7 +139,7 @@ class NestedSimulation:
         return self._fit_controls(self._today, still, "base pilot")
 
     def _fit_controls(self, model: Future[CompanyModel], values: Floats, purpose: str) -> Weights:
-        if not self.job.config.esg.control_variates:
+        if not self.job.config.esg.control_variates or self.job.config.esg.imported:
             return None
         blocks = self._cut(values, PILOT_INNER, purpose, 1, PILOT_POINTS // PILOT_TASKS)
         submit = self.job.tasks.submit
@@ -168,7 +172,8 @@ def outer_size(sizes: Sizes, points: int, inner: int, sharing: int = 1) -> Size:
 
 def base_size(sizes: Sizes, inner: int) -> Size:
     """The size of fitting the control variates, and of valuing the fund today."""
-    pilot = outer_size(sizes, PILOT_POINTS, PILOT_INNER) * sizes.esg.control_variates
+    has_controls = sizes.esg.control_variates and not sizes.esg.imported
+    pilot = outer_size(sizes, PILOT_POINTS, PILOT_INNER) * has_controls
     pilots = 1 + (sizes.config.shocks.timing == "one-year")
     return pilot * pilots + outer_size(sizes, BASE_PARTS, inner)
 

@@ -14,8 +14,8 @@ from solvnest.capital.losses.inner import KEPT_FLOWS, Base, Points, Valued, valu
 from solvnest.capital.losses.parts import by_part
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.losses import imported_set, terminal
 from solvnest.pipeline.losses import nested_simulation as nesting
-from solvnest.pipeline.losses import terminal
 from solvnest.pipeline.losses.comparison import Comparison
 from solvnest.pipeline.losses.inputs import factor_notes
 from solvnest.pipeline.losses.ring_fences import fence_notes, fund_points
@@ -104,7 +104,8 @@ def run(job: Job) -> Output:
     ]
     results |= by_part(simulation.parts, figures, results["scr"])
     stored = {"points": table, "around_quantile": around} | fund_points(simulation.parts, of_parts)
-    return Output(results, stored, files, (*fence_notes(results), *comparison.notes()))
+    output = Output(results, stored, files, (*fence_notes(results), *comparison.notes()))
+    return simulation.with_set_error(output, around)
 
 
 def _tables(
@@ -181,7 +182,7 @@ def size(sizes: Sizes) -> Size:
 
 STAGE = Stage(
     "nested",
-    needs=lambda config: ("calibrate", "scr", "shocks"),
+    needs=lambda config: (*imported_set.needs(config), "scr", "shocks"),
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,
