@@ -258,7 +258,11 @@ def _of_studies(config: Config) -> Iterator[Unused]:
         )
     if shocks.risk_free_governments:
         yield Unused("Governments are taken as free of risk", "shocks", ["sizes.government_spread"])
-    if not nested.accelerated:
+    if nested.precision is None:
+        yield Unused("There is no nested.precision", "nested", ["budget"])
+    if nested.by_importance or shocks.file:
+        yield Unused("Weighted points are always screened first", "nested", ["accelerated"])
+    elif not nested.accelerated:
         yield Unused("nested.accelerated is false", "nested", ["rough_inner"])
     elif nested.rough_inner >= nested.inner:
         yield Unused("nested.inner is no more than nested.rough_inner", "nested", ["accelerated"])

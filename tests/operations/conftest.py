@@ -13,8 +13,9 @@ EDITS = {
     '["validate", "project", "scr", "lsmc"]': '["validate", "project", "nested"]\nreport = false',
     "paths = 8192": "paths = 3000",
     "horizon = 60": "horizon = 30",
-    "outer = 1000": "outer = 400",
-    "inner = 1000": "inner = 700",
+    "importance = true": "importance = false",
+    "outer = 2048": "outer = 400",
+    "inner = 256": "inner = 700",
 }
 
 

@@ -11,6 +11,7 @@ from solvnest.alm.reinsurance.recoverables import Reinsurance
 from solvnest.arrays import Flags, Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.losses.governments import Governments
+from solvnest.capital.losses.moves import Moves
 from solvnest.capital.losses.outer import Outer, OuterModel, build_outer_model
 from solvnest.capital.losses.parts import parts_of
 from solvnest.esg.curve import YEARS, Curve
@@ -55,12 +56,13 @@ class CompanyModel:
         one_year: bool,
         governments: Governments | None = None,
         rules: law.RuleSet = law.RULES["2026"],
+        moves: Moves | None = None,
     ) -> "CompanyModel":
         """The company, ready for any outer point. The arguments are as `build_outer_model`'s."""
         funds, market = funds_of(company), (generator, shocked, symmetric_adjustment, one_year)
         models = tuple(
             build_outer_model(
-                fund.portfolio, *market, governments and governments.among(fund.lines), rules
+                fund.portfolio, *market, governments and governments.among(fund.lines), rules, moves
             )
             for fund in funds
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.controls import Regression
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.capital.losses.company import CompanyModel
 from solvnest.capital.losses.copula import Risks
 from solvnest.capital.losses.inner import Base, Points, Valued, regress_controls, value_points
@@ -19,7 +19,13 @@ from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import imported_set
-from solvnest.pipeline.losses.inputs import extra_rate_fall, read_governments, read_risks
+from solvnest.pipeline.losses.inputs import (
+    extra_rate_fall,
+    factor_names,
+    read_governments,
+    read_moves,
+    risks_of,
+)
 from solvnest.pipeline.market.guards import check_moved_curves
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output
@@ -54,7 +60,7 @@ def check_simulation(inputs: Inputs) -> None:
             '"instant".'
         )
     inputs.require("shocked_curves")
-    if "rates" in config.shocks.factors:
+    if "rates" in factor_names(inputs):
         check_moved_curves(inputs, [("after the fall of the rates factor", _fallen(inputs))])
 
 
@@ -69,27 +75,35 @@ class NestedSimulation:
     def __init__(self, job: Job, risks: Risks | None = None) -> None:
         """`risks` are by default all those of the configuration."""
         inputs, config, tasks = job.inputs, job.config, job.tasks
-        self.job, self.risks, self.paths = job, risks or read_risks(config), 0
         self.generator, self.parts = imported_set.generator(job), parts_of(inputs.portfolio)
+        self.job, self.risks, self.paths = job, risks or risks_of(inputs, self.generator), 0
         self.fenced = [number for number, part in enumerate(self.parts) if part.is_fenced]
         shocked = inputs.shocked_curves[0], _fallen(inputs)
-        governments = read_governments(inputs)
+        further = read_governments(inputs), config.rules, read_moves(inputs, self.generator)
         best_estimate.announce_compilation(job)
         given = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
-        self._model = self._today = tasks.submit(
-            _ready, None, *given, False, governments, config.rules
-        )
+        self._model = self._today = tasks.submit(_ready, None, *given, False, *further)
         if config.shocks.timing == "one-year":
-            self._model = tasks.submit(_ready, self._today, *given, True, governments, config.rules)
+            self._model = tasks.submit(_ready, self._today, *given, True, *further)
         pilot = self.risks.design(PILOT_POINTS, config.seed, "pilot")
         self._today, self._model = imported_set.on_imported_set(
             job, self._today, self._model, self.risks.names, pilot
         )
         self._weights = self._fit_controls(self._model, pilot, "pilot")
 
-    def work(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> list[Work]:
-        """The arguments of `value_points`, by task. A run of `sharing` points shares paths."""
-        blocks = self._cut(values, inner, purpose, sharing, block_size(inner, sharing))
+    def work(
+        self,
+        values: Floats,
+        inner: int,
+        purpose: str,
+        sharing: int = 1,
+        sets: Integers | None = None,
+    ) -> list[Work]:
+        """The arguments of `value_points`, by task.
+
+        A run of `sharing` points shares paths, or else those with the same number in `sets`.
+        """
+        blocks = self._cut(values, inner, purpose, sharing, block_size(inner, sharing), sets)
         return [(self._model, points, self._weights) for points in blocks]
 
     def value(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> Valued:
@@ -98,11 +112,13 @@ class NestedSimulation:
 
     def base(self, inner: int) -> Base:
         """Today's value, without shocks, on `BASE_PARTS` times that many paths."""
-        still = np.zeros((BASE_PARTS, len(self.risks.factors)))
-        blocks = self._cut(still, inner, "base", 1, BASE_PARTS // 2)
-        return Base.of(
-            self._run("base", [(self._today, each, self._weights_today) for each in blocks])
-        )
+        return Base.of(self.unshocked(BASE_PARTS, inner, "base", BASE_PARTS // 2))
+
+    def unshocked(self, runs: int, inner: int, purpose: str, block: int = 0) -> Valued:
+        """That many valuations of today's company, each on paths of its own; `block` to a task."""
+        still = np.zeros((runs, len(self.risks.factors)))
+        blocks = self._cut(still, inner, purpose, 1, block or block_size(inner, 1))
+        return self._run(purpose, [(self._today, each, self._weights_today) for each in blocks])
 
     def today(self, shocks: Sequence[Mapping[str, float]], inner: int, purpose: str) -> Valued:
         """The company under each of these shocks at once, on the same paths.
@@ -146,10 +162,19 @@ class NestedSimulation:
         return submit(_weights, *(submit(regress_controls, model, each) for each in blocks))
 
     def _cut(
-        self, values: Floats, inner: int, purpose: str, sharing: int, size: int
+        self,
+        values: Floats,
+        inner: int,
+        purpose: str,
+        sharing: int,
+        size: int,
+        sets: Integers | None = None,
     ) -> Iterator[Points]:
         self.paths += len(values) * inner
-        sets, seed = np.arange(len(values)) // sharing, self.job.config.seed
+        seed, sets = (
+            self.job.config.seed,
+            np.arange(len(values)) // sharing if sets is None else sets,
+        )
         for first in range(0, len(values), size):
             rows = slice(first, first + size)
             yield Points(self.risks.names, values[rows], sets[rows], inner, seed, purpose)
@@ -170,17 +195,17 @@ def outer_size(sizes: Sizes, points: int, inner: int, sharing: int = 1) -> Size:
     return Size(paths, -(-points // block), 0, work + sizes.projected(points * max(inner, 64)))
 
 
-def base_size(sizes: Sizes, inner: int) -> Size:
+def base_size(sizes: Sizes, inner: int, runs: int = BASE_PARTS) -> Size:
     """The size of fitting the control variates, and of valuing the fund today."""
     has_controls = sizes.esg.control_variates and not sizes.esg.imported
     pilot = outer_size(sizes, PILOT_POINTS, PILOT_INNER) * has_controls
     pilots = 1 + (sizes.config.shocks.timing == "one-year")
-    return pilot * pilots + outer_size(sizes, BASE_PARTS, inner)
+    return pilot * pilots + outer_size(sizes, runs, inner)
 
 
 def table_size(sizes: Sizes, points: int) -> Size:
     """The size of a stored table of that many outer points."""
-    return Size(disk=8 * points * (len(sizes.config.shocks.factors) + 7))
+    return Size(disk=8 * points * (len(factor_names(sizes.inputs)) + 7))
 
 
 def _ready(after: CompanyModel | None, *given: Any) -> CompanyModel:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solvnest.capital.losses.factors import MULTIPLES
 from solvnest.pipeline.losses.ring_fences import UNDIVERSIFIED, part_lines
-from solvnest.pipeline.losses.terminal import FORMULA, MULTIPLES, TIMING
+from solvnest.pipeline.losses.terminal import FORMULA, TIMING
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
 from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
 from solvnest.report.layout import Results
@@ -60,7 +61,8 @@ def distribution(run: Run) -> Section:
             losses = table["loss"].to_numpy()
             edges = np.histogram_bin_edges(losses, 32)
             if stage == "nested":
-                shares = np.histogram(losses, edges)[0] / len(losses)
+                weights = table["weight"] if "weight" in table else np.ones(len(losses))
+                shares = np.histogram(losses, edges, weights=weights)[0] / weights.sum()
             else:
                 shares = np.diff(np.interp(edges, losses, table["level"]))
             fill = {"fill": True, "alpha": 0.45} if stage == methods[-1] else {}
@@ -80,7 +82,27 @@ def distribution(run: Run) -> Section:
         f"The fall in net asset value {timing}, from these factors alone. It is net of profit "
         "sharing, and before tax and operational risk."
     )
-    return Section("Loss distribution", text, [table, chart, *_parts(run, methods), factors], data)
+    items: list[Table | Chart] = [table, chart, *_parts(run, methods), *_nested_risks(run), factors]
+    return Section("Loss distribution", text, items, data)
+
+
+def _nested_risks(run: Run) -> list[Table]:
+    """The factors' contributions by nested simulation, which gives them on weighted points."""
+    rows: list[Sequence[Cell]] = [
+        (
+            _name(name),
+            run.money("nested", "risks", name, "contribution"),
+            run.figure(_kind(name), "nested", "risks", name, "mean_at_quantile"),
+        )
+        for name in run.results.get("nested", {}).get("risks", ())
+    ]
+    if not rows:
+        return []
+    rows.append(("No shock", run.money("nested", "loss_without_shocks"), None))
+    rows.append(("= Together", run.money("nested", "scr"), None))
+    return [
+        Table("Risks, by nested simulation", ("", "Contribution", "Mean at the quantile"), rows)
+    ]
 
 
 def _parts(run: Run, methods: Sequence[str]) -> list[Table]:
@@ -207,7 +229,7 @@ def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
 
     caption = (
         "The net asset value as one factor moves. The dashed line is today's. Rates and spread are "
-        "in multiples of their 99.5% shock."
+        "in multiples of their 99.5% shock. Curve factors are in standard deviations."
     )
     return Chart("Risk profiles", caption, draw, len(groups), wide=True)
 

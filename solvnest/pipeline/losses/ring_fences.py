@@ -29,6 +29,7 @@ def fence_notes(results: Results) -> Iterator[str]:
 def fund_points(parts: Sequence[Part], tables: Sequence[pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The table `points_by_fund`, from each part's table of points. A lone fund has none."""
     kept = ["point", "assets", "best_estimate", "net_asset_value", "standard_error", "loss"]
+    kept += ["weight"] * any("weight" in table for table in tables)
     rows = [
         table.assign(fund=part.name)[["fund", *kept]]
         for part, table in zip(parts, tables, strict=True)

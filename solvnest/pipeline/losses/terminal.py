@@ -1,15 +1,16 @@
 """The summaries of the one-year loss distribution."""
 
+from solvnest.capital.losses.factors import MULTIPLES, shown
 from solvnest.pipeline.losses.ring_fences import UNDIVERSIFIED, part_lines
 from solvnest.report.layout import Money, Results, money_in, show_table
 
 TIMING = {"one-year": "over a year", "instant": "at once"}
-MULTIPLES = ("rates", "spread")
+NESTED = {None: "Nested", "importance": "Nested by importance", "file": "Nested on your points"}
 FORMULA = {"same_risks": "Standard formula, net, on these risks", "net_bscr": "  on all risks"}
 
 
 def shock(name: str, value: float) -> str:
-    """A factor's value as text. Two of them are multiples of the regulatory shock."""
+    """A factor's value as text. Some are multiples of a regulatory shock, or of a deviation."""
     return f"{value:+.2f}x" if name in MULTIPLES else f"{value:+.2%}"
 
 
@@ -28,6 +29,12 @@ def shocks(results: Results) -> None:
             for row in repairs
         ]
         show_table("Repaired correlations", ["given", "used"], rows)
+    if found := results.get("components"):
+        rows = [
+            (name, f"{each['share']:.2%}", f"{each['cumulative']:.2%}")
+            for name, each in found.items()
+        ]
+        show_table("Principal components of the curve", ["of the variance", "so far"], rows)
 
 
 def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
@@ -39,10 +46,11 @@ def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
         return (label, money(figures[key]), *("" if end is None else money(end) for end in ends))
 
     formula = results.get("standard_formula")  # a stored `nested` may have none
+    bias = f"  {'after taking off' if 'method' in results else 'of which'} bias from inner noise"
     rows = [
         ("Net asset value today", money(results["base"]["net_asset_value"])),
         line(f"99.5% loss {TIMING[results['timing']]}", "scr"),
-        *([line("  of which bias from inner noise", "bias")] if "bias" in results else []),
+        *([line(bias, "bias")] if "bias" in results else []),
         line("Expected shortfall", "expected_shortfall"),
         *((label, money(formula[key])) for key, label in FORMULA.items() if formula),
     ]
@@ -61,9 +69,23 @@ def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
 
 def nested(results: Results) -> None:
     """Show the value at risk, and the scenarios around the quantile."""
-    money = _headline(results, "Nested")
+    more = []
+    if (precision := results.get("precision")) is not None:
+        rounds = f", after {results['rounds']} rounds" * (results["rounds"] > 1)
+        more.append((f"Half the 99.5% loss's interval{rounds}", f"{precision:.2%}"))
+    money = _headline(results, NESTED[results.get("method")], *more)
+    if risks := results.get("risks"):
+        few = shown(list(risks))
+        shares = [
+            (name, money(risks[name]["contribution"]), shock(name, risks[name]["mean_at_quantile"]))
+            for name in few
+        ]
+        if rest := [risk["contribution"] for name, risk in risks.items() if name not in few]:
+            shares.append((f"{len(rest)} other maturities", money(sum(rest)), ""))
+        shares.append(("no shock", money(results["loss_without_shocks"]), ""))
+        show_table("Risks", ["contribution", "mean at the quantile"], shares)
     around = results["around_quantile"]
-    names = [name for name in around[0] if name not in ("point", "loss")]
+    names = shown([name for name in around[0] if name not in ("point", "loss")])
     rows = [
         (row["point"], money(row["loss"]), *(shock(name, row[name]) for name in names))
         for row in around

@@ -1,7 +1,11 @@
 """Settings of nested simulation."""
 
-from solvnest.pipeline.losses.settings.sizes import MOST_INNER, MOST_OUTER, Paired
-from solvnest.pipeline.settings.fields import Section, setting
+from typing import Annotated
+
+from solvnest.pipeline.losses.settings.sizes import MOST_INNER, MOST_OUTER, MOST_PATHS, Paired
+from solvnest.pipeline.settings.fields import Decimal, Section, setting, within
+
+PRECISIONS = (1e-6, 0.5)
 
 
 class NestedSettings(Section):
@@ -13,3 +17,24 @@ class NestedSettings(Section):
         False, "Value every scenario roughly, and only those that may be in the tail in full."
     )
     rough_inner: Paired = setting(64, "Paths of the rough values.", ge=16, le=MOST_INNER)
+    importance: bool = setting(
+        False,
+        "Draw the scenarios towards the tail, with weights. Only those that may be in it take "
+        "`inner` paths.",
+    )
+    precision: Annotated[Decimal, within(*PRECISIONS, highest_stated=1.0)] | None = setting(
+        None,
+        "Go on in rounds until half the 95% interval, over the SCR, is this small. It implies "
+        "`importance`, and `outer` is the first round.",
+    )
+    budget: int = setting(
+        20_000_000,
+        "Inner paths in all, beyond which `precision` adds no round.",
+        ge=1,
+        le=MOST_PATHS,
+    )
+
+    @property
+    def by_importance(self) -> bool:
+        """Whether outer scenarios are drawn towards the tail."""
+        return self.importance or self.precision is not None

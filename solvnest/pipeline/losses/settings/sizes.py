@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 MOST_OUTER, MOST_INNER = 2_000_000, 131_072
+MOST_PATHS = 2 * 10**10
 
 
 def _in_pairs(paths: int) -> int:
