@@ -61,6 +61,7 @@ def unused_notes(config: Config, stages: Collection[str]) -> list[str]:
         *_of_scenarios(config, stages),
         *_of_funds(config),
         *_of_portfolio(config),
+        *_of_risks(config),
         *_of_studies(config),
     ):
         table = each.table.split(".") if isinstance(each.table, str) else each.table
@@ -241,6 +242,34 @@ def _of_portfolio(config: Config) -> Iterator[Unused]:
     method = config.compress.method
     others = ["model_points"] if method == "bands" else ["age_band", "seniority_bands"]
     yield Unused(f'compress.method is "{method}"', "compress", others)
+
+
+def _of_risks(config: Config) -> Iterator[Unused]:
+    shocks = config.shocks
+    if not shocks.file:
+        yield Unused("There is no shocks.file", "shocks", ["curves"])
+    if not (shocks.file or shocks.history):
+        yield Unused("There is no shocks.file or history", "shocks", ["components", "beyond"])
+    if shocks.file:
+        names = ["factors", "adverse", "correlation", "repair", "copula", "degrees_of_freedom"]
+        names += ["sampling", "points", "life_correlation"]
+        names += [f"sizes.{name}" for name in shocks.sizes if "spread" not in name]
+        names = [f"shocks.{name}" for name in names]
+        names += ["nested.outer", "nested.importance", "nested.precision", "losses.points"]
+        yield Unused("The outer points are those of shocks.file", [], names)
+        return
+    if shocks.real_world:
+        moved = ["rates", "equity", "property"]
+        moved += ["spread", "government_spread"] * config.esg.has_credit
+        names = ["rate_fall", *(f"sizes.{name}" for name in moved)]
+        yield Unused("The real-world generator moves markets", "shocks", names, is_weighty=True)
+    else:
+        yield Unused("shocks.real_world is false", "shocks", ["life_correlation"], is_weighty=True)
+    if shocks.correlation is not None:
+        yield Unused("shocks.correlation is given", "shocks", ["life_correlation"])
+    if shocks.history:
+        names = ["rate_fall", "sizes.rates"]
+        yield Unused("Rates move as in shocks.history", "shocks", names, is_weighty=True)
 
 
 def _of_studies(config: Config) -> Iterator[Unused]:

@@ -1,13 +1,13 @@
 """Which of the standard formula's shocks the risk factors stand for, and which they leave out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from solvnest.capital import regulation as law
-from solvnest.capital.losses.factors import FACTORS, Factor
+from solvnest.capital.losses.factors import FACTORS, Factor, moves_curve
 from solvnest.capital.standard_formula.aggregation import NET, aggregate
 
 # The standard formula's shocks that a factor reaches, by the way that it moves. Its expense shock
@@ -38,6 +38,17 @@ MATERIAL, LARGE = 0.01, 0.05  # of the net basic SCR: a charge, and a gap betwee
 NOISE_ERRORS = 2.0
 
 
+def standard_names(names: Sequence[str]) -> dict[str, str]:
+    """The standard factor that each of these is, or stands in for.
+
+    Of several that move the curve, the first stands for them all.
+    """
+    first = next(filter(moves_curve, names), "")
+    leaders = {first: "rates", "credit_companies": "spread"}
+    leaders = {name: standard for name, standard in leaders.items() if standard not in names}
+    return {name: leaders.get(name, name) for name in names}
+
+
 def net_charges(results: Mapping[str, Any], inflation_share: float = 0.0) -> dict[str, float]:
     """The net charge of each shock, from the results of `scr`.
 
@@ -58,11 +69,16 @@ class Counterparts:
     charges: Mapping[str, float]  # by shock
 
     @property
+    def standard(self) -> dict[str, str]:
+        """The standard factor that each factor is, or stands in for."""
+        return standard_names([factor.name for factor in self.factors])
+
+    @property
     def shocks(self) -> dict[str, str]:
         """The shock that each factor stands for: the costlier, if it reaches two."""
-        found = {}
+        found, standard = {}, self.standard
         for factor in self.factors:
-            if ways := SHOCKS.get(factor.name):
+            if ways := SHOCKS.get(standard[factor.name]):
                 way = max(ways, key=lambda way: (self.charges[ways[way]], way == factor.adverse))
                 found[factor.name] = ways[way]
         return found
@@ -133,7 +149,7 @@ def turned_factors(
     """The factors whose shock binds, materially, the other way from their adverse direction."""
     costs = {**found.charges, **losses}
     for factor in found.factors:
-        shocks = SHOCKS.get(factor.name, {})
+        shocks = SHOCKS.get(found.standard[factor.name], {})
         shock = shocks.get(factor.opposite, "")
         adverse = max(costs.get(shocks.get(factor.adverse, ""), 0.0), 0.0)
         binds = shock == found.shocks.get(factor.name) and costs[shock] > adverse

@@ -1,13 +1,18 @@
 """What `nested`, `lsmc` and `curve-fit` say of their risks, beside those of `scr`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
+from solvnest.arrays import Floats
 from solvnest.capital.losses import formula
+from solvnest.capital.losses.factors import FACTORS
 from solvnest.pipeline.losses.inputs import extra_rate_fall
 from solvnest.pipeline.losses.nested_simulation import NestedSimulation
+from solvnest.pipeline.losses.own_risks import stakes
+from solvnest.pipeline.losses.own_risks.sources import OwnRisks
 from solvnest.report.layout import Results
 
 PATHS = 1024  # on which single shocks are valued, the same for each
+STAKE_PATHS = 256  # likewise, for what is at stake in a user's own curves
 WORDS = {
     "interest_up": "a rise in rates",
     "interest_down": "a fall in rates",
@@ -40,7 +45,24 @@ class Comparison:
             formula.Counterparts(risks.factors, formula.net_charges(each, share))
             for each in (self.scr, *self._notional())
         )
-        self.turned = list(formula.turned_factors(self.scr, self.counterparts, self.losses))
+        own, given = OwnRisks.of(job.inputs), job.config.shocks
+        self.where = "the columns of shocks.file" if own.file else "shocks.factors"
+        self._turned = list(formula.turned_factors(self.scr, self.counterparts, self.losses))
+        if own.file:  # whose points say themselves what goes with what
+            self._turned = []
+        # Those whose direction needs no further note: it has one here, or no setting can turn it.
+        fixed = [factor for factor in risks.factors if own.file or factor.name not in FACTORS]
+        self.turned = [*self._turned, *fixed]
+
+        def value(shocks: Sequence[Mapping[str, float]], purpose: str) -> Floats:
+            return simulation.today(shocks, STAKE_PATHS, purpose).net_asset_value
+
+        self.is_own = bool(given.file or given.history or given.real_world)
+        self.other_sizes, self.stakes = list[str](), list[str]()
+        if self.is_own:
+            self.other_sizes = stakes.other_sizes(job.inputs, risks, simulation.generator)
+            self.stakes += stakes.on_extension(own, value)
+            self.stakes += stakes.on_reduction(own, risks.names, value)
 
     def _notional(self) -> list[Results]:
         """The standard formula of each ring-fenced fund, and of the remaining part."""
@@ -54,7 +76,8 @@ class Comparison:
             "undiversified_same_risks": sum(each.same_risks(self.rules) for each in self.of_parts),
             "undiversified_net_bscr": sum(each["net_bscr"] for each in self._notional()),
         }
-        return {
+        sizes = {"same_sizes": not self.other_sizes} if self.is_own else {}
+        return sizes | {
             "same_risks": self.counterparts.same_risks(self.rules),
             "net_bscr": self.scr["net_bscr"],
             "scr": self.scr["scr"],
@@ -64,14 +87,23 @@ class Comparison:
 
     def notes(self) -> Iterator[str]:
         """Each material way in which the two do not measure the same risks."""
+        yield from self.stakes
+        if self.other_sizes:
+            yield (
+                "The standard formula's figure on these risks, "
+                f"{self.counterparts.same_risks(self.rules):,.0f}, keeps the regulation's shocks "
+                "and correlations. So its gap to the 99.5% loss comes from your calibration as "
+                f"well as from the method: at the quantiles, {'; '.join(self.other_sizes)}."
+            )
         yield from self._left_out()
-        for factor in self.turned:
+        for factor in self._turned:
             shock = self.counterparts.shocks[factor.name]
             yield (
                 f"`scr` charges {self.counterparts.charges[shock]:,.0f} for {_words(shock)}. The "
                 f"{factor.name} factor goes that way too, but its correlations take "
                 f"{factor.adverse} as adverse. "
-                f'Set shocks.adverse.{factor.name} = "{factor.opposite}".'
+                f"Set shocks.adverse.{self.counterparts.standard[factor.name]} = "
+                f'"{factor.opposite}".'
             )
         yield from self._offsets()
         if self.extra_fall.any():
@@ -96,8 +128,8 @@ class Comparison:
             f"{figures['same_risks']:,.0f} on the factors' risks alone."
         )
         factors = dict.fromkeys(FACTOR_OF[shock] for shock in found if shock in FACTOR_OF)
-        if absent := [name for name in factors if name not in self.names]:
-            note += f" Add {', '.join(absent)} to shocks.factors."
+        if absent := [name for name in factors if name not in self.counterparts.standard.values()]:
+            note += f" Add {', '.join(absent)} to {self.where}."
         if "mortality" in factors and "mortality" not in absent:
             note += " One factor cannot stand for both mortality and longevity."
         yield note

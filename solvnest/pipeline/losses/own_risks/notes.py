@@ -84,6 +84,11 @@ def model_notes(own: OwnRisks, risks: Risks) -> Iterator[str]:
         equity = risks.factors[risks.names.index("equity")].values(np.array([QUANTILE]))[0]
         note += f" At its 99.5% quantile, type 1 equity is {equity:+.1%} from its forward value."
     yield note
+    if given.correlation is not None and len(own.replaced) > 1:
+        yield (
+            f"Between {listed([*own.replaced])}, the correlations are those of esg.correlation, "
+            "and not of shocks.correlation."
+        )
     kept = [risks.names.index(name) for name in others]
     gaps = [
         (abs(used - asked), leader, other, asked, used)
