@@ -255,7 +255,7 @@ def _of_risks(config: Config) -> Iterator[Unused]:
         names += ["sampling", "points", "life_correlation"]
         names += [f"sizes.{name}" for name in shocks.sizes if "spread" not in name]
         names = [f"shocks.{name}" for name in names]
-        names += ["nested.outer", "nested.importance", "nested.precision", "losses.points"]
+        names += ["nested.outer", "nested.importance", "losses.points"]
         yield Unused("The outer points are those of shocks.file", [], names)
         return
     if shocks.real_world:

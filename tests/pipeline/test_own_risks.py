@@ -47,7 +47,9 @@ def test_a_zero_coupon_bond_and_a_guarantee_take_each_of_a_files_curves(fund, ti
     price = (1 + rate) ** -left / 1.025 ** (8 - left)
     points = run.tables["points"]
     assert points["assets"].to_numpy() == pytest.approx(NOMINAL * price)
-    assert points["loss"].to_numpy() == pytest.approx((NOMINAL - OWED) * (1.025**-8 - price), abs=1e-6)
+    assert points["loss"].to_numpy() == pytest.approx(
+        (NOMINAL - OWED) * (1.025**-8 - price), abs=1e-6
+    )
     assert run["nested"]["standard_formula"]["same_sizes"] is False
 
 
@@ -56,7 +58,9 @@ def test_changes_are_from_todays_curve_so_a_steep_one_does_not_roll_up_as_well(f
     (config.parent / "curve.csv").write_text("maturity,rate\n1,0.01\n7,0.035\n8,0.04\n150,0.04\n")
     inputs_with(config, "rate_change_7\n0\n0.01\n-0.01\n")
     assets = Run(config, "nested", shocks__file="file.csv").tables["points"]["assets"]
-    assert assets.to_numpy() == pytest.approx(1000 * 1.04**8 / np.r_[1.035, 1.045, 1.025] ** 7 / 1.01)
+    assert assets.to_numpy() == pytest.approx(
+        1000 * 1.04**8 / np.r_[1.035, 1.045, 1.025] ** 7 / 1.01
+    )
 
 
 def test_beyond_the_last_maturity_changes_stay_level_or_fade_and_the_gap_is_said(fund):
@@ -80,7 +84,9 @@ def test_the_points_that_shocks_writes_read_back_to_the_same_losses(fund, source
         "real_world": {"shocks__real_world": True, "esg__indices__equity__volatility": 0.2},
     }[source]
     Run(config, "shocks", **given).tables["points"].to_csv(config.parent / "p.csv", index=False)
-    drawn, read = (Run(config, "nested", **given, **more) for more in ({}, {"shocks__file": "p.csv"}))
+    drawn, read = (
+        Run(config, "nested", **given, **more) for more in ({}, {"shocks__file": "p.csv"})
+    )
     first, second = (run.tables["points"] for run in (drawn, read))
     assert first["assets"].std() > 50
     assert second["assets"].to_numpy() == pytest.approx(first["assets"].to_numpy(), rel=1e-12)

@@ -25,6 +25,7 @@ class GeneratedYear:
 
     generator: Generator
     moves_rates: bool = True
+    moves_credit: bool = False  # bonds then go through the year as on any of the model's paths
 
     @cached_property
     def loadings(self) -> Floats:

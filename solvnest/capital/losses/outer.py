@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.assets.bond_prices import DatedBonds, SpreadBonds
+from solvnest.alm.assets.ladders import neutralise
 from solvnest.alm.assets.lines import EQUITY_1, GOVERNMENT
 from solvnest.alm.assets.unit_bonds import as_line, unit_bond_changes
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
@@ -14,7 +15,7 @@ from solvnest.alm.fund_state import FundState, open_fund
 from solvnest.alm.products.base import Product
 from solvnest.alm.projection import advance
 from solvnest.alm.stress import Stress
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, share_of
 from solvnest.capital import regulation as law
 from solvnest.capital.losses.factors import FACTORS, moves_curve, two_sided
 from solvnest.capital.losses.governments import Governments
@@ -63,6 +64,7 @@ class OuterModel:
     governments: Governments | None = None  # None takes them as free of risk
     symmetric_adjustment: float = 0.0
     moves: Moves | None = None  # of the factors of a user's own risks
+    credit_kept: Floats | None = None  # [bond], if the generator's credit moves in the year
 
     @property
     def generated(self) -> GeneratedYear | None:
@@ -185,7 +187,9 @@ class OuterModel:
         if governments:
             widening += governments.shift(shock) * governments.lines[is_bond]
         kept, prices = self.spread_kept ** shock["spread"], curve.discount(bonds.scale.shape[1] - 1)
-        if self.year:
+        if self.credit_kept is not None:
+            kept[is_bond] *= self.credit_kept
+        elif self.year:
             kept[is_bond] *= bonds.repriced(prices, widening)
         else:
             value = self.dated_bonds.prices * self.dated_bonds.moved(curve, widening)
@@ -252,8 +256,10 @@ def build_outer_model(
         year = Scenarios(**series)
     expected = central.price_index[years:, 0] / central.price_index[years, 0]
     kept = [1.0 - shock - symmetric_adjustment for shock in law.EQUITY_SHOCKS]
+    plan = plan_fund(portfolio, curve, generator.horizon, real_years=years)
+    has_real_credit = one_year and moves and moves.generated and moves.generated.moves_credit
     return OuterModel(
-        plan_fund(portfolio, curve, generator.horizon, real_years=years),
+        plan,
         inner,
         year,
         expected / inner.inflation.central(inner.curve, inner.horizon),
@@ -266,7 +272,20 @@ def build_outer_model(
         governments,
         symmetric_adjustment,
         moves,
+        _credit_kept(plan, curve) if has_real_credit else None,
     )
+
+
+def _credit_kept(plan: FundPlan, curve: Curve) -> Floats:
+    """What takes each bond from today's spread, at the year's end, to the credit model's price.
+
+    The model's premia drift, and its spreads roll down to match. Keeping today's spread as well
+    would count that drift against the bond with nothing for it.
+    """
+    bonds, prices = plan.bonds, curve.forward(1).discount(plan.assets.longest_bond)
+    modelled = replace(bonds, scale=neutralise(plan.assets, curve).scale).values(prices, 1)
+    held = bonds.values(prices, 1)
+    return np.where(held > 0, share_of(modelled, held), 1.0)
 
 
 def _units_kept(products: Sequence[Product]) -> Floats:

@@ -77,13 +77,17 @@ class Comparison:
             "undiversified_net_bscr": sum(each["net_bscr"] for each in self._notional()),
         }
         sizes = {"same_sizes": not self.other_sizes} if self.is_own else {}
-        return sizes | {
-            "same_risks": self.counterparts.same_risks(self.rules),
-            "net_bscr": self.scr["net_bscr"],
-            "scr": self.scr["scr"],
-            "shocks": self.counterparts.shocks,
-            "left_out": self.counterparts.left_out,
-        } | (undiversified if self.of_parts else {})
+        return (
+            sizes
+            | {
+                "same_risks": self.counterparts.same_risks(self.rules),
+                "net_bscr": self.scr["net_bscr"],
+                "scr": self.scr["scr"],
+                "shocks": self.counterparts.shocks,
+                "left_out": self.counterparts.left_out,
+            }
+            | (undiversified if self.of_parts else {})
+        )
 
     def notes(self) -> Iterator[str]:
         """Each material way in which the two do not measure the same risks."""

@@ -13,7 +13,7 @@ from solvnest.capital.losses.moves import Moves
 from solvnest.capital.losses.points import GivenRisks, OuterPoints
 from solvnest.esg.generator import Generator
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.losses.own_risks.sources import OwnRisks
+from solvnest.pipeline.losses.own_risks.sources import OwnRisks, has_credit_factors
 from solvnest.pipeline.losses.own_risks.standard import is_repaired, read_risks
 from solvnest.pipeline.losses.settings import DEFAULT_FACTORS, FactorName, ShockSettings
 from solvnest.pipeline.solvency.outside_notes import on_scaled_shocks
@@ -98,7 +98,7 @@ def extra_rate_fall(inputs: Inputs) -> Floats:
 def read_governments(inputs: Inputs) -> Governments | None:
     """The bonds that bear a government spread; None if there are none."""
     given, with_spread = inputs.config.shocks, 0.0
-    if "credit_governments" in factor_names(inputs):  # the credit model has their risk
+    if has_credit_factors(factor_names(inputs)):
         return None
     if _government_factor(inputs) == "spread":
         with_spread = _size(given, "government_spread") / _size(given, "spread")
@@ -108,7 +108,7 @@ def read_governments(inputs: Inputs) -> Governments | None:
 
 def factor_notes(inputs: Inputs) -> Iterator[str]:
     """What the risk factors assume of government bonds and of outside cash flows."""
-    if "credit_governments" not in factor_names(inputs):
+    if not has_credit_factors(factor_names(inputs)):
         yield from government_notes(inputs)
     yield from on_scaled_shocks(inputs, "a risk factor")
 

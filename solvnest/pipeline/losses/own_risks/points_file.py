@@ -18,6 +18,7 @@ from solvnest.capital.losses.factors import (
 )
 from solvnest.capital.losses.points import OuterPoints
 from solvnest.errors import InputError
+from solvnest.esg.generator import CREDIT_DRIVERS
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.losses.own_risks.rate_columns import CURVE, RateColumns
 from solvnest.pipeline.losses.settings.sizes import MOST_OUTER
@@ -108,6 +109,11 @@ def _factors_in(table: Table, modelled: Collection[str], columns: RateColumns | 
             f"{table.path}: {listed(unknown)} mean nothing without the shocks.history or "
             "shocks.real_world that made them. Set that too, or give whole curves, as "
             "rate_change_1, rate_change_10 and so on."
+        )
+    if set(names) & set(CREDIT_DRIVERS) and {"spread", "government_spread"} & set(names):
+        table.findings.problem(
+            f"{table.path}: the generator's credit factors take the place of spread and "
+            "government_spread. Keep one kind."
         )
     if columns and (twice := [name for name in names if name in CURVE_FACTORS]):
         table.findings.problem(

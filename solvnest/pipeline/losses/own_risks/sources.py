@@ -1,5 +1,6 @@
 """Which source each risk comes from, and the factors and moves that they give together."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -20,7 +21,7 @@ from solvnest.capital.losses.moves import BEYOND, GeneratedYear, Moves
 from solvnest.capital.losses.points import OuterPoints
 from solvnest.capital.losses.real_world import generated_risks
 from solvnest.errors import InputError
-from solvnest.esg.generator import Generator
+from solvnest.esg.generator import CREDIT_DRIVERS, Generator
 from solvnest.esg.market_model import MarketModel
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.own_risks.points_file import PointsFile, read_points_file
@@ -33,6 +34,11 @@ from solvnest.storage.reading import Reading
 
 LIFE = ("mass_lapse", "lapse", "mortality", "expense", "inflation")
 _READ: WeakKeyDictionary[Inputs, "OwnRisks"] = WeakKeyDictionary()
+
+
+def has_credit_factors(names: Collection[str]) -> bool:
+    """Whether the generator's credit model moves bonds' spreads, those of governments included."""
+    return any(name in names for name in CREDIT_DRIVERS)
 
 
 @dataclass(frozen=True)
@@ -145,7 +151,8 @@ class OwnRisks:
                 start = neutral.curve
         if given.real_world and (set(names) & FURTHER.keys()) - {"equity_2"}:
             moves_rates = bool(set(names) & set(CURVE_FACTORS))
-            generated = GeneratedYear(with_premia(self.config, neutral), moves_rates)
+            real = with_premia(self.config, neutral)
+            generated = GeneratedYear(real, moves_rates, has_credit_factors(names))
         return Moves(shapes, start, generated) if shapes or generated else None
 
     def model(self, neutral: Generator | None) -> Risks:
