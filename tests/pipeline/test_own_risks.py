@@ -135,6 +135,7 @@ def test_a_file_with_other_headers_units_and_decimal_commas_gives_the_same_point
         ({"rate_change_5": NORMALS}, "in percent.*scale = 0.01"),
         ({"rate_change_5": 0.025 + NORMALS / 100}, "headed as changes, but look like levels"),
         ({"5": NORMALS / 100, "10": NORMALS / 100}, "headed as levels, but look like changes"),
+        ({"6": [0.02, 0.03], "12": 0.02, "24": 0.02, "60": 0.03}, "months or years"),
         ({"forward_5": NORMALS / 100}, "forward rates or prices"),
         ({"rate_12M": [0.02, 0.03], "rate_1Y": [0.02, 0.03]}, "have one maturity"),
         ({"equity": [0.1, 0.2], "equity_return": [0.1, 0.2]}, "are one risk"),

@@ -49,8 +49,8 @@ def _on_count(points: OuterPoints) -> Iterator[str]:
     count, effective = int((points.weights > 0).sum()), points.effective
     if count < FEWEST_POINTS:
         yield (
-            f"{WARNING}shocks.file has {count:,} points, too few for a 99.5% quantile: of as many "
-            f"random points, not one would lie beyond it {LEVEL**count:.0%} of the time. Take "
+            f"{WARNING}shocks.file has {counted(count, 'point')}, too few for a 99.5% quantile: "
+            f"{LEVEL**count:.0%} of the time, that many random points all fall short of it. Take "
             f"`scr` as a stress, or give at least {FEWEST_POINTS} points, and rather 10,000."
         )
     elif effective < FEWEST_POINTS:

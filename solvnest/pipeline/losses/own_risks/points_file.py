@@ -121,7 +121,7 @@ def _factors_in(table: Table, modelled: Collection[str], columns: RateColumns | 
         )
     if columns and (more := [name for name in names if name in ("rates", "slope")]):
         table.findings.warn(
-            f"{table.path}: the move of {listed(more)} is added to the curves of "
+            f"{table.path}: the move of {listed(more)} is added to that of "
             f"{columns.described}. If they are the same move, remove one, or it counts twice."
         )
     return sorted(names, key=lambda name: table.places.get(name, len(table.piece.headers)))

@@ -89,7 +89,7 @@ class RateColumns:
     def described(self) -> str:
         """The columns, for a message."""
         first, last = (shown(self.table.header(self.places[end])) for end in (0, -1))
-        return f"the column {first}" if first == last else f"the columns {first} to {last}"
+        return f"the figures under {first}" + f" to {last}" * (first != last)
 
     @property
     def has_stated_unit(self) -> bool:
@@ -121,18 +121,23 @@ class RateColumns:
         table = self.table
         if given := table.given(CURVE).scale:
             return given
-        header = f"{table.header(self.places[0])} {table.piece.preamble}"
         is_published = self.publisher is not None and self.publisher.in_percent
-        if has_word(table.header(self.places[0]), ("bp", "bps")):
-            unit = 10_000
-        elif (IN_PERCENT.search(header) or is_published) and np.abs(block).max() > RATES[1]:
-            unit = 100
-        else:
-            return 1.0
-        table.findings.note(f"{table.path}: {self.described} are read as {UNITS[unit]}.")
+        is_percent = is_published or bool(IN_PERCENT.search(table.piece.preamble))
+        headers = [table.header(place) for place in self.places]
+        in_points = np.array([has_word(each, ("bp", "bps")) for each in headers])
+        said = np.array([is_percent or bool(IN_PERCENT.search(each)) for each in headers])
+        # Under a %, a spreadsheet's 0.025 may show as 2.5%.
+        said &= np.abs(block[:, said]).max(initial=0.0) > RATES[1]
+        units = np.where(in_points, 10_000, np.where(said, 100, 1))
+        for unit in np.unique(units[units > 1]).tolist():
+            some = [header for header, own in zip(headers, units, strict=True) if own == unit]
+            which = (
+                self.described if len(some) == len(headers) else f"the figures under {listed(some)}"
+            )
+            table.findings.note(f"{table.path}: {which} are {UNITS[unit]}.")
         labelled = (table.labels(place) for place in self.places)
         marked = [np.array(["%" in text for text in texts])[codes] for codes, texts in labelled]
-        return np.where(np.column_stack(marked), 1.0, 1.0 / unit)
+        return np.where(np.column_stack(marked), 1.0, 1.0 / units)
 
     def _reject(self, block: Floats, outside: Flags, lowest: float, highest: float) -> None:
         table, (row, column) = self.table, np.argwhere(outside)[0]
@@ -202,6 +207,12 @@ def _usable(table: Table, labels: list[str], years: Floats) -> list[int]:
         raise InputError(
             f"{table.path}: its longest maturity is {years.max():g} years. Give some from 1 to "
             f"{YEARS}, and none longer.{unit}"
+        )
+    is_bare = not any(map(has_unit, labels))
+    if is_bare and {12, 24} <= set(years) and not (years[years > 12] % 3).any():
+        raise InputError(
+            f"{table.path}: its maturities, {listed(labels)}, could be months or years. Head them "
+            "like 12M, or like 12Y."
         )
     first = years[years <= 1].max(initial=0.0)
     if short := [
