@@ -71,7 +71,7 @@ def test_beyond_the_last_maturity_changes_stay_level_or_fade_and_the_gap_is_said
     assert level.tables["points"]["assets"][0] == pytest.approx(NOMINAL / 1.035**8)
     assert fading.tables["points"]["assets"][0] == pytest.approx(NOMINAL / 1.03**8)
     gap = (level.tables["points"]["loss"] - fading.tables["points"]["loss"]).abs().max()
-    assert amounts(level, "Beyond 4 years")[-1] == pytest.approx(gap, rel=0.06)
+    assert amounts(level, "Beyond 4 years")[-1] == round(gap)
 
 
 @pytest.mark.parametrize("source", ["standard", "history", "real_world"])

@@ -13,7 +13,8 @@ from solvnest.esg.generator import CREDIT_DRIVERS, Generator
 from solvnest.esg.inflation import RealRateInflation
 from solvnest.esg.scenarios import Scenarios
 
-BEYOND = "curve_beyond"  # a change that is held beyond the last maturity, less one that fades
+# A change at the last maturity that stays level beyond it, and one that fades.
+BEYOND = ("last_rate_level", "last_rate_fading")
 
 
 @dataclass(frozen=True)

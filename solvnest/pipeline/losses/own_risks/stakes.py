@@ -36,13 +36,14 @@ def on_extension(own: OwnRisks, value: Valuer) -> Iterator[str]:
     size = QUANTILE * float(np.sqrt(found.variances[-1]))
     if own.has_whole_curves and own.file:
         size = max(abs(own.file.points.factors[-1].fall), abs(own.file.points.factors[-1].rise))
-    values = value([{}, {BEYOND: size}, {BEYOND: -size}], "beyond the last maturity")
+    shocks = [{name: move} for name in BEYOND for move in (size, -size)]
+    level, fading = value(shocks, "beyond the last maturity").reshape(2, -1)
     ways = {"level": "stays level", "fading": "fades, as forward rates stay put"}
     used = ways.pop(own.config.shocks.beyond)
     yield (
         f"Beyond {last:g} years, the last maturity given, the change in spot rates {used}. At "
         f'that rate\'s 99.5% move of {1e4 * size:.0f} bp, shocks.beyond = "{next(iter(ways))}" '
-        f"would change the loss by about {np.abs(values[1:] - values[0]).max():,.0f}."
+        f"would change the loss by about {np.abs(level - fading).max():,.0f}."
     )
 
 
