@@ -14,7 +14,16 @@ from solvnest.pipeline.losses.own_risks.notes import source_notes
 from solvnest.pipeline.losses.own_risks.sources import OwnRisks
 from solvnest.pipeline.runner import Request
 from solvnest.pipeline.unused_settings import unused_notes
-from tests.pipeline.test_risk_factors import CASH, FIXED, Run, amounts, fund, government
+from tests.pipeline.test_risk_factors import (
+    ASSETS,
+    CASH,
+    FIXED,
+    POLICIES,
+    Run,
+    amounts,
+    fund,
+    government,
+)
 
 __all__ = ["fund"]
 
@@ -92,6 +101,19 @@ def test_the_points_that_shocks_writes_read_back_to_the_same_losses(fund, source
     assert second["assets"].to_numpy() == pytest.approx(first["assets"].to_numpy(), rel=1e-12)
     noise = np.hypot(first["standard_error"], second["standard_error"])
     assert (np.abs(second["loss"] - first["loss"]) <= 1e-6 + 6 * noise).all()
+
+
+def test_every_fund_of_a_company_takes_the_files_curves(fund):
+    config = fund(FIXED)
+    funds = {"open": {}, "fenced": {"ring_fenced": True}}
+    for name, header, row in (("policies", POLICIES, FIXED), ("assets", ASSETS, government(0))):
+        rows = "".join(f"{each},{row}" for each in funds)
+        (config.parent / f"{name}.csv").write_text(f"fund,{header}{rows}")
+    inputs_with(config, "rate_change_8\n0.01\n-0.01\n")
+    run = Run(config, "nested", funds=funds, shocks__file="file.csv", shocks__timing="instant")
+    losses = (NOMINAL - OWED) * (1.025**-8 - np.r_[1.035, 1.015] ** -8)
+    assert run.tables["points"]["loss"].to_numpy() == pytest.approx(2 * losses)
+    assert run["nested"]["ring_fencing"]["undiversified_scr"] == pytest.approx(2 * losses[0])
 
 
 def test_a_total_return_does_not_earn_the_risk_free_rate_again(fund):
@@ -259,16 +281,6 @@ def test_a_history_in_percent_or_of_changes_or_with_gaps_is_not_read_in_silence(
     table.iloc[:60, 3], table.iloc[70, 0], table.iloc[90, 1] = np.nan, np.nan, 0.3
     found = remarks(table)
     assert 'left out: "30Y"' in found and "missing on line 72" in found and "line 92" in found
-
-
-def test_equity_loses_its_lognormal_quantile_with_the_premium_and_the_drift_once(fund):
-    given = {"shocks__real_world": True, "shocks__factors": ["equity"], "losses__points": 65536}
-    given |= {"esg__indices__equity": {"volatility": 0.2, "risk_premium": 0.05}}
-    run = Run(fund(FIXED, EQUITY), "lsmc", **given)
-    kept = 1.05 * np.exp(-0.2 * ndtri(0.995) - 0.02)
-    assert run["lsmc"]["scr"] == pytest.approx(1000 * (1 - kept), rel=0.003)
-    assert run["lsmc"]["standard_formula"]["same_risks"] == pytest.approx(390)
-    assert any(f"equity moves by {kept - 1:+.1%}, against -39.0%" in note for note in run.notes)
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from solvnest.esg.generator import CREDIT_DRIVERS, Generator
 from solvnest.esg.inflation import RealRateInflation
 from solvnest.esg.scenarios import Scenarios
 
-# A change at the last maturity that stays level beyond it, and one that fades.
-BEYOND = ("last_rate_level", "last_rate_fading")
+# A change at all the given maturities that stays level beyond the last, and one that fades.
+BEYOND = ("shift_level", "shift_fading")
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class Comparison:
         self.other_sizes, self.stakes = list[str](), list[str]()
         if self.is_own:
             self.other_sizes = stakes.other_sizes(job.inputs, risks, simulation.generator)
-            self.stakes += stakes.on_extension(own, value)
+            self.stakes += stakes.on_extension(own, value, self.scr)
             self.stakes += stakes.on_reduction(own, risks.names, value)
 
     def _notional(self) -> list[Results]:

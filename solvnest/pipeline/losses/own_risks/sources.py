@@ -145,7 +145,7 @@ class OwnRisks:
             level, fading = (by_year(found.maturities, years, fades) for fades in (False, True))
             units = fading if given.beyond == "fading" else level
             shapes = dict(zip(CURVE_FACTORS, found.loadings @ units, strict=False))
-            shapes |= zip(BEYOND, (level[-1], fading[-1]), strict=True)
+            shapes |= zip(BEYOND, (level.sum(axis=0), fading.sum(axis=0)), strict=True)
             if self.has_whole_curves:
                 shapes |= zip(names[-len(units) :], units, strict=True)
                 start = neutral.curve

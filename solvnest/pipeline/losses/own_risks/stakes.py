@@ -14,13 +14,15 @@ from solvnest.capital.losses.factors import (
     Factor,
     choose_factors,
 )
-from solvnest.capital.losses.formula import SHOCKS
+from solvnest.capital.losses.formula import LARGE, SHOCKS, is_material
 from solvnest.capital.losses.moves import BEYOND
 from solvnest.esg.curve import YEARS
 from solvnest.esg.generator import Generator
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.own_risks.notes import explained
 from solvnest.pipeline.losses.own_risks.sources import OwnRisks
+from solvnest.report.layout import Results
+from solvnest.wording import WARNING
 
 # The net asset value under each of some shocks at once, on the same paths; and what for.
 Valuer = Callable[[Sequence[Mapping[str, float]], str], Floats]
@@ -29,8 +31,11 @@ TENOR = 10  # the rate by which curves are compared
 SAME_SIZE = 0.02  # as a share of the regulatory shock
 
 
-def on_extension(own: OwnRisks, value: Valuer) -> Iterator[str]:
-    """How changes go on past the last maturity, and what the other way would change."""
+def on_extension(own: OwnRisks, value: Valuer, scr: Results) -> Iterator[str]:
+    """How changes go on past the last maturity, and what the other way would change.
+
+    It is a warning if that is large beside the results of `scr`.
+    """
     if (found := own.components) is None or (last := found.maturities[-1]) >= YEARS:
         return
     size = QUANTILE * float(np.sqrt(found.variances[-1]))
@@ -40,10 +45,11 @@ def on_extension(own: OwnRisks, value: Valuer) -> Iterator[str]:
     level, fading = value(shocks, "beyond the last maturity").reshape(2, -1)
     ways = {"level": "stays level", "fading": "fades, as forward rates stay put"}
     used = ways.pop(own.config.shocks.beyond)
-    yield (
-        f"Beyond {last:g} years, the last maturity given, the change in spot rates {used}. At "
-        f'that rate\'s 99.5% move of {1e4 * size:.0f} bp, shocks.beyond = "{next(iter(ways))}" '
-        f"would change the loss by about {np.abs(level - fading).max():,.0f}."
+    gap = float(np.abs(level - fading).max())
+    yield WARNING * is_material(scr, gap, LARGE) + (
+        f"Beyond {last:g} years, the last maturity given, the change in spot rates {used}. If all "
+        f"rates make that one's 99.5% move of {1e4 * size:.0f} bp, shocks.beyond = "
+        f'"{next(iter(ways))}" changes the loss by {gap:,.0f}. Longer maturities would settle it.'
     )
 
 
