@@ -37,6 +37,11 @@ ENTRIES = (
     Entry("project", "valuation", "Value the fund: best estimate, TVOG and leakage."),
     Entry("scr", "solvency", "The standard formula: SCR, MCR, own funds, ratio and templates."),
     Entry(
+        "ratio-proxy",
+        "ratio",
+        "Own funds, SCR and ratio as markets move, and where the ratio crosses a threshold.",
+    ),
+    Entry(
         "shocks", "losses", "Sample the correlated risk factors.", has_tasks=False, is_sample=True
     ),
     Entry("nested", "losses", "The one-year loss distribution, by full nested simulation."),

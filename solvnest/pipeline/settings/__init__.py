@@ -11,6 +11,7 @@ from solvnest.pipeline.allocation import settings as of_allocation
 from solvnest.pipeline.losses import settings as of_losses
 from solvnest.pipeline.market import settings as of_market
 from solvnest.pipeline.orsa import settings as of_orsa
+from solvnest.pipeline.ratio import settings as of_ratio
 from solvnest.pipeline.recurrent import settings as of_recurrent
 from solvnest.pipeline.settings.cluster import ClusterSettings
 from solvnest.pipeline.settings.dates import MovingDate, with_placeholders
@@ -89,6 +90,7 @@ class Config(Section):
         dict, "One table for each treaty."
     )
     scr: of_solvency.ScrSettings = section(of_solvency.ScrSettings)
+    ratio_proxy: of_ratio.RatioProxySettings = section(of_ratio.RatioProxySettings)
     shocks: of_losses.ShockSettings = section(of_losses.ShockSettings)
     nested: of_losses.NestedSettings = section(of_losses.NestedSettings)
     lsmc: of_losses.LsmcSettings = section(of_losses.LsmcSettings)
