@@ -12,8 +12,9 @@ from solvnest.proxy.ridges import Ridges
 
 RIDGES_PER_FACTOR, MOST_RIDGES, STEPS = 8, 48, 80
 # A ridge may be sharp, but large weights that cancel would not hold between the points.
-DIRECTION_DECAY, WEIGHT_DECAY = 1e-10, 1e-6
-DIRECTION_DAMPING = 0.01
+DIRECTION_DECAY, WEIGHT_DECAY = 1e-11, 3e-6
+DIRECTION_DAMPING = 3e-5
+KNOTS, KNOT_DECAY = 120, 1e-7  # sharp ridges across single factors, shared between them
 
 
 def trace(
@@ -27,7 +28,8 @@ def trace(
     centre, reach = (highest + lowest) / 2, (highest - lowest) / 2
     inputs = np.column_stack([(points - centre) / reach, np.ones(len(points))])
     size = float(values.std()) or 1.0
-    inner, outer, linear = _least_squares(inputs, (values - values[0]) / size, trust / trust.sum())
+    targets, shares = (values - values[0]) / size, trust / trust.sum()
+    inner, outer, linear = _with_knots(inputs, targets, shares, _directions(inputs, targets, shares))
     directions = inner[:, :-1] / reach
     offsets = inner[:, -1] - directions @ centre
     ridges = Ridges(0.0, size * linear[:-1] / reach, size * outer, offsets, directions)
@@ -35,8 +37,27 @@ def trace(
     return Polynomial(target, tuple(factors), basis, [(0,) * len(factors)], constant, ridges)
 
 
-def _least_squares(inputs: Floats, targets: Floats, shares: Floats) -> tuple[Floats, ...]:
-    """The ridges' directions, their weights and the linear part, by Levenberg and Marquardt."""
+def _with_knots(
+    inputs: Floats, targets: Floats, shares: Floats, inner: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """These directions and evenly spaced ones along each factor; their weights; the linear part.
+
+    The added ridges sharpen the kinks that one factor makes alone.
+    """
+    axes, count = np.eye(inputs.shape[1]), KNOTS // (inputs.shape[1] - 1)
+    sharpness, places = 4.0 * count, np.linspace(-1.0, 1.0, count + 2)[1:-1]
+    knots = [sharpness * (axis - place * axes[-1]) for axis in axes[:-1] for place in places]
+    scale = np.repeat([1.0, 1.0 / sharpness], [len(inner), len(knots)])
+    decay = np.repeat([WEIGHT_DECAY, KNOT_DECAY, 0.0], [len(inner), len(knots), len(axes)])
+    inner, roots = np.vstack([inner, knots]), np.sqrt(shares)
+    design = np.hstack([np.hypot(1.0, inputs @ inner.T) * scale, inputs]) * roots[:, None]
+    rows = np.vstack([design, np.diag(np.sqrt(decay))])
+    solved = linalg.lstsq(rows, np.pad(roots * targets, (0, len(decay))))[0]
+    return inner, solved[: len(inner)] * scale, solved[len(inner) :]
+
+
+def _directions(inputs: Floats, targets: Floats, shares: Floats) -> Floats:
+    """The ridges' directions and offsets, by Levenberg and Marquardt's least squares."""
     size, roots = inputs.shape[1], np.sqrt(shares)
     width = min(RIDGES_PER_FACTOR * size, MOST_RIDGES)
     counts = size * width, width, size
@@ -57,7 +78,8 @@ def _least_squares(inputs: Floats, targets: Floats, shares: Floats) -> tuple[Flo
         errors = roots * (bends @ outer + inputs @ linear - targets)
         return float(errors @ errors + decay @ numbers**2), errors, bends, along / bends * outer
 
-    numbers = np.r_[np.random.default_rng(0).normal(size=counts[0]), np.zeros(width + size)]
+    start = np.random.default_rng(0).normal(0.0, 4.0 / np.sqrt(size), counts[0])
+    numbers = np.pad(start, (0, width + size))
     (misfit, errors, bends, slopes), damping = at(numbers), 1e-3
     for _ in range(STEPS):
         turning = (slopes[:, :, None] * inputs[:, None]).reshape(len(inputs), -1)
@@ -72,4 +94,4 @@ def _least_squares(inputs: Floats, targets: Floats, shares: Floats) -> tuple[Flo
             damping *= 4
         else:
             break
-    return split(numbers)
+    return split(numbers)[0]

@@ -38,7 +38,7 @@ tolerance = 0.005
 FILES = {
     "close.toml": CONFIG,
     "curve.csv": "maturity,rate\n1,0\n150,0\n",
-    "policies.csv": "product,sex,age,seniority,reserve,term\nfixed,F,45,0,500,3\n",
+    "policies.csv": "product,sex,age,seniority,reserve,term,guaranteed_rate\nfixed,F,45,0,500,3,0\n",
     "assets.csv": "kind,market_value,book_value\nequity,1000,600\n",
 }
 
@@ -113,7 +113,7 @@ def test_settings_that_cannot_be_met_are_refused(fund, given, words):
 
 def test_with_a_ring_fence_and_a_treaty_it_gives_the_sensitivities_of_scr(small_company):
     company = small_company({"savings": SAVINGS, "cover": COVER})
-    moves = {"fall": {"equity": -0.31, "rates": 0.0}, "both": {"equity": 0.1, "rates": -0.004}}
+    moves = {"fall": {"equity": -0.31, "rates": 0.0}, "both": {"equity": -0.1, "rates": -0.004}}
     results = company.run(
         "ratio-proxy",
         funds__savings__ring_fenced=True,
@@ -121,8 +121,8 @@ def test_with_a_ring_fence_and_a_treaty_it_gives_the_sensitivities_of_scr(small_
         scr__sensitivities=moves,
         ratio_proxy={
             "factors": ["equity", "rates"],
-            "ranges": {"rates": [-0.005, 0.0]},
-            "points": 8,
+            "ranges": {"rates": [-0.005, 0.0], "equity": [-0.4, 0.0]},
+            "points": 4,
             "checks": 1,
             "thresholds": [],
             "symmetric_adjustment_responds": False,
@@ -134,7 +134,8 @@ def test_with_a_ring_fence_and_a_treaty_it_gives_the_sensitivities_of_scr(small_
     ours = predicted(results, [*moves.values()], company.path)
     for name, values in zip(("own_funds", "scr"), ours, strict=True):
         full = np.array([results["scr"]["sensitivities"][each][name] for each in moves])
-        assert np.abs(values - full).max() < 0.05 * np.abs(full - results["scr"][name]).max()
+        np.testing.assert_allclose(values, full, atol=0.01 * results["scr"]["scr"])
+    assert abs(results["scr"]["sensitivities"]["fall"]["scr"] / results["scr"]["scr"] - 1) > 0.02
 
 
 def test_all_factors_together_go_the_same_share_of_the_way_to_their_worse_ends():

@@ -11,9 +11,9 @@ from solvnest.proxy.surfaces import Surfaces
 from solvnest.proxy.tracing import trace
 
 TARGETS = ("own_funds", "scr")
-NODES_A_SIDE, TRACED_A_SIDE, MOST_TRACED = 3, 32, 4096
+NODES_A_SIDE, TRACED_A_SIDE, MOST_TRACED = 3, 64, 4096
 STRETCH = 0.05  # of a range, so that some points lie on its ends
-AXIS_TRUST, TODAY_TRUST = 8.0, 1000.0  # crossings are sought along the axes
+AXIS_TRUST, TODAY_TRUST = 4.0, 1000.0  # crossings are sought along the axes
 
 
 def spread(moves: Moves, count: int, seed: int, purpose: str, stretch: float = 0.0) -> Floats:
@@ -51,7 +51,7 @@ def fit_models(
     places = list(dict.fromkeys(place for each in amounts for place in each))
     table = np.array([[each.get(place, 0.0) for place in places] for each in amounts])
     surfaces = Surfaces.through(moves.coordinates(nodes), table[1:] - table[1])
-    alone, count = _alone(moves, TRACED_A_SIDE), min(128 * 2 ** len(moves.factors), MOST_TRACED)
+    alone, count = _alone(moves, TRACED_A_SIDE), min(256 * len(moves.factors) ** 2, MOST_TRACED)
     points = np.vstack([nodes[:1], alone, spread(moves, count, seed, "traced", STRETCH)])
     trust = np.repeat([TODAY_TRUST, AXIS_TRUST, 1.0], [1, len(alone), count])
     changes = surfaces(moves.coordinates(points))
