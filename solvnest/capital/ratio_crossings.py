@@ -77,7 +77,7 @@ class RatioProxy:
             for name, axis, ends in zip(
                 self.factors, np.eye(len(self.factors)), self.ranges.T, strict=True
             )
-            for level in np.linspace(*ends, PROFILE_POINTS)
+            for level in np.linspace(ends[0], ends[1], PROFILE_POINTS)
         ]
         return pd.DataFrame(rows).astype({"ratio": float})
 

@@ -31,6 +31,18 @@ class Replicate:
     hedged: Floats  # [hedge, rank]: the worst losses
 
 
+def losses_at(losses: Losses, values: Floats) -> Floats:
+    """The loss at these values of the factors. It is an error if the proxy has none there."""
+    with np.errstate(invalid="ignore"):
+        found = losses.base - losses.proxy(values)
+    if not np.isfinite(found).all():
+        raise InputError(
+            "lsmc.basis: some scenarios are too far outside the fitted range for a weighted "
+            "Chebyshev polynomial to have a value. Choose another basis, or no weight."
+        )
+    return found
+
+
 def read_replicate(
     losses: Losses, number: int, size: int, seed: int, put: Put | None, amounts: Floats
 ) -> Replicate:
@@ -38,13 +50,7 @@ def read_replicate(
     risks, proxy = losses.risks, losses.proxy
     scores = risks.block(number, size, "sobol", seed, "distribution")
     values, kept = risks.values(scores), int(KEPT * size)
-    with np.errstate(invalid="ignore"):
-        found = losses.base - proxy(values)
-    if not np.isfinite(found).all():
-        raise InputError(
-            "lsmc.basis: some scenarios are too far outside the fitted range for a weighted "
-            "Chebyshev polynomial to have a value. Choose another basis, or no weight."
-        )
+    found = losses_at(losses, values)
     order = np.argsort(found, kind="stable")
     ranked, worst = found[order], order[: -kept - 1 : -1]
     gains = put.gain(risks.names, values) if put else np.zeros(size)
@@ -81,6 +87,11 @@ class Distribution:
     def outside_share(self) -> float:
         """The share of scenarios that are beyond the proxy's fitted range."""
         return sum(each.outside for each in self.parts) / self.points
+
+    @property
+    def outside_in_tail(self) -> float:
+        """The same share, of the scenarios beyond the quantile."""
+        return float(self.losses.outside(self.worst[self.worst_losses >= self.scr]).mean())
 
     def near(self, count: int) -> Floats:
         """The scores of that many scenarios around the quantile."""

@@ -76,7 +76,7 @@ def near_quantile(risks: Risks, proxy: Proxy, count: int, seed: int) -> Floats:
     return values[np.sort(near)[:count]]
 
 
-def contributions(losses: Losses, scores: Floats) -> Floats:
+def contributions(losses: Losses, scores: Floats, weights: Floats | None = None) -> Floats:
     """Each factor's mean part in these scenarios' losses, beyond the loss without shocks.
 
     Factors move towards the scenario in turn, a small step each, and each is given the change that
@@ -87,7 +87,7 @@ def contributions(losses: Losses, scores: Floats) -> Floats:
     for step in range(1, STEPS + 1):
         for factor in range(len(parts))[:: 1 if step % 2 else -1]:
             reached[:, factor] = scores[:, factor] * step / STEPS
-            now = float(losses(reached).mean())
+            now = float(np.average(losses(reached), weights=weights))
             parts[factor] += now - so_far
             so_far = now
     return parts

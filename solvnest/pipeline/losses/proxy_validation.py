@@ -9,16 +9,19 @@ from solvnest.alm.assets.lines import EQUITY_1, EQUITY_2
 from solvnest.arrays import Floats
 from solvnest.capital.losses import uses, validation
 from solvnest.capital.losses.distribution import REPLICATES, Distribution, read_replicate
+from solvnest.capital.losses.given_distribution import GivenDistribution
 from solvnest.capital.losses.inner import Base
 from solvnest.capital.losses.parts import by_part, parts_of
 from solvnest.capital.losses.uses import Losses
-from solvnest.capital.losses.validation import relative_errors
+from solvnest.capital.losses.validation import AnyDistribution, relative_errors
+from solvnest.pipeline.losses import imported_set, nested_check
 from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses.comparison import Comparison
-from solvnest.pipeline.losses.inputs import fitted_risks
+from solvnest.pipeline.losses.inputs import fitted_names, fitted_points, fitted_risks
 from solvnest.pipeline.losses.ring_fences import fence_notes
+from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Size, Sizes
-from solvnest.pipeline.stage import Output
+from solvnest.pipeline.stage import Job, Output
 from solvnest.proxy.interpolation import Proxy
 from solvnest.report.layout import Results
 from solvnest.storage.folder import Receipt
@@ -27,6 +30,16 @@ FILES_NOTE = "The proxies and their tables are in {}"
 TARGETS = ("net_asset_value", "best_estimate")
 MUCH_OUTSIDE = 0.01  # of the scenarios beyond the quantile
 NO_POWER = 0.25  # of the SCR, as the part of a typical limit that is for noise
+
+
+def proxy_needs(config: Config) -> tuple[str, ...]:
+    """The stages that a proxy needs, with `nested` if the proxy is checked against it."""
+    return (*imported_set.needs(config), "scr", "shocks", *["nested"] * nested_check.is_wanted(config))
+
+
+def proxy_simulation(job: Job) -> nesting.NestedSimulation:
+    """The company on the workers, under the factors that a proxy takes."""
+    return nesting.NestedSimulation(job, fitted_risks(job.inputs, imported_set.generator(job)))
 
 
 class ProxyValidation:
@@ -43,6 +56,7 @@ class ProxyValidation:
         self.simulation, self.proxies, self.base = simulation, proxies, base
         self.job, self.risks = simulation.job, simulation.risks
         self.losses = Losses(self.risks, proxies["net_asset_value"], base.net_asset_value)
+        self.given = fitted_points(self.job.inputs)
         self.comparison = Comparison(simulation)
         self.distribution, self.hedges = self._read_distribution()
         self.checks = self._validate()
@@ -56,11 +70,11 @@ class ProxyValidation:
             files |= self.job.folder.write_json(f"{target}.json", proxy.describe())
         risks, verdict, found = self._risks(), self._verdict(), self.distribution
         breaches = [found.breach(each) for each in (found.scr, *self.job.config.losses.breaches)]
-        errors = self.checks.query("kind == 'near the quantile'")["net_asset_value_error"]
+        near = self.checks.query("kind == 'near the quantile'")
         formula = {**self.comparison.results(), "proxy_aggregated": self.losses.aggregated()}
         common = {
             "scr": found.scr,
-            **validation.scr_interval(found, errors, self.base),
+            **validation.scr_interval(found, near["net_asset_value_error"], self.base),
             "expected_shortfall": found.expected_shortfall,
             "validation": verdict,
             "timing": self.job.config.shocks.timing,
@@ -86,9 +100,12 @@ class ProxyValidation:
         tables = {**tables, **{name: table for name, table in more.items() if len(table)}}
         notes = (*fence_notes(common), *self._notes(breaches))
         failures = tuple(self._failures(verdict))
-        return Output({**common, **results}, tables, files, notes, failures)
+        output = Output({**common, **results}, tables, files, notes, failures)
+        if "nested" in self.job.earlier:
+            output = nested_check.added_to(output, self.job, self.losses, self.given)
+        return self.simulation.with_set_error(output, near)
 
-    def _read_distribution(self) -> tuple[Distribution, list[dict[str, float]]]:
+    def _read_distribution(self) -> tuple[AnyDistribution, list[dict[str, float]]]:
         """The loss distribution, and the SCR under each hedge of the fund's equity."""
         config, assets, put = self.job.config, self.job.inputs.assets, None
         given = config.losses
@@ -102,7 +119,9 @@ class ProxyValidation:
 
     def _distribution_of(
         self, losses: Losses, put: uses.Put | None, amounts: Floats
-    ) -> Distribution:
+    ) -> AnyDistribution:
+        if self.given:
+            return GivenDistribution(losses, self.given)
         seed, size = self.job.config.seed, self.job.config.losses.points // REPLICATES
         work = [(losses, each, size, seed, put, amounts) for each in range(REPLICATES)]
         replicates = list(self.job.tasks.each("distribution", read_replicate, work))
@@ -162,16 +181,16 @@ class ProxyValidation:
         yield from self.comparison.notes()
         yield from self._power_notes()
         found = self.distribution
-        outside = self.losses.outside(found.worst[found.worst_losses >= found.scr])
-        if outside.mean() > MUCH_OUTSIDE:
+        if (outside := found.outside_in_tail) > MUCH_OUTSIDE:
             yield (
-                f"{outside.mean():.0%} of the scenarios beyond the quantile are outside the "
+                f"{outside:.0%} of the scenarios beyond the quantile are outside the "
                 "fitted range, where a proxy is not to be trusted. Check the expected shortfall "
                 "with `nested`."
             )
         for breach in breaches:
             if breach["scenario"] is None:
-                yield f"No scenario within reach of the proxy loses {breach['loss']:,.0f}."
+                where = "of shocks.file" if self.given else "within reach of the proxy"
+                yield f"No scenario {where} loses {breach['loss']:,.0f}."
             elif breach["outside_fitted_range"]:
                 yield (
                     f"The most likely scenario that loses {breach['loss']:,.0f} is outside the "
@@ -208,7 +227,7 @@ class ProxyValidation:
 
 def proxy_size(sizes: Sizes, outer: int, inner: int, sharing: int = 1) -> Size:
     """The size of valuing a proxy's fitting points, validating it, and reading its distribution."""
-    losses, factors = sizes.config.losses, len(fitted_risks(sizes.inputs).factors)
+    losses, factors = sizes.config.losses, len(fitted_names(sizes.inputs))
     checks = 1 + 2 * factors + validation.JOINT_POINTS + validation.QUANTILE_POINTS
     paths, parts = losses.validation_inner, fenced_parts(sizes)
     checks += parts * validation.QUANTILE_POINTS

@@ -57,6 +57,11 @@ class LossSettings(Section):
         "The error allowed there beyond noise, as a share of net asset value, or of the SCR if "
         "that is larger.",
     )
+    against_nested: bool | None = setting(
+        None,
+        "Also check the proxy on the points of `nested`. By default, if `close.stages` has that "
+        "stage and its points are drawn towards the tail or come from a file.",
+    )
     breaches: tuple[Annotated[float, Field(gt=0)], ...] = setting(
         (), "Losses whose most likely scenario is wanted, as well as the SCR's.", max_length=50
     )

@@ -1,20 +1,24 @@
 """`curve-fit`: a surface through precise values at few outer points."""
 
+from functools import partial
+
 import numpy as np
 
 from solvnest.arrays import Floats
+from solvnest.capital.losses.design import Design
 from solvnest.capital.losses.inner import Valued
-from solvnest.capital.losses.uses import near_quantile
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import nested_simulation as nesting
-from solvnest.pipeline.losses import report, terminal
-from solvnest.pipeline.losses.inputs import factor_notes, fitted_risks
+from solvnest.pipeline.losses import nested_check, report
+from solvnest.pipeline.losses.inputs import factor_notes, fitted_names, fitted_points
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
     ProxyValidation,
     fenced_parts,
+    proxy_needs,
+    proxy_simulation,
     proxy_size,
 )
 from solvnest.pipeline.losses.settings import CORE_FACTORS, DEFAULT_FACTORS
@@ -39,9 +43,10 @@ def settings(inputs: Inputs) -> Results:
 def check(inputs: Inputs) -> None:
     """Refuse too few nodes for the factors."""
     nesting.check_simulation(inputs)
-    names = inputs.config.shocks.factors
+    given, names = inputs.config.shocks, fitted_names(inputs)
+    is_default = given.factors == DEFAULT_FACTORS and set(names) <= set(DEFAULT_FACTORS)
     # Nodes that are enough for the core factors are never refused. Validation judges the fit.
-    fewest = NODES_PER_FACTOR * len(CORE_FACTORS if names == DEFAULT_FACTORS else names)
+    fewest = NODES_PER_FACTOR * (min(len(CORE_FACTORS), len(names)) if is_default else len(names))
     if inputs.config.curve_fit.outer < fewest:
         raise InputError(f"curve_fit.outer: these factors need {fewest} nodes. Raise it.")
 
@@ -52,10 +57,7 @@ def run(job: Job) -> Output:
     Nodes share their inner paths, so that the surface is smooth. A first surface shows where the
     quantile is, and the last third of the nodes go there.
     """
-    simulation, given = (
-        nesting.NestedSimulation(job, fitted_risks(job.inputs)),
-        job.config.curve_fit,
-    )
+    simulation, given = proxy_simulation(job), job.config.curve_fit
     risks, later = simulation.risks, given.outer // 3 * (len(simulation.risks.factors) > 1)
 
     def value(nodes: Floats) -> Valued:
@@ -68,10 +70,11 @@ def run(job: Job) -> Output:
             return fit(nodes, values, risks.names, target, Recipe(degree=5))[0]
         return interpolate(nodes, values, risks.names, target, given.method)
 
-    nodes = risks.design(given.outer - later, job.config.seed, "nodes")
+    design = Design(risks, fitted_points(job.inputs), job.config.seed)
+    nodes = design.spread(given.outer - later, "nodes")
     valued, base = value(nodes), simulation.base(job.config.losses.validation_inner)
     if later:
-        more = near_quantile(risks, join(nodes, valued, TARGETS[0]), later, job.config.seed)
+        more = design.near_quantile(join(nodes, valued, TARGETS[0]), later)
         nodes, valued = np.vstack([nodes, more]), Valued.joined([valued, value(more)])
     proxies = {target: join(nodes, valued, target) for target in TARGETS}
     of_parts = {n: join(nodes, valued.parts[n], TARGETS[0]) for n in simulation.fenced}
@@ -90,15 +93,15 @@ def size(sizes: Sizes) -> Size:
 
 STAGE = Stage(
     "curve-fit",
-    needs=lambda config: ("calibrate", "scr", "shocks"),
+    needs=proxy_needs,
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
     notes=factor_notes,
     size=size,
-    summary=terminal.proxy,
-    sections=(report.curve_fit,),
+    summary=nested_check.summary,
+    sections=(partial(nested_check.section, report.curve_fit, "curve_fit"),),
     files_note=FILES_NOTE,
     side_settings=("curve_fit", "losses"),
 )

@@ -10,20 +10,24 @@ import numpy as np
 import pandas as pd
 
 from solvnest.arrays import Floats
-from solvnest.capital.losses import tail
+from solvnest.capital.losses import tail, weighted
 from solvnest.capital.losses.copula import POINTS
+from solvnest.capital.losses.design import Design
 from solvnest.capital.losses.inner import Valued
-from solvnest.capital.losses.uses import Losses, near_quantile
+from solvnest.capital.losses.points import OuterPoints
+from solvnest.capital.losses.uses import Losses
 from solvnest.capital.losses.validation import relative_errors
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses import nested_simulation as nesting
-from solvnest.pipeline.losses import report, terminal
-from solvnest.pipeline.losses.inputs import factor_notes, fitted_risks
+from solvnest.pipeline.losses import nested_check, report
+from solvnest.pipeline.losses.inputs import factor_notes, fitted_names, fitted_points
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
     TARGETS,
     ProxyValidation,
+    proxy_needs,
+    proxy_simulation,
     proxy_size,
 )
 from solvnest.pipeline.losses.settings import CORE_FACTORS, DEFAULT_FACTORS, LsmcSettings
@@ -64,7 +68,7 @@ def notes(inputs: Inputs) -> Iterator[str]:
 
 def _recipe(inputs: Inputs) -> Recipe:
     """The recipe asked for. One that has room for the core factors alone turns adaptive."""
-    given, factors = inputs.config.lsmc, len(fitted_risks(inputs).factors)
+    given, factors = inputs.config.lsmc, len(fitted_names(inputs))
     recipe: Recipe = build(Recipe, given)
 
     def refusal(factors: int) -> InputError | None:
@@ -88,7 +92,7 @@ def _later(given: LsmcSettings) -> int:
 
 def run(job: Job) -> Output:
     """Fit and validate the least-squares Monte Carlo proxies, and read the loss distribution."""
-    simulation, given = nesting.NestedSimulation(job, fitted_risks(job.inputs)), job.config.lsmc
+    simulation, given = proxy_simulation(job), job.config.lsmc
     base, recipe = simulation.base(job.config.losses.validation_inner), _recipe(job.inputs)
 
     def regress(values: Floats, valued: Valued, target: str) -> tuple[Polynomial, dict[str, Any]]:
@@ -98,13 +102,14 @@ def run(job: Job) -> Output:
         )
 
     risks, seed, later = simulation.risks, job.config.seed, _later(given)
+    design = Design(risks, fitted_points(job.inputs), seed)
     if given.design == "box":
         values = risks.values(risks.scores(given.outer, "box", seed, "fitting"))
     else:
-        values = risks.design(given.outer - later, seed, "fitting")
+        values = design.spread(given.outer - later, "fitting")
     valued = simulation.value(values, given.inner, "fitting")
     if later:
-        more = near_quantile(risks, regress(values, valued, TARGETS[0])[0], later, seed)
+        more = design.near_quantile(regress(values, valued, TARGETS[0])[0], later)
         valued = Valued.joined([valued, simulation.value(more, given.inner, "fitting the tail")])
         values = np.vstack([values, more])
     fits = {target: regress(values, valued, target) for target in TARGETS}
@@ -136,7 +141,8 @@ def compare(
         )
     ]
     places = checks[list(validation.risks.names)].to_numpy()
-    shared = job.tasks.share((validation.losses, points, values, places, job.config.seed))
+    given = validation.losses, points, values, places, job.config.seed, validation.given
+    shared = job.tasks.share(given)
     rows, work = [], [(recipe, shared) for recipe in recipes]
     for recipe, found in zip(recipes, job.tasks.each("comparison", _try, work), strict=True):
         row = vars(recipe) | {"fitted": found is not None}
@@ -149,9 +155,9 @@ def compare(
 
 
 def _try(
-    recipe: Recipe, shared: tuple[Losses, Floats, Floats, Floats, int]
+    recipe: Recipe, shared: tuple[Losses, Floats, Floats, Floats, int, OuterPoints | None]
 ) -> tuple[int, float, Floats] | None:
-    losses, points, values, places, seed = shared
+    losses, points, values, places, seed, given = shared
     allowed = min(len(points), 2 * MOST_COMPARED_TERMS)
     try:
         require_room(points.shape[1], allowed, recipe.method, recipe.degree)
@@ -160,7 +166,10 @@ def _try(
     model = fit(points, values, losses.risks.names, "net_asset_value", recipe)[0]
     scores = losses.risks.block(0, POINTS, "sobol", seed, "distribution")
     with np.errstate(invalid="ignore"):  # weighted Chebyshev has no value far outside its range
-        scr = tail.value_at_risk(replace(losses, proxy=model)(scores))
+        if given is None:
+            scr = tail.value_at_risk(replace(losses, proxy=model)(scores))
+        else:
+            scr = weighted.quantile(losses.base - model(given.values), given.weights)
         predicted = model(places)
     return (len(model.terms), scr, predicted) if np.isfinite([scr, *predicted]).all() else None
 
@@ -174,15 +183,15 @@ def size(sizes: Sizes) -> Size:
 
 STAGE = Stage(
     "lsmc",
-    needs=lambda config: ("calibrate", "scr", "shocks"),
+    needs=proxy_needs,
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,
     check=check,
     notes=notes,
     size=size,
-    summary=terminal.proxy,
-    sections=(report.lsmc,),
+    summary=nested_check.summary,
+    sections=(partial(nested_check.section, report.lsmc, "lsmc"),),
     files_note=FILES_NOTE,
     side_settings=("lsmc", "losses"),
 )

@@ -19,7 +19,7 @@ from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.fund_tasks import ENOUGH_TASKS
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
-from solvnest.pipeline.stage import Job, Output, Stage
+from solvnest.pipeline.stage import Job, Output, Stage, StageResults
 from solvnest.storage.folder import Receipt
 
 
@@ -64,7 +64,7 @@ def run(job: Job) -> Output:
     own_funds, scr = tasks.ask(fit_models, moves, statement, nodes, found, config.seed)
     proxy = RatioProxy(moves.factors, moves.ranges, own_funds, scr)
 
-    def checked(move: Floats, kind: str) -> dict[str, float]:
+    def checked(move: Floats, kind: str) -> StageResults:
         full = today.after(move, tasks, stored)
         return {"kind": kind} | validation.judged(proxy, move, full, given.tolerance)
 
