@@ -29,7 +29,9 @@ def trace(
     inputs = np.column_stack([(points - centre) / reach, np.ones(len(points))])
     size = float(values.std()) or 1.0
     targets, shares = (values - values[0]) / size, trust / trust.sum()
-    inner, outer, linear = _with_knots(inputs, targets, shares, _directions(inputs, targets, shares))
+    inner, outer, linear = _with_knots(
+        inputs, targets, shares, _directions(inputs, targets, shares)
+    )
     directions = inner[:, :-1] / reach
     offsets = inner[:, -1] - directions @ centre
     ridges = Ridges(0.0, size * linear[:-1] / reach, size * outer, offsets, directions)

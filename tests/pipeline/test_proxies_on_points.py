@@ -28,13 +28,14 @@ paths = 16
 horizon = 3
 sampling = "antithetic"
 control_variates = false
-indices = { equity.volatility = 0, property.volatility = 0 }
+indices = { equity = { volatility = 0, income_yield = 0 }, property.volatility = 0 }
 calibration.fixed = { volatility = 0, mean_reversion = 0.1 }
 """
 FILES = {
     "close.toml": CONFIG,
     "curve.csv": "maturity,rate\n1,0\n150,0\n",
-    "policies.csv": "product,sex,age,seniority,reserve,term,guaranteed_rate\nfixed,F,45,0,500,3,0\n",
+    "policies.csv": "product,sex,age,seniority,reserve,term,guaranteed_rate\n"
+    "fixed,F,45,0,500,3,0\n",
     "assets.csv": "kind,market_value,book_value\nequity,1000,500\nproperty,400,200\n",
 }
 

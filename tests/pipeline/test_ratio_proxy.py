@@ -38,7 +38,8 @@ tolerance = 0.005
 FILES = {
     "close.toml": CONFIG,
     "curve.csv": "maturity,rate\n1,0\n150,0\n",
-    "policies.csv": "product,sex,age,seniority,reserve,term,guaranteed_rate\nfixed,F,45,0,500,3,0\n",
+    "policies.csv": "product,sex,age,seniority,reserve,term,guaranteed_rate\n"
+    "fixed,F,45,0,500,3,0\n",
     "assets.csv": "kind,market_value,book_value\nequity,1000,600\n",
 }
 

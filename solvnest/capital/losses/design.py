@@ -32,7 +32,9 @@ class Design:
         scores = self.given.scores
         own = min(count // 2, len(scores), MOST_FARTHEST, max(count - 4 * scores.shape[1], 0))
         filling = self.risks.design(count - own, self.seed, purpose)
-        return np.vstack([filling, self._around(_far_apart(scores, own), purpose)]) if own else filling
+        return (
+            np.vstack([filling, self._around(_far_apart(scores, own), purpose)]) if own else filling
+        )
 
     def near_quantile(self, proxy: Proxy, count: int) -> Floats:
         """Values that a first proxy puts near the value at risk, to fit on next."""

@@ -24,7 +24,7 @@ class GivenDistribution:
         self.losses, self.points = losses, len(given.values)
         self._values, self._scores = given.values[counts], given.scores[counts]
         self._weights, self._found = given.weights[counts], losses_at(losses, self._values)
-        self._outside = losses.proxy.outside(self._values).any(axis=1)
+        self._outside = losses.proxy.outside(self._values).sum(axis=1) > 0
         exact = np.zeros(len(self._found))
         self._sample = weighted.Sample(self._found, self._weights, exact, np.ones(len(exact), int))
         self.scr = self._sample.level
@@ -75,7 +75,9 @@ class GivenDistribution:
     def contributions(self) -> tuple[Floats, Floats]:
         """Each factor's contribution to the SCR, from its median, and its mean at the quantile."""
         nearest = tail.around(self._found, self.scr, MOST_SHARED_OUT)
-        near = np.union1d(nearest[self._sample.near[nearest]], np.abs(self._found - self.scr).argmin())
+        near = np.union1d(
+            nearest[self._sample.near[nearest]], np.abs(self._found - self.scr).argmin()
+        )
         parts = contributions(self.losses, self._scores[near], self._weights[near])
         if parts.sum():
             parts *= (self.scr - self.losses.unshocked) / parts.sum()
@@ -88,7 +90,11 @@ class GivenDistribution:
             return {"loss": level, "scenario": None, "outside_fitted_range": False}
         row = rows[risks.log_density(self._scores[rows]).argmax()]
         scenario = dict(zip(risks.names, self._values[row], strict=True))
-        return {"loss": level, "scenario": scenario, "outside_fitted_range": bool(self._outside[row])}
+        return {
+            "loss": level,
+            "scenario": scenario,
+            "outside_fitted_range": bool(self._outside[row]),
+        }
 
     def hedges(self, put: Put, equity: float, shares: Sequence[float]) -> list[dict[str, float]]:
         """The cost of a put on each of these shares of the fund's `equity`, and the SCR with it."""

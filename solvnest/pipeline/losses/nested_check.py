@@ -60,8 +60,8 @@ def added_to(output: Output, job: Job, losses: Losses, given: OuterPoints | None
     near = table.assign(weight=weights, proxy_loss=ours, error=ours - engine).iloc[check.near]
     failure = (
         f"On the points of `nested`, the proxy's 99.5% loss is {check.proxy_scr:,.0f} and the "
-        f"engine's is {check.engine_scr:,.0f}. They may differ by {limit:,.0f}. Give the proxy more "
-        "outer points or inner paths, or rely on `nested`."
+        f"engine's is {check.engine_scr:,.0f}. They may differ by {limit:,.0f}. Give the proxy "
+        "more outer points or inner paths, or rely on `nested`."
     )
     weak = (
         f"The check against `nested` has little power: noise alone lets {for_noise:,.0f} pass, on "

@@ -34,7 +34,12 @@ NO_POWER = 0.25  # of the SCR, as the part of a typical limit that is for noise
 
 def proxy_needs(config: Config) -> tuple[str, ...]:
     """The stages that a proxy needs, with `nested` if the proxy is checked against it."""
-    return (*imported_set.needs(config), "scr", "shocks", *["nested"] * nested_check.is_wanted(config))
+    return (
+        *imported_set.needs(config),
+        "scr",
+        "shocks",
+        *["nested"] * nested_check.is_wanted(config),
+    )
 
 
 def proxy_simulation(job: Job) -> nesting.NestedSimulation:

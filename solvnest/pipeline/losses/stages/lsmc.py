@@ -19,8 +19,8 @@ from solvnest.capital.losses.uses import Losses
 from solvnest.capital.losses.validation import relative_errors
 from solvnest.errors import InputError
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses import nested_check, report
+from solvnest.pipeline.losses import nested_simulation as nesting
 from solvnest.pipeline.losses.inputs import factor_notes, fitted_names, fitted_points
 from solvnest.pipeline.losses.proxy_validation import (
     FILES_NOTE,
