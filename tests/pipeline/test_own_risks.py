@@ -24,6 +24,7 @@ from tests.pipeline.test_risk_factors import (
     fund,
     government,
 )
+from tests.stage_keys import KeyAudit
 
 __all__ = ["fund"]
 
@@ -133,6 +134,7 @@ def test_a_proxy_is_read_on_the_files_weighted_points_and_says_what_reducing_los
     losses = (NOMINAL - OWED) * (1.025**-8 - (1.025 + level + twist) ** -8)
     ends = np.quantile(losses, [0.994, 0.996], weights=weights, method="inverted_cdf")
     whole = Run(config, stage, **given, shocks__components=2)
+    assert whole[stage]["scenarios"] == 1000
     assert whole.passed and ends[0] <= whole[stage]["scr"] <= ends[1]
     reduced = Run(config, stage, **given, shocks__components=1)
     worst = (NOMINAL - OWED) * 8 * 1.025**-9 * np.abs(twist).max()
@@ -214,6 +216,16 @@ def test_a_files_bytes_are_in_the_keys(fund, setting):
     assert keys[0] == keys[2] != keys[1]
 
 
+@pytest.mark.parametrize("source", ["file", "history", "real_world"])
+def test_every_setting_that_these_risks_read_is_in_a_key(fund, monkeypatch, source):
+    config = fund(FIXED)
+    inputs_with(config, {"equity_return": [0.1, -0.1], "rate_5": [0.02, 0.03]})
+    inputs_with(config, history(np.arange(0, 3650, 30))[0], "history")
+    audit = KeyAudit(monkeypatch)
+    Run(config, "nested", shocks={source: source == "real_world" or f"{source}.csv", "points": 4})
+    assert audit.left_out["shocks"] == audit.left_out["nested"] == set()
+
+
 def test_settings_that_a_file_overrules_are_named(fund):
     inputs = inputs_with(fund(FIXED), {"equity": NORMALS / 7}, shocks__sizes={"equity": 0.3})
     (note,) = [note for note in unused_notes(inputs.config, ["nested"]) if "shocks.file" in note]
@@ -281,6 +293,16 @@ def test_a_history_in_percent_or_of_changes_or_with_gaps_is_not_read_in_silence(
     table.iloc[:60, 3], table.iloc[70, 0], table.iloc[90, 1] = np.nan, np.nan, 0.3
     found = remarks(table)
     assert 'left out: "30Y"' in found and "missing on line 72" in found and "line 92" in found
+
+
+def test_equity_loses_its_lognormal_quantile_with_the_premium_and_the_drift_once(fund):
+    given = {"shocks__real_world": True, "shocks__factors": ["equity"], "losses__points": 65536}
+    given |= {"esg__indices__equity": {"volatility": 0.2, "risk_premium": 0.05}}
+    run = Run(fund(FIXED, EQUITY), "lsmc", **given)
+    kept = 1.05 * np.exp(-0.2 * ndtri(0.995) - 0.02)
+    assert run["lsmc"]["scr"] == pytest.approx(1000 * (1 - kept), rel=0.003)
+    assert run["lsmc"]["standard_formula"]["same_risks"] == pytest.approx(390)
+    assert any(f"equity moves by {kept - 1:+.1%}, against -39.0%" in note for note in run.notes)
 
 
 @pytest.mark.parametrize(
