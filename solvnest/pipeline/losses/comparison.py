@@ -92,12 +92,13 @@ class Comparison:
     def notes(self) -> Iterator[str]:
         """Each material way in which the two do not measure the same risks."""
         yield from self.stakes
-        if self.other_sizes:
+        if self.is_own:
+            sizes = "; ".join(self.other_sizes) or "the factors' sizes are the regulation's"
             yield (
                 "The standard formula's figure on these risks, "
                 f"{self.counterparts.same_risks(self.rules):,.0f}, keeps the regulation's shocks "
                 "and correlations. So its gap to the 99.5% loss comes from your calibration as "
-                f"well as from the method: at the quantiles, {'; '.join(self.other_sizes)}."
+                f"well as from the method: at the quantiles, {sizes}."
             )
         yield from self._left_out()
         for factor in self._turned:

@@ -28,7 +28,7 @@ from solvnest.wording import WARNING
 Valuer = Callable[[Sequence[Mapping[str, float]], str], Floats]
 WORST_FITTED = 8  # points, at which the cost of reducing curves is valued
 TENOR = 10  # the rate by which curves are compared
-SAME_SIZE = 0.02  # as a share of the regulatory shock
+SAME_SIZE = 0.01  # as a share of the regulatory shock
 
 
 def on_extension(own: OwnRisks, value: Valuer, scr: Results) -> Iterator[str]:
