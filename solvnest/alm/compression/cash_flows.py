@@ -17,6 +17,7 @@ from solvnest.esg.curve import Curve
 # Rates count for this much against a run-off profile, so that terms are hardly ever mixed.
 RATE_WEIGHT = 1000.0
 COMPONENTS = 16
+OF_UNITS = ("unit_linked_fee_rate", "unit_bonus")
 
 
 def cluster_cash_flows(
@@ -28,6 +29,7 @@ def cluster_cash_flows(
     terms = [rows.guaranteed_rate, rows.fee_rate, 0.03 * rows.profit_share, 0.01 * rows.only_units]
     if np.ptp(rows.guarantee_years):
         terms.append(0.01 * np.log1p(np.minimum(rows.guarantee_years, basis.years)))
+    terms += [np.nan_to_num(getattr(rows, name)) for name in OF_UNITS if name in rows.given()]
     rates = RATE_WEIGHT * np.column_stack(terms)
     features = np.einsum("ra,ray->ry", share_of(amounts, weights[:, None]), profiles)
     features -= features.mean(axis=0)

@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.products.policies import CREDITING, NO_TERM, Policies, label_rows, total_rows
+from solvnest.alm.products.policies import (
+    CREDITING,
+    NO_TERM,
+    OVERRIDES,
+    Policies,
+    label_rows,
+    total_rows,
+)
 from solvnest.arrays import Flags, Floats, Integers, share_of
 
 
@@ -38,7 +45,7 @@ def average_points(rows: Policies, clusters: Integers) -> Policies:
 
     rates: dict[str, Any] = {
         name: mean_by(labels, getattr(rows, name), weights)
-        for name in (*CREDITING, "reversion_rate")
+        for name in (*CREDITING, "reversion_rate", *(rows.given().keys() & OVERRIDES))
     }
     for name in ("spouse_sex", "spouse_age"):
         rates[name] = whole(getattr(rows, name), weights * rows.reversion_rate).astype(np.int64)

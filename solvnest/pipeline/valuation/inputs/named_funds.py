@@ -17,7 +17,6 @@ from solvnest.pipeline.valuation.inputs.products import read_management
 from solvnest.storage import cells
 from solvnest.storage.reading import Reading
 from solvnest.storage.tables import Table
-from solvnest.wording import listed
 
 
 def fund_names(config: Config) -> list[str]:
@@ -66,7 +65,7 @@ def read_fund_column(config: Config, table: Table, values: Floats | None = None)
         f'. If all its rows are in one, give `columns = {{ fund = {{ value = "{names[0]}" }} }}`'
     )
     table.require("fund", remedy=remedy)
-    remedy = f"Write one of {listed(names)}, or add a table for it under [funds]."
+    remedy = f"Write one of {', '.join(names)}, or add a table for it under [funds]."
     numbers = {name: number for number, name in enumerate(names)}
     found = table.choices("fund", numbers, remedy, needed=not of_assets)
     if values is not None and (unnamed := cells.is_blank(table.raw("fund")) & (found < 0)).any():
