@@ -13,6 +13,7 @@ CHECKS = {
     "validate": "Scenarios: martingales, repricing and draws",
     "project": "Valuation: leakage, and the accounts on every path",
     "scr": "Standard formula: shocked scenarios and accounts",
+    "ratio-proxy": "Proxy of the ratio: errors against full runs",
     "lsmc": "LSMC: errors at validation points",
     "curve-fit": "Curve fitting: errors at validation points",
     "proxy": "Recurrent proxy: error on unseen cases",
