@@ -1,6 +1,6 @@
 """A set of economic scenarios, whatever made it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,6 +67,10 @@ class Scenarios:
         """Each array that it has, by its name in `AXES` or `OPTIONAL_AXES`."""
         arrays = {name: getattr(self, name) for name in AXES | OPTIONAL_AXES}
         return {name: array for name, array in arrays.items() if array is not None}
+
+    def blocks(self) -> Iterator["Scenarios"]:
+        """The set as its only block, for what reads a larger one a block at a time."""
+        yield self
 
     def select(self, paths: slice | Sequence[int] | Integers) -> "Scenarios":
         """The set of these paths alone."""

@@ -20,7 +20,6 @@ from solvnest.errors import InputError
 from solvnest.esg.credit_fitting import Spreads
 from solvnest.esg.curve import Curve
 from solvnest.esg.quotes import RateQuotes
-from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.market.inputs.credit import (
     CreditFiles,
     Spellings,
@@ -32,6 +31,8 @@ from solvnest.pipeline.market.inputs.curve import curves_of_scenarios, read_curv
 from solvnest.pipeline.market.inputs.curve_2027 import what_to_supply
 from solvnest.pipeline.market.inputs.imported import read_imported
 from solvnest.pipeline.market.inputs.imported_credit import read_imported_credit
+from solvnest.pipeline.market.inputs.imported_real_world import read_real_world
+from solvnest.pipeline.market.inputs.imported_set import ImportedSet
 from solvnest.pipeline.market.inputs.indices import MarketData, read_market_data
 from solvnest.pipeline.market.inputs.options import read_rate_quotes
 from solvnest.pipeline.orsa.inputs import read_new_business, read_scenarios
@@ -135,9 +136,14 @@ class Inputs:
         return self._read("market_data", read_market_data)
 
     @cached_property
-    def imported(self) -> Scenarios:
+    def imported(self) -> ImportedSet:
         """Another generator's scenarios, from `[esg.imported]`."""
         return self._read("imported", read_imported)
+
+    @cached_property
+    def imported_real_world(self) -> ImportedSet:
+        """Another generator's real-world scenarios, from `[esg.real_world.imported]`."""
+        return self._read("imported_real_world", read_real_world)
 
     @cached_property
     def imported_credit(self) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from solvnest.capital.regulation import RuleSet
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
 from solvnest.esg.hull_white import HullWhite
+from solvnest.esg.imported_sets import InBlocks
 from solvnest.esg.market_model import MarketModel
 from solvnest.esg.scenarios import INDEX_NAMES
 from solvnest.pipeline.inputs import Inputs
@@ -18,10 +19,15 @@ from solvnest.pipeline.market.credit import check_credit
 ROUNDING_BP = 1.0  # an imported opening curve this near to the valuation curve is the same curve
 
 
+def curve_gap(scenarios: InBlocks, curve: Curve) -> float:
+    """The widest gap between a set's opening curve and this one, in bp."""
+    own = Curve.from_discount(scenarios.opening_prices).spot
+    return float(1e4 * np.abs(own - curve.spot[: scenarios.tenors]).max())
+
+
 def imported_curve_gap(inputs: Inputs) -> float:
     """The widest gap between the imported opening curve and the valuation curve, in bp."""
-    own = Curve.from_discount(inputs.imported.opening_prices).spot
-    return float(1e4 * np.abs(own - inputs.curves.valuation.spot[: inputs.imported.tenors]).max())
+    return curve_gap(inputs.imported, inputs.curves.valuation)
 
 
 def check_imported_fitness(inputs: Inputs) -> None:

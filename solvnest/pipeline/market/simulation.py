@@ -1,12 +1,14 @@
 """Writing a set of scenarios to the store a block at a time, with its moments and fans."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from solvnest.arrays import Floats
 from solvnest.errors import SolvnestError
 from solvnest.esg.generator import Generator
+from solvnest.esg.imported_sets import InBlocks
 from solvnest.esg.moments import fans_table, moments_table, power_sums, weighted_percentiles
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import Scenarios
@@ -33,7 +35,30 @@ def simulate(job: Job, generator: Generator, sampling: Sampling) -> Output:
     }
     if optional:
         results["optional_series"] = list(optional)
-    return store_blocks(job, simulate_block, blocks, Output(results, files=files))
+    written = job.tasks.each("scenarios", simulate_block, blocks)
+    return _with_blocks(Output(results, files=files), written)
+
+
+def store_imported(
+    job: Job, scenarios: InBlocks, begun: Output, premia: Floats | None = None
+) -> Output:
+    """Store an imported set from this process, a block at a time. Gives `begun`, with the set's
+    description, moments and fans. `premia` are its credit's, by `[time, sector, path]`."""
+    sampling = Sampling(scenarios.paths, method="plain")
+    optional = () if premia is None else ("credit_premium", "credit_intensity")
+    sizes = {"paths": scenarios.paths, "horizon": scenarios.horizon, "tenors": scenarios.tenors}
+    files = lay_out(job.folder, scenarios.paths, scenarios.horizon, scenarios.tenors, (), optional)
+    results = sizes | {"sampling": sampling.method, "imported": True} | begun.results
+    if optional:
+        results["optional_series"] = list(optional)
+
+    def written() -> Iterator[Written]:
+        for number, block in enumerate(scenarios.blocks()):
+            own = None if premia is None else premia[..., sampling.span(number)]
+            whole = replace(block, credit_premium=own, credit_intensity=own)
+            yield write_block(job.folder, whole, number, {})
+
+    return _with_blocks(replace(begun, results=results, files=files), written())
 
 
 def simulate_block(folder: Folder, generator: Generator, sampling: Sampling, block: int) -> Written:
@@ -56,13 +81,11 @@ def write_block(
     return receipt, power_sums(scenarios), weighted_percentiles(scenarios)
 
 
-def store_blocks(
-    job: Job, write: Callable[..., Written], blocks: Sequence[Iterable[object]], begun: Output
-) -> Output:
-    """Run `write` on each block. Gives `begun`, with their files and the moments and fans."""
+def _with_blocks(begun: Output, written: Iterable[Written]) -> Output:
+    """`begun`, with the blocks' files and the moments and fans."""
     paths, files = begun.results["paths"], dict(begun.files)
     totals = fans = np.zeros(1)
-    for receipt, sums, percentiles in job.tasks.each("scenarios", write, blocks):
+    for receipt, sums, percentiles in written:
         files |= receipt
         totals, fans = totals + sums, fans + percentiles / paths
     tables = {"moments": moments_table(totals, paths), "fans": fans_table(fans)}

@@ -1,7 +1,7 @@
 """The models that stand in for an imported set's own, to price linkers, options and credit."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from solvnest.esg.credit import SECTORS, Premium
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 from solvnest.esg.implied_credit import estimate_law, follows, imply_premium
-from solvnest.esg.imported_sets import fit_hull_white, fit_indices, return_correlation
+from solvnest.esg.imported_sets import InBlocks, fit_hull_white, fit_indices, return_correlation
 from solvnest.esg.inflation import CurveInflation
 from solvnest.esg.migration import RATED
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
@@ -22,7 +22,7 @@ from solvnest.pipeline.market.models import Described, credit_model, index_model
 from solvnest.wording import WARNING, listed
 
 
-def describe_stand_in(scenarios: Scenarios) -> Described:
+def describe_stand_in(scenarios: InBlocks) -> Described:
     """Hull-White, index volatilities and their correlations, estimated from the set's paths."""
     rates, indices = fit_hull_white(scenarios), map(asdict, fit_indices(scenarios))
     return {
@@ -69,14 +69,14 @@ def stand_in_notes(inputs: Inputs) -> Iterator[str]:
         )
 
 
-def with_credit(inputs: Inputs, scenarios: Scenarios) -> tuple[Scenarios, Described, list[str]]:
-    """The set with each sector's premium, the credit model that prices it, and notes."""
+def imported_premia(inputs: Inputs) -> tuple[Floats, Described, list[str]]:
+    """The set's credit premia by `[time, sector, path]`, the model that prices them, and notes."""
     laws, levels, notes = zip(*(_sector(inputs, n) for n in range(len(SECTORS))), strict=True)
     premium, credit = np.stack(levels, axis=1), describe_credit(inputs, laws)
     said: list[str] = []
     for name, spreads, note in zip(SECTORS, inputs.credit_spreads, notes, strict=True):
         said += [note] if note else sector_notes(name, spreads, credit[name])
-    return replace(scenarios, credit_premium=premium, credit_intensity=premium), credit, said
+    return premium, credit, said
 
 
 def _sector(inputs: Inputs, sector: int) -> tuple[Premium, Floats, str]:

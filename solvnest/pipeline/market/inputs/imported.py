@@ -1,38 +1,41 @@
-"""Another generator's scenario set, at yearly steps, from its tables."""
+"""Another generator's scenario set, at yearly steps, from its tables: a block at a time."""
 
 import glob
 import re
+from collections.abc import Iterator
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from solvnest.arrays import Flags, Floats
+from solvnest.arrays import Floats
 from solvnest.errors import InputError
-from solvnest.esg.conventions import log_growth
+from solvnest.esg.curve import YEARS
+from solvnest.esg.sampling import BLOCK
 from solvnest.esg.scenarios import INDEX_NAMES, Scenarios
-from solvnest.pipeline.market.inputs import layouts, unused
+from solvnest.pipeline.market.inputs import unused
+from solvnest.pipeline.market.inputs.imported_set import ImportedSet
 from solvnest.pipeline.market.inputs.indices import read_expected_inflation
-from solvnest.pipeline.market.inputs.scenario_steps import check_deflator, check_steps
-from solvnest.pipeline.market.inputs.scenario_tables import (
-    SCHEMA,
-    Clock,
-    Frame,
-    Output,
-    read_output,
+from solvnest.pipeline.market.inputs.scenario_spool import PathNames, SpooledOutput, spool_output
+from solvnest.pipeline.market.inputs.scenario_steps import (
+    YEARS_COMPARED,
+    check_deflator,
+    check_steps,
 )
+from solvnest.pipeline.market.inputs.scenario_tables import SECTION, Clock, Output
+from solvnest.pipeline.market.inputs.scenario_values import CurveReader, Frame, opening_logs
+from solvnest.pipeline.market.settings.imported import SetSettings
 from solvnest.pipeline.settings import Config
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import options_of, with_options
+from solvnest.storage.spool import Spool
 from solvnest.wording import counted
 
 FEWEST_PATHS = 4
-OUTPUTS = (
-    "deflator", *INDEX_NAMES, *(f"{name}_income" for name in INDEX_NAMES), "price_index",
-)  # fmt: skip
+OUTPUTS = (*INDEX_NAMES, *(f"{name}_income" for name in INDEX_NAMES), "price_index")
 HIGH_INFLATION = 0.06
+BLOCKS_JUDGED = 4  # on whose returns the length of a step is judged
 
 
 def yearly_files(pattern: Path) -> dict[int, Path]:
@@ -50,231 +53,209 @@ def yearly_files(pattern: Path) -> dict[int, Path]:
     return {year: with_options(path, options_of(pattern), written) for year, path in found}
 
 
-def read_imported(config: Config, reading: Reading) -> Scenarios:
+def read_imported(config: Config, reading: Reading) -> ImportedSet:
     """Another generator's scenarios to `esg.horizon`, with indices as total returns from 1."""
     settings, horizon = config.esg.imported, config.esg.horizon
     assert settings is not None
-    clock = Clock(config.valuation_date, settings.steps_per_year)
-    outputs = {
-        name: read_output(reading.table(path, SCHEMA), name, clock)
-        for name in OUTPUTS
-        if (path := getattr(settings, name)) and (settings.equity_2 or "equity_2" not in name)
-    }
-    if settings.deflator_quote == "cash_account":
-        outputs["deflator"].rows["value"] = 1.0 / outputs["deflator"].rows["value"]
-    frame = Frame(paths_of(reading, outputs["deflator"], settings.paths), horizon)
-    curves = _read_curves(reading, settings.zero_coupon, clock, horizon)
-    opening = opening_logs(curves, settings.zero_coupon_quote)
-    _check_steps(config, outputs, curves, opening)
-    reading.findings.stop_on_problems()
-    total_return, income = [], []
-    for name in INDEX_NAMES:
-        if name not in outputs:
-            reading.findings.note("The imported set has one equity index, which serves both types.")
-            name = "equity"
-        index = _levels(outputs[name], frame, settings.index_quote)
-        yields = np.full(index.shape, getattr(config.esg.indices, name).income_yield)
-        if output := outputs.get(f"{name}_income"):
-            yields = _yields(output, frame, settings.income_quote)
-        if not settings.total_return:
-            index[1:] *= np.cumprod(1.0 + yields[1:], axis=0)
-        total_return.append(index)
-        income.append(yields)
-    unused.of_imported(config, reading)
-    return Scenarios(
-        _levels(outputs["deflator"], frame, "level"),
-        _zero_coupon(curves, settings.zero_coupon_quote, frame),
-        np.stack(total_return, axis=1),
-        np.stack(income, axis=1),
-        _price_index(config, reading, outputs.get("price_index"), frame),
+    files = SetFiles.of(config, reading, settings, SECTION)
+    outputs = {"deflator": files.output(settings.deflator, "deflator")} | files.indices()
+    frames, curves = files.frames(outputs["deflator"], horizon), files.curves(horizon)
+    is_cash = settings.deflator_quote == "cash_account"
+
+    def deflators(output: Output) -> Output:
+        rows = output.rows
+        return replace(output, rows=rows.assign(value=1.0 / rows["value"])) if is_cash else output
+
+    early = outputs["deflator"].block(
+        *files.blocks, choice=lambda rows: rows["year"].isin(range(YEARS_COMPARED + 1))
     )
+    opening = files.opening_logs(curves)
+    deflator, tables = deflators(early), [each.heading for each in (*outputs.values(), curves)]
+    in_doubt = deflator.is_numbered and not settings.steps_per_year
+    check_deflator(replace(deflator, is_numbered=in_doubt), tables, opening)
+    files.check_steps(outputs | {"zero_coupon": curves}, deflator, opening)
+    reading.findings.stop_on_problems()
+
+    def blocks() -> Iterator[Scenarios]:
+        for number, block in enumerate(files.scenarios(frames, outputs, curves)):
+            own = deflators(outputs["deflator"].block(number))
+            yield replace(block, deflator=frames[number].levels(own, "level"))
+
+    return ImportedSet.of(blocks())
 
 
-def paths_of(reading: Reading, deflator: Output, wanted: int | None) -> pd.Index:
-    """The names of the paths that are used: the first so many that have a deflator."""
-    paths = pd.Index(deflator.rows["path"].unique())[:wanted]
-    held = counted(len(paths), "path")
-    if len(paths) < FEWEST_PATHS:
-        raise InputError(f"{deflator.path}: it has {held}. Give at least {FEWEST_PATHS}.")
-    if wanted and len(paths) < wanted:
-        reading.findings.note(f"esg.imported.paths is {wanted:,}, but the set has only {held}.")
-    return paths
+@dataclass(frozen=True)
+class SetFiles:
+    """The tables of one set, risk-neutral or real-world. The first that is read names its paths."""
 
+    config: Config
+    reading: Reading
+    settings: SetSettings
+    clock: Clock
+    names: PathNames
+    spool: Spool
 
-def _check_steps(
-    config: Config, outputs: dict[str, Output], curves: Output, opening: Floats
-) -> None:
-    settings, deflator = config.esg.imported, outputs["deflator"]
-    assert settings is not None
-    tables = [*outputs.values(), curves]
-    if settings.steps_per_year:
-        if not any(each.is_numbered for each in tables):
-            deflator.table.findings.note(
-                "Each imported table gives the unit of its steps, so esg.imported.steps_per_year "
-                "went unused."
+    @classmethod
+    def of(
+        cls, config: Config, reading: Reading, settings: SetSettings, section: str
+    ) -> "SetFiles":
+        """The set that these settings describe, which are those of `section`."""
+        clock = Clock(config.valuation_date, settings.steps_per_year, section=section)
+        return cls(config, reading, settings, clock, PathNames(), Spool())
+
+    @property
+    def blocks(self) -> range:
+        """The blocks of all the paths that are named, used or not."""
+        return range(-(-len(self.names.numbers) // BLOCK))
+
+    def output(self, path: Path, name: str, step: int | None = None) -> SpooledOutput:
+        """One output, from a file of all steps or of this one."""
+        clock = replace(self.clock, step=step)
+        return spool_output(self.reading, path, name, clock, self.names, self.spool)
+
+    def indices(self) -> dict[str, SpooledOutput]:
+        """Those of the indices, their yields and the price index that are given."""
+        given = self.settings
+        return {
+            name: self.output(path, name)
+            for name in OUTPUTS
+            if (path := getattr(given, name)) and (given.equity_2 or "equity_2" not in name)
+        }
+
+    def curves(self, horizon: int) -> SpooledOutput:
+        """The zero-coupon curves of whole years, from one file or from one for each step."""
+        path, clock = self.settings.zero_coupon, self.clock
+        if "{year}" in path.name:
+            files, own = yearly_files(path), options_of(path).steps_per_year
+            first = clock.day.year if min(files) == clock.day.year else 0
+            years = {n: (n - first) / (own or clock.steps_per_year or 1) for n in files}
+            wanted = [n for n in files if years[n] in range(horizon + 1)] or [min(files)]
+            parts = [self.output(files[n], "zero_coupon", n - first) for n in wanted]
+            table, times = copy(parts[0].heading.table), np.unique(list(years.values()))
+            table.path = path
+            heading = replace(
+                parts[0].heading, table=table, times=times, is_numbered=not (own or first)
             )
-        check_deflator(replace(deflator, is_numbered=False), tables, opening)
-        return
-    check_deflator(deflator, tables, opening)
-    rate = -opening[-1] / len(opening)
-    for name, output in (outputs | {"zero_coupon": curves}).items():
-        growth = None
-        if name in INDEX_NAMES and output.last > deflator.last:
-            rows = output.rows.sort_values(["path", "year"])
-            with np.errstate(all="ignore"):
-                if settings.index_quote == "level":
-                    growth = np.log(rows["value"]).groupby(rows["path"]).diff().to_numpy()
-                else:
-                    returns = rows["value"][rows["year"] > 0].to_numpy()
-                    growth = np.log1p(returns) if settings.index_quote == "return" else returns
-            growth = growth[np.abs(growth) < 10]
-        check_steps(output, deflator, growth, rate)
-
-
-def _levels(output: Output, frame: Frame, quote: str) -> Floats:
-    """An index that starts at 1, by `[year, path]`. Returns are compounded over a year's steps."""
-    path = output.path
-    if quote != "level":
-        years = frame.within_years(output)
-        years = [steps[-1:] for steps in years] if quote == "year_on_year" else years
-        lowest = np.array([steps.min(axis=0) for steps in years])
-        _require(path, (lowest > -1) | (quote == "log_return"), "a return as a decimal", lowest, 1)
-        if (most := max(map(len, years))) > 1:
-            output.table.findings.note(f"{path}: {most} steps' returns are compounded to a year.")
-        factors = (np.exp(steps) if quote == "log_return" else 1.0 + steps for steps in years)
-        growth = np.array([steps.prod(axis=0) for steps in factors])
-        return np.vstack([np.ones(len(frame.paths)), np.cumprod(growth, axis=0)])
-    values = frame.at_year_ends(output)[:, 0]
-    if np.isnan(values[0]).all() and not 0.5 < np.median(values[1]) < 2:
-        raise InputError(
-            f"{path}: it has no year 0, and its levels do not start near 1. Add year 0, or set "
-            "its quote to return."
-        )
-    if np.isnan(values[0]).all() and (values[1] == 1).all() and (values != 1)[1:].any():
-        output.table.findings.warn(
-            f"{path}: it has no year 0, and is 1 on every path in year 1. If that is the valuation "
-            "date, number the years from 0."
-        )
-    values[0] = np.nan_to_num(values[0], nan=1.0)
-    _require(path, values > 0, "a positive level", values)
-    return values / values[0]
-
-
-def _yields(output: Output, frame: Frame, quote: str) -> Floats:
-    """Yearly income yields, by `[year, path]`."""
-    years = frame.within_years(output)
-    yields = np.array([each.sum(0) if quote == "per_step" else each.mean(0) for each in years])
-    yields = np.vstack([yields[:1], yields])
-    _require(output.path, np.abs(yields) <= 0.5, "a yield as a decimal", yields)
-    if max(map(len, years)) > 1:
-        how = "added up over" if quote == "per_step" else "taken as yearly rates, and averaged over"
-        is_doubtful = quote == "yearly" and 0 < yields.mean() < 0.01
-        say = output.table.findings.warn if is_doubtful else output.table.findings.note
-        say(
-            f"{output.path}: its yields are {how} each year's steps, to a mean of "
-            f"{yields.mean():.2%}. esg.imported.income_quote chooses."
-        )
-    return yields
-
-
-def _price_index(config: Config, reading: Reading, output: Output | None, frame: Frame) -> Floats:
-    if output is None:
-        expected = 1.0 / read_expected_inflation(config, reading).discount(frame.horizon)
-        return np.repeat(expected[:, None], len(frame.paths), axis=1)
-    assert config.esg.imported is not None
-    quote = config.esg.imported.price_index_quote
-    prices = _levels(output, frame, quote)
-    inflation = np.median(prices[-1]) ** (1 / frame.horizon) - 1
-    if "return" in quote and (output.rows["year"] % 1).any() and inflation > HIGH_INFLATION:
-        reading.findings.warn(
-            f"{output.path}: its steps compound to inflation of {inflation:.0%} a year. If each is "
-            'already a yearly rate, set esg.imported.price_index_quote = "year_on_year".'
-        )
-    return prices
-
-
-def _read_curves(reading: Reading, path: Path, clock: Clock, horizon: int) -> Output:
-    """The zero-coupon curves of whole years, from one file or from one for each step."""
-    if "{year}" in path.name:
-        files, own = yearly_files(path), options_of(path).steps_per_year
-        first = clock.day.year if min(files) == clock.day.year else 0
-        years = {n: (n - first) / (own or clock.steps_per_year or 1) for n in files}
-        wanted = [n for n in files if years[n] in range(horizon + 1)] or [min(files)]
-        tables = ((reading.table(files[n], SCHEMA), replace(clock, step=n - first)) for n in wanted)
-        parts = [read_output(table, "zero_coupon", at_step) for table, at_step in tables]
-        table, rows = copy(parts[0].table), pd.concat([part.rows for part in parts])
-        table.path = path
-        curves = Output(table, rows, max(years.values()), not (own or first), parts[0].columns)
-    else:
-        curves = read_output(reading.table(path, SCHEMA), "zero_coupon", clock)
-    tenors = curves.rows["tenor"]
-    return replace(curves, rows=curves.rows[(tenors >= 1) & (tenors <= 150)])
-
-
-def opening_logs(curves: Output, quote: str) -> Floats:
-    """The logarithms of today's prices for years 1, 2, ..., from the curve of year 0."""
-    rows, path = curves.rows, curves.path
-    today = rows[rows["year"] == 0].groupby("tenor")["value"].median()
-    tenors, values = today.index.to_numpy(), today.to_numpy()
-    if not len(tenors) or tenors[0] != 1 or tenors[-1] < 10:
-        remedy = ""
-        if len(tenors) and tenors[0] == 12:
-            months = curves.table.advised("tenor", scale=1 / 12)
-            remedy = f" If its tenors are months, name the file as {months}."
-        raise InputError(
-            f"{path}: give year 0 on every path, and tenors from 1 year to at least 10.{remedy}"
-        )
-    if not (0.6 < values[0] < 1.1 if quote == "price" else abs(values[0]) < 0.4):
-        if quote == "price" and abs(values[0]) < 0.4:
-            remedy = 'Set esg.imported.zero_coupon_quote = "rate", or "continuous_rate".'
+            curves = SpooledOutput(heading, [file for part in parts for file in part.files])
         else:
-            percent = curves.table.advised("value", scale=0.01)
-            remedy = f"If it is per 100, name the file as {percent}; else set "
-            remedy += "esg.imported.zero_coupon_quote to what it holds."
-        raise InputError(
-            f"{path}, year 0: {values[0]:g} is not a one-year {quote} as a decimal. {remedy}"
+            curves = self.output(path, "zero_coupon")
+        return replace(
+            curves, choice=lambda rows: rows["tenor"].between(1, YEARS) & (rows["year"] <= horizon)
         )
-    logs = _log_prices(curves, values[None, :, None], tenors, quote)[0, :, 0]
-    return np.interp(np.arange(1, int(tenors[-1]) + 1), tenors, logs)
 
+    def opening_logs(self, curves: SpooledOutput) -> Floats:
+        """The logarithms of today's prices for years 1, 2, ..."""
+        today = curves.block(0, choice=lambda rows: rows["year"] == 0)
+        return opening_logs(today, self.settings.zero_coupon_quote)
 
-def _log_prices(curves: Output, values: Floats, tenors: Floats, quote: str) -> Floats:
-    path, compounding = curves.path, curves.table.options.compounding
-    _require(path, values > {"price": 0.0, "rate": -1.0}.get(quote, -np.inf), f"a {quote}", values)
-    if quote == "price":
-        layouts.note_idle_options(curves.table, "compounding")
-        return np.log(values)
-    compounding = compounding or ("annual" if quote == "rate" else "continuous")
-    return -log_growth(values, tenors[:, None], compounding)
+    def frames(self, first: SpooledOutput, horizon: int) -> list[Frame]:
+        """The blocks of the paths that are used: the first so many that the `first` table has."""
+        wanted = self.settings.paths
+        paths = list(self.names.numbers)[:wanted]
+        held = counted(len(paths), "path")
+        if len(paths) < FEWEST_PATHS:
+            raise InputError(f"{first.heading.path}: it has {held}. Give at least {FEWEST_PATHS}.")
+        if wanted and len(paths) < wanted:
+            self.reading.findings.note(
+                f"{self.clock.section}.paths is {wanted:,}, but the set has only {held}."
+            )
+        return [Frame(paths[n : n + BLOCK], horizon, n) for n in range(0, len(paths), BLOCK)]
 
+    def growth(self, index: SpooledOutput) -> Floats:
+        """An index's log returns over each step, on its first paths."""
+        rows, quote = index.block(*range(BLOCKS_JUDGED)).rows, self.settings.index_quote
+        rows = rows.sort_values(["path", "year"])
+        with np.errstate(all="ignore"):
+            if quote == "level":
+                growth = np.log(rows["value"]).groupby(rows["path"]).diff().to_numpy()
+            else:
+                returns = rows["value"][rows["year"] > 0].to_numpy()
+                growth = np.log1p(returns) if quote == "return" else returns
+        return np.asarray(growth[np.abs(growth) < 10])
 
-def _zero_coupon(curves: Output, quote: str, frame: Frame) -> Floats:
-    """Prices by `[year, tenor, path]`, for every whole tenor from 1."""
-    path, rows, values = curves.path, curves.rows, frame.at_year_ends(curves)
-    kept = (rows["year"] <= frame.horizon) & rows["path"].isin(frame.paths)
-    tenors = np.unique(rows["tenor"][kept])
-    if np.isnan(values[0]).any():
-        raise InputError(f"{path}: give year 0 on every path, with every tenor.")
-    logs = _log_prices(curves, values, tenors, quote)
-    if (np.ptp(logs[0], axis=1) / tenors).max() > 1e-5:
-        raise InputError(
-            f"{path}: the curve of year 0 differs from path to path. Check the years' labels."
+    def check_steps(
+        self, outputs: dict[str, SpooledOutput], yearly: Output, opening: Floats
+    ) -> None:
+        """Ask about any table whose numbered steps may be shorter than those of `yearly`."""
+        if self.settings.steps_per_year:
+            if not any(each.heading.is_numbered for each in outputs.values()):
+                self.reading.findings.note(
+                    "Each imported table gives the unit of its steps, so "
+                    f"{self.clock.section}.steps_per_year went unused."
+                )
+            return
+        for name, output in outputs.items():
+            is_longer = name in INDEX_NAMES and output.heading.last > yearly.last
+            growth = self.growth(output) if is_longer and output.heading.is_numbered else None
+            check_steps(output.heading, yearly, growth, -opening[-1] / len(opening))
+
+    def scenarios(
+        self, frames: list[Frame], outputs: dict[str, SpooledOutput], curves: SpooledOutput
+    ) -> Iterator[Scenarios]:
+        """Each block, whose deflator is that of the one-year bond, rolled over."""
+        given, findings = self.settings, self.reading.findings
+        if "equity_2" not in outputs:
+            findings.note("The imported set has one equity index, which serves both types.")
+        unused.of_imported(self.reading, given, self.clock.section)
+        reader = CurveReader(given.zero_coupon_quote)
+        if "price_index" not in outputs:
+            inflation = read_expected_inflation(self.config, self.reading)
+            expected = 1.0 / inflation.discount(frames[0].horizon)[:, None]
+        yields, last_prices = np.zeros(len(INDEX_NAMES)), []
+        for number, frame in enumerate(frames):
+            own = {
+                name: self._index(name, outputs, frame, number)
+                for name in INDEX_NAMES
+                if name in outputs
+            }
+            pairs = [own.get(name, own["equity"]) for name in INDEX_NAMES]
+            total_return, income = (np.stack(each, axis=1) for each in zip(*pairs, strict=True))
+            zero_coupon = reader.prices(curves.block(number), frame)
+            if output := outputs.get("price_index"):
+                prices = frame.levels(output.block(number), given.price_index_quote)
+            else:
+                prices = np.repeat(expected, len(frame.paths), axis=1)
+            deflator = np.vstack([np.ones(len(frame.paths)), zero_coupon[:-1, 0].cumprod(axis=0)])
+            yields += income.mean(axis=0).sum(axis=-1)
+            last_prices.append(prices[-1].copy())
+            yield Scenarios(deflator, zero_coupon, total_return, income, prices)
+        ends, horizon = np.concatenate(last_prices), frames[0].horizon
+        for name, total in zip(INDEX_NAMES, yields.tolist(), strict=True):
+            if output := outputs.get(f"{name}_income"):
+                self._note_yields(output.heading, horizon, total / len(ends))
+        if output := outputs.get("price_index"):
+            self._note_inflation(output.heading, float(np.median(ends)) ** (1 / horizon) - 1)
+
+    def _index(
+        self, name: str, outputs: dict[str, SpooledOutput], frame: Frame, block: int
+    ) -> tuple[Floats, Floats]:
+        """An index's total return and its yields, each by `[year, path]`."""
+        given = self.settings
+        index = frame.levels(outputs[name].block(block), given.index_quote)
+        yields = np.full(index.shape, getattr(self.config.esg.indices, name).income_yield)
+        if output := outputs.get(f"{name}_income"):
+            yields = frame.yields(output.block(block), given.income_quote)
+        if not given.total_return:
+            index[1:] *= np.cumprod(1.0 + yields[1:], axis=0)
+        return index, yields
+
+    def _note_yields(self, output: Output, horizon: int, mean: float) -> None:
+        times, quote = output.times, self.settings.income_quote
+        if not (times[(times > 0) & (times < horizon)] % 1).any():
+            return
+        how = "added up over" if quote == "per_step" else "taken as yearly rates, and averaged over"
+        findings = self.reading.findings
+        say = findings.warn if quote == "yearly" and 0 < mean < 0.01 else findings.note
+        say(
+            f"{output.path}: its yields are {how} each year's steps, to a mean of {mean:.2%}. "
+            f"{output.section}.income_quote chooses."
         )
-    logs[0] = np.median(logs[0], axis=1, keepdims=True)  # what is left is rounding
-    years = np.arange(1, int(tenors[-1]) + 1)
-    if not np.isin(years, tenors).all():
-        curves.table.findings.note(
-            f"{path}: forward rates are held constant across the tenors that it skips."
-        )
-    weights = np.array([np.interp(years, tenors, row) for row in np.eye(len(tenors))]).T
-    return np.exp(weights @ logs)
 
-
-def _require(path: Path, good: Flags, kind: str, values: Floats, first_year: int = 0) -> None:
-    if not good.all():
-        place = tuple(np.argwhere(~good)[0])
-        raise InputError(
-            f"{path}, year {place[0] + first_year}, path number {place[-1] + 1}: "
-            f"{values[place]:g} is not {kind}. Correct it, or say what the file holds under "
-            "[esg.imported]."
-        )
+    def _note_inflation(self, output: Output, inflation: float) -> None:
+        is_compounded = "return" in self.settings.price_index_quote and (output.times % 1).any()
+        if is_compounded and inflation > HIGH_INFLATION:
+            self.reading.findings.warn(
+                f"{output.path}: its steps compound to inflation of {inflation:.0%} a year. If "
+                f"each is already a yearly rate, set {output.section}.price_index_quote = "
+                '"year_on_year".'
+            )

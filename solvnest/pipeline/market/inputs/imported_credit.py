@@ -6,15 +6,9 @@ from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.credit import SECTORS
 from solvnest.esg.migration import RATED
-from solvnest.pipeline.market.inputs.imported import paths_of
+from solvnest.pipeline.market.inputs.imported import SetFiles
 from solvnest.pipeline.market.inputs.scenario_steps import check_steps
-from solvnest.pipeline.market.inputs.scenario_tables import (
-    SCHEMA,
-    Clock,
-    Frame,
-    Output,
-    read_output,
-)
+from solvnest.pipeline.market.inputs.scenario_tables import SECTION, Output
 from solvnest.pipeline.settings import Config
 from solvnest.storage.reading import Reading
 
@@ -33,15 +27,16 @@ def read_imported_credit(config: Config, reading: Reading) -> dict[str, Floats]:
             'esg.credit is "stochastic", but the imported set has no credit. Set '
             'esg.imported.credit_companies or credit_governments, or else esg.credit = "none".'
         )
-    clock = Clock(config.valuation_date, given.steps_per_year)
-    deflator = read_output(reading.table(given.deflator, SCHEMA), "deflator", clock)
-    frame, found = Frame(paths_of(reading, deflator, given.paths), config.esg.horizon), {}
+    tables, found = SetFiles.of(config, reading, given, SECTION), {}
+    deflator = tables.output(given.deflator, "deflator")
+    frames = tables.frames(deflator, config.esg.horizon)
     ratings = dict(zip(SECTORS, (given.government_rating, given.company_rating), strict=True))
     for name, path in files.items():
-        output = read_output(reading.table(path, SCHEMA), f"credit_{name}", clock)
+        output = (spooled := tables.output(path, f"credit_{name}")).heading
         if not given.steps_per_year:
-            check_steps(output, deflator, None, 0.0)
-        found[name] = values = frame.at_year_ends(output)[:, 0]
+            check_steps(output, deflator.heading, None, 0.0)
+        blocks = [frame.at_year_ends(spooled.block(n)) for n, frame in enumerate(frames)]
+        found[name] = values = np.hstack(blocks)
         if np.isnan(values[0]).any() or np.ptp(values[0]) > 1e-6:
             raise InputError(f"{path}: give year 0, with the same value on every path.")
         if given.credit_quote == "premium":

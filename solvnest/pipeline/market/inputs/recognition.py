@@ -24,9 +24,9 @@ from solvnest.pipeline.inspection.recognition import (
 )
 from solvnest.pipeline.market.inputs import indices, layouts, options, quote_grids, rates
 from solvnest.pipeline.market.inputs import scenario_tables as outputs
-from solvnest.pipeline.market.inputs.imported import opening_logs
 from solvnest.pipeline.market.inputs.quote_units import UNITS, likely_units
 from solvnest.pipeline.market.inputs.scenario_steps import check_deflator
+from solvnest.pipeline.market.inputs.scenario_values import opening_logs
 from solvnest.pipeline.market.inputs.series import Figure, Series, find_series
 from solvnest.storage import eiopa
 from solvnest.storage.advice import as_toml, named_with

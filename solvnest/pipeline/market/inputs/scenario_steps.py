@@ -8,7 +8,7 @@ import numpy as np
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS
-from solvnest.pipeline.market.inputs.scenario_tables import Output
+from solvnest.pipeline.market.inputs.scenario_tables import SECTION, Output
 from solvnest.storage.advice import named_with
 
 STEPS = {2: "half-years", 4: "quarters", 12: "months", 52: "weeks"}
@@ -57,6 +57,23 @@ def check_deflator(deflator: Output, others: list[Output], opening: Floats) -> N
     raise InputError(f"{deflator.path}: {cause}. {remedy}")
 
 
+def check_index(index: Output, growth: Floats) -> None:
+    """Ask about a set with no deflator, unless its numbered steps move as much as years do.
+
+    `growth` has the equity index's log returns over each step.
+    """
+    if index.last > YEARS:
+        cause = f"its steps go on to {index.last:g}, which is too many for years"
+    elif growth.size and growth.std() < YEARLY_VOLATILITY:
+        cause = f"it has a volatility of {growth.std():.1%} a step, which is low for a year"
+    else:
+        return
+    raise InputError(
+        f"{index.path}: {cause}. Set {index.section}.steps_per_year to 12 for months, to 4 for "
+        "quarters, or to 1 if they are years."
+    )
+
+
 def check_steps(output: Output, deflator: Output, growth: Floats | None, rate: float) -> None:
     """Ask about a table that has as many steps as the deflators have months, quarters or weeks.
 
@@ -66,8 +83,9 @@ def check_steps(output: Output, deflator: Output, growth: Floats | None, rate: f
     steps = output.last / deflator.last if deflator.last else 1
     if not output.is_numbered or steps not in STEPS:
         return
+    others = "deflators" if output.section == SECTION else "equity returns"
     doubt = (
-        f"{output.path}: it has {output.last:g} steps, and the deflators end at year "
+        f"{output.path}: it has {output.last:g} steps, and the {others} end at year "
         f"{deflator.last:g}, so its steps could be {STEPS[int(steps)]}."
     )
     if steps == 2 or (steps == 4 and growth is None) or _is_yearly(growth, rate, steps):

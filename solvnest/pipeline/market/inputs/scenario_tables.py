@@ -4,13 +4,14 @@ Times and tenors go by their labels.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from solvnest.arrays import Floats
 from solvnest.errors import InputError
@@ -21,6 +22,7 @@ from solvnest.storage.tables import Table
 from solvnest.storage.tenors import families, has_unit
 from solvnest.storage.text import listed, printable
 
+SECTION = "esg.imported"
 SCHEMA = {
     "path": ("scenario", "simulation", "sim", "simid", "trial", "trajectoire"),
     "year": ("projyr", "time", "annee", "step", "t"),
@@ -61,14 +63,21 @@ class Output:
 
     table: Table
     rows: pd.DataFrame  # `path`, `year`, `tenor` and `value`. A year may be a fraction
-    last: float  # the table's last time
+    times: Floats  # the table's distinct ones, rising
     is_numbered: bool  # its steps are 1, 2, ..., and neither it nor its options give their unit
     columns: Mapping[str | int, float]  # of its values, with the year or tenor of any label
+    section: str = SECTION  # of the settings that name it
+    reread: Callable[[str], Table] | None = None  # with a path's rows, if `table` has only a few
 
     @property
     def path(self) -> Path:
         """Its file."""
         return self.table.path
+
+    @property
+    def last(self) -> float:
+        """The table's last time."""
+        return float(self.times[-1])
 
 
 @dataclass(frozen=True)
@@ -78,63 +87,48 @@ class Clock:
     day: date  # of time 0
     steps_per_year: int | None = None  # of a table whose steps are numbered
     step: int | None = None  # of a file that holds one step, and has it in its name
+    section: str = SECTION  # of the settings that say so
 
 
 @dataclass(frozen=True)
-class Frame:
-    """The paths and years that every output must have."""
+class Layout:
+    """Where a table has its times, tenors and values."""
 
-    paths: pd.Index
-    horizon: int
+    is_curve: bool
+    has_time: bool  # down its rows, or in its name; otherwise across its columns
+    has_tenors_across: bool
+    columns: Mapping[str | int, float]  # of its values, with the year or tenor of any label
 
-    def by_step(self, output: Output, times: Floats) -> Floats:
-        """By `[time, tenor, path]`, with tenors in rising order. Only time 0 may be missing."""
-        path, rows, paths = output.path, output.rows, self.paths
-        if output.last < self.horizon:
-            raise InputError(
-                f"{path}: it ends at year {output.last:g}. Set esg.horizon to that, or less."
-            )
-        rows = rows[rows["year"].isin(times) & rows["path"].isin(paths)]
-        if rows.empty:
-            raise InputError(
-                f"{path}: none of its paths has a deflator. Name them alike in every table."
-            )
-        if (twice := rows.duplicated(["path", "year", "tenor"])).any():
-            first, table = rows[twice].iloc[0], output.table
-            keys = [table.labels(name)[0] for name in ("path", "year", "tenor") if name in table]
-            advice = layouts.choice_of_rows(table, *keys) if keys else ""
-            raise InputError(
-                f"{path}: path {first['path']!r}, year {first['year']:g} is given twice. "
-                + (advice or "Keep one.")
-            )
-        tenor, tenors = pd.factorize(rows["tenor"], sort=True)
-        values = np.full((len(times), len(tenors), len(paths)), np.nan)
-        step = np.searchsorted(times, rows["year"])
-        values[step, tenor, paths.get_indexer(rows["path"])] = rows["value"]
-        if len(gaps := np.argwhere(np.isnan(values[1:]))):
-            raise InputError(
-                f"{path}: path {paths[gaps[0, 2]]!r} lacks a value in year "
-                f"{times[gaps[0, 0] + 1]:g}. Add it, or set esg.imported.paths to use those before "
-                "it."
-            )
+    def times(self, table: Table, clock: Clock) -> tuple[Floats, bool]:
+        """The years of the rows or of the columns, and whether they are merely numbered."""
+        return _times(table, clock, None if self.has_time else self.columns)
+
+    def tenors_of_rows(self, table: Table) -> Floats:
+        """Each row's tenor as it is given, or 0 if it has none."""
+        return table.years("tenor") if self.is_curve and "tenor" in table else np.zeros(len(table))
+
+    def tenors(self, table: Table, of_rows: Floats) -> Floats:
+        """The tenors of the columns if they have any, or else of these rows."""
+        if not self.has_tenors_across:
+            return _to_months(of_rows)
+        labels = np.array(list(self.columns.values()))
+        return _to_months(labels * (table.given("tenor").scale or 1.0))
+
+    def values(self, table: Table) -> Floats:
+        """By `[column, row]`."""
+        values = np.array([table.numbers(column) for column in self.columns])
+        if not np.isnan(list(self.columns.values())).all():
+            values *= table.given("value").scale or 1.0
         return values
 
-    def at_year_ends(self, output: Output) -> Floats:
-        """By `[year, tenor, path]`, from year 0."""
-        return self.by_step(output, np.arange(self.horizon + 1.0))
-
-    def within_years(self, output: Output) -> list[Floats]:
-        """For each year from 1, the values of its steps, by `[step, path]`."""
-        given = output.rows["year"].unique()
-        times = np.union1d(given[(given > 0) & (given < self.horizon)], range(self.horizon + 1))
-        values, starts = self.by_step(output, times)[1:, 0], np.flatnonzero(times % 1 == 0)[1:-1]
-        for year, steps in enumerate(np.split(np.diff(times), starts), start=1):
-            if steps.max() > 1.5 * steps.min():
-                raise InputError(
-                    f"{output.path}: the steps of year {year} are uneven, so one may be missing. "
-                    "Give every step, or give levels."
-                )
-        return np.split(values, starts)
+    def rows(
+        self, paths: NDArray[np.generic], years: Floats, tenors: Floats, values: Floats
+    ) -> pd.DataFrame:
+        """An `Output`'s rows, from arrays by `[column, row]`. Curves keep whole years alone."""
+        parts = {"path": paths, "year": years, "tenor": tenors, "value": values}
+        kept = np.broadcast_to((years % 1 == 0) | (not self.is_curve), values.shape)
+        chosen = {name: np.broadcast_to(each, kept.shape)[kept] for name, each in parts.items()}
+        return pd.DataFrame(chosen, copy=False)
 
 
 def is_named(header: str, output: str) -> bool:
@@ -152,13 +146,29 @@ def columns_named(headers: Mapping[int, str], output: str) -> list[int]:
 
 
 def read_output(table: Table, output: str, clock: Clock) -> Output:
-    """The rows of one output. Curves are kept at whole years alone."""
+    """The rows of one output, from a table that is in memory."""
+    layout = find_layout(table, output, clock)
+    times, is_numbered = layout.times(table, clock)
+    tenors, values = layout.tenors_of_rows(table), layout.values(table)
+    table.findings.stop_on_problems()
+    tenors = layout.tenors(table, tenors)
+    rows = layout.rows(
+        table.ids("path") if "path" in table else np.arange(1, len(table) + 1).astype(str),
+        times if layout.has_time else times[:, None],
+        tenors[:, None] if layout.has_tenors_across else tenors,
+        values,
+    )
+    return Output(table, rows, np.unique(times), is_numbered, layout.columns)
+
+
+def find_layout(table: Table, output: str, clock: Clock) -> Layout:
+    """How the table holds this output. The columns that it finds are left in `table.places`."""
     is_curve, across = output == "zero_coupon", _labelled_columns(table)
     find_path_and_time(table, wants_time=(is_curve and clock.step is None) or "*" not in across)
     has_time = "year" in table or (is_curve and clock.step is not None)
     if has_time and ("tenor" in table or not is_curve):
         table.require("path")
-        columns: dict[str | int, float] = {_value_column(table, output): np.nan}
+        columns: dict[str | int, float] = {_value_column(table, output, clock.section): np.nan}
     elif has_time or "tenor" in table or not is_curve:
         columns = _columns_across(table, output, "tenor" if has_time else "year", clock.day)
     else:
@@ -166,42 +176,40 @@ def read_output(table: Table, output: str, clock: Clock) -> Output:
     labels = np.array(list(columns.values()))
     idle = ["compounding"] * (not is_curve) + ["series"] * bool(np.isnan(labels).all())
     layouts.note_idle_options(table, *idle)
-    times, is_numbered = _times(table, clock, None if has_time else columns)
-    tenors = table.years("tenor") if is_curve and "tenor" in table else np.zeros(len(table))
-    values = np.array([table.numbers(column) for column in columns])
-    if not np.isnan(labels).all():
-        values *= table.given("value").scale or 1.0
-    table.findings.stop_on_problems()
-    # By [column, row].
-    years = times[None, :] if has_time else times[:, None]
-    if has_time and is_curve and "tenor" not in table:
-        tenors = (labels * (table.given("tenor").scale or 1.0))[:, None]
-    names = table.ids("path") if "path" in table else np.arange(1, len(table) + 1).astype(str)
-    parts = {"path": names, "year": years, "tenor": _to_months(tenors), "value": values}
-    kept = np.broadcast_to((years % 1 == 0) | (not is_curve), values.shape)
-    rows = pd.DataFrame({n: np.broadcast_to(each, kept.shape)[kept] for n, each in parts.items()})
-    return Output(table, rows, float(times.max()), is_numbered, columns)
+    return Layout(is_curve, has_time, has_time and is_curve and "tenor" not in table, columns)
 
 
 def find_path_and_time(table: Table, wants_time: bool = True) -> None:
     """Take the columns whose headers have the words of a path or a time, where none is known."""
-    for name, wanted in (("path", PATH_WORDS), ("year", TIME_WORDS))[: 1 + wants_time]:
-        if name in table or table.given(name).header:
-            continue
-        for place, header in list(table.unused.items())[:20]:
-            if has_word(header, wanted) and not any(map(str.isdigit, header)):
-                is_number = not np.isnan(layouts.numbers_in(table, place)).all()
-                varies = len(table.labels(place)[1]) > 1
-                if varies and (is_number or (wants_time and place < 3)):
-                    table.places[name] = place
-                    break
+    for name in ("path", "year")[: 1 + wants_time]:
+        for place in _candidates(table, name):
+            is_number = not np.isnan(layouts.numbers_in(table, place)).all()
+            varies = len(table.labels(place)[1]) > 1
+            if varies and (is_number or (wants_time and place < 3)):
+                table.places[name] = place
+                break
+
+
+def has_constant_key(table: Table) -> bool:
+    """Whether a column that may be the path or the time has one value, in these rows."""
+    places = (place for name in ("path", "year") for place in _candidates(table, name))
+    return any(len(table.labels(place)[1]) == 1 for place in places)
+
+
+def _candidates(table: Table, name: str) -> Iterator[int]:
+    if name in table or table.given(name).header:
+        return
+    for place, header in list(table.unused.items())[:20]:
+        is_fit = has_word(header, PATH_WORDS if name == "path" else TIME_WORDS)
+        if is_fit and not any(map(str.isdigit, header)):
+            yield place
 
 
 def _labelled_columns(table: Table) -> dict[str, dict[int, float]]:
     return families({n: text for n, text in table.unused.items() if not dates.day(text, True)})
 
 
-def _value_column(table: Table, output: str) -> str | int:
+def _value_column(table: Table, output: str, section: str) -> str | int:
     """The one column that is left, or the one whose header names the output."""
     if "value" not in table and not table.given("value").header:
         others = table.unused
@@ -214,7 +222,7 @@ def _value_column(table: Table, output: str) -> str | int:
             others = {named[0]: table.unused[named[0]]}
             table.findings.note(
                 f"{table.path}: the column {printable(others[named[0]], 120)} is read as "
-                f"esg.imported.{output}."
+                f"{section}.{output}."
             )
         if others:
             table.places["value"] = next(iter(others))
@@ -247,7 +255,7 @@ def _columns_across(table: Table, output: str, axis: str, day: date) -> dict[str
 
 
 def _times(
-    table: Table, clock: Clock, across: dict[str | int, float] | None
+    table: Table, clock: Clock, across: Mapping[str | int, float] | None
 ) -> tuple[Floats, bool]:
     """The years of the rows, or of the columns `across`; and whether they are merely numbered."""
     scale, header = table.given("year").scale, table.header("year")

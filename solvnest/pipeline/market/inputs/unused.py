@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
+from solvnest.pipeline.market.settings.imported import SetSettings
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import Section
 from solvnest.storage.eiopa_areas import area_named
@@ -57,10 +58,8 @@ def of_real_rates(config: Config, reading: Reading) -> None:
         note(reading, reason, "market", config.market, ("real_yields", "index_linked_bonds"))
 
 
-def of_imported(config: Config, reading: Reading) -> None:
-    """Note the settings of `[esg.imported]` that are about tables which are not there."""
-    given, table = config.esg.imported, "esg.imported"
-    assert given is not None
+def of_imported(reading: Reading, given: SetSettings, table: str) -> None:
+    """Note an imported set's settings that are about tables which are not there."""
     if not given.equity_2:
         note(reading, f"{table}.equity_2 is not set", table, given, ("equity_2_income",))
     if not given.price_index:

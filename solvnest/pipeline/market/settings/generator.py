@@ -10,7 +10,7 @@ from solvnest.esg.calibration import LOWEST_MEAN_REVERSION, PARAMETERS
 from solvnest.esg.correlation import check_entries, without_rounding
 from solvnest.esg.generator import CORRELATED
 from solvnest.pipeline.market.settings.credit import CreditSettings
-from solvnest.pipeline.market.settings.imported import ImportSettings
+from solvnest.pipeline.market.settings.imported import ImportSettings, RealWorldImportSettings
 from solvnest.pipeline.settings.fields import (
     Change,
     Charge,
@@ -137,9 +137,14 @@ class RealWorldSettings(Section):
     """`[esg.real_world]`: scenarios with risk premia."""
 
     paths: int = setting(2048, "Paths of the `real-world` stage.", ge=4, le=MOST_PATHS)
-    horizon: int = setting(30, "Its years.", ge=1, le=150)
+    horizon: int = setting(
+        30, "Its years. Of an imported set, by default all up to `esg.horizon`.", ge=1, le=150
+    )
     term_premium: Change = setting(
         0.05, "A bond's expected return over cash, per unit of its volatility."
+    )
+    imported: RealWorldImportSettings | None = setting(
+        None, "Another generator's paths, for the studies of allocation and the ORSA's fan."
     )
 
 

@@ -8,15 +8,9 @@ from solvnest.pipeline.settings.files import TableFile
 Rating = Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
 
 
-class ImportSettings(Section):
-    """`[esg.imported]`: the tables of another scenario generator."""
+class SetSettings(Section):
+    """The tables that any imported set has."""
 
-    deflator: TableFile = setting(
-        ..., "Long (`path, year, value`), wide with one column per year, or with one per output."
-    )
-    deflator_quote: Literal["deflator", "cash_account"] = setting(
-        "deflator", "A cash account is one over the deflator."
-    )
     zero_coupon: TableFile = setting(
         ...,
         "Long (`path, year, tenor, value`), or wide with one column per tenor. For one file per "
@@ -25,9 +19,11 @@ class ImportSettings(Section):
     zero_coupon_quote: Literal["price", "rate", "continuous_rate"] = setting(
         "price", "`rate` is annually compounded."
     )
-    equity: TableFile = setting(..., "As `deflator`.")
+    equity: TableFile = setting(
+        ..., "Long (`path, year, value`), wide with one column per year, or with one per output."
+    )
     equity_2: TableFile | None = setting(None, "By default the same as `equity`.")
-    property: TableFile = setting(..., "As `deflator`.")
+    property: TableFile = setting(..., "As `equity`.")
     index_quote: Literal["level", "return", "log_return"] = setting(
         "level", "Levels, or each step's return."
     )
@@ -46,6 +42,24 @@ class ImportSettings(Section):
     price_index_quote: Literal["level", "return", "log_return", "year_on_year"] = setting(
         "level", "`return` is each step's inflation, and `year_on_year` that of the year to it."
     )
+    steps_per_year: int | None = setting(
+        None, "Of all the tables whose steps are numbered, unless one has its own.", ge=1, le=366
+    )
+    paths: int | None = setting(
+        None, "Use only this many, from the first. By default all of them.", ge=4
+    )
+    rebase: bool = setting(
+        False, "Move the set from its own opening curve onto the valuation curve."
+    )
+
+
+class ImportSettings(SetSettings):
+    """`[esg.imported]`: the tables of another scenario generator."""
+
+    deflator: TableFile = setting(..., "As `equity`. Its paths are the set's.")
+    deflator_quote: Literal["deflator", "cash_account"] = setting(
+        "deflator", "A cash account is one over the deflator."
+    )
     credit_governments: TableFile | None = setting(
         None, "As `deflator`, for stochastic credit. Without it, governments' spreads are certain."
     )
@@ -56,12 +70,11 @@ class ImportSettings(Section):
     government_rating: Rating = setting("AA", "Of the spreads in `credit_governments`.")
     company_rating: Rating = setting("A", "Of those in `credit_companies`.")
     spread_maturity: int = setting(5, "Of both, in years.", ge=1, le=30)
-    steps_per_year: int | None = setting(
-        None, "Of all the tables whose steps are numbered, unless one has its own.", ge=1, le=366
-    )
-    paths: int | None = setting(
-        None, "Use only this many, from the first. By default all that have a deflator.", ge=4
-    )
-    rebase: bool = setting(
-        False, "Move the set from its own opening curve onto the valuation curve."
+
+
+class RealWorldImportSettings(SetSettings):
+    """`[esg.real_world.imported]`: the tables of another generator's real-world set."""
+
+    deflator: TableFile | None = setting(
+        None, "It is not read: cash earns each path's one-year rate."
     )

@@ -2,14 +2,12 @@
 
 from solvnest.esg.imported_sets import central_path, opening_curve
 from solvnest.esg.sampling import Sampling
-from solvnest.esg.scenarios import OPTIONAL_AXES
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market import report, terminal
 from solvnest.pipeline.market.credit import credit_reads, credit_settings
 from solvnest.pipeline.market.guards import ROUNDING_BP, imported_curve_gap
-from solvnest.pipeline.market.scenario_sets import lay_out
-from solvnest.pipeline.market.simulation import simulate, store_blocks, write_block
-from solvnest.pipeline.market.stand_in import describe_stand_in, stand_in_notes, with_credit
+from solvnest.pipeline.market.simulation import simulate, store_imported
+from solvnest.pipeline.market.stand_in import describe_stand_in, imported_premia, stand_in_notes
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.stage import Job, KeySettings, Output, Stage, StageResults
 
@@ -38,48 +36,34 @@ def reads(config: Config) -> tuple[str, ...]:
 def check(inputs: Inputs) -> None:
     """Refuse imported spreads from which no premium can be implied."""
     if inputs.config.esg.imported and inputs.config.esg.has_credit:
-        with_credit(inputs, inputs.imported)
+        imported_premia(inputs)
 
 
 def run(job: Job) -> Output:
     """Store the risk-neutral scenarios, drawn or imported."""
     esg = job.config.esg
     if esg.imported:
-        return store_imported(job, esg.imported.rebase)
+        return _imported(job, esg.imported.rebase)
     return simulate(job, job.generator(), Sampling(esg.paths, job.config.seed, esg.sampling))
 
 
-def store_imported(job: Job, rebase: bool) -> Output:
+def _imported(job: Job, rebase: bool) -> Output:
     """Store an imported set: on the valuation curve if asked, or if it is within rounding of it."""
     scenarios, curve = job.inputs.imported, job.inputs.curves.valuation
     gap = imported_curve_gap(job.inputs)
     on_curve = rebase or gap <= ROUNDING_BP
     if on_curve:
         scenarios = scenarios.rebased(opening_curve(scenarios, curve, rebase), curve)
-    models, notes = describe_stand_in(scenarios), list[str]()
+    models, notes, premia = describe_stand_in(scenarios), list[str](), None
     if job.config.esg.has_credit:
-        scenarios, models["credit"], notes = with_credit(job.inputs, scenarios)
-    optional = tuple(name for name in scenarios.series() if name in OPTIONAL_AXES)
-    sampling = Sampling(scenarios.paths, method="plain")
-    files = lay_out(job.folder, scenarios.paths, scenarios.horizon, scenarios.tenors, (), optional)
-    blocks: list[tuple[object, ...]] = [
-        (job.folder, scenarios.select(sampling.span(n)), n, {}) for n in range(sampling.blocks)
-    ]
-    central = central_path(scenarios)
+        premia, models["credit"], notes = imported_premia(job.inputs)
     results: StageResults = {
-        "paths": scenarios.paths,
-        "horizon": scenarios.horizon,
-        "tenors": scenarios.tenors,
-        "sampling": sampling.method,
-        "imported": True,
         "curve_gap_bp": gap,
         "on_valuation_curve": on_curve,
         "stand_in": models,
     }
-    if optional:
-        results["optional_series"] = list(optional)
-    begun = Output(results, {"central": central}, files, tuple(notes))
-    return store_blocks(job, write_block, blocks, begun)
+    begun = Output(results, {"central": central_path(scenarios)}, notes=tuple(notes))
+    return store_imported(job, scenarios, begun, premia)
 
 
 STAGE = Stage(
