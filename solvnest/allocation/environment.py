@@ -1,6 +1,5 @@
 """The game behind Gymnasium's interfaces. This needs the `learn` extra."""
 
-from dataclasses import replace
 from typing import Any
 
 import gymnasium
@@ -13,8 +12,8 @@ from solvnest.allocation.episodes import Episodes, Game
 from solvnest.allocation.moves import COUNT
 from solvnest.allocation.observations import LARGEST, OBSERVATIONS
 from solvnest.arrays import Flags, Floats
-from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import BLOCK, Sampling
+from solvnest.esg.sources import PathSource
 
 Info = dict[str, Any]  # Gymnasium's options, and what it tells beside an observation
 
@@ -26,12 +25,12 @@ class FundEnvironment(VectorEnv):
     `reset(options={"scenarios": ...})` plays the paths given, in place of new ones.
     """
 
-    def __init__(self, game: Game, generator: Generator, paths: int) -> None:
+    def __init__(self, game: Game, generator: PathSource, paths: int) -> None:
         if not 1 <= paths <= BLOCK:
             raise ValueError(f"a block has 1 to {BLOCK} paths")
         self.game, self.num_envs = game, paths
         # One year more, for the observation at which an episode is cut.
-        self._generator = replace(generator, horizon=min(game.years + 1, generator.horizon))
+        self._generator = generator.until(min(game.years + 1, generator.horizon))
         self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
         self.single_observation_space = spaces.Box(-LARGEST, LARGEST, (len(OBSERVATIONS),))
         self.single_action_space = spaces.Discrete(COUNT)
@@ -45,7 +44,7 @@ class FundEnvironment(VectorEnv):
         scenarios = (options or {}).get("scenarios")
         if scenarios is None:
             sampling = Sampling(self.num_envs, int(self.np_random.integers(2**63)), "plain", "game")
-            scenarios = self._generator.simulate(self._generator.draw(sampling, 0))
+            scenarios = self._generator.paths(sampling, 0)
         if scenarios.paths != self.num_envs:
             raise ValueError(f"give {self.num_envs} paths")
         self.episodes = Episodes(self.game, scenarios)
@@ -74,7 +73,7 @@ class FundEnvironment(VectorEnv):
 class SingleFundEnvironment(gymnasium.Env):
     """One scenario at a time, for tools that take no vector environment."""
 
-    def __init__(self, game: Game, generator: Generator) -> None:
+    def __init__(self, game: Game, generator: PathSource) -> None:
         self._block = FundEnvironment(game, generator, 1)
         self.observation_space = self._block.single_observation_space
         self.action_space = self._block.single_action_space

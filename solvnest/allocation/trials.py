@@ -14,8 +14,8 @@ from solvnest.alm.fund import Portfolio
 from solvnest.alm.projection import Outcome
 from solvnest.alm.valuation import LARGEST_RESIDUAL, leakage_passes
 from solvnest.arrays import Floats
-from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling, Tally, stream
+from solvnest.esg.sources import PathSource
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ class Audit:
 
 @dataclass(frozen=True)
 class EpisodeSetup:
-    """The fund and its real-world and risk-neutral generators: all that episodes need."""
+    """The fund and its real-world and risk-neutral paths: all that episodes need."""
 
     game: Game
     portfolio: Portfolio
-    real: Generator
-    neutral: Generator
+    real: PathSource
+    neutral: PathSource
 
     def game_of(self, steps: tuple[float, float], mix: Mix | None = None) -> Game:
         """The game with moves of these sizes, on the fund once it has traded to `mix`."""
@@ -100,11 +100,11 @@ class EpisodeSetup:
 def _play(
     game: Game,
     rule: DecisionRule,
-    generator: Generator,
+    generator: PathSource,
     sampling: Sampling,
     block: int,
     watch: bool = False,
 ) -> tuple[Played, Callable[[], Outcome]]:
-    scenarios = generator.simulate(generator.draw(sampling, block))
+    scenarios = generator.paths(sampling, block)
     random = stream(sampling.seed, f"moves in {sampling.purpose}", block)
     return play(game, scenarios, rule, random, watch)

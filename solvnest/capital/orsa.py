@@ -74,7 +74,8 @@ class Plan:
             row = dict(zip(INDEX_NAMES, (growth - 1.0).tolist(), strict=True))
             row["inflation"] = paths.price_index[time, path] / paths.price_index[time - 1, path] - 1
             curve = Curve.from_discount(paths.zero_coupon[time, :YEARS, path])
-            year = replace(self.year(time, opening, row), curve=curve)
+            income = paths.income_yield[time, :, path]
+            year = replace(self.year(time, opening, row), curve=curve, income_yields=income)
             if paths.credit_premium is not None and paths.credit_intensity is not None:
                 premium, intensity = paths.credit_premium[time], paths.credit_intensity[time]
                 year = replace(

@@ -127,6 +127,14 @@ class Generator:
         yields = self._yields(draws.shape[2])
         return Scenarios(deflator, zero_coupon, total_return, yields, prices, **optional)
 
+    def paths(self, sampling: Sampling, block: int) -> Scenarios:
+        """One block of new paths."""
+        return self.simulate(self.draw(sampling, block))
+
+    def until(self, horizon: int) -> "Generator":
+        """The same models, over so many years."""
+        return replace(self, horizon=horizon)
+
     def certainty_equivalent(self) -> Scenarios:
         """The certainty-equivalent path, from which the TVOG is measured."""
         prices = self.inflation.central(self.curve, self.horizon)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -21,12 +21,15 @@ from solvnest.cluster.connection import refuse_if_different
 from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Inline
 from solvnest.errors import InputError
-from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
+from solvnest.esg.scenarios import Scenarios
+from solvnest.esg.sources import PathSource
 from solvnest.log import say
 from solvnest.pipeline.allocation import study
+from solvnest.pipeline.allocation.path_split import AUDIT, Split
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.stored_paths import StoredPaths
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
 from solvnest.pipeline.stage import Job
 from solvnest.storage.store import RunStore
@@ -83,17 +86,23 @@ def game_rules(job: Job) -> Rules:
 
 
 def submit_setup(job: Job, rules: Rules) -> Future[EpisodeSetup]:
-    """A future of the fund and the generators that episodes run on."""
-    neutral, real = study.generators(job)
-    return job.tasks.submit(_set_up, study.portfolio(job.inputs, neutral), neutral, real, rules)
+    """A future of the fund and the paths that episodes run on."""
+    (stored, real), curve = study.scenarios(job), job.inputs.curves.valuation
+    horizon, portfolio = stored.central.horizon, study.portfolio(job.inputs, stored.models)
+    neutral = stored.generator or StoredPaths(tuple(stored.blocks()), curve, horizon, {AUDIT: 0})
+    if isinstance(real, StoredPaths):
+        split = Split.of(job.inputs)
+        real = replace(real.until(min(real.horizon, horizon)), starts=split.starts)
+        real = replace(real, pool=split.training or 0)
+    return job.tasks.submit(_set_up, portfolio, stored.central, neutral, real, rules)
 
 
 def _set_up(
-    portfolio: Portfolio, neutral: Generator, real: Generator, rules: Rules
+    portfolio: Portfolio, central: Scenarios, neutral: PathSource, real: PathSource, rules: Rules
 ) -> EpisodeSetup:
     """Every episode waits for this task, so that one worker alone compiles the engine."""
-    fund = open_to_moves(portfolio, real.curve, real.horizon, rules.moves.longest)
-    project(fund, neutral.certainty_equivalent())
+    fund = open_to_moves(portfolio, real.curve, central.horizon, rules.moves.longest)
+    project(fund, central)
     return EpisodeSetup(Game(fund, **vars(rules)), portfolio, real, neutral)
 
 

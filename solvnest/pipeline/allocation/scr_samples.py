@@ -16,10 +16,12 @@ from solvnest.capital.orsa import Plan
 from solvnest.cluster.tasks import Inline
 from solvnest.errors import InputError
 from solvnest.esg.curve import YEARS
-from solvnest.esg.generator import Generator
 from solvnest.esg.sampling import Sampling
+from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.allocation import study
+from solvnest.pipeline.market.real_world_paths import RealPaths
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
+from solvnest.pipeline.market.stored_paths import StoredPaths, inner_paths, inner_sample
 from solvnest.pipeline.orsa.later_years import OrsaStart
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import StandardFormulaRun
@@ -35,7 +37,7 @@ class ScrSampler:
     """Today's fund, and all that a worker needs to run the standard formula along a path."""
 
     opening: OrsaStart
-    neutral: Generator
+    neutral: ScenarioSet
     inner: Sampling
     longest: int
     payments: Floats
@@ -46,15 +48,16 @@ class Route:
     """One real-world path. The fund trades to each mix at its time, and is then valued if due."""
 
     number: int
-    draws: Floats  # [year, driver, 1]
+    draws: Floats | int  # [year, driver, 1]; or the path's number in an imported set
     mixes: Mapping[int, Mix]
     dates: Collection[int]
 
 
 def sample_scr(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     """Run the standard formula along these routes. `payments` are those expected on policies."""
-    (neutral, real), stored, tasks = study.generators(job), stored_set(job), job.tasks
-    config, portfolio, curves = job.config, study.portfolio(job.inputs, neutral), job.inputs.curves
+    (neutral, real), stored, tasks = study.scenarios(job), stored_set(job), job.tasks
+    config, curves = job.config, job.inputs.curves
+    portfolio = study.portfolio(job.inputs, neutral.models)
     sampler = ScrSampler(
         OrsaStart(portfolio, curves, study.setting(job), config.rules, 0.0),
         neutral,
@@ -64,7 +67,7 @@ def sample_scr(job: Job, payments: Floats, routes: list[Route]) -> Runs:
     )
     ready = tasks.submit(prepare, portfolio, curves.valuation, stored.central)
     weights = submit_controls(tasks, ready, stored, config.esg.control_variates)
-    common = tasks.share(sampler), replace(real, tenors=YEARS), weights, ready
+    common = tasks.share(sampler), tasks.share(real), weights, ready
     return tasks.total("standard formula", _follow, [(*common, route) for route in routes])
 
 
@@ -73,16 +76,26 @@ def samples_size(sizes: Sizes, paths: int) -> Size:
     given = sizes.config.drivers
     years = min(given.years or USUAL_YEARS, sizes.esg.horizon)
     ageing = Size(tasks=1, work=AGEING * years)
-    return (ageing + sizes.small_formula(given.inner) * -(-years // given.every)) * paths
+    return (
+        ageing + sizes.small_formula(inner_paths(sizes, given.inner)) * -(-years // given.every)
+    ) * paths
+
+
+def _path_of(real: RealPaths, route: Route) -> Scenarios:
+    """The route's path, with prices at every maturity."""
+    if isinstance(real, StoredPaths):
+        return real.with_long_end(real.until(max(route.dates)).numbered(np.array([route.draws])))
+    draws = np.asarray(route.draws)
+    return replace(real, horizon=len(draws), tenors=YEARS).simulate(draws)
 
 
 def _follow(
-    sampler: ScrSampler, real: Generator, weights: Floats | None, _compiled: Prepared, route: Route
+    sampler: ScrSampler, real: RealPaths, weights: Floats | None, _compiled: Prepared, route: Route
 ) -> Runs:
     """Each path has its own inner scenarios, so that their noise averages out in the fit."""
-    opening, path = sampler.opening, replace(real, horizon=len(route.draws)).simulate(route.draws)
+    opening, path = sampler.opening, _path_of(real, route)
     sampling = replace(sampler.inner, purpose=f"drivers {route.number}")
-    inner = ScenarioSet.simulated(sampler.neutral, sampling)
+    inner = inner_sample(sampler.neutral, opening.curves.valuation, sampling, route.number)
     portfolio, curve, found = opening.portfolio, opening.curves.valuation, []
     # All of each profit is paid out, as in the engine.
     years, aged = list(Plan(inner.central, None, 1.0).on_path(curve, path, 0)), []

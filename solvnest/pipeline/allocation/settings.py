@@ -65,7 +65,10 @@ class FrontierSettings(Section):
         None, "Of the bonds. By default today's, and 3 years less and more.", min_length=1
     )
     paths: int = setting(
-        1024, "For each mix: real-world ones, and as many under each shock.", ge=64, le=2**20
+        1024,
+        "For each mix: real-world ones, and as many under each shock, or all that are imported.",
+        ge=64,
+        le=2**20,
     )
 
 
@@ -81,7 +84,12 @@ class DriverSettings(Section):
     )
     paths: int = setting(48, "Real-world paths along which the fund is aged.", ge=8, le=10_000)
     every: int = setting(5, "Years between standard-formula runs on a path.", ge=1, le=60)
-    inner: int = setting(128, "Risk-neutral paths for each of those.", ge=16, le=8192)
+    inner: int = setting(
+        128,
+        "Risk-neutral paths for each of those. Of an imported set, 16 times as many.",
+        ge=16,
+        le=8192,
+    )
 
 
 class AgentSettings(Section):

@@ -1,4 +1,4 @@
-"""What the frontier, the drivers and the agent share: the fund, its limits and its generators."""
+"""What the frontier, the drivers and the agent share: the fund, its limits and its paths."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,9 +15,10 @@ from solvnest.errors import InputError
 from solvnest.esg.generator import Generator
 from solvnest.pipeline.allocation.one_fund import OneFund
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.market.guards import check_shocks
-from solvnest.pipeline.market.models import with_premia
-from solvnest.pipeline.market.scenario_sets import stored_set
+from solvnest.pipeline.market import real_world_paths
+from solvnest.pipeline.market.guards import check_imported_fitness, check_shocks
+from solvnest.pipeline.market.real_world_paths import RealPaths
+from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import build
 from solvnest.pipeline.solvency.outside_notes import on_outside_shocks
@@ -35,22 +36,34 @@ SUBJECT = "The study of allocations"
 def settings(inputs: Inputs) -> dict[str, Any]:
     """The settings that every study of allocations depends on, for a stage's key."""
     config = inputs.config
-    return portfolio_settings(inputs) | {
-        "allocation": config.allocation,
-        "scr": config.scr,
-        "indices": config.esg.indices,
-        "term_premium": config.esg.real_world.term_premium,
-        "control_variates": config.esg.control_variates,
-    }
+    return (
+        portfolio_settings(inputs)
+        | real_world_paths.settings(config)
+        | {
+            "allocation": config.allocation,
+            "scr": config.scr,
+            "control_variates": config.esg.control_variates,
+        }
+    )
 
 
-def check(inputs: Inputs) -> None:
-    """Refuse imported scenarios, and a fund with no assets."""
-    config = inputs.config
-    if config.esg.imported:
+def needs(config: Config) -> tuple[str, ...]:
+    """The stages that give a study its paths."""
+    return ("scenarios", *real_world_paths.needs(config))
+
+
+def check(inputs: Inputs, subject: str, years: int, setting: str) -> None:
+    """Refuse imported sets that are too short, and a fund with no assets.
+
+    The `subject` needs real-world paths of so many `years`, which that `setting` gives.
+    """
+    config, longest = inputs.config, inputs.config.allocation.longest_bond
+    real_world_paths.check(inputs, subject, years, setting, longest)
+    check_imported_fitness(inputs)
+    if config.esg.imported and inputs.imported.tenors < longest:
         raise InputError(
-            "A study of allocations needs real-world scenarios, and so a calibrated generator. "
-            "Remove [esg.imported]."
+            f"allocation.longest_bond is {longest}, but the curves of [esg.imported] end at "
+            f"{inputs.imported.tenors} years. Lower it, or export longer tenors."
         )
     if chosen(inputs).portfolio.assets.market_value.sum() <= 0:
         raise InputError("portfolio.assets: the fund holds nothing to allocate. Give its assets.")
@@ -83,6 +96,7 @@ def notes(inputs: Inputs) -> Iterator[str]:
             "its place."
         )
     yield from on_outside_shocks(inputs)
+    yield from real_world_paths.notes(inputs)
 
 
 def setting(job: Job) -> Setting:
@@ -108,12 +122,17 @@ def portfolio(inputs: Inputs, models: Generator | None = None) -> Portfolio:
     return replace(fund, management=rules).with_models(models)
 
 
-def generators(job: Job) -> tuple[Generator, Generator]:
-    """The risk-neutral and real-world generators, with prices for the longest bond bought."""
-    stored = stored_set(job).generator
-    assert stored is not None
-    neutral = replace(stored, tenors=max(stored.tenors, job.config.allocation.longest_bond))
-    return neutral, with_premia(job.config, neutral)
+def scenarios(job: Job) -> tuple[ScenarioSet, RealPaths]:
+    """The risk-neutral set and the real-world paths, with prices for the longest bond bought.
+
+    With our own generator the set is only to draw samples from.
+    """
+    stored = stored_set(job)
+    if own := stored.generator:
+        own = replace(own, tenors=max(own.tenors, job.config.allocation.longest_bond))
+        stored = ScenarioSet.simulated(own, stored.sampling)
+    assert stored.models is not None
+    return stored, real_world_paths.real_paths(job, stored.models)
 
 
 def grid(inputs: Inputs, today: Mix | None = None) -> list[Mix]:

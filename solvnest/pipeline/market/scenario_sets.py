@@ -12,6 +12,7 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator, certainty_equivalent
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import AXES, INDEX_NAMES, OPTIONAL_AXES, Scenarios
+from solvnest.esg.sources import PathSource
 from solvnest.pipeline.market.stand_in import build_stand_in
 from solvnest.pipeline.stage import Job
 from solvnest.storage.folder import Folder, Receipt
@@ -29,6 +30,7 @@ class Block:
     folder: Folder | None  # None to simulate
     move: tuple[Curve, Curve] | None = None  # from the set's own curve onto another
     optional: tuple[str, ...] = ()  # which of `OPTIONAL_AXES` are stored
+    source: PathSource | None = None  # of a sample from an imported set
 
     @property
     def first_path(self) -> int:
@@ -41,6 +43,8 @@ class Block:
         return (scenarios.rebased(*self.move) if self.move else scenarios), draws
 
     def _own(self) -> tuple[Scenarios, Floats | None]:
+        if self.source is not None:
+            return self.source.paths(self.sampling, self.number), None
         if self.folder is None:
             assert self.generator is not None
             draws = self.generator.draw(self.sampling, self.number)
@@ -61,6 +65,7 @@ class ScenarioSet:
     move: tuple[Curve, Curve] | None = None
     optional: tuple[str, ...] = ()  # which of `OPTIONAL_AXES` are stored
     stand_in: Generator | None = None  # for an imported set
+    source: PathSource | None = None  # if it is only a sample from one
 
     @property
     def models(self) -> Generator | None:
@@ -83,7 +88,9 @@ class ScenarioSet:
         size = self.sampling.blocks
         folders = self.folder.by_block(size) if self.folder else [None] * size
         return [
-            Block(n, self.sampling, self.generator, folders[n], self.move, self.optional)
+            Block(
+                n, self.sampling, self.generator, folders[n], self.move, self.optional, self.source
+            )
             for n in range(size)
         ]
 

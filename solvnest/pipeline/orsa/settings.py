@@ -26,7 +26,12 @@ class OrsaSettings(Section):
     paths: int = setting(
         0, "Real-world paths of the stochastic mode. 0 turns it off.", ge=0, le=100_000
     )
-    inner: int = setting(256, "Risk-neutral paths for each of its valuations.", ge=16, le=8192)
+    inner: int = setting(
+        256,
+        "Risk-neutral paths for each of its valuations. Of an imported set, 16 times as many.",
+        ge=16,
+        le=8192,
+    )
     threshold: Annotated[Decimal, within(0.0, 5.0)] = setting(
         1.0, "The ratio under which a year is a breach."
     )

@@ -5,7 +5,7 @@ run once, after the last choice.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import reduce
 from itertools import islice, product
@@ -23,14 +23,19 @@ from solvnest.allocation.q_network import Design
 from solvnest.allocation.static import Mix
 from solvnest.allocation.strategies import REFERENCES, Following, Played, fixed
 from solvnest.allocation.trials import Audit, EpisodeSetup, Record, Strategy
+from solvnest.arrays import Floats
 from solvnest.cluster.futures import Future
+from solvnest.errors import InputError
 from solvnest.esg.sampling import Sampling, stream
 from solvnest.pipeline.allocation import episodes, report, terminal
 from solvnest.pipeline.allocation.episodes import Candidate, Trained
+from solvnest.pipeline.allocation.path_split import AUDIT, FEWEST_PATHS, Split
 from solvnest.pipeline.allocation.scr_samples import Route, sample_scr, samples_size
-from solvnest.pipeline.allocation.study import described, generators, grid
+from solvnest.pipeline.allocation.study import described, grid, scenarios
 from solvnest.pipeline.extras import learn_versions
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.scenario_sets import stored_set
+from solvnest.pipeline.market.stored_paths import StoredPaths
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import announce_compilation
@@ -46,12 +51,34 @@ def settings(inputs: Inputs) -> Results:
     return {"agent": inputs.config.agent, "libraries": learn_versions(episodes.LIBRARIES)}
 
 
+def check(inputs: Inputs) -> None:
+    """Refuse an imported real-world set that is too small to be split."""
+    if inputs.config.esg.real_world.imported is None:
+        return
+    if (paths := inputs.imported_real_world.paths) < FEWEST_PATHS:
+        raise InputError(
+            f"[esg.real_world.imported]: its {paths} paths are too few to train, validate and test "
+            f"an agent on different ones. Give at least {FEWEST_PATHS}, and better thousands."
+        )
+
+
+def notes(inputs: Inputs) -> Iterator[str]:
+    """How an imported real-world set is split."""
+    if (split := Split.of(inputs)).training:
+        yield (
+            f"Of the real-world set, the first {split.training:,} paths train the agent over "
+            f"{inputs.config.agent.episodes:,} episodes, the next {split.validation:,} make every "
+            f"choice, and the next {split.test:,} are only reported on. Validation and the test "
+            "take at most a quarter of the set each."
+        )
+
+
 def run(job: Job) -> Output:
     """Train the agents, choose one, test it against other strategies, and audit them all."""
     announce_compilation(job)
     given, seed, rules = job.config.agent, job.config.seed, episodes.game_rules(job)
     setup = episodes.submit_setup(job, rules)
-    validation = Sampling(given.validation, seed, "plain", "agent validation")
+    validation, test = Split.of(job.inputs).samplings(seed)
     trained, finalists = _search(job, setup, validation)
     agents = [Strategy(Following(trained[each].best), each.steps) for each in finalists]
     chosen = max(finalists, key=lambda each: trained[each].reward)
@@ -65,7 +92,6 @@ def run(job: Job) -> Output:
     strategies["tree"] = Strategy(Following(tree), chosen.steps)
 
     others = {f"seed {number}": each for number, each in enumerate(agents, start=1)}
-    test = Sampling(given.test, seed, "plain", "agent test")
     records = {"agent": _watch(job, setup, agent, test)}
     rivals = {name: each for name, each in (strategies | others).items() if name != "agent"}
     records |= _try_each(job, "other strategies", EpisodeSetup.record, setup, rivals, test)
@@ -74,13 +100,15 @@ def run(job: Job) -> Output:
         name: scoring.scores(each.played, each.value, played) for name, each in records.items()
     }
     driver_errors = _check_drivers(job, rules.drivers, watched, validation)
-    neutral = Sampling(given.audit, seed, job.config.esg.sampling, "agent audit")
+    neutral = Sampling(given.audit, seed, job.config.esg.sampling, AUDIT)
+    if job.config.esg.imported:
+        neutral = Sampling(min(given.audit, stored_set(job).sampling.paths), seed, "plain", AUDIT)
     audits = _try_each(job, "audit", EpisodeSetup.audit, setup, strategies, neutral)
     results = {
         **described(job.inputs),
         "years": rules.years,
         "episodes": episodes.EPISODES_A_BLOCK * len(trained[chosen].progress.actions),
-        "scenarios": {"validation": given.validation, "test": given.test, "audit": given.audit},
+        "scenarios": {"validation": validation.paths, "test": test.paths, "audit": neutral.paths},
         "chosen": _described(chosen, finalists) | {"validation": trained[chosen].reward},
         "test": {name: found[name] for name in strategies},
         "seeds": [
@@ -190,11 +218,16 @@ def _best_static(
 def _check_drivers(job: Job, drivers: Drivers, watched: Played, validation: Sampling) -> Results:
     """An agent seeks out the drivers' errors, so they are measured again at its own mixes."""
     (years, _, paths), every = watched.mixes.shape, job.config.drivers.every
-    draws, every = generators(job)[1].draw(validation, 0)[:years], min(every, years)
+    real, every = scenarios(job)[1], min(every, years)
+    draws: Sequence[Floats | int]
+    if isinstance(real, StoredPaths):
+        draws = range(first := Split.of(job.inputs).starts[validation.purpose], first + paths)
+    else:
+        draws = list(np.moveaxis(real.draw(validation, 0)[:years, ..., None], -2, 0))
     routes = [
         Route(
             job.config.drivers.paths + path,
-            draws[..., path : path + 1],
+            draws[path],
             {year: Mix(*mix[1:]) for year, mix in enumerate(watched.mixes[..., path].tolist(), 1)},
             range(path % every + 1, years + 1, every),
         )
@@ -241,6 +274,8 @@ STAGE = Stage(
     settings=settings,
     reads=lambda config: ("portfolio",),
     run=run,
+    check=check,
+    notes=notes,
     size=size,
     summary=terminal.agent,
     sections=(report.agent,),

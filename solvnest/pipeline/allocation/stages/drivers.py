@@ -15,7 +15,9 @@ from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.allocation import report, study, terminal
 from solvnest.pipeline.allocation.scr_samples import USUAL_YEARS, Route, sample_scr, samples_size
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market.real_world_paths import RealPaths
 from solvnest.pipeline.market.scenario_sets import stored_set
+from solvnest.pipeline.market.stored_paths import MORE_PATHS, StoredPaths
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.pipeline.valuation.best_estimate import Prepared, announce_compilation, prepare
 from solvnest.report.layout import Results
@@ -27,11 +29,20 @@ def settings(inputs: Inputs) -> Results:
 
 
 def check(inputs: Inputs) -> None:
-    """Refuse what no study can use, and years past the horizon."""
-    study.check(inputs)
-    years, horizon = inputs.config.drivers.years, inputs.config.esg.horizon
-    if years and years > horizon:
-        raise InputError(f"drivers.years: {years} is past esg.horizon. Give at most {horizon}.")
+    """Refuse what no study can use, years past the horizon, and too few imported paths."""
+    given, esg = inputs.config.drivers, inputs.config.esg
+    if given.years and given.years > esg.horizon:
+        raise InputError(
+            f"drivers.years: {given.years} is past esg.horizon. Give at most {esg.horizon}."
+        )
+    study.check(inputs, "The fit of the drivers", given.years or 1, "drivers.years")
+    if esg.real_world.imported and given.paths > (
+        most := inputs.imported_real_world.paths // 4 * 2
+    ):
+        raise InputError(
+            f"drivers.paths is {given.paths}, but the real-world set can spare only {most}: half "
+            "of it is kept to validate and test the agent. Lower it, or export more paths."
+        )
 
 
 def run(job: Job) -> Output:
@@ -41,8 +52,9 @@ def run(job: Job) -> Output:
     portfolio, central = study.portfolio(job.inputs, stored.models), stored.central
     ready = job.tasks.submit(prepare, portfolio, curve, central)
     payments, lasting = job.tasks.ask(_run_off, ready, central)
-    years = job.config.drivers.years or min(USUAL_YEARS, lasting)
-    runs = sample_scr(job, payments, list(_routes(job, years)))
+    real, wanted = study.scenarios(job)[1], job.config.drivers.years or min(USUAL_YEARS, lasting)
+    years = min(wanted, real.horizon) if isinstance(real, StoredPaths) else wanted
+    runs = sample_scr(job, payments, list(_routes(job, real, years)))
     rules, position = job.config.rules, runs.position
     unseen = drivers.held_out_estimates(runs, payments, rules)
     table = pd.DataFrame(
@@ -58,20 +70,44 @@ def run(job: Job) -> Output:
         "errors": drivers.errors_of(unseen, runs),
     }
     files = job.folder.write_json(study.DRIVERS, asdict(drivers.fit_drivers(runs, payments, rules)))
-    return Output(results, {"runs": table}, files)
+    notes = []
+    if years < wanted:
+        notes.append(
+            f"The real-world set ends at year {years}, so the drivers are fitted, and an agent "
+            f"decides, for that long in place of {wanted} years."
+        )
+    if stored.generator is None:
+        notes.append(_on_imported_set(job, table, stored.sampling.paths))
+    return Output(results, {"runs": table}, files, tuple(notes))
+
+
+def _on_imported_set(job: Job, table: pd.DataFrame, paths: int) -> str:
+    """What the drivers owe to inner paths that have no control variates."""
+    shared = "Every run shares the sampling error of [esg.imported], which `scr` measures."
+    if (inner := MORE_PATHS * job.config.drivers.inner) >= paths:
+        return f"The drivers' standard-formula runs take all {paths:,} paths. {shared}"
+    error = ((table["drivers_scr"] - table["formula_scr"]) ** 2).mean() ** 0.5
+    return (
+        f"The drivers' standard-formula runs each take {inner:,} of the {paths:,} paths. Their "
+        f"noise is part of the drivers' error in the SCR, of {error:,.0f}: raise drivers.inner to "
+        f"lower it. {shared}"
+    )
 
 
 def _run_off(prepared: Prepared, central: Scenarios) -> tuple[Floats, int]:
     return drivers.run_off(prepared.fund, central)
 
 
-def _routes(job: Job, years: int) -> Iterator[Route]:
+def _routes(job: Job, real: RealPaths, years: int) -> Iterator[Route]:
     """A year before each valuation, the fund trades to a mix drawn within the limits."""
-    given, limits, real = job.config.drivers, study.limits_of(job.config), study.generators(job)[1]
-    every, root = min(given.every, years), correlation.root(real.driver_correlation)
+    given, limits = job.config.drivers, study.limits_of(job.config)
+    every = min(given.every, years)
     for number in range(given.paths):
         random = stream(job.config.seed, "drivers", number)
-        draws = root @ random.standard_normal((years, len(root), 1))
+        draws: Floats | int = number
+        if not isinstance(real, StoredPaths):
+            root = correlation.root(real.driver_correlation)
+            draws = root @ random.standard_normal((years, len(root), 1))
         dates = range(number % every + 1, years + 1, every)
         trades = {date - 1: drivers.random_mix(limits, random) for date in dates}
         yield Route(number, draws, trades, [*[0] * (0 in trades), *dates])
@@ -79,7 +115,7 @@ def _routes(job: Job, years: int) -> Iterator[Route]:
 
 STAGE = Stage(
     "drivers",
-    needs=lambda config: ("scenarios",),
+    needs=study.needs,
     settings=settings,
     reads=lambda config: ("portfolio",),
     run=run,

@@ -17,10 +17,12 @@ from solvnest.capital.curves import Curves
 from solvnest.capital.regulation import RuleSet
 from solvnest.cluster.tasks import Inline
 from solvnest.esg.sampling import Sampling, Tally
+from solvnest.esg.sources import PathSource
 from solvnest.pipeline.allocation import report, study, terminal
 from solvnest.pipeline.allocation.settings import AllocationSettings
 from solvnest.pipeline.inputs import Inputs
-from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.market.scenario_sets import ScenarioSet
+from solvnest.pipeline.market.stored_paths import StoredPaths
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
 from solvnest.pipeline.stage import Job, Output, Stage
@@ -38,7 +40,7 @@ def settings(inputs: Inputs) -> Results:
 
 def check(inputs: Inputs) -> None:
     """Refuse what no study can use, and a grid that cannot be held."""
-    study.check(inputs)
+    study.check(inputs, "The frontier", inputs.config.esg.horizon, "esg.horizon")
     study.grid(inputs)
 
 
@@ -48,6 +50,9 @@ def notes(inputs: Inputs) -> Iterator[str]:
     today = mix_of(study.chosen(inputs).portfolio.assets, inputs.curves.valuation)
     if not frontier.within_limits(pd.DataFrame([asdict(today)]), study.limits_of(inputs.config))[0]:
         yield "Today's mix is outside allocation.limits."
+    esg, asked = inputs.config.esg, inputs.config.frontier.paths
+    if esg.real_world.imported and (held := inputs.imported_real_world.paths) < asked:
+        yield f"frontier.paths is {asked:,}, but the real-world set has only {held:,}."
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,8 @@ class MixInputs:
     setting: Setting
     rules: RuleSet
     neutral: ScenarioSet
-    real: ScenarioSet
+    real: PathSource
+    sampling: Sampling  # of the real-world paths
     allocation: AllocationSettings
 
 
@@ -67,14 +73,18 @@ def run(job: Job) -> Output:
     """Give every mix its SCR, value and return on capital, and find the efficient ones."""
     inputs, config, tasks = job.inputs, job.config, job.tasks
     sampling = Sampling(config.frontier.paths, config.seed, config.esg.sampling)
-    (neutral, real), curve = study.generators(job), inputs.curves.valuation
-    inner, portfolio = ScenarioSet.simulated(neutral, sampling), study.portfolio(inputs, neutral)
-    outer = ScenarioSet.simulated(real, replace(sampling, purpose="frontier"))
+    (inner, real), curve = study.scenarios(job), inputs.curves.valuation
+    if inner.generator:  # an imported set is taken whole, as it has no control variates
+        inner = ScenarioSet.simulated(inner.generator, sampling)
+    outer, portfolio = replace(sampling, purpose="frontier"), study.portfolio(inputs, inner.models)
+    if isinstance(real, StoredPaths):
+        outer = replace(outer, paths=min(outer.paths, real.count), method="plain")
+        real = replace(real, horizon=config.esg.horizon, starts={outer.purpose: 0})
     ready = tasks.submit(best_estimate.prepare, portfolio, curve, inner.central)
     weights = best_estimate.submit_controls(tasks, ready, inner, config.esg.control_variates)
     today = mix_of(portfolio.assets, curve)
     given, setting, mixes = config.allocation, study.setting(job), study.grid(inputs, today)
-    common = MixInputs(portfolio, inputs.curves, setting, config.rules, inner, outer, given)
+    common = MixInputs(portfolio, inputs.curves, setting, config.rules, inner, real, outer, given)
     shared = tasks.share(common), weights, ready
     found = list(tasks.each("mixes", _assess, [(*shared, mix) for mix in (None, *mixes)]))
     points = [
@@ -95,7 +105,7 @@ def run(job: Job) -> Output:
         **study.described(inputs),
         "mixes": len(table) - 1,
         "allowed": len(chosen),
-        "paths": sampling.paths,
+        "paths": outer.paths,
         "today": rows[0],
         **best,
         "efficient": [rows[number] for number in on_frontier],
@@ -106,7 +116,17 @@ def run(job: Job) -> Output:
         "so the frontier is empty."
     )
     said = (empty,) * chosen.empty + _missed_durations(table, mixes)
+    if inner.generator is None:
+        said += (_on_imported_set(table, inner.sampling.paths),)
     return Output(results, {"mixes": table}, notes=said, failures=failures)
+
+
+def _on_imported_set(table: pd.DataFrame, paths: int) -> str:
+    return (
+        f"Every mix's standard formula is on all {paths:,} paths of [esg.imported], so they share "
+        f"its sampling error: a standard error of {table['scr_se'][0]:,.0f} in today's SCR, and of "
+        f"up to {table['scr_se'].max():,.0f} in another's."
+    )
 
 
 def _missed_durations(table: pd.DataFrame, mixes: list[Mix]) -> tuple[str, ...]:
@@ -133,7 +153,7 @@ def _assess(
         Inline(), inputs.setting, inputs.neutral, portfolio, inputs.curves, weights
     ).results(inputs.rules)
     fund = build_fund(portfolio, curve, ready.fund.horizon)
-    tally = reduce(add, (_real_world(fund, block) for block in inputs.real.blocks()))
+    tally = reduce(add, (_real_world(fund, inputs, n) for n in range(inputs.sampling.blocks)))
     capital = inputs.allocation.target_ratio * formula["scr"]
     return missed | {
         "value": float(tally.mean[0]),
@@ -145,21 +165,23 @@ def _assess(
     }, tally
 
 
-def _real_world(fund: Fund, block: Block) -> Tally:
-    outcome = project(fund, block.load()[0], None, block.first_path)
-    return Tally.of(frontier.real_world_values(outcome), block.sampling, block.number)
+def _real_world(fund: Fund, inputs: MixInputs, block: int) -> Tally:
+    sampling = inputs.sampling
+    outcome = project(fund, inputs.real.paths(sampling, block), None, sampling.span(block).start)
+    return Tally.of(frontier.real_world_values(outcome), sampling, block)
 
 
 def size(sizes: Sizes) -> Size:
     """The standard formula and a real-world projection, for today's mix and each of the grid's."""
     paths = sizes.config.frontier.paths
-    each = sizes.small_formula(paths) + Size(paths, 1, 0, sizes.projected(paths))
+    inner = sizes.paths if sizes.esg.imported else paths
+    each = sizes.small_formula(inner) + Size(paths, 1, 0, sizes.projected(paths))
     return each * (1 + len(study.grid(sizes.inputs)))
 
 
 STAGE = Stage(
     "frontier",
-    needs=lambda config: ("scenarios",),
+    needs=study.needs,
     settings=settings,
     reads=lambda config: ("portfolio",),
     run=run,

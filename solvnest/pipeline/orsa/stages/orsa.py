@@ -18,12 +18,14 @@ from solvnest.esg.curve import YEARS, Curve
 from solvnest.esg.sampling import Sampling
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.inputs import Inputs
+from solvnest.pipeline.market import real_world_paths
 from solvnest.pipeline.market.guards import check_moved_curves, with_shocks
-from solvnest.pipeline.market.models import with_premia
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
+from solvnest.pipeline.market.stored_paths import StoredPaths, inner_paths, inner_sample
 from solvnest.pipeline.orsa import report, terminal
 from solvnest.pipeline.orsa.later_years import FundWeights, OrsaStart
 from solvnest.pipeline.orsa.notes import asset_notes, treaty_notes
+from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.solvency.sizing import scr_size
 from solvnest.pipeline.solvency.standard_formula import Setting, StandardFormulaRun
@@ -39,8 +41,12 @@ PATHS_A_TASK, FEWEST_PATHS = 2, 20
 
 def settings(inputs: Inputs) -> KeySettings:
     """What the years ahead depend on beyond `scr`, for the stage's key."""
-    orsa, esg = inputs.config.orsa, inputs.config.esg
-    return {"orsa": orsa, "indices": esg.indices, "term_premium": esg.real_world.term_premium}
+    return {"orsa": inputs.config.orsa} | real_world_paths.settings(inputs.config)
+
+
+def needs(config: Config) -> tuple[str, ...]:
+    """`scr`, and for the fan any imported real-world set."""
+    return ("scr", *(real_world_paths.needs(config) if config.orsa.paths else ()))
 
 
 def check(inputs: Inputs) -> None:
@@ -55,14 +61,24 @@ def check(inputs: Inputs) -> None:
             "Name another fund, or give that one an asset."
         )
     paths = inputs.config.orsa.paths
-    if paths and inputs.config.esg.imported:
+    if paths:
+        real_world_paths.check(
+            inputs, "The fan of orsa.paths", inputs.config.orsa.years, "orsa.years"
+        )
+    if (held := _fan_paths(inputs)) < min(paths, FEWEST_PATHS):
         raise InputError(
-            "orsa.paths: the stochastic mode needs a calibrated generator, not an imported set. "
-            "Set it to 0."
+            f"[esg.real_world.imported]: its {held} paths make no fan. Give at least "
+            f"{FEWEST_PATHS}, or set orsa.paths to 0."
         )
     if 0 < paths < FEWEST_PATHS:
         raise InputError(f"orsa.paths: {paths} make no fan. Give at least {FEWEST_PATHS}.")
     check_moved_curves(inputs, _later_curves(inputs))
+
+
+def _fan_paths(inputs: Inputs) -> int:
+    """Those asked for, or all of a smaller imported set."""
+    asked, imported = inputs.config.orsa.paths, inputs.config.esg.real_world.imported
+    return min(asked, inputs.imported_real_world.paths) if asked and imported else asked
 
 
 def _later_curves(inputs: Inputs) -> Iterator[tuple[str, Curve]]:
@@ -81,6 +97,10 @@ def input_notes(inputs: Inputs) -> Iterator[str]:
     """What ageing simplifies in this company: its assets, its treaties and a large policy file."""
     yield from asset_notes(inputs)
     yield from treaty_notes(inputs)
+    if asked := inputs.config.orsa.paths:
+        yield from real_world_paths.notes(inputs)
+    if (held := _fan_paths(inputs)) < asked:
+        yield f"orsa.paths is {asked:,}, but the real-world set has only {held:,}."
     file = inputs.policies
     if file.labels is not None and file.lines > MOST_AGED_APART:
         yield (
@@ -114,11 +134,12 @@ def run(job: Job) -> Output:
     results: StageResults = {"scenarios": scenarios, "threshold": given.threshold}
     by_year = [{"scenario": name} | year for name, years in scenarios.items() for year in years]
     tables = {"years": pd.DataFrame(by_year)}
+    notes: list[str] = []
     if given.paths:
-        tables["paths"] = _simulate(job, start, shared, plan, stored, prepared)
+        tables["paths"], notes = _simulate(job, start, shared, plan, stored, prepared)
         ratios = tables["paths"].pivot(index="path", columns="year", values="ratio").to_numpy()
         results["stochastic"] = {"paths": len(ratios), "years": ratio_fan(ratios, given.threshold)}
-    notes = [
+    notes += [
         f"In the scenario {name}, the ratio is {year['ratio']:.0%} in year {year['year']}, under "
         f"the threshold of {given.threshold:.0%}."
         for name, years in scenarios.items()
@@ -147,24 +168,24 @@ def _simulate(
     plan: Plan,
     stored: ScenarioSet,
     prepared: Future[Prepared],
-) -> pd.DataFrame:
-    """Own funds, SCR and ratio by real-world path and year, all valued on a few inner paths."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """Own funds, SCR and ratio by real-world path and year, all valued on a few inner paths; and
+    any note on those."""
     given, esg, seed, tasks = job.config.orsa, job.config.esg, job.config.seed, job.tasks
-    assert stored.generator is not None
-    real = replace(with_premia(job.config, stored.generator), horizon=given.years, tenors=YEARS)
-    outer = Sampling(given.paths, seed, "plain", "orsa")
-    inner = Sampling(given.inner, seed, esg.sampling, "orsa inner")
+    sampling = Sampling(given.inner, seed, esg.sampling, "orsa inner")
+    inner = inner_sample(stored, start.curves.valuation, sampling)
     today = StandardFormulaRun(tasks, start.setting, stored, start.portfolio, start.curves)
     weights = tasks.submit(_listed, *today.weights)
-    common = shared, ScenarioSet.simulated(stored.generator, inner), weights, prepared
+    common = shared, inner, weights, prepared
     shared_plan = tasks.share(plan)
     work = [
         (shared_plan, paths.select(slice(first, first + PATHS_A_TASK)), *common)
-        for paths in (real.simulate(real.draw(outer, block)) for block in range(outer.blocks))
+        for paths in _real_world(job, stored)
         for first in range(0, paths.paths, PATHS_A_TASK)
     ]
     later = np.concatenate(list(tasks.each("real-world paths", _follow, work)))
-    values = anchored_on_today(later, tasks.ask(_today, *common), _cover(job.results_of("scr")))
+    rough, exact = tasks.ask(_today, *common), _cover(job.results_of("scr"))
+    values = anchored_on_today(later, rough, exact)
     path, year = np.indices(values.shape[:2]).reshape(2, -1)
     own_funds, scr = values.reshape(-1, 2).T
     if (scr <= 0).any():
@@ -173,7 +194,27 @@ def _simulate(
             "orsa.years, or raise orsa.inner."
         )
     table = pd.DataFrame({"path": path + 1, "year": year, "own_funds": own_funds, "scr": scr})
-    return table.assign(ratio=own_funds / scr)
+    note = (
+        f"The fan's valuations all take the first {inner.sampling.paths:,} of the "
+        f"{stored.sampling.paths:,} paths of [esg.imported]. Against the whole set, those put "
+        f"today's own funds out by {rough[0] - exact[0]:,.0f} and the SCR by "
+        f"{rough[1] - exact[1]:,.0f}, which is taken off every year. Part of it comes back as the "
+        "company changes: raise orsa.inner to lower that."
+    )
+    is_part = stored.generator is None and inner.sampling.paths < stored.sampling.paths
+    return table.assign(ratio=own_funds / scr), [note] * is_part
+
+
+def _real_world(job: Job, stored: ScenarioSet) -> Iterator[Scenarios]:
+    """The fan's paths a block at a time, with prices at every maturity."""
+    assert stored.models is not None
+    real = real_world_paths.real_paths(job, stored.models).until(job.config.orsa.years)
+    outer = Sampling(_fan_paths(job.inputs), job.config.seed, "plain", "orsa")
+    for block in range(outer.blocks):
+        if isinstance(real, StoredPaths):
+            yield real.with_long_end(replace(real, starts={"orsa": 0}).paths(outer, block))
+        else:
+            yield replace(real, tenors=YEARS).paths(outer, block)
 
 
 def _listed(*weights: Floats | None) -> FundWeights:
@@ -213,13 +254,13 @@ def size(sizes: Sizes) -> Size:
     """The size of a standard formula for each year of each scenario and of each path."""
     given = sizes.config.orsa
     years = sum(map(len, sizes.inputs.orsa_scenarios.values())) or given.years
-    on_paths = sizes.small_formula(given.inner) * (given.paths * given.years)
+    on_paths = sizes.small_formula(inner_paths(sizes, given.inner)) * (given.paths * given.years)
     return scr_size(sizes) * years + on_paths + Size(tasks=given.paths // PATHS_A_TASK)
 
 
 STAGE = Stage(
     "orsa",
-    needs=lambda config: ("scr",),
+    needs=needs,
     settings=settings,
     reads=lambda config: ("portfolio", "curves", "orsa_scenarios", "new_business"),
     run=run,
