@@ -1,8 +1,9 @@
 """Text whose columns are lined up by spaces, as the Human Mortality Database and R write it."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from solvnest.storage.headers import find_header
 
@@ -26,15 +27,12 @@ class Spacing:
             rows[self.header].insert(0, "")
         return rows
 
-    def as_tabs(self, lines: Iterable[str]) -> str:
+    def as_tabs(self, lines: Iterator[str]) -> Iterator[str]:
         """The same lines, with tabs between their cells. A closing line of text stays whole."""
-        rows = self.rows(lines)
-        width = len(rows[self.header])
-        is_text = (len(row) != width and "".join(row[:2])[:2].isalpha() for row in rows)
-        parted = (
-            (" " if text else "\t").join(row) for row, text in zip(rows, is_text, strict=True)
-        )
-        return "\n".join(parted) + "\n"
+        top, plain = self.rows(islice(lines, self.header + 1)), Spacing(self.cell)
+        for row in chain(top, (plain.rows([line])[0] for line in lines)):
+            is_text = len(row) != len(top[-1]) and "".join(row[:2])[:2].isalpha()
+            yield (" " if is_text else "\t").join(row) + "\n"
 
 
 def find_spacing(

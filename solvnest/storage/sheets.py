@@ -6,9 +6,11 @@ import re
 import time
 import weakref
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
@@ -64,7 +66,8 @@ def _by_format(path: Path, known: Collection[str]) -> Iterator[Piece]:
         elif publication := xtbml.read_publication(path):
             yield soa.as_piece(path, publication)
         else:
-            yield from _from_text(path, known)
+            with ExitStack() as cleanup:
+                yield from _from_text(path, known, cleanup)
     except (pa.ArrowException, UnicodeError, csv.Error, OSError) as error:
         cause = str(error).splitlines()[0][:120]
         raise InputError(
@@ -86,7 +89,7 @@ def _from_parquet(path: Path) -> Iterator[Piece]:
         line += len(batch)
 
 
-def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
+def _from_text(path: Path, known: Collection[str], cleanup: ExitStack) -> Iterator[Piece]:
     encoding = options_of(path).encoding or encoding_of(path)
     with path.open(encoding=encoding) as file:
         lines = [line.rstrip("\n").lstrip("\ufeff") for line in islice(file, SAMPLE_LINES)]
@@ -98,13 +101,13 @@ def _from_text(path: Path, known: Collection[str]) -> Iterator[Piece]:
         key=lambda d: (found[d][0][0], found[d][0][1] > 1 and d != ",", found[d][0][1]),
     )
     place, layout = found[delimiter][1], prophet.find_layout(lines)
-    source: Path | pa.BufferReader = path
-    rows = splits[delimiter]
+    source, rows = path, splits[delimiter]
     if layout:
         delimiter, place, rows = layout.delimiter, layout.header, splits[layout.delimiter]
     elif spacing := aligned.find_spacing(lines, known, found[delimiter][0]):
-        with path.open(encoding=encoding) as file:
-            source = pa.BufferReader(spacing.as_tabs(file).encode(encoding))
+        source = Path(cleanup.enter_context(TemporaryDirectory()), "tabs")
+        with path.open(encoding=encoding) as file, source.open("w", encoding=encoding) as tabs:
+            tabs.writelines(spacing.as_tabs(file))
         delimiter, place, rows = "\t", spacing.header, spacing.rows(lines)
     if not any(map(any, rows)):
         raise InputError(f"{path}: it is empty. It needs a row of column names, then the rows.")
@@ -139,7 +142,7 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
 
 def _stream(
     path: Path,
-    source: Path | pa.BufferReader,
+    source: Path,
     encoding: str,
     delimiter: str,
     skipped: int,

@@ -112,17 +112,18 @@ def _widened(results: StageResults, name: str, reach: float) -> dict[str, float]
 
 
 def _notes(error: SetError, reach: float, results: StageResults, stored: int) -> Iterator[str]:
-    def weight(amounts: Sequence[float]) -> str:
-        return WARNING * (max(map(abs, amounts)) > LARGE * abs(results["scr"]) + 0.5)
+    def weight(amount: float) -> str:
+        rounding = 1e-9 * results["base"]["assets"]
+        return WARNING * bool(abs(amount) > LARGE * abs(results["scr"]) + rounding)
 
     funds = " The funds' own intervals leave it out." * bool(results.get("funds"))
     yield (
-        f"{weight([reach])}All outer points draw on the same {error.paths:,} imported paths. Their "
+        f"{weight(reach)}All outer points draw on the same {error.paths:,} imported paths. Their "
         f"sampling error is ±{reach:,.0f} on an SCR of {results['scr']:,.0f}, and is in its 95% "
         f"interval. Only a larger set lowers it.{funds}"
     )
     yield (
-        f"{weight([error.leakage])}On the imported set, leakage is {error.base_leakage:,.0f} "
+        f"{weight(error.leakage)}On the imported set, leakage is {error.base_leakage:,.0f} "
         f"today and {error.base_leakage + error.leakage:,.0f} near the quantile. If all of that "
         f"belongs to policyholders, the SCR is {abs(error.leakage):,.0f} too "
         f"{'low' if error.leakage > 0 else 'high'}. The interval covers only the part that is "

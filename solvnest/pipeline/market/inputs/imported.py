@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,12 +26,14 @@ from solvnest.pipeline.market.inputs.scenario_steps import (
 )
 from solvnest.pipeline.market.inputs.scenario_tables import SECTION, Clock, Output
 from solvnest.pipeline.market.inputs.scenario_values import CurveReader, Frame, opening_logs
-from solvnest.pipeline.market.settings.imported import SetSettings
 from solvnest.pipeline.settings import Config
 from solvnest.storage.reading import Reading
 from solvnest.storage.source import options_of, with_options
 from solvnest.storage.spool import Spool
 from solvnest.wording import counted
+
+if TYPE_CHECKING:  # a subject's settings can only be imported after `Config`
+    from solvnest.pipeline.market.settings.imported import SetSettings
 
 FEWEST_PATHS = 4
 OUTPUTS = (*INDEX_NAMES, *(f"{name}_income" for name in INDEX_NAMES), "price_index")
@@ -90,14 +93,14 @@ class SetFiles:
 
     config: Config
     reading: Reading
-    settings: SetSettings
+    settings: "SetSettings"
     clock: Clock
     names: PathNames
     spool: Spool
 
     @classmethod
     def of(
-        cls, config: Config, reading: Reading, settings: SetSettings, section: str
+        cls, config: Config, reading: Reading, settings: "SetSettings", section: str
     ) -> "SetFiles":
         """The set that these settings describe, which are those of `section`."""
         clock = Clock(config.valuation_date, settings.steps_per_year, section=section)

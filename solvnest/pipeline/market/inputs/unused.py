@@ -1,12 +1,15 @@
 """Notes on the market settings that are given, and that the method in use has no place for."""
 
 from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
 
-from solvnest.pipeline.market.settings.imported import SetSettings
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import Section
 from solvnest.storage.eiopa_areas import area_named
 from solvnest.storage.reading import Reading
+
+if TYPE_CHECKING:  # a subject's settings can only be imported after `Config`
+    from solvnest.pipeline.market.settings.imported import SetSettings
 
 # Without one of these, the curve is not the one that the user had in mind.
 WEIGHTY = (
@@ -58,7 +61,7 @@ def of_real_rates(config: Config, reading: Reading) -> None:
         note(reading, reason, "market", config.market, ("real_yields", "index_linked_bonds"))
 
 
-def of_imported(reading: Reading, given: SetSettings, table: str) -> None:
+def of_imported(reading: Reading, given: "SetSettings", table: str) -> None:
     """Note an imported set's settings that are about tables which are not there."""
     if not given.equity_2:
         note(reading, f"{table}.equity_2 is not set", table, given, ("equity_2_income",))
