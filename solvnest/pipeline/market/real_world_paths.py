@@ -23,10 +23,10 @@ def needs(config: Config) -> tuple[str, ...]:
 
 
 def settings(config: Config) -> KeySettings:
-    """What the paths depend on beyond the risk-neutral models and the `needs`, for a key."""
+    """What samples of paths depend on beyond the risk-neutral set and the `needs`, for a key."""
     esg = config.esg
     own = {"term_premium": esg.real_world.term_premium, "real_world": esg.real_world.imported}
-    return {"indices": esg.indices, **own}
+    return {"indices": esg.indices, "seed": config.seed, "sampling": esg.sampling, **own}
 
 
 def check(inputs: Inputs, subject: str, years: int, lower: str, tenors: int = 0) -> None:
