@@ -209,6 +209,12 @@ def test_a_proxy_drops_a_column_of_zeros_and_its_scores_give_the_values_back(fun
     assert fitted_risks(inputs).values(points.scores) == pytest.approx(points.values)
 
 
+def test_many_long_maturities_do_not_hide_a_move_of_the_short_ones(fund):
+    twist = 0.002 * np.random.default_rng(2).standard_normal(1000)
+    columns = {f"d_{n}": NORMALS / 150 + twist * (n == 1) for n in range(1, 41)}
+    assert fitted_points(inputs_with(fund(FIXED), columns)).names[1:] == ("curve_factor_2",)
+
+
 @pytest.mark.parametrize("setting", ["file", "history"])
 def test_a_files_bytes_are_in_the_keys(fund, setting):
     config, table = fund(FIXED), history(np.arange(0, 3650, 30))[0]

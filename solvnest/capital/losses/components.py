@@ -6,7 +6,8 @@ import numpy as np
 
 from solvnest.arrays import Floats
 
-ENOUGH, MOST_BY_DEFAULT = 0.995, 5  # of the variance; components
+ENOUGH, ENOUGH_OF_EACH = 0.995, 0.98  # of the variance: in all, and at every maturity
+MOST_BY_DEFAULT = 5
 NOTHING = 1e-12  # of the variance
 
 
@@ -43,13 +44,17 @@ class Components:
 
     @classmethod
     def of(cls, maturities: Floats, covariance: Floats, count: int | None) -> "Components":
-        """That many, or by default the fewest that explain `ENOUGH`. None is of no variance.
+        """That many, or by default the fewest that explain enough. None is of no variance.
 
         Each has the sign that raises the longest rate, but the first raises rates on average.
         """
         values, vectors = (each[..., ::-1] for each in np.linalg.eigh(covariance))
         shares = values / values.sum()
-        count = count or min(1 + int((np.cumsum(shares) < ENOUGH).sum()), MOST_BY_DEFAULT)
+        # Many long maturities that move as one would outweigh the few short ones in the total.
+        of_each = np.cumsum(vectors**2 * values, axis=1) + NOTHING * values.sum()
+        is_short = (of_each < ENOUGH_OF_EACH * np.diag(covariance)[:, None]).any(axis=0)
+        is_short |= np.cumsum(shares) < ENOUGH
+        count = count or min(1 + int(is_short.sum()), MOST_BY_DEFAULT)
         count = min(count, int((shares > NOTHING).sum()))
         loadings = (vectors[:, :count] * np.sqrt(values[:count])).T
         rises = np.r_[loadings[0].sum(), loadings[1:, -1]]

@@ -40,8 +40,8 @@ def explained(found: Components) -> str:
     if (left := 1e4 * found.left[worst]) < 0.05:
         return f"{text}."
     return (
-        f"{text}; the rest has a standard deviation of up to {left:.1f} bp, at "
-        f"{found.maturities[worst]:g} years."
+        f"{text}; the rest has a standard deviation of up to {left:.1f} bp, in the "
+        f"{found.maturities[worst]:g}-year rate."
     )
 
 
