@@ -46,11 +46,12 @@ def on_extension(own: OwnRisks, value: Valuer, scr: Results) -> Iterator[str]:
     ways = {"level": "stays level", "fading": "fades, as forward rates stay put"}
     used = ways.pop(own.config.shocks.beyond)
     gap = float(np.abs(level - fading).max())
-    yield WARNING * is_material(scr, gap, LARGE) + (
+    note = (
         f"Beyond {last:g} years, the last maturity given, the change in spot rates {used}. If all "
         f"rates make that one's 99.5% move of {1e4 * size:.0f} bp, shocks.beyond = "
-        f'"{next(iter(ways))}" changes the loss by {gap:,.0f}. Longer maturities would settle it.'
+        f'"{next(iter(ways))}" changes the loss by {gap:,.0f}.'
     )
+    yield f"{WARNING}{note} Give longer maturities." if is_material(scr, gap, LARGE) else note
 
 
 def on_reduction(own: OwnRisks, names: Sequence[str], value: Valuer) -> Iterator[str]:
