@@ -1,15 +1,23 @@
-"""`nested` on `savings`: against the bare engine, on two workers, and at ten times the size."""
+"""`nested` on `savings`: its time to a precision, its speed, and its memory.
 
+One part alone: python -m benchmarks.nested time-to-precision
+"""
+
+import argparse
+import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import mean, median, stdev
 from types import ModuleType
 from typing import Any
 from unittest import mock
 
+from scipy import stats
+
 import solvnest
+from benchmarks.in_process import InProcess
 from benchmarks.measuring import Row, best_time, calibrated, run_command
 from solvnest.alm import projection
 from solvnest.alm.fund import build_fund
@@ -19,11 +27,95 @@ from solvnest.cluster.connection import Connection
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.examples import write_example
 
-ROUNDS = 3
+ROUNDS, SEEDS = 3, 20
+PLAIN = {"nested.importance": False, "nested.outer": 1000, "nested.inner": 1000}
+METHODS = {
+    "Plain, 1,000 by 1,000": ("nested", PLAIN),
+    "Accelerated, 4,096 by 1,000": (
+        "nested",
+        PLAIN | {"nested.outer": 4096, "nested.accelerated": True},
+    ),
+    "Importance, 1,000 by 1,000": ("nested", PLAIN | {"nested.importance": True}),
+    "Importance, 2,048 by 256": ("nested", {}),
+    "Precision of 1%, from 1,024 by 256": (
+        "nested",
+        {"nested.outer": 1024, "nested.precision": 0.01},
+    ),
+    "`lsmc`": ("lsmc", {}),
+    "`curve-fit`": ("curve-fit", {}),
+}
 
 
 def measure(folder: Path) -> Iterator[Row]:
     config = write_example(folder)
+    for part in PARTS.values():
+        yield from part(config)
+
+
+def time_to_precision(config: Path) -> Iterator[Row]:
+    """A nested interval narrows as the root of the work. A proxy's does not."""
+    fund, plain = InProcess(config), None
+    fund.run("nested", {"nested.outer": 64})  # start-up aside
+    for label, (stage, settings) in METHODS.items():
+        found, seconds = fund.run(stage, settings)
+        plain, half = plain or seconds, _half(found)
+        cost = f"{seconds:.1f} s, {seconds / plain:.2f} times"
+        if stage == "nested" and half > 0.01:
+            cost += f"; {seconds * (half / 0.01) ** 2:,.0f} s at that rate"
+        yield (
+            f"{label}: SCR in millions; processor time, and over the plain run's; to ±1%",
+            f"{found['scr'] / 1e6:,.1f} ± {half:.2%}; {cost}",
+            "±1% in 1.5 times" * label.startswith(("Importance", "Precision")),
+        )
+
+
+def spread(config: Path) -> Iterator[Row]:
+    """The seed moves no fitted model here, since the earlier stages are run once."""
+    fund = InProcess(config)
+    found = [fund.run("nested", {"seed": seed})[0] for seed in range(1, SEEDS + 1)]
+    scrs, reach = [each["scr"] for each in found], stats.t.ppf(0.975, found[0]["replicates"] - 1)
+    stated = mean((_half(each) / reach) ** 2 for each in found) ** 0.5
+    low, high = stated * (stats.chi2.ppf([0.025, 0.975], SEEDS - 1) / (SEEDS - 1)) ** 0.5
+    yield (
+        f"Importance, {SEEDS} seeds: mean SCR; deviation; stated error; widest interval",
+        f"{mean(scrs) / 1e6:,.1f}; {stdev(scrs) / mean(scrs):.2%}; {stated:.2%}; "
+        f"±{max(map(_half, found)):.2%}",
+        f"a deviation of {low:.2%} to {high:.2%}",
+    )
+
+
+def against_lsmc(config: Path) -> Iterator[Row]:
+    fund = InProcess(config)
+    found, seconds = fund.run("nested", {"nested.precision": 0.0025})
+    yield (
+        "Precision of 0.25%: SCR in millions; points; rounds; processor time",
+        f"{found['scr'] / 1e6:,.1f} ± {_half(found):.2%}; {found['outer']:,}; {found['rounds']}; "
+        f"{seconds:.0f} s",
+        "",
+    )
+    gaps = (fund.run("lsmc", {"seed": seed})[0]["scr"] / found["scr"] - 1 for seed in (1, 2, 3))
+    yield "`lsmc` against it, seeds 1 to 3", ", ".join(f"{gap:+.2%}" for gap in gaps), "0.5%"
+
+
+def memory(config: Path) -> Iterator[Row]:
+    run_command("scr", config, "--workers", 1)  # so that only `nested` is measured
+    small, large = (
+        run_command("nested", config, "--workers", 1, "--set", f"nested.outer={outer}")[1]
+        for outer in (2048, 20_480)
+    )
+    yield (
+        "Importance, 20,480 by 256: peak memory, and over that of 2,048 by 256",
+        f"{large / 1e6:,.0f} MB, {large / small:.2f} times",
+        "1.3 times",
+    )
+
+
+def _half(found: dict[str, Any]) -> float:
+    return (found["scr_high"] - found["scr_low"]) / (2 * found["scr"])
+
+
+def speed(config: Path) -> Iterator[Row]:
+    """Of the plain run: against the bare engine, on two workers, and at ten times the size."""
     inputs, generator = calibrated(config)
     fund = build_fund(inputs.portfolio, generator.curve, generator.horizon)
     bare = partial(project, fund, generator.simulate(generator.draw(Sampling(BLOCK), 0)))
@@ -35,7 +127,7 @@ def measure(folder: Path) -> Iterator[Row]:
                 config,
                 "nested",
                 client=connection.client,
-                overrides={"nested.outer": 128},
+                overrides=PLAIN | {"nested.outer": 128},
                 force=True,
             )
         for _ in range(ROUNDS):  # in turn, because the machine's speed drifts
@@ -43,7 +135,9 @@ def measure(folder: Path) -> Iterator[Row]:
             best_time(bare, 10**6 // BLOCK + 1)
             times[0].append(time.perf_counter() - start)
             for workers, connection in enumerate((one, two), start=1):
-                run = solvnest.run(config, "nested", client=connection.client, force=True)
+                run = solvnest.run(
+                    config, "nested", client=connection.client, overrides=PLAIN, force=True
+                )
                 times[workers].append(run.manifest["stages"]["nested"]["seconds"])
     engine, single, double = (median(each) for each in times.values())
     yield "Bare engine, a million paths on one core", f"{engine:.1f} s", ""
@@ -64,8 +158,8 @@ def measure(folder: Path) -> Iterator[Row]:
         "67%",
     )
     (_, small), (seconds, large) = (
-        run_command("nested", config, "--workers", 2, "--force", "--set", f"nested.outer={outer}")
-        for outer in (1000, 10_000)
+        run_command("nested", config, "--workers", 2, "--force", "--set", f"nested={{{sizes}}}")
+        for sizes in (f"importance=false,outer={outer},inner=1000" for outer in (1000, 10_000))
     )
     yield (
         "10,000 by 1,000: time, and peak memory over that of 1,000 by 1,000",
@@ -90,10 +184,28 @@ def shares_in_the_engine(config: Path) -> tuple[float, float]:
 
     with Connection(workers=1, spawn=False) as connection:
         client = connection.client
-        solvnest.run(config, "nested", client=client, overrides={"nested.outer": 128}, force=True)
+        solvnest.run(
+            config, "nested", client=client, overrides=PLAIN | {"nested.outer": 128}, force=True
+        )
         with timed(inner, "project"), timed(projection, "run_steps"):
             start = time.process_time()
             # A new size makes `nested` run again, and none of the stages that it needs.
-            solvnest.run(config, "nested", client=client, overrides={"nested.outer": 1008})
+            solvnest.run(config, "nested", client=client, overrides=PLAIN | {"nested.outer": 1008})
             total = time.process_time() - start
     return spent["project"] / total, spent["run_steps"] / total
+
+
+PARTS = {
+    "time-to-precision": time_to_precision,
+    "spread": spread,
+    "lsmc": against_lsmc,
+    "memory": memory,
+    "speed": speed,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=PARTS)
+    with tempfile.TemporaryDirectory() as scratch:
+        for row in PARTS[parser.parse_args().part](write_example(Path(scratch))):
+            print(*row, sep=" | ", flush=True)

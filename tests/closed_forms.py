@@ -61,6 +61,13 @@ SEVERAL_WAYS = Form(
     2.0,
 )
 STUDENT = Form(independent(2, 4.0), lambda x: x.max(axis=1), _students_pass, 2.0)
+# Five markets together; or a cliff, reached only when two other risks are both high.
+CLIFF = Form(
+    independent(9),
+    lambda x: np.maximum(x[:, :5].sum(axis=1) / np.sqrt(5), 4 * x[:, 5:7].min(axis=1) - 4.2),
+    lambda level: 1 - stats.norm.cdf(level) * (1 - stats.norm.sf((level + 4.2) / 4) ** 2),
+    1.0,
+)
 NOISY = replace(LINEAR, noise=4.0)
 
 
@@ -93,9 +100,9 @@ class StandIn:
         return replace(whole, parts=tuple(parts))
 
 
-def sampled(form, seed, outer=512, inner=256, **plan):
+def sampled(form, seed, outer=512, inner=256, aim=None, **plan):
     rounds = Rounds(StandIn(form, seed), Plan(outer, inner, 64, seed, **plan))
-    rounds.sample(form.risks, "sobol")
+    rounds.sample(form.risks, aim or rounds.aim(form.risks, "sobol"), "sobol")
     return rounds
 
 

@@ -10,12 +10,26 @@ from solvnest.capital.losses import weighted
 from solvnest.capital.losses.aim import Aim, draw_replicate
 from solvnest.capital.losses.rounds import Plan, Rounds, precision_of
 from solvnest.capital.losses.surface import shared_out
-from tests.closed_forms import LINEAR, NOISY, SEVERAL_WAYS, STUDENT, StandIn, covered, sampled
+from tests.closed_forms import (
+    CLIFF,
+    LINEAR,
+    NOISY,
+    SEVERAL_WAYS,
+    STUDENT,
+    StandIn,
+    covered,
+    sampled,
+)
 
 
 def fewest(seeds):
     """Of 95% intervals that hold: three standard errors under the mean."""
     return 0.95 * seeds - 3 * np.sqrt(0.95 * 0.05 * seeds)
+
+
+def aim_at(form, seed=1000):
+    """One pilot serves all of a test's seeds, to save time."""
+    return Rounds(StandIn(form, seed), Plan(1024, 256, 64, seed)).aim(form.risks, "sobol")
 
 
 def is_unbiased(found, exact):
@@ -31,7 +45,8 @@ def test_a_weighted_quantile_and_shortfall_are_those_worked_by_hand():
 
 @pytest.mark.parametrize(("form", "seeds"), [(SEVERAL_WAYS, 100), (STUDENT, 20)], ids=["3", "t"])
 def test_intervals_cover_with_several_ways_to_lose(form, seeds):
-    figures = [sampled(form, seed, outer=256).figures[0] for seed in range(seeds)]
+    aim = aim_at(form)
+    figures = [sampled(form, seed, outer=256, aim=aim).figures[0] for seed in range(seeds)]
     assert covered(figures, "scr", form.scr) >= fewest(seeds)
     assert covered(figures, "expected_shortfall", form.shortfall) >= fewest(seeds)
     found = [each["scr"] for each in figures]
@@ -41,9 +56,19 @@ def test_intervals_cover_with_several_ways_to_lose(form, seeds):
     assert abs(np.log(errors / np.std(found, ddof=1))) < 3 / np.sqrt(2 * seeds)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_pilot_finds_a_cliff_that_no_risk_reaches_alone(seed):
+    """It has a third of the tail. Drawn plainly, 1.8 of 1,024 points would be over it."""
+    aim = aim_at(CLIFF, seed)
+    drawn = [draw_replicate(CLIFF.risks, aim, n, 64, "sobol", seed, "test") for n in range(16)]
+    points, weights = (np.concatenate(each) for each in zip(*drawn, strict=True))
+    is_over = 4 * points[:, 5:7].min(axis=1) - 4.2 > CLIFF.scr
+    assert is_over.sum() > 10 and weights[is_over].max() < 1 / 64
+
+
 def test_weights_undo_an_aim_in_the_wrong_direction():
     values = LINEAR.risks.design(64, 0, "pilot")
-    aim = Aim.of(values, -LINEAR.loss(values)[None])
+    aim = Aim.of(values, -LINEAR.loss(values)[None], np.zeros((1, 64)), 0)
     drawn = [draw_replicate(LINEAR.risks, aim, n, 16, "random", 0, "test") for n in range(300)]
     assert np.mean([LINEAR.loss(points).mean() for points, _ in drawn]) < -1
     for level in (-2.6, 0.0, 1.5):

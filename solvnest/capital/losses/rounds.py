@@ -20,6 +20,7 @@ SHARING = 8  # points of one replicate whose rough values are on the same paths
 BASE_INNER, FEWEST_BASE_RUNS = 1024, 2  # paths in each valuation of today's company
 MARGIN, LEAST_GROWTH, MOST_GROWTH = 1.1, 1.25, 8.0  # of the points, from one round to the next
 WORTH_A_ROUND = 0.05  # of the points so far
+LATER_PASSES = ("second aim", "third aim", "fourth aim")  # of the pilot
 DEEPER = 4  # times the paths, in each further round on given points
 GIVEN_FOR_BASE = 2048  # given points, beyond which more do not add to today's paths
 Figures = dict[str, float]
@@ -74,7 +75,7 @@ class Plan:
         return max(-(-self.outer // size), FEWEST_REPLICATES)
 
     def pilot(self, factors: int) -> int:
-        """The points in each of the pilot's two passes."""
+        """The points in each of the pilot's passes."""
         return min(16 * factors + 32, max(self.outer // 4, 2 * factors + 16), 512)
 
     @property
@@ -120,13 +121,13 @@ class Rounds:
             for errors in [then.standard_error]
         ]
 
-    def sample(self, risks: Risks, method: str) -> None:
+    def sample(self, risks: Risks, aim: Aim, method: str) -> None:
         """Draw and value points by importance, until the precision is met or the budget spent.
 
         A run that stops when its interval looks narrow would favour a spread that is too low by
         chance. So the spread is never taken below the first round's, as in Stein's procedure.
         """
-        plan, aim = self.plan, self._aim(risks, method)
+        plan = self.plan
         sizes = [len(each) for each in np.array_split(range(plan.outer), plan.replicates)]
         ratios, done, first = np.zeros(0), 0, None
         while sizes:
@@ -180,21 +181,24 @@ class Rounds:
         base = self.base
         return [each.standard_error for each in (base, *base.parts)]
 
-    def _aim(self, risks: Risks, method: str) -> Aim:
-        """A first pass spreads over all directions, and a second goes where that sees losses."""
+    def aim(self, risks: Risks, method: str) -> Aim:
+        """The pilot's aim. A first pass spreads over all directions, and each later one goes where
+        those before it see losses. There are two, or more while the aim is rough."""
         plan, count = self.plan, self.plan.pilot(len(risks.names))
-
-        def fitted(values: Floats, valued: Valued) -> Aim:
-            losses = -np.array([each.net_asset_value for each in _targets(valued)])
-            aims: list[Aim] = list(self.valuer.each("aiming", Aim.of, [(values, losses)]))
-            return aims[0]
-
         values = risks.design(count, plan.seed, "aim")
         valued = self.valuer.pilot(values, plan.rough, "aim")
-        work = [(risks, fitted(values, valued), 0, count, method, plan.seed, "second aim")]
-        [(more, _)] = self.valuer.each("drawing", draw_replicate, work)
-        again = self.valuer.pilot(more, plan.rough, "second aim")
-        return fitted(np.vstack([values, more]), Valued.joined([valued, again]))
+        for purpose in (*LATER_PASSES, None):
+            losses = -np.array([each.net_asset_value for each in _targets(valued)])
+            noise = np.array([each.standard_error for each in _targets(valued)])
+            aim: Aim
+            [aim] = self.valuer.each("aiming", Aim.of, [(values, losses, noise, plan.seed)])
+            if purpose is None or (len(values) > count and not aim.is_rough):
+                break
+            work = [(risks, aim, 0, count, method, plan.seed, purpose)]
+            [(more, _)] = self.valuer.each("drawing", draw_replicate, work)
+            values = np.vstack([values, more])
+            valued = Valued.joined([valued, self.valuer.pilot(more, plan.rough, purpose)])
+        return aim
 
     def _add(self, values: Floats, sets: Integers, weights: Floats, runs: int) -> None:
         """A round: these points roughly, today's company, then all that may be in a tail in full.

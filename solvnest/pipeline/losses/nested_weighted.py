@@ -52,7 +52,8 @@ def measure(passes: Passes) -> Measured:
     if points:
         rounds.take(points.values, points.weights)
     else:
-        rounds.sample(simulation.risks, job.config.shocks.sampling)
+        risks, method = simulation.risks, job.config.shocks.sampling
+        rounds.sample(risks, rounds.aim(risks, method), method)
     (sample, *of_parts), (own, *figures), base = rounds.samples, rounds.figures, rounds.base
     weights = sample.weights if points else weighted.adding_to_one(sample.losses, sample.weights)
     passes.store_weights(weights)
