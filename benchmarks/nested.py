@@ -72,12 +72,13 @@ def time_to_precision(config: Path) -> Iterator[Row]:
 def spread(config: Path) -> Iterator[Row]:
     """The seed moves no fitted model here, since the earlier stages are run once."""
     fund = InProcess(config)
-    found = [fund.run("nested", {"seed": seed})[0] for seed in range(1, SEEDS + 1)]
+    sizes = {"nested.outer": 1024}
+    found = [fund.run("nested", sizes | {"seed": seed})[0] for seed in range(1, SEEDS + 1)]
     scrs, reach = [each["scr"] for each in found], stats.t.ppf(0.975, found[0]["replicates"] - 1)
     stated = mean((_half(each) / reach) ** 2 for each in found) ** 0.5
     low, high = stated * (stats.chi2.ppf([0.025, 0.975], SEEDS - 1) / (SEEDS - 1)) ** 0.5
     yield (
-        f"Importance, {SEEDS} seeds: mean SCR; deviation; stated error; widest interval",
+        f"Importance, 1,024 by 256, {SEEDS} seeds: mean SCR; deviation; stated; widest",
         f"{mean(scrs) / 1e6:,.1f}; {stdev(scrs) / mean(scrs):.2%}; {stated:.2%}; "
         f"±{max(map(_half, found)):.2%}",
         f"a deviation of {low:.2%} to {high:.2%}",
@@ -101,10 +102,10 @@ def memory(config: Path) -> Iterator[Row]:
     run_command("scr", config, "--workers", 1)  # so that only `nested` is measured
     small, large = (
         run_command("nested", config, "--workers", 1, "--set", f"nested.outer={outer}")[1]
-        for outer in (2048, 20_480)
+        for outer in (1024, 10_240)
     )
     yield (
-        "Importance, 20,480 by 256: peak memory, and over that of 2,048 by 256",
+        "Importance, 10,240 by 256: peak memory, and over that of 1,024 by 256",
         f"{large / 1e6:,.0f} MB, {large / small:.2f} times",
         "1.3 times",
     )

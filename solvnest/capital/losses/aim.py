@@ -43,7 +43,7 @@ class Aim:
         """The aim of a pilot's `losses`, with their standard errors. Both are by `[target, point]`.
 
         Where the surface is off by much more than that noise, hinges are tried too. Neither may
-        follow a cliff all along, so some points then go towards the losses that it most understates.
+        follow a cliff all along, so some points then go where the surface falls most short.
         """
         surface, gaps = fit_surface(values, losses)
         is_large = losses >= np.median(losses, axis=1, keepdims=True)
