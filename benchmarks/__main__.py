@@ -14,6 +14,7 @@ NAMES = (
     "scr",
     "million",
     "reading",
+    "imported",
     "assets",
     "contracts",
     "company",

@@ -33,6 +33,7 @@ def measure(folder: Path) -> Iterator[Row]:
 
         def run(outer: int) -> list[float]:
             overrides = {"cluster.scheduler": scheduler.address, "nested.outer": outer}
+            overrides |= {"nested.importance": False, "nested.inner": 1000}
             before = [*spent(), time.perf_counter()]
             solvnest.run(config, "nested", overrides=overrides)
             return [b - a for a, b in zip(before, [*spent(), time.perf_counter()], strict=True)]

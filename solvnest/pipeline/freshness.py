@@ -19,6 +19,7 @@ QUARTERLY = (
     "curve.file",
     "market",
     "esg.imported",
+    "esg.real_world.imported",
 )
 
 

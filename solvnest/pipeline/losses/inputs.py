@@ -16,7 +16,7 @@ from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.losses.own_risks.sources import OwnRisks, has_credit_factors
 from solvnest.pipeline.losses.own_risks.standard import is_repaired, read_risks
 from solvnest.pipeline.losses.settings import DEFAULT_FACTORS, FactorName, ShockSettings
-from solvnest.pipeline.solvency.outside_notes import on_scaled_shocks
+from solvnest.pipeline.solvency.outside_notes import on_scaled_shocks, on_unmoved_spreads
 
 __all__ = [
     "extra_rate_fall", "factor_names", "factor_notes", "fitted_names", "fitted_points",
@@ -110,6 +110,8 @@ def factor_notes(inputs: Inputs) -> Iterator[str]:
     """What the risk factors assume of government bonds and of outside cash flows."""
     if not has_credit_factors(factor_names(inputs)):
         yield from government_notes(inputs)
+    else:
+        yield from on_unmoved_spreads(inputs)
     yield from on_scaled_shocks(inputs, "a risk factor")
 
 

@@ -67,3 +67,14 @@ def on_scaled_shocks(inputs: Inputs, mover: str) -> Iterator[str]:
                 f"{WARNING}{place}: no flows are given under {', '.join(lacking)}, so flows "
                 f"worth {value:,.0f} stay as they are when {mover} goes that way."
             )
+
+
+def on_unmoved_spreads(inputs: Inputs) -> Iterator[str]:
+    """Which outside flows move with spreads, for a run whose credit factors cannot move them."""
+    for product in (each for each in inputs.outside_flows if each.is_given("spread")):
+        curve = inputs.curves.valuation
+        change = product.value(curve, OUTSIDE_SHOCKS["spread"]) - product.value(curve)
+        yield (
+            f"{WARNING}{place_of(product)}: the generator's credit factors leave these flows as "
+            f"they are. The spread shock changes their value by {change:+,.0f}."
+        )
