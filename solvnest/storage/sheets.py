@@ -31,6 +31,7 @@ from solvnest.wording import counted
 
 DELIMITERS = (";", "\t", ",", "|")
 PIECE_BYTES = 16 << 20
+BLOCK_BYTES = 1 << 20  # Arrow reads 32 blocks ahead, so a piece is put together from small ones
 PIECE_ROWS = 250_000
 MOST_RAGGED, LISTED_RAGGED = 100_000, 100
 TOTAL = re.compile(r"\W*(grand )?(totals?|totaux|somme|sum)\b", re.I)
@@ -77,7 +78,8 @@ def _by_format(path: Path, known: Collection[str]) -> Iterator[Piece]:
 
 
 def _from_parquet(path: Path) -> Iterator[Piece]:
-    file, line = pyarrow.parquet.ParquetFile(path), 1
+    # Buffered in advance, all that has been read would stay in memory.
+    file, line = pyarrow.parquet.ParquetFile(path, buffer_size=BLOCK_BYTES, pre_buffer=False), 1
     for batch in file.iter_batches(PIECE_ROWS):
         columns = []
         for column in batch.columns:
@@ -130,7 +132,9 @@ def _from_text(path: Path, known: Collection[str], cleanup: ExitStack) -> Iterat
         headers, [], np.arange(0), mark, notes=(note,) * guessed + header.notes(path),
         stacks=header.stacks[:width], preamble=header.preamble,
     )  # fmt: skip
-    pieces = _stream(path, source, encoding, delimiter, header.last + 1, blank)
+    longest = 16 << max(map(len, lines)).bit_length()  # a block must hold a line with ease
+    size = min(max(BLOCK_BYTES, longest), PIECE_BYTES)
+    pieces = _stream(path, source, encoding, delimiter, header.last + 1, blank, size)
     yield from prophet.model_points(path, layout, pieces) if layout else pieces
 
 
@@ -140,6 +144,14 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [next(reader, []) for reader in readers]
 
 
+def _in_pieces(blocks: Iterator[pa.RecordBatch], count: int) -> Iterator[list[pa.Array]]:
+    """The columns of each run of that many blocks."""
+    while parts := [block.columns for block in islice(blocks, count)]:
+        columns = list(map(pa.concat_arrays, zip(*parts, strict=True)))
+        del parts
+        yield columns
+
+
 def _stream(
     path: Path,
     source: Path,
@@ -147,6 +159,7 @@ def _stream(
     delimiter: str,
     skipped: int,
     blank: Piece,
+    block_size: int,
 ) -> Iterator[Piece]:
     """The rows, in pieces like `blank`. A last, empty one tells of the lines that are no rows."""
     ignored: list[int] = []
@@ -164,7 +177,7 @@ def _stream(
     reader = pyarrow.csv.open_csv(
         source,
         pyarrow.csv.ReadOptions(
-            use_threads=False, block_size=PIECE_BYTES, skip_rows=skipped, column_names=names,
+            use_threads=False, block_size=block_size, skip_rows=skipped, column_names=names,
             encoding=encoding,
         ),
         pyarrow.csv.ParseOptions(
@@ -177,13 +190,14 @@ def _stream(
         ),
     )  # fmt: skip
     line = last = skipped + 1
-    for batch in reader:
-        candidates = line + np.arange(len(batch) + len(ignored))
-        numbers = candidates[~np.isin(candidates, ignored)][: len(batch)]
-        if len(batch):
+    for columns in _in_pieces(reader, PIECE_BYTES // block_size):
+        rows = len(columns[0])
+        candidates = line + np.arange(rows + len(ignored))
+        numbers = candidates[~np.isin(candidates, ignored)][:rows]
+        if rows:
             line = int(numbers[-1]) + 1
-            last = max([last, *numbers[cells.flags(batch.columns[0].is_valid())][-1:]])
-            yield replace(blank, columns=batch.columns, lines=numbers)
+            last = max([last, *numbers[cells.flags(columns[0].is_valid())][-1:]])
+            yield replace(blank, columns=columns, lines=numbers)
     ragged, notes = [], []
     for number, (text, count) in odd.items():
         is_footer = number > last and (TOTAL.match(text) or (count == 1 and " " in text))
