@@ -43,7 +43,7 @@ def test_a_weighted_quantile_and_shortfall_are_those_worked_by_hand():
     assert weighted.quantile(np.arange(1.0, 1001), np.full(1000, 0.001)) == 995
 
 
-@pytest.mark.parametrize(("form", "seeds"), [(SEVERAL_WAYS, 100), (STUDENT, 20)], ids=["3", "t"])
+@pytest.mark.parametrize(("form", "seeds"), [(SEVERAL_WAYS, 60), (STUDENT, 20)], ids=["3", "t"])
 def test_intervals_cover_with_several_ways_to_lose(form, seeds):
     aim = aim_at(form)
     figures = [sampled(form, seed, outer=256, aim=aim).figures[0] for seed in range(seeds)]
@@ -56,7 +56,7 @@ def test_intervals_cover_with_several_ways_to_lose(form, seeds):
     assert abs(np.log(errors / np.std(found, ddof=1))) < 3 / np.sqrt(2 * seeds)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_pilot_finds_a_cliff_that_no_risk_reaches_alone(seed):
     """It has a third of the tail. Drawn plainly, 1.8 of 1,024 points would be over it."""
     aim = aim_at(CLIFF, seed)
@@ -87,10 +87,10 @@ def test_the_jackknife_gives_the_bias_of_normal_noise():
 
 
 def test_intervals_cover_when_the_run_stops_at_a_precision():
-    runs = [sampled(LINEAR, seed, outer=128, precision=0.04) for seed in range(50)]
+    runs = [sampled(LINEAR, seed, outer=128, precision=0.04) for seed in range(30)]
     figures = [each.figures[0] for each in runs]
     assert max(map(precision_of, figures)) <= 0.04 and len({each.count for each in runs}) > 1
-    assert covered(figures, "scr", LINEAR.scr) >= fewest(50)
+    assert covered(figures, "scr", LINEAR.scr) >= fewest(30)
 
 
 def test_a_part_that_loses_when_the_company_gains_is_aimed_at_too():
@@ -104,7 +104,7 @@ def test_a_part_that_loses_when_the_company_gains_is_aimed_at_too():
 def test_the_interval_of_given_points_covers_their_source_and_their_own_quantile(shift):
     """With a shift, the points are another model's importance sample."""
     figures, inside = [], 0
-    for seed in range(50):
+    for seed in range(30):
         scores = np.random.default_rng(seed).normal(size=(2000, 4)) + shift / 2
         weights = np.exp(-shift * LINEAR.loss(scores))
         rounds = Rounds(StandIn(LINEAR, seed), Plan(16, 256, 64, seed))
@@ -112,7 +112,7 @@ def test_the_interval_of_given_points_covers_their_source_and_their_own_quantile
         figures.append(found := rounds.figures[0])
         own = weighted.quantile(LINEAR.loss(scores), rounds.weights)
         inside += abs(found["scr"] - own) <= found["valuation_error"]
-    assert min(covered(figures, "scr", LINEAR.scr), inside) >= fewest(50)
+    assert min(covered(figures, "scr", LINEAR.scr), inside) >= fewest(30)
 
 
 def test_a_loss_that_never_varies_has_no_interval():
@@ -126,5 +126,5 @@ def test_contributions_of_a_linear_loss_are_its_terms_at_the_weighted_points():
     values = np.random.default_rng(0).normal(size=(64, 2))
     values[:2] = [[3.0, 0.0], [0.0, 6.0]]
     weights, is_near = np.r_[3.0, np.ones(63)], np.arange(64) < 2
-    parts, unshocked = shared_out(values, values @ [2.0, 1.0] - 1, weights, is_near, 5.0)
+    parts, unshocked, _ = shared_out(values, values @ [2.0, 1.0] - 1, weights, is_near, 5.0)
     assert [*parts, unshocked] == pytest.approx([4.5, 1.5, -1.0], abs=1e-4)

@@ -111,6 +111,7 @@ def test_a_file_s_weights_decide_its_quantile(run, tmp_path):
     assert points["weight"].tolist() == pytest.approx(table["weight"] / 1000)
     assert points["inner"].idxmax() == 3 and points["inner"][6] == 64
     assert found["scr_high"] > exact[1] and not found["precision_met"]
+    assert "risks" not in found and any("contributions are left out" in x for x in results.notes)
     assert any("Only more points in shocks.file" in note for note in results.notes)
 
 

@@ -9,6 +9,7 @@ from solvnest.arrays import Flags, Floats
 KNOTS = (-1.5, 0.0, 1.5)  # in standard deviations of a factor
 PENALTIES = 10.0 ** np.arange(-4.0, 4.5, 0.5)
 LINEAR, CROSSED = 30.0, 0.3  # the sizes of those terms beside a kink's, so the penalty's shares
+MOST_AXES = 24  # whole curves have far more factors than that, which move together
 STEPS = 16  # from no shock to a scenario, when its loss is shared out
 MOST_FITTED, MOST_SHARED = 4096, 512  # points, when it is
 
@@ -24,13 +25,15 @@ class Surface:
     scale: Floats
     level: Floats  # [target]
     lines: Floats  # [term, target]
-    products: Floats  # [target, factor, factor]
+    axes: Floats  # [factor, axis] of the quadratic: the factors, or their principal components
+    products: Floats  # [target, axis, axis]
 
     def at(self, values: Floats) -> Floats:
         """The targets by `[target, point]`, at these values by `[point, factor]`."""
         scores = (values - self.centre) / self.scale
         found = self.level + _lines(scores) @ self.lines
-        bends = [np.einsum("pf,pf->p", scores @ each, scores) for each in self.products]
+        along = scores @ self.axes
+        bends = [np.einsum("pf,pf->p", along @ each, along) for each in self.products]
         return found.T + np.array(bends)
 
     def contributions(self, values: Floats, weights: Floats) -> Floats:
@@ -56,8 +59,12 @@ def fit_surface(values: Floats, targets: Floats) -> tuple[Surface, Floats]:
     """
     centre, scale = values.mean(axis=0), values.std(axis=0)
     scale = np.where(np.ptp(values, axis=0) > 0.0, scale, 1.0)
-    scores, (first, second) = (values - centre) / scale, np.triu_indices(len(centre))
-    terms = np.hstack([_lines(scores), CROSSED * scores[:, first] * scores[:, second]])
+    scores, axes = (values - centre) / scale, np.eye(len(centre))
+    if len(centre) > MOST_AXES:
+        variances, vectors = np.linalg.eigh(scores.T @ scores / len(scores))
+        axes = (vectors / np.sqrt(np.maximum(variances, 1.0)))[:, -MOST_AXES:]
+    crossed, (first, second) = scores @ axes, np.triu_indices(axes.shape[1])
+    terms = np.hstack([_lines(scores), CROSSED * crossed[:, first] * crossed[:, second]])
     means, mean = terms.mean(axis=0), targets.mean(axis=1)
     left, sizes, right = np.linalg.svd(terms - means, full_matrices=False)
     centred = targets.T - mean
@@ -71,27 +78,29 @@ def fit_surface(values: Floats, targets: Floats) -> tuple[Surface, Floats]:
     errors = np.array([left_out(penalty) for penalty in PENALTIES])
     best = (errors**2).sum(axis=1).argmin(axis=0)
     fitted = right.T @ (sizes[:, None] / (sizes[:, None] ** 2 + PENALTIES[best]) * along)
-    products = np.zeros((len(targets), len(centre), len(centre)))
+    products = np.zeros((len(targets), axes.shape[1], axes.shape[1]))
     products[:, first, second] = CROSSED * fitted[-len(first) :].T
-    surface = Surface(centre, scale, mean - means @ fitted, fitted[: -len(first)], products)
+    surface = Surface(centre, scale, mean - means @ fitted, fitted[: -len(first)], axes, products)
     return surface, errors[best, :, np.arange(len(targets))]
 
 
 def shared_out(
     values: Floats, losses: Floats, weights: Floats, is_near: Flags, scr: float
-) -> tuple[Floats, float]:
+) -> tuple[Floats, float, float]:
     """Each factor's contribution to the `scr`, and the loss without shocks. They add up to it.
 
     They are those of a surface through the valued points, at the weighted points near the quantile.
+    The last figure is its error at those points, when each is left out.
     """
     ranked, near = np.argsort(losses, kind="stable"), np.flatnonzero(is_near)[:MOST_SHARED]
     fitted = np.union1d(ranked[:: -(-len(ranked) // MOST_FITTED)], near)
-    surface = fit_surface(values[fitted], losses[None, fitted])[0]
+    surface, gaps = fit_surface(values[fitted], losses[None, fitted])
+    error = float(np.sqrt(np.mean(gaps[0, np.isin(fitted, near)] ** 2)))
     parts = surface.contributions(values[near], weights[near])
     unshocked = float(surface.at(np.zeros((1, len(parts))))[0, 0])
     if not (sizes := np.abs(parts).sum()):
-        return parts, scr
-    return parts + (scr - unshocked - parts.sum()) * np.abs(parts) / sizes, unshocked
+        return parts, scr, error
+    return parts + (scr - unshocked - parts.sum()) * np.abs(parts) / sizes, unshocked, error
 
 
 def _lines(scores: Floats) -> Floats:

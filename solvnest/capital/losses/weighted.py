@@ -216,12 +216,13 @@ def _figures(
     """`shared` is half the interval of an error that is independent of the others."""
     scr = sample.level - sample.jackknife.quantile
     mean = max(shortfall(sample.losses, sample.weights) - sample.jackknife.shortfall, scr)
+    low = scr - float(np.hypot(down, shared))  # a shortfall is never under its quantile
     return {
         "scr": scr,
-        "scr_low": scr - float(np.hypot(down, shared)),
+        "scr_low": low,
         "scr_high": scr + float(np.hypot(up, shared)),
         "bias": sample.jackknife.quantile,
         "expected_shortfall": mean,
-        "expected_shortfall_low": mean - float(np.hypot(reach, shared)),
+        "expected_shortfall_low": max(mean - float(np.hypot(reach, shared)), low),
         "expected_shortfall_high": mean + float(np.hypot(reach, shared)),
     }

@@ -19,7 +19,7 @@ from solvnest.capital.losses.rounds import (
     Rounds,
     precision_of,
 )
-from solvnest.capital.losses.surface import shared_out
+from solvnest.capital.losses.surface import MOST_AXES, shared_out
 from solvnest.capital.losses.tail import TAIL
 from solvnest.capital.losses.weighted import Sample
 from solvnest.pipeline.losses import nested_simulation as nesting
@@ -33,6 +33,7 @@ from solvnest.wording import WARNING
 FULL_SHARE = 0.55  # of points drawn by importance, about, that are valued in full
 GIVEN_FULL_SHARE = 0.02  # the same of a file's points
 CANDIDATE = 1.5e-6  # seconds to draw one, and read the pilot's surface there
+POINTS_FOR_FACTOR, ROUGH = 8, 0.1  # for contributions; their surface's error, over the SCR
 HEAVY = 0.2  # of the tail's chance, in one point
 LARGE_BIAS = 0.25  # of the tail's mean excess, beyond which the bias's second order shows
 Measured = tuple[dict[str, Any], list[dict[str, float]], list[pd.DataFrame], list[str]]
@@ -71,7 +72,7 @@ def measure(passes: Passes) -> Measured:
         results["replicates"] = int(rounds.replicates.max()) + 1
     if (wanted := rounds.plan.precision) is not None:
         results["precision_met"] = reached <= wanted
-    results |= _by_risk(passes, rounds.values, sample, own["scr"])
+    by_risk, said = _by_risk(passes, rounds.values, sample, own["scr"])
     figures = [
         {"net_asset_value": today.net_asset_value} | found | {"contribution": share}
         for today, found, share in zip(
@@ -79,19 +80,31 @@ def measure(passes: Passes) -> Measured:
         )
     ]
     tables = [each.assign(**columns) for each in passes.tables(rounds.values, rounds.valued, base)]
-    return results, figures, tables, list(_notes(results, sample, rounds))
+    return results | by_risk, figures, tables, [*_notes(results, sample, rounds), *said]
 
 
-def _by_risk(passes: Passes, values: Floats, sample: Sample, scr: float) -> dict[str, Any]:
-    """Each factor's contribution to the SCR, and its mean value at the quantile."""
+def _by_risk(
+    passes: Passes, values: Floats, sample: Sample, scr: float
+) -> tuple[dict[str, Any], list[str]]:
+    """Each factor's contribution to the SCR, and its mean value at the quantile; and notes."""
+    if len(values) < (fewest := POINTS_FOR_FACTOR * (1 + min(values.shape[1], MOST_AXES))):
+        return {}, [
+            f"The risks' contributions are left out, since they need {fewest} outer points."
+        ]
     work = [(values, sample.losses, sample.weights, sample.near, scr)]
-    [(parts, unshocked)] = passes.each("contributions", shared_out, work)
+    [(parts, unshocked, error)] = passes.each("contributions", shared_out, work)
     means = np.average(values[sample.near], axis=0, weights=sample.weights[sample.near])
     risks = {
         name: {"contribution": part, "mean_at_quantile": mean}
         for name, part, mean in zip(passes.simulation.risks.names, parts, means, strict=True)
     }
-    return {"risks": risks, "loss_without_shocks": unshocked}
+    note = (
+        f"The risks' contributions are rough. They rest on a surface that is off by {error:,.0f} "
+        f"at the quantile, with the inner noise. The SCR of {scr:,.0f} does not rest on it."
+    )
+    return {"risks": risks, "loss_without_shocks": unshocked}, [note] * (
+        error > ROUGH * abs(scr) + 0.5
+    )
 
 
 def _by_fund(

@@ -22,7 +22,7 @@ class NestedSettings(Section):
         "Draw the scenarios towards the tail, with weights. Only those that may be in it take "
         "`inner` paths.",
     )
-    precision: Annotated[Decimal, within(*PRECISIONS, highest_stated=1.0)] | None = setting(
+    precision: Annotated[Decimal, within(*PRECISIONS)] | None = setting(
         None,
         "Go on in rounds until half the 95% interval, over the SCR, is this small. It implies "
         "`importance`, and `outer` is the first round.",
