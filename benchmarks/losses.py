@@ -8,7 +8,8 @@ from benchmarks.measuring import Row
 from solvnest.cluster.connection import Connection
 from solvnest.examples import write_example
 
-LARGE = {"nested.outer": 65536, "nested.inner": 512}
+PLAIN = {"nested.importance": False, "nested.inner": 1000}
+LARGE = PLAIN | {"nested.outer": 65536, "nested.inner": 512}
 SEEDS = (1, 2, 3, 4, 5)
 
 
@@ -20,7 +21,7 @@ def measure(folder: Path) -> Iterator[Row]:
             results = solvnest.run(config, stage, client=connection.client, overrides=overrides)
             return results[stage], results.manifest["stages"][stage]["seconds"]
 
-        run("nested", {"nested.outer": 128})  # start-up aside
+        run("nested", PLAIN | {"nested.outer": 128})  # start-up aside
         large, cost = run("nested", LARGE)
         ends = " to ".join(f"{large[end] / 1e6:,.0f}" for end in ("scr_low", "scr_high"))
         yield (
@@ -28,8 +29,8 @@ def measure(folder: Path) -> Iterator[Row]:
             f"{large['scr'] / 1e6:,.1f} ({ends}); {cost:.0f} s",
             "",
         )
-        quick, seconds = run("nested", {"nested.outer": 4096, "nested.accelerated": True})
-        full, longer = run("nested", {"nested.outer": 4096})
+        quick, seconds = run("nested", PLAIN | {"nested.outer": 4096, "nested.accelerated": True})
+        full, longer = run("nested", PLAIN | {"nested.outer": 4096})
         yield (
             "Accelerated against plain, 4,096 by 1,000: SCR; paths; time",
             f"{quick['scr'] / full['scr'] - 1:+.2%}; {quick['paths'] / full['paths']:.2f}; "

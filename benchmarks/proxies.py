@@ -10,11 +10,11 @@ from benchmarks.measuring import Row, run_command
 from solvnest.pipeline.commands.proxy_files import predict_file
 from tests.public import PUBLIC_DATA
 
-# Mean absolute errors to beat: the full cubic's, and on the tail a published network's.
+# Mean absolute errors to beat: those of ridges with no folds, and our aim on the tail.
 TARGETS = {
-    1: {"validation": 0.0235, "nested": 0.033},
-    2: {"validation": 0.0122},
-    3: {"validation": 0.0298},
+    1: {"validation": 0.0144, "nested": 0.020},
+    2: {"validation": 0.0090},
+    3: {"validation": 0.0192},
 }
 
 

@@ -13,7 +13,7 @@ from solvnest.proxy.bases import Basis, Term
 from solvnest.proxy.coverage import Coverage
 from solvnest.proxy.model import Polynomial
 from solvnest.proxy.regression import EXACT, Reduced
-from solvnest.proxy.ridges import fit_ridges
+from solvnest.proxy.networks import fit_ridges
 from solvnest.proxy.selection import select
 
 SMALLEST_BLOCK = 1024  # points; with many terms a block is larger, so that merging stays cheap
@@ -131,5 +131,7 @@ def with_ridges(
         return model, 0.0
     share, ridges = found
     spread = np.eye(len(used))[used]  # from the factors used to all of them
-    ridges = replace(ridges, slopes=ridges.slopes @ spread, directions=ridges.directions @ spread)
+    folds = ridges.folds and replace(ridges.folds, directions=ridges.folds.directions @ spread)
+    slopes, directions = ridges.slopes @ spread, ridges.directions @ spread
+    ridges = replace(ridges, slopes=slopes, directions=directions, folds=folds)
     return replace(model, coefficients=(1.0 - share) * model.coefficients, ridges=ridges), share

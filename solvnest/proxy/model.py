@@ -9,7 +9,7 @@ from solvnest.arrays import Flags, Floats
 from solvnest.proxy.bases import FAMILIES, Basis, Term
 from solvnest.proxy.ridges import Ridges
 
-FORMAT, VERSION = "solvnest-polynomial", 2
+FORMAT, VERSION = "solvnest-polynomial", 3
 BLOCK = 4096  # points at a time
 MARGIN = 0.01  # of its range, by which a factor may pass the fitted points without remark
 
@@ -47,7 +47,7 @@ class Polynomial:
         terms = zip(degrees, self.coefficients.tolist(), strict=True)
         return {
             "format": FORMAT,
-            "version": VERSION if self.ridges else 1,
+            "version": 1 if self.ridges is None else 3 if self.ridges.folds else 2,
             "target": self.target,
             "basis": self.basis.family,
             "weighted": self.basis.weighted,
@@ -83,6 +83,7 @@ class Polynomial:
         if not terms or not finite or (lowest >= highest).any():
             raise ValueError("a coefficient or a range is missing or impossible")
         basis = Basis(described["basis"], bool(described["weighted"]), lowest, highest)
-        has_ridges = described["version"] > 1
-        ridges = Ridges.restore(described["ridges"], len(names)) if has_ridges else None
+        version, ridges = described["version"], None
+        if version > 1:
+            ridges = Ridges.restore(described["ridges"], len(names), has_folds=version > 2)
         return cls(str(described["target"]), names, basis, terms, coefficients, ridges)

@@ -55,7 +55,7 @@ def test_a_version_1_model_written_by_hand_opens(tmp_path):
     (tmp_path / "x.csv").write_text("x\n3\n")
     for changes, says in (
         ({}, "id,prediction\n1,0.0\n"),
-        ({"version": 3}, "version 3"),
+        ({"version": 4}, "version 4"),
         ({"terms": 3}, "not a usable model"),
     ):
         (tmp_path / "model.json").write_text(json.dumps(model | changes))

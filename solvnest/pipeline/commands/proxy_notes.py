@@ -10,7 +10,7 @@ from solvnest.pipeline.losses.coverage import moves_with, pairs_named
 from solvnest.proxy.bases import FAMILIES, all_terms
 from solvnest.proxy.coverage import Coverage
 from solvnest.proxy.fitting import Recipe
-from solvnest.proxy.ridges import FEWEST_POINTS
+from solvnest.proxy.networks import FEWEST_POINTS
 from solvnest.proxy.selection import POINTS_PER_TERM
 from solvnest.storage.store import Record
 from solvnest.storage.text import shown
