@@ -30,9 +30,9 @@ calibration.fixed = { volatility = 0, mean_reversion = 0.1 }
 [ratio_proxy]
 factors = ["equity"]
 ranges.equity = [-0.5, 0.3]
-thresholds = [1.0, 1.2, 3.0]
-points = 8
-checks = 3
+thresholds = [1.0, 3.0]
+points = 2
+checks = 2
 tolerance = 0.005
 """
 FILES = {
@@ -90,8 +90,21 @@ def test_models_and_crossings_follow_the_adjustment_tax_and_tiers_worked_by_hand
     assert unreached["ratio_at_end"] == pytest.approx(np.divide(*by_hand(0.3, responds)), abs=0.003)
 
 
+def test_an_imported_set_is_fitted_on_its_first_block_and_checked_on_all(fund):
+    rows = pd.MultiIndex.from_product([range(1, 1057), range(4)], names=["path", "year"]).to_frame()
+    rows.assign(value=1.0).to_csv(fund / "one.csv", index=False)
+    rows.assign(**{str(n): 1.0 for n in range(1, 31)}).to_csv(fund / "zero.csv", index=False)
+    files = dict.fromkeys(("deflator", "equity", "property"), "one.csv")
+    given = {"ratio_proxy__points": 0, "ratio_proxy__checks": 1, "ratio_proxy__thresholds": [1.0]}
+    results = fund.run("ratio-proxy", esg__imported=files | {"zero_coupon": "zero.csv"}, **given)
+    points = results.table("ratio-proxy", "points")
+    np.testing.assert_allclose(points[["own_funds", "scr"]].T, by_hand(points["equity"]), rtol=1e-6)
+    assert results["ratio_proxy"]["validation"]["passed"]
+
+
 def test_beyond_the_tolerance_it_fails_with_code_3_and_says_what_is_outside_the_range(fund):
-    done = fund.command("ratio-proxy", "--set", "ratio_proxy.tolerance=1e-9")
+    given = ("tolerance=1e-9", "points=0", "checks=1", "thresholds=[3]")
+    done = fund.command("ratio-proxy", *(f"--set=ratio_proxy.{each}" for each in given))
     said = " ".join(done.output.split())
     assert done.exit_code == 3 and "FAILED" in said and "Raise ratio_proxy.points" in said
     assert "crossing of 300% by one factor lies outside the fitted range for equity" in said

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from solvnest.capital.ratio_crossings import TOGETHER
-from solvnest.pipeline.ratio.terminal import LABELS, OUTSIDE, move_of, way_of
+from solvnest.pipeline.ratio.terminal import LABELS, OUTSIDE, SHIFTS, move_of, way_of
 from solvnest.report.document.drawing import BLUE, GREY, RED, percent
-from solvnest.report.document.parts import Cell, Chart, Run, Section, Table
+from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
 
 STAGE = "ratio_proxy"
 DASHED = {"color": RED, "linestyle": "--", "linewidth": 0.8}
@@ -37,7 +37,8 @@ def _crossings(run: Run, threshold: float) -> Table:
             key, label = (STAGE, "crossings", place), way_of(each).capitalize()
             if each["factor"] == TOGETHER and each["move"]:
                 label += f": {move_of(each['move'])}"
-            level = run.figure("fine_percent", *key, "level") or OUTSIDE
+            kind: Kind = "fine_percent" if each["factor"] in SHIFTS else "percent"
+            level = run.figure(kind, *key, "level") or OUTSIDE
             there, end, ratio = (
                 run.figure("percent", *key, name)
                 for name in ("full_run_ratio", "end_of_range", "ratio_at_end")
@@ -89,7 +90,7 @@ def _validation(checks: pd.DataFrame) -> Chart:
             axes.plot(ordered["ratio"], side * ordered["limit"], **DASHED)
         percent(axes.xaxis)
         percent(axes.yaxis)
-        axes.legend()
+        axes.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1.0))
 
     caption = "By the ratio of the full run. The dashed lines are the limits, except at a jump."
     return Chart("The proxy's error in the ratio", caption, draw)
