@@ -12,8 +12,8 @@ from solvnest.arrays import Floats, Integers
 from solvnest.proxy.bases import Basis, Term
 from solvnest.proxy.coverage import Coverage
 from solvnest.proxy.model import Polynomial
-from solvnest.proxy.regression import EXACT, Reduced
 from solvnest.proxy.networks import fit_ridges
+from solvnest.proxy.regression import EXACT, Reduced
 from solvnest.proxy.selection import select
 
 SMALLEST_BLOCK = 1024  # points; with many terms a block is larger, so that merging stays cheap
