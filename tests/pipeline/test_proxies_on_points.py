@@ -114,7 +114,7 @@ def test_nested_runs_first_only_for_a_close_that_has_it_with_weights(folder):
 
 def test_the_check_allows_for_noise_and_finds_a_way_to_lose_that_the_proxy_misses():
     """Normal losses, drawn around their quantile. Noise of s puts that at z sqrt(1 + s^2)."""
-    quantile, noise, scores = -ndtri(0.005), np.full(1024, 0.1), []
+    quantile, noise, scores, means = -ndtri(0.005), np.full(1024, 0.1), [], []
     bias = quantile * (np.hypot(1, 0.1) - 1)
     for seed in range(40):
         rng = np.random.default_rng(seed)
@@ -122,7 +122,9 @@ def test_the_check_allows_for_noise_and_finds_a_way_to_lose_that_the_proxy_misse
         weights = np.exp(quantile**2 / 2 - quantile * true) / 1024
         check = QuantileCheck.of(true, rng.normal(true, noise), noise, weights, bias, rng)
         scores.append(check.difference / check.standard_error)
+        means.append(check.mean_error / check.mean_standard_error)
     assert abs(np.mean(scores)) < 3 / np.sqrt(40) and 0.5 < np.std(scores) < 1 + 3 / np.sqrt(80)
+    assert abs(np.mean(means)) < 3 / np.sqrt(40) and abs(np.std(means) - 1) < 3 / np.sqrt(80)
 
     true = ndtri((np.arange(20000) + 0.5) / 20000)
     check = QuantileCheck.of(true, np.abs(true), 0 * true, np.full(20000, 5e-5), 0.0, rng)

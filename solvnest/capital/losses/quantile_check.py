@@ -22,6 +22,7 @@ class QuantileCheck:
     standard_error: float  # of their difference
     near: Integers  # the points that the proxy puts near its quantile
     mean_error: float  # of the proxy's loss at those
+    mean_standard_error: float
 
     @classmethod
     def of(
@@ -31,7 +32,8 @@ class QuantileCheck:
         """The check of the `proxy`'s losses by the `engine`'s, whose standard errors are `noise`.
 
         The quantiles also differ if the proxy misses a way to lose, which its own tail would never
-        show. The standard error is a paired bootstrap's, and at least that of the noise nearby.
+        show. Their standard error is a paired bootstrap's, and the mean error's comes from the
+        errors' scatter. Each is at least that of the noise nearby.
         """
         chances = tail.TAIL * np.array([1.0 / WIDTH, 1.0, WIDTH])
         high, level, low = quantiles(proxy, weights, chances)
@@ -41,9 +43,11 @@ class QuantileCheck:
         rows = np.flatnonzero(np.logical_or(*in_tail))
         redrawn = (weights[rows] * rng.exponential(size=len(rows)) for _ in range(REDRAWS))
         gaps = [quantile(proxy[rows], each) - quantile(engine[rows], each) for each in redrawn]
-        error = max(float(np.std(gaps)), float(np.linalg.norm(shares * noise[near])))
-        mean = float(shares @ (proxy - engine)[near])
-        return cls(quantile(engine, weights) - bias, float(level), error, near, mean)
+        errors, least = (proxy - engine)[near], float(np.linalg.norm(shares * noise[near]))
+        mean = float(shares @ errors)
+        scatter = float(np.linalg.norm(shares * (errors - mean)))
+        engine_scr, error = quantile(engine, weights) - bias, max(float(np.std(gaps)), least)
+        return cls(engine_scr, float(level), error, near, mean, max(scatter, least))
 
     @property
     def difference(self) -> float:

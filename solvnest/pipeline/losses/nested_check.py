@@ -25,6 +25,7 @@ LINES = {
     "standard_error": "  its standard error",
     "limit": "  its limit",
     "mean_error": "Mean error near the quantile",
+    "mean_limit": "  its limit",
 }
 NO_POWER = 0.1  # of the SCR, as the part of the limit that is for noise
 
@@ -40,7 +41,7 @@ def is_wanted(config: Config) -> bool:
 def added_to(output: Output, job: Job, losses: Losses, given: OuterPoints | None) -> Output:
     """A proxy's output, with its check on the points of `nested`.
 
-    The limit is `losses.tolerance` of the SCR, plus three standard errors.
+    Each limit is `losses.tolerance` of the SCR, plus three standard errors.
     """
     found, table = job.results_of("nested"), job.earlier["nested"].read_table("points")
     if given:  # `nested` has whole curves, and the proxy their components
@@ -53,14 +54,17 @@ def added_to(output: Output, job: Job, losses: Losses, given: OuterPoints | None
     noise, rng = table["standard_error"].fillna(0.0).to_numpy(), stream(job.config.seed, KEY, 0)
     check = QuantileCheck.of(ours, engine, noise, weights, found["bias"], rng)
     scr, for_noise = abs(check.engine_scr), NOISE_ERRORS * check.standard_error
-    limit = job.config.losses.tolerance * scr + for_noise + 1e-9 * found["base"]["assets"]
-    passed = abs(check.difference) <= limit
-    results = {name: limit if name == "limit" else getattr(check, name) for name in LINES}
+    allowed = job.config.losses.tolerance * scr + 1e-9 * found["base"]["assets"]
+    limit, mean_limit = allowed + for_noise, allowed + NOISE_ERRORS * check.mean_standard_error
+    passed = abs(check.difference) <= limit and abs(check.mean_error) <= mean_limit
+    results = {name: getattr(check, name) for name in LINES if not name.endswith("limit")}
+    results |= {"limit": limit, "mean_limit": mean_limit}
     results |= {"passed": passed, "points": len(table), "points_near": len(check.near)}
     near = table.assign(weight=weights, proxy_loss=ours, error=ours - engine).iloc[check.near]
     failure = (
         f"On the points of `nested`, the proxy's 99.5% loss is {check.proxy_scr:,.0f} and the "
-        f"engine's is {check.engine_scr:,.0f}. They may differ by {limit:,.0f}. Give the proxy "
+        f"engine's is {check.engine_scr:,.0f}. They may differ by {limit:,.0f}. Near the quantile "
+        f"its mean error is {check.mean_error:,.0f}, with a limit of {mean_limit:,.0f}. Give it "
         "more outer points or inner paths, or rely on `nested`."
     )
     weak = (
