@@ -18,7 +18,8 @@ def measure(folder: Path) -> Iterator[Row]:
     config, tables, peaks = folder / "close.toml", folder / "set", {"wide": [], "long": []}
     files = ", ".join(f'{name} = "set/{name}.csv"' for name in TABLES)
     for paths in (PATHS, GROWTH * PATHS):
-        own = solvnest.run(config, "scenarios", overrides={"esg.paths": paths}, workers=1)
+        sizes, out = {"esg.paths": paths}, folder / str(paths)
+        own = solvnest.run(config, "scenarios", overrides=sizes, out=out, workers=1)
         for layout, found in peaks.items():
             export_run(own.location, tables, layout, real_world=False)
             size = sum((tables / f"{name}.csv").stat().st_size for name in TABLES)

@@ -22,7 +22,7 @@ from solvnest.storage.folder import Folder, Receipt, to_json
 from solvnest.storage.source import options_of
 from solvnest.storage.store import COPIES, Record, RunStore
 
-LARGEST_COPY = 10**9
+LARGEST_COPY, COPIED_AT_ONCE = 10**9, 16 << 20
 WITHOUT_EFFECT = ("cluster", "close")
 
 
@@ -126,11 +126,23 @@ def keep_copies(store: RunStore, files: Mapping[str, str], check: bool) -> Recei
         if there.get(copy) != size or (
             check and not Folder(store.root.url, {copy: stamp}).is_whole()
         ):
-            if _digest(content := _read_again(Path(name))) != digest:
-                raise InputError(f"{name} changed while the run was using it. Run again.")
-            store.root.write(copy, content)
+            if size > COPIED_AT_ONCE:
+                store.root.write_parts(copy, _unchanged(name, digest))
+            else:
+                store.root.write(copy, b"".join(_unchanged(name, digest)))
         receipt[copy] = stamp
     return receipt
+
+
+def _unchanged(name: str, digest: str) -> Iterator[bytes]:
+    """A file's bytes, a part at a time. It ends in an error if they no longer have this hash."""
+    found = hashlib.sha256()
+    with _still_there(name), Path(name).open("rb") as file:
+        while part := file.read(COPIED_AT_ONCE):
+            found.update(part)
+            yield part
+    if found.hexdigest() != digest:
+        raise InputError(f"{name} changed while the run was using it. Run again.")
 
 
 def restore(store: RunStore, manifest: Record, mirror: Path) -> Config:

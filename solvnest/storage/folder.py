@@ -57,6 +57,15 @@ class Folder:
         """Write under a fixed name, all or nothing. `durable` also outlasts a power cut."""
         return self._store(name, content, stamp_of, durable)
 
+    def write_parts(self, name: str, parts: Iterable[bytes]) -> None:
+        """Write these parts as one file, all or nothing. On a disk, one is in memory at a time."""
+        system, path = self.locate(name)
+        if not is_local(system):
+            self._put(name, b"".join(parts))
+            return
+        with reaching(self.url, writing=True):
+            _write_whole(path, parts)
+
     def read(self, name: str) -> bytes:
         """The file's bytes, checked against its recorded size and checksum."""
         content, stamp = self.fetch(name), self.files[name]
@@ -254,17 +263,7 @@ class Folder:
             if not is_local(system):  # an object store replaces an object in one step
                 call(system, "pipe_file", path, content, size=len(content))
                 return
-            partial = Path(f"{path}.{uuid.uuid4().hex}{PARTIAL}")
-            partial.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                with partial.open("wb") as file:
-                    file.write(content)
-                    if durable:
-                        file.flush()
-                        os.fsync(file.fileno())
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+            _write_whole(path, [content], durable)
 
     def _array(self, path: str) -> chunks.Array:
         name = f"{path}/{chunks.LAYOUT}"
@@ -275,6 +274,21 @@ class Folder:
                 "store on a disk that every machine has at the same path, or on S3."
             )
         return chunks.Array(layout)
+
+
+def _write_whole(path: str, parts: Iterable[bytes], durable: bool = False) -> None:
+    partial = Path(f"{path}.{uuid.uuid4().hex}{PARTIAL}")
+    partial.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with partial.open("wb") as file:
+            for part in parts:
+                file.write(part)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def to_json(value: object) -> str:

@@ -1,12 +1,16 @@
 """A set of many pieces and blocks is read as a small one is, whatever the order of its rows."""
 
+import hashlib
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from solvnest.errors import InputError
 from solvnest.esg.imported_sets import central_path, fit_indices
+from solvnest.pipeline import origin
+from solvnest.storage.store import RunStore
 from tests.imported_sets import lognormal, write_set
 from tests.markets import inputs_of, notes_of, refusal
 
@@ -108,3 +112,14 @@ def test_memory_does_not_grow_with_the_paths(tmp_path):
         tracemalloc.stop()
         assert found.paths == paths
     assert peaks[1] - peaks[0] < 0.2 * (8192 - 2048) * 11 * 28 * 8  # a fifth of the extra paths
+
+
+def test_a_large_input_is_copied_to_the_store_in_parts_or_not_at_all(tmp_path, monkeypatch):
+    monkeypatch.setattr(origin, "COPIED_AT_ONCE", 7)
+    (file := tmp_path / "set.csv").write_bytes(content := bytes(range(100)))
+    store, digest = RunStore(str(tmp_path / "run")), hashlib.sha256(content).hexdigest()
+    with pytest.raises(InputError, match="changed while the run was using it"):
+        origin.keep_copies(store, {str(file): "0" * 64}, False)
+    origin.keep_copies(store, {str(file): digest}, False)
+    assert store.root.sizes("copies") == {f"copies/{digest}": 100}
+    assert store.root.fetch(f"copies/{digest}") == content
