@@ -56,11 +56,12 @@ def two_ways(folder: Path, seeds: int, nested: dict[str, Any]) -> Iterator[Row]:
 def formulas(folder: Path, seeds: int) -> Iterator[Row]:
     """With a formula and normal noise standing in for the engine."""
     for name, form in FORMS.items():
-        found = [closed_forms.sampled(form, seed).figures[0] for seed in range(seeds)]
+        outer = 1024 if form is closed_forms.CLIFF else 512
+        found = [closed_forms.sampled(form, seed, outer).figures[0] for seed in range(seeds)]
         yield _row(f"Importance, formula: {name}", found, form.scr)
-    form = closed_forms.SEVERAL_WAYS
-    found = [closed_forms.sampled(form, seed, precision=0.03).figures[0] for seed in range(seeds)]
-    yield _row("Precision, formula: three ways to lose", found, form.scr)
+    form = closed_forms.LINEAR
+    found = [closed_forms.sampled(form, seed, precision=0.02).figures[0] for seed in range(seeds)]
+    yield _row("Precision of 2%, formula: linear", found, form.scr)
 
 
 def _weighted(name: str, config: Path, exact: float, seeds: int, nested: dict[str, Any]) -> Row:
