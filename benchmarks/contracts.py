@@ -15,7 +15,7 @@ import numpy as np
 
 import solvnest
 from benchmarks.measuring import Row
-from benchmarks.reading import EARLIER, ROOT, code_of
+from benchmarks.reading import EARLIER, ROOT, code_of, for_any_version
 from solvnest.examples import write_example
 
 ROUNDS = 4
@@ -45,7 +45,7 @@ print(seconds[0], min(seconds) / BLOCK)
 def measure(folder: Path, earlier: str = EARLIER) -> Iterator[Row]:
     codes = [code_of(earlier, folder / "earlier"), ROOT.resolve()]
     for name in ("savings", "mixed", "pension"):
-        config = write_example(folder / name, name)
+        config = for_any_version(write_example(folder / name, name))
         fitted = json.dumps(solvnest.run(config, "calibrate")["calibrate"])
         rounds = [[timed(code, config, fitted, folder) for code in codes] for _ in range(ROUNDS)]
         if name == "savings":

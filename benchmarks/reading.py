@@ -44,6 +44,13 @@ def code_of(version: str, folder: Path) -> Path:
     return folder.resolve()
 
 
+def for_any_version(config: Path) -> Path:
+    """The example's configuration, without the setting that earlier versions refuse."""
+    lines = config.read_text().splitlines(keepends=True)
+    config.write_text("".join(line for line in lines if not line.startswith("importance")))
+    return config
+
+
 def write_extract(plain: Path, path: Path) -> None:
     """The same policies as an administration system gives them: with dates, and more columns."""
     rows, random = pd.read_csv(plain), np.random.default_rng(1)
@@ -65,7 +72,7 @@ def timed(code: Path, config: Path, name: str) -> tuple[float, list[str]]:
 
 def measure(folder: Path, earlier: str = EARLIER, rounds: int = ROUNDS) -> Iterator[Row]:
     codes = [code_of(earlier, folder / "earlier"), ROOT.resolve()]
-    config = write_example(folder / "fund", policies=POLICIES)
+    config = for_any_version(write_example(folder / "fund", policies=POLICIES))
     write_extract(config.with_name("policies.csv"), config.with_name("extract.csv"))
     for name, kind in (("policies.csv", "plain CSV"), ("extract.csv", "with dates and extras")):
         seconds: list[list[float]] = [[], []]
