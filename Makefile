@@ -4,14 +4,20 @@ BIN := $(VENV)/bin
 # INSTALL may name another installer, up to its Python: "uv pip install --python".
 PIP = $(if $(INSTALL),$(INSTALL) $(BIN)/python,$(BIN)/python -m pip install --quiet) --constraint constraints.txt
 
-.PHONY: demo test lint wheel benchmarks docs
+.PHONY: demo test test-slow test-services lint wheel benchmarks docs
 
 demo: $(VENV)/.product
 	@test -f demo/close.toml || $(BIN)/solvnest init demo
 	$(BIN)/solvnest close demo/close.toml
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.tools
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
+
+test-services: $(VENV)/.tools
+	$(BIN)/pytest tests/services
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -11,13 +11,11 @@
 # Stop cleanly two minutes before the limit. Submitting again resumes.
 #SBATCH --signal=B:TERM@120
 #SBATCH --requeue
+#SBATCH --open-mode=append
 
 set -euo pipefail
 config=${1:?Give the configuration file.}
 shift
-# Machine code belongs on the node's own disk, in a folder that nobody else can write.
-SOLVNEST_CACHE_DIR=${SOLVNEST_CACHE_DIR:-$(mktemp -d)}
-export SOLVNEST_CACHE_DIR
 
 # exec, so that the signal reaches solvnest and not this shell.
 exec "${SOLVNEST:-solvnest}" close "$config" --set "valuation_date=last quarter end" \

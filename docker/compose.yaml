@@ -1,13 +1,13 @@
 # INPUTS=/folder/with/close.toml docker compose -f docker/compose.yaml up --build \
 #     --scale worker=4 --exit-code-from close
+# INPUTS must be an absolute path: Compose starts a relative one at this file's folder.
 # docs/operations.md says who can reach this cluster, and what has been tested.
+
+name: solvnest
 
 x-solvnest: &solvnest
   image: solvnest:local
   pull_policy: never
-  build:
-    context: ..
-    dockerfile: docker/Dockerfile
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -15,11 +15,18 @@ x-solvnest: &solvnest
 services:
   scheduler:
     <<: *solvnest
+    # One service alone builds the image, since builds of one name at once collide.
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
     # The name resolves to this container's address on the project's own network.
     command: >-
       dask scheduler --host ${SCHEDULER_HOST:-scheduler} --port ${SCHEDULER_PORT:-8786}
       --no-dashboard --dashboard-address ${SCHEDULER_HOST:-scheduler}:${STATUS_PORT:-8787}
-    # Only the health and metrics pages are published. Whoever reaches the other port can run code.
+    # Dask would also serve its log, its workers and their call stacks, with no password.
+    environment:
+      DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES: "['distributed.http.health']"
+    # Only the health page is published. Whoever reaches the other port can run code.
     ports:
       - "127.0.0.1:${STATUS_PORT:-8787}:${STATUS_PORT:-8787}"
     healthcheck:
@@ -62,7 +69,12 @@ services:
       solvnest close inputs/close.toml --out runs/{date} --log runs/close.jsonl
       --scheduler tcp://${SCHEDULER_HOST:-scheduler}:${SCHEDULER_PORT:-8786}
     volumes:
-      - ${INPUTS:-../demo}:/work/inputs:ro
+      - type: bind
+        source: ${INPUTS:-../demo}
+        target: /work/inputs
+        read_only: true
+        bind:
+          create_host_path: false
       - runs:/work/runs
     depends_on:
       worker:

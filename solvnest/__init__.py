@@ -32,7 +32,7 @@ __all__ = [
 
 
 def run(
-    config: str | PathLike[str],
+    config: str | PathLike[str] | Mapping[str, Any],
     stage: str = "close",
     *,
     client: "Client | None" = None,
@@ -44,20 +44,22 @@ def run(
 ) -> "Results":
     """Run a stage, or the whole close, after whatever it needs that is missing or stale.
 
-    `overrides` is as `--set`: `{"esg.paths": 1024}`. Without a `client` or a `[cluster]`, a local
-    one is started and stopped: threads of this process by default, or that many `workers` as
-    processes, for which a script needs an `if __name__ == "__main__"` guard.
+    `config` is a TOML file, or a dictionary of the same shape whose paths start from the working
+    folder. `overrides` is as `--set`: `{"esg.paths": 1024}`.
+    Without a `client` or a `[cluster]`, a local one is started and stopped: threads of this process
+    by default, or that many `workers` as processes, for which a script needs an
+    `if __name__ == "__main__"` guard.
     A failed validation test raises nothing: see `Results.passed`. A `UserWarning` names any
     finished stages that this run takes out of the store's current results.
     """
     import warnings
-    from pathlib import Path
 
     from solvnest.cluster.connection import Connection
     from solvnest.pipeline.runner import Request, plan_stage
+    from solvnest.pipeline.settings.loading import given_settings
     from solvnest.report.terminal import messages
 
-    request = Request(Path(config), overrides or {}, None if out is None else str(out), force)
+    request = Request(*given_settings(config, overrides), None if out is None else str(out), force)
     inputs = request.inputs()
     cluster = inputs.config.cluster.choice()
     with Connection(client, workers, cluster, spawn=workers is not None) as connection:
@@ -76,23 +78,28 @@ def open_run(location: str | PathLike[str]) -> "Results":
     return Results(RunStore(str(location)))
 
 
-def environment(config: str | PathLike[str], paths: int | None = 64, **options: Any) -> Any:
+def environment(
+    config: str | PathLike[str] | Mapping[str, Any], paths: int | None = 64, **options: Any
+) -> Any:
     """The game that `agent` plays, as a Gymnasium vector environment of 1 to 1,024 `paths`; with
     None, as a plain `Env`. It needs the `learn` extra.
 
     The `drivers` stage is run first if it is stale, with the `options` of `run`.
     """
-    from pathlib import Path
-
     from solvnest.pipeline.allocation.episodes import open_environment
     from solvnest.pipeline.extras import learn_versions
     from solvnest.pipeline.runner import Request
+    from solvnest.pipeline.settings.loading import given_settings
     from solvnest.storage.store import RunStore
 
     learn_versions(["gymnasium"])
     store = RunStore(run(config, "drivers", **options).location)
-    inputs = Request(Path(config), options.get("overrides") or {}).inputs()
+    inputs = Request(*given_settings(config, options.get("overrides"))).inputs()
     return open_environment(inputs, store, paths)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def __getattr__(name: str) -> Any:
@@ -100,6 +107,8 @@ def __getattr__(name: str) -> Any:
     from importlib import import_module
 
     if name not in __all__:
-        raise AttributeError(f"module 'solvnest' has no attribute {name!r}")
+        raise AttributeError(
+            f"module 'solvnest' has no attribute {name!r}. It has {', '.join(__all__)}"
+        )
     module = "solvnest.pipeline.results" if name == "Results" else "solvnest.alm.rules"
     return getattr(import_module(module), name)

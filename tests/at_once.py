@@ -12,7 +12,7 @@ from solvnest.cluster.worker import run_task
 from solvnest.provenance import identity
 
 
-def submit(tasks, function, *arguments, name=""):
+def submit(tasks, function, *arguments, name="", dealt=False):
     futures = {n: one for n, one in enumerate(arguments) if isinstance(one, Future)}
     plain = [None if n in futures else one for n, one in enumerate(arguments)]
     call, done = cloudpickle.dumps((function, plain, list(futures))), Future()

@@ -33,6 +33,7 @@ SMALL_LOSSES = (
     "--set", "losses={points=16384,validation_inner=16,tolerance=1}",
     "--set", "proxy={networks=['improved'],units=8,layers=1,paths=1,epochs=1,tolerance=9}",
     "--set", "proxy.test_shocks=1", "--set", "proxy.test_paths=16",
+    "--set", "sensitivities.groups=['property']",
     "--set", "ratio_proxy={factors=['equity'],points=0,paths=16,checks=1,tolerance=1}",
     "--set", "frontier={equity=[0.05],property=[0.1],durations=[6],paths=64}",
     "--set", "drivers={paths=8,years=1,inner=16}",

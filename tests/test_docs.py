@@ -8,6 +8,7 @@ from solvnest.pipeline.settings.reference import page
 from solvnest.pipeline.valuation.inputs.sources import SCHEMAS
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted((ROOT / "docs").glob("*.md"))
 
 
 def test_the_configuration_page_is_what_the_code_writes():
@@ -19,12 +20,30 @@ def test_every_column_is_documented():
     assert [name for schema in SCHEMAS.values() for name in schema if f"`{name}`" not in text] == []
 
 
-def test_every_page_that_is_named_exists():
-    files = [ROOT / "README.md", *(ROOT / "solvnest").rglob("*.py"), *(ROOT / "docs").glob("*.md")]
-    named = {
-        name for file in files for name in re.findall(r"(?:docs/|\()([\w-]+\.md)", file.read_text())
-    }
-    assert named == {file.name for file in (ROOT / "docs").glob("*.md")}
+def test_the_contents_list_every_page_once():
+    listed = re.findall(r"\(([\w-]+\.md)\)", (ROOT / "docs/README.md").read_text("utf-8"))
+    assert sorted([*listed, "README.md"]) == sorted(file.name for file in PAGES)
+
+
+def test_every_page_that_the_source_names_exists():
+    text = "".join(file.read_text("utf-8") for file in (ROOT / "solvnest").rglob("*.py"))
+    named = set(re.findall(r"(?:docs/|\()([\w-]+\.md)", text))
+    assert named and named <= {file.name for file in PAGES}
+
+
+def anchors_of(file):
+    headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    broken = []
+    for file in [ROOT / "README.md", *PAGES]:
+        for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", file.read_text("utf-8")):
+            target = file.parent / path if path else file
+            if not target.exists() or (anchor and anchor not in anchors_of(target)):
+                broken.append(f"{file.name}: {path}#{anchor}")
+    assert broken == []
 
 
 def test_the_public_api_is_the_documented_one():

@@ -22,7 +22,7 @@ from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Members, Policies
 from solvnest.alm.reinsurance.treaties import Treaty
 from solvnest.alm.stress import NO_STRESS, Stress
-from solvnest.arrays import Floats
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.curve import Curve
 from solvnest.esg.generator import Generator
 
@@ -50,6 +50,7 @@ class Portfolio:
     members: Members | None = None  # where rows add up policies of other proportions
     funds: tuple[NamedFund, ...] = ()
     treaties: tuple[Treaty, ...] = ()
+    two_level: bool = False  # whether shocks may go through a coarse copy, if the fund is large
 
     def with_models(self, models: Generator | None) -> "Portfolio":
         """The same portfolio, with the market models that price its linkers, options and credit."""
@@ -154,6 +155,16 @@ class FundPlan:
         in_funds = [part.longest_tenor for part in self.held.funds.bonds] if self.held.funds else []
         return max(self.management.longest_tenor, longest_unit_tenor(self.products), *in_funds)
 
+    @cached_property
+    def lines(self) -> Integers:
+        """As `engine.Tables` has them."""
+        return self.pooling.groups.lines(self.terms["investment_line"][0])
+
+    def with_policies(self, rows: Policies, pooling: bool) -> "FundPlan":
+        """The plan of the same assets and rules, with these rows for its policies."""
+        basis = replace(self.pooling.basis, pooling=pooling)
+        return replace(self, pooling=plan_pooling(rows, basis).with_outside(self.pooling.outside))
+
     def stressed(self, stress: Stress) -> Fund:
         """The fund under this stress."""
         management, horizon = self.management, len(self.allocation)
@@ -178,7 +189,7 @@ class FundPlan:
         tables = engine.Tables(
             self.terms, years, groups.terms, groups.by_year(horizon), pools.terms, pools.years,
             pools.conversions, pools.first_conversion, liabilities.cohorts.years,
-            liabilities.schedule_years, credits, sleeves, self.purchases,
+            liabilities.schedule_years, credits, sleeves, self.purchases, self.lines,
         )  # fmt: skip
         return Fund(
             self.products, management, liabilities, holdings, pools.unit_linked * (1.0 + change),

@@ -11,7 +11,7 @@ from solvnest.alm.assets.sleeves import Past
 from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
 from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
-from solvnest.alm.engine.terms import LINES, SECTORS
+from solvnest.alm.engine.terms import SECTORS
 from solvnest.alm.fund import Fund
 from solvnest.alm.products.registry import kind_of
 from solvnest.arrays import Floats
@@ -96,7 +96,7 @@ def open_fund(fund: Fund, paths: int) -> FundState:
         credits=layout.Credit.zeros(blocks, len(tables.credits)),
         balance=layout.Balance.zeros(blocks),
         market=layout.Market.zeros(blocks),
-        flows=layout.Flows.zeros(blocks, LINES),
+        flows=layout.Flows.zeros(blocks, len(tables.lines)),
         accounts=layout.Accounts.zeros(blocks),
         values=layout.Values.zeros(blocks),
         exposures=layout.Exposure.zeros(blocks, fund.horizon + 1),

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
 from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Group, Paths, Reuse, Values
-from solvnest.alm.engine.terms import LINES, Tables
+from solvnest.alm.engine.terms import Tables
 from solvnest.alm.engine.year import STEPS, run_steps
 from solvnest.alm.engine_paths import engine_paths, market_paths
 from solvnest.alm.fund import Fund
@@ -46,13 +46,15 @@ class Books:
     def blank(cls, fund: Fund, copies: int) -> "Books":
         """Empty books. A copy for each block keeps each path; one in all keeps lane totals."""
         years = fund.horizon + 1
-        return cls(Accounts.zeros(copies, years), Flows.zeros(copies, years, LINES))
+        return cls(
+            Accounts.zeros(copies, years), Flows.zeros(copies, years, len(fund.tables.lines))
+        )
 
     @classmethod
     def by_path(cls, fund: Fund, paths: int) -> "Books":
         """The accounts of each of these paths, and lane totals of the cash flows."""
-        years = fund.horizon + 1
-        return cls(Accounts.zeros(-(-paths // LANES), years), Flows.zeros(1, years, LINES))
+        years, lines = fund.horizon + 1, len(fund.tables.lines)
+        return cls(Accounts.zeros(-(-paths // LANES), years), Flows.zeros(1, years, lines))
 
     @classmethod
     def of_flows(cls, fund: Fund) -> "Books":

@@ -49,6 +49,13 @@ class Stress:
         """Whether it changes surrenders."""
         return self.lapse_scale != 1.0 or self.mass_lapse > 0.0
 
+    @property
+    def moves_policies(self) -> bool:
+        """Whether it changes any flow of the policies that no scenario changes."""
+        scales = self.mortality_scale, self.morbidity_scale
+        added = self.extra_deaths, self.first_morbidity, self.revision
+        return self.moves_lapses or scales != (1.0, 1.0) or any(added)
+
     def lapses(self, rates: Floats) -> Floats:
         """Lapse rates under the stress, held within [0, 1] before and after it."""
         rates = np.clip(rates, 0.0, 1.0)

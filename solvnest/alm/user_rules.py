@@ -8,7 +8,7 @@ import numpy as np
 from solvnest.alm.assets.lines import CLASSES
 from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.engine.year import ALLOCATION, LAPSES, TARGET_RATES
-from solvnest.alm.fund import Fund
+from solvnest.alm.fund import Fund, Portfolio
 from solvnest.alm.fund_state import FundState
 from solvnest.alm.rules import InvestmentView, LapseView, ProfitSharingView
 from solvnest.arrays import Floats, share_of
@@ -27,6 +27,13 @@ def rules_by_step(fund: Fund) -> dict[int, Callable[[Fund, FundState, int], None
     if fund.management.manager:
         rules[ALLOCATION] = fund.management.manager
     return dict(sorted(rules.items()))
+
+
+def has_rules(fund: Portfolio) -> bool:
+    """Whether Python takes any of the fund's decisions."""
+    given = fund.management
+    rules = [given.investment_rule, given.profit_sharing.own_rule, given.manager]
+    return any(map(callable, [*rules, *(each.dynamic_lapses for each in fund.products)]))
 
 
 def _lapses(fund: Fund, state: FundState, year: int) -> None:

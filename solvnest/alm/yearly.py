@@ -1,6 +1,6 @@
 """The books as tables with one row per year. The last row is the wind-up at the horizon."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from solvnest.arrays import Floats, share_of
 from solvnest.esg.scenarios import Scenarios
 
 LINE_NAMES = ("with_profit", "unit_linked", "other_life")
+NO_PRODUCT = "(no product)"
 BENEFITS = (
     "deaths",
     "lapses",
@@ -27,13 +28,25 @@ BENEFITS = (
 
 def cash_flow_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:
     """Mean flows by year and line of business."""
-    years = (
-        _years(totals).loc[lambda table: table.index.repeat(len(LINE_NAMES))].reset_index(drop=True)
-    )
-    means = pd.DataFrame(
-        totals.flows.reshape(len(totals.flows), -1).T / paths, columns=Flows.dtype.names
-    )
-    table = years.assign(line=np.resize(LINE_NAMES, len(years))).join(means)
+    return _flow_table(totals.flows / paths, "line", LINE_NAMES)
+
+
+def product_flow_table(flows: Floats, paths: int, products: Sequence[str]) -> pd.DataFrame:
+    """Mean flows by product and year, from totals by `[field, year, product]`.
+
+    Investment expenses and cash bonuses, if there are any, come last as `NO_PRODUCT`.
+    """
+    names = [*products, *[NO_PRODUCT] * bool(flows[..., -1].any())]
+    table = _flow_table(flows[..., : len(names)] / paths, "product", names)
+    table.insert(0, "product", table.pop("product"))
+    return table.iloc[np.argsort(table.index % len(names), kind="stable")].reset_index(drop=True)
+
+
+def _flow_table(means: Floats, column: str, names: Sequence[str]) -> pd.DataFrame:
+    years = _years(means.shape[1])
+    years = years.loc[years.index.repeat(len(names))].reset_index(drop=True)
+    amounts = pd.DataFrame(means.reshape(len(means), -1).T, columns=Flows.dtype.names)
+    table = years.assign(**{column: list(names) * means.shape[1]}).join(amounts)
     table.insert(
         table.columns.get_loc("discretionary"), "benefits", table[list(BENEFITS)].sum(axis=1)
     )
@@ -47,7 +60,7 @@ def running_costs(flows: Mapping[str, Floats]) -> Floats:
 
 def accounts_table(totals: YearlyTotals, paths: int) -> pd.DataFrame:
     """The mean income statement and closing balance sheet."""
-    table = _years(totals).join(
+    table = _years(totals.accounts.shape[1]).join(
         pd.DataFrame(totals.accounts.T / paths, columns=Accounts.dtype.names)
     )
     return table.assign(
@@ -92,6 +105,6 @@ def trace_path(fund: Fund, scenarios: Scenarios) -> pd.DataFrame:
     )
 
 
-def _years(totals: YearlyTotals) -> pd.DataFrame:
-    years = np.arange(1, totals.accounts.shape[1] + 1)
+def _years(count: int) -> pd.DataFrame:
+    years = np.arange(1, count + 1)
     return pd.DataFrame({"year": years, "wind_up": years == years[-1]})

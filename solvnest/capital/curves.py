@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvnest.alm.fund import Portfolio
+from solvnest.arrays import Floats
 from solvnest.capital.regulation import RuleSet
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
 from solvnest.capital.standard_formula.submodules.interest import shocked_curves
@@ -39,12 +40,15 @@ class Curves:
         details = self.details | {"volatility_adjustment": 0.0}
         return replace(self, valuation=self.basic, details=details, smoothing=smoothing)
 
-    def shifted(self, shift: float) -> "Curves":
-        """The curves after a parallel shift of every spot rate, and so of the UFR."""
+    def shifted(self, shift: float | Floats) -> "Curves":
+        """The curves after a shift of the spot rates, parallel or by maturity.
+
+        The UFR moves as the last rate does.
+        """
         smoothing = self.smoothing and replace(
             self.smoothing,
             market=Curve(self.smoothing.market.spot + shift),
-            ufr=self.smoothing.ufr + shift,
+            ufr=self.smoothing.ufr + float(np.ravel(shift)[-1]),
         )
         basic, valuation = (Curve(curve.spot + shift) for curve in (self.basic, self.valuation))
         return replace(self, basic=basic, valuation=valuation, smoothing=smoothing)

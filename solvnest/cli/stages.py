@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from solvnest.pipeline.results import Results
 
 VALIDATION_FAILED = 3
-# Each command's help, in the order of `--help`.
+# Each command's help.
 STAGE_COMMANDS = {
     "close": "Run every stage in close.stages, then the report: the main job.",
     **{entry.name: entry.help for entry in sorted(ENTRIES, key=lambda entry: entry.help_rank)},
@@ -36,6 +36,7 @@ def stage_command(name: str) -> click.Command:
     @click.option("--dry-run", is_flag=True, help="Only say what would run, and how large it is.")
     @click.option("--json", "as_json", is_flag=True, help="Print results.json and nothing else.")
     @click.option("--quiet", is_flag=True, help="Print only warnings, failures and errors.")
+    @click.option("--verbose", "-v", is_flag=True, help="Print the tables of every stage.")
     @click.option("--log", type=FILE, help="Append what happens to this file.")
     @click.option(
         "--log-format",
@@ -61,11 +62,14 @@ def run_stage(
     dry_run: bool,
     as_json: bool,
     quiet: bool,
+    verbose: bool = False,
     **where: Any,
 ) -> int:
     """Run a stage after its needs, and print what it found. Gives the exit code."""
     from solvnest.cluster.starting import start_importing
 
+    if quiet and verbose:
+        raise InputError("Give only one of --quiet and --verbose.")
     place = Place(**where)
     record("began", f"{name}: began on {config}", command=name)
     if not (place.is_elsewhere or dry_run or name in WITHOUT_TASKS):
@@ -90,11 +94,13 @@ def run_stage(
                     plan.warnings.append("The store is frozen, so this run would be refused.")
                 return 0
             results = plan.carry_out(connection, terminal.messages(quiet))
+        if not quiet:  # first, so that the figures and the warnings stay on the screen
+            terminal.show_remarks(parted(results.notes)[0], [])
         if as_json:
             click.echo(to_json(dict(results)), nl=False)
         elif not quiet:
-            _summarise(results, plan.names if name == "close" else [name])
-        terminal.show_remarks(results.notes, results.failures, quiet)
+            _summarise(results, name, plan.names, verbose)
+        terminal.show_remarks(results.notes, results.failures, quiet=True)
     for text in results.notes:
         record("note", text, logging.WARNING)
     for text in results.failures:
@@ -103,21 +109,38 @@ def run_stage(
     return VALIDATION_FAILED if results.failures else 0
 
 
-def _summarise(results: "Results", stages: list[str]) -> None:
-    """Print the summaries of these stages, and where their files are."""
+def _summarise(results: "Results", command: str, stages: list[str], verbose: bool) -> None:
+    """Print what a command found, then where its files are, and last the solvency ratio.
+
+    A stage prints its own tables, and a close its main figures. `verbose` adds all the `stages`'.
+    """
     from solvnest.pipeline.keys import in_reading_order
     from solvnest.pipeline.registry import STAGES
+    from solvnest.report.terminal import headline
 
+    asked = {name.replace("-", "_"): results[name] for name in stages}
+    is_brief = command not in STAGES and "project" in asked
+    detailed = [command] * (command in STAGES)
+    if verbose or not (detailed or is_brief):
+        samples = {entry.name for entry in ENTRIES if entry.is_sample and len(stages) > 1}
+        detailed = [name for name in stages if name == command or name not in samples]
     print()
-    for entry in ENTRIES:
-        if entry.name in stages and (len(stages) == 1 or not entry.is_sample):
-            STAGES[entry.name].summary(results[entry.name])
-    for stage in in_reading_order(stages):
+    for name in detailed:
+        STAGES[name].summary(results[name])
+    if is_brief:
+        headline.show_main_figures(asked, results.manifest["valuation_date"])
+    if is_brief and not verbose:
+        click.echo("--verbose prints the tables of every stage")
+    for stage in in_reading_order(detailed if command in STAGES else stages):
         if stage.files_note:
-            print(stage.files_note.format(results.path(stage.name)))
+            print(stage.files_note.format(results.path(stage.name), run=results.location))
     if results.report:
         click.echo(f"The report is {results.report}, with a workbook beside it")
+    if results.explorer:
+        click.echo(f"The explorer is {results.explorer}")
     click.echo(f"Results are in {results.location}")
+    if ratio := headline.ratio_line(asked):
+        click.secho(f"\n{ratio}", bold=True)
 
 
 @click.command()
@@ -157,6 +180,13 @@ def check(config: Path, overrides: tuple[str, ...], out: str | None) -> None:
     "--years", default=5, type=click.IntRange(1), show_default=True, help="How many to print."
 )
 @click.option("--fund", help="Only this one of a company's funds. [default: each in turn]")
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    metavar="ID",
+    help="Follow this policy alone: its cash flows, reserve and decrements. It may be repeated.",
+)
 @click.option("--csv", "as_csv", is_flag=True, help="Print every line of every year as CSV.")
 def trace(
     config: Path,
@@ -165,11 +195,12 @@ def trace(
     path: int,
     years: int,
     fund: str | None,
+    policies: tuple[str, ...],
     as_csv: bool,
     **where: Any,
 ) -> None:
-    """Follow one path: its income statement and balance sheet, year by year."""
-    from solvnest.pipeline.commands import tracing
+    """Follow one path, year by year: a fund's accounts, or a policy's flows."""
+    from solvnest.pipeline.commands import policy_tracing, tracing
     from solvnest.pipeline.freshness import date_warnings
     from solvnest.pipeline.runner import Request
     from solvnest.pipeline.settings.loading import parse_overrides
@@ -180,9 +211,13 @@ def trace(
     request = Request(config, parse_overrides(overrides), out)
     inputs = request.inputs()
     with Place(**where).connection(inputs.config.cluster.choice()) as connection:
-        table = tracing.trace(request, inputs, path, connection, terminal.messages(), fund)
+        table = tracing.trace(
+            request, inputs, path, connection, terminal.messages(), fund, policies
+        )
     if as_csv:
         click.echo(to_csv(table), nl=False)
+    elif policies:
+        policy_tracing.show_policies(table, years)
     elif "fund" in table:
         for name, rows in table.groupby("fund", sort=False):
             click.echo(fit_to_show(f"Fund: {name}"))
@@ -190,6 +225,7 @@ def trace(
     else:
         statements.show_trace(table[: years + 1])
     terminal.show_remarks(inputs.notes_on(["curves", "portfolio"]), [], quiet=True)
-    for note in tracing.trace_notes(inputs):
-        click.echo(f"Note: {note}", err=True)
+    notes = policy_tracing.policy_notes(inputs, table) if policies else tracing.trace_notes(inputs)
+    for note in notes:
+        click.echo(fit_to_show(f"Note: {note}"), err=True)
     warn(date_warnings(inputs.config))

@@ -1,6 +1,7 @@
 """How a command ends when nobody is watching: signals, exit codes, and the last line of the log."""
 
 import _thread
+import faulthandler
 import logging
 import os
 import signal
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import click
 
+from solvnest.endings import CLOSED_OUTPUT, Stopped, is_closed_output, message_of
 from solvnest.errors import SolvnestError
 from solvnest.log import fit_to_show, logging_to, record
 
@@ -22,27 +24,37 @@ SIGNALS = [
 ]
 
 
-class Stopped(BaseException):
-    """A signal asked us to stop. No library's `except Exception` may swallow that."""
+class _Ended(SystemExit):
+    """An exit whose cause has been told."""
 
 
 @contextmanager
 def ending_cleanly(log: Path | None = None, as_json: bool = False) -> Iterator[None]:
-    """Turn what a user can act on into a message and an exit code, with no traceback."""
+    """Turn what a user can act on into a message and an exit code, with no traceback.
+
+    Any other failure has its traceback, in the log too. None ends in silence.
+    """
     with ExitStack() as stack:
         try:
             stack.enter_context(_stopping_on_signals())
+            if sys.stderr and sys.stderr is sys.__stderr__ and not faulthandler.is_enabled():
+                faulthandler.enable()  # a crash in compiled code then says where it was
             if log is not None:
                 stack.enter_context(logging_to(log, as_json))
             yield
-        except SolvnestError as error:
+        except (SolvnestError, Stopped) as error:
             _end(str(error), error.exit_code)
-        except Stopped as stopped:
-            name, code = signal.Signals(stopped.args[0]).name, 128 + stopped.args[0]
-            remedy = "Run the same command again to resume: finished work is kept."
-            _end(f"Stopped by {name}. {remedy}", code)
-        except Exception:
-            record("failed", traceback.format_exc(), logging.ERROR, exit_code=1)
+        except _Ended:
+            raise
+        except BaseException as error:
+            if is_closed_output(error):
+                record("failed", message_of(error), logging.ERROR, exit_code=CLOSED_OUTPUT)
+                _drop_unwritten()
+                raise _Ended(CLOSED_OUTPUT) from None
+            if isinstance(error, EOFError | BrokenPipeError):  # click would exit with no cause
+                _end(traceback.format_exc().rstrip(), 1)
+            if not isinstance(error, SystemExit):
+                record("failed", traceback.format_exc(), logging.ERROR, exit_code=1)
             raise
 
 
@@ -55,8 +67,20 @@ def warn(texts: Iterable[str]) -> None:
 
 def _end(text: str, code: int) -> None:
     record("failed", text, logging.ERROR, exit_code=code)
-    click.echo(fit_to_show(text), err=True)
-    sys.exit(code)
+    try:
+        click.echo(fit_to_show(text), err=True)
+    except OSError:  # as after a terminal has hung up
+        _drop_unwritten()
+    raise _Ended(code)
+
+
+def _drop_unwritten() -> None:
+    """Python would try what is left of the output again as it exits, and change the exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

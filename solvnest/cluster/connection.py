@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from solvnest.cluster import starting
 from solvnest.cluster.choice import TIMEOUT_SECONDS, Cluster
+from solvnest.cluster.queue_jobs import QueueJobs
 from solvnest.errors import InputError, SolvnestError
+from solvnest.log import record
 from solvnest.provenance import differences, identity
 
 if TYPE_CHECKING:
@@ -49,9 +51,12 @@ class Connection(ExitStack):
         self._spawn = spawn  # or else a local cluster's workers are threads of this process
         self._own = client is None and cluster.is_local
         self._client: Client | None = None
+        self._jobs: QueueJobs | None = None
         self._starting: Future[Client] | None = None
         self._address, self._checked = "this machine", set[str]()
-        self._threads, self._worker_seen_at = 0, 0.0
+        self._present, self._turn, self._worker_seen_at = list[str](), 0, 0.0
+        self.threads = 0  # of all the workers, when they were last watched
+        self.workers_lost = list[str]()  # the addresses of those that were seen, and then were not
 
     def warm_up(self) -> None:
         """Start the local cluster in the background, since there will be work for it."""
@@ -83,7 +88,7 @@ class Connection(ExitStack):
     @property
     def in_flight(self) -> int:
         """How many tasks may be submitted and not yet collected."""
-        usual = min(max(IN_FLIGHT_PER_THREAD * self._threads, FEWEST_IN_FLIGHT), MOST_IN_FLIGHT)
+        usual = min(max(IN_FLIGHT_PER_THREAD * self.threads, FEWEST_IN_FLIGHT), MOST_IN_FLIGHT)
         return self.cluster.in_flight or usual
 
     def watch(self) -> int:
@@ -93,8 +98,13 @@ class Connection(ExitStack):
         assert client is not None
         if client.scheduler is None:
             raise self.lost()
-        workers = self._ask(client.sync, client.scheduler.identity, n_workers=-1)["workers"]
-        self._threads = sum(worker["nthreads"] for worker in workers.values())
+        workers = self._ask(client.sync, client.scheduler.ncores)  # the threads, by address
+        for address in sorted(set(self._present) - workers.keys()):
+            self.workers_lost.append(address)
+            record("worker lost", f"The worker {address} has gone", logging.WARNING, worker=address)
+        self._present, self.threads = sorted(workers), sum(workers.values())
+        if not workers and self._jobs:
+            self._jobs.require_any()
         if workers:
             self._worker_seen_at = time.monotonic()
         elif time.monotonic() - self._worker_seen_at > self.cluster.patience:
@@ -106,8 +116,13 @@ class Connection(ExitStack):
                 f"{self.cluster.patience:g} seconds. {remedy}, or raise cluster.timeout; {RESUME}"
             )
         if not self._own and (new := sorted(workers.keys() - self._checked)):
-            self._check_workers(client, {address: workers[address]["name"] for address in new})
+            self._check_workers(client, new)
         return len(workers)
+
+    def next_worker(self) -> str | None:
+        """The address of each worker in turn, of those that were last seen."""
+        self._turn += 1
+        return self._present[self._turn % len(self._present)] if self._present else None
 
     def lost(self) -> SolvnestError:
         """The error for a scheduler that no longer answers."""
@@ -126,17 +141,22 @@ class Connection(ExitStack):
 
         self.enter_context(dask.config.set(starting.DASK_SETTINGS))
         self.callback(_restore, dict(os.environ))
-        cluster = self.enter_context(starting.local_cluster(self._workers, self._spawn))
+        cluster = starting.local_cluster(self._workers, self._spawn)
+        self.callback(_close, cluster, None)
         return self._opened(Client(cluster, set_as_default=False))
 
     def _queue(self) -> "Client":
+        import dask
         from distributed import Client
 
+        self.enter_context(dask.config.set(starting.HEALTH_PAGE_ONLY))
         scratch = self.enter_context(tempfile.TemporaryDirectory(prefix=".solvnest-", dir="."))
         cluster = starting.queue_cluster(self.cluster, os.path.abspath(scratch))  # noqa: PTH100
         self.callback(_close, cluster)
         client = self._opened(Client(cluster, set_as_default=False))
         starting.submit_jobs(cluster, self.cluster)
+        assert self.cluster.queue is not None
+        self._jobs = QueueJobs(cluster, self.cluster.queue.system)
         return client
 
     def _connect(self) -> "Client":
@@ -207,12 +227,17 @@ class Connection(ExitStack):
             theirs = error
         refuse_if_different(f"The scheduler at {self._address}", theirs, identity())
 
-    def _check_workers(self, client: "Client", names: dict[str, object]) -> None:
-        answers = self._ask(client.run, identity, workers=list(names), on_error="return")
+    def _check_workers(self, client: "Client", addresses: list[str]) -> None:
+        answers = self._ask(client.run, identity, workers=addresses, on_error="return")
         for address, theirs in answers.items():
-            if not isinstance(theirs, OSError):  # or else it has just died
-                refuse_if_different(worker_label(names[address], address), theirs, identity())
-                self._checked.add(address)
+            if isinstance(theirs, OSError):  # it has just died
+                continue
+            if theirs != identity():
+                assert client.scheduler is not None
+                known = self._ask(client.sync, client.scheduler.identity, n_workers=-1)["workers"]
+                name = known.get(address, {}).get("name", address)
+                refuse_if_different(worker_label(name, address), theirs, identity())
+            self._checked.add(address)
 
 
 def worker_label(name: object, address: str) -> str:
@@ -249,9 +274,9 @@ def _within(seconds: float, connect: Callable[[], "Client"]) -> "Client":
     return made.result(seconds)
 
 
-def _close(thing: Any) -> None:
+def _close(thing: Any, seconds: float | None = 5) -> None:
     with suppress(OSError, RuntimeError, AssertionError):  # it may be gone already
-        thing.close(timeout=5)
+        thing.close(timeout=seconds)
 
 
 def _restore(environment: dict[str, str]) -> None:

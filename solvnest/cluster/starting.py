@@ -13,7 +13,12 @@ from solvnest.errors import InputError, SolvnestError
 CAN_FORK = sys.platform == "linux"
 # Dask's default for its web pages is every interface, even with the dashboard off.
 PRIVATE = f"{LOOPBACK}:0"
-DASK_SETTINGS: dict[str, Any] = {
+# The scheduler's other pages give its log, errors and call stacks, with no password.
+HEALTH_PAGE_ONLY: dict[str, Any] = {
+    "distributed.scheduler.http.routes": ["distributed.http.health"]
+}
+DASK_SETTINGS = HEALTH_PAGE_ONLY | {
+    "distributed.worker.http.routes": ["distributed.http.health"],
     "distributed.worker.profile.enabled": False,
     "distributed.worker.multiprocessing-method": "forkserver" if CAN_FORK else "spawn",
     # Checks of the event loop and of the machine, which only the dashboard would show.

@@ -3,12 +3,15 @@
 import ctypes
 import pickle
 import sys
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from solvnest.cluster.connection import refuse_if_different, worker_label
+from solvnest.errors import SolvnestError
 from solvnest.provenance import identity
+from solvnest.storage.memory import releasing_if_grown
 
 M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3
 _controllers: dict[int, Any] = {}
@@ -21,16 +24,35 @@ def run_task(client: dict[str, str], call: bytes, *results: Any) -> Any:
     fill.
     """
     if client != identity():
-        from distributed import get_worker
-
-        worker = get_worker()
-        refuse_if_different(worker_label(worker.name, worker.address), identity(), client)
+        refuse_if_different(_this_worker(), identity(), client)
     _keep_freed_memory()
+    try:
+        work = unpacked(call, results)
+        with one_thread(), releasing_if_grown():
+            return work()
+    except SolvnestError:
+        raise
+    except SystemExit as error:  # Dask would end the worker, and each that tried again
+        raise RuntimeError(f"A task called sys.exit({error.code!r})") from error
+    except Exception as error:
+        with suppress(ValueError):  # there is no worker
+            error.add_note(f"{_this_worker()} raised this.")
+        raise
+
+
+def unpacked(call: bytes, results: Sequence[Any]) -> Callable[[], Any]:
+    """A pickled call, with these results of other tasks in its gaps."""
     function, arguments, gaps = pickle.loads(call)
     for gap, result in zip(gaps, results, strict=True):
         arguments[gap] = result
-    with one_thread():
-        return function(*arguments)
+    return partial(function, *arguments)
+
+
+def _this_worker() -> str:
+    from distributed import get_worker
+
+    worker = get_worker()
+    return worker_label(worker.name, worker.address)
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -9,12 +9,14 @@ comes from elsewhere as an argument.
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
+from solvnest.compiled.caching import OptionalCache
 from solvnest.compiled.compilers import EntryCompiler, InnerCompiler
 from solvnest.provenance import PACKAGE, source_hash
 
@@ -41,16 +43,19 @@ def kernel(function: Function) -> Function:
 
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk if possible."""
-    folder = _cache_folder()
-    usual, options = numba.config.CACHE_DIR, OPTIONS | {"pipeline_class": EntryCompiler}
+    entry = numba.njit(pipeline_class=EntryCompiler, **OPTIONS)(function)
+    folder, usual = _cache_folder(), numba.config.CACHE_DIR
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        numba.config.CACHE_DIR = str(folder)
-        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **options)(function))
-    except OSError:
-        return cast(Function, numba.njit(**options)(function))
+        with suppress(OSError, RuntimeError):  # Numba raises the latter if it finds no folder
+            folder.mkdir(parents=True, exist_ok=True)
+            numba.config.CACHE_DIR = str(folder)
+            kept = OptionalCache(function) if os.access(folder, os.W_OK) else None
+            # Where it cannot write, Numba turns to a folder that is not named after the hash.
+            if kept and Path(kept.cache_path).is_relative_to(folder):
+                entry._cache = kept
     finally:
         numba.config.CACHE_DIR = usual
+    return cast(Function, entry)
 
 
 def is_compiled(entry: Any) -> bool:

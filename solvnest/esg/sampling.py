@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from solvnest.arrays import Floats, Integers, remaining
+from solvnest.esg.sobol import sobol_points
 
 BLOCK = 1024  # paths; a constant of the store's format
 REPLICATES = 32  # at least, given 64 paths
@@ -111,9 +112,7 @@ def stream(seed: int, purpose: str, index: int, use: int = 0) -> np.random.Gener
 @lru_cache(maxsize=4)
 def _sobol_net(dimensions: int, size: int) -> Integers:
     """The first `size` Sobol points, as the numbers of their cells, by `[dimension, point]`."""
-    from scipy.stats.qmc import Sobol  # slow to import, and only workers draw
-
-    return (Sobol(dimensions, scramble=False).random(size).T * size).astype(np.int16, order="C")
+    return (sobol_points(size, dimensions).T * size).astype(np.int16, order="C")
 
 
 def _nested_shuffle(rng: np.random.Generator, dimensions: int, size: int) -> Integers:

@@ -15,7 +15,7 @@ from solvnest.errors import InputError
 from solvnest.pipeline.market.inputs.imported import yearly_files
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.settings.fields import is_under, mirrored
-from solvnest.pipeline.settings.loading import load_config
+from solvnest.pipeline.settings.loading import NO_FILE, load_config
 from solvnest.pipeline.user_code import UserRule
 from solvnest.storage.exporting import writing_to
 from solvnest.storage.folder import Folder, Receipt, to_json
@@ -23,7 +23,7 @@ from solvnest.storage.source import options_of
 from solvnest.storage.store import COPIES, Record, RunStore
 
 LARGEST_COPY, COPIED_AT_ONCE = 10**9, 16 << 20
-WITHOUT_EFFECT = ("cluster", "close")
+WITHOUT_EFFECT = ("cluster", "close", "report")
 
 
 def plain_settings(config: Config, folder: Path, hashes: Mapping[str, str]) -> Record:
@@ -106,7 +106,7 @@ def sources(config: Config, path: Path, hashes: Mapping[str, str]) -> dict[str, 
     """The hash of each file that the run was made from, by its absolute path."""
     rules = [each for _, each in _leaves(config) if isinstance(each, UserRule)]
     code = [f"{rule.module.removesuffix('.py')}.py" for rule in rules if not rule.installed]
-    files = path, *(path.parent / name for name in code)
+    files = [path] * (path.name != NO_FILE.name) + [path.parent / name for name in code]
     own = {str(each): _digest(_read_again(each)) for each in files}
     return {os.path.abspath(name): digest for name, digest in (own | dict(hashes)).items()}  # noqa: PTH100
 

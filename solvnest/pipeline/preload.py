@@ -3,15 +3,12 @@
 import gc
 from importlib import import_module
 
-MODULES = (
-    "solvnest.pipeline.keys",  # and so every stage
-    "distributed.nanny",
-    "scipy.optimize",
-    "scipy.stats.qmc",
-    "zarr",
-)
+from solvnest.pipeline.registry import STAGES
+
+MODULES = ("distributed.nanny", "scipy.optimize", "threadpoolctl", "zarr")
 
 gc.disable()
+LOADED = list(STAGES.values())  # asking for a stage loads it
 for module in MODULES:
     import_module(module)
 import_module("solvnest.alm.engine.year").run_steps.targetctx.refresh()  # Numba's lazy imports

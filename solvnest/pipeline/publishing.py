@@ -6,19 +6,16 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
 from rich.console import Console
 
 from solvnest.errors import InputError
 from solvnest.log import say
-from solvnest.pipeline import origin
-from solvnest.pipeline.keys import Keys, in_order, in_reading_order
+from solvnest.pipeline import origin, reporting
+from solvnest.pipeline.keys import Keys, in_order
 from solvnest.pipeline.registry import STAGES
 from solvnest.pipeline.stage import fingerprint
 from solvnest.pipeline.superseding import Superseded
 from solvnest.pipeline.unused_settings import unused_notes
-from solvnest.report.document import page, summary, workbook
-from solvnest.report.document.parts import Run
 from solvnest.storage.folder import Folder, to_json
 from solvnest.storage.history import History, is_close
 from solvnest.storage.store import (
@@ -26,12 +23,15 @@ from solvnest.storage.store import (
     FORMAT_VERSION,
     KEY_LENGTH,
     PAGE,
-    WORKBOOK,
+    RESULTS,
     Record,
     RunStore,
     now,
 )
 from solvnest.wording import counted
+
+# The parts of a manifest that the report shows. The last two decide which settings are given.
+IN_THE_REPORT = {"stages", "settings", "notes", "report", "inputs", "overrides"}
 
 
 class Publisher:
@@ -65,6 +65,10 @@ class Publisher:
                 name: value for name, value in overrides.items() if name.split(".")[0] != "cluster"
             },
             "settings": origin.plain_settings(self.config, path.parent, keys.files),
+            "report": {
+                "company": self.config.report.company,
+                "currency": self.config.report.currency or self.config.scr.currency,
+            },
             "inputs": self.files,
             "notes": unused_notes(self.config, stages),
             "stages": stages,
@@ -95,20 +99,22 @@ class Publisher:
         is_whole = own.is_whole()
         documents: dict[str, bytes] = {}
         if report or PAGE in own.files:
-            if (
-                again
-                or changed & {"stages", "settings", "notes"}
-                or PAGE not in own.files
-                or not is_whole
-            ):
-                documents = self._report(manifest)
+            if again or changed & IN_THE_REPORT or PAGE not in own.files or not is_whole:
+                documents = reporting.report_files(store, manifest, self.config)
                 say(console, "done", "report: done", stage="report")
             else:
                 say(console, "kept", "report: up to date", stage="report")
-                documents = {name: own.read(name) for name in (PAGE, WORKBOOK) if changed}
+                documents = {name: own.read(name) for name in own.files if changed}
+                documents.pop(RESULTS, None)
         state = History(store).keep_current(self.superseded.cause) if self.superseded else None
         if changed or documents or not is_whole:
             details = {name: value for name, value in manifest.items() if name != "stages"}
+            documents |= reporting.template_files(store, manifest)
+            stale = sorted(own.files.keys() - {*documents, RESULTS})  # the history has them
+            if self.unreadable:  # nothing is deleted then, yet no stale figure may stay
+                documents |= dict.fromkeys(stale, b"")
+            else:
+                store.discard(store.root, stale)
             store.commit(manifest["stages"], details | {"finished": now()}, documents)
         if state:
             self.warnings.append(self.superseded.warning(store.root.url, state.number))
@@ -187,15 +193,3 @@ class Publisher:
         earlier = self.previous.get("copies", {})
         kept = {name: stamp for name, stamp in earlier.items() if name in wanted}
         return kept | origin.keep_copies(self.store, self.files, again)
-
-    def _report(self, manifest: Record) -> dict[str, bytes]:
-        stages = manifest["stages"]
-
-        def table(stage: str, name: str) -> pd.DataFrame:
-            stage = stage.replace("_", "-")
-            return self.store.folder(stage, stages[stage]).read_table(name)
-
-        run = Run(self.store.results(stages), manifest, table)
-        middle = [section(run) for stage in in_reading_order(stages) for section in stage.sections]
-        sections = [summary.overview(run), *middle, summary.provenance(run)]
-        return {PAGE: page.render(run, sections), WORKBOOK: workbook.render(run, sections)}

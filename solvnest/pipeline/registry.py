@@ -1,10 +1,11 @@
 """The one list of the stages. Importing it loads none of them, so `--help` answers at once.
 
-`STAGES` has each `Stage` by name. Asking for it loads them all.
+`STAGES` has each `Stage` by name, and loads it when it is first asked for.
 """
 
+from collections import UserDict
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from solvnest.pipeline.stage import Stage
@@ -36,6 +37,11 @@ ENTRIES = (
     ),
     Entry("project", "valuation", "Value the fund: best estimate, TVOG and leakage."),
     Entry("scr", "solvency", "The standard formula: SCR, MCR, own funds, ratio and templates."),
+    Entry(
+        "sensitivities",
+        "sensitivities",
+        "The ratio under a standard set of moves, lapse laws and rules.",
+    ),
     Entry(
         "ratio-proxy",
         "ratio",
@@ -72,13 +78,16 @@ ENTRIES = (
     ),
 )
 WITHOUT_TASKS = {entry.name for entry in ENTRIES if not entry.has_tasks}
-STAGES: "dict[str, Stage]"
 
 
-def __getattr__(name: str) -> "dict[str, Stage]":
-    """`STAGES`, loaded on first use."""
-    if name != "STAGES":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    modules = (f"{each.subject}.stages.{each.name.replace('-', '_')}" for each in ENTRIES)
-    stages = (import_module(f"solvnest.pipeline.{module}").STAGE for module in modules)
-    return globals().setdefault(name, {stage.name: stage for stage in stages})
+class _Stages(UserDict[str, Any]):
+    """The stages by name. Until one is asked for, its `Entry` stands in its place."""
+
+    def __getitem__(self, name: str) -> "Stage":
+        if isinstance(entry := self.data[name], Entry):
+            module = f"solvnest.pipeline.{entry.subject}.stages.{name.replace('-', '_')}"
+            self.data[name] = import_module(module).STAGE
+        return self.data[name]
+
+
+STAGES = _Stages({entry.name: entry for entry in ENTRIES})

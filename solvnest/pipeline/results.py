@@ -1,13 +1,21 @@
 """A finished run, as Python programs see it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, overload
+import difflib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NoReturn, overload
 
 import pandas as pd
 
 from solvnest.errors import InputError
+from solvnest.report.layout import as_percent
+from solvnest.report.terminal import headline
 from solvnest.storage.folder import Folder
 from solvnest.storage.store import MANIFEST, PAGE, Record, RunStore
+from solvnest.wording import counted, listed, parted
+
+EXPLORER = "explorer.html"
+MOST_RUNS = 8  # named in a message
 
 
 def finished_manifest(store: RunStore) -> Record:
@@ -15,8 +23,42 @@ def finished_manifest(store: RunStore) -> Record:
     if (manifest := store.manifest()) is None:
         raise InputError(
             f"{store.root.url} holds no finished run. Name the folder that has {MANIFEST}."
+            + _runs_near(store.root.url)
         )
     return manifest
+
+
+def _runs_near(url: str) -> str:
+    """A sentence that names the runs in a local folder, in its `runs`, or else beside it."""
+    for folder in () if "://" in url else (Path(url), Path(url, "runs"), Path(url).parent):
+        if found := sorted(folder.glob(f"*/{MANIFEST}"))[-MOST_RUNS:]:
+            return f" There are runs in {listed([each.parent for each in found])}."
+    return ""
+
+
+def _nearest(name: object, known: Iterable[str]) -> str:
+    near = difflib.get_close_matches(str(name).lower(), list(known), 1)
+    return f". Did you mean {near[0]!r}?" if near else ""
+
+
+class Figures(dict[str, Any]):
+    """A dictionary of results whose `KeyError` names the keys that it has."""
+
+    place = "it"
+
+    def __missing__(self, name: object) -> NoReturn:
+        keys = f"the keys {', '.join(self)}" if self else "no keys"
+        raise KeyError(f"{self.place} has {keys}, not {name!r}{_nearest(name, self)}")
+
+
+def _as_figures(value: Any, place: str) -> Any:
+    if isinstance(value, list):
+        return [_as_figures(each, place) for each in value]
+    if not isinstance(value, dict):
+        return value
+    figures = Figures({name: _as_figures(each, f"{place}.{name}") for name, each in value.items()})
+    figures.place = place
+    return figures
 
 
 class Results(Mapping[str, Any]):
@@ -30,7 +72,8 @@ class Results(Mapping[str, Any]):
         manifest = finished_manifest(store)
         self._store, self.manifest = store, manifest
         self._asked = list(manifest["stages"]) if asked is None else asked
-        self._results = store.results(manifest["stages"])
+        found = store.results(manifest["stages"])
+        self._results = {stage: _as_figures(each, stage) for stage, each in found.items()}
 
     def __getitem__(self, stage: str) -> Any:
         return self._results[self._held(stage).replace("-", "_")]
@@ -42,7 +85,22 @@ class Results(Mapping[str, Any]):
         return len(self._results)
 
     def __repr__(self) -> str:
-        return f"<Results of {', '.join(self)} in {self.location}>"
+        ratio, warnings = self.get("scr", {}).get("ratio"), parted(self.notes)[1]
+        facts = [f"at {self.manifest['valuation_date']}"]
+        if "project" in self:
+            facts.append(f"best estimate {self['project']['best_estimate']:,.0f}")
+        facts += [f"solvency ratio {as_percent(ratio)}"] * (ratio is not None)
+        facts += [counted(len(self.failures), "failed test")] * bool(self.failures)
+        facts += [counted(len(warnings), "warning")] * bool(warnings)
+        return f"<Results of {', '.join(self)} in {self.location}: {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the ratio, the main figures, and the warnings."""
+        date = str(self.manifest["valuation_date"])
+        return headline.as_html(self._results, date, self.location, self.notes, self.failures)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self)
 
     @property
     def location(self) -> str:
@@ -53,6 +111,11 @@ class Results(Mapping[str, Any]):
     def report(self) -> str | None:
         """The path or URL of the HTML report, if the run has one. The workbook is beside it."""
         return f"{self.location}/{PAGE}" if PAGE in self.manifest["files"] else None
+
+    @property
+    def explorer(self) -> str | None:
+        """The path or URL of the page with sliders, if the run has one."""
+        return f"{self.location}/{EXPLORER}" if EXPLORER in self.manifest["files"] else None
 
     @property
     def failures(self) -> list[str]:
@@ -88,14 +151,19 @@ class Results(Mapping[str, Any]):
 
     def table(self, stage: str, name: str) -> pd.DataFrame:
         """One of a stage's tables, checked against its checksum."""
-        if name not in self.tables(stage):
-            raise KeyError(f"{stage} has the tables {', '.join(self.tables(stage))}, not {name!r}")
+        if name not in (tables := self.tables(stage)):
+            held = f"the tables {', '.join(tables)}" if tables else "no tables"
+            tops = {file.partition("/")[0] for file in self._folder(stage).files}
+            if arrays := sorted(top for top in tops if top.endswith(".zarr")):
+                held += f" (and, for xarray.open_zarr, {listed(arrays)} in {self.path(stage)})"
+            raise KeyError(f"{stage} has {held}, not {name!r}{_nearest(name, tables)}")
         return self._folder(stage).read_table(name)
 
     def _held(self, stage: str) -> str:
         """The stage's name in the manifest."""
         if (name := str(stage).replace("_", "-")) not in self.manifest["stages"]:
-            raise KeyError(f"{self.location} holds the stages {', '.join(self)}, not {stage!r}")
+            held = f"{self.location} holds the stages {', '.join(self)}"
+            raise KeyError(f"{held}, not {stage!r}{_nearest(stage, self)}")
         return name
 
     def _folder(self, stage: str) -> Folder:

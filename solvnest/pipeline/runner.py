@@ -1,10 +1,9 @@
 """Running what is missing or stale, and nothing else."""
 
-import os
 import shutil
-import socket
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from solvnest.cluster.worker import one_thread
 from solvnest.errors import InputError, SolvnestError, StoreDamagedError
 from solvnest.log import record as log
 from solvnest.log import say
+from solvnest.pipeline.failures import note_failure, progress_at
 from solvnest.pipeline.freshness import date_warnings
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.keys import REPORT, Keys, in_order, no_such_stage
@@ -30,7 +30,8 @@ from solvnest.pipeline.stage import Job, Output
 from solvnest.storage import journal
 from solvnest.storage.folder import Folder
 from solvnest.storage.journal import Journal
-from solvnest.storage.store import RESULTS, Record, RunStore, now
+from solvnest.storage.memory import release_freed_memory
+from solvnest.storage.store import RESULTS, Record, RunStore
 from solvnest.storage.undoing import Undo, undoing_on_bad_input
 
 
@@ -75,6 +76,7 @@ class Plan:
         self.store, self.keys = request.store(inputs.config), Keys(inputs)
         self.names, self.report = in_order(inputs.config, wanted), REPORT in wanted
         self.again = self.names if request.force else again
+        self._during, self._progress = "starting", Record()
         with one_thread():
             self.keys.check(self.names)
             self.stale = [name for name in self.names if not self.kept(name)]
@@ -96,9 +98,10 @@ class Plan:
         if self._is_frozen_as_asked():
             say(console, "kept", "The run is frozen, and up to date")
             return Results(self.store, asked=self.names)
-        with self.store.changing():
+        with self.store.changing(), self._noting_failure(connection):
             with undoing_on_bad_input(self.store) as undo:
-                publisher = self._publisher(self.compute(connection, console, undo))
+                records, self._during = self.compute(connection, console, undo), "publishing"
+                publisher = self._publisher(records)
                 publisher.publish(self.report, self.again is not None, console)
             try:
                 publisher.tidy(console)
@@ -112,6 +115,7 @@ class Plan:
         """Run the stale stages, in a store that is locked. Gives every stage's record."""
         records: dict[str, Record] = {}
         for name in self.names:
+            self._during, self._progress = name, progress_at(self.names, name)
             # Another process may have changed the store before the lock was taken.
             if record := self.kept(name):
                 say(console, "kept", f"{name}: up to date", stage=name)
@@ -124,6 +128,16 @@ class Plan:
                 say(console, "done", text, stage=name, seconds=record["seconds"])
             records[name] = record
         return records
+
+    @contextmanager
+    def _noting_failure(self, connection: Connection) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if self._progress:
+                lost = connection.workers_lost
+                note_failure(self.store, error, self._during, self._progress, lost)
+            raise
 
     def _publisher(self, records: dict[str, Record]) -> Publisher:
         path, overrides = self.request.path, self.request.overrides
@@ -158,9 +172,8 @@ class Plan:
         notes = self._notes[name] if name in self._notes else self._check(name)
 
         def tell(step: str | None = None, blocks_done: int = 0, blocks: int = 0) -> None:
-            who = {"machine": socket.gethostname(), "pid": os.getpid(), "updated": now()}
-            where = {"stage": name, "step": step, "blocks_done": blocks_done, "blocks": blocks}
-            self.store.note_progress(who | {"stages": self.names} | where)
+            self._progress = progress_at(self.names, name, step, blocks_done, blocks)
+            self.store.note_progress(self._progress)
 
         tell()
         if self.request.force:
@@ -216,6 +229,7 @@ def run_stage(name: str, job: Job) -> Output:
     files = output.files | job.folder.write_json(RESULTS, output.results)
     for table, rows in output.tables.items():
         files |= job.folder.write_table(table, rows)
+    release_freed_memory()
     return replace(output, files=files)
 
 
@@ -229,11 +243,19 @@ def plan_stage(
     """The plan that brings a stage, or all those of `close`, up to date.
 
     `report` is the close's stages and then the report, whatever `close.report` says.
+    With a `connection` the plan is to be carried out, so a failure is noted in the store.
     """
-    if stage in ("close", REPORT):
+    closing, wanted = stage in ("close", REPORT), [stage]
+    if closing:
         close = inputs.config.close
         wanted = [*close.stages, *[REPORT] * (close.report or stage == REPORT)]
-        return Plan(request, inputs, wanted, connection, closing=True)
-    if stage not in STAGES:
+    elif stage not in STAGES:
         raise no_such_stage("The argument `stage`", stage, ["close", *STAGES, REPORT])
-    return Plan(request, inputs, [stage], connection)
+    names, store = in_order(inputs.config, wanted), request.store(inputs.config)
+    try:
+        return Plan(request, inputs, wanted, connection, closing=closing)
+    except BaseException as error:
+        if connection and names:
+            progress = progress_at(names, names[0])
+            note_failure(store, error, "checking the inputs", progress, locked=False)
+        raise

@@ -8,6 +8,7 @@ from solvnest.alm.company import funds_of
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.plan import plan_pooling
 from solvnest.alm.stress import NO_STRESS
+from solvnest.alm.two_level import FEW_POOLS, LARGE, ONE_IN
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.inputs import Inputs
@@ -100,6 +101,14 @@ class Sizes:
     def funds(self) -> int:
         """The number of funds, the shareholder's included."""
         return len(self.inputs.portfolio.funds) or 1
+
+    @cached_property
+    def shocked(self) -> "Sizes":
+        """The sizes under a shock, which a large fund bears mostly through its coarse copy."""
+        found = Sizes(self.inputs, self.timed)
+        is_large = self.config.portfolio.two_level and self.pools >= LARGE
+        found.pools = FEW_POOLS + self.pools // ONE_IN if is_large else self.pools
+        return found
 
     @cached_property
     def pools(self) -> int:

@@ -82,9 +82,9 @@ class Stage:
     notes: Callable[[Inputs], Iterable[str]] = lambda inputs: ()  # those known before it runs
     size: Callable[[Sizes], Size] = lambda sizes: Size()  # beyond `STAGE_BYTES`; for `--dry-run`
     summary: Callable[[Results], None] = lambda results: None  # printed on the terminal
-    sections: tuple[Callable[[Run], Section], ...] = ()  # of the report
+    sections: tuple[Callable[[Run], Section | None], ...] = ()  # of the report
     is_annex: bool = False  # its sections come after the others'
-    files_note: str = ""  # where its files are, with {} for its folder
+    files_note: str = ""  # where its files are, with {} for its folder, or {run} for the store
     side_settings: tuple[str, ...] = ()  # the sections that it reads and that cannot move the ratio
 
     def whole_size(self, sizes: Sizes) -> Size:

@@ -53,25 +53,39 @@ class Unused:
     remedy: str = ""
     is_weighty: bool = False  # whoever gives them expects another figure
 
+    @property
+    def places(self) -> list[list[str]]:
+        """The parts of each setting's dotted name."""
+        table = self.table.split(".") if isinstance(self.table, str) else self.table
+        return [[*table, *name.split(".")] for name in self.names]
+
 
 def unused_notes(config: Config, stages: Collection[str]) -> list[str]:
     """A note for each reason why given settings have no effect on a run of these stages."""
     notes, said = [], set[str]()
-    for each in (
-        *_of_scenarios(config, stages),
-        *_of_funds(config),
-        *_of_portfolio(config),
-        *_of_risks(config),
-        *_of_studies(config),
-    ):
-        table = each.table.split(".") if isinstance(each.table, str) else each.table
-        places = ([*table, *name.split(".")] for name in each.names)
-        given = [".".join(place) for place in places if _is_given(config, place)]
+    for each in _reasons(config, stages):
+        given = [".".join(place) for place in each.places if _is_given(config, place)]
         if given := [name for name in given if name not in said]:
             said.update(given)
             text = f"{each.reason}, so {listed(given)} went unused. {each.remedy}"
             notes.append(WARNING * each.is_weighty + text.strip())
     return notes
+
+
+def without_effect(config: Config, stages: Collection[str]) -> set[str]:
+    """The dotted name of each setting or table that has no effect on a run, given or not."""
+    reasons = [*_reasons(config, stages)]
+    for name, own in config.funds.items():
+        reasons += _of_rules(config, own, ["funds", name])
+    return {".".join(place) for each in reasons for place in each.places}
+
+
+def _reasons(config: Config, stages: Collection[str]) -> Iterator[Unused]:
+    yield from _of_scenarios(config, stages)
+    yield from _of_funds(config)
+    yield from _of_portfolio(config)
+    yield from _of_risks(config)
+    yield from _of_studies(config)
 
 
 def _is_given(value: Any, place: Sequence[str]) -> bool:

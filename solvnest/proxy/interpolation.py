@@ -6,8 +6,7 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from scipy import linalg
-from scipy.spatial.distance import cdist
+import scipy
 
 from solvnest.arrays import Flags, Floats
 from solvnest.proxy.bases import Basis, all_terms
@@ -42,7 +41,7 @@ class Interpolant:
         kernel, nodes = KERNELS[self.method], self.nodes / self.lengths
         size = max(8 * BLOCK // len(nodes), 1)  # so that a block's distances stay in the cache
         blocks = (points[first : first + size] for first in range(0, len(points), size))
-        bumps = [kernel(cdist(block / self.lengths, nodes)) @ self.weights for block in blocks]
+        bumps = [kernel(distances(block / self.lengths, nodes)) @ self.weights for block in blocks]
         return self.trend(points) + np.concatenate(bumps)
 
     @property
@@ -103,7 +102,8 @@ def interpolate(
     design, lengths = basis.design(nodes, terms), basis.highest - basis.lowest
     if method == "kriging":
         lengths = lengths * _likeliest_lengths(nodes / lengths, design, values)
-    kernel = KERNELS[method](cdist(nodes / lengths, nodes / lengths)) + JITTER * np.eye(len(nodes))
+    scaled = nodes / lengths
+    kernel = KERNELS[method](distances(scaled, scaled)) + JITTER * np.eye(len(nodes))
     system = np.block([[kernel, design], [design.T, np.zeros((len(terms), len(terms)))]])
     solved = np.linalg.solve(system, np.r_[values, np.zeros(len(terms))])
     trend = Polynomial(target, tuple(factors), basis, terms, solved[len(nodes) :])
@@ -119,12 +119,17 @@ def _likeliest_lengths(nodes: Floats, design: Floats, values: Floats) -> Floats:
 
     def misfit(logs: Floats) -> float:
         scaled = nodes * np.exp(-logs)
-        kernel = _matern(cdist(scaled, scaled)) + JITTER * np.eye(len(nodes))
-        root = linalg.cholesky(kernel, lower=True)
-        whitened = linalg.solve_triangular(root, columns, lower=True)
+        kernel = _matern(distances(scaled, scaled)) + JITTER * np.eye(len(nodes))
+        root = scipy.linalg.cholesky(kernel, lower=True)
+        whitened = scipy.linalg.solve_triangular(root, columns, lower=True)
         sizes = np.log(np.abs(np.diag(np.linalg.qr(whitened, mode="r"))) + 1e-12)
         return float(np.log(np.diag(root)).sum() + sizes[:-1].sum() + freedom * sizes[-1])
 
     factors = nodes.shape[1]
     bounds = [(-3.0, 2.5)] * factors
     return np.exp(minimize(misfit, np.full(factors, -1.0), bounds=bounds, options={"eps": 1e-4}).x)
+
+
+def distances(points: Floats, nodes: Floats) -> Floats:
+    """Euclidean distances, by `[point, node]`."""
+    return scipy.spatial.distance.cdist(points, nodes)  # SciPy loads its parts on first use

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from solvnest.arrays import Floats, Integers
 from solvnest.proxy.ridges import Folds, Ridges
@@ -96,7 +96,7 @@ def _joined(
     ridges, folds, links, ridge_weights, fold_weights, linear = zip(*networks, strict=True)
     weights, more = (size * np.hstack(x) / len(networks) for x in (ridge_weights, fold_weights))
     offsets, directions = on_factors(np.vstack(folds))
-    linked = block_diag(*links)
+    linked = scipy.linalg.block_diag(*links)
     second = Folds(more, offsets - CENTRE * linked.sum(axis=1), directions, linked)
     constant, slopes = on_factors(size * np.mean(linear, axis=0))
     constant = level + constant - CENTRE * (weights.sum() + more.sum())

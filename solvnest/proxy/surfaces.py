@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from solvnest.arrays import Floats
 from solvnest.proxy.bases import Basis, Term, all_terms
-from solvnest.proxy.interpolation import KERNELS
+from solvnest.proxy.interpolation import KERNELS, distances
 from solvnest.proxy.regression import Reduced
 
 
@@ -41,5 +40,5 @@ class Surfaces:
 
     def _rows(self, points: Floats) -> Floats:
         widths = self.basis.highest - self.basis.lowest
-        bumps = KERNELS["radial-basis"](cdist(points / widths, self.nodes / widths))
+        bumps = KERNELS["radial-basis"](distances(points / widths, self.nodes / widths))
         return np.hstack([bumps, self.basis.design(points, self.terms)])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from solvnest.arrays import Floats
 from solvnest.proxy.bases import Basis
@@ -54,7 +54,7 @@ def _with_knots(
     inner, roots = np.vstack([inner, knots]), np.sqrt(shares)
     design = np.hstack([np.hypot(1.0, inputs @ inner.T) * scale, inputs]) * roots[:, None]
     rows = np.vstack([design, np.diag(np.sqrt(decay))])
-    solved = linalg.lstsq(rows, np.pad(roots * targets, (0, len(decay))))[0]
+    solved = scipy.linalg.lstsq(rows, np.pad(roots * targets, (0, len(decay))))[0]
     return inner, solved[: len(inner)] * scale, solved[len(inner) :]
 
 
@@ -88,8 +88,8 @@ def _directions(inputs: Floats, targets: Floats, shares: Floats) -> Floats:
         jacobian = np.hstack([turning, bends, inputs]) * roots[:, None]
         curvature, gradient = jacobian.T @ jacobian, jacobian.T @ errors + decay * numbers
         while damping < 1e3:
-            root = linalg.cho_factor(curvature + np.diag(decay + damping * damped))
-            if (found := at(tried := numbers - linalg.cho_solve(root, gradient)))[0] < misfit:
+            root = scipy.linalg.cho_factor(curvature + np.diag(decay + damping * damped))
+            if (found := at(tried := numbers - scipy.linalg.cho_solve(root, gradient)))[0] < misfit:
                 (misfit, errors, bends, slopes), numbers = found, tried
                 damping = max(damping / 4, 1e-8)
                 break

@@ -13,6 +13,7 @@ import pandas as pd
 from solvnest.storage.folder import Written
 
 TREE = "tree.json"
+DENSE = 4  # if over one number in this many is not zero
 
 
 def encode(value: Any) -> bytes:
@@ -41,6 +42,9 @@ def encode(value: Any) -> bytes:
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(TREE, text)
         for number, array in enumerate(arrays):
+            # Squeezing the digits of a dense array takes long, and gains little.
+            is_dense = array.dtype == float and DENSE * np.count_nonzero(array) > array.size
+            archive.compression = zipfile.ZIP_STORED if is_dense else zipfile.ZIP_DEFLATED
             with archive.open(f"{number}.npy", "w", force_zip64=True) as file:
                 np.save(file, array, allow_pickle=False)
     return output.getvalue()

@@ -22,7 +22,7 @@ from fsspec import AbstractFileSystem
 from solvnest.arrays import Floats
 from solvnest.errors import DeleteRefusedError, SolvnestError, StoreDamagedError
 from solvnest.storage import chunks
-from solvnest.storage.access import UNKNOWN_BYTES, call, is_local, locate, reaching
+from solvnest.storage.access import UNKNOWN_BYTES, call, expect_answers, is_local, locate, reaching
 
 # The size and checksum of each file, by its path within the folder.
 Receipt = dict[str, dict[str, Any]]
@@ -48,6 +48,10 @@ class Folder:
     url: str
     files: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     preserving: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        expect_answers(self.url)  # it has come with a task, from a client that has reached it
 
     def locate(self, name: str = "") -> tuple[AbstractFileSystem, str]:
         """The file system, and the path within it of this file or of the folder itself."""

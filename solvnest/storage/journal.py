@@ -1,7 +1,8 @@
 """The results of a stage's finished blocks, kept until the stage is sealed so that it can resume.
 
 A stage makes the same runs of tasks in the same order every time, so a run is known by its number.
-An entry holds a second's worth of one run's results, and is named after its own hash.
+An entry holds a second's worth of one run's results, and is named after its own hash. A result
+may be the sum of several tasks': the places of all but the first are then empty.
 """
 
 import hashlib
@@ -51,25 +52,33 @@ class Run:
         self._loaded: tuple[str, list[bytes]] = ("", [])
         self._first, self._new = 0, list[bytes]()
 
-    def kept(self, task: int) -> tuple[Any] | None:
-        """The task's result, if it is there and it and the files that it wrote are undamaged."""
+    def lists(self, task: int) -> bool:
+        """Whether an entry names this task, whatever state it is in."""
+        return task in self._names
+
+    def kept(self, task: int) -> tuple[int, Any] | None:
+        """The task after the last that it covers, and the result that starts at this one: if it is
+        there, and it and the files that it wrote are undamaged."""
         name, folder = self._names.get(task), self._journal.folder
         if name is None:
             return None
         if name != self._loaded[0]:
             content = folder.fetch(name) or b""
             self._loaded = name, _split(content) if name.endswith(_digest(content)) else []
-        if not self._loaded[1]:
+        parts, place = self._loaded[1], task - int(name.split("-")[1])
+        if not parts or not parts[place]:
             return None
-        result, written = encoding.decode(self._loaded[1][task - int(name.split("-")[1])])
-        return (result,) if Folder(folder.url, written).is_whole(thorough=True) else None
+        after = next((later for later in range(place + 1, len(parts)) if parts[later]), len(parts))
+        result, written = encoding.decode(parts[place])
+        is_whole = Folder(folder.url, written).is_whole(thorough=True)
+        return (task + after - place, result) if is_whole else None
 
-    def add(self, task: int, result: Any) -> None:
-        """Take a task's result, and `save` if a second has passed since the last time."""
+    def add(self, task: int, stop: int, encoded: bytes) -> None:
+        """Take the result of the tasks up to `stop`, and `save` if a second has passed."""
         if task != self._first + len(self._new):
             self.save()
             self._first = task
-        self._new.append(encoding.encode(result))  # now, since the caller may go on to change it
+        self._new += [encoded, *[b""] * (stop - task - 1)]
         if time.monotonic() - self._saved_at >= SECONDS:
             self.save()
 

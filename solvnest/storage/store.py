@@ -168,7 +168,8 @@ class RunStore:
     def tidy(self) -> None:
         """After a run: remove its progress, and any half-written copy of our own files."""
         self.forget_progress()
-        ours = rf"((manifest|results|progress|frozen)\.json|report\.\w+){HALF_WRITTEN}"
+        documents = r"(manifest|results|progress|frozen)\.json|report\.\w+|explorer\.html"
+        ours = f"({documents}){HALF_WRITTEN}"
         self.discard(self.root, [name for name in self.root.names() if re.fullmatch(ours, name)])
 
     def keys(self, stage: str) -> list[str]:

@@ -16,7 +16,7 @@ from solvnest.storage import archives
 from solvnest.storage.text import CHUNK, key, printable, require_file, shown
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 # A cell whose formula failed, or was never worked out. The library reads both as empty.
 UNCALCULATED = re.compile(
@@ -24,6 +24,12 @@ UNCALCULATED = re.compile(
     rb'(?![^>]* t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)'
 )
 FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')  # a cell that is only formatted closes itself
+STYLED_NUMBER = re.compile(
+    rb'<c r="([A-Z]+\d+)" s="(\d+)"(?: t="n")?>(?:<f[^>]*(?:/>|>[^<]*</f>))?<v>([^<]+)</v>'
+)
+DATE_FORMATS = {str(number) for number in (*range(14, 23), 45, 46, 47)}  # those built in
+LITERALS = re.compile(r'"[^"]*"|\\.|\[(?![hms]+\])[^]]*\]')  # text and colours, within a format
+MOST_DAYS = 999_999_999  # of a Python `timedelta`
 MOST_CELLS = 10**8
 MOST_DEPTH = 100  # of XML elements; a spreadsheet's reach about 15
 
@@ -59,12 +65,16 @@ def _opened(path: Path) -> Iterator["CalamineWorkbook"]:
         with path.open("rb") as file:
             yield CalamineWorkbook.from_filelike(file)
     except BaseException as error:
-        # On some damage the library panics, with an exception that cannot be imported.
-        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+        if not isinstance(error, CalamineError) and not _is_panic(error):
             raise
         raise InputError(
             f"{path}: the workbook cannot be opened ({printable(str(error), 120)}). Save it again."
         ) from None
+
+
+def _is_panic(error: BaseException) -> bool:
+    """On some damage the library panics, with an exception that cannot be imported."""
+    return type(error).__name__ == "PanicException"
 
 
 @lru_cache(maxsize=16)
@@ -112,10 +122,13 @@ def _rows(path: Path, book: "CalamineWorkbook", sheet: str) -> list[list[Any]]:
         found = book.get_sheet_by_name(sheet)
         last_row, last_column = found.end or (0, 0)
         if (last_row + 1) * (last_column + 1) <= MOST_CELLS:
-            return found.to_python(skip_empty_area=False)
+            return _values(path, sheet, found)
     except CalamineError as error:
         if "limit" not in str(error):
-            raise
+            raise InputError(
+                f"{path}, sheet {shown(sheet)}: it cannot be read ({printable(str(error), 120)}). "
+                "Save the workbook again."
+            ) from None
     used = FILLED.findall(_sheet_xml(path, sheet))
     ends = [used[-1], max(used, key=lambda cell: _column(cell[0]))] if used else []
     names = " and ".join(dict.fromkeys(b"".join(cell).decode() for cell in ends))
@@ -124,6 +137,41 @@ def _rows(path: Path, book: "CalamineWorkbook", sheet: str) -> list[list[Any]]:
         f"{names or 'its last rows'}. Delete the cells outside the table (Ctrl+End finds the "
         "last), and save the workbook."
     )
+
+
+def _values(path: Path, sheet: str, found: "CalamineSheet") -> list[list[Any]]:
+    """The sheet's cells. Only a number that is shown as a date or a time can fail to convert."""
+    try:
+        return found.to_python(skip_empty_area=False)
+    except BaseException as error:
+        if not isinstance(error, OverflowError | ValueError) and not _is_panic(error):
+            raise
+    cells = _impossible_times(path, sheet)
+    raise InputError(
+        f"{path}, sheet {shown(sheet)}: {f'cell {cells[0]}' if cells else 'a cell'} is formatted "
+        "as a date or a time, but its number cannot be one (a spreadsheet may show ####). Give it "
+        "the format of a number, and save the workbook."
+    )
+
+
+def _impossible_times(path: Path, sheet: str) -> list[str]:
+    """The cells of an xlsx file that have a date's or a time's format, and too large a number."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+        formats = DATE_FORMATS | {
+            each.get("numFmtId")
+            for each in styles.iterfind(".//{*}numFmt")
+            if re.search("[dmyhs]", LITERALS.sub("", each.get("formatCode", "")), re.I)
+        }
+        dated = [each.get("numFmtId") in formats for each in styles.iterfind("{*}cellXfs/{*}xf")]
+        return [
+            cell.decode()
+            for cell, style, number in STYLED_NUMBER.findall(_sheet_xml(path, sheet))
+            if dated[int(style)] and abs(float(number)) > MOST_DAYS
+        ]
+    except (*archives.DAMAGE, LookupError, ValueError, ElementTree.ParseError):
+        return []
 
 
 def _sheet_xml(path: Path, sheet: str) -> bytes:

@@ -108,6 +108,7 @@ def projected():
     return found
 
 
+@pytest.mark.slow
 def test_the_engine_gives_the_same_bits_without_the_hints(tmp_path):
     """The other engine is compiled in a process and a cache of its own."""
     subprocess.run(

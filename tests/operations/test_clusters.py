@@ -57,6 +57,7 @@ def bucket(processes):
     return s3
 
 
+@pytest.mark.slow
 def test_dask_processes_over_tls_with_the_store_on_s3_give_the_local_results(
     processes, bucket, config, finished, tmp_path
 ):
@@ -225,7 +226,8 @@ def test_a_queues_jobs_run_the_workers_over_tls_and_are_cancelled(
     """The queue is a pair of scripts that run each job on this machine."""
     queue = tmp_path / "queue"
     queue.mkdir()
-    for name, text in {"sbatch": SUBMIT, "qsub": SUBMIT, "scancel": CANCEL, "qdel": CANCEL}.items():
+    scripts = {"sbatch": SUBMIT, "qsub": SUBMIT, "scancel": CANCEL, "qdel": CANCEL}
+    for name, text in (scripts | {"squeue": "#!/bin/sh\n"}).items():
         (queue / name).write_text(text)
         (queue / name).chmod(0o755)
     processes.environment |= {

@@ -1,15 +1,17 @@
 """The files in deploy/ and docker/, run as their own tools would run them."""
 
+import contextlib
+import functools
 import json
+import os
 import re
-import shlex
 import shutil
 import subprocess
+import urllib.request
 from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
-import yaml
 
 import solvnest
 from solvnest.pipeline.settings.dates import dated, last_quarter_end
@@ -92,13 +94,10 @@ def test_the_crontab_mails_the_warning_that_the_files_may_be_another_quarters(sa
 
 def test_the_slurm_script_becomes_the_close_and_so_gets_its_signals(quarterly, processes):
     (quarterly / "policies.csv").rename(quarterly.due)
-    cache = ENVIRONMENT.get("SOLVNEST_CACHE_DIR", str(Path.home() / ".cache/solvnest"))
     script = ROOT / "deploy/close.slurm"
     header = script.read_text().partition("\nset -")[0]
     assert header.count("#SBATCH") == script.read_text().count("#SBATCH")  # later ones are ignored
-    job = processes.start(
-        "bash", script, quarterly.config, SLURM_CPUS_PER_TASK="1", SOLVNEST_CACHE_DIR=cache
-    )
+    job = processes.start("bash", script, quarterly.config, SLURM_CPUS_PER_TASK="1")
     job.ends_with(0)
     last = json.loads((quarterly / "close.jsonl").read_text().splitlines()[-1])
     assert (last["pid"], last["event"], last["exit_code"]) == (job.pid, "finished", 0)
@@ -116,12 +115,37 @@ def test_the_dockerfile_passes_hadolint_and_does_not_run_as_root():
         assert all((ROOT / name).exists() and f"!{name}" in allowed for name in line.split())
 
 
-def services(**variables):
-    require("docker-compose")
-    command = ["docker-compose", "-f", ROOT / "docker/compose.yaml", "config"]
+@functools.cache
+def compose():
+    """The command of a current Compose. Version 1 cannot read the file."""
+    for command in (["docker", "compose"], ["docker-compose"]):
+        with contextlib.suppress(OSError, subprocess.CalledProcessError):
+            asked = [*command, "version", "--short"]
+            said = subprocess.check_output(asked, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
+            if not said.startswith(b"1."):
+                return command
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)("Compose 2 or later is not here")
+
+
+def project(**variables):
+    command = [*compose(), "-f", ROOT / "docker/compose.yaml", "config", "--format", "json"]
     done = subprocess.run(command, env=ENVIRONMENT | variables, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return yaml.safe_load(done.stdout)["services"]
+    assert (done.returncode, done.stderr) == (0, "")
+    return json.loads(done.stdout)
+
+
+def services(**variables):
+    return project(**variables)["services"]
+
+
+def test_the_compose_project_has_its_own_name_builds_once_and_makes_no_folder_of_inputs():
+    parsed = project(INPUTS="/srv/my fund")
+    assert parsed["volumes"]["runs"]["name"] == "solvnest_runs"
+    assert [name for name, each in parsed["services"].items() if "build" in each] == ["scheduler"]
+    assert len({each["image"] for each in parsed["services"].values()}) == 1
+    inputs = parsed["services"]["close"]["volumes"][0]
+    assert inputs["source"] == "/srv/my fund" and inputs["read_only"]
+    assert not inputs["bind"].get("create_host_path")
 
 
 def test_the_compose_file_publishes_on_loopback_only_and_keeps_inputs_from_workers():
@@ -151,8 +175,12 @@ def test_the_compose_files_own_commands_run_the_close(processes, config, same_by
             return subprocess.run(test[1:], env=ENVIRONMENT, capture_output=True).returncode == 0
 
         assert not healthy()
-        started.append(processes.start(*shlex.split(service["command"].replace("$$", "$"))))
+        command = [word.replace("$$", "$") for word in service["command"]]
+        started.append(processes.start(*command, **service.get("environment", {})))
         until(healthy)
-    processes.start(*shlex.split(services(**here)["close"]["command"])).ends_with(0)
+    processes.start(*services(**here)["close"]["command"]).ends_with(0)
+    web = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with web.open(f"http://127.0.0.1:{here['STATUS_PORT']}/sitemap.json") as pages:
+        assert json.load(pages)["paths"] == ["/health", "/sitemap.json"]
     assert set().union(*map(listening, started)) == {"127.0.0.1"}
     same_bytes(tmp_path / "runs/2025-12-31")

@@ -51,6 +51,7 @@ def test_a_killed_worker_and_then_a_killed_scheduler_lose_nothing(
     same_bytes(store)
 
 
+@pytest.mark.slow
 def test_a_client_killed_at_twenty_random_moments_gives_the_same_bytes(
     processes, config, store, same_bytes
 ):

@@ -101,6 +101,7 @@ def test_a_block_that_kills_its_workers_is_named_and_the_environment_is_left_as_
         assert tasks.result(tasks.submit(threads)) <= {1}
         with pytest.raises(solvnest.SolvnestError, match="crash, block 2"):
             list(tasks.each("", crash, [(False,), (True,)]))
+        assert len(connection.workers_lost) == 1
     assert dict(os.environ) == before
 
 
@@ -141,6 +142,7 @@ def test_the_journal_holds_no_pickle_and_builds_only_our_own_data():
             encoding.decode(content.getvalue())
 
 
+@pytest.mark.slow
 def test_every_stage_resumes_from_its_journal_to_the_same_bytes_and_is_sized_before(
     example, monkeypatch
 ):

@@ -1,10 +1,11 @@
 """A run keeps to its own keys, and waits for no store or scheduler for ever."""
 
 import os
+import pickle
 import socket
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from types import SimpleNamespace
 
 import fsspec
@@ -54,6 +55,7 @@ def s3(endpoint):
 
     moto, store = DomainDispatcherApplication(create_backend_app), SimpleNamespace()
     store.fault, store.url = lambda request: None, f"s3://closes-{time.monotonic_ns()}"
+    store.moto = moto
 
     def application(request, respond):
         if not (fault := store.fault(request)):
@@ -175,3 +177,75 @@ def test_a_slow_result_is_downloaded_once_and_one_that_never_comes_is_told(
         with pytest.raises(solvnest.SolvnestError, match="has not arrived"):
             running.ask(abs, -3)
     assert len(downloads) == 1
+
+
+def failing(s3, method, *answers):
+    """Gives each of these answers in turn to this kind of request, in moto's place."""
+    left = list(answers)
+    s3.fault = lambda request: request["REQUEST_METHOD"] == method and left and left.pop(0)
+    return left
+
+
+def test_an_outage_is_waited_out_but_not_a_store_that_has_never_answered_or_that_refuses(s3):
+    down, folder = [("503 Down", "ServiceUnavailable")] * 10, Folder(s3.url)
+    left = failing(s3, "PUT", *down)
+    with pytest.raises(solvnest.SolvnestError, match="cannot be written"):
+        folder.write("file", b"content")
+    assert len(left) == 10 - access.ATTEMPTS
+    pickle.loads(pickle.dumps(folder)).write("file", b"content")  # as a worker has it
+    assert not left and folder.fetch("file") == b"content"
+    left = failing(s3, "PUT", *[("400 No", "InvalidRequest")] * 10)
+    with pytest.raises(solvnest.SolvnestError, match="cannot be written"):
+        folder.write("file", b"other")
+    assert len(left) == 10 - access.ATTEMPTS
+
+
+def test_an_outage_is_not_waited_out_for_ever(s3, monkeypatch):
+    monkeypatch.setattr(access, "OUTAGE_TIMEOUTS", 0.01)
+    Folder(s3.url).write("file", b"content")
+    s3.fault = lambda request: ("503 Down", "ServiceUnavailable")
+    with pytest.raises(solvnest.SolvnestError, match="finished work is kept"):
+        Folder(s3.url).write("file", b"other")
+
+
+@pytest.mark.parametrize(
+    ("answers", "is_ours"),
+    [
+        ([("409 Conflict", "ConditionalRequestConflict")], True),
+        ([("409 Conflict", "ConditionalRequestConflict")] * access.ATTEMPTS, False),
+        ([("412 No", "PreconditionFailed")], False),  # without AWS's word for which condition
+    ],
+)
+def test_a_lease_is_tried_again_after_a_conflict_and_a_loser_is_told_that_it_lost(
+    s3, answers, is_ours
+):
+    left, store = failing(s3, "PUT", *answers), RunStore(f"{s3.url}/run")
+    with nullcontext() if is_ours else pytest.raises(solvnest.RunLockedError), store.locked():
+        assert store.lock.is_held()
+    assert not left
+
+
+def test_a_lease_whose_answer_was_lost_is_still_ours(s3):
+    def lose_the_answer(request):
+        if request["REQUEST_METHOD"] == "PUT":
+            s3.fault = lambda request: None
+            s3.moto(request, lambda *answer: None)
+            return "500 Lost", "InternalError"
+        return None
+
+    s3.fault, store = lose_the_answer, RunStore(f"{s3.url}/run")
+    with store.locked():
+        assert store.lock.is_held() and store.root.names("locks") == ["1"]
+
+
+def test_a_dry_run_looks_for_the_bucket_or_the_folder_and_makes_neither(s3, curve, tmp_path):
+    def dry_run(out):
+        return invoke("curve", tmp_path / "close.toml", "--out", out, "--dry-run")
+
+    for out in (s3.url, f"{s3.url}/run", tmp_path / "new/run"):
+        assert dry_run(out).exit_code == 0
+    assert not Folder(s3.url).sizes() and not (tmp_path / "new").exists()
+    done = dry_run("s3://absent/run")
+    assert done.exit_code == 1 and "the bucket absent does not exist" in done.stderr
+    done = dry_run(tmp_path / "close.toml/run")
+    assert done.exit_code == 2 and "close.toml is not a folder" in done.stderr

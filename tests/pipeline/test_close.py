@@ -23,6 +23,7 @@ CONTRACT = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_results_are_the_same_bytes_with_one_and_two_workers_which_listen_on_loopback(savings):
     outputs, addresses = [], set()
     for workers in (1, 2):
@@ -90,6 +91,7 @@ def test_guaranteed_benefits_are_the_reserves_run_off_at_their_guarantee_whateve
 
 
 @pytest.mark.parametrize("name", ["savings", "pension"])
+@pytest.mark.slow
 def test_every_stage_runs_on_every_example(example, name):
     """The tests of the report and of resuming run them all on `mixed`, the second on Dask."""
     small = (

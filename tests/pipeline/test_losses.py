@@ -44,6 +44,7 @@ def test_every_nested_point_is_black_scholes_within_its_stated_error(run, timing
 
 
 @pytest.mark.parametrize("stage", METHODS)
+@pytest.mark.slow
 def test_intervals_cover_the_closed_form(tmp_path, client, stage, monkeypatch):
     """Intervals must cover whatever the controls' weights are, so a small pilot fits them."""
     monkeypatch.setattr("solvnest.pipeline.losses.nested_simulation.PILOT_POINTS", 8)

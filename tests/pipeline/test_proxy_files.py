@@ -81,6 +81,7 @@ def test_bad_points_are_refused_and_no_model_is_written(files, file, old, new, o
 
 
 @pytest.mark.parametrize(("portfolio", "cubic"), [(1, 0.0235), (2, 0.0122), (3, 0.0298)])
+@pytest.mark.slow
 def test_the_defaults_beat_the_full_cubic_on_three_insurers_models(
     public, tmp_path, portfolio, cubic
 ):

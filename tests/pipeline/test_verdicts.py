@@ -13,7 +13,7 @@ def test_the_year_is_named_from_which_a_deflator_of_zero_would_pass(tmp_path, ca
     output = run_inline(tmp_path, "validate", esg=esg(80, 0.01, 0.008))
     rows = output.tables["tests"].query("test == 'martingale.deflator'")
     first = rows["point"][rows["limit"] >= 1].iloc[0]
-    assert f"martingale.deflator from {first} (errors of up to" in output.notes[0]
+    assert f"deflator (martingale) from {first} (errors of up to" in output.notes[0]
     terminal.validate(output.results)
     assert "no power from year" in capsys.readouterr().out
 

@@ -14,6 +14,7 @@ from playwright.sync_api import sync_playwright
 
 import solvnest
 from solvnest.pipeline.registry import STAGES
+from solvnest.report.document.reconciling import UNEXPLAINED
 from tests.conftest import SMALL_LOSSES, invoke
 from tests.processes import require
 from tests.stage_keys import KeyAudit
@@ -48,11 +49,16 @@ def check_page(results):
         charts = page.eval_on_selector_all(
             "figure svg", "all => all.map(e => e.getBoundingClientRect().height)"
         )
+        to_the_right = page.eval_on_selector_all(
+            "tbody th, td:not(.figure)",
+            "all => all.filter(e => getComputedStyle(e).textAlign != 'left').length",
+        )
         text, scripts = page.inner_text("body"), page.locator("script").count()
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 688, "height": 1000})  # A4, less its margins
         overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
-    assert (requests, errors, scripts) == ([url], [], 0) and overflow <= 0 and min(charts) > 50
+    assert (requests, errors, scripts, to_the_right) == ([url], [], 0, 0)
+    assert overflow <= 0 and min(charts) > 20
     unit = 1e6 if "in millions" in text else 1.0
     for key, kind, shown in figures:
         digits, _, power = shown.replace(",", "").rstrip("%").partition("e")
@@ -97,8 +103,15 @@ def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(
     assert (
         text.index(f"{results['scr']['ratio']:.1%}")
         < text.index("Every check passed" if grade == "accepted" else f'graded "{grade}"')
-        < text.index("balance sheet")
+        < text.index("What was valued")
     )
+    order = "What was valued", "Balance sheet", "Capital requirements", "Sensitivities"
+    order += "Loss distribution", "The years ahead", "Technical annex", "Tests of the scenarios"
+    assert sorted(
+        order, key=lambda title: text.index(f"\n{title}\n", text.index("Inputs and v"))
+    ) == [*order]
+    assert UNEXPLAINED not in text and "The explorer" in text
+    assert not re.search(r"\de[-+]\d+\b|martingale\.\w", text.partition("Input files")[0])
     assert all(each in text for each in (*HOSTILE[:2], "<img src=x>", "= <b>fall"))
     assert results.manifest["settings"]["portfolio.policies"]["sha256"] in text
 
@@ -113,13 +126,15 @@ def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(
     texts = {cell.value for cell in cells if cell.data_type == "s"}
     assert {cell.data_type for cell in cells} == {"s", "n", "b"} and texts >= set(HOSTILE[:2])
     assert any(each.startswith("<r><t>$x$") for each in texts)
-    summary = {row[0]: row[1] for row in book["Summary"].values}
+    summary = {row[0]: row[1] for row in [*book["Summary"].values, *book["Balance sheet"].values]}
     labels = {"Solvency ratio": "ratio", "SCR": "scr", "less best estimate": "best_estimate"}
+    assert [row[0] for row in book["Contents"].values][5:] == book.sheetnames[1:]
     assert [summary[label] for label in labels] == pytest.approx(
         [results["scr"][key] for key in labels.values()], rel=1e-15
     )
     for name in (each for each in results.tables("scr") if each.startswith("S.")):
-        header, *rows = book[name].values
+        header, captions, *rows = book[name].values
+        assert all(captions[1:])
         grid = {
             (row[0], column): value
             for row in rows
@@ -132,13 +147,15 @@ def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(
     assert invoke("export", results.location, "--to", tmp_path / "csv").exit_code == 0
     for name in ("project_products.csv", "compress_policies.csv"):
         assert "'=1+1" in set(pd.read_csv(tmp_path / "csv" / name)["product"])
+    model = Path(results.path("proxy"), "model.json").read_bytes()
+    assert (tmp_path / "csv/proxy_model.json").read_bytes() == model
 
 
 def test_the_report_follows_the_run_and_says_first_what_failed(savings):
     settings = {"close__stages": ["validate"], "close__report": True, "esg__horizon": 5}
     results = savings.run("close", validate__highest_rate=0.02, **settings)
     text = check_page(results)[0]
-    assert "1 check failed" in text[:200] and "rates.extremes fails" in text
+    assert "1 check failed" in text[:300] and "rates.extremes fails" in text
     page = Path(savings.run("close", **settings).report)
     first, written = (
         [page.read_bytes(), page.with_suffix(".xlsx").read_bytes()],

@@ -23,7 +23,7 @@ def test_a_warning_is_shown_wherever_the_figures_are(tmp_path):
         "every year",
     )
     assert sorted(order, key=page.index) == list(order) and "<b>multiplier" not in page
-    sheet = openpyxl.load_workbook(tmp_path / "run/report.xlsx").worksheets[0]
+    sheet = openpyxl.load_workbook(tmp_path / "run/report.xlsx")["Summary"]
     assert (sheet["A4"].value, sheet["A5"].value) == ("Warnings", line.removeprefix("Warning: "))
 
 

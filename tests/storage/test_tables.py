@@ -222,3 +222,16 @@ def test_a_stray_cell_beside_no_row_is_left_out_with_a_note(tmp_path):
     assert "1 row has cells only to the right of the table, from line 9000" in "".join(
         reading.findings.notes
     )
+
+
+@pytest.mark.parametrize(("number", "style"), [(5e9, "[h]:mm"), (-1e15, "yyyy-mm-dd")])
+def test_a_number_that_is_no_date_is_named_unless_its_sheet_is_not_needed(tmp_path, number, style):
+    with xlsxwriter.Workbook(path := tmp_path / "odd.xlsx") as book:
+        table, notes = book.add_worksheet("Table"), book.add_worksheet("Notes")
+        table.write_row(0, 0, ["name", "reserve", "rate"])
+        table.write_row(1, 0, ["a", 10, 0.01])
+        notes.write("A1", 5e9, book.add_format({"num_format": '#,##0 "days";[Red]-0'}))
+        notes.write("C7", number, book.add_format({"num_format": style}))
+    with pytest.raises(InputError, match='sheet "Notes": cell C7 is formatted as a date or a time'):
+        Reading().table(path, SCHEMA)
+    assert len(Reading().table(with_options(path, Options(sheet="table")), SCHEMA)) == 1

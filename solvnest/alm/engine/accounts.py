@@ -1,22 +1,32 @@
 """Opening and closing the books."""
 
-from solvnest.alm.engine.investments import index_gains, price_bonds, total_market_value
+from solvnest.alm.engine.investments import (
+    index_gains,
+    price_ladders,
+    total_market_value,
+    total_sectors,
+)
 from solvnest.alm.engine.records import Lanes, clear, lanes, ratio
 from solvnest.alm.engine.sleeves import show_hedges, total_book_sleeves
 from solvnest.alm.engine.state import Block
-from solvnest.alm.engine.terms import LINES, OTHER_LIFE, UNIT_LINKED, FundTerms, Tables
+from solvnest.alm.engine.terms import IDLE, OTHER_LIFE, UNIT_LINKED, FundTerms, Tables
 from solvnest.compiled import kernel
 
 
 @kernel
-def open_books(tables: Tables, block: Block, year: int) -> None:
-    """Start a year whose opening curve is loaded. The books still hold last year's close."""
+def open_books(tables: Tables, block: Block, year: int, is_new: bool) -> None:
+    """Start a year whose opening curve is loaded. The books still hold last year's close.
+
+    Last year's trades have priced the bonds on that curve, unless it `is_new`.
+    """
     balance = block.balance
     work = block.work
     closed = block.accounts
     exposure = block.exposures[year]
     clear(work)
-    price_bonds(tables, block, year)
+    if is_new:
+        price_ladders(tables, block, year)
+    total_sectors(tables, block)
     total_market_value(block, work.opening_market_value)
     for lane in lanes():
         deflator = balance.deflator[lane]
@@ -32,8 +42,9 @@ def open_books(tables: Tables, block: Block, year: int) -> None:
         exposure.indices[lane] = deflator * indices
         exposure.rate[lane] = block.market.ten_year_rate[lane]
     clear(block.accounts)
-    for line in range(LINES):
-        clear(block.flows[line])
+    for number in range(len(tables.lines)):
+        if tables.lines[number] != IDLE:
+            clear(block.flows[number])
 
 
 @kernel
@@ -65,7 +76,7 @@ def close_accounts(tables: Tables, block: Block, year: int) -> None:
         balance.price_index[lane] *= market.price_growth[lane]
         balance.inflation[lane] = market.price_growth[lane] - 1.0
     draw_up_balance_sheet(tables, block, year + 1)
-    add_to_values(block)
+    add_to_values(tables, block)
 
 
 @kernel
@@ -115,7 +126,7 @@ def draw_up_balance_sheet(tables: Tables, block: Block, time: int) -> None:
 
 
 @kernel
-def add_to_values(block: Block) -> None:
+def add_to_values(tables: Tables, block: Block) -> None:
     """Add the year's deflated flows to the totals since the valuation date."""
     accounts, values, deflator = block.accounts, block.values, block.balance.deflator
     for lane in lanes():
@@ -123,8 +134,10 @@ def add_to_values(block: Block) -> None:
         accounts.deflated_shareholder_flow[lane] = deflator[lane] * accounts.shareholder_flow[lane]
         values.tax[lane] += accounts.deflated_tax[lane]
         values.shareholder[lane] += accounts.deflated_shareholder_flow[lane]
-    for line in range(LINES):
-        flows = block.flows[line]
+    for number in range(len(tables.lines)):
+        line, flows = tables.lines[number], block.flows[number]
+        if line == IDLE:
+            continue
         is_unit_linked, is_other = 1.0 * (line == UNIT_LINKED), 1.0 * (line == OTHER_LIFE)
         for lane in lanes():
             values.premiums[lane] += flows.deflated_premiums[lane]

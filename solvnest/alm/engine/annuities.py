@@ -1,6 +1,6 @@
 """A year of annuities in payment."""
 
-from solvnest.alm.engine.records import clear, lanes
+from solvnest.alm.engine.records import AHEAD, CACHED, clear, fetch_soon, lanes
 from solvnest.alm.engine.state import Block, Group
 from solvnest.alm.engine.terms import GroupTerms, Tables
 from solvnest.compiled import kernel
@@ -60,6 +60,11 @@ def total_cohorts(
         cohort, rates = block.cohorts[place], tables.cohort_years[year][place]
         if rates.is_empty:
             continue
+        if len(block.cohorts) > CACHED:
+            coming = block.cohorts[min(place + 2 * AHEAD, len(block.cohorts) - 1)]
+            fetch_soon(coming.amount)
+            fetch_soon(coming.guaranteed)
+            fetch_soon(coming.policies)
         opening, surviving = rates.amount_scale * rates.factor, rates.amount_scale * rates.survival
         paid = rates.amount_scale * rates.paid[moment]
         closing = surviving * growth * tables.cohort_years[year + 1][place].factor
@@ -83,7 +88,7 @@ def total_cohorts(
 @kernel
 def post_annuities(terms: GroupTerms, group: Group, block: Block, moment: int) -> None:
     """Pay that from cash, record it, and take it off the reserve that earns interest."""
-    euros, flows = block.general_account, block.flows[terms.line]
+    euros, flows = block.general_account, block.flows[terms.flows]
     deflator, cash, interest = block.market.end_deflator, block.work.year_end_cash, 0.0
     if moment == START:
         deflator, cash, interest = block.balance.deflator, block.balance.cash, terms.guaranteed_rate

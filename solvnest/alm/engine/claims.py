@@ -9,7 +9,6 @@ from solvnest.alm.engine.terms import (
     COHORTS,
     POOLS,
     SCHEDULE,
-    UNIT_LINKED,
     FundYear,
     GroupTerms,
     Tables,
@@ -33,13 +32,13 @@ def pay_claims(tables: Tables, block: Block, year: int) -> None:
             pay_annuities(tables, terms, group, block, year)
         else:
             run_schedule(tables, terms, group, block, year)
-        post_mid_year(terms, scales, block.general_account, block.flows[terms.line], group, block)
+        post_mid_year(terms, scales, block.general_account, block.flows[terms.flows], group, block)
         if terms.primitive == SCHEDULE:
             pay_given_costs(tables, terms, group, block, year)
         book_euros(terms, group, block)
         if terms.holds_units:
             value_unit_claims(terms, group, block)
-            post_mid_year(terms, scales, block.units, block.flows[UNIT_LINKED], group, block)
+            post_mid_year(terms, scales, block.units, block.flows[terms.unit_flows], group, block)
             book_units(terms, scales, group, block)
 
 
@@ -150,7 +149,7 @@ def book_units(terms: GroupTerms, scales: FundYear, group: Group, block: Block) 
     """
     units, accounts, market, work = block.units, block.accounts, block.market, block.work
     loading, fee_rate = terms.premium_loading, terms.unit_linked_fee_rate
-    passed_on, flows = scales.commission_scale * terms.passed_on, block.flows[UNIT_LINKED]
+    passed_on, flows = scales.commission_scale * terms.passed_on, block.flows[terms.unit_flows]
     for lane in lanes():
         loadings, half = loading * units.premiums[lane], market.half_growth[lane]
         stayed = units.stayed[lane] * units.growth[lane]

@@ -33,10 +33,11 @@ def corridor_lapses(terms: GroupTerms, balance: Balance, group: Group) -> None:
     corridor = terms.corridor
     alpha, beta, gamma, delta = corridor[0], corridor[1], corridor[2], corridor[3]
     lowest, highest = corridor[4], corridor[5]
+    falling, rising = 1.0 / (beta - alpha), 1.0 / (delta - gamma)
     for lane in lanes():
         gap = group.credited_rate[lane] - balance.market_rate[lane]
-        behind = min(max((beta - gap) / (beta - alpha), 0.0), 1.0)
-        ahead = min(max((gap - gamma) / (delta - gamma), 0.0), 1.0)
+        behind = min(max((beta - gap) * falling, 0.0), 1.0)
+        ahead = min(max((gap - gamma) * rising, 0.0), 1.0)
         group.dynamic_lapse[lane] = highest * behind + lowest * ahead
 
 

@@ -4,10 +4,10 @@ from solvnest.alm.engine.duration import aim_at_duration, total_trades
 from solvnest.alm.engine.funds import look_through_weights
 from solvnest.alm.engine.impairment import impair
 from solvnest.alm.engine.market import par_yield
-from solvnest.alm.engine.purchases import buy_on_terms, set_terms
-from solvnest.alm.engine.records import Lanes, Rows, lanes, ratio
+from solvnest.alm.engine.purchases import set_terms, trade_on_terms
+from solvnest.alm.engine.records import Lanes, lanes, ratio
 from solvnest.alm.engine.sleeves import accrue_sleeves, add_to_sectors, sell_sleeves
-from solvnest.alm.engine.state import Accounts, Balance, Block, LadderYear, Market, Work
+from solvnest.alm.engine.state import Accounts, Balance, Block, Work
 from solvnest.alm.engine.terms import FUNDS, INDICES, SECTORS, FundTerms, Tables
 from solvnest.compiled import kernel
 
@@ -19,26 +19,38 @@ def last_payment(fund: FundTerms, time: int) -> int:
 
 
 @kernel
-def price_bonds(tables: Tables, block: Block, time: int) -> None:
-    """Value each class's flows after `time` on the curve now loaded, and total them by sector."""
-    market, sectors = block.market, block.work.sector_value
+def price_ladder(tables: Tables, number: int, block: Block, time: int) -> None:
+    """Value a class's flows after `time` on the curve now loaded."""
+    ladder, value = block.ladders[number], block.credits[number].market_value
+    for lane in lanes():
+        value[lane] = 0.0
+    for tenor in range(1, last_payment(tables.fund[0], time) - time + 1):
+        flow, price = ladder[time + tenor].flow, block.market.prices[tenor]
+        if len(block.risky):
+            risky = block.risky[number][tenor].price
+            for lane in lanes():
+                value[lane] += flow[lane] * risky[lane]
+        else:
+            for lane in lanes():
+                value[lane] += flow[lane] * price[lane]
+
+
+@kernel
+def price_ladders(tables: Tables, block: Block, time: int) -> None:
+    """Value every class so."""
+    for number in range(len(tables.credits)):
+        price_ladder(tables, number, block, time)
+
+
+@kernel
+def total_sectors(tables: Tables, block: Block) -> None:
+    """Total the bonds' market values by sector."""
+    sectors = block.work.sector_value
     for sector in range(SECTORS):
         for lane in lanes():
             sectors[sector, lane] = 0.0
     for number in range(len(tables.credits)):
-        ladder, value = block.ladders[number], block.credits[number].market_value
-        for lane in lanes():
-            value[lane] = 0.0
-        for tenor in range(1, last_payment(tables.fund[0], time) - time + 1):
-            flow, price = ladder[time + tenor].flow, market.prices[tenor]
-            if len(block.risky):
-                risky = block.risky[number][tenor].price
-                for lane in lanes():
-                    value[lane] += flow[lane] * risky[lane]
-            else:
-                for lane in lanes():
-                    value[lane] += flow[lane] * price[lane]
-        total = sectors[tables.credits[number].sector]
+        total, value = sectors[tables.credits[number].sector], block.credits[number].market_value
         for lane in lanes():
             total[lane] += value[lane]
     if len(tables.sleeves):
@@ -85,7 +97,8 @@ def accrue_bonds(tables: Tables, block: Block, year: int) -> None:
     balance, gains, sectors = block.balance, block.values.gains, block.work.sector_value
     for lane in lanes():
         gains[lane] -= balance.deflator[lane] * (sectors[0, lane] + sectors[1, lane])
-    price_bonds(tables, block, year + 1)
+    price_ladders(tables, block, year + 1)
+    total_sectors(tables, block)
     for number in range(len(tables.credits)):
         opening, closing = block.ladders[number][year], block.ladders[number][year + 1]
         value = block.credits[number].market_value
@@ -139,7 +152,7 @@ def rebalance_bonds(tables: Tables, block: Block, year: int) -> None:
 @kernel
 def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, time: int) -> None:
     """Sell a sector pro rata, or buy bonds in its opening mix of ratings."""
-    fund, work, balance = tables.fund[0], block.work, block.balance
+    work, balance = block.work, block.balance
     held, weight = work.sector_value[sector], balance.allocation[sector]
     for lane in lanes():
         target = weight[lane] * work.market_value[lane]
@@ -159,47 +172,39 @@ def trade_bonds(tables: Tables, sector: int, cost_rate: float, block: Block, tim
     for number in range(len(tables.credits)):
         if tables.credits[number].sector != sector:
             continue
-        ladder, value = block.ladders[number], block.credits[number].market_value
-        share, book = is_plain * tables.credits[number].purchase_share, ladder[time].book_value
+        book, value = block.ladders[number][time].book_value, block.credits[number].market_value
         for lane in lanes():
             work.bond_gains[lane] += (1.0 - work.share_unsold[lane]) * (value[lane] - book[lane])
-            value[lane] = work.share_unsold[lane] * value[lane] + share * work.bought[lane]
-        sell_pro_rata(ladder, time, last_payment(fund, time), work.share_unsold)
+            value[lane] = 0.0
         if is_plain:
-            longest = fund.longest_purchase
-            buy_at_par(ladder, time, longest, share, work.bought, balance, block.market)
+            trade_at_par(tables, number, block, time)
         else:
-            buy_on_terms(tables, number, block, time)
+            trade_on_terms(tables, number, block, time)
 
 
 @kernel
-def sell_pro_rata(ladder: Rows[LadderYear], time: int, last: int, kept: Lanes) -> None:
-    """Keep only this share of a ladder's later flows and book values."""
-    for later in range(time, last):
-        book, flow = ladder[later].book_value, ladder[later + 1].flow
-        for lane in lanes():
-            book[lane] *= kept[lane]
-            flow[lane] *= kept[lane]
+def trade_at_par(tables: Tables, number: int, block: Block, time: int) -> None:
+    """Keep the unsold share of a ladder, and add par bonds of each lane's maturity.
 
-
-@kernel
-def buy_at_par(
-    ladder: Rows[LadderYear],
-    time: int,
-    longest: int,
-    share: float,
-    bought: Lanes,
-    balance: Balance,
-    market: Market,
-) -> None:
-    """Add par bonds of each lane's maturity to a ladder."""
-    for age in range(longest):
+    The same pass prices it, to the same bits as `price_ladder`.
+    """
+    ladder, value = block.ladders[number], block.credits[number].market_value
+    kept, bought, market = block.work.share_unsold, block.work.bought, block.market
+    share, maturity = tables.credits[number].purchase_share, block.balance.maturity
+    for age in range(last_payment(tables.fund[0], time) - time):
         book, flow = ladder[time + age].book_value, ladder[time + age + 1].flow
-        for lane in lanes():
-            nominal = share * bought[lane] if age < balance.maturity[lane] else 0.0
-            redeemed = 1.0 if age + 1 == balance.maturity[lane] else 0.0
-            book[lane] += nominal
-            flow[lane] += nominal * (market.coupon[lane] + redeemed)
+        if age < tables.fund[0].longest_purchase:
+            for lane in lanes():
+                nominal = share * bought[lane] if age < maturity[lane] else 0.0
+                redeemed = 1.0 if age + 1 == maturity[lane] else 0.0
+                due = flow[lane] * kept[lane] + nominal * (market.coupon[lane] + redeemed)
+                book[lane], flow[lane] = book[lane] * kept[lane] + nominal, due
+                value[lane] += due * market.prices[age + 1, lane]
+        else:
+            for lane in lanes():
+                due = flow[lane] * kept[lane]
+                book[lane], flow[lane] = book[lane] * kept[lane], due
+                value[lane] += due * market.prices[age + 1, lane]
 
 
 @kernel

@@ -41,8 +41,10 @@ def read_year(
 ) -> None:
     """Load the year's returns, and what follows from its opening curve, which must be loaded."""
     for lane in lanes():
-        market.ten[lane] = 10.0
-    par_yield(market, market.ten, 10, market.ten_year_rate)
+        annuity = 0.0
+        for tenor in range(1, 11):
+            annuity += market.prices[tenor, lane]
+        market.ten_year_rate[lane] = (1.0 - market.prices[10, lane]) / annuity
     row = year - paths.first_year
     before, after = paths.deflator[row, block], paths.deflator[row + 1, block]
     rebasing = paths.rebasing[row, 0]

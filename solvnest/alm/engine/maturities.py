@@ -2,8 +2,8 @@
 
 from solvnest.alm.engine.records import lanes
 from solvnest.alm.engine.savings import persisting
-from solvnest.alm.engine.state import Balance, Block, Flows, Group, Pool
-from solvnest.alm.engine.terms import POOLS, UNIT_LINKED, GroupTerms, PoolTerms, PoolYear, Tables
+from solvnest.alm.engine.state import Block, Group, Pool
+from solvnest.alm.engine.terms import POOLS, GroupTerms, PoolTerms, PoolYear, Tables
 from solvnest.compiled import kernel
 
 
@@ -29,7 +29,7 @@ def settle_maturities(tables: Tables, block: Block, year: int) -> None:
             pool, rates = block.pools[place], tables.pool_years[year][place]
             if year < tables.pools[place].years and rates.extension < 1.0:
                 if tables.pools[place].floor_at_term:
-                    pay_floor_at_term(rates, pool, group, block)
+                    pay_floor_at_term(terms, rates, pool, group, block)
                 leave_at_term(terms, rates, pool, group, block)
             if year == tables.fund[0].mass_lapse_year and tables.pools[place].mass_lapse > 0.0:
                 mass_lapse(terms, tables.pools[place], rates, pool, group, block)
@@ -67,10 +67,12 @@ def convert_to_annuities(tables: Tables, block: Block, year: int) -> None:
 
 
 @kernel
-def pay_floor_at_term(rates: PoolYear, pool: Pool, group: Group, block: Block) -> None:
+def pay_floor_at_term(
+    terms: GroupTerms, rates: PoolYear, pool: Pool, group: Group, block: Block
+) -> None:
     """Top what reaches its term up to the guaranteed minimum (GMMB)."""
     leaving = rates.lump_sum + rates.conversion
-    flows = block.flows[UNIT_LINKED]
+    flows = block.flows[terms.unit_flows]
     balance = block.balance
     for lane in lanes():
         cost = leaving * max(
@@ -88,19 +90,19 @@ def leave_at_term(
     terms: GroupTerms, rates: PoolYear, pool: Pool, group: Group, block: Block
 ) -> None:
     """Pay the lump sums, and take them and the converted capital out of the pool."""
-    euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
+    euro_flows, unit_flows = block.flows[terms.flows], block.flows[terms.unit_flows]
     lump_sum, conversion = rates.lump_sum, rates.conversion
     for lane in lanes():
         euro_flows.maturities[lane] += lump_sum * pool.reserve[lane]
-        unit_flows.maturities[lane] += lump_sum * pool.unit_linked[lane]
-        # Units that buy an annuity are sold, and the money joins the euro fund.
-        block.balance.cash[lane] += conversion * pool.unit_linked[lane]
-    if conversion > 0.0:
+        group.converted[lane] += block.balance.deflator[lane] * conversion * pool.reserve[lane]
+    if terms.holds_units:
         for lane in lanes():
-            capital = conversion * (pool.reserve[lane] + pool.unit_linked[lane])
-            group.converted[lane] += block.balance.deflator[lane] * capital
-    pay_out(lump_sum, pool, group, block.balance, euro_flows, unit_flows)
-    keep(rates.extension, pool)
+            unit_flows.maturities[lane] += lump_sum * pool.unit_linked[lane]
+            # Units that buy an annuity are sold, and the money joins the euro fund.
+            sold = conversion * pool.unit_linked[lane]
+            block.balance.cash[lane] += sold
+            group.converted[lane] += block.balance.deflator[lane] * sold
+    pay_out(terms, lump_sum, rates.extension, pool, group, block)
 
 
 @kernel
@@ -108,7 +110,7 @@ def mass_lapse(
     terms: GroupTerms, features: PoolTerms, rates: PoolYear, pool: Pool, group: Group, block: Block
 ) -> None:
     """The mass lapse stress, just after the year's maturities."""
-    euro_flows, unit_flows = block.flows[terms.line], block.flows[UNIT_LINKED]
+    euro_flows, unit_flows = block.flows[terms.flows], block.flows[terms.unit_flows]
     share = features.mass_lapse
     paid, charged = (1.0 - rates.surrender_charge) * share, rates.surrender_charge * share
     for lane in lanes():
@@ -121,15 +123,19 @@ def mass_lapse(
         block.balance.cash[lane] += charged * pool.unit_linked[lane]
         pool.persistency[lane] *= 1.0 - share
         pool.unit_persistency[lane] *= 1.0 - share
-    pay_out(paid, pool, group, block.balance, euro_flows, unit_flows)
-    keep(1.0 - share, pool)
+    pay_out(terms, paid, 1.0 - share, pool, group, block)
 
 
 @kernel
 def pay_out(
-    share: float, pool: Pool, group: Group, balance: Balance, euro_flows: Flows, unit_flows: Flows
+    terms: GroupTerms, share: float, kept: float, pool: Pool, group: Group, block: Block
 ) -> None:
-    """Pay a share of the pool now: euros from the fund's cash, units by selling them."""
+    """Pay a share of the pool now, and scale it down to the share `kept`.
+
+    Euros are paid from the fund's cash, and units by selling them.
+    """
+    euro_flows, unit_flows = block.flows[terms.flows], block.flows[terms.unit_flows]
+    balance = block.balance
     for lane in lanes():
         euros, bonus = share * pool.reserve[lane], share * pool.fdb[lane]
         balance.cash[lane] -= euros
@@ -138,18 +144,13 @@ def pay_out(
         euro_flows.discretionary[lane] += bonus
         euro_flows.deflated_benefits[lane] += balance.deflator[lane] * euros
         euro_flows.deflated_discretionary[lane] += balance.deflator[lane] * bonus
-    for lane in lanes():
-        units = share * pool.unit_linked[lane]
-        group.settled_units[lane] += units
-        group.value[lane] += balance.deflator[lane] * units
-        unit_flows.deflated_benefits[lane] += balance.deflator[lane] * units
-
-
-@kernel
-def keep(share: float, pool: Pool) -> None:
-    """Scale the pool's holding down to this share."""
-    for lane in lanes():
-        pool.reserve[lane] *= share
-        pool.fdb[lane] *= share
-        pool.unit_linked[lane] *= share
-        pool.guaranteed_minimum[lane] *= share
+        pool.reserve[lane] *= kept
+        pool.fdb[lane] *= kept
+    if terms.holds_units:
+        for lane in lanes():
+            units = share * pool.unit_linked[lane]
+            group.settled_units[lane] += units
+            group.value[lane] += balance.deflator[lane] * units
+            unit_flows.deflated_benefits[lane] += balance.deflator[lane] * units
+            pool.unit_linked[lane] *= kept
+            pool.guaranteed_minimum[lane] *= kept

@@ -41,21 +41,27 @@ def set_terms(tables: Tables, sector: int, block: Block, time: int) -> None:
 
 
 @kernel
-def buy_on_terms(tables: Tables, number: int, block: Block, time: int) -> None:
-    """Add a class's part of the sector's purchase to its ladder and its market value."""
+def trade_on_terms(tables: Tables, number: int, block: Block, time: int) -> None:
+    """Keep the unsold share of a class's ladder, and add its part of the sector's purchase.
+
+    The same pass prices it, to the same bits as `price_ladder`.
+    """
     market, maturity, bought = block.market, block.balance.maturity, block.work.bought
     ladder, sector, cost = block.ladders[number], tables.credits[number].sector, market.annuity
     coupon, face, value = market.sector_coupon[sector], market.face[sector], block.credits[number]
+    kept, longest = block.work.share_unsold, tables.fund[0].longest_purchase
     for lane in lanes():
         cost[lane] = bought[lane]
-    for age in range(tables.fund[0].longest_purchase):
+    for age in range(max(tables.fund[0].longest_bond - time, longest)):
         book, flow = ladder[time + age].book_value, ladder[time + age + 1].flow
-        held, paying = tables.purchases[time, number, age], tables.purchases[time, number, age + 1]
+        terms, reached = tables.purchases[time, number], min(age + 1, longest)
+        held, paying = terms[reached - 1], terms[reached]
         for lane in lanes():
             is_held = 1.0 if age < maturity[lane] else 0.0
             redeemed = face[lane] if age + 1 == maturity[lane] else 0.0
             paid = is_held * paying * bought[lane] * (coupon[lane] + redeemed)
-            book[lane] += is_held * held * cost[lane]
-            flow[lane] += paid
-            value.market_value[lane] += paid * risky_price(block, number, age + 1, lane)
+            due = flow[lane] * kept[lane] + paid
+            book[lane] = book[lane] * kept[lane] + is_held * held * cost[lane]
+            flow[lane] = due
+            value.market_value[lane] += due * risky_price(block, number, age + 1, lane)
             cost[lane] *= market.accretion[lane]

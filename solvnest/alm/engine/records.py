@@ -10,7 +10,9 @@ from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_args, get_type_hints
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from solvnest.arrays import Floats
@@ -19,6 +21,8 @@ from solvnest.compiled.loops import mark_next_loop
 
 LANES = 64
 CACHE_LINE = 64
+CACHED, AHEAD = 200, 2  # about how many pools stay in the cache; how early to ask for more
+READING, SECOND_LEVEL, DATA = 0, 2, 1  # the arguments of LLVM's prefetch
 Lanes = Annotated[Floats, (LANES,)]
 
 Row_co = TypeVar("Row_co", covariant=True)
@@ -122,6 +126,25 @@ def _memory_of(_typing: Any, record: Any) -> Any:
         return context.make_tuple(builder, result, (address, size))
 
     return result(record), build
+
+
+@intrinsic
+def _prefetch(_typing: Any, row: Any, lane: Any) -> Any:
+    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = context.make_array(row)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        call = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(call, [address, *map(cgutils.int32_t, (READING, SECOND_LEVEL, DATA))])
+
+    return types.void(row, lane), build
+
+
+@kernel
+def fetch_soon(row: Lanes) -> None:
+    """Ask the processor to bring a row into its cache, without waiting. No result depends on it."""
+    for lane in range(0, LANES, CACHE_LINE // 8):
+        _prefetch(row, lane)
 
 
 @kernel

@@ -6,7 +6,7 @@ decrements multiply, a pool's members keep the same scenario factor and pooling 
 
 import math
 
-from solvnest.alm.engine.records import lanes, ratio
+from solvnest.alm.engine.records import AHEAD, CACHED, fetch_soon, lanes, ratio
 from solvnest.alm.engine.state import Block, Floor, Group, Market, Movements, Pool
 from solvnest.alm.engine.terms import INDICES, GroupTerms, PoolTerms, PoolYear, Tables
 from solvnest.compiled import kernel
@@ -29,11 +29,17 @@ def run_off_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block,
             excess = block.unit_bonds[terms.unit_bonds - 1].excess
             for lane in lanes():
                 units.growth[lane] += excess[lane]
+    is_large = len(tables.pools) > CACHED
     for place in range(terms.first, terms.last):
         features = tables.pools[place]
         if year >= features.years:
             continue
         pool, rates = block.pools[place], tables.pool_years[year][place]
+        if is_large:
+            coming = block.pools[min(place + AHEAD, len(tables.pools) - 1)]
+            fetch_soon(coming.reserve)
+            fetch_soon(coming.fdb)
+            fetch_soon(coming.persistency)
         if features.own_lapses:
             for lane in lanes():
                 group.dynamic_lapse[lane] = block.floors[place].dynamic_lapse[lane]

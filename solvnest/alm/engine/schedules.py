@@ -13,7 +13,7 @@ from solvnest.compiled import kernel
 @kernel
 def run_schedule(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
     """Pay what falls at the year's start, and work out its interest and its technical result."""
-    euros, flows, balance = block.general_account, block.flows[terms.line], block.balance
+    euros, flows, balance = block.general_account, block.flows[terms.flows], block.balance
     now, later, scales = tables.schedule_years[year], tables.schedule_years[year + 1], tables.years
     for place in range(terms.first + 1, min(terms.first + 1 + year, terms.last)):
         unit, closing, held = now[place], later[place].reserve, block.bonuses[place].amount
@@ -68,7 +68,7 @@ def pay_given_costs(
     tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int
 ) -> None:
     """Add the expenses and commissions that a schedule gives as amounts to mid-year's costs."""
-    cover, flows = tables.schedule_years[year][terms.first], block.flows[terms.line]
+    cover, flows = tables.schedule_years[year][terms.first], block.flows[terms.flows]
     commissions = tables.years[year].commission_scale * cover.commissions
     for lane in lanes():
         deflated = block.market.mid_deflator[lane] * (cover.expenses + commissions)

@@ -157,7 +157,11 @@ def credit_pools(tables: Tables, terms: GroupTerms, group: Group, block: Block, 
 def pay_levies(terms: GroupTerms, premium: float, pool: Pool, group: Group, block: Block) -> None:
     """Pay the levy on the interest that the pool is about to be credited. It is taken off now,
     discounted at the rate that will then be added."""
-    flows, guarantee, share = block.flows[terms.line], terms.guaranteed_rate, terms.social_levy_rate
+    flows, guarantee, share = (
+        block.flows[terms.flows],
+        terms.guaranteed_rate,
+        terms.social_levy_rate,
+    )
     # A premium entered discounted by half a year of the guarantee, which is no interest.
     unearned = max(1.0 - (1.0 + guarantee) ** -0.5, 0.0) * (1.0 - terms.premium_loading) * premium
     for lane in lanes():

@@ -154,9 +154,8 @@ class Market(Record):
     price_growth: Lanes
     ten_year_rate: Lanes  # par yield at the start of the year
     competitor_bond: Lanes  # price at the start of the year
-    annuity: Lanes  # scratch for par yields, as are the next two
+    annuity: Lanes  # scratch for par yields, as is the next
     redemption: Lanes
-    ten: Lanes
     coupon: Lanes  # of plain par bonds to buy
     sector_coupon: BySector  # of any others, for a price of 1
     face: BySector  # what those redeem
@@ -342,7 +341,7 @@ class Block(NamedTuple):
     credits: Rows[Credit]
     balance: Balance
     market: Market
-    flows: Rows[Flows]  # [line]
+    flows: Rows[Flows]  # as `Tables.lines` lists them
     accounts: Accounts
     values: Values
     exposures: Rows[Exposure]  # [year]

@@ -16,6 +16,7 @@ POOLS, COHORTS, SCHEDULE = range(3)
 # Lines of business, as the regulatory templates split them.
 WITH_PROFIT, UNIT_LINKED, OTHER_LIFE = range(3)
 LINES = 3
+IDLE = -1  # in place of a line in which the fund has no business
 # Asset classes that are traded. The two bond sectors come first, then the three indices.
 SECTORS = 2
 INDICES = 3
@@ -37,6 +38,8 @@ class GroupTerms(Record):
 
     primitive: int
     line: int
+    flows: int  # where its cash flows are recorded: with its line's, unless products are kept apart
+    unit_flows: int
     first: int  # its pools or cohorts are first..last-1; or its schedule, then those of its bonuses
     last: int
     participating: bool  # its results enter the legal minimum
@@ -225,3 +228,4 @@ class Tables(NamedTuple):
     credits: Rows[CreditTerms]
     sleeves: Rows[SleeveTerms]
     purchases: Floats  # [time, class, tenor]; empty if the fund buys plain par bonds
+    lines: Integers  # of each record of `Flows`, or `IDLE`. The first are the lines' own

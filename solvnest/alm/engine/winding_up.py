@@ -2,12 +2,12 @@
 
 from solvnest.alm.engine.accounts import add_to_values, strike_result, total_book_bonds
 from solvnest.alm.engine.investments import index_gains, total_market_value
-from solvnest.alm.engine.maturities import keep, pay_out
+from solvnest.alm.engine.maturities import pay_out
 from solvnest.alm.engine.records import clear, lanes
 from solvnest.alm.engine.sharing import pay_cash_bonuses
 from solvnest.alm.engine.sleeves import sell_hedges
 from solvnest.alm.engine.state import Block, Group
-from solvnest.alm.engine.terms import COHORTS, POOLS, UNIT_LINKED, GroupTerms, Tables
+from solvnest.alm.engine.terms import COHORTS, POOLS, GroupTerms, Tables
 from solvnest.compiled import kernel
 
 
@@ -45,20 +45,23 @@ def pay_the_rest(tables: Tables, block: Block) -> None:
     total_market_value(block, block.work.market_value)
     for lane in lanes():
         accounts.shareholder_flow[lane] = block.work.market_value[lane] - accounts.tax[lane]
-    add_to_values(block)
+    add_to_values(tables, block)
 
 
 @kernel
 def pay_reserves(tables: Tables, terms: GroupTerms, group: Group, block: Block, year: int) -> None:
     """Pay a group all that it holds; `group.settled` then says how much that was."""
-    flows, unit_flows, balance = block.flows[terms.line], block.flows[UNIT_LINKED], block.balance
+    flows, unit_flows, balance = (
+        block.flows[terms.flows],
+        block.flows[terms.unit_flows],
+        block.balance,
+    )
     for lane in lanes():
         group.settled[lane] = 0.0
         group.settled_units[lane] = 0.0
     if terms.primitive == POOLS:
         for place in range(terms.first, terms.last):
-            pay_out(1.0, block.pools[place], group, balance, flows, unit_flows)
-            keep(0.0, block.pools[place])
+            pay_out(terms, 1.0, 0.0, block.pools[place], group, block)
     else:
         clear(block.general_account)
         bonus = block.general_account.bonus_paid

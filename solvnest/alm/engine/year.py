@@ -33,7 +33,7 @@ from solvnest.alm.engine.state import Block, Paths, Reuse
 from solvnest.alm.engine.terms import (
     AFTER_BOND_TRADES,
     AFTER_TRADES,
-    LINES,
+    IDLE,
     OPEN,
     SHARE_PROFITS,
     WIND_UP,
@@ -85,9 +85,9 @@ def run_steps(
     """Run steps `first` to `last - 1`, counted from the valuation date, on every block.
 
     `state` is a `Block` whose fields have one more axis, for the block. `books` is a pair of
-    arrays, `Accounts` by `[copy, year]` and `Flows` by `[copy, year, line]`, to which each closed
-    year is added with `weights[block]`. There is one copy per block, one for all, or none.
-    If the flows have one line, it takes them all.
+    arrays, `Accounts` by `[copy, year]` and `Flows` by `[copy, year, place]`, to which each
+    closed year is added with `weights[block]`. There is one copy per block, one for all, or none.
+    The places are those of `Tables.lines`, or one for all.
     """
     fund, paths = given.fund[0], by_reference(scenarios)
     has_series = len(paths.sleeves) + len(paths.funds) + len(paths.unit_bonds) + len(paths.credit)
@@ -111,7 +111,7 @@ def run_steps(
                 given.fund, given.years, given.group_years[min(year, len(given.group_years) - 1)],
                 given.group_years, given.pools, given.pool_years, given.conversions,
                 given.first_conversion, given.cohort_years, given.schedule_years, given.credits,
-                given.sleeves, given.purchases,
+                given.sleeves, given.purchases, given.lines,
             ))  # fmt: skip
             winds_up = year == fund.horizon
             if step == LAPSES:
@@ -121,7 +121,7 @@ def run_steps(
                     read_year(fund, paths, scenario, year, block.balance, block.market)
                 if has_series:
                     read_holdings(tables, paths, series, year, position == first, block)
-                open_books(tables, block, year)
+                open_books(tables, block, year, position == first)
                 apply_regime(OPEN, tables, block, year)
             if winds_up or step == ALLOCATION:
                 settle_maturities(tables, block, year)
@@ -158,8 +158,9 @@ def run_steps(
             closed = step == CLOSE or winds_up
             if closed and len(accounts) > 0:
                 accumulate(accounts[number % len(accounts), year], block.accounts, weights[number])
-            for line in range(LINES if closed and len(flows) > 0 else 0):
-                total = flows[number % len(flows), year, line % flows.shape[2]]
-                accumulate(total, block.flows[line], weights[number])
+            for place in range(len(given.lines) if closed and len(flows) > 0 else 0):
+                if given.lines[place] != IDLE:
+                    total = flows[number % len(flows), year, place % flows.shape[2]]
+                    accumulate(total, block.flows[place], weights[number])
         for group in range(len(reuse.groups)):
             accumulate(reuse.groups[group], block.groups[group], weights[number])

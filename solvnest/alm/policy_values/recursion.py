@@ -52,6 +52,7 @@ class Policyholders(NamedTuple):
     row: Integers
     opening: Floats  # [policy, amount]
     line: Integers  # [row, amount]: the line of business that each amount belongs to
+    weight: Floats  # [policy]: in the totals. At 0, only today's way is found
 
 
 def adverse_totals(
@@ -119,7 +120,7 @@ def _total_adverse(
 ) -> None:
     before, after, amounts = scratch[0], scratch[1], changes.shape[3]
     for policy in range(len(held.row)):
-        row = held.row[policy]
+        row, weight = held.row[policy], held.weight[policy]
         for amount in range(amounts):
             before[amount] = held.opening[policy, amount]
         for year in range(changes.shape[1]):
@@ -138,10 +139,10 @@ def _total_adverse(
                         dearest, chosen = cost, way
                 for amount in range(amounts if dearest > dust else 0):
                     line = held.line[row, amount]
-                    totals[shock, line, year] += change[chosen, amount] * after[amount]
+                    totals[shock, line, year] += weight * change[chosen, amount] * after[amount]
                 if year == 0:
                     otherwise = SPARED if cheapest < -dust else UNMOVED
                     ways[shock, policy] = chosen - firsts[shock] if dearest > dust else otherwise
-            if dust == 0.0:
+            if dust == 0.0 or weight == 0.0:
                 break
             _move(rest, row, year, after, before)

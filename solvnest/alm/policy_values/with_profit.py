@@ -6,6 +6,7 @@ engine is run with the stress on one class of savers at a time, a class being a 
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,12 @@ def interpolated(amounts: Floats, dates: list[int], sizes: Floats) -> Floats:
     return np.array(between) * sizes
 
 
+def _sharing(fund: Fund) -> Flags:
+    terms = fund.liabilities.groups.terms
+    sharing: Flags = (terms["primitive"] == POOLS) & terms["earns_bonus"] & ~terms["only_units"]
+    return sharing
+
+
 @dataclass(frozen=True)
 class WithProfitSavers:
     """A fund's with-profit savers, in classes, with a sample of paths to value their lapses on."""
@@ -43,17 +50,23 @@ class WithProfitSavers:
     fund: Fund
     scenarios: Scenarios
     curve: Curve
+    edges: Floats  # the guarantees that part the classes
     classes: Flags  # [class, group]
 
     @classmethod
     def of(cls, fund: Fund, scenarios: Scenarios, curve: Curve) -> "WithProfitSavers":
         """The classes of this fund, which has none if no saver earns a bonus."""
-        terms = fund.liabilities.groups.terms
-        shares = (terms["primitive"] == POOLS) & terms["earns_bonus"] & ~terms["only_units"]
-        rates = np.unique(terms["guaranteed_rate"][shares])
+        rates = np.unique(fund.liabilities.groups.terms["guaranteed_rate"][_sharing(fund)])
         bands = np.array_split(rates, min(len(rates), MOST_CLASSES)) if len(rates) else []
-        classes = [shares & np.isin(terms["guaranteed_rate"], band) for band in bands]
-        return cls(fund, scenarios, curve, np.array(classes, bool).reshape(len(bands), len(terms)))
+        edges = [0.5 * (lower[-1] + upper[0]) for lower, upper in pairwise(bands)]
+        classes = np.zeros((len(bands), 0), bool)
+        return cls(fund, scenarios, curve, np.array(edges), classes).on(fund)
+
+    def on(self, fund: Fund) -> "WithProfitSavers":
+        """The same bands of guarantees, in this fund."""
+        band = np.searchsorted(self.edges, fund.liabilities.groups.terms["guaranteed_rate"])
+        classes = _sharing(fund) & (band == np.arange(len(self.classes))[:, None])
+        return replace(self, fund=fund, classes=classes)
 
     @property
     def dates(self) -> list[int]:

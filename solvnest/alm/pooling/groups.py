@@ -48,6 +48,12 @@ class Groups:
         )
         return np.repeat(np.arange(len(cohorts)), cohorts)
 
+    def lines(self, investment_line: int) -> Integers:
+        """The engine's `Tables.lines`. Cash bonuses are with-profit, whatever the policies are."""
+        used = [engine.WITH_PROFIT, investment_line, *np.unique(self.terms["line"])]
+        used += [engine.UNIT_LINKED] * bool(self.terms["holds_units"].any())
+        return np.array([line if line in used else engine.IDLE for line in range(engine.LINES)])
+
     def in_year(self, year: int) -> Records[GroupTerms]:
         """The terms, with the guarantees of a year counted from 0."""
         terms = copied(self.terms)
@@ -92,6 +98,7 @@ def form_groups(rows: Policies, primitive: int, basis: Basis) -> tuple[Integers,
         terms["premium_commission_rate"] = basis.read(typical, lambda x: x.premium_commission_rate)
         terms["leavers_share"] = basis.read(typical, lambda x: x.leavers_share * x.participating)
     terms["line"] = np.where(terms["participating"], engine.WITH_PROFIT, engine.OTHER_LIFE)
+    terms["flows"], terms["unit_flows"] = terms["line"], engine.UNIT_LINKED
     terms["earns_bonus"] = terms["participating"]
     terms["counts_annuitants"] = (terms["policy_expense"] > 0) | (not basis.pooling)
     if primitive == engine.POOLS:

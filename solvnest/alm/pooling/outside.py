@@ -39,7 +39,7 @@ class OutsidePlan:
     def groups(self, first: int) -> Groups:
         """Their groups, whose schedules are numbered from `first`."""
         terms = GroupTerms.zeros(len(self.products))
-        terms["primitive"], terms["line"] = SCHEDULE, OTHER_LIFE
+        terms["primitive"], terms["line"], terms["flows"] = SCHEDULE, OTHER_LIFE, OTHER_LIFE
         groups = Groups(terms, np.array(list(self.products)), np.full(len(terms), np.nan))
         groups.own(np.arange(len(terms)), first)
         return groups

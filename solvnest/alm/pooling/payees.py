@@ -11,6 +11,7 @@ The two lives are independent, so every form of annuity is linear in these amoun
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -29,8 +30,12 @@ def timing(product: Product) -> Floats:
 
     They keep the instalments' total, their mean date and the variance of their dates.
     """
-    count = product.payments_per_year
-    due = (np.arange(count) + (not product.in_advance)) / count
+    return _timing(product.payments_per_year, product.in_advance)
+
+
+@cache
+def _timing(count: int, in_advance: bool) -> Floats:
+    due = (np.arange(count) + (not in_advance)) / count
     shares = [(2 * due - 1) * (due - 1), 4 * due * (1 - due), due * (2 * due - 1)]
     return np.mean(shares, axis=1)
 

@@ -6,6 +6,7 @@ are the means of its members', weighted by what each still holds.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from solvnest.alm.pooling.pools import Pools, SavingsPlan, plan_savings
 from solvnest.alm.pooling.schedules import SchedulePlan, plan_schedules
 from solvnest.alm.products.policies import Policies
 from solvnest.alm.products.registry import kind_of
-from solvnest.alm.stress import Stress
+from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Floats, Integers
 
 
@@ -83,12 +84,20 @@ class Pooling:
 
     def stressed(self, stress: Stress) -> Liabilities:
         """The liabilities under a stress."""
-        schedules = self.schedules.stressed(replace(self.basis, stress=stress))
+        found = self._of_policies(stress) if stress.moves_policies else self._unstressed
+        if self.outside is None:
+            return found
+        return replace(found, schedule_years=self.outside.after(found.schedule_years, stress))
+
+    @cached_property
+    def _unstressed(self) -> Liabilities:
+        """Shared by all the shocks to markets and expenses."""
+        return self._of_policies(NO_STRESS)
+
+    def _of_policies(self, stress: Stress) -> Liabilities:
+        schedules = self.schedules.stressed(stress)
         return Liabilities(
-            self.groups,
-            self.savings.stressed(stress),
-            self._cohorts(stress),
-            self.outside.after(schedules, stress) if self.outside else schedules,
+            self.groups, self.savings.stressed(stress), self._cohorts(stress), schedules
         )
 
     def with_outside(self, outside: OutsidePlan | None) -> "Pooling":

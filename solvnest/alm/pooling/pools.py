@@ -54,9 +54,11 @@ class Timetable:
 
     def distinct(self) -> tuple[Integers, Integers]:
         """Labels and examples of the rows that `follow` tells apart. Products share tables."""
-        rows = np.column_stack([self.lives.rates, self.lives.reached, self.extended])
-        known: dict[bytes, int] = {}
-        return label_rows(np.array([known.setdefault(row.tobytes(), len(known)) for row in rows]))
+        parts = []
+        for table in (self.lives.rates, self.extended):
+            known: dict[bytes, int] = {}
+            parts.append(np.array([known.setdefault(row.tobytes(), len(known)) for row in table]))
+        return label_rows(*parts, self.lives.reached)
 
     def only(self, rows: Integers) -> "Timetable":
         """These rows of the timetable."""
@@ -235,13 +237,13 @@ def timetable(holdings: Policies, cohorts: Integers, factors: Floats, basis: Bas
     def at_term(name: str) -> Any:
         return basis.read(holdings, lambda product: getattr(product.at_term, name))[:, None]
 
-    since_term = np.arange(basis.years) - holdings.term[:, None]
+    years, term = np.arange(basis.years), holdings.term[:, None]
     leavers = at_term("lump_sum") + at_term("annuity")
-    extended = np.where(since_term == 0, at_term("extension"), 1.0)
-    extended[(since_term == at_term("extension_years")) & (leavers > 0)] = 0.0
+    extended = np.where(years == term, at_term("extension"), 1.0)
+    extended[(years == term + at_term("extension_years")) & (leavers > 0)] = 0.0
     # Someone too old for the reserving table to price an annuity takes the lump sum.
     priced = np.zeros(extended.shape, bool)
-    priced[cohorts >= 0] = factors[cohorts[cohorts >= 0]] > 0
+    priced[cohorts >= 0] = (factors > 0)[cohorts[cohorts >= 0]]
     lives = basis.lives(holdings, lambda product: product.mortality)
     return Timetable(lives, extended, priced * share_of(at_term("annuity"), leavers))
 
@@ -288,7 +290,11 @@ def _list_exits(
 
     `alike` is the row that each life keeps in the plan's timetable, and `cohorts` is by life too.
     """
-    life, year = np.nonzero((course.extended < 1.0) & (in_force(course.extended) > 0.0))
+    life, year = np.nonzero(course.extended < 1.0)
+    is_there = np.logical_and.accumulate(course.extended > 0.0, axis=1)[life, year - 1] | (
+        year == 0
+    )
+    life, year = life[is_there], year[is_there]
     leaving, pools, years = 1.0 - course.extended[life, year], sizes.shape[0], factors.shape[1]
     buying = leaving * course.converting[life, year]
     # One entry for each exit in each pool. The imaginary part carries the count of policies.

@@ -7,6 +7,7 @@ number of policies is projected exactly in as many schedules as it has years.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from solvnest.alm.engine.records import Records
 from solvnest.alm.engine.terms import ScheduleYear
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.groups import Groups
-from solvnest.alm.products.kind import ProductKind
+from solvnest.alm.products.kind import ProductKind, Scheduled
 from solvnest.alm.products.policies import Policies
 from solvnest.alm.products.registry import kind_of
+from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, Integers
 
 ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
@@ -26,6 +28,7 @@ ROWS_AT_ONCE = 4096  # keeps each [row, year] table within the processor's cache
 class SchedulePlan:
     """The rows, in the order of their groups, and each group's run of schedules."""
 
+    basis: Basis
     rows: Policies
     group: Integers  # [row]
     edges: Integers  # [group]: its own schedule, which its bonuses follow; and one more for the end
@@ -35,12 +38,12 @@ class SchedulePlan:
         """How many schedules there are."""
         return int(self.edges[-1])
 
-    def stressed(self, basis: Basis) -> Records[ScheduleYear]:
-        """The schedules under the basis's stress, by `[year, schedule]`."""
-        years, bonuses = ScheduleYear.zeros(basis.years, self.size), np.diff(self.edges) - 1
-        for kind, part in self._parts(basis):
+    def stressed(self, stress: Stress) -> Records[ScheduleYear]:
+        """The schedules under a stress, by `[year, schedule]`."""
+        years, bonuses = ScheduleYear.zeros(self.basis.years, self.size), np.diff(self.edges) - 1
+        for part, scheduled in self._kept if len(self.rows) <= ROWS_AT_ONCE else self._scheduled():
             groups, firsts = np.unique(self.group[part], return_index=True)
-            found = kind.schedule(self.rows[part], basis, bool(bonuses[groups].any()))
+            found = scheduled(stress)
             for name, table in found.guaranteed.items():
                 totals = np.add.reduceat(np.ascontiguousarray(table), firsts)
                 years[name][:, self.edges[groups]] += totals.T
@@ -56,11 +59,23 @@ class SchedulePlan:
         """What is left of the rows after a year in which each group earned this `bonus` rate."""
         return [
             kind.roll_forward(self.rows[part], basis, bonus[self.group[part]])
-            for kind, part in self._parts(basis)
+            for kind, part in self._parts()
         ]
 
-    def _parts(self, basis: Basis) -> Iterator[tuple[ProductKind, slice]]:
+    @cached_property
+    def _kept(self) -> list[tuple[slice, Scheduled]]:
+        """The tables of a few rows serve every stress. Those of many would fill the memory."""
+        return list(self._scheduled())
+
+    def _scheduled(self) -> Iterator[tuple[slice, Scheduled]]:
+        has_bonuses = np.diff(self.edges) > 1
+        for kind, part in self._parts():
+            with_bonuses = bool(has_bonuses[self.group[part]].any())
+            yield part, kind.schedule(self.rows[part], self.basis, with_bonuses)
+
+    def _parts(self) -> Iterator[tuple[ProductKind, slice]]:
         """Runs of rows of one kind."""
+        basis = self.basis
         kinds = basis.read(self.rows, lambda product: product.kind)
         firsts = np.flatnonzero(kinds[1:] != kinds[:-1]) + 1
         for first, last in zip([0, *firsts], [*firsts, len(kinds)], strict=True):
@@ -78,4 +93,4 @@ def plan_schedules(rows: Policies, labels: Integers, groups: Groups, basis: Basi
     counts = 1 + longest * groups.terms["earns_bonus"]
     groups.own(np.repeat(np.arange(len(counts)), counts))
     order = np.argsort(labels, kind="stable")
-    return SchedulePlan(rows[order], labels[order], np.r_[0, np.cumsum(counts)])
+    return SchedulePlan(basis, rows[order], labels[order], np.r_[0, np.cumsum(counts)])

@@ -27,6 +27,11 @@ class Corridor:
     highest: float = 0.30
 
 
+# The two laws of the ACPR's national guidance of 2013 (ONC), as secondary sources give them.
+LOWEST_CORRIDOR = Corridor(-0.06, -0.02, 0.01, 0.02, -0.06, 0.20)
+HIGHEST_CORRIDOR = Corridor(-0.04, 0.0, 0.01, 0.04, -0.04, 0.40)
+
+
 @dataclass(frozen=True)
 class Satisfaction:
     """`lapse_rate` of a group leaves after `years` negative scores in a row.

@@ -1,6 +1,7 @@
 """Term cover, endowments and whole life: a sum assured, for level premiums."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,10 +10,11 @@ from solvnest.alm.engine.terms import SCHEDULE
 from solvnest.alm.policy_values.cover_years import CoverYears, EndowmentYears
 from solvnest.alm.pooling.basis import Basis, in_force
 from solvnest.alm.products.base import Product
-from solvnest.alm.products.kind import ProductKind, Schedule
+from solvnest.alm.products.kind import ProductKind, Schedule, Scheduled
 from solvnest.alm.products.mortality import OLDEST_AGE
 from solvnest.alm.products.policies import Policies, concatenate
 from solvnest.alm.products.tariff import Tariff, next_year
+from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats, share_of
 from solvnest.esg.curve import Curve
 
@@ -23,15 +25,15 @@ OF_COVER = (
 
 
 class Course:
-    """How some rows run off under the basis's stress. Tables are by `[row, year]`."""
+    """How some rows run off under a stress. Tables are by `[row, year]`."""
 
-    def __init__(self, rows: Policies, basis: Basis, matures: bool) -> None:
-        self.rows, self.basis, self.tariff = rows, basis, Tariff(rows, basis, matures)
-        deaths = basis.deaths(rows, lambda product: product.mortality)
-        claims = self.tariff.claim_rates(deaths, basis.stress)
+    def __init__(self, tariff: Tariff, stress: Stress) -> None:
+        rows, basis = self.rows, self.basis = tariff.rows, tariff.basis
+        self.tariff, self.stress = tariff, stress
+        claims = tariff.claim_rates(tariff.lives.deaths(stress), stress)
         self.year = self.tariff.decrements(claims, self._leaving("lapses"))
         # Shares of the row: at each year's start, and after its maturities and any mass lapse.
-        self.leaving = basis.stress.leaving(basis.may_leave(rows)) * self.tariff.running[:, 0]
+        self.leaving = stress.leaving(basis.may_leave(rows)) * self.tariff.running[:, 0]
         self.opening = in_force(self.year.staying * self.tariff.running)
         self.opening[:, 1:] *= 1.0 - self.leaving[:, None]
         self.covered = self.opening * self.tariff.running
@@ -39,19 +41,19 @@ class Course:
         # For the whole row, were all still in force: the share that pays, and the others' sum.
         self.paying: Any = 1.0
         self.reduced: Any = 0.0
-        if matures and any(product.paid_ups.any() for product in basis.products):
+        if tariff.matures and any(product.paid_ups.any() for product in basis.products):
             self.paying = in_force(1.0 - self._leaving("paid_ups") * (rows.premium > 0)[:, None])
             stopping = -np.diff(self.paying, prepend=1.0)
             self.reduced = np.cumsum(stopping * share_of(self.tariff.reserve, self.tariff.price), 1)
 
     def _leaving(self, name: str) -> Floats:
-        rates = self.basis.lapses(self.rows, lambda product: getattr(product, name))
-        return np.where(self.rows.spared[:, None], rates, self.basis.stress.lapses(rates))
+        rates = self.tariff.by_seniority(name)
+        return np.where(self.rows.spared[:, None], rates, self.stress.lapses(rates))
 
     def benefits(self, sums: Floats | float, reserves: Floats) -> dict[str, Floats]:
         """The reserves and benefits of these sums assured, were all the row still in force."""
         tariff, covered = self.tariff, self.covered
-        claims = covered * self.year.claims * tariff.assured(self.basis.years) * sums
+        claims = covered * self.year.claims * tariff.claim_amounts * sums
         found: dict[str, Floats] = {"reserve": self.opening * reserves, "claims": claims}
         if tariff.matures:
             found["maturities"] = found["reserve"] * ~tariff.running
@@ -63,7 +65,7 @@ class Course:
         tariff, rows, years = self.tariff, self.rows, self.basis.years
         found = self.benefits(self.paying * rows.sum_assured[:, None] + self.reduced, self.reserves)
         due = self.covered * rows.paying(years) * (self.paying * rows.premium[:, None])
-        rates = self.basis.lapses(rows, lambda product: product.commission_rates)
+        rates = tariff.by_seniority("commission_rates")
         found["premiums"] = due * (self.year.exposure - tariff.at_start)
         found["commissions"] = rates * found["premiums"]
         if tariff.at_start.any():
@@ -89,6 +91,14 @@ class Course:
         return reserves
 
 
+def _schedule(tariff: Tariff, with_bonuses: bool, stress: Stress) -> Schedule:
+    course = Course(tariff, stress)
+    if not with_bonuses:
+        return Schedule(course.guaranteed())
+    bought = next_year(share_of(course.reserves, tariff.price))
+    return Schedule(course.guaranteed(), bought, course.benefits(1.0, tariff.price))
+
+
 class TermCover(ProductKind):
     """Cover with no surrender value and no bonus."""
 
@@ -108,7 +118,8 @@ class TermCover(ProductKind):
 
     def run_off(self, rows: Policies, basis: Basis, curve: Curve) -> tuple[Floats, Floats]:
         """The discounted benefits and premiums."""
-        course, discount = Course(rows, basis, self.years.matures), curve.discount(basis.horizon)
+        course = Course(Tariff(rows, basis, self.years.matures), basis.stress)
+        discount = curve.discount(basis.horizon)
         unit = course.benefits(1.0, course.tariff.price)
         scale = (
             1.0 if self.years.matures else 100.0
@@ -117,17 +128,13 @@ class TermCover(ProductKind):
         profiles = np.stack([paid, course.covered * rows.paying(basis.years)], axis=1)
         return discount * profiles, np.column_stack([rows.sum_assured / scale, rows.premium])
 
-    def schedule(self, rows: Policies, basis: Basis, with_bonuses: bool = False) -> Schedule:
+    def schedule(self, rows: Policies, basis: Basis, with_bonuses: bool = False) -> Scheduled:
         """The reserve, premiums, benefits, commissions and policies in force."""
-        course = Course(rows, basis, self.years.matures)
-        if not with_bonuses:
-            return Schedule(course.guaranteed())
-        bought = next_year(share_of(course.reserves, course.tariff.price))
-        return Schedule(course.guaranteed(), bought, course.benefits(1.0, course.tariff.price))
+        return partial(_schedule, Tariff(rows, basis, self.years.matures), with_bonuses)
 
     def roll_forward(self, rows: Policies, basis: Basis, bonus: Floats) -> Policies:
         """Those who are still in force, with their bonus; and apart, those who stopped paying."""
-        course = Course(rows, basis, self.years.matures)
+        course = Course(Tariff(rows, basis, self.years.matures), basis.stress)
         tariff, left = course.tariff, course.opening[:, 1]
         left = left if self.years.matures else left * tariff.running[:, 1]
         paying = np.broadcast_to(course.paying, course.opening.shape)[:, 1]

@@ -4,7 +4,7 @@ A kind brings no kernel. It *lowers* its policies, in NumPy and once, to one of 
 primitives: pools of accounts, cohorts of life annuities, or a schedule.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from solvnest.alm.policy_values.years import PolicyYears
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import Policies
+from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
 
@@ -42,8 +43,8 @@ class ProductKind:
         amount, and the amounts by `[row, amount]`. A profile is what earns the insurer's margin."""
         raise NotImplementedError
 
-    def schedule(self, rows: Policies, basis: Basis, with_bonuses: bool = False) -> "Schedule":
-        """Of a kind that lowers to a schedule: its flows under the basis's stress."""
+    def schedule(self, rows: Policies, basis: Basis, with_bonuses: bool = False) -> "Scheduled":
+        """Of a kind that lowers to a schedule: its flows, as a function of the stress."""
         raise NotImplementedError
 
     def roll_forward(self, rows: Policies, basis: Basis, bonus: Floats) -> Policies:
@@ -63,3 +64,6 @@ class Schedule:
     # the end of each year, and the fields for a paid-up sum of 1.
     bought: Floats | None = None
     paid_up: dict[str, Floats] = field(default_factory=dict)
+
+
+Scheduled = Callable[[Stress], Schedule]  # it keeps what no stress changes

@@ -69,6 +69,10 @@ class Policies:
         return len(self.product)
 
     def __getitem__(self, rows: Any) -> "Policies":
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            if rows.all() and len(rows) == len(self):
+                return self
+            rows = np.flatnonzero(rows)  # once, and not for each column
         return Policies(**{name: column[rows] for name, column in self.given().items()})
 
     def columns(self) -> dict[str, Any]:
@@ -156,7 +160,10 @@ def label_rows(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
         if room * values > 2**62:
             labels, room = pd.factorize(labels, sort=True)[0], len(labels)
         labels, room = labels * values + codes, room * values
-    labels = np.unique(labels, return_inverse=True)[1]
+    if room <= 16 * len(labels):  # counting is then far quicker than sorting
+        labels = np.cumsum(np.bincount(labels) > 0)[labels] - 1
+    else:
+        labels = pd.factorize(labels, sort=True)[0]
     examples = np.zeros(labels.max(initial=-1) + 1, np.int64)
     examples[labels[::-1]] = np.arange(len(labels))[::-1]
     return labels, examples
@@ -219,11 +226,12 @@ class Members:
 
     def total(self, rows: Policies, weights: Floats) -> Policies:
         """The rows with only that part of each policy. Those left with nothing are dropped."""
-        amounts: dict[str, Any] = {
-            name: np.bincount(self.row, weights * self.amounts(rows, name), len(rows))
-            for name in AMOUNTS
-        }
-        return replace(rows, **amounts)[np.bincount(self.row, weights, len(rows)) > 0]
+        some = np.flatnonzero(weights)
+        row, weights, amounts = self.row[some], weights[some], dict[str, Any]()
+        for name in AMOUNTS:
+            shares = weights * self.shares[name][some] if name in self.shares else 0.0 * weights
+            amounts[name] = getattr(rows, name) * np.bincount(row, shares, len(rows))
+        return replace(rows, **amounts)[np.bincount(row, weights, len(rows)) > 0]
 
 
 def concatenate(pieces: Iterable[Policies]) -> Policies:

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products.base import Product
+from solvnest.alm.products.base import BY_SENIORITY, Product
 from solvnest.alm.products.policies import (
     AMOUNTS,
     NO_TERM,
@@ -99,3 +99,15 @@ def merge_alike(rows: Policies, products: Sequence[Product]) -> tuple[Policies, 
     labels, examples = label_alike(rows, products)
     merged = total_rows(rows, labels, examples)
     return merged, Members.of(labels, {name: getattr(rows, name) for name in AMOUNTS}, merged)
+
+
+def fewest_rows(rows: Policies, products: Sequence[Product]) -> Policies:
+    """Rows with the same projection. Savers are added up from the seniority at which it no longer
+    matters, so they serve for nothing else."""
+
+    def highest(product: Product) -> int:
+        is_free = kind_of(product).primitive == POOLS and not product.needs_seniority
+        return product.lapse_plateau(BY_SENIORITY) if is_free else NO_TERM
+
+    rows = replace(rows, seniority=np.minimum(rows.seniority, of_product(products, rows, highest)))
+    return total_rows(rows, *label_alike(rows, products))

@@ -1,13 +1,14 @@
 """What term cover and endowments promise in each year, and the reserves for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from scipy.special import exprel
 
-from solvnest.alm.pooling.basis import Basis
+from solvnest.alm.pooling.basis import Basis, Lives
 from solvnest.alm.products.mortality import NO_DEATHS
 from solvnest.alm.products.policies import Policies, own_or_products
 from solvnest.alm.stress import NO_STRESS, Stress
@@ -26,11 +27,12 @@ class Decrements:
 
 @dataclass(frozen=True)
 class Tariff:
-    """Some rows on their technical basis. Tables are by `[row, year]`."""
+    """Some rows on their technical basis, which no stress changes. Tables are by `[row, year]`."""
 
     rows: Policies
     basis: Basis
     matures: bool  # whether the sum assured is also paid at the term
+    _tables: dict[str, Floats] = field(default_factory=dict, repr=False, compare=False)
 
     def setting(self, name: str) -> Any:
         """A setting of each row's product, as a column."""
@@ -52,6 +54,22 @@ class Tariff:
     def running(self) -> Flags:
         """The years of cover."""
         return np.arange(self.basis.years) < self.rows.term[:, None]
+
+    @cached_property
+    def lives(self) -> Lives:
+        """The death rates that are expected, ready for any stress."""
+        return self.basis.lives(self.rows, lambda product: product.mortality)
+
+    @cached_property
+    def claim_amounts(self) -> Floats:
+        """The sum assured at mid-year, over today's."""
+        return self.assured(self.basis.years)
+
+    def by_seniority(self, name: str) -> Floats:
+        """A table of each row's product that is laid out as lapses are."""
+        if name not in self._tables:
+            self._tables[name] = self.basis.lapses(self.rows, attrgetter(name))
+        return self._tables[name]
 
     def assured(self, years: int, within: float = 0.5) -> Floats:
         """The sum assured over today's, that far `within` each year.
@@ -120,7 +138,7 @@ class Tariff:
     @cached_property
     def paid_on_surrender(self) -> Floats:
         """The share of the reserve that a surrender pays."""
-        return self.matures * (1.0 - self.basis.lapses(self.rows, lambda x: x.surrender_charges))
+        return self.matures * (1.0 - self.by_seniority("surrender_charges"))
 
     def surrender_values(self, reserves: Floats) -> Floats:
         """What a surrender pays at mid-year, from the reserves at the start of each year.

@@ -1,6 +1,6 @@
 """The part of each policy that each treaty takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,18 +11,13 @@ from solvnest.alm.fund import Portfolio
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.products.outside import OutsideProduct, outside_products, resized
 from solvnest.alm.products.policies import Members, Policies, concatenate
-from solvnest.alm.reinsurance.guaranteed import MOMENTS, guaranteed, outside_legs
+from solvnest.alm.reinsurance.guaranteed import MOMENTS, Guaranteed, outside_legs
 from solvnest.alm.reinsurance.treaties import MASS_LAPSE, SURPLUS, Treaty
 from solvnest.alm.stress import NO_STRESS, Stress
 from solvnest.arrays import Flags, Floats, Integers, share_of
 from solvnest.esg.curve import Curve
 
 ROWS_AT_ONCE = 2048
-# The fields of `Stress` that leave the policies' guaranteed flows as they are.
-NOT_OF_POLICIES = (
-    "expense_scale", "expense_inflation", "asset_scale", "unit_scale", "unit_changes",
-    "index_scale", "models", "market_shocks", "outside_reached", "curve",
-)  # fmt: skip
 
 
 class Cover(NamedTuple):
@@ -145,12 +140,8 @@ class Cessions:
         Outside flows are given whole, even past the horizon.
         """
         years = max([self.basis.years, *(x.flows.shape[1] for _, x in self.outside.values())])
-        moves_policies = any(
-            value != getattr(NO_STRESS, name)
-            for name, value in vars(stress).items()
-            if name not in NOT_OF_POLICIES
-        )
-        legs = resized(self._of_policies(stress) if moves_policies else self._unstressed, years)
+        moved = self._of_policies(stress) if stress.moves_policies else self._unstressed
+        legs = resized(moved, years)
         for at, (share, product) in self.outside.items():
             reached = stress.outside_reached
             is_spared = reached is not None and self.covers[at].product not in reached
@@ -163,10 +154,17 @@ class Cessions:
         return self._of_policies(NO_STRESS)
 
     def _of_policies(self, stress: Stress) -> Floats:
-        basis = replace(self.basis, stress=stress)
-        legs = np.zeros((len(self.covers), 2, MOMENTS, basis.years))
+        legs = np.zeros((len(self.covers), 2, MOMENTS, self.basis.years))
+        for chosen, rows in self._kept if len(self.rows) <= ROWS_AT_ONCE else self._parts():
+            present, firsts = np.unique(self.cover_of[chosen], return_index=True)
+            legs[present] += np.add.reduceat(rows.legs(stress), firsts)
+        return legs
+
+    @cached_property
+    def _kept(self) -> list[tuple[slice, Guaranteed]]:
+        return list(self._parts())
+
+    def _parts(self) -> Iterator[tuple[slice, Guaranteed]]:
         for start in range(0, len(self.rows), ROWS_AT_ONCE):
             chosen = slice(start, start + ROWS_AT_ONCE)
-            present, firsts = np.unique(self.cover_of[chosen], return_index=True)
-            legs[present] += np.add.reduceat(guaranteed(self.rows[chosen], basis), firsts)
-        return legs
+            yield chosen, Guaranteed(self.rows[chosen], self.basis)

@@ -11,9 +11,11 @@ from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.payees import Payees, reserve_factors, spouses, timing, total
 from solvnest.alm.products import outside
 from solvnest.alm.products.base import Product
+from solvnest.alm.products.kind import Scheduled
 from solvnest.alm.products.policies import Policies
 from solvnest.alm.products.registry import PRODUCT_KINDS, kind_of
-from solvnest.arrays import Floats
+from solvnest.alm.stress import Stress
+from solvnest.arrays import Flags, Floats
 
 START, MIDDLE, END, RESERVE = range(4)
 MOMENTS = RESERVE + 1
@@ -34,34 +36,51 @@ def can_be_ceded(product: Product) -> bool:
     return kind_of(product).primitive != POOLS
 
 
-def guaranteed(rows: Policies, basis: Basis) -> Floats:
-    """The rows' legs under `basis.stress`, by `[row, claims or premiums, moment, year]`."""
-    legs = np.zeros((len(rows), 2, MOMENTS, basis.years))
-    kinds = basis.read(rows, lambda product: product.kind)
-    for name in np.unique(kinds):
-        kind, mine = PRODUCT_KINDS[name], kinds == name
-        if kind.primitive == COHORTS:
-            legs[mine, CLAIMS] = _annuities(rows[mine], basis)
-            continue
-        for field, amounts in kind.schedule(rows[mine], basis).guaranteed.items():
-            if field in PLACES:
-                legs[mine, *PLACES[field]] += amounts
-    return legs
+class Guaranteed:
+    """Some rows, with what no stress changes of their legs."""
+
+    def __init__(self, rows: Policies, basis: Basis) -> None:
+        self.shape = len(rows), 2, MOMENTS, basis.years
+        self.annuities: list[tuple[Flags, _Annuities]] = []
+        self.schedules: list[tuple[Flags, Scheduled]] = []
+        kinds = basis.read(rows, lambda product: product.kind)
+        for name in np.unique(kinds):
+            kind, mine = PRODUCT_KINDS[name], kinds == name
+            if kind.primitive == COHORTS:
+                self.annuities.append((mine, _Annuities(rows[mine], basis)))
+            else:
+                self.schedules.append((mine, kind.schedule(rows[mine], basis)))
+
+    def legs(self, stress: Stress) -> Floats:
+        """Those under a stress, by `[row, claims or premiums, moment, year]`."""
+        legs = np.zeros(self.shape)
+        for mine, annuities in self.annuities:
+            legs[mine, CLAIMS] = annuities.leg(stress)
+        for mine, scheduled in self.schedules:
+            for field, amounts in scheduled(stress).guaranteed.items():
+                if field in PLACES:
+                    legs[mine, *PLACES[field]] += amounts
+        return legs
 
 
-def _annuities(rows: Policies, basis: Basis) -> Floats:
-    def deaths(lives: Policies) -> Floats:
-        return basis.deaths(lives, lambda product: product.annuitant_table)
+class _Annuities:
+    def __init__(self, rows: Policies, basis: Basis) -> None:
+        people = [rows, spouses(rows, basis)] if rows.reversion_rate.any() else [rows]
+        self.lives = [basis.lives(each, lambda product: product.annuitant_table) for each in people]
+        self.rows, self.timing = rows, basis.read(rows, timing)
+        self.factors = reserve_factors(rows, basis)
+        self.revisable = basis.read(rows, lambda product: product.revisable)
+        growth = 1.0 + basis.read(rows, lambda product: product.revaluation_rate)
+        self.amounts = rows.annuity[:, None] * growth[:, None] ** np.arange(basis.years)
 
-    second = deaths(spouses(rows, basis)) if rows.reversion_rate.any() else None
-    payees = Payees.of(rows, basis.read(rows, timing), deaths(rows), second)
-    held = payees.held()
-    leg = np.stack([*total(held, payees.paid), total(held, reserve_factors(rows, basis))], axis=1)
-    growth = 1.0 + basis.read(rows, lambda product: product.revaluation_rate)
-    revised = 1.0 + basis.stress.revision * basis.read(rows, lambda product: product.revisable)
-    amounts = (revised * rows.annuity)[:, None] * growth[:, None] ** np.arange(basis.years)
-    grown: Floats = leg * amounts[:, None]
-    return grown
+    def leg(self, stress: Stress) -> Floats:
+        first, *second = (each.deaths(stress) for each in self.lives)
+        payees = Payees.of(self.rows, self.timing, first, second[0] if second else None)
+        held = payees.held()
+        leg = np.stack([*total(held, payees.paid), total(held, self.factors)], axis=1)
+        revised = 1.0 + stress.revision * self.revisable
+        grown: Floats = leg * (revised[:, None] * self.amounts)[:, None]
+        return grown
 
 
 def outside_legs(flows: Floats) -> Floats:

@@ -1,13 +1,16 @@
 """A company at an outer point: all its funds on the same market, and its treaties."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvnest.alm.company import funds_of
+from solvnest.alm.compression.coarse import coarse_company
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.reinsurance.recoverables import Reinsurance
+from solvnest.alm.two_level import WIDTHS, copy_if_large, is_slow_to_stress
+from solvnest.alm.user_rules import has_rules
 from solvnest.arrays import Flags, Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.losses.governments import Governments
@@ -45,6 +48,7 @@ class CompanyModel:
     projected: tuple[int, ...]  # the funds that have a best estimate
     parts: Flags  # [part, fund], as `parts_of` lists them
     reinsurance: Reinsurance | None
+    coarse: "CompanyModel | None" = None  # its copy, if it is large
 
     @classmethod
     def of(
@@ -69,7 +73,15 @@ class CompanyModel:
         projected = tuple(number for number, fund in enumerate(funds) if fund.has_liabilities)
         parts = [np.isin(range(len(funds)), part.funds) for part in parts_of(company)]
         reinsurance = Reinsurance.of(company, generator.curve, generator.horizon)
-        return cls(models, projected, np.array(parts, bool).reshape(-1, len(funds)), reinsurance)
+        exact = cls(models, projected, np.array(parts, bool).reshape(-1, len(funds)), reinsurance)
+        copies = [copy_if_large(x.portfolio, y.plan) for x, y in zip(funds, models, strict=True)]
+        widths = [copy.width for copy in copies if copy]
+        widths += [WIDTHS[0] for fund in funds if is_slow_to_stress(fund.portfolio)]
+        if not widths or any(has_rules(fund.portfolio) for fund in funds):
+            return exact
+        coarse, lines = coarse_company(company, max(widths))
+        governments = governments and governments.among(lines)
+        return replace(exact, coarse=cls.of(coarse, *market, governments, rules, moves))
 
     @property
     def generator(self) -> Generator:

@@ -10,6 +10,7 @@ from solvnest.arrays import Floats
 from solvnest.capital.losses.factors import LOWEST_EIGENVALUE, Factor
 from solvnest.esg.correlation import root
 from solvnest.esg.sampling import stream
+from solvnest.esg.sobol import sobol_points
 
 POINTS = 65536  # in a block; each block is a Sobol set of its own
 BOX_SCORE, POLE_SCORE = 3.5, 4.5
@@ -122,7 +123,5 @@ class Risks:
 def _uniforms(size: int, dimensions: int, method: str, rng: np.random.Generator) -> Floats:
     if method == "random":
         return np.maximum(rng.random((size, dimensions)), 2.0**-54)
-    from scipy.stats.qmc import Sobol  # slow to import
-
     # Sobol points are multiples of 2^-30, and the middle of their cell is never 0.
-    return Sobol(dimensions, rng=rng).random_base2((size - 1).bit_length())[:size] + 2.0**-31
+    return sobol_points(size, dimensions, rng) + 2.0**-31

@@ -8,7 +8,7 @@ import numpy as np
 from solvnest.alm.assets.bond_prices import DatedBonds
 from solvnest.alm.assets.ladders import neutral_scale
 from solvnest.alm.assets.lines import GOVERNMENT, Assets
-from solvnest.arrays import Flags
+from solvnest.arrays import Flags, Integers
 from solvnest.capital.standard_formula.submodules.spread import spread_losses
 from solvnest.esg.curve import Curve
 
@@ -25,7 +25,7 @@ class Governments:
         """The government bonds among these assets that bear no spread charge (Art. 180)."""
         return cls((assets.asset_class == GOVERNMENT) & (spread_losses(assets) == 0), with_spread)
 
-    def among(self, lines: Flags) -> "Governments | None":
+    def among(self, lines: Flags | Integers) -> "Governments | None":
         """Those that are among these asset lines; None if there are none."""
         return replace(self, lines=self.lines[lines]) if self.lines[lines].any() else None
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from solvnest.arrays import Floats
 
@@ -47,6 +46,8 @@ def fit_hinges(values: Floats, target: Floats, rng: np.random.Generator) -> tupl
 
 def _train(inputs: Floats, target: Floats, rng: np.random.Generator) -> list[Floats]:
     """Directions, heights and slopes, by penalised least squares from a random start."""
+    from scipy.optimize import minimize  # slow to import
+
     width = inputs.shape[1]
 
     def split(flat: Floats) -> list[Floats]:

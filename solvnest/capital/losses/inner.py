@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from operator import add
-from typing import Any
+from operator import add, sub
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 
 Draws = NDArray[Any]
+Level = Literal["both", "coarse", "gap"]
+EXACT_ONE_IN = 64  # of a point's inner paths, or a block of lanes if that is more
 SET_UP_TOGETHER, FEW_POOLS = 8, 1000  # a company with more is held at one point at a time
 KEPT_FLOWS = {
     "premiums": ("premiums",),
@@ -49,6 +51,7 @@ class Points:
     inner: int
     seed: int
     purpose: str
+    level: Level = "both"  # of a company that has a coarse copy
 
     def sampling(self, number: int) -> Sampling:
         """The antithetic inner paths of the set with this number."""
@@ -77,6 +80,16 @@ class Valued:
     def net_asset_value(self) -> Floats:
         """Assets less the best estimate."""
         return self.assets - self.best_estimate
+
+    def __add__(self, other: "Valued") -> "Valued":
+        """The sum of two estimates whose errors are independent."""
+        return Valued(
+            self.assets + other.assets,
+            self.best_estimate + other.best_estimate,
+            np.hypot(self.standard_error, other.standard_error),
+            None if self.flows is None or other.flows is None else self.flows + other.flows,
+            tuple(map(add, self.parts, other.parts)),
+        )
 
     @classmethod
     def joined(cls, blocks: Sequence["Valued"]) -> "Valued":
@@ -122,7 +135,40 @@ def value_points(
 
     All funds take the same paths, and their values are added path by path. `weights` are the
     control variates', for each fund that is projected. `keep_flows` keeps mean cash flows too.
+    A large company's value is its coarse copy's, plus the gap between the two on a few other paths.
     """
+
+    def valued(found: _Sampled) -> Valued:
+        parts = tuple(Valued.of(found.assets[funds], found.pairs[funds]) for funds in model.parts)
+        flows = found.flows if keep_flows else None
+        return replace(Valued.of(found.assets, found.pairs), flows=flows, parts=parts)
+
+    def sampled(company: CompanyModel, these: Points) -> _Sampled:
+        return _sample(company, these, weights, keep_flows)
+
+    def gap(coarse: CompanyModel, these: Points) -> Valued:
+        return valued(_Sampled(*map(sub, sampled(model, these), sampled(coarse, these))))
+
+    if model.coarse is None or (points.level == "both" and points.inner <= LANES):
+        return valued(sampled(model, points))
+    if points.level == "gap":
+        return gap(model.coarse, points)
+    rough = valued(sampled(model.coarse, points))
+    if points.level == "coarse":
+        return rough
+    few = max(points.inner // (EXACT_ONE_IN * LANES), 1) * LANES
+    return rough + gap(model.coarse, replace(points, inner=few, purpose=f"{points.purpose} gap"))
+
+
+class _Sampled(NamedTuple):
+    assets: Floats  # [fund, point]
+    pairs: Floats  # [fund, point, pair]: the mean best estimate of each
+    flows: Floats
+
+
+def _sample(
+    model: CompanyModel, points: Points, weights: Sequence[Floats] | None, keep_flows: bool
+) -> _Sampled:
     count = len(points.values)
     assets = np.zeros((len(model.funds), count))
     pairs = np.zeros((*assets.shape, points.inner // 2))
@@ -148,8 +194,7 @@ def value_points(
                 pairs[:, place] -= lapse.noise(
                     assets[:, place] - model.assets(point, 0 * lapse.losses)
                 )
-    parts = tuple(Valued.of(assets[funds], pairs[funds]) for funds in model.parts)
-    return replace(Valued.of(assets, pairs), flows=flows if keep_flows else None, parts=parts)
+    return _Sampled(assets, pairs, flows)
 
 
 def _in_pairs(values: Floats) -> Floats:
@@ -183,7 +228,8 @@ class MassLapse:
 
 def regress_controls(model: CompanyModel, points: Points) -> list[Regression]:
     """For each fund that is projected, the best estimate of antithetic pairs on their controls,
-    each about its point's mean."""
+    each about its point's mean. A coarse copy serves for a large company."""
+    model = model.coarse or model
 
     def regress(outer: Outer, paths: InnerPaths) -> Regression:
         outcome = paths.project(outer, None)

@@ -1,7 +1,7 @@
 """What a fitted proxy of the net asset value tells about the fund's risks."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -29,6 +29,9 @@ class Proxy(Protocol):
 
     def outside(self, points: Floats) -> Flags:
         """Which of the values lie beyond the fitted range."""
+
+
+NUDGE = 2.0**-26  # of a score, for its slope
 
 
 @dataclass(frozen=True)
@@ -121,18 +124,35 @@ def most_likely_breach(losses: Losses, level: float, candidates: Floats) -> Floa
     risks, known = losses.risks, losses(candidates)
     likely = np.where(known >= level, risks.log_density(candidates), -np.inf)
     scale, found = abs(level) + abs(known.max()), []
+
+    def unlikeliness(scores: Floats) -> Floats:
+        return -risks.log_density(scores)
+
+    def excess(scores: Floats) -> Floats:
+        return (losses(scores) - level) / scale
+
     for start in np.lexsort((-known, -likely))[:4]:
         search = minimize(
-            lambda scores: -risks.log_density(scores[None])[0],
-            candidates[start],
+            x0=candidates[start],
+            **_with_slopes(unlikeliness),
             method="SLSQP",
             bounds=[(-FARTHEST_SCORE, FARTHEST_SCORE)] * candidates.shape[1],
-            constraints={"type": "ineq", "fun": lambda x: (losses(x[None])[0] - level) / scale},
+            constraints={"type": "ineq", **_with_slopes(excess)},
             options={"ftol": 1e-10, "maxiter": 200},
         )
         if losses(search.x[None])[0] >= level - 1e-6 * scale:
             found.append((search.fun, search.x))
     return min(found, key=lambda each: each[0])[1] if found else None
+
+
+def _with_slopes(of_rows: Callable[[Floats], Floats]) -> dict[str, Any]:
+    """The function at one point, and its forward differences from one call, as SciPy names them."""
+
+    def slopes(point: Floats) -> Floats:
+        values = of_rows(point + NUDGE * np.eye(len(point) + 1, len(point), -1))
+        return (values[1:] - values[0]) / NUDGE
+
+    return {"fun": lambda point: of_rows(point[None])[0], "jac": slopes}
 
 
 @dataclass(frozen=True)

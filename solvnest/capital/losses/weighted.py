@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
 from solvnest.arrays import Flags, Floats, Integers
@@ -133,6 +132,8 @@ class Jackknife:
         halved = np.hypot(width, np.where(sample.inner == most, sample.errors, typical))
 
         def measures(widths: Floats | float) -> Floats:
+            from scipy.optimize import brentq  # slow to import
+
             def passed(shift: float) -> float:
                 return float(np.sum(sample.weights * ndtr((gaps - shift) / widths))) - TAIL
 

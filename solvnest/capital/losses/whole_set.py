@@ -22,10 +22,16 @@ def on_set(
 ) -> ImportedModel:
     """The company with its inner paths from this set, which starts on `curve`.
 
-    Each path's slopes are fitted at the `pilot` points. They only lower the noise.
+    Each path's slopes are fitted at the `pilot` points. They only lower the noise, so those of a
+    coarse copy serve for the company too.
     """
     own = {name: getattr(model, name) for name in CompanyModel.__dataclass_fields__}
     plain = ImportedModel(**own, scenarios=scenarios, curve=curve, departures=np.zeros(0))
+    if model.coarse:
+        coarse, base = on_set(model.coarse, scenarios, curve, pilot), by_path(plain, [{}])[0]
+        base -= base.mean(axis=-1, keepdims=True)
+        departures = np.concatenate([base, coarse.departures[:, 1:]], axis=1)
+        return replace(plain, departures=departures, names=coarse.names, coarse=coarse)
     values, names = by_path(plain, [{}, *pilot])[0], tuple(pilot[0]) if pilot else ()
     values -= values.mean(axis=-1, keepdims=True)
     shocks = np.array([[point[name] for name in names] for point in pilot])

@@ -37,6 +37,7 @@ class FundRun:
     parts: Floats = field(default_factory=lambda: np.zeros(1))
     reach: Reach | None = None  # of a selective shock
     ceded: Ceded | None = None  # if the company has treaties
+    has_copy: bool = False  # a coarse one, since it is large
 
     @classmethod
     def unprojected(cls, fund: Fund, assets: float) -> "FundRun":

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvnest.alm.policy_values.judging import PAID_UP, PolicyValues
+from solvnest.alm.policy_values.batches import PAID_UP
+from solvnest.alm.policy_values.judging import PolicyValues
 from solvnest.alm.policy_values.recursion import SPARED
 from solvnest.alm.products.policies import Policies, concatenate, label_rows
 from solvnest.arrays import Flags, Floats, share_of
@@ -38,10 +39,11 @@ class Reach:
 def reach_of(rows: Policies, values: PolicyValues, shock: str) -> Reach:
     """How far a life shock reaches."""
     costs = values.ways[shock] >= 0
-    reached = rows[np.unique(values.members.row[costs])]
+    reached = np.bincount(values.members.row[costs], minlength=len(rows)) > 0
     outside = values.outside.costs(shock) > 0
     return Reach(
-        len(label_rows(reached.product, reached.guaranteed_rate)[1]) + int(outside.sum()),
+        len(label_rows(rows.product[reached], rows.guaranteed_rate[reached])[1])
+        + int(outside.sum()),
         float(values.members.amounts(rows, "count")[costs].sum()),
         Part.of(np.r_[values.best_estimate, values.outside.best_estimate], np.r_[costs, outside]),
     )

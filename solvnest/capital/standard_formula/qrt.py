@@ -13,16 +13,17 @@ from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.ceded import Ceded
 from solvnest.capital.standard_formula.own_funds import TIERS
 from solvnest.capital.standard_formula.qrt_assets import TOTALS, asset_rows
+from solvnest.capital.standard_formula.qrt_captions import (
+    COLUMNS,
+    FLOW_COLUMNS,
+    MCR_ROWS,
+    RISK_ROWS,
+)
 from solvnest.capital.standard_formula.qrt_modules import Charges, Row, counterparty_default
 from solvnest.capital.standard_formula.requirement import ScrInputs
 from solvnest.capital.standard_formula.submodules.base import Shock
 
 LINE_COLUMNS = {"with_profit": 20, "unit_linked": 30, "other_life": 60}
-FLOW_COLUMNS = {
-    "with_profit": (11, 15, 20, 30),
-    "unit_linked": (51, 55, 60, 70),
-    "other_life": (91, 95, 100, 110),
-}
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,12 @@ def build_qrts(given: QrtInputs) -> dict[str, pd.DataFrame]:
         )
         for name, rows in TEMPLATES.items()
     }
+
+
+def captioned(code: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The template with each cell's `column_label` too."""
+    captions = {f"C{column:04}": caption for column, caption in COLUMNS[code].items()}
+    return table.assign(column_label=[captions.get(column, "") for column in table["column"]])
 
 
 def balance_sheet(given: QrtInputs) -> Iterator[Row]:
@@ -298,7 +305,7 @@ def requirement(given: QrtInputs) -> Iterator[Row]:
     for number, name in enumerate(law.BASIC, start=1):
         yield (
             10 * number,
-            name.replace("_", "-").capitalize(),
+            RISK_ROWS[name],
             {30: modules[name]["net"], 40: modules[name]["gross"]},
         )
     net, gross = (sum(modules[name][side] for name in law.BASIC) for side in ("net", "gross"))
@@ -335,13 +342,13 @@ def minimum(given: QrtInputs) -> Iterator[Row]:
     for number, name in enumerate(law.MCR_FACTORS):
         yield (
             210 + 10 * number,
-            name.replace("_", " ").capitalize(),
+            MCR_ROWS[name],
             {60 if name == "capital_at_risk" else 50: steps[name]},
         )
     for number, name in enumerate(("linear", "scr", "cap", "floor", "combined", "absolute_floor")):
         yield (
             300 + 10 * number,
-            "SCR" if name == "scr" else name.replace("_", " ").capitalize(),
+            MCR_ROWS[name],
             {70: steps[name]},
         )
     yield 400, "MCR", {70: steps["mcr"]}

@@ -7,6 +7,7 @@ from typing import Any
 
 from solvnest.alm.assets.lines import Assets
 from solvnest.capital import regulation as law
+from solvnest.capital.standard_formula.qrt_captions import RISK_ROWS
 from solvnest.capital.standard_formula.registry import SUBMODULES
 from solvnest.capital.standard_formula.submodules.base import (
     ASSETS,
@@ -22,10 +23,10 @@ Row = tuple[int, str, Mapping[int, float]]  # its code, its label, and its value
 SIDES = {60: "net", 80: "gross"}
 # Of the rows of S.26.01 that show some of a shock's assets apart.
 APART_LABELS = {
-    230: "Equity 1, strategic",
-    231: "Equity 1, long-term",
-    270: "Equity 2, strategic",
-    271: "Equity 2, long-term",
+    230: "Type 1 equity, strategic",
+    231: "Type 1 equity, long-term",
+    270: "Type 2 equity, strategic",
+    271: "Type 2 equity, long-term",
     413: "Spread, infrastructure projects",
     414: "Spread, infrastructure companies",
     461: "Senior STS securitisation",
@@ -50,7 +51,8 @@ class Charges:
         rows = {row: each for each in mine for row in each.qrt_rows}
         for row, each in sorted(rows.items()):
             if cells := self._cells(each, row):
-                label = each.qrt_rows[row][0].replace("_", " ").capitalize()
+                name = each.qrt_rows[row][0]
+                label = RISK_ROWS.get(name, name.replace("_", " ").capitalize())
                 yield row, APART_LABELS.get(row, label), cells
         last = max(rows) // 100 * 100 + 200
         totals = {column: modules[total][side] for column, side in SIDES.items()}

@@ -94,6 +94,8 @@ class Formula:
             shock["exposed_assets"] = float(own.runs[name].shock.exposed)
             shock["exposed_liabilities"] = own.exposed(name)
             projected += shock["segments"] != 0
+        if any(each.has_copy for run in own.runs.values() for each in run.funds):
+            results["two_level"] = True
         residual = max(each.residual for run in own.runs.values() for each in run.funds)
         return results | {
             "accounting_residual": residual / (results["assets"] or 1.0),

@@ -1,6 +1,8 @@
 """A portfolio as it would stand after a change in markets or assumptions, for a sensitivity."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +15,12 @@ from solvnest.alm.management import Management
 from solvnest.alm.products.base import Product
 from solvnest.alm.products.mortality import Mortality
 from solvnest.alm.products.outside import OutsideProduct
-from solvnest.alm.products.policies import of_product
 from solvnest.alm.stress import Stress
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.submodules.indices import options_on
 from solvnest.esg.curve import Curve
+from solvnest.esg.generator import Generator
 
 
 @dataclass(frozen=True)
@@ -42,44 +44,82 @@ def apply_sensitivity(
 
     Book values, reserving tables and last year's market rate stay as they were.
     """
-    assets, rows = portfolio.assets, portfolio.policies
-    moves = np.array([change.equity, change.equity, change.property])
+    rows = portfolio.policies
+    units = unit_growth(portfolio.products, change, before, after)[rows.product]
+    return replace(
+        with_rules(with_assumptions(portfolio, change), partial(_with_last_rate, before)),
+        policies=replace(rows, unit_linked_reserve=rows.unit_linked_reserve * units),
+        assets=restated_assets(portfolio.assets, change, before, after),
+    )
+
+
+def with_assumptions(portfolio: Portfolio, change: Sensitivity) -> Portfolio:
+    """The portfolio with the change in its decrements, costs and outside flows, and no other."""
+    products = tuple(_product(product, change) for product in portfolio.products)
+    return with_rules(replace(portfolio, products=products), partial(_dearer, change.expenses))
+
+
+def restated_assets(assets: Assets, change: Sensitivity, before: Curve, after: Curve) -> Assets:
+    """The lines at their market values after the change, and a move of the curve.
+
+    A bond keeps its spread over the curve, and an option its implied volatility.
+    """
+    moves, spreads = _index_moves(change), _spread_moves(change)
     scale = np.r_[1.0, 1.0, 1.0 + moves, 1.0, 1.0][assets.asset_class]  # `CLASSES`, then hedges
-    spreads = {GOVERNMENT: change.government_spreads, CORPORATE: change.corporate_spreads}
     wider = np.array([spreads[sector] for sector in assets.asset_class[assets.is_bond]])
     bonds = DatedBonds.of(assets)
     scale[assets.is_bond] = bonds.widened(wider) * bonds.at_own_spreads(before).moved(after)
     restated = replace(assets, market_value=assets.market_value * scale)
+    if not assets.is_hedge.any():
+        return restated
+    values = Hedges.of(assets, before).revalued(Stress(index_scale=tuple(1.0 + moves)), after)
+    return _with_hedges_at(restated, values, 1.0 + moves)
+
+
+def unit_growth(
+    products: Sequence[Product], change: Sensitivity, before: Curve, after: Curve
+) -> Floats:
+    """By product, what the change and a move of the curve multiply the value of its units by."""
+    growth = 1.0 + np.array([_index_moves(change) @ each.unit_linked_mix for each in products])
+    for sector, shift in _spread_moves(change).items():
+        held = [_with_unit_bonds_of(product, sector) for product in products]
+        growth += unit_bond_changes(held, before, Curve(after.spot + shift))
+    return growth
+
+
+def repriced_by(portfolio: Portfolio, models: Generator, curve: Curve) -> Portfolio:
+    """The portfolio with its options at the volatilities of other models than its own."""
+    assets = portfolio.assets
     if assets.is_hedge.any():
-        hedges = Hedges.of(assets, before)
-        values = hedges.revalued(Stress(index_scale=tuple(1.0 + moves)), after)
-        restated = _with_hedges_at(restated, values, 1.0 + moves)
-    units = 1.0 + of_product(
-        portfolio.products, rows, lambda product: moves @ product.unit_linked_mix
-    )
-    for sector, shift in spreads.items():
-        products = [_with_unit_bonds_of(product, sector) for product in portfolio.products]
-        units += unit_bond_changes(products, before, Curve(after.spot + shift))[rows.product]
-    return replace(
-        portfolio,
-        products=tuple(_product(product, change) for product in portfolio.products),
-        policies=replace(rows, unit_linked_reserve=rows.unit_linked_reserve * units),
-        assets=restated,
-        management=_management(portfolio.management, change, before),
-        funds=tuple(
-            replace(fund, management=_management(fund.management, change, before))
-            for fund in portfolio.funds
-        ),
-    )
+        values = Hedges.of(assets, curve).revalued(Stress(models=models), curve)
+        assets = _with_hedges_at(assets, values, np.ones(3))
+    return replace(portfolio, assets=assets).with_models(models)
 
 
-def _management(rules: Management, change: Sensitivity, before: Curve) -> Management:
-    sharing, costs = rules.profit_sharing, 1.0 + change.expenses
-    if sharing.last_market_rate is None:
+def with_rules(portfolio: Portfolio, changed: Callable[[Management], Management]) -> Portfolio:
+    """The portfolio with this change to the management rules of each of its funds."""
+    funds = tuple(replace(fund, management=changed(fund.management)) for fund in portfolio.funds)
+    return replace(portfolio, management=changed(portfolio.management), funds=funds)
+
+
+def _index_moves(change: Sensitivity) -> Floats:
+    return np.array([change.equity, change.equity, change.property])
+
+
+def _spread_moves(change: Sensitivity) -> dict[int, float]:
+    return {GOVERNMENT: change.government_spreads, CORPORATE: change.corporate_spreads}
+
+
+def _with_last_rate(before: Curve, rules: Management) -> Management:
+    if (sharing := rules.profit_sharing).last_market_rate is None:
         sharing = replace(sharing, last_market_rate=before.par_rate(10))
+    return replace(rules, profit_sharing=sharing)
+
+
+def _dearer(change: float, rules: Management) -> Management:
+    costs = 1.0 + change
     return replace(
         rules,
-        profit_sharing=sharing,
         investment_expense_rate=rules.investment_expense_rate * costs,
         transaction_costs=tuple(costs * rate for rate in rules.transaction_costs),
     )
@@ -120,7 +160,7 @@ def _product(product: Product, change: Sensitivity) -> Product:
             mortality_scale=1.0 + change.mortality,
             lapse_scale=1.0 + change.lapses,
             expense_scale=costs,
-            market_shocks=index_shocks(np.array([change.equity, change.equity, change.property])),
+            market_shocks=index_shocks(_index_moves(change)),
         )
         return replace(product, flows=product.under(stress))
     return replace(

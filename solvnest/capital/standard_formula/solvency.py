@@ -31,9 +31,19 @@ class Capital:
     by_tax: float  # the loss-absorbing capacity of deferred taxes, which is negative
 
     @classmethod
-    def of(cls, whole: Position, parts: Mapping[str, Position], rules: law.RuleSet) -> "Capital":
-        """The capital of a company. It has `parts` only if it has a ring-fenced fund."""
-        binding, given = worst_for_company(whole.values) if parts else None, whole.inputs
+    def of(
+        cls,
+        whole: Position,
+        parts: Mapping[str, Position],
+        rules: law.RuleSet,
+        binding: Mapping[str, str] | None = None,
+    ) -> "Capital":
+        """The capital of a company. It has `parts` only if it has a ring-fenced fund.
+
+        `binding` names the shocks that count, if they are not to be the worst.
+        """
+        given = whole.inputs
+        binding = binding or (worst_for_company(whole.values) if parts else None)
         diversified = whole.requirement(rules, binding)
         needs = [each.requirement(rules, binding) for each in parts.values()] or [diversified]
         parts, before_tax = parts or {REMAINING: whole}, np.array([x.before_tax for x in needs])
@@ -66,6 +76,7 @@ def solvency_position(
     company: ScrInputs,
     rules: law.RuleSet,
     parts: Mapping[str, Position] | None = None,
+    binding: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """The SCR, LAC TP, LAC DT, MCR, own funds and the ratio.
 
@@ -73,7 +84,7 @@ def solvency_position(
     are the ring-fenced funds, if there are any, and the remaining part.
     """
     base, whole = values["base"], Position(values, lines, risk_margin.total, company)
-    capital = Capital.of(whole, parts or {}, rules)
+    capital = Capital.of(whole, parts or {}, rules, binding)
     scr, deferred_tax = capital.scr, capital.deferred_tax
     net = {name: amount - company.ceded.get(name, 0.0) for name, amount in lines.items()}
     amounts = {

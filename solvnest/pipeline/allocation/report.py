@@ -7,8 +7,21 @@ from typing import Any
 import pandas as pd
 
 from solvnest.pipeline.allocation import terminal as labels
-from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, amounts, percent
-from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table, Verdict
+from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
+from solvnest.report.document.parts import (
+    Bar,
+    Bars,
+    Cell,
+    Chart,
+    Figure,
+    Item,
+    Part,
+    Run,
+    Section,
+    Table,
+    Verdict,
+)
+from solvnest.report.document.terms import term
 from solvnest.wording import counted
 
 SHOWN_ACTIONS = 10
@@ -20,7 +33,12 @@ def _figures(run: Run, title: str, columns: labels.Columns, places: Places) -> T
         (label, *(run.figure(kind, *place, key) for _, key, kind in columns))
         for label, place in places.items()
     ]
-    return Table(title, ("", *(heading for heading, *_ in columns)), rows, wide=True)
+    return Table(
+        title,
+        ("", *(term(heading.replace("std", "standard")) for heading, *_ in columns)),
+        rows,
+        wide=True,
+    )
 
 
 def frontier(run: Run) -> Section:
@@ -55,7 +73,7 @@ def frontier(run: Run) -> Section:
         Chart("Against market risk", caption, draw, 2, wide=True),
         _figures(run, "Mixes", labels.MIX_COLUMNS, places),
     ]
-    return Section("The efficient frontier", text, items, {"Frontier": table})
+    return Section("The efficient frontier", text, items, {"Frontier": table}, part=Part.OUTLOOK)
 
 
 def _errors(run: Run, title: str, stage: str, key: str) -> Table:
@@ -85,7 +103,7 @@ def drivers(run: Run) -> Section:
         _errors(run, "Errors", "drivers", "errors"),
         Chart("The SCR", "By the drivers, upwards, against the standard formula.", draw),
     ]
-    return Section("Drivers of the SCR", text, items, {"Drivers": table})
+    return Section("Drivers of the SCR", text, items, {"Drivers": table}, part=Part.ANNEX)
 
 
 def agent(run: Run) -> Section:
@@ -101,31 +119,33 @@ def agent(run: Run) -> Section:
         verdict = Verdict(found["audit"][name]["passed"])
         audit.append((label, figure("leakage"), figure("leakage_se"), verdict))
     rules = [
-        (when, action, Figure(share, "percent"), Figure(agreement, "percent"))
+        (when.replace("_", " "), action, Figure(share, "percent"), Figure(agreement, "percent"))
         for when, action, share, agreement in tables["tree"].itertuples(index=False)
     ]
     tree = (
         f"A tree that agrees with {found['tree']['fidelity']:.0%} of the agent's decisions; its "
         f"commonest action alone makes {found['tree']['commonest_action']:.0%}"
     )
-    items: list[Table | Chart] = [
+    items: list[Item] = [
         _figures(run, "Mean yearly reward", labels.SCORE_COLUMNS, places | seeds),
         _over_time(tables["mixes"]),
         _actions(tables["actions"]),
         _learning(tables["search"]),
-        Table(tree, ("When", "action", "of decisions", "agreement"), rules, wide=True, names=True),
+        Table(tree, ("When", "Action", "Of decisions", "Agreement"), rules, wide=True, names=True),
         _errors(run, "The drivers at the agent's own mixes", "agent", "driver_errors"),
-        Table("Audit on risk-neutral scenarios", ("", "leakage", "std error", ""), audit),
+        Table(
+            "Audit on risk-neutral scenarios", ("", "Leakage", "Standard error", "Result"), audit
+        ),
     ]
     text = (
         "The reward is the return on capital, less the ten-year rate and the cost of capital, over "
-        f"{found['years']} years. The agent ({labels.design_of(found['chosen'])}) was chosen on "
-        f"other scenarios than the {found['scenarios']['test']:,} shown here."
+        f"{counted(found['years'], 'year')}. The agent ({labels.design_of(found['chosen'])}) was "
+        f"chosen on other scenarios than the {found['scenarios']['test']:,} shown here."
     )
     if found["static_mix"]:
         text += f" The best static mix is {labels.mix_in_words(found['static_mix'])}."
     data = {f"Agent {name}": table for name, table in tables.items()}
-    return Section("The learning agent", text, items, data)
+    return Section("The learning agent", text, items, data, part=Part.ANNEX)
 
 
 def _over_time(mixes: pd.DataFrame) -> Chart:
@@ -148,14 +168,11 @@ def _over_time(mixes: pd.DataFrame) -> Chart:
     return Chart("Over time", "Means over the test scenarios.", draw, 3, wide=True)
 
 
-def _actions(actions: pd.DataFrame) -> Chart:
-    most = actions[actions["share"] > 0].nlargest(SHOWN_ACTIONS, "share")[::-1]
-
-    def draw(panels: list[Any]) -> None:
-        panels[0].barh(most["action"], most["share"], color=PALE, edgecolor=BLUE, linewidth=0.6)
-        percent(panels[0].xaxis)
-
-    return Chart("Commonest actions", "As shares of all decisions.", draw)
+def _actions(actions: pd.DataFrame) -> Bars:
+    most = actions[actions["share"] > 0].nlargest(SHOWN_ACTIONS, "share")
+    shares = zip(most["action"], most["share"], strict=True)
+    bars = [Bar(action, Figure(share, "percent"), BLUE) for action, share in shares]
+    return Bars("Commonest actions", "As shares of all decisions.", bars)
 
 
 def _learning(search: pd.DataFrame) -> Chart:

@@ -1,5 +1,6 @@
 """`export`: a run's tables and scenarios as CSV, which `[esg.imported]` reads back."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,14 +16,14 @@ from solvnest.esg.scenarios import AXES, INDEX_NAMES
 from solvnest.pipeline.market.scenario_sets import GROUP
 from solvnest.pipeline.results import Results
 from solvnest.storage.exporting import to_csv, writing_to
-from solvnest.storage.store import RunStore
+from solvnest.storage.store import RESULTS, RunStore
 
 # Each series, and how its files' names start. In a risk-neutral set the second is the first.
 CREDIT_FILES = (("credit_premium", "credit"), ("credit_intensity", "credit_intensity"))
 
 
 def export_run(run: str, target: Path, layout: str | None, real_world: bool) -> list[Path]:
-    """Write every table, or with a `layout` the scenarios. Give the files written."""
+    """Write every table and model, or with a `layout` the scenarios. Give the files written."""
     store = RunStore(run)
     results, stage = Results(store), "real-world" if real_world else "scenarios"
     if layout and stage not in results.manifest["stages"]:
@@ -34,7 +35,7 @@ def export_run(run: str, target: Path, layout: str | None, real_world: bool) -> 
             files = [target / f"{each}_{name}.csv" for each, name in tables]
             for file, table in zip(files, tables, strict=True):
                 file.write_bytes(to_csv(results.table(*table)))
-            return files
+            return [*files, *_models(store, results, target)]
         folder = store.folder(stage, results.manifest["stages"][stage])
         sampling, written = Sampling(results[stage]["paths"]), {}
         for block in range(sampling.blocks):
@@ -51,6 +52,17 @@ def export_run(run: str, target: Path, layout: str | None, real_world: bool) -> 
                 with written[name].open("ab" if block else "wb") as output:
                     _write_block(output, values, sampling.span(block).start, layout)
         return list(written.values())
+
+
+def _models(store: RunStore, results: Results, target: Path) -> Iterator[Path]:
+    """Write the stages' proxies, networks and policies, which a store keeps under their keys."""
+    for stage, record in results.manifest["stages"].items():
+        folder = store.folder(stage, record)
+        for name in folder.files:
+            if name.endswith(".json") and "/" not in name and name != RESULTS:
+                file = target / f"{stage.replace('-', '_')}_{name}"
+                file.write_bytes(folder.read(name))
+                yield file
 
 
 def _write_block(output: BinaryIO, values: Floats, first_path: int, layout: str) -> None:

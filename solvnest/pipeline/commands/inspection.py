@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from solvnest.alm.assets.lines import CLASSES
-from solvnest.alm.company import funds_of
-from solvnest.alm.products.rows import provisions
 from solvnest.cluster.tasks import Inline
 from solvnest.cluster.worker import one_thread
 from solvnest.pipeline.inputs import Inputs
@@ -18,10 +14,11 @@ from solvnest.pipeline.runner import Plan, require_room
 from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Sizes
 from solvnest.pipeline.unused_settings import unused_notes
+from solvnest.pipeline.valuation.totals import asset_totals, fund_totals, policy_totals
 from solvnest.storage import journal
+from solvnest.storage.access import require_place
 from solvnest.storage.findings import Findings
 from solvnest.storage.store import Record, RunStore
-from solvnest.wording import counted
 
 CHECK_LISTS = 1000  # cells of one column with one fault
 
@@ -50,7 +47,7 @@ def check(config: Config, store: RunStore | None = None) -> Checked:
     with one_thread():
         remarks = _rehearse(inputs, stages, store, findings)
     totals: dict[str, pd.DataFrame] = {}
-    for total in (_policy_totals, _asset_totals, _fund_totals) if valued else ():
+    for total in (policy_totals, asset_totals, fund_totals) if valued else ():
         with findings.collecting():  # a file with problems has no totals to trust
             totals |= total(inputs)
     notes = list(dict.fromkeys([*unused_notes(config, stages), *inputs.notes_on(names), *remarks]))
@@ -82,59 +79,10 @@ def _rehearse(
     return notes
 
 
-def _policy_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
-    rows, products = inputs.policies.rows, inputs.products
-    amounts = {
-        "policies": rows.count,
-        "reserve": provisions(rows, products) - rows.unit_linked_reserve,
-        "unit-linked": rows.unit_linked_reserve,
-        "annuities": rows.annuity,
-        "sum assured": rows.sum_assured,
-        "premiums": rows.premium,
-    }
-    totals = {
-        name: np.bincount(rows.product, values, len(products))
-        for name, values in amounts.items()
-        if values.any()
-    }
-    table = pd.DataFrame(totals, index=[product.name for product in products])
-    return {f"Policies ({counted(inputs.policies.lines, 'row')})": table}
-
-
-def _asset_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
-    assets = inputs.assets
-    lines = {
-        "lines": np.ones(len(assets.market_value)),
-        "market value": assets.market_value,
-        "book value": assets.book_value,
-    }
-    names = [*CLASSES, "derivatives"]
-    held = pd.DataFrame(lines).groupby(assets.asset_class).sum()
-    totals = {"Assets": held.rename(index=dict(enumerate(names)))}
-    if assets.in_fund.any():
-        by_fund = pd.DataFrame(lines)[assets.in_fund].groupby(assets.parent[assets.in_fund])
-        totals["Of which in funds that are looked through"] = by_fund.sum()
-    return totals
-
-
-def _fund_totals(inputs: Inputs) -> dict[str, pd.DataFrame]:
-    if not inputs.config.funds:
-        return {}
-    totals = {}
-    for fund in funds_of(inputs.portfolio):
-        held, rows = fund.portfolio, fund.portfolio.policies
-        totals[fund.name + " (ring-fenced)" * fund.ring_fenced] = {
-            "policies": rows.count.sum(),
-            "reserve": (provisions(rows, held.products) - rows.unit_linked_reserve).sum(),
-            "unit-linked": rows.unit_linked_reserve.sum(),
-            "market value": held.assets.market_value.sum(),
-            "book value": held.assets.book_value.sum(),
-        }
-    return {"Funds": pd.DataFrame(totals).T}
-
-
 def dry_run(plan: Plan, workers: int) -> Record:
     """Each stage's state and size. One that resumes is sized whole."""
+    if plan.stale and plan.store.frozen() is None:
+        require_place(plan.store.root.url)
     sizes, stages = Sizes(plan.inputs), Record()
     total: dict[str, float] = dict.fromkeys(("paths", "tasks", "bytes", "seconds"), 0)
     for name in plan.names:

@@ -1,7 +1,7 @@
 """`trace`: one path, year by year. It reads a store's work where it can, and writes none."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import BLOCK, Sampling
 from solvnest.esg.scenarios import Scenarios
 from solvnest.log import say
+from solvnest.pipeline.commands.policy_tracing import find_policies, policy_table
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.runner import Plan, Request, run_stage
@@ -35,11 +36,13 @@ def trace(
     connection: Connection,
     console: Console,
     fund: str | None = None,
+    policies: Sequence[str] = (),
 ) -> pd.DataFrame:
     """One path's cash flows, income statement and balance sheet, by year.
 
     Path 0 is the certainty-equivalent one. The others are those that `project` averages. A
     company's table has a `fund` column, and the years of each fund in turn, or of this `fund`.
+    Given the ids of `policies`, it has their own flows, reserves and decrements instead.
     """
     config, imported = inputs.config, inputs.config.esg.imported
     inputs.require("portfolio")
@@ -47,6 +50,7 @@ def trace(
     if fund is not None and fund not in names:
         remedy = f"Give one of {listed(names)}" if names else "There are no [funds]: leave it out"
         raise InputError(f"--fund {fund}: there is no such fund. {remedy}.")
+    traced = find_policies(inputs, policies, fund) if policies else None
     paths = inputs.imported.paths if imported else config.esg.paths
     if not 0 <= path <= paths:
         raise InputError(
@@ -67,6 +71,8 @@ def trace(
         if path:
             block, place = divmod(path - 1, BLOCK)
             chosen = scenarios.blocks()[block].load()[0].select([place])
+    if traced:
+        return tasks.ask(policy_table, company, inputs.curves.valuation, chosen, traced)
     return tasks.ask(_trace, company, inputs.curves.valuation, chosen, fund)
 
 

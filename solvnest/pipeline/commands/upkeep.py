@@ -29,7 +29,7 @@ def status(store: RunStore) -> Record:
         },
     }
     found = {"store": store.root.url, "state": state, "finished": finished, "progress": progress}
-    return found | {"frozen": store.frozen()}
+    return found | {"frozen": store.frozen(), "failure": (progress or {}).get("failure")}
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ from solvnest.pipeline.valuation.inputs.policies import PolicyFile, read_policie
 from solvnest.pipeline.valuation.inputs.products import read_management, read_products
 from solvnest.pipeline.valuation.inputs.treaties import with_treaties
 from solvnest.storage.findings import Findings
+from solvnest.storage.memory import MANY_LINES, release_freed_memory
 from solvnest.storage.reading import Reading
 
 Value = TypeVar("Value")
@@ -189,7 +190,10 @@ class Inputs:
     @cached_property
     def policies(self) -> PolicyFile:
         """The policy file, checked against the products."""
-        return self._read_after("products", None, "policies", read_policies)
+        read: PolicyFile = self._read_after("products", None, "policies", read_policies)
+        if read.lines > MANY_LINES:
+            release_freed_memory()
+        return read
 
     @cached_property
     def outside_flows(self) -> tuple[OutsideProduct, ...]:
@@ -203,6 +207,7 @@ class Inputs:
         rows, pooling = self.policies.rows, self.config.portfolio.pooling
         products = (*self.products, *self.outside_flows)
         portfolio = Portfolio(products, rows, self.assets, self.management, pooling)
+        portfolio = replace(portfolio, two_level=self.config.portfolio.two_level)
         portfolio = as_company(portfolio, self.funds)
         self._notes["portfolio"] = []
         if self.config.reinsurance:

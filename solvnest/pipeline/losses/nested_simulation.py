@@ -1,6 +1,7 @@
 """Valuing the company at outer points, as a graph of tasks. `nested` and the proxies do this."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -9,11 +10,21 @@ import numpy as np
 import pandas as pd
 
 from solvnest.alm.controls import Regression
+from solvnest.alm.engine.records import LANES
+from solvnest.alm.two_level import may_be_large
 from solvnest.arrays import Floats, Integers
 from solvnest.capital.losses.company import CompanyModel
 from solvnest.capital.losses.copula import Risks
-from solvnest.capital.losses.inner import Base, Points, Valued, regress_controls, value_points
+from solvnest.capital.losses.inner import (
+    Base,
+    Level,
+    Points,
+    Valued,
+    regress_controls,
+    value_points,
+)
 from solvnest.capital.losses.parts import parts_of
+from solvnest.capital.losses.smoothed_gap import SmoothedGap, points_needed, two_level_note
 from solvnest.cluster.futures import Future
 from solvnest.errors import InputError
 from solvnest.esg.curve import Curve
@@ -34,7 +45,7 @@ from solvnest.pipeline.valuation import best_estimate
 TASK_PATHS = 32768  # about half a second on the examples
 POINT_PATHS = 256  # setting a point up costs about as much as this many paths
 PILOT_POINTS, PILOT_INNER, PILOT_TASKS = 64, 128, 4
-BASE_PARTS = 8
+BASE_PARTS, GAPS_A_TASK = 8, 8
 OUTER_POINT, OUTER_POOL = 3e-3, 6e-6  # seconds to set a fund up at a point, and what each pool adds
 Weights = Future[list[Floats]] | None  # of the funds' control variates; None if they are off
 Work = tuple[Future[CompanyModel], Points, Weights]
@@ -77,11 +88,17 @@ class NestedSimulation:
         inputs, config, tasks = job.inputs, job.config, job.tasks
         self.generator, self.parts = imported_set.generator(job), parts_of(inputs.portfolio)
         self.job, self.risks, self.paths = job, risks or risks_of(inputs, self.generator), 0
+        self._gap: SmoothedGap | None = None
         self.fenced = [number for number, part in enumerate(self.parts) if part.is_fenced]
         shocked = inputs.shocked_curves[0], _fallen(inputs)
         further = read_governments(inputs), config.rules, read_moves(inputs, self.generator)
         best_estimate.announce_compilation(job)
-        given = (inputs.portfolio, self.generator, shocked, config.symmetric_adjustment)
+        given = (
+            tasks.share(inputs.portfolio),
+            self.generator,
+            shocked,
+            config.symmetric_adjustment,
+        )
         self._model = self._today = tasks.submit(_ready, None, *given, False, *further)
         if config.shocks.timing == "one-year":
             self._model = tasks.submit(_ready, self._today, *given, True, *further)
@@ -109,6 +126,22 @@ class NestedSimulation:
     def value(self, values: Floats, inner: int, purpose: str, sharing: int = 1) -> Valued:
         """The company's assets and best estimate at each of these `[point, factor]`."""
         return self._run(purpose, self.work(values, inner, purpose, sharing))
+
+    def value_to_fit(self, values: Floats, inner: int, purpose: str) -> Valued:
+        """As `value`, for a regression. A large company's coarse copy is corrected smoothly, by its
+        gaps at the first points that this is asked for, which must be well spread."""
+        if not self._has_copy:
+            return self.value(values, inner, purpose)
+
+        def on(level: Level, work: list[Work], label: str) -> Valued:
+            return self._run(label, [(m, replace(x, level=level), w) for m, x, w in work])
+
+        if self._gap is None:
+            some, label = values[: points_needed(values.shape[1])], f"{purpose} gap"
+            blocks = self._cut(some, LANES, label, 1, GAPS_A_TASK)
+            gaps = on("gap", [(self._model, each, self._weights) for each in blocks], label)
+            self._gap = SmoothedGap(some, gaps)
+        return on("coarse", self.work(values, inner, purpose), purpose) + self._gap.at(values)
 
     def base(self, inner: int) -> Base:
         """Today's value, without shocks, on `BASE_PARTS` times that many paths."""
@@ -141,10 +174,17 @@ class NestedSimulation:
     def with_set_error(self, output: Output, near: pd.DataFrame) -> Output:
         """The output, with an imported set's own error at these points near the quantile."""
         points = near[list(self.risks.names)]
+        if self._has_copy:
+            output = replace(output, notes=(*output.notes, two_level_note(self._gap)))
         return imported_set.with_set_error(self.job, self._today, self._model, output, points)
 
     def _run(self, purpose: str, work: Sequence[Work]) -> Valued:
         return Valued.joined(list(self.job.tasks.each(purpose, value_points, work)))
+
+    @cached_property
+    def _has_copy(self) -> bool:
+        is_possible = may_be_large(self.job.inputs.portfolio)
+        return is_possible and self.job.tasks.ask(_has_copy, self._model)
 
     @cached_property
     def _weights_today(self) -> Weights:
@@ -158,8 +198,8 @@ class NestedSimulation:
         if not self.job.config.esg.control_variates or self.job.config.esg.imported:
             return None
         blocks = self._cut(values, PILOT_INNER, purpose, 1, PILOT_POINTS // PILOT_TASKS)
-        submit = self.job.tasks.submit
-        return submit(_weights, *(submit(regress_controls, model, each) for each in blocks))
+        parts = self.job.tasks.spread(regress_controls, [(model, each) for each in blocks])
+        return self.job.tasks.submit(_weights, *parts)
 
     def _cut(
         self,
@@ -188,7 +228,7 @@ def block_size(inner: int, sharing: int) -> int:
 
 def outer_size(sizes: Sizes, points: int, inner: int, sharing: int = 1) -> Size:
     """The size of valuing that many outer points, each on `inner` paths."""
-    paths, block = points * inner, block_size(inner, sharing)
+    sizes, paths, block = sizes.shocked, points * inner, block_size(inner, sharing)
     set_up = sizes.funds + bool(sizes.config.reinsurance)  # the treaties cost about as a fund does
     each = OUTER_POINT * set_up + OUTER_POOL * sizes.pools
     work = each * points + sizes.drawn(paths) / min(sharing, block)
@@ -213,6 +253,10 @@ def _ready(after: CompanyModel | None, *given: Any) -> CompanyModel:
     model = CompanyModel.of(*given)
     value_points(model, Points((), np.zeros((1, 0)), np.zeros(1, int), 2, 0, "compile"), None)
     return model
+
+
+def _has_copy(model: CompanyModel) -> bool:
+    return model.coarse is not None
 
 
 def _weights(*blocks: list[Regression]) -> list[Floats]:

@@ -11,19 +11,24 @@ from solvnest.capital.losses.factors import MULTIPLES
 from solvnest.pipeline.losses.ring_fences import UNDIVERSIFIED, part_lines
 from solvnest.pipeline.losses.terminal import FORMULA, TIMING
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, RED, amounts, percent
-from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
+from solvnest.report.document.parts import Cell, Chart, Kind, Part, Run, Section, Table
+from solvnest.report.document.terms import term
 from solvnest.report.layout import Results
 
 METHODS = {"nested": "Nested simulation", "lsmc": "LSMC", "curve_fit": "Curve fitting"}
+REGULATORY = ("rates", "spread")  # the factors that move in shares of their regulatory shock
 DASHED = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
 
 
-def _kind(factor: str) -> Kind:
-    return "number" if factor in MULTIPLES else "percent"
+def _unit(factor: str) -> str:
+    """What the percentage that a factor moves by is of, where that is not plain."""
+    if factor not in MULTIPLES:
+        return ""
+    return "of the regulatory shock" if factor in REGULATORY else "of a standard deviation"
 
 
 def _name(factor: str) -> str:
-    return factor.replace("_", " ").capitalize()
+    return term(factor)
 
 
 def distribution(run: Run) -> Section:
@@ -31,13 +36,17 @@ def distribution(run: Run) -> Section:
     methods = [stage for stage in METHODS if stage in run.results]
     ranges: list[tuple[Cell, ...]] = []
     for name, factor in run.results["shocks"]["factors"].items():
-        ends = (run.figure(_kind(name), "shocks", "factors", name, end) for end in ("low", "high"))
-        ranges.append((_name(name), factor["meaning"], factor["adverse"], *ends))
+        ends = (run.figure("percent", "shocks", "factors", name, end) for end in ("low", "high"))
+        meaning = f"share {_unit(name)}" if name in REGULATORY else factor["meaning"]
+        ranges.append((_name(name), meaning, factor["adverse"], *ends))
     factors = Table(
-        "Risk factors", ("", "Its value", "Adverse", "0.5%", "99.5%"), ranges, wide=True
+        "Risk factors",
+        ("", "Measured as", "Adverse move", "0.5% quantile", "99.5% quantile"),
+        ranges,
+        wide=True,
     )
     if not methods:
-        return Section("Risk factors", "", [factors])
+        return Section("Risk factors", "", [factors], part=Part.LOSSES)
 
     def line(label: str, *key: str) -> tuple[Cell, ...]:
         return label, *(run.money(stage, *key) for stage in methods)
@@ -72,18 +81,20 @@ def distribution(run: Run) -> Section:
         amounts(axes.xaxis, run.unit)
         axes.legend()
 
+    own = "Each method values today afresh, so its net asset value differs by sampling noise."
     timing = TIMING[run.results[methods[0]]["timing"]]
-    table = Table("Losses", ("", *(METHODS[stage] for stage in methods)), rows)
+    table = Table("Losses", ("", *(METHODS[stage] for stage in methods)), rows, note=own)
     chart = Chart("Distribution of the loss", "Gains are to the left of zero.", draw)
     data = {}
     if "nested" in methods:
         data["Nested quantile"] = run.table("nested", "around_quantile")
     text = (
-        f"The fall in net asset value {timing}, from these factors alone. It is net of profit "
-        "sharing, and before tax and operational risk."
+        f"The fall in net asset value {timing}, from these factors alone. It is after the "
+        "loss-absorbing capacity of technical provisions, and before tax and operational risk."
     )
-    items: list[Table | Chart] = [table, chart, *_parts(run, methods), *_nested_risks(run), factors]
-    return Section("Loss distribution", text, items, data)
+    items: list[Table | Chart] = [table, chart, *_parts(run, methods), *_nested_risks(run)]
+    items += [*(_risks(run, stage) for stage in methods if stage != "nested"), factors]
+    return Section("Loss distribution", text, items, data, part=Part.LOSSES)
 
 
 def _nested_risks(run: Run) -> list[Table]:
@@ -92,16 +103,22 @@ def _nested_risks(run: Run) -> list[Table]:
         (
             _name(name),
             run.money("nested", "risks", name, "contribution"),
-            run.figure(_kind(name), "nested", "risks", name, "mean_at_quantile"),
+            run.figure("percent", "nested", "risks", name, "mean_at_quantile"),
+            _unit(name),
         )
         for name in run.results.get("nested", {}).get("risks", ())
     ]
     if not rows:
         return []
-    rows.append(("No shock", run.money("nested", "loss_without_shocks"), None))
-    rows.append(("= Together", run.money("nested", "scr"), None))
+    rows.append(("No shock", run.money("nested", "loss_without_shocks"), None, None))
+    rows.append(("= Together", run.money("nested", "scr"), None, None))
     return [
-        Table("Risks, by nested simulation", ("", "Contribution", "Mean at the quantile"), rows)
+        Table(
+            "Nested simulation: the risks behind the 99.5% loss",
+            ("", "Contribution", "Mean at the quantile", ""),
+            rows,
+            wide=True,
+        )
     ]
 
 
@@ -121,7 +138,8 @@ def _parts(run: Run, methods: Sequence[str]) -> list[Table]:
     if all("ring_fencing" in run.results[stage] for stage in methods):
         sums = (run.money(stage, "ring_fencing", "undiversified_scr") for stage in lines)
         rows.append((UNDIVERSIFIED, *sums))
-        for key, label in FORMULA.items():
+        compared = all("standard_formula" in run.results[stage] for stage in lines)
+        for key, label in FORMULA.items() if compared else ():
             place = "standard_formula", f"undiversified_{key}"
             rows.append((label.strip(), *(run.money(stage, *place) for stage in lines)))
     headers = ("", *(METHODS[stage] for stage in lines))
@@ -143,7 +161,7 @@ def _proxy(run: Run, stage: str) -> Section:
     checks, profiles = run.table(stage, "validation"), run.table(stage, "profiles")
     today = found["base"]["net_asset_value"]
     items: list[Table | Chart] = [_validation(run, checks, abs(today) or 1.0)]
-    items += [_errors(run, stage), _risks(run, stage), _profiles(run, profiles, today)]
+    items += [_errors(run, stage), _profiles(run, profiles, today)]
     if run.has_table(stage, "joint_profiles"):
         items.append(_surface(run, run.table(stage, "joint_profiles"), found))
     if found["hedges"]:
@@ -156,7 +174,7 @@ def _proxy(run: Run, stage: str) -> Section:
         f"Fitted to {found['outer']:,} points of {found['inner']:,} paths, and checked at "
         f"{found['validation']['points']} others."
     )
-    return Section(f"{name}: validation and risks", text, items, data)
+    return Section(f"{name}: validation and risks", text, items, data, part=Part.ANNEX)
 
 
 def _errors(run: Run, stage: str) -> Table:
@@ -175,13 +193,17 @@ def _risks(run: Run, stage: str) -> Table:
     likeliest = found["breaches"][0]["scenario"]
     for name in found["risks"]:
         parts = (money("risks", name, key) for key in ("contribution", "alone", "standard_formula"))
-        value = likeliest and run.figure(_kind(name), stage, "breaches", 0, "scenario", name)
-        rows.append((_name(name), *parts, value))
+        value = likeliest and run.figure("percent", stage, "breaches", 0, "scenario", name)
+        rows.append((_name(name), *parts, value, value and _unit(name)))
     totals = (money("standard_formula", key) for key in ("proxy_aggregated", "same_risks"))
-    rows.append(("No shock", money("loss_without_shocks"), None, None, None))
-    rows.append(("= Together", money("scr"), *totals, None))
+    rows.append(("No shock", money("loss_without_shocks"), None, None, None, None))
+    rows.append(("= Together", money("scr"), *totals, None, None))
     charges = ("Contribution", "Alone, at 99.5%", "Standard formula, net")
-    return Table("Risks", ("", *charges, "Likeliest way to lose that much"), rows, wide=True)
+    note = "The reverse stress test is the most likely joint move that causes the 99.5% loss."
+    headers = ("", *charges, "Reverse stress test", "")
+    return Table(
+        f"{METHODS[stage]}: the risks behind the 99.5% loss", headers, rows, wide=True, note=note
+    )
 
 
 def _hedges(run: Run, stage: str) -> Table:
@@ -223,13 +245,13 @@ def _profiles(run: Run, table: pd.DataFrame, base: float) -> Chart:
             axes.axhline(base, **DASHED)
             axes.plot(rows["value"], rows["net_asset_value"], color=BLUE)
             axes.set_title(_name(str(name)))
+            axes.locator_params(nbins=4)
             amounts(axes.yaxis, (run.unit[0], ""))
-            if name not in MULTIPLES:
-                percent(axes.xaxis)
+            percent(axes.xaxis)
 
     caption = (
         "The net asset value as one factor moves. The dashed line is today's. Rates and spread are "
-        "in multiples of their 99.5% shock. Curve factors are in standard deviations."
+        "in percent of their 99.5% shock, and curve factors of a standard deviation."
     )
     return Chart("Risk profiles", caption, draw, len(groups), wide=True)
 
@@ -240,17 +262,19 @@ def _surface(run: Run, table: pd.DataFrame, found: Results) -> Chart:
     names = rows["factor"].iloc[0], rows["other_factor"].iloc[0]
     grid = rows.pivot_table("net_asset_value", "other_value", "value")
     loss = found["base"]["net_asset_value"] - grid.to_numpy()
+    is_reached = loss.min() < found["scr"] < loss.max()
 
     def draw(panels: list[Any]) -> None:
         axes = panels[0]
         filled = axes.contourf(grid.columns, grid.index, loss, 10, cmap="Blues")
         amounts(axes.figure.colorbar(filled).ax.yaxis, run.unit)
-        if loss.min() < found["scr"] < loss.max():
+        if is_reached:
             axes.contour(grid.columns, grid.index, loss, [found["scr"]], colors=ORANGE)
         for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
-            axis.set_label_text(_name(name))
-            if name not in MULTIPLES:
-                percent(axis)
+            axis.set_label_text(f"{_name(name)}, % {_unit(name)}".removesuffix(", % "))
+            percent(axis)
 
-    caption = "An orange line, if there is one, is where it reaches the 99.5% loss."
+    caption = "The orange line is the 99.5% loss."
+    if not is_reached:
+        caption = "These two alone do not reach the 99.5% loss within the ranges shown."
     return Chart("The loss as the two largest risks move", caption, draw)

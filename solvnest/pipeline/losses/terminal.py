@@ -59,9 +59,10 @@ def _headline(results: Results, method: str, *more: tuple[str, str]) -> Money:
     if rows := [line(label, "scr", results[at][name]) for label, (at, name) in part_lines(results)]:
         if fencing := results.get("ring_fencing"):
             rows.append(line(UNDIVERSIFIED, "undiversified_scr", fencing))
-            formula = results["standard_formula"]
             rows += [
-                (label, money(formula[f"undiversified_{key}"])) for key, label in FORMULA.items()
+                (label, money(formula[f"undiversified_{key}"]))
+                for key, label in FORMULA.items()
+                if formula
             ]
         show_table(f"Each on its own{unit}", ["99.5% loss", "95% from", "to"], rows)
     return money

@@ -20,7 +20,7 @@ RETURNS = {
     "spread_bp": "spread today",
     "default_loss_bp": "default losses",
     "excess_return_bp": "excess return",
-    "deviation_bp": "its deviation",
+    "deviation_bp": "standard deviation",
 }
 RETURNS_TITLE = "Five-year bonds rolled each year, bp a year"
 
@@ -71,7 +71,7 @@ def model_table(run: Run, *key: str) -> Table:
     ]
     rows += [
         ("Fitted to", *(credit[name]["fitted_to"] for name in SECTORS)),
-        ("Error before the sure factor, bp", *errors),
+        ("Error of the fit, bp", *errors),
         ("Recovery", *[run.figure("percent", *key, "recovery")] * 2),
     ]
     return Table("Credit", ("", *map(str.capitalize, SECTORS)), rows)
@@ -102,5 +102,5 @@ def spread_chart(table: pd.DataFrame) -> Chart:
             axes.set(title=str(name).capitalize(), xlabel="years", ylabel="bp")
             axes.legend(ncols=2)
 
-    caption = "Dots are the market's, and lines the premium's. The gap is a sure loss or gain."
+    caption = "Dots are the market's, and lines the premium's. The gap is a certain loss or gain."
     return Chart("Credit spreads", caption, draw, len(sectors), wide=True)

@@ -4,6 +4,7 @@ Every stage starts from the curve, so this one comes before them all: the models
 basic curve, and one block of paths is valued with and without the notional adjustment.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 
 from solvnest.capital.curves import Curves
@@ -23,7 +24,6 @@ from solvnest.pipeline.market.guards import check_models
 from solvnest.pipeline.market.inputs.curve import read_curves
 from solvnest.pipeline.market.models import build_generator
 from solvnest.pipeline.settings import Config
-from solvnest.storage.findings import Findings
 from solvnest.storage.reading import Reading
 
 
@@ -39,25 +39,27 @@ def read_own_curves(config: Config, reading: Reading) -> Curves:
             "Under the 2027 rules the volatility adjustment follows from "
             "curve.risk_corrected_spread, so curve.volatility_adjustment went unused."
         )
-    own = _measured(config, replace(reading, findings=Findings()))
-    curves = read_curves(_at(config, own.adjustment), reading)
+    own = measured(config)
+    curves = read_curves(at_adjustment(config, own.adjustment), reading)
     workings = asdict(own) | {"notional_adjustment": own.notional, "sensitivity_ratio": own.ratio}
     return replace(curves, details=curves.details | {"own_adjustment": workings})
 
 
-def _at(config: Config, adjustment: float) -> Config:
+def at_adjustment(config: Config, adjustment: float) -> Config:
     """The configuration with this volatility adjustment given as a number."""
     given = {"volatility_adjustment": adjustment or False, "risk_corrected_spread": None}
     return config.model_copy(update={"curve": config.curve.model_copy(update=given)})
 
 
-def _measured(config: Config, reading: Reading) -> OwnAdjustment:
-    spread, esg, inputs = config.curve.risk_corrected_spread, config.esg, Inputs(_at(config, 0.0))
+def measured(config: Config, inputs_of: Callable[[Config], Inputs] = Inputs) -> OwnAdjustment:
+    """The adjustment and its workings, for the company that `inputs_of` reads."""
+    spread, esg = config.curve.risk_corrected_spread, config.esg
+    inputs = inputs_of(at_adjustment(config, 0.0))
     assert spread is not None
     inputs.require("curves", "portfolio", *MODEL_READS, *credit_reads(config))
     check_models(inputs, esg.rates, esg.equity)
     move, basic = APPLICATION_RATIO * spread, inputs.curves.basic
-    moved = read_curves(_at(config, move), reading).valuation
+    moved = inputs_of(at_adjustment(config, move)).curves.valuation
     models = fit_the_rest(inputs, fit_rates(inputs, Inline(), esg.rates), esg.equity)
     generator = build_generator(inputs, models)
     sampling = Sampling(BLOCK, config.seed, esg.sampling, "volatility adjustment")

@@ -10,10 +10,35 @@ from solvnest.pipeline.market import credit_views
 from solvnest.pipeline.market.terminal import ADJUSTMENT, WORKINGS
 from solvnest.pipeline.market.verdicts import verdict_of
 from solvnest.report.document.drawing import BLUE, GREY, ORANGE, PALE, RED, fan, few_labels, percent
-from solvnest.report.document.parts import Cell, Chart, Panels, Run, Section, Table
+from solvnest.report.document.formats import as_text
+from solvnest.report.document.parts import (
+    Cell,
+    Chart,
+    Figure,
+    Kind,
+    Panels,
+    Part,
+    Run,
+    Section,
+    Table,
+)
+from solvnest.report.document.terms import lower, of_test, term
 
 YEARS_SHOWN = 80
 MATURITIES = (1, 2, 5, 10, 20, 30, 60)
+# The kind of each figure of the curve and the models that is not a plain number, and any unit.
+KINDS: dict[str, Kind] = {
+    "ufr": "fine_percent",
+    "credit_risk_adjustment": "bp",
+    "volatility_adjustment": "bp",
+    "volatility": "fine_percent",
+    "real_volatility": "fine_percent",
+    "shift": "fine_percent",
+    "last_liquid_forward_rate": "fine_percent",
+    "llfr": "fine_percent",
+}
+IN_YEARS = ("last_liquid_point", "convergence_point", "first_smoothing_point", "knots")
+ERROR_KINDS: dict[str, Kind] = {"martingale": "fine_percent", "rates": "percent", "draws": "number"}
 FANS = {
     "one_year_rate": "1-year rate",
     "ten_year_rate": "10-year rate",
@@ -71,26 +96,27 @@ def curve(run: Run) -> Section:
         if run.has_table("calibrate", "spreads"):
             data["Credit spreads"] = run.table("calibrate", "spreads")
             items.append(credit_views.spread_chart(data["Credit spreads"]))
-    return Section("Curve and calibration", "", items, data)
+    return Section("Curve and calibration", "", items, data, part=Part.ANNEX)
 
 
 def _listed(run: Run, *key: str, indent: str = "") -> Iterator[tuple[Cell, Cell]]:
     """The numbers and words directly under a key of the results."""
     for name, value in run.at(*key).items():
-        words = name.replace("_", " ").replace("ufr", "UFR").replace("rmse", "RMSE")
-        label = indent + words.replace(" bp", ", bp")
-        label = label[0].upper() + label[1:]
-        if isinstance(value, int | float):
-            yield label, run.figure("number", *key, name)
+        label = (indent + lower(name) if indent else term(name)) + ", years" * (name in IN_YEARS)
+        label, kind = label.replace("mse bp", "MSE, bp"), KINDS.get(name, "number")
+        if isinstance(value, bool):
+            yield label, "yes" if value else "no"
+        elif isinstance(value, int | float):
+            yield label, Figure(value, kind, (*key, name) * (kind != "bp"))
         elif isinstance(value, str):
-            yield label, value
+            yield label, term(value)
         elif isinstance(value, list) and 0 < len(value) <= 30:
-            yield label, ", ".join(f"{each:.3g}" for each in value)
+            yield label, ", ".join(as_text(Figure(each, kind)) for each in value)
 
 
 def _models(run: Run) -> Table:
     found = run.results["calibrate"]
-    rows: list[tuple[Cell, Cell]] = [("= Interest rates", found["rates"]["model"])]
+    rows: list[tuple[Cell, Cell]] = [("= Interest rates", term(found["rates"]["model"]))]
     rows += _listed(run, "calibrate", "rates", "parameters", indent="  ")
     if found["rates"]["quotes"]:
         fit = ("calibrate", "rates")
@@ -101,9 +127,10 @@ def _models(run: Run) -> Table:
         ]
     for name, index in found["indices"].items():
         volatility = run.figure("percent", "calibrate", "indices", name, "volatilities", 0)
-        rows.append((f"= {name.replace('_', ' ').capitalize()}", index["model"]))
-        rows.append(("  first year's volatility, jumps aside", volatility))
-    rows.append(("= Inflation", found["inflation"]["model"]))
+        rows.append((f"= {term('equity_1' if name == 'equity' else name)}", term(index["model"])))
+        aside = ", jumps aside" * bool(index["jumps"])
+        rows.append((f"  first year's volatility{aside}", volatility))
+    rows.append(("= Inflation", term(found["inflation"]["model"])))
     rows += _listed(run, "calibrate", "inflation", "parameters", indent="  ")
     return Table("Models", (), rows)
 
@@ -140,7 +167,7 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
                 axes.yaxis.set_minor_formatter("" if is_wide else lambda value, _: f"{value:g}")
 
     kind = "Risk-neutral" if stage == "scenarios" else "Real-world"
-    how = "imported" if found.get("imported") else f"drawn by {found['sampling']} sampling"
+    how = "imported" if found.get("imported") else f"drawn by {lower(found['sampling'])} sampling"
     text = f"{found['paths']:,} paths over {found['horizon']} years, {how}."
     caption = (
         "The median, and the middle 50%, 90% and 98% of paths. Indices start at 1, on a log scale."
@@ -150,7 +177,7 @@ def fans(run: Run, stage: str = "scenarios") -> Section:
         items.append(credit_views.model_table(run, stage, "stand_in", "credit"))
     if "credit" in found:
         items.append(credit_views.returns_table(run))
-    return Section(f"{kind} scenarios", text, items, {f"{kind} fans": table})
+    return Section(f"{kind} scenarios", text, items, {f"{kind} fans": table}, part=Part.ANNEX)
 
 
 def tests(run: Run) -> Section:
@@ -158,11 +185,11 @@ def tests(run: Run) -> Section:
     points, found = run.table("validate", "tests"), run.results["validate"]
     rows = [
         (
-            test["name"],
+            of_test(test["name"]),
             verdict_of([test]),
             run.figure("count", "validate", "tests", place, "points"),
-            test["worst_point"],
-            *(run.figure("number", "validate", "tests", place, key) for key in ("error", "limit")),
+            _point(test["worst_point"]),
+            *(_error(run, place, key) for key in ("error", "limit")),
         )
         for place, test in enumerate(found["tests"])
     ]
@@ -176,13 +203,25 @@ def tests(run: Run) -> Section:
             title = f"{family.capitalize()} tests"
             caption += " The pale band is the limit, and the darker is two standard errors."
             items.append(Chart(title, caption, partial(_bands, groups), len(groups), wide=True))
-    headers = ("", "Result", "Points", "Worst point", "Its error", "Its limit")
+    headers = ("", "Result", "Points", "Worst point", "Error there", "Tolerance there")
     items.append(Table("Every test", headers, rows, wide=True))
     text = (
         "Limits are set so that a sound set fails any test at all with a chance of "
         f"{found['level']:.1%} at most."
     )
-    return Section("Tests of the scenarios", text, items, {"Test points": points})
+    return Section("Tests of the scenarios", text, items, {"Test points": points}, part=Part.ANNEX)
+
+
+def _point(text: str) -> str:
+    return text.replace("equity_2", "type 2 equity").replace("_", " ")
+
+
+def _error(run: Run, place: int, key: str) -> Figure | None:
+    """Errors in prices are shares of the price or, in basis points, of the notional."""
+    test = run.results["validate"]["tests"][place]
+    if kind := ERROR_KINDS.get(test["name"].partition(".")[0]):
+        return run.figure(kind, "validate", "tests", place, key)
+    return Figure(test[key], "bp")
 
 
 def _bands(groups: dict[str, pd.DataFrame], panels: Panels) -> None:
@@ -201,11 +240,12 @@ def _bands(groups: dict[str, pd.DataFrame], panels: Panels) -> None:
         if (quoted := rows["market"] > 0).any():
             gap = (rows["market"] - rows["expected"]) / scale
             axes.plot(places[quoted], gap[quoted], "_", color=ORANGE, markersize=5)
-        title = name.partition(".")[2].replace("_", " ").capitalize()
+        title = of_test(name).partition(": ")[2].capitalize()
         axes.set(title=title, xlabel="year" * int(by_year))
+        axes.locator_params(nbins=4)
         if len(starts := np.flatnonzero(rows["point"].str.endswith("bond, year 0"))):
             axes.set_xticks(starts, rows["point"].str.partition("-")[0].iloc[starts] + "y")
             axes.set_xlabel("tenor, then year")
         elif not by_year:
-            few_labels(axes, rows["point"].tolist(), 3 if len(groups) > 2 else 7)
+            few_labels(axes, rows["point"].map(_point).tolist(), 3 if len(groups) > 2 else 7)
         percent(axes.yaxis)

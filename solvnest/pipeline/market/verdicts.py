@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from solvnest.report.document.parts import Verdict
+from solvnest.report.document.terms import of_test
 from solvnest.report.layout import Results
 from solvnest.wording import WARNING, counted, listed
 
@@ -43,12 +44,17 @@ def failure(test: Results, limits: "ValidateSettings") -> str:
     )
 
 
+def _in_words(test: str) -> str:
+    family, _, subject = of_test(test).lower().partition(": ")
+    return f"{subject} ({family})" if subject else family
+
+
 def power_notes(tests: Sequence[Results], points: pd.DataFrame) -> Iterator[str]:
     """Where the limit is so wide that a price of zero would pass, and the errors there."""
     blind = points[~points["has_power"]].assign(size=lambda rows: rows["error"].abs())
     late = {test["name"]: test.get("no_power_from_year") for test in tests}
     parts = [
-        f"{name} from year {late[name]} (errors of up to {rows['size'].max():.0%})"
+        f"{_in_words(str(name))} from year {late[name]} (errors of up to {rows['size'].max():.0%})"
         for name, rows in blind.groupby("test", sort=False)
         if late[name] is not None
     ]
@@ -60,8 +66,9 @@ def power_notes(tests: Sequence[Results], points: pd.DataFrame) -> Iterator[str]
         )
     for name, rows in blind[blind["year"].isna()].groupby("test", sort=False):
         yield (
-            f"{name} has no power at {len(rows):,} of {(points['test'] == name).sum():,} points, "
-            f"such as {rows['point'].iloc[0]}. So few paths end in the money that the limit is "
+            f"The test of {_in_words(str(name))} has no power at {len(rows):,} of "
+            f"{(points['test'] == name).sum():,} points, such as {rows['point'].iloc[0]}. So few "
+            "paths end in the money that the limit is "
             f"over 100% of the price. The largest error there is {1e4 * rows['size'].max():.3g} bp "
             "of notional. To narrow the limits, raise esg.paths."
         )

@@ -4,7 +4,7 @@ import pandas as pd
 
 from solvnest.pipeline.orsa.terminal import RATES, lines_of
 from solvnest.report.document.drawing import RED, amounts, fan, percent, short_name
-from solvnest.report.document.parts import Chart, Kind, Panels, Run, Section, Table
+from solvnest.report.document.parts import Chart, Kind, Panels, Part, Run, Section, Table
 from solvnest.report.layout import Results
 
 PANELS = {"ratio": "Solvency ratio", "own_funds": "Eligible own funds", "scr": "SCR"}
@@ -70,4 +70,4 @@ def outlook(run: Run) -> Section:
         items.append(Chart("The fan of the ratio", caption, draw_fan, wide=True))
         items.append(by_year("The ratio over all paths", FAN, years, "stochastic", "years"))
     text = "Each fund is aged a year at a time, and valued afresh with the whole standard formula."
-    return Section("The years ahead", text, items, {"ORSA years": table})
+    return Section("The years ahead", text, items, {"ORSA years": table}, part=Part.OUTLOOK)

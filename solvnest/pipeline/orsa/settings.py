@@ -22,7 +22,7 @@ class OrsaSettings(Section):
     new_business: TableFile | None = setting(
         None, "The policies written at the start of each year, laid out as the policy file is."
     )
-    dividend_share: Share = setting(0.5, "Of each year's profit after tax.")
+    dividend_share: Share = setting(0.5, "Of each year's profit after tax.", illustrative=True)
     paths: int = setting(
         0, "Real-world paths of the stochastic mode. 0 turns it off.", ge=0, le=100_000
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from solvnest.capital.ratio_crossings import TOGETHER
 from solvnest.pipeline.ratio.terminal import LABELS, OUTSIDE, SHIFTS, move_of, way_of
 from solvnest.report.document.drawing import BLUE, GREY, RED, percent
-from solvnest.report.document.parts import Cell, Chart, Kind, Run, Section, Table
+from solvnest.report.document.parts import Cell, Chart, Kind, Part, Run, Section, Table
 
 STAGE = "ratio_proxy"
 DASHED = {"color": RED, "linestyle": "--", "linewidth": 0.8}
@@ -27,7 +27,7 @@ def ratio_proxy(run: Run) -> Section:
         f"symmetric adjustment {adjustment}."
     )
     data = {"Ratio profiles": profiles, "Ratio validation": checks}
-    return Section("The ratio as markets move", text, items, data)
+    return Section("The ratio as markets move", text, items, data, part=Part.SENSITIVITIES)
 
 
 def _crossings(run: Run, threshold: float) -> Table:

@@ -5,7 +5,8 @@ from typing import Any
 from solvnest.pipeline.recurrent.terminal import ERRORS, module_label
 from solvnest.proxy.recurrent.accuracy import TRUTH
 from solvnest.report.document.drawing import GREY, amounts, percent, short_name
-from solvnest.report.document.parts import Cell, Chart, Figure, Run, Section, Table
+from solvnest.report.document.parts import Cell, Chart, Figure, Part, Run, Section, Table
+from solvnest.report.document.terms import term
 
 
 def proxy(run: Run) -> Section:
@@ -50,7 +51,7 @@ def proxy(run: Run) -> Section:
         f"Trained on {found['paths']:,} paths of {source}, and tested on {found['test_cases']:,} "
         f"cases that share no curve, shock or path with them. The one kept is {found['chosen']}."
     )
-    return Section("Recurrent proxy", text, items, data)
+    return Section("Recurrent proxy", text, items, data, part=Part.ANNEX)
 
 
 def _modules(run: Run, names: list[str], basis: str) -> Table:
@@ -76,7 +77,7 @@ def _against_engine(
         for axes, (label, rows) in zip(panels, groups, strict=True):
             lines = [axes.plot(rows[along], rows[name])[0] for name in names]
             lines += axes.plot(rows[along], rows[TRUTH], "o", color="black", markersize=3)
-            axes.set_title(short_name(label))
+            axes.set_title(short_name(term(str(label)) if table == "sweeps" else label))
             axes.locator_params(axis="x", nbins=4, integer=along == "year")
             amounts(axes.yaxis, run.unit)
         panels[0].figure.legend(lines, [*names, "engine"], loc="outside upper center", ncols=4)

@@ -13,6 +13,7 @@ from solvnest.pipeline.market import settings as of_market
 from solvnest.pipeline.orsa import settings as of_orsa
 from solvnest.pipeline.ratio import settings as of_ratio
 from solvnest.pipeline.recurrent import settings as of_recurrent
+from solvnest.pipeline.sensitivities import settings as of_sensitivities
 from solvnest.pipeline.settings.cluster import ClusterSettings
 from solvnest.pipeline.settings.dates import MovingDate, with_placeholders
 from solvnest.pipeline.settings.fields import Section, section, setting
@@ -37,6 +38,18 @@ class CloseSettings(Section):
         5,
         "How many earlier states the store keeps for `restore`, beside the last finished close.",
         ge=1,
+    )
+
+
+class ReportSettings(Section):
+    """`[report]`: what heads the report. No figure depends on it."""
+
+    company: str | None = setting(None, "The company's name, for the title.", max_length=200)
+    currency: str | None = setting(
+        None,
+        'What the amounts are in, such as `"EUR"` or `"kEUR"`. It is only a label, and by default '
+        "is `scr.currency`.",
+        max_length=20,
     )
 
 
@@ -68,41 +81,57 @@ class Config(Section):
     valuation_date: date = setting(..., 'The date of the close, or `"last quarter end"`.')
     seed: int = setting(1, "Of every random draw. Never search for a good one.", ge=0, lt=2**63)
     close: CloseSettings = section(CloseSettings)
+    report: ReportSettings = section(ReportSettings)
     cluster: ClusterSettings = section(ClusterSettings)
     input: InputSettings = section(InputSettings)
     columns: ColumnSettings = section(ColumnSettings)
-    curve: of_market.CurveSettings = section(of_market.CurveSettings)
-    market: of_market.MarketSettings = section(of_market.MarketSettings)
-    esg: of_market.EsgSettings = section(of_market.EsgSettings)
+    curve: of_market.CurveSettings = section(of_market.CurveSettings, title="Risk-free curve")
+    market: of_market.MarketSettings = section(of_market.MarketSettings, title="Market quotes")
+    esg: of_market.EsgSettings = section(of_market.EsgSettings, title="Scenario generator")
     # A pydantic model already has a method called `validate`.
     validation: of_market.ValidateSettings = Field(
-        default_factory=of_market.ValidateSettings, alias="validate"
+        default_factory=of_market.ValidateSettings, alias="validate", title="Tests of the scenarios"
     )
     portfolio: of_valuation.PortfolioSettings = section(of_valuation.PortfolioSettings)
     products: dict[str, of_valuation.ProductSettings] = section(
-        dict, "One table for each name in the policies' `product` column."
+        dict, "One table for each name in the policies' `product` column.", title="Product"
     )
-    fund: of_valuation.FundSettings = section(of_valuation.FundSettings)
+    fund: of_valuation.FundSettings = section(
+        of_valuation.FundSettings, title="Fund and management rules"
+    )
     funds: dict[str, of_valuation.NamedFundSettings] = section(
-        dict, "A company's funds: one table for each name in the files' `fund` column."
+        dict,
+        "A company's funds: one table for each name in the files' `fund` column.",
+        title="Fund",
     )
     reinsurance: dict[str, of_valuation.TreatySettings] = section(
-        dict, "One table for each treaty."
+        dict, "One table for each treaty.", title="Treaty"
     )
-    scr: of_solvency.ScrSettings = section(of_solvency.ScrSettings)
-    ratio_proxy: of_ratio.RatioProxySettings = section(of_ratio.RatioProxySettings)
-    shocks: of_losses.ShockSettings = section(of_losses.ShockSettings)
-    nested: of_losses.NestedSettings = section(of_losses.NestedSettings)
-    lsmc: of_losses.LsmcSettings = section(of_losses.LsmcSettings)
-    curve_fit: of_losses.CurveFitSettings = section(of_losses.CurveFitSettings)
-    losses: of_losses.LossSettings = section(of_losses.LossSettings)
-    proxy: of_recurrent.ProxySettings = section(of_recurrent.ProxySettings)
-    orsa: of_orsa.OrsaSettings = section(of_orsa.OrsaSettings)
+    scr: of_solvency.ScrSettings = section(of_solvency.ScrSettings, title="Standard formula")
+    sensitivities: of_sensitivities.StandardSetSettings = section(
+        of_sensitivities.StandardSetSettings
+    )
+    ratio_proxy: of_ratio.RatioProxySettings = section(
+        of_ratio.RatioProxySettings, title="Proxy of the ratio"
+    )
+    shocks: of_losses.ShockSettings = section(of_losses.ShockSettings, title="Risk factors")
+    nested: of_losses.NestedSettings = section(of_losses.NestedSettings, title="Nested simulation")
+    lsmc: of_losses.LsmcSettings = section(of_losses.LsmcSettings, title="LSMC")
+    curve_fit: of_losses.CurveFitSettings = section(
+        of_losses.CurveFitSettings, title="Curve fitting"
+    )
+    losses: of_losses.LossSettings = section(of_losses.LossSettings, title="Loss distribution")
+    proxy: of_recurrent.ProxySettings = section(of_recurrent.ProxySettings, title="Recurrent proxy")
+    orsa: of_orsa.OrsaSettings = section(of_orsa.OrsaSettings, title="ORSA")
     allocation: of_allocation.AllocationSettings = section(of_allocation.AllocationSettings)
     frontier: of_allocation.FrontierSettings = section(of_allocation.FrontierSettings)
-    drivers: of_allocation.DriverSettings = section(of_allocation.DriverSettings)
+    drivers: of_allocation.DriverSettings = section(
+        of_allocation.DriverSettings, title="Drivers of the SCR"
+    )
     agent: of_allocation.AgentSettings = section(of_allocation.AgentSettings)
-    compress: of_valuation.CompressSettings = section(of_valuation.CompressSettings)
+    compress: of_valuation.CompressSettings = section(
+        of_valuation.CompressSettings, title="Model points"
+    )
 
     _dated: tuple[str, ...] | None = PrivateAttr(None)
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -20,6 +20,8 @@ from pydantic import (
 from solvnest.pipeline.settings.dates import dated
 from solvnest.storage.tables import explain_rate
 from solvnest.storage.text import key
+
+MONEY, PERCENT = "money", "%"
 
 
 class Section(BaseModel):
@@ -52,14 +54,40 @@ def _as_listed(value: object, annotation: object) -> object:
     return value
 
 
-def setting(default: object, description: str, **limits: Any) -> Any:
-    """A setting with its line in docs/configuration.md. A default of `...` makes it required."""
-    return Field(default, description=description, **limits)
+@dataclass(frozen=True)
+class Shown:
+    """How the report shows a setting, where its name and its type do not say."""
+
+    unit: str | None = None  # `MONEY`, words such as "years", or "" for a plain number
+    illustrative: bool = False  # its default is our own example, and neither law nor market data
 
 
-def section(kind: Callable[[], object], description: str = "") -> Any:
+def setting(
+    default: object,
+    description: str,
+    unit: str | None = None,
+    illustrative: bool = False,
+    **limits: Any,
+) -> Any:
+    """A setting with its line in docs/configuration.md. A default of `...` makes it required.
+
+    The report calls it by its `title`, or else by its name, and shows a `Decimal` in percent.
+    """
+    field = Field(default, description=description, **limits)
+    field.metadata.append(Shown(unit, illustrative))
+    return field
+
+
+def section(
+    kind: Callable[[], object],
+    description: str = "",
+    title: str | None = None,
+    illustrative: bool = False,
+) -> Any:
     """A table inside another. If it is left out, it is `kind()`."""
-    return Field(default_factory=kind, description=description)
+    field: Any = Field(default_factory=kind, description=description, title=title)
+    field.metadata.append(Shown(None, illustrative))
+    return field
 
 
 def beside_the_configuration(path: object, info: ValidationInfo) -> Path:
@@ -115,13 +143,13 @@ INTEREST, CHARGE = (-0.05, 0.15), (0.0, 0.09)
 IMPROVEMENT, FACTOR = (-0.2, 0.2), (0.0, 10.0)  # of death rates
 
 File = Annotated[Path, BeforeValidator(beside_the_configuration)]
-Decimal = Annotated[float, BeforeValidator(_from_percent)]
+Decimal = Annotated[float, BeforeValidator(_from_percent), Shown(PERCENT)]
 Interest = Annotated[Decimal, within(*INTEREST, highest_stated=1.0)]
 Charge = Annotated[Decimal, within(*CHARGE)]
 Share = Annotated[Decimal, within(0.0, 1.0)]
 Loading = Annotated[Decimal, within(0.0, 0.6)]
 Change = Annotated[Decimal, within(-1.0, 1.0)]
-Amount = Annotated[float, Field(ge=0.0)]
+Amount = Annotated[float, Field(ge=0.0), Shown(MONEY)]
 
 
 def build(kind: Any, settings: Section, **others: Any) -> Any:

@@ -1,15 +1,18 @@
 """From a TOML file and `--set` options to a checked configuration."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+import pandas as pd
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
@@ -26,6 +29,8 @@ Place = tuple[int | str, ...]  # of a setting: tables' names, and places in list
 # the explanations of a kind that the user did not mean.
 OTHER_KIND = re.compile(r"_type$|_parsing$")
 NOT_A_FILE = "the name of a file"
+# It stands for the file when Python gives every setting. Paths then start from the working folder.
+NO_FILE = Path("<dictionary>")
 WINDOWS_PATH = re.compile(r'"[^"\n]*\\[^"\n]*\.(csv|txt|tsv|xlsx?|parquet|rpt|pro|py:\w+)"', re.I)
 
 
@@ -34,7 +39,7 @@ def load_config(path: Path, overrides: Mapping[str, object], mirror: Path | None
 
     `overrides` is by dotted name. Under `mirror` are an old run's files, as they were.
     """
-    document = _parse(path)
+    document = {} if path.name == NO_FILE.name else _parse(path)
     for name, value in overrides.items():
         _override(document, name, deepcopy(value))
     if day := _typed_date(path, document):
@@ -49,6 +54,42 @@ def load_config(path: Path, overrides: Mapping[str, object], mirror: Path | None
     except ValidationError as error:
         lines = (f"{path}, {problem}" for problem in _explain(error.errors(), document))
         raise InputError("\n".join(lines)) from None
+
+
+def given_settings(
+    config: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None
+) -> tuple[Path, dict[str, Any]]:
+    """The file and the overrides that Python's arguments come to.
+
+    A dictionary is overrides on no file, so a run records it and can be repeated from its store.
+    """
+    if isinstance(config, str | os.PathLike):
+        return Path(config), dict(overrides or {})
+    if not isinstance(config, Mapping):
+        raise TypeError(f"`config` is a file's path or a dictionary, not {type(config).__name__}")
+    document: dict[str, Any] = {}
+    for name, value in [*config.items(), *(overrides or {}).items()]:
+        _override(document, str(name), _as_in_toml(value, str(name)))
+    return NO_FILE, {name: value for name, value in document.items() if value is not None}
+
+
+def _as_in_toml(value: Any, name: str) -> Any:
+    """A copy in TOML's kinds of value. A key set to None is left out, and takes its default."""
+    if isinstance(value, pd.DataFrame):
+        raise InputError(
+            f"{NO_FILE}, {name}: a run keeps copies of its input files, so a DataFrame will not "
+            "do. Save it with to_parquet or to_csv, and give the file's name."
+        )
+    if isinstance(value, Mapping):
+        given = {str(part): each for part, each in value.items() if each is not None}
+        return {part: _as_in_toml(each, f"{name}.{part}") for part, each in given.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_as_in_toml(each, name) for each in value]
+    if isinstance(value, datetime):
+        return value.date()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def parse_overrides(options: Iterable[str]) -> dict[str, object]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from solvnest.alm.reinsurance.treaties import MASS_LAPSE
+from solvnest.alm.two_level import FEWEST_PATHS
 from solvnest.arrays import Floats
 from solvnest.capital import regulation as law
 from solvnest.capital.standard_formula.surplus_funds import eligible_reserves
@@ -79,6 +80,16 @@ def company_notes(inputs: Inputs) -> Iterator[str]:
 
 def result_notes(inputs: Inputs, results: StageResults) -> Iterator[str]:
     """Those that need the amounts which the formula has found."""
+    if results.get("two_level"):
+        yield (
+            "A fund has so many pools that a coarse copy stands in for it on most paths of each "
+            f"shock, given {FEWEST_PATHS:,} paths. The gap between the two is added back, which is "
+            "unbiased, and its noise is in the SCR's standard error of "
+            f"{results.get('scr_se', 0.0):,.0f}. The copy and bands of age also serve to find on "
+            "whom a life shock costs, and how that runs off. This can move the risk margin of "
+            f"{results['risk_margin']:,.0f} by tenths of a percent. portfolio.two_level = false "
+            "uses the fund alone."
+        )
     funds: dict[str, Any] = results.get("funds", {"": results})
     for name, fund in funds.items():
         place = f" of {name}" if name else ""

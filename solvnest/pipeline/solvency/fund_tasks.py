@@ -2,25 +2,24 @@
 
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from solvnest.alm.company import CompanyFund
-from solvnest.alm.fund import Fund, FundPlan, Portfolio, build_fund, plan_fund
+from solvnest.alm.fund import FundPlan, Portfolio, plan_fund
 from solvnest.alm.policy_values.judging import PolicyValues, value_policies
-from solvnest.alm.projection import project
 from solvnest.alm.stress import NO_STRESS
-from solvnest.alm.valuation import Sample
-from solvnest.arrays import Floats, Integers
-from solvnest.capital.standard_formula.fund_runs import FundRun, Unshocked
-from solvnest.capital.standard_formula.life_shocks import (
-    Reach,
-    reach_of,
-    restrict_to_adverse_policies,
+from solvnest.alm.two_level import (
+    Copy,
+    anchored,
+    copy_if_large,
+    may_be_large,
 )
+from solvnest.arrays import Floats
+from solvnest.capital.standard_formula.fund_runs import FundRun, Unshocked
 from solvnest.capital.standard_formula.registry import life_shocks
 from solvnest.capital.standard_formula.submodules.base import Shock
 from solvnest.cluster.futures import Future
@@ -28,16 +27,23 @@ from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
+from solvnest.pipeline.solvency.shocked_funds import (
+    BASE,
+    Described,
+    Levels,
+    Shocked,
+    describe,
+    sample_block,
+    shock_fund,
+)
 from solvnest.pipeline.valuation.best_estimate import (
     Prepared,
-    load_block,
     prepare_plan,
     submit_controls,
 )
 
 ENOUGH_TASKS = 16
 POLICY_PATHS = 256  # that give the mean rates at which single policies are valued
-BASE = Shock("base")
 Weights = Future[Floats] | Floats | None  # of one fund's control variates
 
 
@@ -63,11 +69,18 @@ class FundTasks:
         self.policies: Future[PolicyValues] | None = None
         self._portfolio, central = tasks.share(fund.portfolio), scenarios.central
         self._plan = tasks.submit(plan_fund, self._portfolio, curve, central.horizon)
+        self._coarse: Future[Copy | None] | None = None
+        self._compiled: Future[bool] | None = None
+        self._unshocked: Levels | None = None
         if projected:
-            base, first = tasks.submit(prepare_plan, self._plan, central), scenarios.blocks()[0]
+            if may_be_large(fund.portfolio):
+                self._coarse = tasks.submit(copy_if_large, self._portfolio, self._plan)
+            base = tasks.submit(prepare_plan, self._plan, central, self._coarse)
+            first, self._compiled = scenarios.blocks()[0], tasks.submit(_is_compiled, base)
             self.policies = tasks.submit(
-                _value_policies, self._portfolio, self._plan, first, central, curve, base
-            )
+                _value_policies, self._portfolio, self._plan, first, central, curve, self._coarse,
+                base,
+            )  # fmt: skip
             if weights is None:
                 self.weights = submit_controls(tasks, base, scenarios, controlled)
         self._opening = tasks.submit(
@@ -96,16 +109,22 @@ class FundTasks:
         """The fund under a shock that has been projected."""
         return self._runs[shock.name, shock.depends_on]
 
-    def shocked(self, shock: Shock) -> Future["Shocked"]:
+    def shocked(self, shock: Shock) -> Future[Shocked]:
         """A future of the fund under a shock on its own lines."""
+        whom = (self._portfolio, self.policies) if shock.selective else (None, None)
         return self.tasks.submit(
-            _shock, self._plan, self._portfolio, self.curve, shock, self.policies
+            shock_fund, self._plan, self.curve, shock, self._coarse, *whom, self._compiled
         )
 
-    def keep(self, shock: Shock, sample: Sample | None, described: "Described") -> None:
-        """Record a shock. It has no `sample` if it raises no provision, or there are none."""
+    def keep(self, shock: Shock, found: Levels | None, described: Described) -> None:
+        """Record a shock. Nothing is `found` if it raises no provision, or there are none."""
         run, products, reach = described
-        if run and sample:
+        if run and found:
+            self._unshocked = base = self._unshocked or found
+            sample = found.exact
+            if sample is None:
+                assert found.estimated and base.estimated and base.exact
+                sample = anchored(found.estimated, base.estimated, base.exact)
             run = run.projected(sample, self._weights, products)
         self._runs[shock.name, shock.depends_on] = replace(run or self.run(BASE), reach=reach)
 
@@ -116,7 +135,7 @@ def project_shocks(
     """Project each fund under those of its shocks that are new, in tasks of its own."""
     new = [(fund, [x for x in (BASE, *shocks) if not fund.has_run(x)]) for fund, shocks in wanted]
     shocked = [[fund.shocked(shock) for shock in shocks] for fund, shocks in new]
-    described = [[tasks.submit(_describe, each) for each in futures] for futures in shocked]
+    described = [[tasks.submit(describe, each) for each in futures] for futures in shocked]
     # Reading a block costs more than projecting a small fund on it, so shocks share a task.
     count = sum(len(shocks) for fund, shocks in new if fund.projected)
     size = max(count * len(blocks) // (1 if isinstance(tasks, Inline) else ENOUGH_TASKS), 1)
@@ -126,8 +145,10 @@ def project_shocks(
             some = shocked[number][first : first + size]
             places.append((number, first))
             work.append((block, fund.curve, fund.weights is not None, *some))
-    totals: list[list[Sample | None]] = [[None] * len(shocks) for _, shocks in new]
-    found: Iterator[list[Sample | None]] = tasks.each("shocks", _sample, work) if work else iter(())
+    totals: list[list[Levels | None]] = [[None] * len(shocks) for _, shocks in new]
+    found: Iterator[list[Levels | None]] = (
+        tasks.each("shocks", sample_block, work) if work else iter(())
+    )
     for (number, first), samples in zip(places, found, strict=True):
         for place, sample in enumerate(samples, start=first):
             so_far = totals[number][place]
@@ -143,12 +164,13 @@ def _value_policies(
     block: Block,
     central: Scenarios,
     curve: Curve,
+    coarse: Copy | None,
     _compiled: Prepared,
 ) -> PolicyValues:
     paths = block.load()[0].select(slice(POLICY_PATHS))
     series: Any = {name: np.ascontiguousarray(each) for name, each in paths.series().items()}
     stresses = {shock.name: shock.stress for shock in life_shocks(portfolio) if shock.selective}
-    return value_policies(portfolio, plan, Scenarios(**series), central, curve, stresses)
+    return value_policies(portfolio, plan, Scenarios(**series), central, curve, stresses, coarse)
 
 
 def _unshocked(
@@ -157,49 +179,6 @@ def _unshocked(
     return Unshocked.of(portfolio, plan.stressed(NO_STRESS), policies, central)
 
 
-@dataclass(frozen=True)
-class Shocked:
-    """A fund under one shock, which stays on the workers."""
-
-    fund: Fund | None  # None if the shock raises no provision
-    assets: float
-    curve: Curve | None = None
-    reach: Reach | None = None
-
-
-def _shock(
-    plan: FundPlan, portfolio: Portfolio, curve: Curve, shock: Shock, policies: PolicyValues | None
-) -> Shocked:
-    stress, reach, rows = shock.stress, None, None
-    if shock.selective and policies:
-        reach = reach_of(portfolio.policies, policies, shock.name)
-        if not reach.segments:
-            return Shocked(None, 0.0, None, reach)
-        rows = restrict_to_adverse_policies(portfolio.policies, policies, shock.name)
-        stress = replace(stress, outside_reached=policies.outside.reached(shock.name))
-    if rows is None:
-        fund = plan.stressed(stress)
-    else:
-        split = replace(portfolio, policies=rows, members=None)
-        fund = build_fund(split, curve, len(plan.allocation), stress)
-    return Shocked(fund, fund.assets(shock.curve or curve), shock.curve, reach)
-
-
-Described = tuple[FundRun | None, Integers, Reach | None]  # the second has each group's product
-
-
-def _describe(shocked: Shocked) -> Described:
-    if (fund := shocked.fund) is None:
-        return None, np.zeros(0, int), shocked.reach
-    return FundRun.unprojected(fund, shocked.assets), fund.liabilities.groups.product, shocked.reach
-
-
-def _sample(block: Block, curve: Curve, controlled: bool, *funds: Shocked) -> list[Sample | None]:
-    scenarios, innovations = load_block(block, controlled)
-
-    def sample(fund: Fund, shocked: Shocked) -> Sample:
-        rebasing = scenarios.rebasing_factors(curve, shocked.curve) if shocked.curve else None
-        outcome = project(fund, scenarios, None, block.first_path, rebasing=rebasing)
-        return Sample.of(outcome, shocked.assets, innovations, block.sampling, block.number)
-
-    return [sample(shocked.fund, shocked) if shocked.fund else None for shocked in funds]
+def _is_compiled(_: Prepared) -> bool:
+    """For shocks to wait on, so that one worker alone compiles the engine."""
+    return True

@@ -2,82 +2,140 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
-from solvnest.capital.regulation import BASIC
-from solvnest.capital.standard_formula.qrt import TEMPLATES
+from solvnest.capital.regulation import BASIC, PARTS
+from solvnest.capital.standard_formula.qrt import captioned
+from solvnest.capital.standard_formula.qrt_captions import TITLES
 from solvnest.pipeline.solvency.terminal import (
     BRIDGE_LINES,
     CHARGES,
-    FENCE_ADJUSTMENT,
     FENCE_COLUMNS,
     REMAINING_PART,
     TREATY_COLUMNS,
-    charged_modules,
     default_lines,
     has_counterparties,
     ring_fenced,
 )
-from solvnest.report.document.drawing import BLUE, GREEN, ORANGE, amounts
-from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table
+from solvnest.report.document.drawing import BLUE, GREEN, ORANGE
+from solvnest.report.document.parts import (
+    Bar,
+    Bars,
+    Cell,
+    Figure,
+    Item,
+    Part,
+    Run,
+    Section,
+    Table,
+    Template,
+)
+from solvnest.report.document.terms import LAC_DT, LAC_TP, lower, term
 
+# From the basic SCR to the SCR: each step's label in the table, and then in the chart.
 STEPS = {
-    "Profit sharing": "adjustment_technical_provisions",
-    "Operational": "operational",
-    "Ring fences": "ring_fenced_adjustment",
-    "Deferred tax": "adjustment_deferred_taxes",
+    "adjustment_technical_provisions": (LAC_TP, "Absorbed by provisions"),
+    "operational": ("Operational risk", "Operational risk"),
+    "ring_fenced_adjustment": ("Adjustment for ring-fenced funds", "Ring fences"),
+    "adjustment_deferred_taxes": (LAC_DT, "Absorbed by deferred taxes"),
 }
+NOT_RUN = (
+    "The standard sensitivities have not been run. The command solvnest sensitivities adds them, "
+    'as does "sensitivities" in close.stages.'
+)
 
 
 def requirement(run: Run) -> Section:
-    """The section on the SCR: modules, LAC TP, LAC DT and sensitivities, with the QRTs."""
-    found, rows = run.results["scr"], list[tuple[Cell, ...]]()
-    for name, label in charged_modules(found):
-        cells = (run.money("scr", "modules", name, key) for key in CHARGES)
-        rows.append((label[0].upper() + label[1:], *cells))
-    net = run.money("scr", "net_bscr")
-    rows += [
-        ("= Basic SCR", run.money("scr", "bscr"), net, net),
-        ("  absorbed by profit sharing", run.money("scr", STEPS["Profit sharing"]), None, None),
-        ("  operational risk", run.money("scr", "operational"), None, None),
-        *(
-            (FENCE_ADJUSTMENT, run.money("scr", key), None, None)
-            for key in found.keys() & {STEPS["Ring fences"]}
-        ),
-        ("  absorbed by deferred tax", run.money("scr", STEPS["Deferred tax"]), None, None),
-        ("= SCR", run.money("scr", "scr"), None, None),
-    ]
-    tree = Table("The SCR tree", ("", "Gross", "Net", "Contribution"), rows)
-    items: list[Table | Chart] = [tree, _waterfall(run), *_capital(run), *_ring_fences(run)]
+    """The section on the SCR: its modules, LAC TP and LAC DT, and the MCR, with the QRTs."""
+    found = run.results["scr"]
+    items: list[Item] = [_tree(run), _waterfall(run), _minimum(run), *_capital(run)]
+    items += _ring_fences(run)
     if has_counterparties(found):
         items += _counterparties(run)
-    if found["sensitivities"]:
-        moved = [
-            (
-                name,
-                run.figure("percent", "scr", "sensitivities", name, "ratio"),
-                *(run.money("scr", "sensitivities", name, key) for key in ("own_funds", "scr")),
-            )
-            for name in found["sensitivities"]
-        ]
-        items.append(Table("Sensitivities", ("", "Ratio", "Own funds", "SCR"), moved, names=True))
     text = (
-        "Net figures are after future profit sharing has fallen. Contributions add up to the net "
-        "basic SCR."
+        f"The standard formula, under the {found['rules']} rules. Net figures are after the "
+        "loss-absorbing capacity of technical provisions, and gross figures before it."
     )
     if ring_fenced(found):
         text += (
             " Modules are as if no fund were ring-fenced, and a later step adds what fences cost."
         )
-    # A run stored by an earlier version has no S.26.02.
-    stored = [name for name in TEMPLATES if name != "S.26.02" or "counterparty_default" in found]
-    qrts = {name: _as_published(run.table("scr", name)) for name in stored}
-    data = {
-        name.capitalize(): run.table("scr", name)
-        for name in ("shocks", "capital")
-        if run.has_table("scr", name)
+    qrts = {
+        code: Template(x, captioned(code, run.table("scr", code))) for code, x in TITLES.items()
     }
-    return Section("Standard formula", text, items, data, qrts)
+    data = {"Capital": run.table("scr", "capital")}
+    return Section("Capital requirements", text, items, data, qrts, Part.CAPITAL)
+
+
+def _modules(
+    run: Run, names: tuple[str, ...], total: tuple[float, float]
+) -> Iterator[tuple[Cell, ...]]:
+    """The rows of those of these modules that have a charge, and of their diversification."""
+    found, is_inner = run.results["scr"], names != BASIC
+    modules = found["modules"]
+    charged = [name for name in names if modules[name]["gross"] or modules[name]["net"]]
+    for name in charged:
+        label = f"  {lower(name)}" if is_inner else f"= {term(name)}"
+        if name in found["binding"]:
+            label += f" ({found['binding'][name].partition('_')[2]})"
+        label += " (given)" * (name in found["given_modules"])
+        yield label, *(run.money("scr", "modules", name, key) for key in CHARGES)
+        if not is_inner and name in PARTS:
+            yield from _modules(run, PARTS[name], (modules[name]["gross"], modules[name]["net"]))
+    if len(charged) > 1:
+        sums = (sum(modules[name][side] for name in charged) for side in ("gross", "net"))
+        gaps = (Figure(whole - parts, "money") for whole, parts in zip(total, sums, strict=True))
+        yield "  diversification" if is_inner else "Diversification between modules", *gaps, None
+
+
+def _tree(run: Run) -> Table:
+    found, net = run.results["scr"], run.money("scr", "net_bscr")
+    rows = [*_modules(run, BASIC, (found["bscr"], found["net_bscr"]))]
+    rows.append(("= Basic SCR", run.money("scr", "bscr"), net, net))
+    rows += [(STEPS[key][0], run.money("scr", key), None, None) for key in STEPS if key in found]
+    rows.append(("= SCR", run.money("scr", "scr"), None, None))
+    note = "Contributions share out the net basic SCR by Euler's rule."
+    absorbable, benefits = found["bscr"] - found["net_bscr"], found["future_discretionary_benefits"]
+    if absorbable > max(benefits, 0.0) + 1e-8 * run.size:
+        note += (
+            f" Gross less net is {run.in_words(absorbable)}, but technical provisions absorb no "
+            f"more than the future discretionary benefits of {run.in_words(benefits)} (Art. 206)."
+        )
+    headers = ("", "Gross", "Net", "Contribution")
+    return Table("The SCR by module", headers, rows, wide=True, note=note)
+
+
+def _minimum(run: Run) -> Table:
+    steps = {
+        "linear": "Linear formula",
+        "floor": "  no less than 25% of the SCR",
+        "cap": "  no more than 45% of the SCR",
+        "absolute_floor": "  no less than the absolute floor",
+        "mcr": "= MCR",
+    }
+    rows = [(label, run.money("scr", "mcr_calculation", key)) for key, label in steps.items()]
+    return Table("The MCR", ("", "Value"), rows)
+
+
+def sensitivities(run: Run) -> Section | None:
+    """The section on the sensitivities that `scr` has run itself, where there is more to say than
+    the stage `sensitivities` does."""
+    found, has_stage = run.results["scr"], "sensitivities" in run.results
+    own = {
+        x
+        for x in found["sensitivities"]
+        if f"scr.sensitivities.{x}.rates" in run.manifest["settings"]
+    }
+    names = [name for name in found["sensitivities"] if not (has_stage and name in own)]
+
+    def row(label: str, *key: str) -> tuple[Cell, ...]:
+        amounts = (run.money("scr", *key, name) for name in ("own_funds", "scr"))
+        return label, run.figure("percent", "scr", *key, "ratio"), *amounts
+
+    rows = [row("As reported"), *(row(name, "sensitivities", name) for name in names)]
+    headers = ("", "Solvency ratio", "Own funds", "SCR")
+    tables = [Table("The whole formula run again", headers, rows, True, names=True)] * bool(names)
+    if has_stage:
+        return Section("Long-term measures", "", tables, part=Part.CAPITAL) if names else None
+    return Section("Sensitivities", NOT_RUN, tables, part=Part.SENSITIVITIES)
 
 
 def _capital(run: Run) -> Iterator[Table]:
@@ -128,7 +186,7 @@ def _counterparties(run: Run) -> Iterator[Table]:
     if shocks := run.results["scr"]["hedge_gains"]:
         rows = [
             (
-                name[0].upper() + name[1:].replace("_", " "),
+                term(name),
                 *(run.money("scr", "hedge_gains", name, part) for part in ("counted", "left_out")),
             )
             for name in shocks
@@ -137,36 +195,20 @@ def _counterparties(run: Run) -> Iterator[Table]:
         yield Table("Derivatives under each shock", ("", "Gain", "Not counted"), rows)
 
 
-def _as_published(cells: pd.DataFrame) -> pd.DataFrame:
-    """A QRT laid out as EIOPA's are, with a column for each column code."""
-    grid = cells.pivot(index="row", columns="column", values="value")
-    return cells.drop_duplicates("row").set_index("row")[["label"]].join(grid).reset_index()
-
-
-def _waterfall(run: Run) -> Chart:
+def _waterfall(run: Run) -> Bars:
     found = run.results["scr"]
-    modules = {
-        name.replace("_", "-").capitalize(): found["modules"][name]["gross"] for name in BASIC
-    }
+    modules = {term(name): found["modules"][name]["gross"] for name in BASIC}
     steps: dict[str, float | None] = {name: amount for name, amount in modules.items() if amount}
     steps |= {"Diversification": found["bscr"] - sum(modules.values()), "Basic SCR": None}
-    steps |= {label: found[key] for label, key in STEPS.items() if key in found} | {"SCR": None}
-
-    def draw(panels: Panels) -> None:
-        axes, level = panels[0], 0.0
-        for label, step in steps.items():
-            if step is None:
-                axes.bar(label, level, color=BLUE)
-            else:
-                axes.bar(label, step, bottom=level, color=ORANGE if step > 0 else GREEN)
-                level += step
-        axes.use_sticky_edges = False
-        axes.set_ylim(bottom=0.0)
-        axes.set_xticks(range(len(steps)), list(steps), rotation=35, ha="right")
-        axes.grid(False, axis="x")
-        amounts(axes.yaxis, run.unit)
-
-    return Chart("From the gross modules to the SCR", "", draw)
+    steps |= {STEPS[key][1]: found[key] for key in STEPS if key in found} | {"SCR": None}
+    bars, level = [], 0.0
+    for label, step in steps.items():
+        if step is None:
+            bars.append(Bar(label, Figure(level, "money"), BLUE))
+        else:
+            bars.append(Bar(label, Figure(step, "money"), ORANGE if step > 0 else GREEN, level))
+            level += step
+    return Bars("From the gross modules to the SCR", "", bars)
 
 
 def bridge(run: Run) -> Section:
@@ -179,4 +221,4 @@ def bridge(run: Run) -> Section:
     headers = ("After the change in", *BRIDGE_LINES, "Ratio")
     text = "Each row adds one change, and the last is the 2027 rules."
     table = Table("Step by step", headers, rows, wide=True)
-    return Section("From the 2026 rules to 2027", text, [table])
+    return Section("From the 2026 rules to 2027", text, [table], part=Part.OUTLOOK)

@@ -17,6 +17,6 @@ def scr_size(sizes: Sizes) -> Size:
         shocks = len(market_shocks(portfolio, market)) + len(life_shocks(portfolio))
     funds = len(sizes.config.funds) or 1
     tasks = max(2 * blocks_of(paths) * funds, ENOUGH_TASKS) + 2 * shocks * funds
-    formula = valuation_size(sizes) + sizes.valued(paths) * shocks + Size(tasks=tasks)
+    formula = valuation_size(sizes) + sizes.shocked.valued(paths) * shocks + Size(tasks=tasks)
     others = len(scr.sensitivities) + bool(sizes.config.curve.volatility_adjustment)
     return formula * (1 + others) + sizes.read(paths) * 2

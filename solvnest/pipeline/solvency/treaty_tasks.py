@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from solvnest.alm.fund import Portfolio
-from solvnest.alm.policy_values.judging import PAID_UP, PolicyValues
+from solvnest.alm.policy_values.batches import PAID_UP
+from solvnest.alm.policy_values.judging import PolicyValues
 from solvnest.alm.policy_values.recursion import SPARED
 from solvnest.alm.reinsurance.cessions import Selection
 from solvnest.alm.reinsurance.recoverables import Reinsurance

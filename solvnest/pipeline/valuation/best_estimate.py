@@ -1,7 +1,7 @@
 """Valuing a fund on a scenario set, as a graph of tasks. Several stages do this."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 
 import numpy as np
@@ -10,8 +10,10 @@ from solvnest.alm.consolidation import added_up
 from solvnest.alm.controls import Regression, control_totals
 from solvnest.alm.engine.year import run_steps
 from solvnest.alm.fund import Fund, FundPlan, Portfolio, plan_fund
+from solvnest.alm.product_flows import ByProduct
 from solvnest.alm.projection import Books, Outcome, YearlyTotals, project
 from solvnest.alm.stress import NO_STRESS, Stress
+from solvnest.alm.two_level import Copy, copy_if_large
 from solvnest.alm.valuation import LARGEST_RESIDUAL, Sample, quantities, value_fund
 from solvnest.arrays import Floats
 from solvnest.cluster.futures import Future
@@ -43,29 +45,34 @@ class Prepared:
     fund: Fund
     assets: float
     certainty_equivalent: Outcome
+    coarse: Fund | None = None  # a large fund's copy, on which control variates are fitted
 
 
 def prepare(
     portfolio: Portfolio, curve: Curve, central: Scenarios, stress: Stress = NO_STRESS
 ) -> Prepared:
     """The fund, pooled and stressed, with its projection on the certainty-equivalent path."""
-    return prepare_plan(plan_fund(portfolio, curve, central.horizon), central, stress)
+    plan = plan_fund(portfolio, curve, central.horizon)
+    return prepare_plan(plan, central, copy_if_large(portfolio, plan), stress)
 
 
-def prepare_plan(plan: FundPlan, central: Scenarios, stress: Stress = NO_STRESS) -> Prepared:
+def prepare_plan(
+    plan: FundPlan, central: Scenarios, copy: Copy | None = None, stress: Stress = NO_STRESS
+) -> Prepared:
     """As `prepare`, from a fund that is already pooled.
 
     Every projection waits for this task, so that one worker alone compiles the engine.
     """
     fund = plan.stressed(stress)
     assets = fund.assets(Curve.from_discount(central.opening_prices))
-    return Prepared(fund, assets, project(fund, central))
+    coarse = copy.plan.stressed(stress) if copy else None
+    return Prepared(fund, assets, project(fund, central), coarse)
 
 
 def announce_compilation(job: Job) -> None:
     """Tell the user of the wait, if the engine has yet to be compiled."""
     if not is_compiled(run_steps):
-        text = "Compiling the engine. This takes up to half a minute, once."
+        text = "Compiling the engine. This takes about half a minute, once."
         say(job.tasks.console, "compiling", text)
 
 
@@ -87,7 +94,7 @@ def submit_controls(
     if scenarios.generator is None or not wanted:
         return None
     pilot = scenarios.pilot(pilot_paths(scenarios.sampling.paths))
-    parts = [tasks.submit(regress_block, prepared, block) for block in pilot.blocks()]
+    parts = tasks.spread(regress_block, [(prepared, block) for block in pilot.blocks()])
     return tasks.submit(solve_weights, *parts)
 
 
@@ -100,7 +107,7 @@ def regress_block(prepared: Prepared, block: Block) -> Regression:
     """One pilot block's part of the regression of present values on the control variates."""
     scenarios, innovations = load_block(block, controlled=True)
     assert innovations is not None
-    outcome = project(prepared.fund, scenarios)
+    outcome = project(prepared.coarse or prepared.fund, scenarios)
     controls = control_totals(outcome.exposures, innovations, 1)
     return Regression.of(controls, quantities(outcome))
 
@@ -112,11 +119,10 @@ class Projected:
     sample: Sample
     years: YearlyTotals
     products: Tally  # of each product's best estimate
+    product_flows: Floats  # [field of Flows, year, product], and last what belongs to none
 
     def __add__(self, other: "Projected") -> "Projected":
-        return Projected(
-            self.sample + other.sample, self.years + other.years, self.products + other.products
-        )
+        return Projected(*map(add, vars(self).values(), vars(other).values()))
 
 
 def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None]:
@@ -129,22 +135,31 @@ def load_block(block: Block, controlled: bool) -> tuple[Scenarios, Floats | None
 
 def project_block(prepared: Prepared, block: Block, controlled: bool) -> Projected:
     """Project the fund on one block of paths, with control variates if `controlled`."""
-    scenarios, innovations = load_block(block, controlled)
-    return project_paths(prepared, block, scenarios, innovations, Books.blank(prepared.fund, 1))[0]
+    return project_paths(prepared, block, *load_block(block, controlled))[0]
 
 
 def project_paths(
-    prepared: Prepared, block: Block, scenarios: Scenarios, innovations: Floats | None, books: Books
-) -> tuple[Projected, Outcome]:
-    """The totals of a block that is loaded, and its outcome path by path."""
-    fund, sampling = prepared.fund, block.sampling
-    outcome = project(fund, scenarios, books, block.first_path, batch=sampling.replicate_size)
+    prepared: Prepared,
+    block: Block,
+    scenarios: Scenarios,
+    innovations: Floats | None,
+    by_path: bool = False,
+) -> tuple[Projected, Outcome, Books]:
+    """The totals of a block that is loaded, its outcome path by path, and its books."""
+    apart, sampling = ByProduct.of(prepared.fund), block.sampling
+    fund = apart.fund
+    books = Books.by_path(fund, scenarios.paths) if by_path else Books.blank(fund, 1)
+    run = partial(project, first_path=block.first_path, batch=sampling.replicate_size)
+    outcome = run(fund, scenarios, books)
+    if prepared.coarse is None:  # it is cheap to add up as `scr` does, to the last digit
+        outcome = run(prepared.fund, scenarios)
     sample = Sample.of(outcome, prepared.assets, innovations, sampling, block.number)
     assert outcome.batch_values is not None
     totals = np.zeros((len(fund.products), outcome.batch_values.shape[1]))
     np.add.at(totals, fund.liabilities.groups.product, outcome.batch_values)
     products = Tally.of_totals(totals.T, sampling, block.number)
-    return Projected(sample, books.totals(), products), outcome
+    years, product_flows = apart.split(books.totals())
+    return Projected(sample, years, products, product_flows), outcome, books
 
 
 def valuation_size(sizes: Sizes) -> Size:

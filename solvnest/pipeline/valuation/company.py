@@ -12,7 +12,6 @@ from solvnest.alm.company import CompanyFund, funds_of
 from solvnest.alm.consolidation import FundPaths, Taxation, consolidate
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.fund_state import by_path
-from solvnest.alm.projection import Books
 from solvnest.alm.reinsurance.recoverables import Recoverables, Reinsurance
 from solvnest.alm.valuation import Sample, by_name, leakage_to_add, with_leakage
 from solvnest.arrays import Floats
@@ -178,8 +177,8 @@ class OnDemand(Sequence[Any]):
 def project_fund(prepared: Prepared, block: Block, controlled: bool) -> tuple[Projected, FundPaths]:
     """As `project_block`, with what the company's tax needs of each path."""
     scenarios, innovations = load_block(block, controlled)
-    horizon, books = prepared.fund.horizon, Books.by_path(prepared.fund, scenarios.paths)
-    projected, outcome = project_paths(prepared, block, scenarios, innovations, books)
+    projected, outcome, books = project_paths(prepared, block, scenarios, innovations, by_path=True)
+    horizon = prepared.fund.horizon
     deflators = scenarios.deflator[np.minimum(np.arange(horizon + 1) + 1, horizon)]
     results = by_path(books.accounts["result"], scenarios.paths)
     return projected, FundPaths(outcome.values, results, deflators)
@@ -199,4 +198,5 @@ def join_funds(
         residual=sum(each.sample.residual for each in parts),
     )
     products = Tally(counts, reduce(add, (each.products.totals for each in parts)))
-    return Consolidated((Projected(sample, years, products), *parts))
+    flows = reduce(add, (each.product_flows for each in parts))
+    return Consolidated((Projected(sample, years, products, flows), *parts))

@@ -1,22 +1,33 @@
 """The sections on the best estimate: what it is made of, and how precise it is."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
-from solvnest.alm.valuation import ACCEPTED_LEAKAGE
+from solvnest.alm.valuation import ACCEPTED_LEAKAGE, LARGEST_RESIDUAL
+from solvnest.pipeline.valuation import portfolio_report, value_report
 from solvnest.pipeline.valuation.terminal import (
     ERRORS,
     FUND_COLUMNS,
-    LEAKAGE_LINES,
     TREATY_COLUMNS,
     rows_in_points,
 )
 from solvnest.report.document.drawing import GREY, PALE, amounts, percent
-from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table
-from solvnest.wording import counted
+from solvnest.report.document.parts import (
+    Cell,
+    Chart,
+    Figure,
+    Panels,
+    Part,
+    Run,
+    Section,
+    Table,
+)
+from solvnest.report.document.reconciling import Line, Total, reconciliation
+from solvnest.report.document.terms import term
 
-OF_NO_PRODUCT = "(the fund's own expenses and final bonuses, and noise)"
+OF_NO_PRODUCT = "Unallocated: fund expenses, final bonuses and sampling noise"
 RATE_YEARS = 30  # later means are those of the few paths with the highest rates
 SHEETS = {
     "cash_flows_by_fund": "Cash flows by fund",
@@ -25,29 +36,27 @@ SHEETS = {
 }
 
 
+def assets(run: Run) -> Section:
+    """The section on what was valued."""
+    return portfolio_report.valued(run)
+
+
 def cash_flows(run: Run) -> Section:
     """The section on the best estimate: its parts, FDB, TVOG and VIF, and its yearly cash flows."""
     found, flows = run.results["project"], run.table("project", "cash_flows")
     accounts, products = run.table("project", "accounts"), run.table("project", "products")
 
-    def line(label: str, key: str) -> tuple[Cell, ...]:
-        error = run.money("project", f"{key}_se") if f"{key}_se" in found else None
-        return label, run.money("project", key), error
-
-    rows = [
-        line("  guaranteed benefits", "guaranteed_benefits"),
-        line("  discretionary benefits", "future_discretionary_benefits"),
-        line("  expenses", "expenses"),
-        line("  less premiums", "premiums"),
-        *(line(label, key) for key, label in LEAKAGE_LINES.items() if key in found),
-        line("= Best estimate", "best_estimate"),
-        line("  on the certainty-equivalent path", "certainty_equivalent_best_estimate"),
-        line("  time value of options and guarantees", "tvog"),
-        *([line("Reinsurance recoverables", "recoverables")] if "recoverables" in found else []),
-        line("= Net asset value", "net_asset_value"),
-        line("  value in force", "value_in_force"),
-        line("  tax (the two add up to it, but for noise)", "tax"),
-    ]
+    money = partial(run.money, "project")
+    net = reconciliation(
+        run,
+        "Net asset value, before risk margin and tax",
+        [
+            Line("Assets", money("assets")),
+            Line("reinsurance recoverables", found.get("recoverables")),
+            Line("best estimate", money("best_estimate"), -1),
+            Total("Net asset value", money("net_asset_value")),
+        ],
+    )
 
     def draw_flows(panels: Panels) -> None:
         axes, below, edges = panels[0], np.zeros(len(flows)), np.arange(len(flows) + 1) + 0.5
@@ -73,38 +82,37 @@ def cash_flows(run: Run) -> Section:
         percent(axes.yaxis)
         axes.legend()
 
-    by_line = []
-    for name in found["by_line"]:
-        label = name.replace("_", "-").capitalize().replace("Other-", "Other ")
-        by_line.append((label, run.money("project", "by_line", name)))
+    by_line = [(term(name), money("by_line", name)) for name in found["by_line"]]
+    by_line.append(("= Total", money("best_estimate")))
     # Products have plain means, and no share of investment expenses or the wind-up's bonuses.
     rest = found["best_estimate"] - products["best_estimate"].sum()
     by_product: list[tuple[Cell, ...]] = [
         (name, *(Figure(each, "money") for each in figures))
         for name, *figures in products.itertuples(index=False)
     ]
-    has_errors = "best_estimate_se" in products  # a stored run may be from before it had them
-    by_product.append((OF_NO_PRODUCT, Figure(rest, "money"), *[None] * has_errors))
-    of_products = ("", "Value", "Standard error") * has_errors
+    by_product.append((OF_NO_PRODUCT, Figure(rest, "money"), None))
+    by_product.append(("Total", money("best_estimate"), money("best_estimate_se")))
+    of_products = ("", "Value", "Standard error")
     of_flows = "Mean deflated flows. The last is the wind-up at the horizon."
     of_rates = "Means over the risk-neutral paths."
     items: list[Table | Chart] = [
-        Table("Valuation", ("", "Value", "Standard error"), rows),
+        value_report.time_value(run),
+        net,
+        value_report.value_in_force(run),
+        Table("Best estimate by line of business", ("", "Value"), by_line),
+        Table("Best estimate by product", of_products, by_product, names=True, totalled=True),
         Chart("Cash flows", of_flows, draw_flows),
-        Chart("Credited rates", of_rates, draw_rates, wide=True, short=True),
-        Table("Best estimate by line", (), by_line),
-        Table("Best estimate by product", of_products, by_product, names=True),
+        Chart("Credited rates", of_rates, draw_rates),
         *_funds_and_treaties(run),
     ]
-    text = (
-        f"{counted(found['policy_rows'], 'policy row')} in {counted(found['pools'], 'pool')}, on "
-        f"{found['paths']:,} paths."
-    )
+    text = f"The mean over {found['paths']:,} risk-neutral scenarios."
+    if leakage := found.get("leakage_added"):
+        text += f" Leakage of {run.in_words(leakage)} is added to it."
     data = {"Cash flows": flows, "Accounts": accounts}
     data |= {
         sheet: run.table("project", n) for n, sheet in SHEETS.items() if run.has_table("project", n)
     }
-    return Section("Cash flows and credited rates", text, items, data)
+    return Section("Best estimate", text, items, data, part=Part.BEST_ESTIMATE)
 
 
 def _funds_and_treaties(run: Run) -> Iterator[Table]:
@@ -120,7 +128,11 @@ def _funds_and_treaties(run: Run) -> Iterator[Table]:
             )
             for name, each in found[key].items()
         ]
-        headers = ("", *texts.values(), *(amounts[name].capitalize() for name in shown))
+        headers = (
+            "",
+            *texts.values(),
+            *(amounts[name].replace("std", "standard").capitalize() for name in shown),
+        )
         return Table(title, headers, rows, wide=True, names=True)
 
     if "funds" in found:
@@ -131,23 +143,6 @@ def _funds_and_treaties(run: Run) -> Iterator[Table]:
     if "treaties" in found:
         texts = {"kind": "Kind", "reinsurer": "Reinsurer", "rating": "Rating"}
         yield table("Recoverables by treaty", "treaties", texts, TREATY_COLUMNS)
-
-
-def assets(run: Run) -> Section:
-    """The section on the assets that were valued, by kind."""
-    table = run.table("project", "assets")
-    rows: list[tuple[Cell, ...]] = [
-        (
-            f"{each.kind.capitalize()}{', through funds' * each.in_funds}",
-            f"{each.lines:,}",
-            Figure(each.market_value, "money"),
-            Figure(each.book_value, "money"),
-        )
-        for each in table.itertuples()
-    ]
-    headers = ("", "Lines", "Market value", "Book value")
-    text = "The assets that back units are implied by the units, and are not listed."
-    return Section("Assets", text, [Table("By kind", headers, rows)], {"Assets by kind": table})
 
 
 def convergence(run: Run) -> Section:
@@ -168,13 +163,13 @@ def convergence(run: Run) -> Section:
     def share(key: str) -> Cell:
         return run.figure("fine_percent", "project", key)
 
-    residual = run.figure("number", "project", "accounting_residual")
+    balance = "balance" if found["accounting_residual"] <= LARGEST_RESIDUAL else "do not balance"
+    note = f"The accounts {balance} on every path, to a billionth of the assets."
     plain = (run.money("project", key) for key in ("plain_best_estimate", "plain_best_estimate_se"))
     rows = [
         (f"Leakage, graded {found['leakage_grade']}", share("leakage"), share("leakage_se")),
         ("  after control variates", share("controlled_leakage"), share("controlled_leakage_se")),
         ("  on the certainty-equivalent path", share("certainty_equivalent_leakage"), None),
-        ("Largest gap in the accounts of any path", residual, None),
         ("Best estimate without control variates", *plain),
         ("Reserves left at the horizon, today", run.money("project", "reserve_left"), None),
     ]
@@ -184,13 +179,13 @@ def convergence(run: Run) -> Section:
     )
     items: list[Table | Chart] = [
         Chart("Convergence", caption, draw, 2, wide=True),
-        Table("Leakage", ("", "Value", "Standard error"), rows, wide=True),
+        Table("Leakage", ("", "Value", "Standard error"), rows, wide=True, note=note),
     ]
     text = (
         "Leakage is the assets less the mean of all deflated payments, over the assets. It "
         "should be noise."
     )
-    return Section("Convergence and leakage", text, items, {"Convergence": table})
+    return Section("Convergence and leakage", text, items, {"Convergence": table}, part=Part.ANNEX)
 
 
 def compression(run: Run) -> Section:
@@ -208,7 +203,10 @@ def generators(run: Run) -> Section:
     """The section on the best estimate, TVOG and VIF under each of the four generators."""
     names, rows = ("best_estimate", "best_estimate_se", "tvog", "value_in_force"), []
     for place, each in enumerate(run.results["compare"]["generators"]):
-        key, label = ("compare", "generators", place), f"{each['rates']}, {each['equity']}"
+        key, label = (
+            ("compare", "generators", place),
+            f"{term(each['rates'])}, {term(each['equity'])}",
+        )
         money = (run.money(*key, name) for name in names)
         rows.append((label, *money, run.figure("fine_percent", *key, "leakage")))
     headers = ("", "Best estimate", "Standard error", "TVOG", "Value in force", "Leakage")

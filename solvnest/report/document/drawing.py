@@ -11,11 +11,13 @@ from solvnest.report.document.parts import Chart
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, RED = "#1f5f99", "#d9822b", "#2e8b6a", "#c0392b"
 GREY, PALE = "#6b7480", "#d5e3f0"
 COLOURS = (BLUE, ORANGE, GREEN, "#7d5ba6", GREY, "#b5a21b", "#4aa3c7", RED)
 WIDTH, WIDE, HEIGHT, PANEL_HEIGHT, COLUMNS = 4.7, 9.6, 2.9, 2.2, 4  # inches
+LETTER, LINE, LONG_LABEL = 0.072, 0.19, 11  # inches, inches, letters
 STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
@@ -23,6 +25,7 @@ STYLE: Any = {
     "font.sans-serif": ["DejaVu Sans"],
     "font.size": 8,
     "axes.titlesize": 8.5,
+    "axes.titley": 1.0,  # or else each title is placed by measuring all that is under it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#9aa3ad",
@@ -43,7 +46,6 @@ def to_svg(chart: Chart, name: str) -> str:
     from matplotlib import style
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
-    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     rows = -(-chart.panels // COLUMNS)
     columns = -(-chart.panels // rows)
@@ -54,8 +56,7 @@ def to_svg(chart: Chart, name: str) -> str:
         figure, output = Figure(size, dpi=72, layout="constrained"), io.StringIO()
         FigureCanvasSVG(figure)
         chart.draw([figure.add_subplot(rows, columns, n + 1) for n in range(chart.panels)])
-        ConstrainedLayoutEngine().execute(figure)  # savefig would draw it all twice to do this
-        figure.set_layout_engine(None)
+        _lay_out(figure, rows, columns, chart.panels)
         figure.savefig(
             output, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )
@@ -63,6 +64,35 @@ def to_svg(chart: Chart, name: str) -> str:
     text = text[text.index("<svg") :]
     text = re.sub(r"<defs>\s*<style.*?</style>\s*</defs>", "", text, count=1, flags=re.S)
     return re.sub(r'<g id="[^"]*"', "<g", text).replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")
+
+
+def _lay_out(figure: "Figure", rows: int, columns: int, panels: int) -> None:
+    """Leave room for the labels. Counting their letters costs far less than measuring them, which
+    is kept for legends outside the panels, colour bars and long labels."""
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    def letters(axis: "Axis") -> int:
+        labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+        return max(map(len, labels), default=0)
+
+    every, (width, height) = figure.axes, figure.get_size_inches()
+    beside = max(letters(axes.yaxis) for axes in every)
+    figure.set_layout_engine(None)
+    legends = [each for axes in every if (each := axes.get_legend())]
+    is_outside = any(x.get_bbox_to_anchor() is not x.axes.bbox for x in legends if x.axes)
+    if figure.legends or is_outside or len(every) > panels or beside > LONG_LABEL:
+        ConstrainedLayoutEngine().execute(figure)
+        return
+    slanted = [letters(x.xaxis) for x in every if x.xaxis.majorTicks[0].label1.get_rotation()]
+    left = LETTER * max(beside, 3) + LINE * (1 + any(axes.get_ylabel() for axes in every))
+    under = LINE * (1.4 + any(axes.get_xlabel() for axes in every))
+    under += 0.5 * LETTER * max(slanted, default=0)
+    over = LINE * (0.4 + any(axes.get_title() for axes in every))
+    across, up = (width - LINE) / columns - left, height / rows - under - over
+    for place, axes in enumerate(every):
+        row, column = divmod(place, columns)
+        corner = left + column * (left + across), height - (row + 1) * height / rows + under
+        axes.set_position((corner[0] / width, corner[1] / height, across / width, up / height))
 
 
 def percent(axis: "Axis") -> None:

@@ -2,22 +2,42 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
+from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from solvnest.report.layout import Results
+from solvnest.report.layout import Results, money_in
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and only needed once a chart is drawn
     from matplotlib.axes import Axes
 
 Panels = list["Axes"]
-Kind = Literal["money", "percent", "fine_percent", "count", "number", "exact"]
+Kind = Literal["money", "percent", "fine_percent", "rate", "bp", "count", "number", "exact"]
+UNNAMED = "Unnamed company"
+
+
+class Part(IntEnum):
+    """The parts of the report, in the order of a board paper."""
+
+    SUMMARY = auto()
+    VALUED = auto()
+    BALANCE_SHEET = auto()
+    BEST_ESTIMATE = auto()
+    CAPITAL = auto()
+    SENSITIVITIES = auto()
+    LOSSES = auto()
+    OUTLOOK = auto()
+    ASSUMPTIONS = auto()  # the technical annex starts here
+    ANNEX = auto()
+    ORIGIN = auto()
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A number, with how to show it."""
+    """A number, with how to show it. A `rate` is a percentage with all its digits."""
 
     value: float
     kind: Kind
@@ -47,13 +67,23 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     wide: bool = False
     names: bool = False  # its labels are users' text, to be left as they are
-    dense: bool = False  # a long list, which the page sets in two columns
     alert: bool = False  # the page sets it off in colour
+    note: str = ""  # under it
+    totalled: bool = False  # its last row is a total, though its labels are `names`
+    hidden: int = 0  # how many of its last columns only the workbook has
+    widths: Sequence[int] = ()  # of its columns on the page, in percent
+
+    @property
+    def of_figures(self) -> list[bool]:
+        """By column, whether it has figures and no words, and so is set to the right."""
+        columns = zip_longest([None] * len(self.headers), *self.rows)
+        kinds = ({type(cell) for cell in column if cell} for column in columns)
+        return [not self.widths and Figure in each and str not in each for each in kinds]
 
     def label(self, row: Sequence[Cell]) -> tuple[Cell, int, bool]:
         """The row's label, its depth, and whether it is a total."""
         if self.names or not isinstance(text := row[0], str):
-            return row[0], 0, False
+            return row[0], 0, self.totalled and row is self.rows[-1]
         bare = text.lstrip(" ")
         return bare.removeprefix("= "), (len(text) - len(bare)) // 2, bare.startswith("= ")
 
@@ -71,14 +101,64 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Bar:
+    """One bar of `Bars`. It runs from `start`, for the value that is written beside it."""
+
+    label: str
+    figure: Figure
+    colour: str
+    start: float = 0.0
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal bars, each with its value. The page draws them itself, at next to no cost."""
+
+    title: str
+    caption: str
+    bars: Sequence[Bar]
+    wide: bool = False
+
+
+Item = Table | Chart | Bars
+
+
+@dataclass(frozen=True)
+class Template:
+    """A regulatory template, as `row, column, label, value, column_label`."""
+
+    title: str
+    cells: pd.DataFrame
+
+
+@dataclass(frozen=True)
 class Section:
-    """One part of the report, with the tables that only the workbook has."""
+    """One section of the report, with the tables that only the workbook has.
+
+    One that names no `part` follows the section of the stage that ran before its own.
+    """
 
     title: str
     text: str
-    items: Sequence[Table | Chart]
+    items: Sequence[Item]
     data: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # behind its charts, by sheet
-    templates: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # sheets of amounts
+    templates: Mapping[str, Template] = field(default_factory=dict)  # by code
+    part: Part | None = None
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A setting that a run uses, in words."""
+
+    group: str
+    words: str
+    value: Figure | str
+    unit: str
+    meaning: str
+    setting: str  # its dotted name
+    is_given: bool
+    is_illustrative: bool = False  # a default that is our own example, and neither law nor market
+    is_nil: bool = False  # a default of zero, or one that turns something off
 
 
 @dataclass(frozen=True)
@@ -88,6 +168,28 @@ class Run:
     results: Results
     manifest: Mapping[str, Any]
     table: Callable[[str, str], pd.DataFrame]
+    assumptions: Sequence[Assumption] = ()
+    explorer: str = ""  # the name of the page beside this one, if there is one
+
+    @property
+    def company(self) -> str:
+        """The company's name."""
+        return self.manifest["report"]["company"] or UNNAMED
+
+    @property
+    def currency(self) -> str:
+        """What the inputs' amounts are in."""
+        return self.manifest["report"]["currency"]
+
+    @property
+    def title(self) -> str:
+        """The company, the date and the currency."""
+        date = self.manifest["valuation_date"]
+        return f"{self.company}: Solvency II close at {date}, in {self.currency}"
+
+    def in_words(self, amount: float) -> str:
+        """An amount for a sentence, in the report's unit."""
+        return money_in(self.size)[0](amount) + " million" * (self.unit[0] > 1)
 
     def at(self, *key: str | int) -> Any:
         """What results.json holds at this place."""
@@ -109,7 +211,7 @@ class Run:
         """Whether the stage wrote this table."""
         return f"{name}.parquet" in self.manifest["stages"][stage.replace("_", "-")]["files"]
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The size of the fund, which decides the unit of every amount."""
         found = (each.get("base", each.get("engine", each)) for each in self.results.values())
@@ -119,4 +221,4 @@ class Run:
     @property
     def unit(self) -> tuple[float, str]:
         """What amounts are divided by, and its name."""
-        return (1e6, "millions") if self.size >= 1e8 else (1.0, "")
+        return (1e6, f"{self.currency} millions") if self.size >= 1e8 else (1.0, self.currency)

@@ -1,13 +1,29 @@
-"""The first section, which answers a chief risk officer; and the last, which says what went in."""
+"""The first page: the ratio and what drives it, and all that may put it in doubt."""
 
-import json
 from collections.abc import Iterator
 from functools import partial
 
-from solvnest.report.document.drawing import BLUE, GREEN, GREY, amounts
-from solvnest.report.document.parts import Cell, Chart, Figure, Panels, Run, Section, Table, Verdict
-from solvnest.wording import counted, parted
+from solvnest.report.document.assumptions import illustrative
+from solvnest.report.document.drawing import BLUE, GREEN, GREY, ORANGE
+from solvnest.report.document.parts import (
+    UNNAMED,
+    Bar,
+    Bars,
+    Cell,
+    Figure,
+    Item,
+    Part,
+    Run,
+    Section,
+    Table,
+    Verdict,
+)
+from solvnest.report.document.terms import lower, term
+from solvnest.wording import counted, listed, parted
 
+MOST_RISKS = 6
+# The modules and sub-modules whose contributions are those of their parts.
+SUMS = ("market", "life", "equity_1", "equity_2")
 # The stages that test something, and what.
 CHECKS = {
     "validate": "Scenarios: martingales, repricing and draws",
@@ -86,64 +102,68 @@ def _leakage_grade(run: Run) -> str:
 
 
 def overview(run: Run) -> Section:
-    """The first section: warnings, balance sheet, cover of the SCR and MCR, checks and notes."""
-    stages, items = run.manifest["stages"], list[Table | Chart]()
-    notes, warnings = parted(remarks(run, "notes"))
-    if warnings:
-        listed = [(text,) for text in warnings]
-        items.append(Table("Warnings", (), listed, wide=True, names=True, alert=True))
+    """The first section: the ratio's drivers, illustrative defaults, warnings and checks."""
+    (notes, warnings), items = parted(remarks(run, "notes")), list[Item]()
     if "scr" in run.results:
-        items += [_balance_sheet(run), _balance_chart(run), _cover(run)]
-    elif "project" in run.results:
-        names = {
-            "Assets": "assets",
-            "  plus reinsurance recoverables": "recoverables",
-            "  less best estimate": "best_estimate",
-            "= Net asset value": "net_asset_value",
-        }
-        found = run.results["project"]
-        rows = [(label, run.money("project", key)) for label, key in names.items() if key in found]
-        items.append(Table("Balance sheet, before risk margin and tax", ("", "Value"), rows))
-    grades = {"project": _leakage_grade(run).replace("failed", "failed, within noise")}
-    checks: list[tuple[Cell, Cell]] = [
-        (CHECKS.get(name, name), Verdict(not record["failures"], grades.get(name, "")))
-        for name, record in stages.items()
-        if name in CHECKS or record["failures"]
-    ]
-    if "validate" not in stages:
-        checks.insert(0, (CHECKS["validate"], "not run"))
-    items.append(Table("Checks", ("", "Result"), checks))
-    failures = remarks(run, "failures")
-    for title, texts in (("What failed", failures), ("Assumed, left out or found odd", notes)):
+        items += [_cover(run), *_drivers(run)]
+    items += illustrative(run)
+    for title, texts in (("What failed", remarks(run, "failures")), ("Warnings", warnings)):
         if texts:
-            items.append(Table(title, (), [(text,) for text in texts], wide=True, names=True))
-    return Section("Summary", "", items)
+            rows = [(text,) for text in texts]
+            items.append(Table(title, (), rows, wide=True, names=True, alert=True))
+    items.append(_checks(run, len(notes)))
+    if "scr" in run.results:
+        items.append(_requirements(run))
+    sentences = [*_story(run)] if "scr" in run.results else []
+    if run.company == UNNAMED:
+        sentences.append("To name the company, set report.company.")
+    return Section("Summary", " ".join(sentences), items, part=Part.SUMMARY)
 
 
-def _balance_sheet(run: Run) -> Table:
-    found = run.results["scr"]
-    owed = found["best_estimate"] + found["risk_margin"] + found["deferred_tax_liability"]
-    gained = found.get("recoverables", 0.0) + found.get("transitional_deduction", 0.0)
-    other = found["excess_of_assets"] - (found["assets"] + gained - owed)
-    outside = [("  plus other assets, less other liabilities", Figure(other, "money"))]
+def _risks(run: Run) -> dict[str, float]:
+    """Each risk's contribution to the net basic SCR, the largest first. They add up to it."""
+    modules = run.results["scr"]["modules"]
+    shares = {name: modules[name]["contribution"] for name in modules if name not in SUMS}
+    return {name: shares[name] for name in sorted(shares, key=lambda x: -shares[x]) if shares[name]}
 
-    def if_any(label: str, key: str) -> list[tuple[str, Figure | None]]:
-        return [(label, run.money("scr", key))] if key in found else []
 
-    rows = [
-        ("Assets", run.money("scr", "assets")),
-        *if_any("  plus reinsurance recoverables", "recoverables"),
-        ("  less best estimate", run.money("scr", "best_estimate")),
-        *if_any("    of which leakage", "leakage_added"),
-        ("  less risk margin", run.money("scr", "risk_margin")),
-        *if_any("  plus the transitional deduction", "transitional_deduction"),
-        ("  less deferred tax", run.money("scr", "deferred_tax_liability")),
-        *outside * (abs(other) > 1e-9 * run.size),
-        ("= Excess of assets over liabilities", run.money("scr", "excess_of_assets")),
-        *if_any("  of which surplus funds, out of the best estimate", "surplus_funds"),
-        *if_any("  of which not counted, behind ring fences", "ring_fenced_restriction"),
-    ]
-    return Table("Solvency II balance sheet", ("", "Value"), rows)
+def _story(run: Run) -> Iterator[str]:
+    found, amount = run.results["scr"], run.in_words
+    spare = found["own_funds"] - found["scr"]
+    yield (
+        f"Eligible own funds of {amount(found['own_funds'])} "
+        f"{'exceed' if spare >= 0 else 'fall short of'} the SCR by {amount(abs(spare))}."
+    )
+    risks = list(_risks(run).items())[:3]
+    if largest := [(name, each) for name, each in risks if each > 0.05 * found["net_bscr"]]:
+        shares = [f"{lower(name)} ({each / found['net_bscr']:.0%})" for name, each in largest]
+        yield f"The net basic SCR comes mainly from {listed(shares)}."
+    absorbers = {
+        "technical provisions": -found["adjustment_technical_provisions"],
+        "deferred taxes": -found["adjustment_deferred_taxes"],
+    }
+    if absorbed := [f"{name} ({amount(each)})" for name, each in absorbers.items() if each]:
+        yield f"The SCR relies on the loss-absorbing capacity of {' and of '.join(absorbed)}."
+    for other in found.get("other_shocks", ()):
+        if other["near_tie"] and other["ratio"] is not None:
+            yield (
+                f"{term(other['shock'])} is in a near tie with {lower(other['binding'])}: if it "
+                f"bound, the ratio would be {other['ratio']:.1%}."
+            )
+    cases = run.results.get("sensitivities", {}).get("cases", {})
+    if ratios := [each["ratio"] for each in cases.values() if each["ratio"] is not None]:
+        yield f"Under the sensitivities the ratio is from {min(ratios):.1%} to {max(ratios):.1%}."
+
+
+def _drivers(run: Run) -> Iterator[Bars]:
+    risks = list(_risks(run).items())
+    shown = risks if len(risks) <= MOST_RISKS + 1 else risks[:MOST_RISKS]
+    bars = [Bar(term(name), Figure(each, "money"), ORANGE) for name, each in shown]
+    if rest := [each for _, each in risks[len(shown) :]]:
+        bars.append(Bar("Other risks", Figure(sum(rest), "money"), GREY))
+    if bars:
+        total = run.in_words(run.results["scr"]["net_bscr"])
+        yield Bars("What drives the SCR", f"Contributions to the net basic SCR of {total}.", bars)
 
 
 def _cover(run: Run) -> Table:
@@ -156,56 +176,31 @@ def _cover(run: Run) -> Table:
         ("= MCR ratio", percent("mcr_ratio"), None),
     ]
     title = f"Cover, under the {run.results['scr']['rules']} rules"
-    return Table(title, ("", "Value", "Standard error"), rows)
-
-
-def _balance_chart(run: Run) -> Chart:
-    found = run.results["scr"]
-    bars = {
-        "Eligible own funds": (found["own_funds"], GREEN),
-        "SCR": (found["scr"], BLUE),
-        "MCR": (found["mcr"], GREY),
-    }
-
-    def draw(panels: Panels) -> None:
-        values, colours = zip(*bars.values(), strict=True)
-        panels[0].barh(list(bars), values, color=colours, height=0.6)
-        panels[0].invert_yaxis()
-        panels[0].grid(False, axis="y")
-        amounts(panels[0].xaxis, run.unit)
-
-    return Chart("Own funds against the requirements", "", draw, short=True)
-
-
-def provenance(run: Run) -> Section:
-    """The last section: input files, versions, stages' keys and every assumption."""
-    settings, stages = run.manifest["settings"], run.manifest["stages"]
-    first = next(iter(stages.values()))
-    files = [
-        (name, value["file"], value["sha256"])
-        for name, value in settings.items()
-        if isinstance(value, dict) and "sha256" in value
-    ]
-    assumed = list(_assumptions(settings))
-    versions = [*first["versions"].items(), ("solvnest's code, SHA-256", first["code"][:16])]
-    items = [
-        Table("Input files", ("Setting", "File", "SHA-256"), files, wide=True, names=True),
-        Table("Versions", (), versions),
-        Table("Stages", ("", "Key"), [(name, each["key"][:16]) for name, each in stages.items()]),
-        Table("Assumptions", ("Setting", "Value"), assumed, wide=True, names=True, dense=True),
-    ]
-    text = (
-        "A stage's key hashes its settings, its files and the code. The same keys give the same "
-        "figures. Settings that are not listed are empty."
+    note = (
+        "A standard error measures the sampling of scenarios alone. Another choice of assumptions "
+        "can move a figure far more: see the sensitivities."
     )
-    return Section("Inputs and versions", text, items)
+    return Table(title, ("", "Value", "Standard error"), rows, note=note)
 
 
-def _assumptions(settings: dict[str, object]) -> Iterator[tuple[str, Cell]]:
-    for name, value in settings.items():
-        if isinstance(value, dict):
-            yield name, value["file"]
-        elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
-            yield name, Figure(value, "exact")
-        else:
-            yield name, value if isinstance(value, str) else json.dumps(value)
+def _requirements(run: Run) -> Bars:
+    shown = {"own_funds": ("Eligible own funds", GREEN), "scr": ("SCR", BLUE), "mcr": ("MCR", GREY)}
+    bars = [
+        Bar(label, Figure(run.results["scr"][key], "money"), colour)
+        for key, (label, colour) in shown.items()
+    ]
+    return Bars("Own funds against the requirements", "", bars)
+
+
+def _checks(run: Run, notes: int) -> Table:
+    stages = run.manifest["stages"]
+    grades = {"project": _leakage_grade(run).replace("failed", "failed, within noise")}
+    checks: list[tuple[Cell, Cell]] = [
+        (CHECKS.get(name, name), Verdict(not record["failures"], grades.get(name, "")))
+        for name, record in stages.items()
+        if name in CHECKS or record["failures"]
+    ]
+    if "validate" not in stages:
+        checks.insert(0, (CHECKS["validate"], "not run"))
+    note = f"The annex has {counted(notes, 'note')} on the inputs and simplifications."
+    return Table("Checks", ("", "Result"), checks, note=note * bool(notes))

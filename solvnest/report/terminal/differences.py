@@ -28,7 +28,9 @@ def show_differences(found: Results) -> None:
     def cell(name: str, value: float | None, signed: bool = False) -> str:
         if value is None:
             return ""
-        if name.endswith("ratio") or name.startswith("curve.") or name.endswith("leakage"):
+        if name.endswith("ratio") and signed:
+            text = f"{100 * value:.1f} points"
+        elif name.endswith(("ratio", "leakage")) or name.startswith("curve."):
             text = f"{value:.{1 if name.endswith('ratio') else 3}%}"
         else:
             text = f"{value:.4g}" if name.startswith("calibrate.") else money(value)

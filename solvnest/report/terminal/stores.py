@@ -46,6 +46,12 @@ def show_status(status: Results) -> None:
         states = [*["done"] * reached, blocks if step else "started", *["waiting"] * len(stages)]
         title = f"Process {progress['pid']} on {progress['machine']}, at {progress['updated']}"
         show_table(title, [""], zip(stages, states, strict=False))
+        if failure := progress.get("failure"):
+            print(plain(f"It failed at {failure['at']}, in {failure['during']}:"))
+            print(*map(plain, failure["message"].splitlines()), sep="\n")
+            print("`solvnest status --json` has the traceback.\n")
+        elif status["state"] == "interrupted":
+            print("It left no cause: it was killed outright, or could not write here.\n")
         if status["state"] == "interrupted":
             print("Run the same command again to resume.\n")
     if finished := status["finished"]:

@@ -33,6 +33,9 @@ class NestedSettings(Section):
         ge=1,
         le=MOST_PATHS,
     )
+    standard_formula: bool = setting(
+        True, "Run `scr` first, and say which of its charges the loss leaves out."
+    )
 
     @property
     def by_importance(self) -> bool:

@@ -41,7 +41,8 @@ from solvnest.proxy.selection import METHODS, require_room
 from solvnest.report.layout import Results
 
 MOST_COMPARED_TERMS = 1000
-MOST_IN_THE_TAIL = 4096
+MOST_IN_THE_TAIL = FEW_POINTS = 4096
+Fitted = tuple[Polynomial, dict[str, Any]]
 
 
 def settings(inputs: Inputs) -> Results:
@@ -95,11 +96,13 @@ def run(job: Job) -> Output:
     simulation, given = proxy_simulation(job), job.config.lsmc
     base, recipe = simulation.base(job.config.losses.validation_inner), _recipe(job.inputs)
 
-    def regress(values: Floats, valued: Valued, target: str) -> tuple[Polynomial, dict[str, Any]]:
-        on_workers = partial(job.tasks.total, "regression")
-        return fit(
-            values, getattr(valued, target), simulation.risks.names, target, recipe, on_workers
-        )
+    def regress(values: Floats, targets: list[tuple[Valued, str]]) -> list[Fitted]:
+        """Few points are a task for each target. Many are cut into blocks."""
+        tasks, names = job.tasks, simulation.risks.names
+        work = [(values, getattr(each, target), names, target, recipe) for each, target in targets]
+        if len(values) <= FEW_POINTS and len(work) > 1:
+            return list(map(tasks.result, tasks.spread(fit, work)))
+        return [fit(*each, partial(tasks.total, "regression")) for each in work]
 
     risks, seed, later = simulation.risks, job.config.seed, _later(given)
     design = Design(risks, fitted_points(job.inputs), seed)
@@ -107,14 +110,17 @@ def run(job: Job) -> Output:
         values = risks.values(risks.scores(given.outer, "box", seed, "fitting"))
     else:
         values = design.spread(given.outer - later, "fitting")
-    valued = simulation.value(values, given.inner, "fitting")
+    valued = simulation.value_to_fit(values, given.inner, "fitting")
     if later:
-        more = design.near_quantile(regress(values, valued, TARGETS[0])[0], later)
-        valued = Valued.joined([valued, simulation.value(more, given.inner, "fitting the tail")])
+        more = design.near_quantile(regress(values, [(valued, TARGETS[0])])[0][0], later)
+        in_the_tail = simulation.value_to_fit(more, given.inner, "fitting the tail")
+        valued = Valued.joined([valued, in_the_tail])
         values = np.vstack([values, more])
-    fits = {target: regress(values, valued, target) for target in TARGETS}
+    wanted = [(valued, target) for target in TARGETS]
+    found = regress(values, wanted + [(valued.parts[n], TARGETS[0]) for n in simulation.fenced])
+    fits = dict(zip(TARGETS, found, strict=False))
     proxies = {target: fits[target][0] for target in fits}
-    of_parts = {n: regress(values, valued.parts[n], TARGETS[0])[0] for n in simulation.fenced}
+    of_parts = {n: x[0] for n, x in zip(simulation.fenced, found[len(TARGETS) :], strict=True)}
     validation = ProxyValidation(simulation, proxies, base, of_parts)
     model, details = fits["net_asset_value"]
     results = {"outer": given.outer, "inner": given.inner}

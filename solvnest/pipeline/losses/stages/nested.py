@@ -19,6 +19,7 @@ from solvnest.pipeline.losses.inputs import factor_notes, read_points
 from solvnest.pipeline.losses.nested_passes import SHARING, Passes
 from solvnest.pipeline.losses.ring_fences import fence_notes, fund_points
 from solvnest.pipeline.losses.settings.sizes import MOST_PATHS
+from solvnest.pipeline.settings import Config
 from solvnest.pipeline.sizing import Size, Sizes
 from solvnest.pipeline.stage import Job, Output, Stage
 from solvnest.report.layout import Results
@@ -31,6 +32,11 @@ TAIL_SHARE = 0.08  # of outer points, about, which the accelerated mode values i
 def settings(inputs: Inputs) -> Results:
     """The settings that the stage's key hashes."""
     return nesting.simulation_settings(inputs) | {"nested": inputs.config.nested}
+
+
+def needs(config: Config) -> tuple[str, ...]:
+    """The inner paths' source, the standard formula if it is compared, and the factors."""
+    return *imported_set.needs(config), *["scr"] * config.nested.standard_formula, "shocks"
 
 
 def check(inputs: Inputs) -> None:
@@ -58,7 +64,7 @@ def run(job: Job) -> Output:
     measure = nested_weighted.measure if passes.is_weighted else _measure_plainly
     results, figures, (table, *of_parts), said = measure(passes)
     around = table.iloc[tail.around(_losses(table)[0], results["scr"], SHOWN)]
-    comparison = Comparison(simulation)
+    comparison = Comparison(simulation) if given.standard_formula else None
     results |= {
         "timing": job.config.shocks.timing,
         "outer": len(table),
@@ -66,11 +72,12 @@ def run(job: Job) -> Output:
         "valued_in_full": int((table["inner"] >= given.inner).sum()),
         "paths": simulation.paths,
         "around_quantile": around[["point", *simulation.risks.names, "loss"]].to_dict("records"),
-        "standard_formula": comparison.results(),
     }
+    if comparison:
+        results["standard_formula"] = comparison.results()
     results |= by_part(simulation.parts, figures, results["scr"])
     stored = {"points": table, "around_quantile": around} | fund_points(simulation.parts, of_parts)
-    said += [*fence_notes(results), *comparison.notes()]
+    said += [*fence_notes(results), *(comparison.notes() if comparison else ())]
     return simulation.with_set_error(Output(results, stored, passes.files, tuple(said)), around)
 
 
@@ -122,6 +129,12 @@ def base_inner(inner: int) -> int:
 def notes(inputs: Inputs) -> Iterator[str]:
     """What the risk factors assume, and whether there are too few outer scenarios."""
     yield from factor_notes(inputs)
+    if not inputs.config.nested.standard_formula:
+        yield (
+            "nested.standard_formula is false, so this run does not measure what the loss leaves "
+            "out: the charges that have no factor, gains that offset a life shock, and the effect "
+            "of the curves and the fall in rates that it assumes."
+        )
     if (outer := inputs.config.nested.outer) < FEWEST_OUTER and not _is_weighted(inputs):
         yield (
             f"With {outer} outer scenarios, even the largest loss may be under the 99.5% "
@@ -147,7 +160,7 @@ def size(sizes: Sizes) -> Size:
 
 STAGE = Stage(
     "nested",
-    needs=lambda config: (*imported_set.needs(config), "scr", "shocks"),
+    needs=needs,
     settings=settings,
     reads=lambda config: ("portfolio", "curves"),
     run=run,

@@ -19,7 +19,7 @@ class CreditSettings(Section):
     recovery: Annotated[Decimal, within(0.0, 0.9)] = setting(
         0.4, "The share of its market value that a bond keeps at default."
     )
-    equity_correlation: Change = setting(-0.5, "Of each premium with type 1 equity.")
+    equity_correlation: Change = setting(-0.5, "Of each premium with type 1 equity.", unit="")
     transitions: TableFile | None = setting(
         None,
         "Yearly transitions: a row for each rating from AAA to CCC, and a column for each and for "

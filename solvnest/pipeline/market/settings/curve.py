@@ -28,7 +28,9 @@ class CurveSettings(Section):
     """`[curve]`: the risk-free curve, its extrapolation and its volatility adjustment."""
 
     file: TableFile | None = setting(
-        None, "EIOPA's Term_Structures workbook or its zip, or a table such as `maturity, rate`."
+        None,
+        "EIOPA's Term_Structures workbook or its zip, or a table such as `maturity, rate`.",
+        title="Rates",
     )
     area: str = setting(
         "Euro",
@@ -50,7 +52,7 @@ class CurveSettings(Section):
         None, "The ultimate forward rate. With it, a table is extended by Smith-Wilson."
     )
     last_liquid_point: float | None = setting(
-        None, "Later rates are not fitted. By default all are.", gt=0, le=100
+        None, "Later rates are not fitted. By default all are.", gt=0, le=100, unit="years"
     )
     fit_on: Literal["all", "whole-years"] | None = setting(
         None,
@@ -58,7 +60,11 @@ class CurveSettings(Section):
         "the long rates by over 5 bp.",
     )
     convergence_point: float | None = setting(
-        None, "By default 40 years after the last liquid point, and at least 60.", gt=0, le=150
+        None,
+        "By default 40 years after the last liquid point, and at least 60.",
+        gt=0,
+        le=150,
+        unit="years",
     )
     alpha: float | None = setting(
         None, "The speed of convergence. By default it is searched for.", ge=0.01, le=2
@@ -66,7 +72,9 @@ class CurveSettings(Section):
     credit_risk_adjustment: Annotated[Decimal, within(0.0, 0.01)] = setting(
         0.0, "Taken off a table's rates."
     )
-    coupon_frequency: int = setting(1, "Fixed payments a year on the table's swaps.", ge=1, le=13)
+    coupon_frequency: int = setting(
+        1, "Fixed payments a year on the table's swaps.", ge=1, le=13, unit="a year"
+    )
     synthetic: Synthetic | None = setting(
         None, "In place of a file: a curve through two rates, and on to `ufr`."
     )

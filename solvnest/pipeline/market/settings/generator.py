@@ -37,18 +37,24 @@ class CalibrationSettings(Section):
     piecewise: bool | None = setting(
         None,
         "One volatility or scale per period. By default on for the LMM and off for Hull-White.",
+        title="Volatility by period",
     )
     knots: tuple[int, ...] | None = setting(
-        None, "The years at which periods end. By default the quotes' expiries."
+        None, "The years at which periods end. By default the quotes' expiries.", unit="years"
     )
     fixed: dict[str, float] = section(dict, "Parameters that are given rather than fitted.")
     bounds: dict[str, tuple[float, float]] = section(dict, "`[lowest, highest]` for any parameter.")
-    starts: int = setting(4, "Starting points, each a task. The best fit wins.", ge=1, le=256)
-    shift: Annotated[Decimal, within(0.001, 0.5)] = setting(0.05, "The LMM's displacement.")
+    starts: int = setting(
+        4, "Starting points, each a task. The best fit wins.", ge=1, le=256, title="Starting points"
+    )
+    shift: Annotated[Decimal, within(0.001, 0.5)] = setting(
+        0.05, "The LMM's displacement.", illustrative=True
+    )
     fading: Share = setting(
         0.2,
         "The yearly rate at which the LMM's volatility fades, for forwards further off than any "
         "quote.",
+        illustrative=True,
     )
     factors: int = setting(3, "The LMM's factors.", ge=1, le=10)
 
@@ -86,21 +92,26 @@ class IndexSettings(Section):
 
     volatility: Volatility | None = setting(
         None,
-        "Of the yearly return over cash, jumps included. By default 0.17 for `equity`, 0.22 for "
-        "`equity_2` and 0.10 for `property`.",
+        "Of the yearly return over cash. With `merton`, it includes the jumps. By default 0.17 for "
+        "`equity`, 0.22 for `equity_2` and 0.10 for `property`.",
+        illustrative=True,
     )
     implied_volatilities: TableFile | None = setting(
         None, "In place of `volatility`: `maturity, volatility` of at-the-money-forward calls."
     )
-    income_yield: Interest = setting(0.025, "Dividends or rent, over the year's closing price.")
+    income_yield: Interest = setting(
+        0.025, "Dividends or rent, over the year's closing price.", illustrative=True
+    )
     history: TableFile | None = setting(
         None, "`date, close`, evenly spaced, from which Merton's jumps are estimated."
     )
     jumps: JumpSettings = section(
-        JumpSettings, "Merton's jumps, where there is no history. The defaults are illustrative."
+        JumpSettings,
+        "Merton's jumps, where there is no history. The defaults are illustrative.",
+        illustrative=True,
     )
     risk_premium: Interest = setting(
-        0.035, "The expected return over cash, in real-world scenarios only."
+        0.035, "The expected return over cash, in real-world scenarios only.", illustrative=True
     )
 
     @model_validator(mode="after")
@@ -113,7 +124,7 @@ class IndexSettings(Section):
 class Indices(Section):
     """`[esg.indices]`: the two equity indices, and property."""
 
-    equity: IndexSettings = section(IndexSettings, "Type 1 equity.")
+    equity: IndexSettings = section(IndexSettings, "Type 1 equity.", title="Type 1 equity")
     equity_2: IndexSettings = section(IndexSettings, "Type 2 equity, with the same settings.")
     property: IndexSettings = section(IndexSettings, "Property, with the same settings.")
 
@@ -138,10 +149,14 @@ class RealWorldSettings(Section):
 
     paths: int = setting(2048, "Paths of the `real-world` stage.", ge=4, le=MOST_PATHS)
     horizon: int = setting(
-        30, "Its years. Of an imported set, by default all up to `esg.horizon`.", ge=1, le=150
+        30,
+        "Its years. Of an imported set, by default all up to `esg.horizon`.",
+        ge=1,
+        le=150,
+        unit="years",
     )
     term_premium: Change = setting(
-        0.05, "A bond's expected return over cash, per unit of its volatility."
+        0.05, "A bond's expected return over cash, per unit of its volatility.", illustrative=True
     )
     imported: RealWorldImportSettings | None = setting(
         None, "Another generator's paths, for the studies of allocation and the ORSA's fan."
@@ -151,16 +166,19 @@ class RealWorldSettings(Section):
 class EsgSettings(Section):
     """`[esg]`: the economic scenario generator's models, size and sampling."""
 
-    paths: int = setting(8192, "Powers of two suit Sobol best.", ge=4, le=MOST_PATHS)
-    horizon: int = setting(60, "Years projected.", ge=1, le=120)
+    paths: int = setting(
+        8192, "Risk-neutral scenarios. Powers of two suit `sobol` best.", ge=4, le=MOST_PATHS
+    )
+    horizon: int = setting(60, "Years projected.", ge=1, le=120, unit="years")
     tenors: int | None = setting(
         None,
         "Zero-coupon prices kept each year. By default 30, or the longest that the fund needs.",
         ge=10,
         le=150,
+        unit="years",
     )
     rates: Literal["hull-white", "displaced-lmm"] = setting(
-        "hull-white", "The model of interest rates."
+        "hull-white", "The model of interest rates.", title="Interest rates"
     )
     equity: Literal["black-scholes", "merton"] = setting(
         "black-scholes", "The model of both equity indices."
@@ -182,11 +200,14 @@ class EsgSettings(Section):
         None,
         "Between `rates, equity, equity_2, property`, and optionally `real_rate, inflation`. By "
         "default 0.75 between the indices, 0.5 between the two rates, and 0 elsewhere.",
+        illustrative=True,
     )
     calibration: CalibrationSettings = section(CalibrationSettings)
-    indices: Indices = section(Indices)
-    price_index: PriceIndexSettings = section(PriceIndexSettings)
-    credit_model: CreditSettings = section(CreditSettings)
+    indices: Indices = section(Indices, title="")
+    price_index: PriceIndexSettings = section(
+        PriceIndexSettings, title="Inflation", illustrative=True
+    )
+    credit_model: CreditSettings = section(CreditSettings, illustrative=True)
     real_world: RealWorldSettings = section(RealWorldSettings)
     imported: ImportSettings | None = setting(None, "Another generator's tables, in place of ours.")
 

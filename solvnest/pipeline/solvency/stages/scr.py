@@ -6,17 +6,19 @@ import pandas as pd
 
 from solvnest.capital.curves import under_sensitivity
 from solvnest.capital.standard_formula.fund_runs import added, added_flows
+from solvnest.capital.standard_formula.near_ties import other_shocks
 from solvnest.capital.standard_formula.present_values import split_present_values
 from solvnest.capital.standard_formula.qrt import QrtInputs, build_qrts
 from solvnest.capital.standard_formula.qrt_rules import broken_rules
 from solvnest.capital.standard_formula.sensitivities import Sensitivity
+from solvnest.capital.standard_formula.statements import Statement
 from solvnest.esg.validation.checks import Expectations, drifts, martingales
 from solvnest.esg.validation.verdict import Measured, judge, measure, summarise, total
 from solvnest.pipeline.inputs import Inputs
 from solvnest.pipeline.market.guards import check_moved_curves, with_shocks
 from solvnest.pipeline.market.scenario_sets import Block, stored_set
 from solvnest.pipeline.settings.fields import build
-from solvnest.pipeline.solvency import report, terminal
+from solvnest.pipeline.solvency import balance_report, report, shocks_report, terminal
 from solvnest.pipeline.solvency.capital_tables import capital_results, capital_table
 from solvnest.pipeline.solvency.company_notes import check_deduction, check_own_funds, result_notes
 from solvnest.pipeline.solvency.notes import formula_notes
@@ -54,6 +56,7 @@ def run(job: Job) -> Output:
     if "transitional_deduction" in results:
         others[WITHOUT_TRANSITIONAL] = formula.without_transitional().solved()
     results |= capital_results(capital := capital_table(formula, base.portfolio))
+    results["other_shocks"] = other_shocks(Statement.of(formula), results)
     results["sensitivities"] = {
         name: {key: found[key] for key in HEADLINES} for name, found in others.items()
     }
@@ -142,7 +145,12 @@ STAGE = Stage(
     notes=lambda inputs: formula_notes(inputs, inputs.config.rules),
     size=scr_size,
     summary=terminal.scr,
-    sections=(report.requirement,),
-    files_note="The templates are in {}",
+    sections=(
+        balance_report.balance_sheet,
+        report.requirement,
+        shocks_report.shocks,
+        report.sensitivities,
+    ),
+    files_note="The templates are in {run}/templates",
     side_settings=("scr.sensitivities", "validate"),
 )

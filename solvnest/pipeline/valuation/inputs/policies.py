@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,18 @@ class PolicyFile:
     lines: int  # before any were added up
     labels: Integers | None = None  # the row that each line went into, if any two share one
     amounts: Sequence[Mapping[str, Floats]] = ()  # of the lines, piece by piece
+    ids: pa.ChunkedArray | None = None  # of the lines, with nulls where they have none
+    order: Integers | None = None  # as `labels`, where no two share a row and the rows are sorted
+
+    def on_lines(self, lines: Integers) -> tuple[Policies, Integers]:
+        """The policies on these lines, counted from 0 over all files; and the row of each."""
+        if self.labels is None:
+            numbers = lines if self.order is None else self.order[lines]
+            return self.rows[numbers], numbers
+        own: dict[str, Any] = {
+            name: np.concatenate([each[name] for each in self.amounts])[lines] for name in AMOUNTS
+        }
+        return replace(self.rows[self.labels[lines]], **own), self.labels[lines]
 
     def members(self) -> Members | None:
         """The policies in each row."""
@@ -65,8 +77,16 @@ class PolicyFile:
         return Members.of(self.labels, amounts, self.rows)
 
 
-def read_policies(config: Config, reading: Reading, products: Sequence[Product]) -> PolicyFile:
-    """The rows of all the policy files. What was done with awkward ones is noted."""
+def read_policies(
+    config: Config,
+    reading: Reading,
+    products: Sequence[Product],
+    restate: Callable[[Policies], Policies] = lambda rows: rows,
+) -> PolicyFile:
+    """The rows of all the policy files. What was done with awkward ones is noted.
+
+    `restate` changes the rows as they are written, before any default is taken from them.
+    """
     pieces: list[Policies] = []
     ids, lines, labels, amounts = [], [], [], []
     remarks: Counter[str] = Counter()
@@ -76,14 +96,14 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
         piece = _Piece(config, table, products, remarks)
         piece.settle(future)
         lines.append(len(piece.table))
-        if len(piece.table) and (rows := piece.read()) is not None:
+        if len(piece.table) and (rows := piece.read(restate)) is not None:
             if config.portfolio.pooling:
                 alike, examples = label_alike(rows, products)
                 labels.append(alike + sum(map(len, pieces)))
                 amounts.append({name: getattr(rows, name) for name in AMOUNTS})
                 rows = total_rows(rows, alike, examples)
             pieces.append(rows)
-            ids.append(pc.cast(piece.table.raw("id"), pa.string()).drop_null())
+            ids.append(pc.cast(piece.table.raw("id"), pa.string()))
 
     with reading.findings.collecting():
         read_sources(config, reading, "policies", read)
@@ -94,16 +114,18 @@ def read_policies(config: Config, reading: Reading, products: Sequence[Product])
             f"portfolio.policies: every policy starts after {config.valuation_date}. Correct "
             'valuation_date, or set portfolio.future_policies = "include".'
         )
-    remarks["id"] = _repeats(pa.chunked_array(ids))
+    remarks["id"] = _repeats((named := pa.chunked_array(ids)).drop_null())
     tell_remarks(remarks, reading.findings)
     rows = concatenate(pieces)
     tell_of_terms(rows, products, reading.findings)
     note_uses(config, reading.findings, rows, products)
     if not config.portfolio.pooling:
-        return PolicyFile(rows, sum(lines))
+        return PolicyFile(rows, sum(lines), ids=named)
     alike, examples = label_alike(rows, products)
-    by_line = alike[np.concatenate(labels)] if len(examples) < sum(lines) else None
-    return PolicyFile(total_rows(rows, alike, examples), sum(lines), by_line, amounts)
+    by_line, rows = alike[np.concatenate(labels)], total_rows(rows, alike, examples)
+    if len(examples) < sum(lines):
+        return PolicyFile(rows, sum(lines), by_line, amounts, named)
+    return PolicyFile(rows, sum(lines), ids=named, order=by_line)
 
 
 def _repeats(ids: pa.ChunkedArray) -> int:
@@ -200,7 +222,7 @@ class _Piece:
             return np.full(len(self.table), np.nan)
         return self.table.rates(column, lowest, highest, needed=False)
 
-    def read(self) -> Policies | None:
+    def read(self, restate: Callable[[Policies], Policies] = lambda rows: rows) -> Policies | None:
         """None if anything is wrong so far."""
         table, saves = self.table, self.taking("reserve")
         annuity, assured = self.requiring("annuity"), self.requiring("sum_assured")
@@ -244,7 +266,7 @@ class _Piece:
         columns |= self.contract_terms(columns) | {"fund": read_fund_column(self.config, table)}
         if table.findings.problems:
             return None
-        rows = with_defaults(Policies(**columns), self.products)
+        rows = with_defaults(restate(Policies(**columns)), self.products)
         self.remarks["high"] += int((rows.guaranteed_rate > HIGH_GUARANTEE).sum())
         self.remarks["unborn"] += int((columns["seniority"] > columns["age"]).sum())
         self.remarks["due"] += int((rows.term == 0).sum())

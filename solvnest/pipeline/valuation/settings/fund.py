@@ -45,13 +45,16 @@ class CompetitorSettings(Section):
     bonds: Share = setting(Competitor.bonds, "Its share of bonds.")
     equity: Share = setting(Competitor.equity, "Its share of equity.")
     property: Share = setting(Competitor.property, "Its share of property.")
-    duration: int = setting(Competitor.duration, "Of its bonds.", ge=1, le=50)
+    duration: int = setting(Competitor.duration, "Of its bonds.", ge=1, le=50, unit="years")
     share: Annotated[Decimal, within(0.01, 1.0)] = setting(
         Competitor.share, "Of its return that it credits."
     )
     fee_rate: Charge = setting(Competitor.fee_rate, "Taken off that.")
     smoothing_years: float = setting(
-        Competitor.smoothing_years, "Each year's return has a weight of 1 over this.", ge=1
+        Competitor.smoothing_years,
+        "Each year's return has a weight of 1 over this.",
+        ge=1,
+        unit="years",
     )
 
     @model_validator(mode="after")
@@ -70,16 +73,21 @@ class ProfitSharingSettings(Section):
     )
     own_rule: Rule | None = setting(None, "Your own target, as `file.py:function`.")
     target_share: Annotated[Decimal, within(0.0, 2.0)] = setting(
-        ProfitSharing.target_share, "Of the market rate."
+        ProfitSharing.target_share,
+        "Of the market rate.",
+        title="Target share of the market rate",
+        illustrative=True,
     )
     target_spread: Interest = setting(ProfitSharing.target_spread, "Added to that.")
     realisable_gains: Share = setting(
         ProfitSharing.realisable_gains,
         "The share of unrealised gains that may be realised each year.",
+        illustrative=True,
     )
     minimum_margin: Share = setting(
         ProfitSharing.minimum_margin,
         "Of reserves. The insurer gives up its margin down to this; 1 is never.",
+        illustrative=True,
     )
     last_market_rate: Interest | None = setting(
         None, "Last year's. By default today's ten-year par yield."
@@ -99,6 +107,7 @@ class ProfitSharingSettings(Section):
         "French regime: the years within which the PPB is credited. A PER has 15.",
         ge=1,
         le=MOST_VINTAGES,
+        unit="years",
     )
     due_vintage_on_top: bool = setting(
         False,
@@ -113,7 +122,7 @@ class ProfitSharingSettings(Section):
     binding_target: bool = setting(
         False, "Contractual regime: whether the target is paid in full, whatever the fund earns."
     )
-    competitor: CompetitorSettings = section(CompetitorSettings)
+    competitor: CompetitorSettings = section(CompetitorSettings, illustrative=True)
 
 
 class Allocation(Section):
@@ -167,10 +176,21 @@ class FundSettings(Section):
         0.0,
         "The PPB. One vintage for each of `reserve_years`, oldest first; or one amount, spread "
         "evenly over them.",
+        title="Profit-sharing reserve",
     )
     capitalisation_reserve: Amount = setting(0.0, "At the valuation date.")
-    liquidity_provision: Amount = setting(0.0, "The PRE at the valuation date.")
-    purchase_maturity: int = setting(10, "Of the bonds that the fund buys.", ge=1, le=50)
+    liquidity_provision: Amount = setting(
+        0.0, "The PRE at the valuation date.", title="Liquidity risk provision"
+    )
+    purchase_maturity: int = setting(
+        10,
+        "Of the bonds that the fund buys.",
+        ge=1,
+        le=50,
+        title="Maturity of new bonds",
+        unit="years",
+        illustrative=True,
+    )
     zero_coupon_purchases: bool = setting(False, "Whether those have no coupon, or are at par.")
     corporate_spread: Charge = setting(
         0.0,
@@ -179,13 +199,14 @@ class FundSettings(Section):
     impairment_threshold: Annotated[Decimal, within(0.01, 0.99)] | None = setting(
         None,
         "The fall under cost from which equity, property and funds are impaired (the PDD), such as "
-        "0.2. By default they never are.",
+        "0.2. By default none.",
     )
     bond_duration: float | None = setting(
         None,
         "A duration to hold. `purchase_maturity` is then the longest bond that is bought for it.",
         ge=1,
         le=50,
+        unit="years",
     )
     investment_expense_rate: Charge = setting(0.0, "On the opening market value, units aside.")
     transaction_costs: TransactionCosts = section(TransactionCosts)

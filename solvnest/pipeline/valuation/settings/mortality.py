@@ -24,8 +24,8 @@ ADJUSTMENTS = {"improvement", "trend", "base_year", "factor"}
 class BySex(Section):
     """A mortality table for each sex."""
 
-    M: Share | TableFile = setting(..., "Men's table.")
-    F: Share | TableFile = setting(..., "Women's table.")
+    M: Share | TableFile = setting(..., "Men's table.", title="Men")
+    F: Share | TableFile = setting(..., "Women's table.", title="Women")
 
     @model_validator(mode="before")
     @classmethod
@@ -38,15 +38,15 @@ class BySex(Section):
 class ImprovementBySex(BySex):
     """Yearly improvements for each sex."""
 
-    M: Improvement | TableFile = setting(..., "Men's improvements.")
-    F: Improvement | TableFile = setting(..., "Women's improvements.")
+    M: Improvement | TableFile = setting(..., "Men's improvements.", title="Men")
+    F: Improvement | TableFile = setting(..., "Women's improvements.", title="Women")
 
 
 class FactorBySex(BySex):
     """An experience factor for each sex."""
 
-    M: Factor | TableFile = setting(..., "Men's factor.")
-    F: Factor | TableFile = setting(..., "Women's factor.")
+    M: Factor | TableFile = setting(..., "Men's factor.", title="Men")
+    F: Factor | TableFile = setting(..., "Women's factor.", title="Women")
 
 
 class AdjustedTable(Section):
@@ -56,7 +56,11 @@ class AdjustedTable(Section):
         ..., "The base table. Its `file`, or `M` and `F`, may stand beside these settings instead."
     )
     base_year: int | None = setting(
-        None, "The calendar year of its rates, from which they improve.", ge=1900, le=2200
+        None,
+        "The calendar year of its rates, from which they improve.",
+        ge=1900,
+        le=2200,
+        unit="calendar year",
     )
     improvement: Improvement | TableFile | ImprovementBySex | None = setting(
         None, "The yearly fall in death rates: one rate, or a table by age, or by age and year."

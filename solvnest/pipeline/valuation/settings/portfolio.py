@@ -41,6 +41,11 @@ class PortfolioSettings(Section):
         'E = "cash", unit_linked = "leave_out" }`.',
     )
     pooling: bool = setting(True, "`false` projects row by row, to the same result.")
+    two_level: bool = setting(
+        True,
+        "Value a large fund's shocks through a coarse copy, corrected on the fund itself. `false` "
+        "projects the fund on every path.",
+    )
     add_leakage: bool = setting(
         False, "Add to the best estimate what the projection loses of each fund's assets, if any."
     )

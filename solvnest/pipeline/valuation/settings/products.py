@@ -38,9 +38,9 @@ class CorridorSettings(Section):
     gamma: Change = setting(Corridor.gamma, "The gap above which lapses fall.")
     delta: Change = setting(Corridor.delta, "The gap above which they are at their lowest.")
     lowest: Annotated[Decimal, within(-1.0, 0.0)] = setting(
-        Corridor.lowest, "The change in the lapse rate above `delta`."
+        Corridor.lowest, "The change in the lapse rate above `delta`.", title="Lowest change"
     )
-    highest: Share = setting(Corridor.highest, "The change under `alpha`.")
+    highest: Share = setting(Corridor.highest, "The change under `alpha`.", title="Highest change")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -53,20 +53,25 @@ class SatisfactionSettings(Section):
     """Dynamic surrenders by a score of satisfaction."""
 
     wealth_weight: Amount = setting(
-        Satisfaction.wealth_weight, "On market over book value of assets, less `wealth_level`."
+        Satisfaction.wealth_weight,
+        "On market over book value of assets, less `wealth_level`.",
+        unit="",
     )
-    wealth_level: Amount = setting(Satisfaction.wealth_level, "See `wealth_weight`.")
+    wealth_level: Amount = setting(Satisfaction.wealth_level, "See `wealth_weight`.", unit="")
     rate_weight: Amount = setting(
         Satisfaction.rate_weight,
         "On the credited rate, less the mean of inflation and the market rate, plus "
         "`rate_tolerance`.",
+        unit="",
     )
     rate_tolerance: Interest = setting(Satisfaction.rate_tolerance, "See `rate_weight`.")
     guarantee_weight: Amount = setting(
-        Satisfaction.guarantee_weight, "On the guaranteed rate less `guarantee_level`."
+        Satisfaction.guarantee_weight, "On the guaranteed rate less `guarantee_level`.", unit=""
     )
     guarantee_level: Interest = setting(Satisfaction.guarantee_level, "See `guarantee_weight`.")
-    fee_weight: Amount = setting(Satisfaction.fee_weight, "Against the fee rate less `fee_level`.")
+    fee_weight: Amount = setting(
+        Satisfaction.fee_weight, "Against the fee rate less `fee_level`.", unit=""
+    )
     fee_level: Charge = setting(Satisfaction.fee_level, "See `fee_weight`.")
     years: int = setting(
         Satisfaction.years, "Negative scores in a row before policies leave.", ge=1
@@ -80,7 +85,9 @@ class AtTermSettings(Section):
     lump_sum: Share = setting(0.0, "The share paid out.")
     annuity: Share = setting(0.0, "The share that buys an annuity.")
     extension: Share = setting(0.0, "The share that stays on, unchanged.")
-    extension_years: int = setting(5, "Then it leaves, in the proportions of the first two.", ge=1)
+    extension_years: int = setting(
+        5, "Then it leaves, in the proportions of the first two.", ge=1, unit="years"
+    )
 
     @model_validator(mode="after")
     def _adds_up(self) -> Self:
@@ -97,7 +104,9 @@ class UnitMix(Section):
     property: Share = setting(0.0, "In property.")
     government_bonds: Share = setting(0.0, "In government bonds that bear no spread charge.")
     corporate_bonds: Share = setting(0.0, "In corporate bonds. The rest earns the cash rate.")
-    duration: float | None = setting(None, "The modified duration of those bonds.", ge=1, le=30)
+    duration: float | None = setting(
+        None, "The modified duration of those bonds.", ge=1, le=30, unit="years"
+    )
     rating: Literal[RATINGS] | None = setting(  # type: ignore[valid-type]
         None, "Of the corporate bonds."
     )
@@ -175,8 +184,12 @@ class ProductSettings(Section):
         "by seniority from 0, whose last goes on.",
     )
     death_charge: Loading = setting(0.0, "The share of savings that the insurer keeps at a death.")
-    corridor: CorridorSettings = section(CorridorSettings)
-    satisfaction: SatisfactionSettings = section(SatisfactionSettings)
+    corridor: CorridorSettings = section(
+        CorridorSettings, title="Dynamic lapse corridor", illustrative=True
+    )
+    satisfaction: SatisfactionSettings = section(
+        SatisfactionSettings, title="Satisfaction score", illustrative=True
+    )
     guaranteed_rate: Interest = setting(
         0.0, "The lowest credited rate; the technical rate of all but savings."
     )
@@ -213,7 +226,7 @@ class ProductSettings(Section):
         "Of premiums, and of the holding after a switch. By default each policy's opening split.",
     )
     unit_linked_mix: UnitMix | None = setting(
-        None, "What units hold. By default type 1 equity alone."
+        None, "What units hold. By default type 1 equity alone.", title="Mix of units"
     )
     unit_linked_fee_rate: Charge | None = setting(
         None, "On units, at year end. By default `fee_rate`."
@@ -233,6 +246,7 @@ class ProductSettings(Section):
         "The term of policies that give none. By default 64 for `pension`, and none otherwise.",
         ge=1,
         le=130,
+        unit="years",
     )
     at_term: AtTermSettings | None = setting(
         None, "By default pensions buy an annuity and savings are paid out."

@@ -39,7 +39,7 @@ class TreatySettings(Section):
         None, "What a surplus leaves of each policy's sum assured, or of its yearly annuity."
     )
     limit: Amount | None = setting(
-        None, "How far a surplus's layer goes above the retention. By default it has no end."
+        None, "How far a surplus's layer goes above the retention. By default no limit."
     )
     fee_rate: Annotated[Decimal, within(0.0, 0.3)] = setting(
         0.0, "What a longevity swap's fixed leg adds to the expected payments."
@@ -47,7 +47,9 @@ class TreatySettings(Section):
     attachment: Share = setting(0.2, "The mass lapse from which the cover pays.")
     detachment: Share = setting(0.4, "The mass lapse beyond which it pays no more.")
     premium: Amount = setting(0.0, "Of mass-lapse cover, paid at the start of each year.")
-    term: int = setting(1, "The years that mass-lapse cover has left to run.", ge=1, le=100)
+    term: int = setting(
+        1, "The years that mass-lapse cover has left to run.", ge=1, le=100, unit="years"
+    )
 
     @model_validator(mode="after")
     def _terms_fit_the_kind(self) -> Self:

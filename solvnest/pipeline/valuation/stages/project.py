@@ -8,7 +8,7 @@ import pandas as pd
 from solvnest.alm.convergence import convergence_table
 from solvnest.alm.fund import Portfolio
 from solvnest.alm.named_funds import of_fund
-from solvnest.alm.yearly import accounts_table, cash_flow_table
+from solvnest.alm.yearly import accounts_table, cash_flow_table, product_flow_table
 from solvnest.esg.sampling import Tally
 from solvnest.pipeline.market.guards import check_imported_fitness
 from solvnest.pipeline.market.scenario_sets import stored_set
@@ -23,6 +23,7 @@ from solvnest.pipeline.valuation.best_estimate import (
 )
 from solvnest.pipeline.valuation.company import submit_company, value_company
 from solvnest.pipeline.valuation.company_notes import fund_notes, treaty_notes
+from solvnest.pipeline.valuation.totals import valued_tables
 from solvnest.pipeline.valuation.treaty_tables import (
     treaty_results,
     treaty_tables,
@@ -45,10 +46,14 @@ def run(job: Job) -> Output:
     held = _by_fund(names, (ask(asset_table, each) for each in company.prepared))
     tables = {
         "cash_flows_by_line": by_line,
+        "cash_flows_by_product": product_flow_table(
+            projected.product_flows, paths, [each.name for each in portfolio.products]
+        ),
         "products": product_table(portfolio, projected.products),
         "assets": held.drop(columns="fund").groupby(["in_funds", "kind"], as_index=False).sum(),
         "convergence": convergence_table(projected.sample, valued.weights, results["assets"]),
     }
+    tables |= valued_tables(job, company)
     notes = [*_notes(results), *fund_notes(portfolio, results)]
     for name, prepared in zip(names, company.prepared, strict=True):
         notes += [of_fund(name, note) for note in ask(asset_notes, prepared)]

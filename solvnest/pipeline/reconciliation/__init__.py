@@ -1,0 +1,1 @@
+"""`reconcile`: a run against the cash flows or present values of another model."""

@@ -1,0 +1,1 @@
+"""The standard sensitivities of the solvency ratio, and its estimate between closes."""
