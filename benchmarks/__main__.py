@@ -7,6 +7,7 @@ from pathlib import Path
 
 NAMES = (
     "engine",
+    "limits",
     "scenarios",
     "close",
     "growth",
@@ -18,6 +19,7 @@ NAMES = (
     "assets",
     "contracts",
     "company",
+    "peers",
     "compression",
     "nested",
     "losses",

@@ -1,41 +1,87 @@
-"""1,343,212 policies on 1,000 paths, from CSV to result, against pandas just reading the file."""
+"""1,343,212 policies from CSV to exit, and their close against that of `savings`, side by side.
 
+`python -m benchmarks.million errors` sets two levels against the fund on every path, which is slow.
+"""
+
+import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import solvnest
 from benchmarks.measuring import Row, best_time, run_command
 from solvnest.examples import write_example
 
-SIZES = (130_000, 420_000, 1_343_212)
+POLICIES, COMPANY_POLICIES, ASSET_LINES = 1_343_212, 1_000_000, 20_000
+AMOUNTS = ("C0140", "C0170", "book_value")  # the starts of their headers in S.06.02
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    run_command(
-        "project", write_example(folder / "small"), "--set", "esg.paths=64"
-    )  # compile the engine
-    per_row = []
-    for size in SIZES:
-        config = write_example(folder / str(size), policies=size)
-        reading = best_time(partial(pd.read_csv, config.with_name("policies.csv")), 3)
-        out = config.with_name("run")
-        seconds, peak = run_command(
-            "project", config, "--set", "esg.paths=1000", "--workers", 2, "--out", out
+    small, large = write_example(folder / "small"), write_example(folder / "big", policies=POLICIES)
+    company = write_example(folder / "company", "company", COMPANY_POLICIES)
+    lines = split_assets(company.with_name("s0602.csv"))
+    for config in (small, write_example(folder / "few", "company")):  # they compile the kernels
+        run_command("scr", config, "--set", "esg.paths=64")
+    reading = best_time(partial(pd.read_csv, large.with_name("policies.csv")), 3)
+    seconds, peak = run_command("project", large, "--set", "esg.paths=1000", "--workers", 2)
+    result = f"{seconds:.1f} s, {seconds / reading:.0f} times `read_csv`; {peak / 1e9:.2f} GB"
+    yield f"`project` on {POLICIES:,} policies and 1,000 paths", result, "30 times; 4 GB"
+    base = None
+    for name, config, target in (
+        ("`savings`", small, ""),
+        ("those policies", large, "4 times; 3 GB"),
+        (f"`company` with {COMPANY_POLICIES:,} policies and {lines:,} asset lines", company, ""),
+    ):
+        out = config.with_name("close")
+        seconds, peak = run_command("close", config, "--workers", 2, "--out", out)
+        base, stages = base or seconds, solvnest.open_run(out).manifest["stages"]
+        within = ", ".join(f"{x} {stages[x]['seconds']:.0f}" for x in ("project", "scr", "lsmc"))
+        result = f"{seconds:.0f} s ({within}), {seconds / base:.1f} times; {peak / 1e9:.2f} GB"
+        yield f"`close` on {name}", result, target
+
+
+def split_assets(path: Path) -> int:
+    """Cut each line but the funds' into many, whose maturities are days apart. Gives the lines."""
+    table = pd.read_csv(path)
+    code, date, cic = (table.filter(like=x).columns[0] for x in ("C0040", "C0390", "C0290"))
+    is_fund = table[cic].str[2] == "4"
+    parts = np.where(is_fund, 1, -(-ASSET_LINES // (~is_fund).sum()))
+    for name in (each for each in table if each.startswith(AMOUNTS)):
+        table[name] /= parts
+    table = table.loc[table.index.repeat(parts)]
+    part = table.groupby(level=0).cumcount().to_numpy()
+    table[code] += np.where(part, np.char.add("-", part.astype(str)), "")
+    table[date] = pd.to_datetime(table[date]) - pd.to_timedelta(3 * part, "D")
+    table.to_csv(path, index=False)
+    return len(table)
+
+
+def errors(folder: Path) -> Iterator[Row]:
+    config, found = write_example(folder, policies=POLICIES), []
+    for setting in ("true", "false"):
+        options = ("--workers", 2, "--out", folder / setting)
+        run_command("close", config, "--set", f"portfolio.two_level={setting}", *options)
+        run = solvnest.open_run(folder / setting)
+        project, scr, lsmc = (run[name] for name in ("project", "scr", "lsmc"))
+        found.append(
+            {
+                "best estimate": (project["best_estimate"], project["best_estimate_se"]),
+                "SCR": (scr["scr"], scr["scr_se"]),
+                "ratio": (scr["ratio"], scr["ratio_se"]),
+                "loss by `lsmc`": (lsmc["scr"], (lsmc["scr_high"] - lsmc["scr_low"]) / 3.92),
+            }
         )
-        pools, largest = solvnest.open_run(out)["project"]["pools"], size == SIZES[-1]
-        per_row.append(seconds / size)
-        yield (
-            f"{size:,} policies ({pools:,} pools), start to exit",
-            f"{seconds:.1f} s, {seconds / reading:.0f} times `read_csv`; {peak / 1e9:.2f} GB",
-            "30 times; 4 GB" if largest else "",
-        )
-    yield "Time a row, largest over smallest", f"{per_row[-1] / per_row[0]:.2f}", "1 at most"
-    seconds, peak = run_command("close", config, "--workers", 2)
-    yield (
-        "The whole `close` on the largest, with `scr` and `lsmc`",
-        f"{seconds:.0f} s; {peak / 1e9:.2f} GB",
-        "",
-    )
+    for name, (value, error) in found[0].items():
+        exact, exact_error = found[1][name]
+        result = f"{value / exact - 1:+.3%}; {error / exact_error:.2f} times"
+        yield f"The {name} on two levels against one: gap; standard error", result, "1.25 times"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for row in (errors if sys.argv[1:] == ["errors"] else measure)(Path(scratch)):
+            print(*row, sep=" | ", flush=True)

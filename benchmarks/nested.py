@@ -4,6 +4,9 @@ One part alone: python -m benchmarks.nested time-to-precision
 """
 
 import argparse
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,6 +22,7 @@ from scipy import stats
 import solvnest
 from benchmarks.in_process import InProcess
 from benchmarks.measuring import Row, best_time, calibrated, run_command
+from benchmarks.reading import EARLIER, ROOT, code_of
 from solvnest.alm import projection
 from solvnest.alm.fund import build_fund
 from solvnest.alm.projection import project
@@ -169,6 +173,52 @@ def speed(config: Path) -> Iterator[Row]:
     )
 
 
+def start_to_exit(config: Path, earlier: str = EARLIER) -> Iterator[Row]:
+    """The plain run and the close on two workers, against an earlier commit, in new stores.
+
+    Each version takes its own example. Its first run compiles its kernels, and is not counted.
+    """
+    folder = config.parent
+    before, now = code_of(earlier, folder / "earlier"), ROOT.resolve()
+    _seconds(before, "init", folder / "as it was")
+    old, sizes = folder / "as it was" / config.name, ("--set", "nested={outer=1000,inner=1000}")
+    plain = (*sizes, "--set", "nested.importance=false")
+    runs = {
+        "nested before": (before, "nested", old, *sizes),
+        "nested": (now, "nested", config, *plain),
+        "nested alone": (now, "nested", config, *plain, "--set", "nested.standard_formula=false"),
+        "close before": (before, "close", old),
+        "close": (now, "close", config),
+    }
+
+    def timed(name: str) -> float:
+        with tempfile.TemporaryDirectory() as store:
+            return _seconds(*runs[name], "--workers", 2, "--out", store)
+
+    for name in ("close before", "close"):
+        timed(name)
+    rounds = [{name: timed(name) for name in runs} for _ in range(ROUNDS)]  # in turn
+    seconds = {name: median(each[name] for each in rounds) for name in runs}
+    for name, label, target in (
+        ("nested", "Plain 1,000 by 1,000, with `scr` before it", "0.5"),
+        ("nested alone", "The same without `scr`, as at that commit", "0.5"),
+        ("close", "The close", "1"),
+    ):
+        took, base = seconds[name], seconds[f"{name.split()[0]} before"]
+        result = f"{took / base:.2f} ({took:.1f} s against {base:.1f})"
+        yield f"{label}: from start to exit, over that at `{earlier}`", result, target
+
+
+def _seconds(code: Path, *arguments: object) -> float:
+    """A command's time under the package in `code`, with bytecode kept as in an installation."""
+    environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
+    command, start = [sys.executable, "-m", "solvnest", *map(str, arguments)], time.perf_counter()
+    done = subprocess.run(command, cwd=code, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} gave exit code {done.returncode}:\n{done.stderr}")
+    return time.perf_counter() - start
+
+
 def shares_in_the_engine(config: Path) -> tuple[float, float]:
     """With a worker that is a thread, so that the scheduler's time and the client's count too."""
     spent = {"project": 0.0, "run_steps": 0.0}
@@ -202,11 +252,14 @@ PARTS = {
     "lsmc": against_lsmc,
     "memory": memory,
     "speed": speed,
+    "start-to-exit": start_to_exit,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
+    parser.add_argument("earlier", nargs="?", help="for start-to-exit: a commit or a folder")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        for row in PARTS[parser.parse_args().part](write_example(Path(scratch))):
+        for row in PARTS[given.part](write_example(Path(scratch)), *filter(None, [given.earlier])):
             print(*row, sep=" | ", flush=True)

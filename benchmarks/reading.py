@@ -47,7 +47,11 @@ def code_of(version: str, folder: Path) -> Path:
 def for_any_version(config: Path) -> Path:
     """The example's configuration, without the setting that earlier versions refuse."""
     lines = config.read_text().splitlines(keepends=True)
-    config.write_text("".join(line for line in lines if not line.startswith("importance")))
+    config.write_text(
+        "".join(
+            line for line in lines if not line.startswith(("importance", "[report]", "company ="))
+        )
+    )
     return config
 
 
