@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import subprocess
+import sys
 import threading
 import time
 import zipfile
@@ -78,6 +80,28 @@ def test_tasks_in_flight_are_bounded_and_equal_calls_all_run(client, tmp_path):
         time.sleep(0.03)
         assert len(count.read_text()) <= collected + 3
     assert len(count.read_text()) == 12
+
+
+LIMITING_WHILE_IMPORTING = '''
+import _csv, importlib.util as util, shutil, sys, threading, threadpoolctl
+
+def load_extensions():
+    for number in range(200):
+        copy = shutil.copy(_csv.__file__, f"{sys.argv[1]}/{number}.so")
+        util.module_from_spec(util.spec_from_file_location("_csv", copy))
+
+sys.setswitchinterval(1e-5)
+(loader := threading.Thread(target=load_extensions)).start()
+while loader.is_alive():
+    threadpoolctl.ThreadpoolController()
+'''
+
+
+@pytest.mark.skipif("_csv" in sys.builtin_module_names, reason="it needs an extension's file")
+def test_threads_can_be_limited_while_the_clusters_start_imports_extensions(tmp_path):
+    command = [sys.executable, "-c", LIMITING_WHILE_IMPORTING, tmp_path]
+    done = subprocess.run(command, capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_a_block_that_kills_its_workers_is_named_and_the_environment_is_left_as_it_was():
