@@ -1,7 +1,7 @@
 """An instant change to a fund's assumptions or asset values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,15 @@ from solvnest.arrays import Flags, Floats
 if TYPE_CHECKING:
     from solvnest.esg.curve import Curve
     from solvnest.esg.generator import Generator
+
+# The fields of a `Stress` that leave the policies' pooled flows as they are, so that stresses can
+# share those. A field that is not listed moves them: to leave one out costs time, and no figure.
+LEAVE_POLICIES = frozenset({
+    "largest_lapse_fall",  # it only limits what `lapse_scale` does
+    "expense_scale", "expense_inflation",  # the engine applies them
+    "asset_scale", "unit_scale", "unit_changes", "index_scale", "models",
+    "market_shocks", "outside_reached", "curve",
+})  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -52,9 +61,11 @@ class Stress:
     @property
     def moves_policies(self) -> bool:
         """Whether it changes any flow of the policies that no scenario changes."""
-        scales = self.mortality_scale, self.morbidity_scale
-        added = self.extra_deaths, self.first_morbidity, self.revision
-        return self.moves_lapses or scales != (1.0, 1.0) or any(added)
+        return not all(
+            np.array_equal(getattr(self, each.name), np.asarray(each.default))
+            for each in fields(self)
+            if each.name not in LEAVE_POLICIES
+        )
 
     def lapses(self, rates: Floats) -> Floats:
         """Lapse rates under the stress, held within [0, 1] before and after it."""
