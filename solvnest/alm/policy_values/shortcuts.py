@@ -5,7 +5,6 @@ import numpy as np
 from solvnest.alm.compression.points import mean_by
 from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.fund import FundPlan
-from solvnest.alm.products.base import BY_SENIORITY
 from solvnest.alm.products.policies import Members, Policies, label_rows
 from solvnest.alm.products.registry import kind_of
 from solvnest.arrays import Floats, Integers, share_of
@@ -21,7 +20,7 @@ def like_rows(rows: Policies, plan: FundPlan) -> Integers | None:
         return None
     read, placement = plan.pooling.basis.read, plan.pooling.placement
     is_banded = read(rows, lambda each: kind_of(each).primitive == POOLS and not each.stays_whole)
-    plateau = read(rows, lambda each: max(each.lapse_plateau(BY_SENIORITY), each.select_period))
+    plateau = read(rows, lambda each: each.savers_plateau)
     labels, examples = label_rows(
         placement.group, placement.annuity_group, rows.sex, np.minimum(rows.seniority, plateau),
         *(-(-years // BAND_YEARS) for years in (rows.age, rows.term, rows.premium_term)),

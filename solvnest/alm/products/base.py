@@ -219,6 +219,11 @@ class Product:
         listed = self.first_surrender_charges + self.first_commission_rates
         return bool(self.select_period or listed or self.issue_expense)
 
+    @property
+    def savers_plateau(self) -> int:
+        """The seniority from which a saver's lapses, charges and deaths no longer depend on it."""
+        return max(self.lapse_plateau(BY_SENIORITY), self.select_period)
+
     def lapse_plateau(self, axis: int) -> int:
         """The age, or the seniority, from which lapses and charges no longer change with it."""
         changes = [

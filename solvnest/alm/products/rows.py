@@ -7,7 +7,7 @@ import numpy as np
 
 from solvnest.alm.engine.terms import POOLS
 from solvnest.alm.pooling.basis import Basis
-from solvnest.alm.products.base import BY_SENIORITY, Product
+from solvnest.alm.products.base import Product
 from solvnest.alm.products.policies import (
     AMOUNTS,
     NO_TERM,
@@ -106,8 +106,7 @@ def fewest_rows(rows: Policies, products: Sequence[Product]) -> Policies:
     matters, so they serve for nothing else."""
 
     def highest(product: Product) -> int:
-        is_free = kind_of(product).primitive == POOLS and not product.needs_seniority
-        return product.lapse_plateau(BY_SENIORITY) if is_free else NO_TERM
+        return product.savers_plateau if kind_of(product).primitive == POOLS else NO_TERM
 
     rows = replace(rows, seniority=np.minimum(rows.seniority, of_product(products, rows, highest)))
     return total_rows(rows, *label_alike(rows, products))
