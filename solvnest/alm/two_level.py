@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvnest.alm.company import funds_of
 from solvnest.alm.compression.coarse import coarse_rows
 from solvnest.alm.engine.records import LANES, numbers
 from solvnest.alm.engine.state import Exposure
@@ -21,7 +22,7 @@ from solvnest.alm.products.rows import label_alike
 from solvnest.alm.projection import Outcome, project
 from solvnest.alm.user_rules import has_rules
 from solvnest.alm.valuation import Sample
-from solvnest.arrays import Floats, share_of
+from solvnest.arrays import Floats, is_moved, share_of
 from solvnest.esg.sampling import BLOCK, Sampling, Tally
 from solvnest.esg.scenarios import Scenarios
 
@@ -31,13 +32,32 @@ SMALLER = 3  # times, that a copy must be
 WIDTHS = (5, 10, 20)
 ONE_IN = 16  # paths, on which the fund itself is projected
 FEWEST_PATHS = ONE_IN * LANES
-MOVED = 1e-10  # of the groups' sizes: a smaller change in one's value is rounding
 
 
-def may_be_large(portfolio: Portfolio) -> bool:
-    """Whether it has rows or lines enough to need a coarse copy, which only pooling can tell."""
-    size = max(POOLS_A_ROW * len(portfolio.policies), len(portfolio.assets.kind))
-    return portfolio.two_level and size >= LARGE
+def is_large(fund: Portfolio, size: int) -> bool:
+    """Whether a fund with that many pools, rows or bonds is one for two-level estimation.
+
+    One with a user's rule never is, since a rule is shown only the real groups.
+    """
+    return fund.two_level and size >= LARGE and not has_rules(fund)
+
+
+def may_be_large(company: Portfolio) -> bool:
+    """Whether any fund has rows or lines enough to be large, which only pooling can tell."""
+    return any(
+        is_large(fund, max(POOLS_A_ROW * len(fund.policies), len(fund.assets.kind)))
+        for fund in (each.portfolio for each in funds_of(company))
+    )
+
+
+def pools_under_shock(fund: Portfolio, pools: int) -> int:
+    """Roughly how many of a fund's `pools` a shock projects for each path, to foresee its time."""
+    return FEW_POOLS + pools // ONE_IN if is_large(fund, pools) else pools
+
+
+def has_paths_for_two_levels(paths: int) -> bool:
+    """Whether the fund's own share of a shock's paths would fill the engine's lanes."""
+    return paths >= FEWEST_PATHS
 
 
 def is_slow_to_stress(portfolio: Portfolio) -> bool:
@@ -46,15 +66,16 @@ def is_slow_to_stress(portfolio: Portfolio) -> bool:
         return False
     rows, products = portfolio.policies, portfolio.products
     others = rows[of_product(products, rows, lambda each: kind_of(each).primitive != POOLS)]
-    return max(len(label_alike(others, products)[1]), portfolio.assets.is_bond.sum()) >= LARGE
+    distinct, bonds = len(label_alike(others, products)[1]), int(portfolio.assets.is_bond.sum())
+    return is_large(portfolio, max(distinct, bonds))
 
 
 def copy_if_large(portfolio: Portfolio, plan: FundPlan) -> "Copy | None":
-    """The fund's coarse copy, if it needs one. A user's rule is shown only the real groups."""
-    if not portfolio.two_level or has_rules(portfolio) or plan.pooling.size < LARGE:
+    """The fund's coarse copy, if it is large even when pooled, and the copy is far smaller."""
+    if not is_large(portfolio, plan.pooling.size):
         return None
     pooled = plan if portfolio.pooling else plan.with_policies(portfolio.policies, True)
-    copy = Copy.of(portfolio, plan) if pooled.pooling.size >= LARGE else None
+    copy = Copy.of(portfolio, plan) if is_large(portfolio, pooled.pooling.size) else None
     return copy if copy and SMALLER * copy.plan.pooling.size <= pooled.pooling.size else None
 
 
@@ -127,7 +148,7 @@ def anchored(shocked: Sample, unshocked: Sample, exact: Sample) -> Sample:
     if controls and shocked.controls and unshocked.controls:
         controls = moved(controls, shocked.controls, unshocked.controls)
     sizes = np.abs(exact.group_values[0])
-    sizes *= np.abs(change[0, :-1]) > MOVED * sizes.sum()
+    sizes *= is_moved(change[0, :-1], sizes)
     change = change[:, :-1] + change[:, -1:] * share_of(sizes, sizes.sum())
     return replace(
         exact,

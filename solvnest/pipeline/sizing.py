@@ -5,10 +5,11 @@ from functools import cached_property
 from operator import add
 
 from solvnest.alm.company import funds_of
+from solvnest.alm.fund import Portfolio
 from solvnest.alm.pooling.basis import Basis
 from solvnest.alm.pooling.plan import plan_pooling
 from solvnest.alm.stress import NO_STRESS
-from solvnest.alm.two_level import FEW_POOLS, LARGE, ONE_IN
+from solvnest.alm.two_level import pools_under_shock
 from solvnest.errors import InputError
 from solvnest.esg.sampling import BLOCK
 from solvnest.pipeline.inputs import Inputs
@@ -106,13 +107,17 @@ class Sizes:
     def shocked(self) -> "Sizes":
         """The sizes under a shock, which a large fund bears mostly through its coarse copy."""
         found = Sizes(self.inputs, self.timed)
-        is_large = self.config.portfolio.two_level and self.pools >= LARGE
-        found.pools = FEW_POOLS + self.pools // ONE_IN if is_large else self.pools
+        found.pools = sum(pools_under_shock(fund, pools) for fund, pools in self._pools_by_fund)
         return found
 
     @cached_property
     def pools(self) -> int:
-        """The number of pools that the engine projects. It is an error if there are too many."""
+        """The number of pools that the engine projects."""
+        return sum(pools for _, pools in self._pools_by_fund)
+
+    @cached_property
+    def _pools_by_fund(self) -> list[tuple[Portfolio, int]]:
+        """Each fund with its number of pools. It is an error if there are too many."""
         portfolio = self.inputs.portfolio
         if not portfolio.pooling and len(portfolio.policies) > MOST_UNPOOLED_ROWS:
             raise InputError(
@@ -121,13 +126,13 @@ class Sizes:
                 "result."
             )
         if not self.timed:
-            return 0
-        return sum(
-            plan_pooling(held.policies, Basis(held.products, self.esg.horizon, held.pooling))
-            .stressed(NO_STRESS)
-            .size
-            for held in (fund.portfolio for fund in funds_of(portfolio))
-        )
+            return []
+
+        def pools(fund: Portfolio) -> int:
+            basis = Basis(fund.products, self.esg.horizon, fund.pooling)
+            return plan_pooling(fund.policies, basis).stressed(NO_STRESS).size
+
+        return [(fund.portfolio, pools(fund.portfolio)) for fund in funds_of(portfolio)]
 
 
 def blocks_of(paths: int) -> int:

@@ -21,6 +21,7 @@ from solvnest.capital.standard_formula.registry import LIFE_STRESSES
 from solvnest.esg.curve import Curve
 from solvnest.esg.sampling import Sampling, Tally
 from solvnest.examples import write_example
+from solvnest.pipeline.sizing import Sizes
 from tests import builders
 from tests.builders import CURVE, KINDS
 from tests.inline import inputs_of, run_inline
@@ -152,3 +153,11 @@ def test_a_small_fund_and_one_with_a_users_rule_have_no_copy(large):
     assert has_copy(held)
     assert not has_copy(replace(held, products=(ruled, *held.products[1:])))
     assert not has_copy(replace(held, policies=held.policies[:100], pooling=False))
+
+
+def test_a_dry_run_counts_on_no_copy_for_a_fund_with_a_users_rule(large):
+    plain, ruled = inputs_of(large), inputs_of(large)
+    first, *others = ruled.products
+    ruled.products = (replace(first, dynamic_lapses=lambda view: 0.0), *others)
+    assert Sizes(plain).shocked.pools < Sizes(plain).pools / 3
+    assert Sizes(ruled).shocked.pools == Sizes(ruled).pools

@@ -14,13 +14,12 @@ from solvnest.alm.policy_values.judging import PolicyValues
 from solvnest.alm.projection import Books, project
 from solvnest.alm.valuation import QUANTITIES, Sample, by_name
 from solvnest.alm.yearly import cash_flow_table, running_costs
-from solvnest.arrays import Flags, Floats, Integers
+from solvnest.arrays import Flags, Floats, Integers, is_moved
 from solvnest.capital.standard_formula.ceded import Ceded, ceded_capital_at_risk
 from solvnest.capital.standard_formula.life_shocks import Part, Reach, capital_at_risk
 from solvnest.esg.sampling import Tally
 from solvnest.esg.scenarios import Scenarios
 
-MOVED = 1e-10  # of the best estimate's size: a smaller change in a group's value is rounding
 Amount = TypeVar("Amount", float, Floats)
 
 
@@ -131,11 +130,11 @@ class Unshocked:
         ceded = 0.0
         if base.ceded and shocked.ceded:
             held = base.ceded.value
-            ceded = held[np.abs(shocked.ceded.value - held) > MOVED * np.abs(held).sum()].sum()
+            ceded = held[is_moved(shocked.ceded.value - held, held)].sum()
         if shocked.reach:
             part, whole = shocked.reach.best_estimate, self.policies_value
         else:
-            moved = np.abs(shocked.parts - base.parts) > MOVED * np.abs(base.parts).sum()
+            moved = is_moved(shocked.parts - base.parts, base.parts)
             moved = moved[:-1] | (moved[-1] & self.bear_fund_costs)
             part, whole = Part.of(base.parts[:-1], moved), base.parts[:-1].sum()
         others = by_name(base.mean())["best_estimate"] - whole

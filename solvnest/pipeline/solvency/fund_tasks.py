@@ -12,23 +12,17 @@ from solvnest.alm.company import CompanyFund
 from solvnest.alm.fund import FundPlan, Portfolio, plan_fund
 from solvnest.alm.policy_values.judging import PolicyValues, value_policies
 from solvnest.alm.stress import NO_STRESS
-from solvnest.alm.two_level import (
-    Copy,
-    anchored,
-    copy_if_large,
-    may_be_large,
-)
+from solvnest.alm.two_level import Copy, anchored, copy_if_large, may_be_large
 from solvnest.arrays import Floats
 from solvnest.capital.standard_formula.fund_runs import FundRun, Unshocked
 from solvnest.capital.standard_formula.registry import life_shocks
-from solvnest.capital.standard_formula.submodules.base import Shock
+from solvnest.capital.standard_formula.submodules.base import BASE, Shock
 from solvnest.cluster.futures import Future
 from solvnest.cluster.tasks import Inline, Tasks
 from solvnest.esg.curve import Curve
 from solvnest.esg.scenarios import Scenarios
 from solvnest.pipeline.market.scenario_sets import Block, ScenarioSet
 from solvnest.pipeline.solvency.shocked_funds import (
-    BASE,
     Described,
     Levels,
     Shocked,
@@ -120,10 +114,11 @@ class FundTasks:
         """Record a shock. Nothing is `found` if it raises no provision, or there are none."""
         run, products, reach = described
         if run and found:
-            self._unshocked = base = self._unshocked or found
-            sample = found.exact
+            if shock.is_base:
+                self._unshocked = found
+            sample, base = found.exact, self._unshocked
             if sample is None:
-                assert found.estimated and base.estimated and base.exact
+                assert found.estimated and base and base.estimated and base.exact
                 sample = anchored(found.estimated, base.estimated, base.exact)
             run = run.projected(sample, self._weights, products)
         self._runs[shock.name, shock.depends_on] = replace(run or self.run(BASE), reach=reach)

@@ -8,10 +8,10 @@ from solvnest.alm.products.outside import outside_products
 from solvnest.alm.valuation import by_name, leakage_to_add
 from solvnest.capital.standard_formula.operational import fund_volumes, new_premiums
 from solvnest.capital.standard_formula.projections import Member
+from solvnest.capital.standard_formula.submodules.base import BASE
 from solvnest.capital.standard_formula.surplus_funds import eligible_reserves, simplified_share
 from solvnest.pipeline.solvency.fund_tasks import FundTasks
 from solvnest.pipeline.solvency.settings import ScrSettings
-from solvnest.pipeline.solvency.shocked_funds import BASE
 
 
 def members_of(funds: Sequence[FundTasks], given: ScrSettings, add_leakage: bool) -> list[Member]:

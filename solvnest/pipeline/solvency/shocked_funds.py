@@ -8,11 +8,7 @@ from solvnest.alm.fund import Fund, FundPlan, Portfolio
 from solvnest.alm.policy_values.judging import PolicyValues
 from solvnest.alm.products.rows import fewest_rows
 from solvnest.alm.projection import project
-from solvnest.alm.two_level import (
-    FEWEST_PATHS,
-    Copy,
-    sample_on_two_levels,
-)
+from solvnest.alm.two_level import Copy, has_paths_for_two_levels, sample_on_two_levels
 from solvnest.alm.valuation import Sample
 from solvnest.arrays import Integers
 from solvnest.capital.standard_formula.fund_runs import FundRun
@@ -24,23 +20,18 @@ from solvnest.capital.standard_formula.life_shocks import (
 from solvnest.capital.standard_formula.submodules.base import Shock
 from solvnest.esg.curve import Curve
 from solvnest.pipeline.market.scenario_sets import Block
-from solvnest.pipeline.valuation.best_estimate import (
-    load_block,
-)
-
-BASE = Shock("base")
+from solvnest.pipeline.valuation.best_estimate import load_block
 
 
 @dataclass(frozen=True)
 class Shocked:
     """A fund under one shock, which stays on the workers."""
 
+    shock: Shock
     fund: Fund | None  # None if the shock raises no provision
     assets: float
-    curve: Curve | None = None
     reach: Reach | None = None
     coarse: Fund | None = None  # under the same shock
-    is_base: bool = False
 
 
 def shock_fund(
@@ -57,7 +48,7 @@ def shock_fund(
     if portfolio and policies:
         reach = reach_of(portfolio.policies, policies, shock.name)
         if not reach.segments:
-            return Shocked(None, 0.0, None, reach)
+            return Shocked(shock, None, 0.0, reach)
         rows = restrict_to_adverse_policies(portfolio.policies, policies, shock.name)
         stress = replace(stress, outside_reached=policies.outside.reached(shock.name))
     if portfolio and rows is not None:
@@ -66,8 +57,7 @@ def shock_fund(
             rows = fewest_rows(rows, portfolio.products)
         plan = plan.with_policies(rows, portfolio.pooling)
     fund, copy = plan.stressed(stress), coarse.plan.stressed(stress) if coarse else None
-    assets = fund.assets(shock.curve or curve)
-    return Shocked(fund, assets, shock.curve, reach, copy, shock.name == BASE.name)
+    return Shocked(shock, fund, fund.assets(shock.curve or curve), reach, copy)
 
 
 Described = tuple[FundRun | None, Integers, Reach | None]  # the second has each group's product
@@ -101,12 +91,12 @@ def sample_block(
     place = block.sampling, block.number
 
     def sample(fund: Fund, shocked: Shocked) -> Levels:
-        rebasing = scenarios.rebasing_factors(curve, shocked.curve) if shocked.curve else None
-        exact = estimated = None
-        if shocked.coarse and block.sampling.paths >= FEWEST_PATHS:
+        shock, exact, estimated = shocked.shock, None, None
+        rebasing = scenarios.rebasing_factors(curve, shock.curve) if shock.curve else None
+        if shocked.coarse and has_paths_for_two_levels(block.sampling.paths):
             both = fund, shocked.coarse
             estimated = sample_on_two_levels(both, shocked.assets, paths, rebasing, *place)
-        if shocked.is_base or not estimated:
+        if shock.is_base or not estimated:
             outcome = project(fund, scenarios, None, block.first_path, rebasing=rebasing)
             exact = Sample.of(outcome, shocked.assets, innovations, *place)
         return Levels(exact, estimated)

@@ -1,5 +1,6 @@
 """How large a run of the standard formula will be."""
 
+from solvnest.alm.two_level import has_paths_for_two_levels
 from solvnest.capital.standard_formula.registry import life_shocks, market_shocks
 from solvnest.capital.standard_formula.submodules.base import Market
 from solvnest.pipeline.sizing import Size, Sizes, blocks_of
@@ -17,6 +18,7 @@ def scr_size(sizes: Sizes) -> Size:
         shocks = len(market_shocks(portfolio, market)) + len(life_shocks(portfolio))
     funds = len(sizes.config.funds) or 1
     tasks = max(2 * blocks_of(paths) * funds, ENOUGH_TASKS) + 2 * shocks * funds
-    formula = valuation_size(sizes) + sizes.shocked.valued(paths) * shocks + Size(tasks=tasks)
+    shocked = sizes.shocked if has_paths_for_two_levels(paths) else sizes
+    formula = valuation_size(sizes) + shocked.valued(paths) * shocks + Size(tasks=tasks)
     others = len(scr.sensitivities) + bool(sizes.config.curve.volatility_adjustment)
     return formula * (1 + others) + sizes.read(paths) * 2

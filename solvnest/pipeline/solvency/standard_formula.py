@@ -20,7 +20,7 @@ from solvnest.capital.standard_formula.registry import life_shocks, list_shocks
 from solvnest.capital.standard_formula.requirement import ScrInputs
 from solvnest.capital.standard_formula.results import Formula
 from solvnest.capital.standard_formula.sensitivities import Sensitivity, apply_sensitivity
-from solvnest.capital.standard_formula.submodules.base import Market, Shock
+from solvnest.capital.standard_formula.submodules.base import BASE, Market, Shock
 from solvnest.capital.standard_formula.submodules.default import Exposures
 from solvnest.cluster.tasks import Tasks
 from solvnest.esg.curve import Curve
@@ -28,7 +28,6 @@ from solvnest.pipeline.market.scenario_sets import ScenarioSet, stored_set
 from solvnest.pipeline.solvency.fund_tasks import FundTasks, Weights, project_shocks
 from solvnest.pipeline.solvency.members import members_of
 from solvnest.pipeline.solvency.settings import ScrSettings
-from solvnest.pipeline.solvency.shocked_funds import BASE
 from solvnest.pipeline.solvency.treaty_tasks import TreatyTasks
 from solvnest.pipeline.stage import Job
 from solvnest.pipeline.valuation.best_estimate import announce_compilation, check_fit_for_valuation

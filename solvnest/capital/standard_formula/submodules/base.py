@@ -37,9 +37,17 @@ class Shock:
     unprojected: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
+    def is_base(self) -> bool:
+        """Whether it is the unshocked position, from which every loss is measured."""
+        return self.name == BASE.name
+
+    @property
     def unseen_loss(self) -> float:
         """The loss that no projection sees."""
         return self.outside_loss + float(np.sum(self.unprojected))
+
+
+BASE = Shock("base")
 
 
 @dataclass(frozen=True)
