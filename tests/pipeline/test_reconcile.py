@@ -127,6 +127,23 @@ def test_what_only_one_side_has_is_said_and_only_theirs_fails(against):
     assert against(renamed, "--product", "rente=life").exit_code == 0
 
 
+@pytest.mark.parametrize("years", [[3], [1], [5, 6]], ids=["middle", "start", "end"])
+def test_a_products_missing_year_is_a_gap_unless_its_row_is_left_blank(against, years):
+    is_left_out = (BY_HAND["product"] == "life") & BY_HAND["year"].isin(years)
+    found = found_in(against(BY_HAND[~is_left_out], "--json"))
+    assert not found["passed"] and found["first_year"] == years[0]
+    assert [x["gap"] for x in found["gaps"]] == pytest.approx([-40 * 0.95**n for n in years])
+    assert [(x["product"], x["years"]) for x in found["missing_rows"]] == [("life", years)]
+    blank = BY_HAND.copy()
+    blank.loc[is_left_out, ITEMS] = np.nan
+    assert found_in(against(blank, "--json"))["passed"]
+
+
+def test_rows_may_be_left_out_where_nothing_is_paid(against):
+    found = found_in(against(BY_HAND[BY_HAND["benefits"] > 0], "--json"))
+    assert found["passed"] and found["compared"] == 18 and found["missing_rows"] == []
+
+
 def test_present_values_need_no_years(against):
     value = 110 * COVERED @ (1 + RATE) ** (0.5 - YEARS)
     theirs = pd.DataFrame({"product": ["cover"], "PV Claims": [value]})

@@ -3,6 +3,7 @@
 A gap is theirs less ours, and a relative gap is that over the size of ours.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,26 @@ def our_figures(table: pd.DataFrame, theirs: Theirs) -> pd.Series:
         flows["year"] = ALL_YEARS
     figures = flows.melt(["product", "year"], var_name="item", value_name="ours")
     return figures.groupby(PLACE, sort=False)["ours"].sum()
+
+
+def holes(ours: pd.Series, theirs: Theirs) -> pd.Series:
+    """What we pay in the years for which their file covers a product, and yet has no row of it.
+
+    A file covers each product that it has figures for, from the first of all its years to the last.
+    So a product that stops before the others has run off in their model.
+    """
+    years = [year for _, year in theirs.rows]
+    own = ours[ours.index.droplevel("year").isin(theirs.figures.index.droplevel("year"))]
+    is_covered = own.index.isin(range(min(years), max(years) + 1), "year")
+    has_row = own.index.droplevel("item").isin(theirs.rows)
+    is_paid = own.abs() > DUST * own.abs().groupby(["item", "product"]).transform("max")
+    return own[is_covered & ~has_row & is_paid]
+
+
+def with_zeros(theirs: Theirs, places: pd.Index) -> Theirs:
+    """Their figures, and a zero at each of these places, rounded as any one of theirs is."""
+    zeros = pd.DataFrame({"theirs": 0.0, "rounding": theirs.figures["rounding"].min()}, places)
+    return replace(theirs, figures=pd.concat([theirs.figures, zeros]))
 
 
 def compare(ours: pd.Series, theirs: Theirs, tolerance: float) -> pd.DataFrame:

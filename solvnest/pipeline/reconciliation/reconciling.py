@@ -1,6 +1,6 @@
 """The reconciliation of a run with another model's file, as plain data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -33,13 +33,17 @@ def reconcile(
     valued_at = date.fromisoformat(run.manifest["valuation_date"])
     theirs = read_theirs(path, reading, table, valued_at, given)
     ours = gaps.our_figures(table, theirs)
+    holes = gaps.holes(ours, theirs)
+    theirs = gaps.with_zeros(theirs, holes.index)
     cells = gaps.compare(ours, theirs, tolerance)
     apart, by_year = cells[cells["parts"]], theirs.by_year
     only_ours, only_theirs = _one_sided(ours, theirs)
+    missing = [_lack(name, x, by_year) for name, x in holes.groupby("product", sort=False)]
     notes = [
         *reading.findings.notes,
         *_applied(given),
         *_notes(cells, table, run["project"], by_year),
+        *map(_missing_rows, missing),
         *map(_only_ours, only_ours),
         *map(_only_theirs, only_theirs),
     ]
@@ -57,6 +61,7 @@ def reconcile(
         "by_year": gaps.totals(cells, ["year", "item"], by_year) if by_year else [],
         "gaps": gaps.as_rows(cells[cells["parts"]]),
         "conventions": conventions,
+        "missing_rows": missing,
         "only_ours": only_ours,
         "only_theirs": only_theirs,
         "notes": notes,
@@ -78,15 +83,19 @@ def _one_sided(ours: pd.Series, theirs: Theirs) -> tuple[list[Row], list[Row]]:
             alone = figures[~figures.index.isin(other.index)]
             paid = alone[alone.abs() > gaps.DUST * figures.abs().max()]
             if len(paid) or (side is given and name not in products):
-                years = sorted(set(paid.index.get_level_values("year"))) * theirs.by_year
-                yield {
-                    "product": name,
-                    "whole": name not in products,
-                    "years": years,
-                    "amounts": paid.groupby("item", sort=False).sum().to_dict(),
-                }
+                yield _lack(name, paid, theirs.by_year, whole=name not in products)
 
     return list(lacking(own, given)), list(lacking(given, own))
+
+
+def _lack(product: Hashable, paid: pd.Series, by_year: bool, whole: bool = False) -> Row:
+    """The years and the amounts by item of a product's figures that the other side lacks."""
+    return {
+        "product": product,
+        "whole": whole,
+        "years": sorted(set(paid.index.get_level_values("year"))) * by_year,
+        "amounts": paid.groupby("item", sort=False).sum().to_dict(),
+    }
 
 
 def _place(lack: Row) -> str:
@@ -95,6 +104,13 @@ def _place(lack: Row) -> str:
         return f"the product {lack['product']} ({amounts})"
     when = f" in {_spans(lack['years'])}" if lack["years"] else ""
     return f"figures for {lack['product']}{when} ({amounts})"
+
+
+def _missing_rows(lack: Row) -> str:
+    return (
+        f"{WARNING}Only we have {_place(lack)}, though their file covers that product and period. "
+        "Theirs are taken as zero. To leave a year out, give it a row with blank amounts."
+    )
 
 
 def _only_ours(lack: Row) -> str:

@@ -52,6 +52,7 @@ class Theirs:
     figures: pd.DataFrame  # by `PLACE`: `theirs`, and the most that `rounding` can have moved it
     by_product: bool
     by_year: bool
+    rows: frozenset[tuple[str, int]]  # the product and year of each, even if its cells are blank
 
 
 def schema_of(items: Sequence[str]) -> Schema:
@@ -104,7 +105,8 @@ def read_theirs(
         }
     )
     totals = figures.dropna().groupby(PLACE, sort=False).sum()
-    return Theirs(totals, "product" in table, "year" in table)
+    rows = frozenset(zip(products, years.tolist(), strict=True))
+    return Theirs(totals, "product" in table, "year" in table, rows)
 
 
 def _items(table: Table, known: Sequence[str]) -> list[str]:
