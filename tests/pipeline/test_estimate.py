@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 from solvnest.pipeline.commands.estimate import Estimate
 from tests.between_closes import RATES, YEARS, Fund, estimate, fresh_close, headlines, write
@@ -136,6 +138,46 @@ def test_a_swap_is_worth_what_its_legs_are_on_the_new_curve(tmp_path, client):
     run, today = with_swap("close", RATES).run("scr"), with_swap("today", STEEPER)
     found = estimate(run, client, "--curve", today / "curve.csv")
     assert headlines(found) == pytest.approx(headlines(fresh_close(today.path)), rel=1e-8)
+
+
+def black_put(forward, strike, deviation):
+    above = np.log(forward / strike) / deviation + deviation / 2
+    return strike * ndtr(deviation - above) - forward * ndtr(-above)
+
+
+def payer_swaption(prices, strike, volatility, reversion=0.1):
+    """2 years into 3, as Jamshidian's puts on the bonds of a Hull-White model."""
+    flows, forwards = strike + np.array([0.0, 0.0, 1.0]), prices[2:5] / prices[1]
+    of_rate = volatility * np.sqrt((1 - np.exp(-4 * reversion)) / (2 * reversion))
+    deviations = of_rate * (1 - np.exp(-reversion * YEARS[:3])) / reversion
+
+    def bonds(normal):
+        return forwards * np.exp(-deviations * normal - deviations**2 / 2)
+
+    at_par = brentq(lambda normal: flows @ bonds(normal) - 1, -9, 9)
+    return prices[1] * flows @ black_put(forwards, bonds(at_par), deviations)
+
+
+def test_a_put_and_a_swaption_keep_their_strikes_and_implied_volatilities(tmp_path, client):
+    def with_options(folder, rates, equity):
+        """Both are dearer than the models say. The put is struck at 180, on 200 at the close."""
+        prices, spot = (1 + rates) ** -YEARS, 200 * (1 + equity)
+        put = prices[2] * black_put(spot / 1.02**3 / prices[2], 180, 0.27 * np.sqrt(3))
+        held = Fund(tmp_path / folder, client, rates=rates, equity=equity)
+        (held / "options.csv").write_text(
+            "kind,market_value,book_value,nominal,strike,maturity,tenor,side,rating,issuer\n"
+            f"put,{put},20,{spot},{180 / spot},3,,,A,Bank\n"
+            f"swaption,{900 * payer_swaption(prices, 0.025, 0.011)},9,900,0.025,2,3,payer,A,Bank\n"
+        )
+        held.edit("close.toml", '"assets.csv"', '["assets.csv", "options.csv"]')
+        return held
+
+    income = {"esg__indices__equity": {"volatility": 0.2, "income_yield": 0.02}}
+    run = with_options("close", RATES, 0.0).run("scr", **income)
+    today = with_options("today", STEEPER, -0.15)
+    found = estimate(run, client, "--curve", today / "curve.csv", "--move", "equity=-0.15")
+    fresh = fresh_close(today.path, scr__symmetric_adjustment=adjustment_after(-0.15), **income)
+    assert headlines(found) == pytest.approx(headlines(fresh), rel=1e-8)
 
 
 def test_an_imported_set_is_moved_onto_the_new_curve(tmp_path, client):
