@@ -59,7 +59,7 @@ class ProfitSharingView:
     reserve: Floats  # [group, path], before this year's interest
     market_rate: Floats  # [path]
     profit_sharing_reserve: Floats  # [path]
-    unrealised_gains: Floats  # [path], on equity and property
+    unrealised_gains: Floats  # [path], on equity, property and funds
     # [path], market value at the start of the year, units and hedges aside
     opening_assets: Floats = field(default_factory=lambda: np.zeros(0))
 
