@@ -15,6 +15,8 @@ ROUNDING = 1e-10  # of the sizes of some values, added up
 def share_of(part: ArrayLike, whole: ArrayLike) -> Floats:
     """`part / whole`, and zero where there is no whole."""
     top, bottom = np.asarray(part, float), np.asarray(whole, float)
+    if bottom.ndim and bottom.all():  # a mask makes division several times slower
+        return top / bottom
     return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom != 0)
 
 

@@ -38,7 +38,7 @@ def control_totals(exposures: Records[Exposure], innovations: Floats, size: int)
 class WeightedControls:
     """Weights applied to a set's draws once, for any number of funds projected on that set."""
 
-    loadings: Floats  # [block, year, function of the fund, lane]
+    loadings: Floats  # [year, function of the fund, block, lane]
 
     @classmethod
     def of(cls, weights: Floats, innovations: Floats) -> "WeightedControls":
@@ -46,34 +46,34 @@ class WeightedControls:
         years, kinds, _ = innovations.shape
         shapes = _time_shapes(years)
         by_year = np.tensordot(shapes.T, weights.reshape(len(shapes), -1, kinds), axes=1)
-        return cls(np.ascontiguousarray(by_year @ np.moveaxis(in_blocks(innovations), 2, 0)))
+        return cls(in_blocks(by_year @ innovations))
 
     def by_path(self, exposures: Records[Exposure], only: range) -> Floats:
         """What to take off the value of each of these paths."""
-        loadings = self.loadings[only.start // LANES :][: len(exposures)]
         fields = numbers(exposures)
-        level, total = _level(fields, loadings.shape[1]), np.zeros((len(fields), LANES))
-        _weigh(fields, level, np.tanh(level), loadings, total)
+        level, total = _level(fields, len(self.loadings)), np.zeros((len(fields), LANES))
+        _weigh(fields, level, np.tanh(level), self.loadings, only.start // LANES, total)
         return total.ravel()[: len(only)]
 
 
 @entry_kernel
-def _weigh(fields: Floats, level: Floats, bent: Floats, loadings: Floats, total: Floats) -> None:
-    """The `_states` times their loadings, in one pass. A nested run does this at every point."""
+def _weigh(
+    fields: Floats, level: Floats, bent: Floats, loadings: Floats, start: int, total: Floats
+) -> None:
+    """The `_states` times their loadings from block `start` on, in one pass."""
     blocks, years, width = level.shape
     first, held = fields.shape[1] - 1 - years, fields.shape[2] - 1
     for block in range(blocks):
         for year in range(years):
             amounts = fields[block, first + year]
-            weights = loadings[block, year]
-            sums = total[block]
+            weights, at, sums = loadings[year], start + block, total[block]
             for row in range(held):
                 for lane in range(width):
-                    sums[lane] += amounts[row, lane] * weights[row, lane]
+                    sums[lane] += amounts[row, lane] * weights[row, at, lane]
             for lane in range(width):
                 rate = level[block, year, lane]
-                shape = rate * (weights[held, lane] + rate * weights[held + 1, lane])
-                shape += bent[block, year, lane] * weights[held + 2, lane]
+                shape = rate * (weights[held, at, lane] + rate * weights[held + 1, at, lane])
+                shape += bent[block, year, lane] * weights[held + 2, at, lane]
                 sums[lane] += amounts[0, lane] * shape
 
 

@@ -10,7 +10,7 @@ from solvnest.alm.assets.lines import CASH, EQUITY_1, EQUITY_2, PROPERTY
 from solvnest.alm.assets.sleeves import Past
 from solvnest.alm.brought_forward import group_keys
 from solvnest.alm.engine import state as layout
-from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
+from solvnest.alm.engine.records import LANES, Record, Records, end_to_end, numbers, writable
 from solvnest.alm.engine.terms import SECTORS
 from solvnest.alm.fund import Fund
 from solvnest.alm.products.registry import kind_of
@@ -62,7 +62,7 @@ class FundState:
     def repeated(self, paths: int) -> "FundState":
         """Copies of a state that has one path, and so the same figures in every lane."""
         blocks = -(-paths // LANES)
-        parts = [aligned_zeros((blocks, *each.shape[1:]), each.dtype) for each in self.records]
+        parts = end_to_end(((blocks, *each.shape[1:]), each.dtype) for each in self.records)[1]
         for part, each in zip(parts, self.records, strict=True):
             numbers(part)[:] = numbers(each)
         return FundState(layout.Block(*parts), paths, self.year, self.past)
@@ -88,28 +88,30 @@ def open_fund(fund: Fund, paths: int) -> FundState:
     times = max(fund.ladders.flows.shape[1], fund.horizon + fund.management.longest_purchase + 1)
     modelled = len(tables.credits) * (fund.holdings.plan.bonds.classes.credit is not None)
     has_floors = any(product.has_floor for product in fund.products)
-    records: Any = layout.Block(
-        pools=layout.Pool.zeros(blocks, len(tables.pools)),
-        cohorts=layout.Cohort.zeros(blocks, len(fund.liabilities.cohorts.amount)),
-        groups=layout.Group.zeros(blocks, len(tables.groups)),
-        ladders=layout.LadderYear.zeros(blocks, len(tables.credits), times),
-        credits=layout.Credit.zeros(blocks, len(tables.credits)),
-        balance=layout.Balance.zeros(blocks),
-        market=layout.Market.zeros(blocks),
-        flows=layout.Flows.zeros(blocks, len(tables.lines)),
-        accounts=layout.Accounts.zeros(blocks),
-        values=layout.Values.zeros(blocks),
-        exposures=layout.Exposure.zeros(blocks, fund.horizon + 1),
-        general_account=layout.Movements.zeros(blocks),
-        units=layout.Movements.zeros(blocks),
-        work=layout.Work.zeros(blocks),
-        sleeves=layout.SleeveState.zeros(blocks, len(tables.sleeves)),
-        risky=layout.RiskyPrice.zeros(blocks, modelled, fund.longest_tenor + 1),
-        tranches=layout.Tranche.zeros(blocks, len(fund.tranches.cost) if fund.tranches else 0),
-        unit_bonds=layout.UnitBonds.zeros(blocks, sum(bool(p.unit_bonds) for p in fund.products)),
-        floors=layout.Floor.zeros(blocks, len(tables.pools) * has_floors),
-        bonuses=layout.Bonus.zeros(blocks, fund.liabilities.schedule_years.shape[1]),
-    )
+    rows: Any = {
+        "pools": (layout.Pool, len(tables.pools)),
+        "cohorts": (layout.Cohort, len(fund.liabilities.cohorts.amount)),
+        "groups": (layout.Group, len(tables.groups)),
+        "ladders": (layout.LadderYear, len(tables.credits), times),
+        "credits": (layout.Credit, len(tables.credits)),
+        "balance": (layout.Balance,),
+        "market": (layout.Market,),
+        "flows": (layout.Flows, len(tables.lines)),
+        "accounts": (layout.Accounts,),
+        "values": (layout.Values,),
+        "exposures": (layout.Exposure, fund.horizon + 1),
+        "general_account": (layout.Movements,),
+        "units": (layout.Movements,),
+        "work": (layout.Work,),
+        "sleeves": (layout.SleeveState, len(tables.sleeves)),
+        "risky": (layout.RiskyPrice, modelled, fund.longest_tenor + 1),
+        "tranches": (layout.Tranche, len(fund.tranches.cost) if fund.tranches else 0),
+        "unit_bonds": (layout.UnitBonds, sum(bool(each.unit_bonds) for each in fund.products)),
+        "floors": (layout.Floor, len(tables.pools) * has_floors),
+        "bonuses": (layout.Bonus, fund.liabilities.schedule_years.shape[1]),
+    }
+    arrays = end_to_end(((blocks, *shape), kind.dtype) for kind, *shape in rows.values())[1]
+    records: Any = layout.Block(**dict(zip(rows, arrays, strict=True)))
     _open_liabilities(fund, records)
     _open_assets(fund, records)
     _fill(records.accounts, **opening_balance_sheet(fund))
@@ -138,7 +140,7 @@ def opening_balance_sheet(fund: Fund) -> dict[str, float]:
 def _fill(records: Records[Record], **fields: ArrayLike) -> None:
     """Give every lane of every block the same values."""
     for name, value in fields.items():
-        records[name] = np.asarray(value)[..., None]
+        records[name] = value if isinstance(value, float) else np.asarray(value)[..., None]
 
 
 def _open_liabilities(fund: Fund, records: Any) -> None:

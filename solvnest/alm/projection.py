@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvnest.alm.engine.records import LANES, Record, Records, aligned_zeros, numbers, writable
+from solvnest.alm.engine.records import LANES, Record, Records, end_to_end, numbers, writable
 from solvnest.alm.engine.state import Accounts, Block, Exposure, Flows, Group, Paths, Reuse, Values
 from solvnest.alm.engine.terms import Tables
 from solvnest.alm.engine.year import STEPS, run_steps
@@ -167,10 +167,9 @@ def _in_turn(
     blocks, end = -(-count // LANES), runner.fund.horizon + 1
     own = {"values": Values.zeros(blocks), "exposures": Exposure.zeros(blocks, end)}
     shared = {name: each for name, each in start.records._asdict().items() if name not in own}
-    opening = np.concatenate([numbers(each).ravel() for each in shared.values()])
-    memory, first = aligned_zeros(opening.shape, opening.dtype), 0
-    for name, each in shared.items():
-        own[name], first = np.ndarray(each.shape, each.dtype, memory, first), first + each.nbytes
+    opening = np.concatenate([np.frombuffer(each) for each in shared.values()])
+    memory, views = end_to_end((each.shape, each.dtype) for each in shared.values())
+    own |= zip(shared, views, strict=True)
     if batch is None:
         groups = Group.zeros(len(runner.tables.groups))
         state = FundState(Block(**own), count, start.year)

@@ -1,6 +1,7 @@
 """A risk-free curve on whole years."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,10 +37,14 @@ class Curve:
 
     def discount(self, last: int) -> Floats:
         """Zero-coupon prices for times 0 to `last`."""
-        times = np.arange(last + 1.0)
         if last > len(self.spot):
-            return self.discount_at(times)
-        times[1:] *= np.log1p(self.spot[:last])
+            return self.discount_at(np.arange(last + 1.0))
+        return self._prices[: last + 1].copy()
+
+    @cached_property
+    def _prices(self) -> Floats:
+        times = np.arange(len(self.spot) + 1.0)
+        times[1:] *= np.log1p(self.spot)
         return np.exp(-times)
 
     def discount_at(self, times: Floats) -> Floats:
@@ -49,8 +54,14 @@ class Curve:
 
     def forward(self, years: int) -> "Curve":
         """The curve that this one implies for that many years on."""
-        prices = self.discount(years + len(self.spot))[years:]
-        return Curve.from_discount(prices[1:] / prices[0])
+        if years not in self._forwards:
+            prices = self.discount(years + len(self.spot))[years:]
+            self._forwards[years] = Curve.from_discount(prices[1:] / prices[0])
+        return self._forwards[years]
+
+    @cached_property
+    def _forwards(self) -> dict[int, "Curve"]:
+        return {}
 
     def par_rate(self, maturity: int) -> float:
         """The yearly coupon at which a bond of this maturity is worth par: the swap rate."""
@@ -79,6 +90,6 @@ def to_whole_years(maturities: Floats) -> Floats:
 
 def _interpolate(times: Floats, knots: Floats, values: Floats) -> Floats:
     """Linear from (0, 0) through the knots, and on at the last slope."""
-    knots, values = np.r_[0.0, knots], np.r_[0.0, values]
+    knots, values = np.append(0.0, knots), np.append(0.0, values)
     slope = (values[-1] - values[-2]) / (knots[-1] - knots[-2])
     return np.interp(times, knots, values) + slope * np.maximum(times - knots[-1], 0.0)

@@ -45,14 +45,21 @@ def growth_over(models: "Generator", scenarios: Scenarios, row: int, tenors: Int
     inflation, last = models.inflation, row + int(tenors.max(initial=0))
     central = inflation.central(models.curve, last)
     expected = (central[row + tenors] / central[row])[:, None]
-    if isinstance(inflation, RealRateInflation):
-        if scenarios.real_price is not None and not is_real_year(scenarios):
-            real = _real_surprise(inflation, scenarios.real_price[row], row, tenors)
-            real *= expected * _forward_prices(models, scenarios, row, tenors)
-            return np.divide(real, scenarios.zero_coupon[row, tenors - 1], out=real)
-    elif inflation.elasticity and not scenarios.certain:
+    if is_as_expected(models, scenarios):
+        return np.repeat(expected, scenarios.paths, axis=1)
+    if isinstance(inflation, CurveInflation):
         return expected * _elastic_surprise(models, inflation, scenarios, row, tenors)
-    return np.repeat(expected, scenarios.paths, axis=1)
+    assert scenarios.real_price is not None
+    real = _real_surprise(inflation, scenarios.real_price[row], row, tenors)
+    real *= expected * _forward_prices(models, scenarios, row, tenors)
+    return np.divide(real, scenarios.zero_coupon[row, tenors - 1], out=real)
+
+
+def is_as_expected(models: "Generator", scenarios: Scenarios) -> bool:
+    """Whether the forward index grows as the expected one does, on every path and from any row."""
+    if isinstance(models.inflation, RealRateInflation):
+        return scenarios.real_price is None or is_real_year(scenarios)
+    return scenarios.certain or not models.inflation.elasticity
 
 
 def is_real_year(scenarios: Scenarios) -> bool:

@@ -82,7 +82,7 @@ def test_tasks_in_flight_are_bounded_and_equal_calls_all_run(client, tmp_path):
     assert len(count.read_text()) == 12
 
 
-LIMITING_WHILE_IMPORTING = '''
+LIMITING_WHILE_IMPORTING = """
 import _csv, importlib.util as util, shutil, sys, threading, threadpoolctl
 
 def load_extensions():
@@ -94,7 +94,7 @@ sys.setswitchinterval(1e-5)
 (loader := threading.Thread(target=load_extensions)).start()
 while loader.is_alive():
     threadpoolctl.ThreadpoolController()
-'''
+"""
 
 
 @pytest.mark.skipif("_csv" in sys.builtin_module_names, reason="it needs an extension's file")

@@ -8,11 +8,10 @@ from solvnest.alm.assets.credit_paths import CreditPaths, discounts_today
 from solvnest.alm.assets.inflation_floors import InflationFloors
 from solvnest.alm.assets.ladders import Bonds
 from solvnest.alm.assets.lines import INDEXED
-from solvnest.alm.assets.registry import feeds_reserve
 from solvnest.alm.assets.sleeves import MarketPaths, Series
 from solvnest.alm.engine.credit import value_legs
 from solvnest.alm.engine.records import writable
-from solvnest.arrays import Flags, Floats, Integers
+from solvnest.arrays import Floats, Integers
 from solvnest.esg.credit import Credit
 from solvnest.esg.curve import Curve
 
@@ -61,20 +60,18 @@ class BondSleeve:
         book[:] = in_money + in_real_terms * index
         flow[1:] = (fixed + real * index)[1:]
         flow[1:] += floating[1:] * (1.0 / market.zero_coupon(1)[: rows - 1] - 1.0)
-        for row in range(rows):
-            if reach := last - market.first - row:
-                forward = (
-                    market.forward_index(row, reach)
-                    if is_real
-                    else self.index[last + 1 - reach :, None].repeat(market.paths, axis=1)
-                )
-                exponents, premium = np.zeros((0, 0, 0)), left[0, 0]
-                if risks:
-                    both = risks.level[row, self.modes], risks.slope[self.modes]
-                    exponents, premium = np.array(both)[..., 1:], risks.premium[row, self.sector]
-                legs, prices = self.legs[..., last + 1 - reach :], market.prices(row, reach)
-                arrays = legs, prices, forward, exponents, premium, left[row]
-                value_legs(*map(writable, arrays), value[row], timed[row])  # type: ignore[call-arg]
+        reach, ones = last - market.first, np.ones((rows, market.paths))
+        if is_real:
+            forward = market.forward_growth(rows, reach), index
+        else:
+            ahead = market.first + np.arange(rows)[:, None] + np.arange(1, reach + 1)
+            forward = self.index.take(ahead, mode="clip")[..., None], ones
+        risk: tuple[Floats, ...] = np.zeros((0, 0, 0)), np.zeros((0, 0)), ones
+        if risks:
+            level, slope = risks.level[:rows, self.modes, 1:], risks.slope[self.modes, 1:]
+            risk = level, slope, risks.premium[:rows, self.sector]
+        arrays = self.legs[..., market.first + 1 :], market.curves(rows, reach), *forward, *risk
+        value_legs(*map(writable, arrays), left, value, timed)  # type: ignore[call-arg]
         if self.floors is not None:
             payoffs, marks = self.floors.along(market)
             flow += payoffs[:rows]
@@ -84,20 +81,13 @@ class BondSleeve:
 
 def bond_sleeves(bonds: Bonds, scale: Floats, cost: Floats) -> list[BondSleeve]:
     """The sleeves of the lines that are neither in ladders nor in funds."""
-    lines = bonds.lines
-    if not (mine := ~bonds.in_ladders & ~lines.in_fund).any():
-        return []
-    feeds = feeds_reserve(lines)
-    kinds = sorted(set(zip(lines.asset_class[mine].tolist(), feeds[mine].tolist(), strict=True)))
-    return [
-        _sleeve(bonds, scale, cost, mine & (lines.asset_class == sector) & (feeds == feeding))
-        for sector, feeding in kinds
-    ]
+    return [_sleeve(bonds, scale, cost, *kind) for kind in bonds.in_sleeves]
 
 
-def _sleeve(bonds: Bonds, scale: Floats, cost: Floats, mine: Flags) -> BondSleeve:
+def _sleeve(bonds: Bonds, scale: Floats, cost: Floats, sector: int, feeds: bool) -> BondSleeve:
     lines, legs, credit = bonds.lines, bonds.legs, bonds.classes.credit
-    sector, end = int(lines.asset_class[mine][0]), int(np.ceil(lines.maturity[mine].max())) + 1
+    mine = bonds.in_sleeves[sector, feeds]
+    end = int(np.ceil(lines.maturity[mine].max())) + 1
     weights, modes = np.ones((1, mine.sum())), np.zeros(1, int)
     if credit is not None:
         weights = credit.weights[sector, lines.rating[mine]].T
@@ -119,7 +109,6 @@ def _sleeve(bonds: Bonds, scale: Floats, cost: Floats, mine: Flags) -> BondSleev
         sizes = legs.floors.amounts[mine] * kept[np.arange(len(times)), times]
         floors = InflationFloors(*(each[is_real[:, 0]] for each in (sizes, strikes, times)))
         floor_values, index = (kept * legs.floor_values[mine, :end]).sum(axis=0), legs.index[:end]
-    feeds = bool(feeds_reserve(lines)[mine][0])
     return BondSleeve(
         sector, feeds, np.array(amounts), books, index, floors, floor_values, credit, modes
     )

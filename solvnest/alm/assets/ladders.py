@@ -67,6 +67,17 @@ class Bonds:
         """Which bonds join the ladders. The rest are in sleeves or in funds."""
         return is_laddered(self.lines)
 
+    @cached_property
+    def in_sleeves(self) -> dict[tuple[int, bool], Flags]:
+        """The bonds of each sleeve, by its sector and whether it feeds the regime's reserve."""
+        lines = self.lines
+        mine, feeds = ~self.in_ladders & ~lines.in_fund, feeds_reserve(lines)
+        kinds = set(zip(lines.asset_class[mine].tolist(), feeds[mine].tolist(), strict=True))
+        return {
+            (sector, feeding): mine & (lines.asset_class == sector) & (feeds == feeding)
+            for sector, feeding in sorted(kinds)
+        }
+
     def values(self, prices: Floats, start: int = 0) -> Floats:
         """Each bond's flows after `start`, valued then at these zero-coupon prices."""
         return self.value_by_time(prices, start).sum(axis=1)

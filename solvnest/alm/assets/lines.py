@@ -3,6 +3,7 @@
 # ruff: noqa: RUF009
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -90,7 +91,8 @@ class Assets:
 
     def columns(self) -> dict[str, Any]:
         """Every array that is by line, by its name."""
-        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        given = ((part.name, getattr(self, part.name)) for part in fields(self))
+        return {name: each for name, each in given if isinstance(each, np.ndarray)}
 
     def only(self, chosen: Flags | Integers) -> "Assets":
         """These lines alone."""
@@ -102,17 +104,19 @@ class Assets:
         """Which lines are derivatives."""
         return self.asset_class == HEDGE
 
-    @property
+    @cached_property
     def in_fund(self) -> Flags:
         """Which lines are held through a fund."""
-        return self.parent != ""
+        held: Flags = self.parent != ""
+        held.flags.writeable = False  # every caller gets this one array
+        return held
 
     @property
     def is_bond(self) -> Flags:
         """Which lines are bonds or loans."""
         return self.asset_class <= CORPORATE
 
-    @property
+    @cached_property
     def longest_bond(self) -> int:
         """The last year end at which any bond, loan or derivative pays."""
         return int(np.ceil((self.maturity + self.tenor).max(initial=0.0)))

@@ -13,7 +13,7 @@ import numpy as np
 from solvnest.alm.engine.terms import NEVER_SOLD
 from solvnest.arrays import Floats
 from solvnest.esg.curve import Curve
-from solvnest.esg.real_prices import forward_growth
+from solvnest.esg.real_prices import forward_growth, is_as_expected
 from solvnest.esg.scenarios import Scenarios
 
 if TYPE_CHECKING:
@@ -71,16 +71,31 @@ class MarketPaths:
         rebasing = self.rebasing[: self.rows, tenor - 1, None]
         return self.scenarios.zero_coupon[: self.rows, tenor - 1] * rebasing
 
-    def forward_index(self, row: int, reach: int) -> Floats:
-        """The forward price index over today's level, by `[tenor from 1 to reach, path]`."""
+    def curves(self, rows: int, reach: int) -> Floats:
+        """Zero-coupon prices in the first so many rows, by `[row, tenor from 1, path]`."""
+        return self.scenarios.zero_coupon[:rows, :reach] * self.rebasing[:rows, :reach, None]
+
+    def forward_growth(self, rows: int, reach: int) -> Floats:
+        """The forward price index over its level in the row, as far as row `reach`, shaped as
+        `curves`. Where no path differs from another, there is one for all.
+
+        Paths that start later are made to expect today's inflation for the same years.
+        """
         assert self.models is not None
-        growth = forward_growth(self._restarted, self.scenarios, row, reach)
-        if self.first:  # such paths are made to expect today's inflation for the same years
-            central, last = self.models.inflation.central, row + reach
-            today = central(self.models.curve, self.first + last)[self.first + row :]
-            ratio = today / central(self._restarted.curve, last)[row:]
-            growth = growth * (ratio[1:] / ratio[0])[:, None]
-        return growth * self.price_index[row]
+        ahead = np.arange(rows)[:, None] + np.arange(1, reach + 1)
+
+        def expected(models: "Generator", first: int) -> Floats:
+            central = models.inflation.central(models.curve, first + reach)[first:]
+            return (central.take(ahead, mode="clip") / central[:rows, None])[..., None]
+
+        today = expected(self.models, self.first)
+        if is_as_expected(self.models, self.scenarios):
+            return today
+        growth = np.zeros((rows, reach, self.paths))
+        for row in range(min(rows, reach)):
+            later = reach - row
+            growth[row, :later] = forward_growth(self._restarted, self.scenarios, row, later)
+        return growth * (today / expected(self._restarted, 0)) if self.first else growth
 
     @cached_property
     def _restarted(self) -> "Generator":

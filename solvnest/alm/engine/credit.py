@@ -84,29 +84,38 @@ def add_modes(
 
 @entry_kernel
 def value_legs(
-    legs: Floats, prices: Floats, index: Floats, exponents: Floats, premium: Floats, left: Floats,
-    value: Floats, timed: Floats,
+    legs: Floats, prices: Floats, growth: Floats, index: Floats, levels: Floats, slopes: Floats,
+    premium: Floats, left: Floats, values: Floats, timed_values: Floats,
 ) -> None:  # fmt: skip
-    """Add up the value, and the timed value, of bonds outside the ladders.
+    """Add up the values, and the timed values, of bonds outside the ladders, by `[row, path]`.
 
-    `legs` is by `[fixed, floating or real; mode; tenor from 1]`. Zero-coupon `prices` and the
-    forward `index` are by `[tenor from 1, path]`, and the share `left` by `[mode, path]`. The
-    `exponents` are level and slope by `[mode, tenor]`; with no credit there are none.
+    `legs` is by `[fixed, floating or real; mode; row from 1]`, and zero-coupon `prices` by
+    `[row, tenor from 1, path]`. The forward price index is `index`, by `[row, path]`, times a
+    `growth` that is shaped as `prices`, or has one path for all. The share `left` is by
+    `[row, mode, path]`. `levels` and `slopes` are as in `CreditPaths` from tenor 1, or empty.
     """
-    for tenor in range(legs.shape[2]):
-        price, before, forward = prices[tenor], prices[max(tenor - 1, 0)], index[tenor]
-        late, early, is_fixed = tenor + 1.0, max(tenor, 1.0), tenor == 0
-        for mode in range(legs.shape[1]):
-            fixed, floating, real = legs[0, mode, tenor], legs[1, mode, tenor], legs[2, mode, tenor]
-            if fixed == 0.0 and floating == 0.0 and real == 0.0:
-                continue
-            level = exponents[0, mode, tenor] if len(exponents) else 0.0
-            slope = exponents[1, mode, tenor] if len(exponents) else 0.0
-            surviving = left[mode]
-            for path in range(len(value)):
-                # A floating coupon is worth its nominal at the start of its year, less at its end.
-                due = (fixed - floating + real * forward[path]) * price[path]
-                lent = floating * (1.0 if is_fixed else before[path])
-                risk = surviving[path] * decay(level + slope * premium[path])
-                value[path] += risk * (due + lent)
-                timed[path] += risk * (late * due + early * lent)
+    has_credit, varies = len(levels) > 0, growth.shape[2] > 1
+    for row in range(len(values)):
+        value, timed, today, spread = values[row], timed_values[row], index[row], premium[row]
+        for tenor in range(legs.shape[2] - row):
+            price, before = prices[row, tenor], prices[row, max(tenor - 1, 0)]
+            late, early, is_fixed = tenor + 1.0, max(tenor, 1.0), tenor == 0
+            grown, sure = growth[row, tenor], growth[row, tenor, 0]
+            for mode in range(legs.shape[1]):
+                amounts = legs[:, mode, row + tenor]
+                fixed, floating, real = amounts[0], amounts[1], amounts[2]
+                if fixed == 0.0 and floating == 0.0 and real == 0.0:
+                    continue
+                level = levels[row, mode, tenor] if has_credit else 0.0
+                slope = slopes[mode, tenor] if has_credit else 0.0
+                surviving = left[row, mode]
+                for path in range(len(value)):
+                    forward = (grown[path] if varies else sure) * today[path]
+                    # A floating coupon is worth its nominal at its year's start, less at its end.
+                    due = (fixed - floating + real * forward) * price[path]
+                    lent = floating * (1.0 if is_fixed else before[path])
+                    risk = surviving[path]
+                    if has_credit:
+                        risk *= decay(level + slope * spread[path])
+                    value[path] += risk * (due + lent)
+                    timed[path] += risk * (late * due + early * lent)

@@ -6,7 +6,7 @@ array of records is a table: `pools["reserve"]` is `[block, pool, lane]`.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_args, get_type_hints
 
 import numpy as np
@@ -74,6 +74,17 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Any:
     size = math.prod(shape) * dtype.itemsize
     memory = np.zeros(size + CACHE_LINE, np.uint8)
     return np.ndarray(shape, dtype, memory.data, -memory.ctypes.data % CACHE_LINE)
+
+
+def end_to_end(shapes: Iterable[tuple[tuple[int, ...], np.dtype]]) -> tuple[Floats, list[Any]]:
+    """One stretch of zeroed memory, and arrays of these shapes and kinds of record that fill it."""
+    sizes = [(shape, dtype, math.prod(shape) * dtype.itemsize) for shape, dtype in shapes]
+    memory, first = aligned_zeros((sum(size for *_, size in sizes) // 8,), np.dtype(float)), 0
+    arrays = list[Any]()
+    for shape, dtype, size in sizes:
+        arrays.append(np.ndarray(shape, dtype, memory, first))
+        first += size
+    return memory, arrays
 
 
 def writable(array: Any) -> Any:
