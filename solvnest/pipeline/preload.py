@@ -5,7 +5,7 @@ from importlib import import_module
 
 from solvnest.pipeline.registry import STAGES
 
-MODULES = ("distributed.nanny", "scipy.optimize", "threadpoolctl", "zarr")
+MODULES = ("distributed.nanny", "scipy.optimize", "threadpoolctl")
 
 gc.disable()
 LOADED = list(STAGES.values())  # asking for a stage loads it

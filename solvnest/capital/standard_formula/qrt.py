@@ -195,23 +195,19 @@ def provisions(given: QrtInputs) -> Iterator[Row]:
 def cash_flows(given: QrtInputs) -> Iterator[Row]:
     """S.13.01, undiscounted cash flows on the certainty-equivalent path."""
     flows = given.central_flows
-    year = flows["year"] - flows["wind_up"]  # the wind-up is at the end of the last year
+    year = (flows["year"] - flows["wind_up"]).to_numpy()  # the wind-up is at the last year's end
+    guaranteed, costs = (
+        flows["benefits"] - flows["discretionary"],
+        flows["expenses"] + flows["commissions"],
+    )
+    amounts = np.array([guaranteed, flows["discretionary"], costs, flows["premiums"]])
+    lines = flows["line"].to_numpy()
     bands = [(first, first) for first in range(1, 31)] + [(31, 40), (41, 50), (51, 999)]
     for number, (first, last) in enumerate(bands, start=1):
         cells: dict[int, float] = {}
         for line, columns in FLOW_COLUMNS.items():
-            total = flows[year.between(first, last) & (flows["line"] == line)].sum(
-                numeric_only=True
-            )
-            guaranteed = total["benefits"] - total["discretionary"]
-            costs = total["expenses"] + total["commissions"]
-            cells |= dict(
-                zip(
-                    columns,
-                    (guaranteed, total["discretionary"], costs, total["premiums"]),
-                    strict=True,
-                )
-            )
+            totals = amounts[:, (first <= year) & (year <= last) & (lines == line)].sum(axis=1)
+            cells |= zip(columns, totals, strict=True)
         if given.ceded:
             dates = np.minimum(np.arange(len(given.ceded.flows)) + 1, year.max())
             cells[290] = float(given.ceded.flows @ ((first <= dates) & (dates <= last)))
