@@ -61,12 +61,14 @@ def split_assets(path: Path) -> int:
 
 
 def errors(folder: Path) -> Iterator[Row]:
-    config, found = write_example(folder, policies=POLICIES), []
+    config, found, noise = write_example(folder, policies=POLICIES), [], []
     for setting in ("true", "false"):
         options = ("--workers", 2, "--out", folder / setting)
         run_command("close", config, "--set", f"portfolio.two_level={setting}", *options)
         run = solvnest.open_run(folder / setting)
         project, scr, lsmc = (run[name] for name in ("project", "scr", "lsmc"))
+        precise = run.table("lsmc", "validation")["standard_error"]
+        noise.append(np.hypot(np.sqrt((precise**2).mean()), lsmc["base"]["standard_error"]))
         found.append(
             {
                 "best estimate": (project["best_estimate"], project["best_estimate_se"]),
@@ -79,6 +81,8 @@ def errors(folder: Path) -> Iterator[Row]:
         exact, exact_error = found[1][name]
         result = f"{value / exact - 1:+.3%}; {error / exact_error:.2f} times"
         yield f"The {name} on two levels against one: gap; standard error", result, "1.25 times"
+    result = f"{noise[0] / noise[1]:.2f} times"
+    yield "The loss at `lsmc`'s validation points, likewise: standard error", result, "1.25 times"
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from inspect import get_annotations
 from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -25,38 +26,50 @@ that is given and has no effect, such as one of a model or a method that is not 
 
 def page() -> str:
     """The text of docs/configuration.md."""
-    return "\n".join([INTRODUCTION, *_section(Config, "", set())])
-
-
-def _section(model: type[BaseModel], path: str, seen: set[type[BaseModel]]) -> Iterator[str]:
-    inherited = {
-        name
-        for kind in seen
-        if issubclass(model, kind)
-        for name, field in kind.model_fields.items()
-        if field.description == model.model_fields[name].description
-    }
-    seen.add(model)
-    rows, inner = [], []
-    for name, field in model.model_fields.items():
-        name, kinds = field.alias or name, list(sections_in(field.annotation))
-        if field.description and name not in inherited:
+    tables: dict[str, list[str]] = {}
+    shown: dict[tuple[type, str], str] = {}  # where each class's row first stands
+    for path, model in _sections(Config, "", set()):
+        rows, alike = tables.setdefault(path, []), dict[str, list[str]]()
+        for name, field in model.model_fields.items():
+            owner = next(kind for kind in model.__mro__ if name in get_annotations(kind))
+            name = field.alias or name
+            if not field.description:
+                continue
             meaning = " ".join([*_choices(field.annotation), field.description])
-            rows.append(f"| `{name}` | {_default(field)} | {meaning} |")
+            row = f"| `{name}` | {_default(field)} | {meaning} |"
+            if (first := shown.setdefault((owner, row), path)) == path:
+                rows.append(row)
+            else:
+                alike.setdefault(first, []).append(f"`{name}`")
+        rows += [f"| {', '.join(names)} | | As in `[{first}]`. |" for first, names in alike.items()]
+    return "\n".join([INTRODUCTION, *(_table(path, rows) for path, rows in tables.items())])
+
+
+def _sections(
+    model: type[BaseModel], path: str, seen: set[type[BaseModel]]
+) -> Iterator[tuple[str, type[BaseModel]]]:
+    """Each kind of section once, under the first path that leads to it."""
+    seen.add(model)
+    yield path, model
+    for name, field in model.model_fields.items():
         suffix = ".NAME" if get_origin(field.annotation) is dict else ""
-        inner += [(kind, f"{path}.{name}{suffix}".lstrip(".")) for kind in kinds]
+        place = f"{path}.{field.alias or name}{suffix}".lstrip(".")
+        for kind in sections_in(field.annotation):
+            if kind not in seen:
+                yield from _sections(kind, place, seen)
+
+
+def _table(path: str, rows: list[str]) -> str:
     heading = f"## `[{path}]`" if path else "## Top level"
-    yield "\n".join([heading, "", "| Setting | Default | Meaning |", "|---|---|---|", *rows, ""])
-    for kind, place in inner:
-        if kind not in seen:
-            yield from _section(kind, place, seen)
+    return "\n".join([heading, "", "| Setting | Default | Meaning |", "|---|---|---|", *rows, ""])
 
 
 def _choices(annotation: object) -> Iterator[str]:
+    """The values that a setting may take. The keys of a table are left to its description."""
     if get_origin(annotation) is Literal:
         yield ", ".join(f"`{json.dumps(choice)}`" for choice in get_args(annotation)) + "."
     else:
-        for argument in get_args(annotation):
+        for argument in get_args(annotation)[get_origin(annotation) is dict :]:
             yield from _choices(argument)
 
 

@@ -35,10 +35,10 @@ class ShockSettings(Section):
         "one-year", "Over a year in which the fund ages, or at once."
     )
     adverse: dict[FactorName, Literal["up", "down"]] = section(
-        dict, 'Where the fund loses the other way from usual: `{ mortality = "down" }`.'
+        dict, 'By factor, where the fund loses the other way from usual: `{ mortality = "down" }`.'
     )
     sizes: dict[FactorName, Decimal] = section(
-        dict, "Your own 99.5% shocks, the same both ways: `{ equity = 0.45 }`."
+        dict, "Your own 99.5% shocks by factor, the same both ways: `{ equity = 0.45 }`."
     )
     rate_fall: Literal["at-least-shift", "regulatory"] = setting(
         "at-least-shift",
@@ -83,7 +83,7 @@ class ShockSettings(Section):
     components: int | None = setting(
         None,
         "How many of those, or of a file's curves in a proxy. By default up to 5, for 99.5% of the "
-        "variance.",
+        "variance and 98% of that at each maturity.",
         ge=1,
         le=10,
     )

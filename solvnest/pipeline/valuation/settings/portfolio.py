@@ -52,7 +52,7 @@ class PortfolioSettings(Section):
     future_policies: Literal["leave_out", "include"] | None = setting(
         None,
         "For policies that start after the valuation date. By default they are left out with a "
-        "warning, unless they hold a reserve or an annuity: the run then asks.",
+        "warning, unless they hold a reserve, units or an annuity: the run then asks.",
     )
 
     @field_validator("take_as")
