@@ -3,11 +3,14 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.processes import ENVIRONMENT
 
 BLOCK = re.compile(r"(?:^`(\S+)`(, at the end)?\n\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
 
 
+@pytest.mark.slow
 def test_the_tutorial_works_word_for_word(tmp_path):
     folder, said = tmp_path, ""
     text = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8")

@@ -15,6 +15,7 @@ SMALL = {"networks": ["improved"], "units": 16, "layers": 1, "learning_rate": 0.
 YEARS, PATHS = 5, 32
 
 
+@pytest.mark.slow
 def test_a_small_network_clearly_beats_the_mean_and_its_teacher_is_the_close(savings):
     sizes = SMALL | {"paths": 16384, "epochs": 3, "test_paths": 256, "tolerance": 0.02}
     settings = {"esg__horizon": 15, "esg__paths": 2048, "esg__calibration__starts": 1}

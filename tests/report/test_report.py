@@ -72,6 +72,7 @@ def check_page(results):
     return text, {json.loads(key)[0] for key, _, _ in figures}
 
 
+@pytest.mark.slow
 def test_the_page_and_the_workbook_show_every_stage_and_users_text_stays_text(
     example, tmp_path, monkeypatch
 ):
