@@ -13,6 +13,7 @@ NAMES = (
     "growth",
     "variance",
     "scr",
+    "risk_margin",
     "million",
     "reading",
     "imported",

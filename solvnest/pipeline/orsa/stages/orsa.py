@@ -33,7 +33,8 @@ from solvnest.pipeline.stage import Job, KeySettings, Output, Stage, StageResult
 from solvnest.pipeline.valuation.best_estimate import Prepared, prepare, residual_failures
 
 HEADLINES = ("assets", "best_estimate", "risk_margin", "own_funds", "scr", "mcr", "ratio")
-DETAILS, MODULES = ("bscr", "net_bscr", "ratio_se"), ("market", "default", "life")
+DETAILS = ("bscr", "net_bscr", "operational", "ratio_se")
+MODULES = ("market", "default", "life")
 # Those that only some companies have.
 OPTIONAL = ("recoverables", "surplus_funds", "transitional_deduction", "ring_fenced_restriction")
 PATHS_A_TASK, FEWEST_PATHS = 2, 20
