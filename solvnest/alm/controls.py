@@ -18,6 +18,7 @@ from solvnest.compiled import entry_kernel
 TIME_SCALE = 20.0
 RATE_CENTRE, RATE_SCALE = 0.03, 0.025
 RIDGE = 1e-5  # on standardised controls, many of which are nearly collinear
+SLIGHT = 3e-4  # of the largest control's size. All are amounts of money, so their sizes compare
 
 
 def control_totals(exposures: Records[Exposure], innovations: Floats, size: int) -> Floats:
@@ -116,10 +117,14 @@ class Regression:
         return Regression(self.gram + other.gram, self.moments + other.moments)
 
     def weights(self) -> Floats:
-        """By `[control, target]`."""
-        size = np.sqrt(np.diag(self.gram))
-        # A control that is rounding dust, such as an index with no volatility, gets no weight.
-        scale = np.where(size > 1e-12 * size[1:].max(), 1.0 / np.maximum(size, 1e-300), 0.0)
-        scale[0] = 1.0 / size[0]
-        system = self.gram * np.outer(scale, scale) + RIDGE * np.diag(np.arange(len(size)) > 0)
-        return (scale[:, None] * np.linalg.solve(system, scale[:, None] * self.moments))[1:]
+        """By `[control, target]`.
+
+        A control that is slight on these paths, such as a reserve that is seldom used, gets little
+        weight. Least squares would fit noise with a vast one, and a shock can fill that reserve.
+        """
+        squares = np.diag(self.gram)
+        penalty = np.maximum(RIDGE * squares, SLIGHT**2 * squares[1:].max()) + np.finfo(float).tiny
+        penalty[0] = 0.0
+        scale = 1.0 / np.sqrt(squares + penalty)[:, None]
+        system = scale * (self.gram + np.diag(penalty)) * scale.T
+        return (scale * np.linalg.solve(system, scale * self.moments))[1:]

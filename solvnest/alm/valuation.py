@@ -19,6 +19,7 @@ QUANTITIES = (
 ACCEPTED_LEAKAGE, TOLERATED_LEAKAGE = 0.002, 0.005
 LARGEST_RESIDUAL = 1e-9  # of the assets, on any path
 CHANCE = 1e-4  # leakage that noise would give less often than this is no noise
+MOST_ADDED_NOISE = 5.0  # times the plain standard error; beyond chance, with 32 replicates
 
 
 def quantities(outcome: Outcome) -> Floats:
@@ -80,10 +81,17 @@ class Sample:
         return int(self.plain.counts.sum())
 
     def controlled(self, weights: Floats | None) -> Tally:
-        """The quantities less their controls, whose `weights` were fitted on other paths."""
+        """The quantities less their controls, whose `weights` were fitted on other paths.
+
+        Under a shock the weights are the unshocked fund's. If they add much noise to the best
+        estimate, none is used.
+        """
         if weights is None or self.controls is None:
             return self.plain
-        return Tally(self.plain.counts, self.plain.totals - self.controls.combined(weights).totals)
+        found = Tally(self.plain.counts, self.plain.totals - self.controls.combined(weights).totals)
+        plain, error = (each.standard_error[0] for each in (self.plain, found))
+        rounding = LARGEST_RESIDUAL * np.abs(self.plain.mean).max()
+        return self.plain if error > MOST_ADDED_NOISE * plain + rounding else found
 
 
 def by_name(values: Floats) -> dict[str, float]:
