@@ -71,6 +71,7 @@ def thousand_workers(folder: Path) -> Iterator[Row]:
                     counted = sum(valued.assets[0] == block for block, (valued, _) in found)
                 assert counted == blocks
                 scheduling, collecting, wall = _clocks(scheduler) - before
+                assert wall >= BLOCK_SECONDS * blocks / WORKERS, "the blocks did not wait"
                 figures = (
                     f"{1e3 * scheduling / blocks:.2f} ms; {1e3 * collecting / blocks:.2f} ms; "
                     f"{BLOCK_SECONDS * blocks / wall:,.0f}"

@@ -89,8 +89,14 @@ async def serve(address: str, count: int) -> None:
     await asyncio.gather(*(worker.finished() for worker in workers))
 
 
-if __name__ == "__main__":
+def main() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
     gc.set_threshold(50_000)
     with dask.config.set(DASK_SETTINGS | SHARING):
         asyncio.run(serve(sys.argv[1], int(sys.argv[2])))
+
+
+if __name__ == "__main__":
+    from benchmarks import stand_ins
+
+    stand_ins.main()  # the tasks find `Waiting` under that name, and not under `__main__`
