@@ -26,11 +26,11 @@ def measure(folder: Path) -> Iterator[Row]:
         run_command("fit", "--inputs", inputs, "--outputs", outputs, "--out", model)
         for name, target in targets.items():
             found = predict_file(model, data / f"{name}_input.csv", None)[0]["prediction"]
-            error = (found - pd.read_csv(data / f"{name}_result.csv").iloc[:, 1]).abs().mean()
+            errors = found - pd.read_csv(data / f"{name}_result.csv").iloc[:, 1]
             points = "tail" if name == "nested" else name
             yield (
-                f"Portfolio {portfolio}: mean absolute error at {points} points",
-                f"{error:.4f}",
+                f"Portfolio {portfolio}: mean absolute error at {points} points; mean error",
+                f"{errors.abs().mean():.4f}; {errors.mean():+.4f}",
                 str(target),
             )
 
